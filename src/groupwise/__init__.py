@@ -1,0 +1,1 @@
+from groupwise.errors import GroupwiseError

@@ -1,0 +1,7 @@
+"""The array type that all layers share."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]

@@ -1,0 +1,58 @@
+"""The null law of the squared correlation between sorted values and normal scores."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from groupwise.arrays import Array
+from groupwise.distributions._order import normal_order_means
+
+LARGEST_SAMPLE = 5_000
+_SIMULATED = 100
+
+
+def blom_scores(n: int) -> Array:
+    return np.asarray(ndtri((np.arange(1, n + 1) - 3 / 8) / (n + 1 / 4)))
+
+
+def squared_correlation(ordered: Array, scores: Array) -> Array:
+    centred = ordered - ordered.mean(axis=-1, keepdims=True)
+    return np.asarray((centred @ scores) ** 2 / (scores @ scores * (centred**2).sum(axis=-1)))
+
+
+def correlation_cdf(w: float, n: int, exact_scores: bool, seed: int) -> float:
+    """P(W' <= w): closed for 3 values, simulated to 100, then by Royston (1993)."""
+    if not 3 <= n <= LARGEST_SAMPLE or np.isnan(w):
+        return np.nan
+    if n == 3:
+        return float(np.clip(6 / np.pi * np.arcsin(np.sqrt(min(w, 1))) - 2, 0, 1))
+    if n <= _SIMULATED:
+        draws = _null_sample(n, exact_scores, seed)
+        return float((np.searchsorted(draws, w, side="right") + 1) / (draws.size + 1))
+    log_n = np.log(n)
+    mean = -1.2725 + 1.0521 * (np.log(log_n) - log_n)
+    sd = 1.0308 - 0.26758 * (np.log(log_n) + 2 / log_n)
+    return float(ndtr((mean - np.log(max(1 - w, 1e-300))) / sd))
+
+
+def correlation_ppf(p: Array, n: int, seed: int) -> Array:
+    """Lower points of W' with exact scores."""
+    if n == 3:
+        return np.asarray(np.sin(np.pi * (p + 2) / 6) ** 2)
+    return np.asarray(np.quantile(_null_sample(n, True, seed), p))
+
+
+@lru_cache(maxsize=128)
+def _null_sample(n: int, exact_scores: bool, seed: int) -> Array:
+    scores = normal_order_means(n) if exact_scores else blom_scores(n)
+    generator = np.random.default_rng(seed)
+    batches = int(np.clip(1_000 // n, 10, 100))
+    return np.sort(
+        np.concatenate(
+            [
+                squared_correlation(np.sort(generator.standard_normal((2_000, n))), scores)
+                for _ in range(batches)
+            ]
+        )
+    )

@@ -1,0 +1,44 @@
+"""The chance that the F test or the range test rejects."""
+
+import numpy as np
+from scipy.special import ncfdtr, ndtr
+
+from groupwise.arrays import Array
+from groupwise.distributions._classical import f_isf, f_sf
+from groupwise.distributions._numerics import Chebyshev, log_normal_density
+from groupwise.distributions._range import studentized_range
+from groupwise.distributions._studentize import studentized
+
+
+def f_power(alpha: float, k: int, df: float, shifts: Array | None, inflation: float) -> float:
+    """`shifts` are fixed true means in standard errors; random ones inflate the variance."""
+    critical = f_isf(alpha, k - 1, df)
+    if shifts is None or np.ptp(shifts) == 0:
+        return float(f_sf(critical / inflation, k - 1, df))
+    missed = ncfdtr(k - 1, df, k * shifts.var(), critical)
+    return 1.0 if np.isnan(missed) else float(1 - missed)  # NaN is how it underflows
+
+
+def range_power(alpha: float, k: int, df: float, shifts: Array | None, inflation: float) -> float:
+    critical = studentized_range.isf(alpha, k, df)
+    if shifts is None or np.ptp(shifts) == 0:
+        return float(studentized_range.sf(critical / np.sqrt(inflation), k, df))
+    distinct, counts = np.unique(shifts - shifts.min(), return_counts=True)
+    step = 0.4 / np.sqrt(1 + 2 * np.log(k))
+    z = np.arange(-9, 9, step)[:, None] - distinct  # the smallest mean, from each true mean
+
+    def range_cdf(widths: Array) -> Array:
+        chances = []
+        for w in widths:
+            inside = np.log(np.maximum(ndtr(z + w) - ndtr(z), 1e-300))
+            smallest = log_normal_density(z) + (inside @ counts)[:, None] - inside
+            chances.append(step * (np.exp(smallest) @ counts).sum())
+        return np.array(chances)
+
+    low, high = max(distinct[-1] - 12, 0), distinct[-1] + 14
+    table = Chebyshev(range_cdf, np.linspace(low, high, 6), tolerance=1e-11)
+
+    def log_tail(w: Array) -> Array:
+        return np.asarray(np.log(np.maximum(1 - table(np.clip(w, low, high)), 1e-13)))
+
+    return float(np.exp(studentized(log_tail, np.array([critical]), np.array([df]))[0]))

@@ -1,0 +1,219 @@
+"""Exact and sampled null laws of rank sums, for one block (Kruskal-Wallis) or many (Friedman).
+
+A state is a column of integer score sums, one for each treatment. Treatments with the same
+counts in every block are exchangeable, so their sums are kept sorted and equal states merge.
+Work is counted in states formed, never timed, so that every machine decides alike.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupwise.arrays import Array
+
+_BATCH = 1_000_000
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Block:
+    #: Twice each midrank less the block's mean of those: whole numbers, in ascending order.
+    scores: Array
+    #: How many of its values each treatment has.
+    counts: Array
+    weight: float
+
+
+class TooMuchWorkError(Exception):
+    """The count passed its budget."""
+
+
+class RankSums:
+    """The law of |whiten @ sums|^2, where `sums` adds each block's weighted scores."""
+
+    def __init__(self, blocks: Sequence[Block], whiten: Array, observed: float) -> None:
+        # Ties multiply the states, so tied blocks go last, where most states are settled.
+        self._blocks = sorted(
+            (block for block in blocks if block.scores.any()),
+            key=lambda b: (-np.unique(b.scores).size, b.scores.tolist(), b.counts.tolist()),
+        )
+        self._whiten = whiten
+        self._radius = math.sqrt(max(observed, 0)) * (1 - _ROUNDING) - _ROUNDING
+        patterns = np.array([block.counts for block in self._blocks]).T
+        kind = np.unique(patterns, axis=0, return_inverse=True)[1].ravel()
+        self._alike = [np.flatnonzero(kind == each) for each in range(kind.max() + 1)]
+        self._work = 0.0
+
+    def sampled_p(self, draws: int, seed: int) -> float:
+        generator = np.random.default_rng(seed)
+        hits = 0
+        batch = max(1, _BATCH // max(block.scores.size for block in self._blocks))
+        for start in range(0, draws, batch):
+            size = min(batch, draws - start)
+            sums = np.zeros((size, self._whiten.shape[1]))
+            for block in self._blocks:
+                present = np.flatnonzero(block.counts)
+                present = present[np.argsort(block.counts[present], kind="stable")]
+                starts = np.cumsum(block.counts[present]) - block.counts[present]
+                shuffled = generator.permuted(np.tile(block.scores, (size, 1)), axis=1)
+                sums[:, present] += block.weight * np.add.reduceat(shuffled, starts, axis=1)
+            hits += int((self._norm(sums.T) >= self._radius).sum())
+        return (hits + 1) / (draws + 1)
+
+    def exact_p(self, budget: float) -> float:
+        self._work = budget
+        if len(self._blocks) == 1:
+            sums, chance = self._deal(self._blocks[0], self._alike)
+            return float(chance[self._norm(sums * self._blocks[0].weight) >= self._radius].sum())
+
+        weights = {block.weight for block in self._blocks}
+        # Blocks of unlike sizes have irrational weights; a fine grid keeps the sums whole.
+        unit = max(weights) / (1 if len(weights) == 1 else 2**40)
+        laws = []
+        for block in self._blocks:
+            sums, chance = self._deal(block, [])
+            laws.append((sums * round(block.weight / unit), chance))
+        reach = [float(self._norm(sums * unit).max()) for sums, _ in laws]
+        states, chance = np.zeros((len(laws[0][0]), 1), dtype=np.int64), np.ones(1)
+        extreme = 0.0
+        for index, law in enumerate(laws):
+            states, chance = self._convolve(states, chance, *law)
+            # Settle each state that the remaining blocks cannot move across the boundary.
+            norm, slack = self._norm(states * unit), sum(reach[index + 1 :])
+            beyond = norm - slack >= self._radius
+            extreme += chance[beyond].sum()
+            unsettled = ~beyond & (norm + slack >= self._radius)
+            states, chance = states[:, unsettled], chance[unsettled]
+            if not chance.size:
+                break
+        return float(extreme)
+
+    def expected_work(self) -> float:
+        """A forecast of the states that `exact_p` will form, good to a small factor."""
+        k = self._whiten.shape[1]
+        symmetry = math.exp(min(sum(math.lgamma(len(each) + 1) for each in self._alike), 600))
+        if len(self._blocks) == 1:
+            return _dealing_work(self._blocks[0], symmetry)
+        work, states, arrangements = 0.0, 1.0, 1.0
+        spans: Counter[float] = Counter()
+        spacing: dict[float, int] = {}
+        for block in self._blocks:
+            dealing = _dealing_work(block, 1)
+            fan = min(_arrangements(block), dealing)
+            work += dealing + states * fan
+            if work > 1e15:
+                return math.inf
+            scores, most = block.scores, block.counts.max()
+            spans[block.weight] += int(scores[-most:].sum() - scores[:most].sum())
+            spacing[block.weight] = math.gcd(spacing.get(block.weight, 0), *np.diff(scores))
+            lattice = math.prod((spans[w] / spacing[w] + 1) ** (k - 1) for w in spans)
+            arrangements = min(arrangements * fan, 1e30)
+            states = max(min(arrangements, lattice / 2) / symmetry, 1)
+        return work
+
+    def _norm(self, sums: Array) -> Array:
+        return np.asarray(np.sqrt(((self._whiten @ sums) ** 2).sum(axis=0)))
+
+    def _spend(self, states: int, k: int) -> None:
+        self._work -= states * max(k / 5, 1)
+        if self._work < 0:
+            raise TooMuchWorkError
+
+    def _deal(self, block: Block, alike: list[Array]) -> tuple[Array, Array]:
+        """The law of one block's sums, dealing its scores to the treatments one at a time."""
+        common, dealt = _without_commonest(block.scores)
+        least = min(int(dealt.min()), 0)
+        base = int(np.sort(dealt - least)[-block.counts.max() :].sum()) + 1
+        room = block.counts[:, None]
+        states, chance = np.zeros((room.size, 1), dtype=np.int64), np.ones(1)
+        for done, score in enumerate(dealt):
+            free = room - states // base  # a state's entry is count * base + sum
+            treatment, parent = np.nonzero(free)
+            self._spend(parent.size, room.size)
+            grown = states[:, parent]
+            grown[treatment, np.arange(parent.size)] += base + score - least
+            odds = chance[parent] * free[treatment, parent] / (block.scores.size - done)
+            states, chance = _merged(_canonical(grown, alike), odds)
+        sums = states % base + states // base * least + room * common
+        return _merged(sums, chance)
+
+    def _convolve(
+        self, states: Array, chance: Array, steps: Array, odds: Array
+    ) -> tuple[Array, Array]:
+        self._spend(chance.size * odds.size, len(states))
+        batch = max(1, _BATCH // odds.size)
+        parts = []
+        for start in range(0, chance.size, batch):
+            sums = states[:, start : start + batch, None] + steps[:, None, :]
+            joint = np.outer(chance[start : start + batch], odds).ravel()
+            parts.append(_merged(_canonical(sums.reshape(len(states), -1), self._alike), joint))
+        return _merged(np.hstack([p[0] for p in parts]), np.concatenate([p[1] for p in parts]))
+
+
+def _without_commonest(scores: Array) -> tuple[int, Array]:
+    """The largest tie needs no dealing: it fills whatever places are left."""
+    values, counts = np.unique(scores, return_counts=True)
+    common = int(values[counts.argmax()])
+    return common, scores[scores != common] - common
+
+
+def _canonical(states: Array, alike: list[Array]) -> Array:
+    """Sort exchangeable treatments in place, by exchanges across all states at once."""
+    for rows in alike:
+        for end in range(1, len(rows)):
+            for low, high in zip(rows[end - 1 :: -1], rows[end:0:-1], strict=True):
+                smaller = np.minimum(states[low], states[high])
+                np.maximum(states[low], states[high], out=states[high])
+                states[low] = smaller
+    return states
+
+
+def _merged(states: Array, chance: Array) -> tuple[Array, Array]:
+    key, size = np.zeros(chance.size, dtype=np.int64), 1
+    for row in states:
+        digits, base = row - row.min(), int(np.ptp(row)) + 1
+        if base > 2**31:
+            digits, base = np.unique(row, return_inverse=True)[1], row.size
+        if size * base >= 2**62:
+            key, size = np.unique(key, return_inverse=True)[1], key.size
+        key, size = key * base + digits, size * base
+    bits = chance.size.bit_length()
+    if size << bits < 2**63:  # a plain sort of keys that carry their index beats an argsort
+        order = np.sort(key << bits | np.arange(key.size)) & (1 << bits) - 1
+    else:
+        order = np.argsort(key)
+    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+    return states[:, order[starts]], np.add.reduceat(chance[order], starts)
+
+
+def _arrangements(block: Block) -> float:
+    ties = np.unique(block.scores, return_counts=True)[1]
+    repeats = max(sum(math.lgamma(n + 1) for n in sizes) for sizes in (ties, block.counts))
+    return math.exp(min(math.lgamma(block.scores.size + 1) - repeats, 600))
+
+
+def _dealing_work(block: Block, symmetry: float) -> float:
+    """Sum, over the steps of `_deal`, a bound on the states that each starts from."""
+    counts = block.counts[block.counts > 0]
+    k = counts.size
+    dealt = _without_commonest(block.scores)[1]
+    reachable = [1]  # bit s of entry c: some c of the scores so far sum to s
+    tables, tie = 1.0, 0  # ways to share each tie among the treatments
+    work = 0.0
+    for done, score in enumerate(dealt - dealt.min(), start=1):
+        grown = zip([*reachable, 0], [0, *reachable], strict=True)
+        reachable = [kept | moved << int(score) for kept, moved in grown][: counts.max() + 1]
+        # One treatment's sum follows from the others', hence the power.
+        ways = np.array([float(sums.bit_count()) for sums in reachable]) ** (1 - 1 / k)
+        states = np.ones(1)
+        for count in counts:
+            states = np.minimum(np.convolve(states, ways[: count + 1]), 1e100)
+        tie = tie + 1 if done > 1 and dealt[done - 1] == dealt[done - 2] else 1
+        tables = min(tables * (tie + k - 1) / tie, 1e100)
+        work += k * max(min(states[done], tables, _arrangements(block)) / symmetry, 1)
+        if work > 1e12:
+            return math.inf
+    return work

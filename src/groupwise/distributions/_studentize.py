@@ -1,0 +1,77 @@
+"""From the law of a statistic W with known sigma to that of W / S, where S = chi / sqrt(df)."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from groupwise.arrays import Array
+from groupwise.distributions._numerics import Function, log_integral, root, smoothly
+
+_AS_INFINITE = 1e14
+_BATCH = 2_000
+
+
+def studentized(log_tail: Function, q: Array, df: Array) -> Array:
+    """log E[tail(q S)] for q > 0. It serves either tail, so none is formed as 1 - the other."""
+    out = np.empty(q.shape)
+    known = df > _AS_INFINITE
+    if known.any():
+        out[known] = log_tail(q[known])
+    distinct, group, counts = np.unique(df, return_inverse=True, return_counts=True)
+    tabled = (counts > 200) & (distinct <= _AS_INFINITE)
+    for index in np.flatnonzero(tabled):
+        rows = group == index
+        out[rows] = _at_one_df(log_tail, q[rows], distinct[index])
+    rest = np.flatnonzero(~known & ~tabled[group])
+    for start in range(0, rest.size, _BATCH):
+        rows = rest[start : start + _BATCH]
+        out[rows] = _integrate(log_tail, np.log(q[rows]), df[rows])
+    return np.minimum(out, 0.0)
+
+
+def quantile(log_tail: Function, log_p: Array, df: Array, upper: bool = True) -> Array:
+    """The q at which the studentized tail is exp(log_p)."""
+
+    def solve(target: Array, nu: Array) -> Array:
+        # The log of minus the log of a tail is nearly straight in log q.
+        def gap(log_q: Array, which: Array) -> Array:
+            tail = studentized(log_tail, np.exp(np.clip(log_q, -700, 700)), nu[which])
+            with np.errstate(divide="ignore"):
+                return np.asarray(np.log(tail / target[which]) * (1 if upper else -1))
+
+        return root(gap, np.full(target.shape, 1.4), step=0.4)
+
+    df = np.minimum(df, 10 * _AS_INFINITE)
+    if (log_p == log_p[0]).all():  # one level on many df, as with Satterthwaite's rule
+        log_q = smoothly(lambda x: solve(np.full(x.shape, log_p[0]), np.exp(x)), np.log(df), 1e-11)
+    else:
+        log_q = solve(log_p, df)
+    return np.where(log_q < 700, np.exp(np.minimum(log_q, 700)), np.inf)
+
+
+def _at_one_df(log_tail: Function, q: Array, df: float) -> Array:
+    return smoothly(lambda x: _integrate(log_tail, x, np.full(x.shape, df)), np.log(q))
+
+
+def _integrate(log_tail: Function, log_q: Array, df: Array) -> Array:
+    # log S = centre + sinh(u) puts nodes near the peak, yet spans the long tail of a small df.
+    centre = -np.logaddexp(0, 2 * log_q - np.log(2 * df + 9)) / 2
+
+    def log_f(u: Array, which: Array) -> Array:
+        log_s = centre[which, None] + np.sinh(u)
+        density = df[which, None] * (log_s - np.expm1(2 * log_s) / 2)
+        w = np.exp(np.clip(log_q[which, None] + log_s, -700, 300))
+        return np.asarray(density + log_tail(w) + np.log(np.cosh(u)))
+
+    spread = 9 / np.sqrt(df)
+    left = -np.arcsinh(45 / df + spread - centre + 1 / (1 + df / 1e3))
+    # A lower tail rises as a power of S, which can move the peak far to the right.
+    right = np.arcsinh(np.log1p(spread + 3e3 / np.sqrt(df)) - centre)
+    return np.asarray(log_integral(log_f, left, right) + _log_chi_constant(df))
+
+
+def _log_chi_constant(df: Array) -> Array:
+    """The constant of log S's density, by Stirling's series where log-gamma would cancel."""
+    x = df / 2
+    series = np.polyval([-1 / 1680, 1 / 1260, -1 / 360, 1 / 12], np.maximum(x, 20) ** -2.0) / x
+    direct = gammaln(x) - (x - 0.5) * np.log(x) + x - np.log(2 * np.pi) / 2
+    return np.asarray(np.log(df / np.pi) / 2 - np.where(x > 20, series, direct))

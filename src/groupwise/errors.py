@@ -1,0 +1,42 @@
+"""The one exception, and the wording that its messages share."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class GroupwiseError(ValueError):
+    """Input that cannot be analysed. The message names the cause and a remedy."""
+
+
+def listed(items: Iterable[object], most: int = 8, joiner: str = "and") -> str:
+    """Items in running text, cut short when there are many."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    return f" {joiner} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def quoted(items: Iterable[object], most: int = 8, joiner: str = "and") -> str:
+    return listed((repr(shortened(str(item))) for item in items), most, joiner)
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: str, choices: Sequence[str]) -> str:
+    """A question that offers the nearest choice, with a leading space; or nothing."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(name.lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def unknown(name: object, what: str, choices: Sequence[str], most: int = 30) -> GroupwiseError:
+    return GroupwiseError(
+        f"{name!r} is not {what}.{suggestion(str(name), choices)} "
+        f"Choose from {quoted(choices, most, 'or')}."
+    )

@@ -1,0 +1,46 @@
+"""Sizes past which work is refused before memory is spent. The manual lists them all."""
+
+from dataclasses import dataclass
+
+from groupwise.errors import GroupwiseError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    what: str
+    remedy: str
+
+    def check(self, amount: float, subject: str) -> None:
+        if amount > self.most:
+            raise GroupwiseError(
+                f"{subject} needs {amount:,.0f} {self.what}, and the limit is {self.most:,}. "
+                f"{self.remedy}"
+            )
+
+
+_IDENTIFIER = "Every name after '~' is read as a factor: leave out any ID or measurement."
+
+FORMULA_LENGTH = Limit(200_000, "characters in a formula", "Write '. ~ a' for many responses.")
+FORMULA_DEPTH = Limit(30, "levels of brackets", "Write it with fewer brackets.")
+TERMS = Limit(255, "terms", "Leave out the higher interactions, as in '(a + b + c)^2'.")
+CELLS = Limit(5_000_000, "cells", _IDENTIFIER)
+MATRIX = Limit(100_000_000, "matrix entries", _IDENTIFIER)
+PARAMETERS = Limit(4_000, "parameters beside the largest term", _IDENTIFIER)
+PAIRS = Limit(5_000_000, "pairs", f"Compare fewer levels at a time. {_IDENTIFIER}")
+STEPWISE_LEVELS = Limit(1_000, "levels in a stepwise test", "Use test 'tukey' or 'scott-knott'.")
+RERANKED = Limit(2_000_000_000, "values ranked afresh", "Use test 'dunn' or 'conover'.")
+SUBSETS = Limit(100_000, "separate analyses", "Give 'by' a column with fewer levels.")
+DRAWS = Limit(1_000_000_000, "random values", "At this size, use the approximate p-value.")
+RANGE_FACTORS = Limit(7, "factors in an analysis by ranges", "Use method 'mean'.")
+ORDER_STATISTICS = Limit(5_000, "order statistics", "Use a smaller table.")
+TABLE_ROWS = Limit(50_000, "rows in a table of constants", "Ask for fewer sizes.")
+FETCHED_ROWS = Limit(
+    20_000_000,
+    "rows fetched from an engine",
+    "Use anova, compare, contrasts, stragglers or kruskal, which work in place, or take a sample.",
+)
+UNPACKED_BYTES = Limit(1_000_000_000, "bytes when unpacked", "Save it as plain CSV or Parquet.")
+SHEET_CELLS = Limit(
+    100_000_000, "cells in a sheet", "Delete stray cells far from the table, or save it as CSV."
+)
