@@ -41,7 +41,9 @@ def mean_range(
     """
 
     def constants(k: int, n: int, sets: int) -> tuple[float, float]:
-        return residual_constants(n, [k], sets) if correlated else residual_constants(n, [], k * sets)
+        return (
+            residual_constants(n, [k], sets) if correlated else residual_constants(n, [], k * sets)
+        )
 
     c, df = np.vectorize(constants, otypes="dd")(
         whole(count, "count", 2 if correlated else 1),

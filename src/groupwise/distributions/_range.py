@@ -137,7 +137,9 @@ class StudentizedRange:
         return for_each_k(_isf, probabilities(p), k, df, 1, (np.inf, 0))
 
     @staticmethod
-    def _tail(law: Any, q: ArrayLike, k: ArrayLike, df: ArrayLike, ends: tuple[float, float]) -> Any:
+    def _tail(
+        law: Any, q: ArrayLike, k: ArrayLike, df: ArrayLike, ends: tuple[float, float]
+    ) -> Any:
         def log_tail(x: Array, size: int, degrees: Array) -> Array:
             return studentized(law(size), x, degrees)
 

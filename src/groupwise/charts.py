@@ -1,0 +1,137 @@
+"""Descriptions of charts. They hold every number that is drawn; `output.plots` only draws."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Literal
+
+import numpy as np
+
+from groupwise.arrays import Array
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A reference line across the axis of values."""
+
+    at: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Something for each level, against one axis of values."""
+
+    levels: Sequence[str]
+    level_label: str
+    value_label: str
+    #: A row for each level: lower whisker, three quartiles, upper whisker.
+    boxes: Array | None = None
+    #: Each point's level, by number, and its value.
+    points: tuple[Array, Array] | None = None
+    #: A row for each level: lower limit, centre, upper limit.
+    intervals: Array | None = None
+    marked: Array | None = None
+    letters: Sequence[str | None] = ()
+    rules: Sequence[Rule] = ()
+    #: Reporting limits: nothing is drawn beyond them.
+    floor: Rule | None = None
+    ceiling: Rule | None = None
+    log: bool = False
+    title: str = ""
+
+    def take(self, order: Array) -> "Strip":
+        """With only these levels, in this order."""
+        place = np.full(len(self.levels), -1)
+        place[order] = np.arange(order.size)
+        points = self.points
+        if points is not None:
+            kept = place[points[0]] >= 0
+            points = place[points[0][kept]], points[1][kept]
+        return replace(
+            self,
+            levels=[self.levels[at] for at in order],
+            letters=[self.letters[at] for at in order] if self.letters else (),
+            points=points,
+            boxes=None if self.boxes is None else self.boxes[order],
+            intervals=None if self.intervals is None else self.intervals[order],
+            marked=None if self.marked is None else self.marked[order],
+        )
+
+
+@dataclass(frozen=True)
+class Series:
+    x: Array
+    y: Array
+    name: str = ""
+    style: Literal["points", "line", "both", "guide"] = "points"
+
+
+@dataclass(frozen=True)
+class Scatter:
+    series: Sequence[Series]
+    x_label: str
+    y_label: str
+    #: Names for x = 0, 1, ...
+    x_levels: Sequence[str] = ()
+    legend: str = ""
+    rules: Sequence[Rule] = ()
+    log: bool = False
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Heat:
+    values: Array
+    rows: Sequence[str]
+    columns: Sequence[str]
+    row_label: str
+    column_label: str
+    value_label: str
+    centred: bool = False
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Sets:
+    """The sets of levels that do not differ, shown by letters, lines or shaded boxes."""
+
+    levels: Sequence[str]
+    level_label: str
+    value_label: str
+    means: Array
+    #: A row for each set, a column for each level.
+    members: Array
+    letters: Sequence[str | None]
+    style: Literal["letters", "lines", "shaded"]
+    title: str = ""
+
+    def take(self, order: Array) -> "Sets":
+        return replace(
+            self,
+            levels=[self.levels[at] for at in order],
+            means=self.means[order],
+            members=self.members[:, order],
+            letters=[self.letters[at] for at in order],
+        )
+
+
+Panel = Strip | Scatter | Heat | Sets
+
+
+@dataclass
+class Chart:
+    """Panels with a caption. They are worked out on first use, so they never slow an analysis."""
+
+    caption: str
+    build: Callable[[], Sequence[Panel]] = field(repr=False)
+
+    @cached_property
+    def panels(self) -> Sequence[Panel]:
+        return self.build()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Chart, (self.caption, partial(list, self.panels))
+
+
+Charts = Mapping[str, Chart]

@@ -1,0 +1,175 @@
+"""Cells: the combinations of levels that have data, and each one's summary of the response."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.levels import Factor
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Items in `count` groups, none of them empty."""
+
+    index: Array
+    count: int
+
+    @classmethod
+    def by(cls, codes: Iterable[Array], size: int) -> "Partition":
+        """The combinations that occur, numbered in order with the first code slowest."""
+        index, count = np.zeros(size, dtype=np.intp), 1
+        for each in codes:
+            base = int(each.max()) + 1
+            if count * base > 2**40:
+                index, count = _compacted(index, count)
+            index, count = index * base + each, count * base
+        return cls(*_compacted(index, count))
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.index, minlength=self.count)
+
+    @cached_property
+    def order(self) -> Array:
+        """The items, group by group."""
+        narrow = self.index.astype(np.min_scalar_type(self.count))  # small integers radix-sort
+        return np.argsort(narrow, kind="stable")
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def members(self) -> Array:
+        """One item of each group."""
+        return self.order[self.starts]
+
+    def sum(self, values: Array) -> Array:
+        return np.add.reduceat(values[self.order], self.starts, axis=0)
+
+    def mean(self, values: Array, weights: Array) -> Array:
+        shares = weights / self.sum(weights)[self.index]
+        return self.sum((values.T * shares).T)
+
+
+def _compacted(index: Array, count: int) -> tuple[Array, int]:
+    if count > 4 * index.size + 1024:
+        distinct, index = np.unique(index, return_inverse=True)
+        return index, distinct.size
+    present = np.bincount(index, minlength=count) > 0
+    return index if present.all() else (present.cumsum() - 1)[index], int(present.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Which cells have data, and how much: all of the data but the response."""
+
+    #: Each factor's level in each cell.
+    factors: Mapping[str, Factor]
+    n: Array
+    #: What upper layers have worked out from this layout alone, for every response to share.
+    derived: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(
+        cls, factors: Mapping[str, Factor], counts: Array | None = None
+    ) -> tuple["Layout", Partition]:
+        """From rows, or from records of `counts` rows each; also each one's cell."""
+        size = next(iter(factors.values())).codes.size
+        cells = Partition.by((factor.codes for factor in factors.values()), size)
+        used = {}
+        for name, factor in factors.items():
+            present, codes = np.unique(factor.codes[cells.members], return_inverse=True)
+            used[name] = Factor(tuple(factor.levels[at] for at in present.tolist()), codes)
+        return cls(used, cells.sizes if counts is None else cells.sum(counts)), cells
+
+    @property
+    def size(self) -> int:
+        return self.n.size
+
+    @cached_property
+    def total(self) -> int:
+        return int(self.n.sum())
+
+    def partition(self, names: Iterable[str]) -> Partition:
+        """The cells, grouped by these factors. A set is taken in the formula's order."""
+        key = tuple(names) if isinstance(names, Sequence) else self.ordered(names)
+        if key not in self.derived:
+            self.derived[key] = Partition.by((self.factors[name].codes for name in key), self.size)
+        partition: Partition = self.derived[key]
+        return partition
+
+    def ordered(self, names: Iterable[str]) -> tuple[str, ...]:
+        chosen = set(names)
+        return tuple(name for name in self.factors if name in chosen)
+
+    def count(self, names: Iterable[str]) -> int:
+        return self.partition(set(names)).count
+
+    def columns(self, names: Sequence[str], cells: Array | None = None) -> dict[str, Array]:
+        """Each factor's level in these cells; by default, in each group of their partition."""
+        cells = self.partition(names).members if cells is None else cells
+        return {
+            name: np.array(self.factors[name].levels, dtype=object)[self.factors[name].codes[cells]]
+            for name in names
+        }
+
+    def labels(self, names: Sequence[str], cells: Array | None = None) -> list[str]:
+        return [":".join(parts) for parts in zip(*self.columns(names, cells).values(), strict=True)]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A row for each cell and a column for each response. Values are less `origin`."""
+
+    mean: Array
+    ss: Array
+    low: Array
+    high: Array
+    origin: Array
+
+    @classmethod
+    def of(cls, grouped: Array, n: Array) -> "Cells":
+        """From values that are in order of cell, `n` to each."""
+        values, origin = centred(grouped.reshape(len(grouped), -1))
+        starts = np.cumsum(n) - n
+        low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        mean = np.clip(np.add.reduceat(values, starts) / n[:, None], low, high)
+        values -= np.repeat(mean, n, axis=0)
+        return cls(mean, np.add.reduceat(values**2, starts), low, high, origin)
+
+
+def centred(values: Array) -> tuple[Array, Array]:
+    """Each column less one of its values, and those values.
+
+    Where a column holds decimals, the differences are rounded to its places. That makes them
+    as exact as if the data had been typed without their leading digits.
+    """
+    sample = values[:: max(1, len(values) // 500)]
+    origin = np.sort(sample, axis=0)[len(sample) // 2]
+    shifted = values - origin
+    places = decimal_places(sample)
+    for digits in np.unique(places[places > 0]):
+        chosen = np.flatnonzero(places == digits)
+        decimal = values[:, chosen].round(digits) == values[:, chosen]
+        shifted[:, chosen] = np.where(decimal, shifted[:, chosen].round(digits), shifted[:, chosen])
+    return shifted, origin
+
+
+def decimal_places(sample: Array) -> Array:
+    """For each column the fewest places that hold its values, or 0 if a float has too few."""
+    places = np.zeros(sample.shape[1], dtype=int)
+    largest = np.abs(sample).max(axis=0)
+    undecided = np.arange(places.size)
+    for digits in range(16):
+        undecided = undecided[largest[undecided] < 10.0 ** (15 - digits)]
+        fits = (sample[:, undecided].round(digits) == sample[:, undecided]).all(axis=0)
+        places[undecided[fits]] = digits
+        undecided = undecided[~fits]
+        if not undecided.size:
+            break
+    return places

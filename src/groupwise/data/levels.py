@@ -1,0 +1,128 @@
+"""A column to a factor: levels as text, in natural order, and each row's level by number."""
+
+import datetime as dt
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from groupwise.arrays import Array
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.findings import Note
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_SUMMARY = re.compile(
+    r"(grand |overall |row |column |col\.? |sub-? ?)?(totals?|totale|totaal|totaux|sums?|summe|"
+    r"suma|soma|somme|somma|gesamt|means?|averages?|avg|median|mittel(wert)?|moyenne|promedio|"
+    r"m\u00e9dia|gemiddelde|st(an)?d(ard)?\.? ?(dev(iation)?|err(or)?)|stdev|variance)\b"
+    r"[.: ]*(\(.*\))?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Factor:
+    levels: tuple[str, ...]
+    #: -1 where the level is missing.
+    codes: Array
+
+
+def label(value: Any) -> str:
+    """A value as a person would have typed it; empty if it is missing."""
+    if isinstance(value, str):
+        text = value.strip()
+        return text if text.isascii() else unicodedata.normalize("NFC", text.strip("\ufeff\u200b"))
+    if isinstance(value, float | np.floating):
+        if math.isnan(value):
+            return ""
+        return str(int(value)) if abs(value) < 1e16 and value == int(value) else str(value)
+    if isinstance(value, dt.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else str(value)
+
+
+def as_number(level: str) -> float | None:
+    text = level.replace("\u2212", "-")
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def is_summary(level: str) -> bool:
+    """Whether a label is one that tables give to totals and means."""
+    return _SUMMARY.fullmatch(level) is not None
+
+
+def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Factor:
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+        raise GroupwiseError(f"{name!r} holds {column.dtype} values. A factor needs plain labels.")
+    declared = column.dtype.categories.to_list() if isinstance(column.dtype, pl.Enum) else None
+    if column.dtype in (pl.Categorical, pl.Null):
+        column = column.cast(pl.String)
+    values, codes = _distinct(column)
+    labels = [label(value) for value in values]
+    present = set(labels) - {"", "NaN", "nan", *missing}
+    if declared is None:
+        levels = _in_natural_order(present)
+    else:
+        levels = [level for level in dict.fromkeys(map(label, declared)) if level in present]
+    position = {level: index for index, level in enumerate(levels)}
+    return Factor(
+        tuple(levels), np.array([position.get(text, -1) for text in labels] + [-1])[codes]
+    )
+
+
+def _distinct(column: pl.Series) -> tuple[list[Any], Array]:
+    """The distinct values, and each row's index among them: -1 for null."""
+    if column.dtype == pl.Float32:
+        column = column.cast(pl.String).cast(pl.Float64)
+    distinct = column.drop_nulls().unique()
+    if not len(distinct):
+        return [], np.full(len(column), -1)
+    if column.dtype == pl.String:
+        codes = column.cast(pl.Enum(distinct)).to_physical().cast(pl.Int32)
+    else:
+        codes = column.to_physical().replace_strict(
+            distinct.to_physical(), pl.Series(np.arange(len(distinct), dtype=np.int32)), default=-1
+        )
+    return distinct.to_list(), codes.fill_null(-1).to_numpy()
+
+
+def _in_natural_order(levels: Collection[str]) -> list[str]:
+    """Numbers by value, then text with its runs of digits by value: 4, 12, T2, T10."""
+
+    def key(level: str) -> tuple[Any, ...]:
+        number = as_number(level)
+        if number is not None:
+            return (0, number, level)
+        runs = re.split(r"([0-9]{1,30}(?:\.[0-9]{1,30}(?![.0-9]))?)", level.casefold())
+        return (1, [float(run) if index % 2 else run for index, run in enumerate(runs)], level)
+
+    return sorted(levels, key=key)
+
+
+def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
+    """Doubts about a factor's levels, which are all kept as they are."""
+    notes = []
+    spellings = defaultdict(list)
+    for level in levels:
+        spellings[" ".join(level.casefold().split())].append(level)
+    twins = [level for alike in spellings.values() if len(alike) > 1 for level in alike]
+    if twins:
+        message = (
+            f"{name!r} has levels that differ only in letter case or spacing: {quoted(twins)}."
+        )
+        notes.append(Note("level-case", f"{message} They were kept apart."))
+    summaries = [level for level in levels if is_summary(level)]
+    if summaries:
+        message = f"{quoted(summaries)} in {name!r} was analysed as a level."
+        notes.append(Note("summary-level", f"{message} If it sums up other rows, delete it."))
+    codes = [level for level in levels if level in ("NA", "N/A", "#N/A")]
+    if codes:
+        message = f"{quoted(codes)} in {name!r} was analysed as a level."
+        notes.append(Note("level-na", f"{message} To drop it, name it with the option 'missing'."))
+    return notes

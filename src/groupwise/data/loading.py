@@ -1,0 +1,143 @@
+"""Whatever the user gave, and a formula, to one sample for each response and subset."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, Literal
+
+import polars as pl
+
+from groupwise.data.files import File
+from groupwise.data.frames import frame_source, require_equal_lengths
+from groupwise.data.numerals import is_numeric
+from groupwise.data.reading import source_behind
+from groupwise.data.rows import Request, samples_from_rows
+from groupwise.data.sample import Sample
+from groupwise.data.source import LARGE, Directory, Source
+from groupwise.data.wide import lengthened, wide_hint
+from groupwise.errors import GroupwiseError, quoted, suggestion
+from groupwise.findings import Note
+from groupwise.formula import Formula, Response, written
+
+#: What an analysis reads. Cells, and ranks of remote data, are worked out in the data's engine.
+Needs = Literal["cells", "ranks", "rows"]
+
+
+def load(
+    data: Any, formula: Formula, by: Sequence[str], wide: str | None, needs: Needs
+) -> list[Sample]:
+    for name in by:
+        if name in formula.factors or name in (r.column for r in formula.responses):
+            raise GroupwiseError(f"{name!r} is in both the formula and 'by'. Name it once.")
+    source = _opened(data, formula, by, wide)
+    if wide is not None:
+        source = lengthened(source, formula, wide, by)
+    request, source = _request(source, formula, by)
+
+    @cache
+    def columns() -> dict[str, pl.Series]:
+        fetched = source.fetch(list(request.positions.values()))
+        require_equal_lengths(list(request.positions), fetched)
+        return dict(zip(request.positions, fetched, strict=True))
+
+    @cache
+    def from_rows() -> list[Sample]:
+        return samples_from_rows(request, columns(), source)
+
+    reduce = needs != "rows" and not source.dialect.missing
+    if source.remote:
+        from groupwise.data import engine
+
+        if reduce and source.engine is not None and engine.reducible(source.engine, request):
+            return engine.reduced_samples(source.engine, request, source, from_rows)
+        for sample in from_rows():
+            sample.notes.append(engine.fetched_note(len(columns()[request.keys[0]])))
+    elif reduce and needs == "cells" and _worth_reducing(columns(), request):
+        from groupwise.data import engine
+
+        here = replace(request, positions={name: at for at, name in enumerate(columns())})
+        frame = engine.in_polars(list(columns().values()))
+        try:
+            return engine.reduced_samples(frame, here, source, from_rows)
+        except GroupwiseError:
+            pass  # the rows will say where the fault is
+    return from_rows()
+
+
+def _worth_reducing(columns: Mapping[str, pl.Series], request: Request) -> bool:
+    """Blank levels go by way of the rows, where a pattern of merged cells can be seen."""
+    keys = [columns[name] for name in request.keys]
+    if len(keys[0]) < LARGE or not all(
+        columns[r.column].dtype.is_numeric() for r in request.responses
+    ):
+        return False
+    heads = [key.head(LARGE // 10) for key in keys]
+    return not any(
+        head.dtype.is_nested()
+        or head.dtype == pl.Object
+        or (head.fill_nan(None) if head.dtype.is_float() else head).null_count() > len(head) // 4
+        or (head.dtype == pl.String and (head == "").sum() > len(head) // 4)
+        for head in heads
+    )
+
+
+def _opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> Source:
+    file = File(data) if isinstance(data, str | os.PathLike) else data
+    if not isinstance(file, File):
+        return source_behind(data) or frame_source(data)
+    named = [] if wide or formula.every_response else [r.column for r in formula.responses]
+    return file.open([name for name in (*named, *formula.factors, *by) if name != wide], named)
+
+
+def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Request, Source]:
+    directory = Directory(source.names)
+    named = [] if formula.every_response else [response.column for response in formula.responses]
+    positions: dict[str, int] = {}
+    for name in (*named, *formula.factors, *by):
+        position = directory.find(name)
+        if position is None:
+            raise _no_column(name, source, formula)
+        positions[name] = position
+    if len(set(positions.values())) < len(positions):
+        raise GroupwiseError("Two of the names mean the same column. Name each column once.")
+    notes = [
+        Note("column-name", f"{name!r} was taken to be the column {source.names[at]!r}.")
+        for name, at in positions.items()
+        if source.names[at].strip() != name
+    ]
+    responses: Sequence[Response] = formula.responses
+    if formula.every_response:
+        numeric, note = _other_numeric_columns(source, set(positions.values()))
+        for name in numeric:
+            directory.find(name)  # refuses a duplicate
+        responses = [Response(name, formula.responses[0].transform) for name in numeric]
+        positions, notes = positions | numeric, [*notes, note]
+    return Request(formula, responses, by, positions), replace(
+        source, notes=[*source.notes, *notes]
+    )
+
+
+def _other_numeric_columns(source: Source, taken: set[int]) -> tuple[dict[str, int], Note]:
+    others = [at for at, name in enumerate(source.names) if at not in taken and name]
+    if source.engine is None:
+        numeric = [is_numeric(column) for column in source.fetch(others)]
+    else:
+        dtypes = source.engine.collect_schema().dtypes()
+        numeric = [dtypes[at].is_numeric() for at in others]
+    chosen = {source.names[at]: at for at, yes in zip(others, numeric, strict=True) if yes}
+    if not chosen:
+        raise GroupwiseError("'.' stands for the other numeric columns, but there are none.")
+    left = [source.names[at] for at, yes in zip(others, numeric, strict=True) if not yes]
+    message = f"'.' stands for {quoted(chosen)}."
+    return chosen, Note("responses", message + f" Left out as text: {quoted(left)}." * bool(left))
+
+
+def _no_column(name: str, source: Source, formula: Formula) -> GroupwiseError:
+    unquoted = [c for c in source.names if written(c) != c and name in c and c in formula.text]
+    hint = f" Write {written(unquoted[0])} with its back quotes." if unquoted else ""
+    return GroupwiseError(
+        f"There is no column {quoted([name])}.{hint or suggestion(name, source.names)} "
+        f"The columns are {quoted(source.names, 20)}.{wide_hint(source, formula)}"
+        f"{formula.pointer(name)}"
+    )

@@ -1,0 +1,59 @@
+"""Midranks and quantiles of values in groups."""
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Partition
+
+#: Computed differences tie within this share of the largest centred value.
+TIE_TOLERANCE = 1e-12
+
+
+def midranks(values: Array, blocks: Array | None = None, tolerance: float = 0) -> Array:
+    """Ranks over all values, or within each block. Neighbours within `tolerance` tie."""
+    # A stable sort merges runs that are already in order, as each cell's values are.
+    order = np.argsort(values, kind="stable")
+    if blocks is not None:
+        grouping = Partition(blocks[order], int(blocks.max()) + 1)
+        order = order[grouping.order]
+    ordered = values[order]
+    new = np.ones(values.size, dtype=bool)
+    np.greater(ordered[1:], ordered[:-1] + tolerance if tolerance else ordered[:-1], out=new[1:])
+    if blocks is not None:
+        new[grouping.starts] = True
+    if new.all():
+        in_order = np.arange(1.0, values.size + 1)
+    else:
+        starts = np.flatnonzero(new)
+        sizes = np.diff(starts, append=values.size)
+        in_order = np.repeat(starts + (sizes + 1) / 2, sizes)
+    if blocks is not None:
+        in_order -= np.repeat(grouping.starts, grouping.sizes)
+    ranks = np.empty(values.size)
+    ranks[order] = in_order
+    return ranks
+
+
+def sorted_within(values: Array, groups: Partition) -> Array:
+    """The values group by group, each group in ascending order."""
+    if groups.count * 100 > values.size:
+        return np.asarray(values[np.lexsort((values, groups.index))])
+    grouped = values[groups.order]
+    for part in np.split(grouped, groups.starts[1:]):
+        part.sort()
+    return np.asarray(grouped)
+
+
+def quantiles(grouped: Array, sizes: Array, *shares: float) -> Array:
+    """A row for each group of `sorted_within` values: the points at position (n + 1) p."""
+    position = np.clip(np.outer(sizes + 1, shares) - 1, 0, sizes[:, None] - 1)
+    below = np.floor(position).astype(np.intp)
+    starts = (np.cumsum(sizes) - sizes)[:, None]
+    low, high = grouped[starts + below], grouped[starts + np.ceil(position).astype(np.intp)]
+    with np.errstate(invalid="ignore"):  # infinities stand for values beyond a limit
+        between = np.where(np.isinf(low), low, low + (position - below) * (high - low))
+    return np.where(low == high, low, between)
+
+
+def medians(values: Array, groups: Partition) -> Array:
+    return quantiles(sorted_within(values, groups), groups.sizes, 0.5)[:, 0]

@@ -1,0 +1,142 @@
+"""One response in one subset of the data: what every analysis starts from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Cells, Layout, Partition
+from groupwise.data.ranks import medians, midranks, quantiles, sorted_within
+from groupwise.data.source import Source
+from groupwise.errors import GroupwiseError, counted
+from groupwise.findings import Note
+from groupwise.formula import Formula, Response, Term
+
+
+@dataclass(frozen=True)
+class Censoring:
+    """Values that are known only to lie beyond a reporting limit."""
+
+    #: For each row: -1 below a limit, 1 above, else 0.
+    beyond: Array
+    #: The most inclusive limits on the analysed scale; infinite where there is none.
+    floor: float
+    ceiling: float
+    #: The same as written, such as "<0.5".
+    floor_label: str
+    ceiling_label: str
+
+    @property
+    def labels(self) -> str:
+        return " and ".join(filter(None, [self.floor_label, self.ceiling_label]))
+
+
+@dataclass(frozen=True)
+class Rows:
+    #: Transformed. For a value beyond a limit, the limit.
+    values: Array
+    cell: Partition
+    #: Each row's index in the source; None if all are here, in order.
+    kept: Array | None = None
+
+    def source_rows(self, rows: Array) -> Array:
+        return rows if self.kept is None else self.kept[rows]
+
+
+@dataclass(eq=False)
+class Sample:
+    formula: Formula
+    response: Response
+    source: Source
+    layout: Layout
+    #: The levels of `by` that select it.
+    subset: Mapping[str, str]
+    notes: list[Note]
+    held: Rows | None = field(repr=False)
+    censoring: Censoring | None = None
+
+    @property
+    def rows(self) -> Rows:
+        assert self.held is not None
+        return self.held
+
+    @property
+    def rows_at_hand(self) -> bool:
+        return True
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.of(self.measured()[self.rows.cell.order], self.layout.n)
+
+    def measured(self) -> Array:
+        """The rows' values, for a method that averages or subtracts them."""
+        if self.censoring is not None:
+            count = counted(np.count_nonzero(self.censoring.beyond), "value")
+            raise GroupwiseError(
+                f"{self.response.column!r} has {count} beyond a reporting limit "
+                f"({self.censoring.labels}). Such non-detects cannot be averaged or subtracted. "
+                "Use plain ranks: method 'rank', kruskal, friedman or report."
+            )
+        return self.rows.values
+
+    @cached_property
+    def ordinal(self) -> Array:
+        """The rows' values, with everything beyond the most inclusive limit infinite."""
+        values, limits = self.rows.values, self.censoring
+        if limits is None:
+            return values
+        low = (limits.beyond < 0) | (values < limits.floor)
+        high = (limits.beyond > 0) | (values > limits.ceiling)
+        return np.where(low, -np.inf, np.where(high, np.inf, values))
+
+    @cached_property
+    def grouped(self) -> Array:
+        """The ordinal values cell by cell, each cell in ascending order."""
+        return sorted_within(self.ordinal, self.rows.cell)
+
+    def row_groups(self, term: Term) -> Partition:
+        """The rows, grouped by a term."""
+        cells = self.layout.partition(term)
+        return Partition(cells.index[self.rows.cell.index], cells.count)
+
+    def ranks(self, blocks: Term) -> Array:
+        """Midranks of the `grouped` values, within each combination of `blocks`."""
+        units = np.repeat(self.layout.partition(blocks).index, self.layout.n) if blocks else None
+        return midranks(self.grouped, units)
+
+    def rank_cells(self, blocks: Term) -> Cells:
+        return Cells.of(self.ranks(blocks), self.layout.n)
+
+    def medians(self, term: Term) -> Array:
+        """Infinite where a median lies beyond a reporting limit."""
+        if term == tuple(self.layout.factors):
+            return quantiles(self.grouped, self.layout.n, 0.5)[:, 0]
+        return medians(self.ordinal, self.row_groups(term))
+
+    def rank_notes(self) -> list[Note]:
+        if self.censoring is None:
+            return []
+        tied = np.isinf(self.ordinal)
+        measured = np.count_nonzero(tied & (self.censoring.beyond == 0))
+        also = f", {measured:,} of them measured," if measured else ""
+        message = (
+            f"For ranks, the {counted(tied.sum(), 'value')} of {self.response.column!r} beyond the "
+            f"most inclusive reporting limit ({self.censoring.labels}){also} are tied."
+        )
+        return [Note("non-detects", message)]
+
+    def with_values(self, values: Array, response: Response) -> "Sample":
+        """The same rows with another response, for a refit."""
+        rows = replace(self.rows, values=values)
+        return Sample(self.formula, response, self.source, self.layout, self.subset, [], rows)
+
+
+def cells_of(samples: Sequence[Sample]) -> Cells:
+    """The cells of responses that share a layout, a column each."""
+    first = samples[0]
+    if len(samples) == 1:
+        return first.cells
+    values = np.array([sample.measured() for sample in samples]).T
+    return Cells.of(values[first.rows.cell.order], first.layout.n)

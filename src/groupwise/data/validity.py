@@ -1,0 +1,88 @@
+"""The refusals and notes that apply alike to rows in memory and to cells from an engine."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.data.cells import Layout
+from groupwise.data.levels import Factor, as_number, level_notes
+from groupwise.data.transforms import TRANSFORMS
+from groupwise.errors import GroupwiseError, counted, listed, quoted
+from groupwise.findings import Note
+from groupwise.formula import Response
+
+#: Squares of differences must stay inside a float.
+LARGEST_VALUE = 1e100
+
+
+def subset_words(subset: Mapping[str, str]) -> str:
+    return listed(f"{name} = {level}" for name, level in subset.items())
+
+
+def in_subset(subset: Mapping[str, str]) -> str:
+    return f" where {subset_words(subset)}" if subset else ""
+
+
+def unusable_value(response: Response, value: float, where: str = "") -> GroupwiseError:
+    found = f"{response.column!r} has the value {value:g}{where}"
+    if response.transform is None or not abs(value) < LARGEST_VALUE:
+        return GroupwiseError(f"{found}, which is infinite or too large. Correct or delete it.")
+    other = "'log1p', 'sqrt' or ranks" if value == 0 else "ranks, or no transformation"
+    return GroupwiseError(
+        f"{found}, but {response.transform} needs values "
+        f"{TRANSFORMS[response.transform].domain}. Correct it, or use {other}."
+    )
+
+
+def require_variation(response: Response, spread: float, subset: Mapping[str, str]) -> None:
+    if not spread > 1 / LARGEST_VALUE:
+        raise GroupwiseError(
+            f"The response {response.column!r} is constant{in_subset(subset)}, so there is no "
+            "variation to analyse. Check that the formula names the right column."
+        )
+
+
+def no_rows(response: Response, subset: Mapping[str, str]) -> GroupwiseError:
+    return GroupwiseError(
+        f"No row{in_subset(subset)} has both a value of {response.column!r} and a level of each "
+        "factor: all are missing or the data are empty. Check the columns that the formula names."
+    )
+
+
+def missing_note(response: Response, count: int, where: str = "") -> Note:
+    return Note(
+        "missing",
+        f"Dropped {counted(count, 'row')} with a missing value of {response.column!r} "
+        f"or a missing level{where}.",
+    )
+
+
+def layout_notes(layout: Layout) -> list[Note]:
+    limits.CELLS.check(layout.size, "This formula")
+    notes = []
+    for name, factor in layout.factors.items():
+        count = len(factor.levels)
+        notes += level_notes(name, factor.levels)
+        if count >= max(0.6 * layout.total, 5) and None not in map(as_number, factor.levels):
+            message = (
+                f"{name!r} holds numbers but was read as a factor, with {count:,} levels in "
+                f"{layout.total:,} rows. If it is a measurement or an ID, leave it out."
+            )
+            notes.append(Note("numeric-factor", message))
+    return notes
+
+
+def lost_levels(factors: Mapping[str, Factor], rows: Array | None, layout: Layout) -> list[Note]:
+    """Notes on the levels that occur in these rows, but only beside missing values."""
+    notes = []
+    for name, left in layout.factors.items():
+        factor = factors[name]
+        if len(left.levels) < len(factor.levels):
+            codes = np.unique(factor.codes if rows is None else factor.codes[rows])
+            lost = {factor.levels[code] for code in codes[codes >= 0]} - set(left.levels)
+            if lost:
+                message = f"{quoted(sorted(lost))} of {name!r} has only missing values."
+                notes.append(Note("level-lost", f"{message} It is left out."))
+    return notes

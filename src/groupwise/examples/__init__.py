@@ -1,0 +1,87 @@
+"""The bundled data sets: figures printed in the four source texts, with their credits."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from groupwise.errors import unknown
+
+
+@dataclass(frozen=True)
+class Example:
+    formula: str
+    about: str
+    credit: str
+
+
+def _snedecor(page: int, example: int) -> str:
+    return (
+        f"Snedecor, Statistical Methods, 5th edition, p. {page}; Eklund (1966), example {example}"
+    )
+
+
+_BOOK = "in Helsel and Hirsch (2002)"
+
+EXAMPLES = {
+    "alfalfa": Example(
+        "yield ~ variety * date + Error(block / variety)",
+        "Split plot: tons per acre of 3 varieties, by date of last cutting",
+        f"{_snedecor(367, 5)}; all 72 values as in the R package nlme",
+    ),
+    "coliforms": Example(
+        "coliforms ~ season",
+        "Organisms per 100 ml in the Illinois River, by season",
+        f"Lin and Evans (1980), {_BOOK}, example 1 of chapter 7",
+    ),
+    "cowpea": Example(
+        "yield ~ variety * spacing | block",
+        "Factorial in blocks: hay yield of 3 varieties at 3 spacings",
+        _snedecor(351, 4),
+    ),
+    "doughnuts": Example(
+        "absorbed ~ fat", "Grams of fat absorbed, less 100, from 4 fats", _snedecor(242, 1)
+    ),
+    "factorial-4x3": Example(
+        "y ~ a * b",
+        "Two treatments, 2 replicates",
+        f"{_snedecor(340, 3)}; rebuilt from its cell totals and ranges",
+    ),
+    "flowering": Example(
+        "day ~ plant + station",
+        "Day of flowering of 5 plants at 6 stations",
+        "Rider (1939), p. 147, in Moshman (1952), table 3; one value restored from the totals",
+    ),
+    "litters": Example(
+        "weight ~ litter",
+        "Unequal sizes: birth weight in pounds of 56 pigs in 8 litters",
+        f"{_snedecor(269, 6)}; one value restored from its litter's mean",
+    ),
+    "mercury": Example(
+        "mercury ~ station | date",
+        "Mercury in periphyton at 6 stations on the South River, on 6 dates",
+        f"Walpole and Myers (1985), {_BOOK}, table 7.3",
+    ),
+    "piezometers": Example(
+        "ph ~ piezometer",
+        "Groundwater pH at 3 piezometers",
+        f"Robertson and others (1984), {_BOOK}, exercise 7.1",
+    ),
+    "weisberg-5x5": Example(
+        "value ~ row + column",
+        "A table of random numbers",
+        "Weisberg (1973), table 1; signs restored from the margins",
+    ),
+    "weisberg-10x10": Example(
+        "value ~ row + column",
+        "An artificial table with one odd column",
+        "Weisberg (1973), table 6; signs restored from the margins",
+    ),
+    "wheat": Example(
+        "yield ~ strain | block", "Pounds per plot of 4 strains in 5 blocks", _snedecor(302, 2)
+    ),
+}
+
+
+def example_path(name: str) -> Path:
+    if name not in list(EXAMPLES):
+        raise unknown(name, "a bundled example", list(EXAMPLES))
+    return Path(__file__).with_name(f"{name}.csv")
