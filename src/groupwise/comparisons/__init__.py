@@ -1,0 +1,1 @@
+"""Estimates to pairs and letters. Nothing here knows a design or a family."""

@@ -1,0 +1,131 @@
+"""One family of estimates, through a procedure, to pairs and letters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.comparisons import single_step, stepwise
+from groupwise.comparisons.letters import letter_sets, letters_of
+from groupwise.comparisons.pairs import Pairs, Verdicts
+from groupwise.data.ranks import midranks
+from groupwise.errors import GroupwiseError
+from groupwise.model.estimates import Estimates
+from groupwise.options import Options
+from groupwise.procedures import Procedure, Routine
+
+_ROUTINES: dict[Routine, Callable[[Pairs], Verdicts]] = {
+    "t": single_step.by_t,
+    "range": single_step.by_range,
+    "scheffe": single_step.by_scheffe,
+    "control": single_step.with_control,
+    "stepwise-range": stepwise.by_stepwise_range,
+    "stepwise-f": stepwise.by_stepwise_f,
+    "stepwise-h": stepwise.by_stepwise_h,
+    "clusters": stepwise.by_clusters,
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Levels are in order of their means; NaN and None mark what cannot be tested."""
+
+    estimates: Estimates
+    #: Each level's place in the factor's own order.
+    order: Array
+    first: Array
+    second: Array
+    #: The columns of the pairs' table, from `difference` to `differ`.
+    columns: dict[str, Array]
+    verdicts: Verdicts
+    even: bool
+    #: A row for each letter.
+    members: Array
+    letters: list[str | None]
+
+
+def is_stepwise(procedure: Procedure) -> bool:
+    return procedure.routine.startswith("stepwise") or procedure.routine == "clusters"
+
+
+def compare(given: Estimates, procedure: Procedure, options: Options) -> Comparison:
+    # A level takes part if it has another to be compared with; those that have none go last.
+    takes_part = np.bincount(given.classes)[given.classes] > 1
+    # Means that are equal but for rounding keep the levels' own order.
+    place = midranks(-given.mean, tolerance=1e-12 * np.abs(given.mean).max())
+    order = np.lexsort((place, given.classes, ~takes_part))
+    estimates, k = given.only(order), int(takes_part.sum())
+    first, second = _pairs_of(estimates, options.control)
+
+    difference = estimates.mean[first] - estimates.mean[second]
+    difference[place[order][first] == place[order][second]] = 0
+    variance, df = estimates.of_differences(first, second)
+    if procedure.variance == "pair":
+        difference, variance = _ranked_in_pairs(estimates, first, second)
+    known = estimates.classes[first] == estimates.classes[second]
+    testable = known & ~np.isnan(variance)
+    if is_stepwise(procedure) and not testable[second < k].all():
+        raise GroupwiseError(
+            f"{procedure.title} puts all the means in order, but some pairs cannot be tested in "
+            "this design. Use test 'tukey', which tests those that can be."
+        )
+    se = np.sqrt(np.where(testable, variance, np.nan))
+    parts = (each[testable] for each in (first, second, difference, se, df))
+    pairs = Pairs(estimates.only(np.arange(k)), procedure, options, *parts)
+    verdicts = _ROUTINES[procedure.routine](pairs) if testable.any() else Verdicts()
+
+    def spread(values: object) -> Array:
+        column = np.full(first.size, np.nan)
+        column[testable] = values
+        return column
+
+    p, margin = spread(verdicts.p), spread(verdicts.reach) * se
+    differs = (
+        spread(p[testable] < options.alpha if verdicts.differ is None else verdicts.differ) == 1
+    )
+    columns = {
+        "difference": np.where(known, difference, np.nan),
+        "se": se,
+        "lower": difference - margin - (np.inf if options.side == "low" else 0),
+        "upper": difference + margin + (np.inf if options.side == "high" else 0),
+        "statistic": spread(verdicts.statistic),
+        "df": spread(pairs.df if verdicts.df is None else verdicts.df),
+        "p": p,
+        "differ": np.where(testable, differs.astype(object), np.array(None)),
+    }
+    members = _members(order.size, k * (options.control is None), first[differs], second[differs])
+    letters = [each or None for each in letters_of(members)]
+    even = bool(testable.any()) and pairs.even
+    return Comparison(estimates, order, first, second, columns, verdicts, even, members, letters)
+
+
+def _pairs_of(estimates: Estimates, control: str | float | None) -> tuple[Array, Array]:
+    k = len(estimates.levels)
+    if control is None:
+        first, second = np.triu_indices(k, 1)
+        return first, second
+    at = list(estimates.levels).index(str(control))
+    return np.delete(np.arange(k), at), np.full(k - 1, at)
+
+
+def _members(size: int, lettered: int, first: Array, second: Array) -> Array:
+    if not lettered:
+        return np.zeros((0, size), dtype=bool)
+    alike = np.ones((lettered, lettered), dtype=bool)
+    alike[first, second] = alike[second, first] = False
+    return np.pad(letter_sets(alike), ((0, 0), (0, size - lettered)))
+
+
+def _ranked_in_pairs(estimates: Estimates, first: Array, second: Array) -> tuple[Array, Array]:
+    """Each pair's difference of mean ranks, and its variance, when the two are ranked alone."""
+    limits.RERANKED.check(len(estimates.levels) * estimates.n.sum(), "This test")
+    difference, variance = np.empty((2, first.size))
+    for at, (i, j) in enumerate(zip(first, second, strict=True)):
+        one, other = estimates.values[i], estimates.values[j]
+        ranks = midranks(np.concatenate([one, other]))
+        difference[at] = ranks[: one.size].mean() - ranks[one.size :].mean()
+        # If all their values tie the difference is 0, and any variance gives p = 1.
+        variance[at] = (ranks.var(ddof=1) or 1) * (1 / one.size + 1 / other.size)
+    return difference, variance

@@ -1,0 +1,138 @@
+"""Procedures that test stretches of the ordered means, the widest first."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.comparisons.pairs import Pairs, Verdicts
+from groupwise.data.ranks import midranks
+from groupwise.distributions import studentized_range
+from groupwise.distributions._classical import chi2_isf, chi2_sf, f_isf, f_sf
+from groupwise.distributions._range import log_cdf, lower_quantile
+
+
+def by_stepwise_range(pairs: Pairs) -> Verdicts:
+    spans, exponents = _spans(pairs)
+    span, q = pairs.second - pairs.first + 1, pairs.t * np.sqrt(2)
+    own = np.zeros(q.size)
+    for size, exponent in zip(spans, exponents, strict=True):
+        # Taking the largest over shorter spans keeps the least range from falling as spans grow.
+        # With a constant level it cannot fall.
+        rows = span >= size if np.ptp(exponents) else span == size
+        at_size = -np.expm1(log_cdf(q[rows], size, pairs.df[rows]) / exponent)
+        own[rows] = np.maximum(own[rows], at_size)
+    critical = []
+    if pairs.even:
+        largest = 0.0
+        for size, log_kept in zip(spans, exponents * np.log1p(-pairs.options.alpha), strict=True):
+            if log_kept > -1:
+                point = studentized_range.isf(-np.expm1(log_kept), size, pairs.df[0])
+            else:
+                point = lower_quantile(np.array([log_kept]), int(size), pairs.df[:1])[0]
+            largest = max(largest, point)
+            critical.append(
+                (size, -np.expm1(log_kept), largest, largest * pairs.se[0] / np.sqrt(2))
+            )
+    return Verdicts(q, _closed(pairs, own), critical=critical)
+
+
+def by_stepwise_f(pairs: Pairs) -> Verdicts:
+    spans, exponents = _spans(pairs)
+    span = pairs.second - pairs.first + 1
+    f = _stretch_f(pairs)
+    own = _at_level(f_sf(f, span - 1, pairs.df), exponents[span - 2])
+    levels = -np.expm1(exponents * np.log1p(-pairs.options.alpha))
+    points = f_isf(levels, spans - 1, pairs.df[0])
+    critical = [(*row, np.nan) for row in zip(spans, levels, points, strict=True)]
+    return Verdicts(f, _closed(pairs, own), critical=critical)
+
+
+def by_stepwise_h(pairs: Pairs) -> Verdicts:
+    """Kruskal-Wallis on each stretch, ranked afresh."""
+    spans, exponents = _spans(pairs)
+    span = pairs.second - pairs.first + 1
+    values = pairs.estimates.values
+    limits.RERANKED.check(pairs.first.size * pairs.estimates.n.sum() / 3, "This test")
+    h = np.array(
+        [kruskal_h(values[i : j + 1]) for i, j in zip(pairs.first, pairs.second, strict=True)]
+    )
+    own = _at_level(chi2_sf(h, span - 1), exponents[span - 2])
+    levels = -np.expm1(exponents * np.log1p(-pairs.options.alpha))
+    critical = [
+        (*row, np.nan) for row in zip(spans, levels, chi2_isf(levels, spans - 1), strict=True)
+    ]
+    return Verdicts(h, _closed(pairs, own), df=span - 1, critical=critical)
+
+
+def by_clusters(pairs: Pairs) -> Verdicts:
+    """Scott and Knott's splits, with the variance of a mean averaged over each cluster."""
+    mean = pairs.estimates.mean
+    halves = _square(pairs, pairs.se**2 / 2)
+    df = float(pairs.df.min())
+    cluster = np.zeros(pairs.k, dtype=int)
+    stretches = [(0, pairs.k)]
+    while stretches:
+        start, end = stretches.pop()
+        size = end - start
+        if size < 2:
+            continue
+        deviations = mean[start:end] - mean[start:end].mean()
+        left = np.arange(1, size)
+        between = deviations.cumsum()[:-1] ** 2 * size / (left * (size - left))
+        variance = halves[start:end, start:end].sum() / (size * (size - 1) / 2)
+        pooled = (deviations @ deviations + df * variance) / (size + df)
+        statistic = np.pi / (2 * (np.pi - 2)) * between.max() / pooled
+        if statistic > chi2_isf(pairs.options.alpha, size / (np.pi - 2)):
+            cut = start + 1 + int((between >= between.max() * (1 - 1e-12)).argmax())
+            cluster[cut:] += 1
+            stretches += [(start, cut), (cut, end)]
+    return Verdicts(differ=cluster[pairs.first] != cluster[pairs.second])
+
+
+def kruskal_h(groups: Sequence[Array]) -> float:
+    """(N - 1) times the share of the ranks' sum of squares that lies between groups."""
+    n = np.array([group.size for group in groups])
+    ranks = midranks(np.concatenate(groups)) - (n.sum() + 1) / 2
+    between = (np.add.reduceat(ranks, n.cumsum() - n) ** 2 / n).sum()
+    return float((n.sum() - 1) * between / (ranks @ ranks)) if between else 0.0
+
+
+def _spans(pairs: Pairs) -> tuple[Array, Array]:
+    limits.STEPWISE_LEVELS.check(pairs.k, pairs.procedure.title)
+    exponent: Callable[[int, int], float] = pairs.procedure.exponent
+    spans = np.arange(2, pairs.k + 1)
+    return spans, np.array([exponent(int(span), pairs.k) for span in spans], dtype=float)
+
+
+def _at_level(tail: Array, exponent: Array) -> Array:
+    """The alpha at which a stretch tested at 1 - (1 - alpha)^exponent is just significant."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.expm1(np.log1p(-tail) / exponent))
+
+
+def _square(pairs: Pairs, values: Array) -> Array:
+    square = np.zeros((pairs.k, pairs.k))
+    square[pairs.first, pairs.second] = values
+    return square
+
+
+def _closed(pairs: Pairs, own: Array) -> Array:
+    """Each pair's largest p among the stretches that cover it."""
+    covering = np.maximum.accumulate(_square(pairs, own), axis=0)
+    return np.maximum.accumulate(covering[:, ::-1], axis=1)[:, ::-1][pairs.first, pairs.second]
+
+
+def _stretch_f(pairs: Pairs) -> Array:
+    """Wald's F that a stretch's means are equal: their variance over that of one, if even."""
+    mean, covariance = pairs.estimates.mean, pairs.estimates.parts.sum(axis=0)
+    f = np.zeros((pairs.k, pairs.k))
+    for start in range(pairs.k - 1):
+        rest = slice(start + 1, None)
+        apart = covariance[rest, rest] + covariance[start, start]
+        apart -= covariance[rest, start][:, None] + covariance[rest, start]
+        # Cholesky's factor orthogonalises in order, so partial sums give every stretch from here.
+        steps = np.linalg.solve(np.linalg.cholesky(apart), mean[rest] - mean[start])
+        f[start, rest] = np.cumsum(steps**2) / np.arange(1, steps.size + 1)
+    return f[pairs.first, pairs.second]

@@ -1,0 +1,115 @@
+"""Expected mean squares by Hartley's synthesis, and from them each term's error."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.errors import GroupwiseError
+from groupwise.formula import Term
+from groupwise.model.design import Design
+from groupwise.model.linear import LinearModel
+
+_ZERO = 1e-9
+
+
+@dataclass(frozen=True)
+class Expectations:
+    """Rows are the terms and the residual; components are the random terms and the residual."""
+
+    design: Design
+    #: The multiple of each component in each row's mean square.
+    coefficients: Array
+    #: The rows whose mean squares hold nothing but components.
+    usable: Array
+
+    @classmethod
+    def of(cls, model: LinearModel, ss_type: int, restricted: bool) -> "Expectations":
+        design = model.design
+        if restricted and design.random_terms and not model.balanced:
+            raise GroupwiseError(
+                "The restricted model is defined only for balanced data, and these are "
+                "unbalanced. Leave out 'restricted'."
+            )
+        coefficients = np.zeros((len(design.names), len(design.random_terms) + 1))
+        coefficients[:, -1] = 1
+        usable = np.arange(len(design.names)) == len(design.terms)
+        negligible = _ZERO * design.layout.total
+        for row, (term, space) in enumerate(
+            zip(design.terms, model.hypotheses(ss_type), strict=True)
+        ):
+            for column, random in enumerate(design.random_terms):
+                if space.rank and not (restricted and _sums_to_zero(design, random, term)):
+                    trace = space.trace(design.partition(random))
+                    coefficients[row, column] = trace / space.rank * (trace > negligible * 1e-2)
+            # Only a sequential sum of squares can pick up fixed effects that come after it.
+            fixed = [t for t in design.terms[row:] if ss_type == 1 and t not in design.random_terms]
+            if term in design.random_terms and space.rank:
+                usable[row] = all(space.trace(design.partition(t)) < negligible for t in fixed)
+        return cls(design, coefficients, usable)
+
+    @cached_property
+    def random_rows(self) -> list[int]:
+        terms = self.design.terms
+        return [*map(terms.index, self.design.random_terms), len(terms)]
+
+    @cached_property
+    def error_weights(self) -> Array:
+        """For each term, the weights on the rows that make its error; NaN if none do."""
+        wanted = self.coefficients[:-1].copy()
+        wanted[self.random_rows[:-1], np.arange(len(self.random_rows) - 1)] = 0
+        return self._weights(wanted)
+
+    @cached_property
+    def component_weights(self) -> Array:
+        """For each component, the weights on the rows that estimate it."""
+        return self._weights(np.eye(len(self.random_rows)))
+
+    def _weights(self, wanted: Array) -> Array:
+        known = self.coefficients[self.usable]
+        scale = np.maximum(np.abs(known).max(axis=0), 1)
+        weights = np.zeros((len(wanted), len(self.coefficients)))
+        weights[:, self.usable] = (wanted / scale) @ np.linalg.pinv(known / scale)
+        largest = np.abs(weights).max(axis=1, keepdims=True)
+        whole = np.round(weights / np.maximum(largest, 1e-300)) * np.round(largest)
+        weights = np.where(np.abs(weights - whole) <= _ZERO * largest, whole, weights)
+        missed = np.abs(weights @ self.coefficients - wanted) / scale
+        weights[missed.max(axis=1) > 1e-7 * np.abs(wanted / scale).max(axis=1)] = np.nan
+        return weights
+
+    def error_name(self, row: int) -> str | None:
+        weights = self.error_weights[row]
+        if np.isnan(weights).any():
+            return None
+        words = []
+        for at in sorted(np.flatnonzero(weights), key=lambda at: weights[at] < 0):
+            size = "" if abs(weights[at]) == 1 else f"{abs(weights[at]):.3g} "
+            words.append(f"{'-' if weights[at] < 0 else '+'} {size}{self.design.names[at]}")
+        return " ".join(words).removeprefix("+ ")
+
+    def error_row(self, row: int) -> int | None:
+        """The one row that is this term's error, unless several are combined."""
+        parts = np.flatnonzero(self.error_weights[row])
+        return int(parts[0]) if parts.size == 1 else None
+
+
+def _sums_to_zero(design: Design, random: Term, term: Term) -> bool:
+    """In the restricted model a random term drops out if it crosses a fixed factor outside."""
+    crossed_fixed = set(design.crossed_in(random)) & set(design.fixed_factors)
+    return random != term and not crossed_fixed <= set(design.with_parents(term))
+
+
+def satterthwaite(parts: Array, df: Array) -> tuple[Array, Array]:
+    """The sum of independent multiples of mean squares, along the first axis, and its df.
+
+    Both are NaN where the sum is not positive.
+    """
+    sizes = np.abs(parts)
+    parts = np.where(sizes <= _ZERO * sizes.max(axis=0), 0, parts)
+    total = parts.sum(axis=0)
+    total = np.where(total > 0, total, np.nan)
+    with np.errstate(divide="ignore"):
+        combined = 1 / (((parts / total) ** 2).T / df).T.sum(axis=0)
+    # Rounded, so that a df that is the same in exact arithmetic is the same here.
+    return total, combined.round(10)

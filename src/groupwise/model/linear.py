@@ -1,0 +1,157 @@
+"""Sums of squares of types 1, 2 and 3. The algebra depends on the layout alone, and is kept."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Cells, Partition
+from groupwise.errors import GroupwiseError
+from groupwise.formula import Term, term_name
+from groupwise.model.design import Design
+from groupwise.model.spans import Basis, Gain, Space, Span, independent_mixes, indicators
+from groupwise.model.strata import Strata
+
+#: A sum of squares below this share of the total is rounding error.
+ROUNDING = 1e-24
+
+
+class LinearModel:
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.n = design.layout.n.astype(float)
+        self.strata = Strata.of(design.layout, design.terms)
+        self._spans: dict[tuple[tuple[Term, ...], bool], Span] = {}
+        self._hypotheses: dict[int, list[Space]] = {}
+        # Checked before any algebra, as an ID column would make that costly.
+        if any(design.layout.count(term) == design.layout.total for term in design.terms):
+            raise self._saturated()
+        self.full = self.space(design.terms)
+        self.residual_df = design.layout.total - self.full.rank
+        if self.residual_df == 0:
+            raise self._saturated()
+
+    @classmethod
+    def of(cls, design: Design) -> "LinearModel":
+        if design not in design.layout.derived:
+            design.layout.derived[design] = cls(design)
+        model: LinearModel = design.layout.derived[design]
+        return model
+
+    @property
+    def balanced(self) -> bool:
+        return self.strata is not None
+
+    def space(self, terms: Iterable[Term]) -> Space:
+        return self.strata.span(self.largest(terms)) if self.strata else self.span(terms)
+
+    def span(self, terms: Iterable[Term], weighted: bool = True) -> Span:
+        key = self.largest(terms), weighted
+        if key not in self._spans:
+            weights = self.n if weighted else np.ones(self.n.size)
+            self._spans[key] = Span([self.design.partition(term) for term in key[0]], weights)
+        return self._spans[key]
+
+    def largest(self, terms: Iterable[Term]) -> tuple[Term, ...]:
+        """Those that no other contains, which span the rest; at least the overall mean."""
+        closed = {self.design.closure(term): term for term in terms}
+        return tuple(t for own, t in closed.items() if not any(own < c for c in closed)) or ((),)
+
+    def hypotheses(self, ss_type: int) -> list[Space]:
+        """For each term, the space whose share of the data is its sum of squares."""
+        if ss_type not in self._hypotheses:
+            self._hypotheses[ss_type] = [self._hypothesis(t, ss_type) for t in self.design.terms]
+        return self._hypotheses[ss_type]
+
+    def degrees_of_freedom(self, ss_type: int) -> Array:
+        return np.array([*(space.rank for space in self.hypotheses(ss_type)), self.residual_df])
+
+    def sums_of_squares(self, cells: Cells, ss_type: int) -> Array:
+        """A row for each term and the residual, a column for each response."""
+        y = cells.mean - self.n @ cells.mean / self.n.sum()
+        parts = [space.project(y) * bool(space.rank) for space in self.hypotheses(ss_type)]
+        ss = np.array([self.n @ part**2 for part in (*parts, y - self.full.project(y))])
+        ss[ss <= ROUNDING * (self.n @ y**2 + cells.ss.sum(axis=0))] = 0
+        ss[-1] += cells.ss.sum(axis=0)
+        return ss
+
+    @cached_property
+    def leverage(self) -> Array:
+        if self.balanced:
+            return np.full(self.n.size, self.full.rank / self.n.sum())
+        return self.span(self.design.terms).leverage()
+
+    def _hypothesis(self, term: Term, ss_type: int) -> Space:
+        terms = self.design.terms
+        containing = [other for other in terms if self.design.contains(other, term)]
+        if ss_type == 1:
+            before = list(terms[: terms.index(term)])
+        else:
+            before = [other for other in terms if other != term and other not in containing]
+        if ss_type == 3 and containing and not self.balanced:
+            return self._type_three(term, before, containing)
+        return Gain(self.space([*before, term]), self.space(before))
+
+    def _type_three(self, term: Term, before: list[Term], containing: list[Term]) -> Space:
+        """SAS's type III, also with empty cells or uneven nesting (LaMotte 2020).
+
+        Start from the term's contrasts among cells, adjusted for the terms `before`. Add to each
+        the part of the rest of the model that makes it least in the containing terms' parameters.
+        """
+        contrasts = indicators([self.design.partition(term)], self.n.size)
+        contrasts -= self.span(before, weighted=False).project(contrasts)
+        contrasts = contrasts @ independent_mixes(contrasts)
+        rest = Gain(
+            self.span(self.design.terms, weighted=False), self.span([*before, term], weighted=False)
+        )
+        if rest.rank and contrasts.size:
+            contrasts = _least_in(contrasts, rest, [self.design.partition(t) for t in containing])
+        return Basis(self.full.project(contrasts / self.n[:, None]), self.n)
+
+    def _saturated(self) -> GroupwiseError:
+        layout = self.design.layout
+        finest = max(self.design.terms, key=lambda term: (layout.count(term), -len(term)))
+        if len(finest) > 1:
+            remedy = f"Leave out {term_name(finest)!r} (write '+' for '*'), or add replicates."
+        elif layout.count(finest) == layout.total:
+            remedy = (
+                f"{finest[0]!r} was read as a factor, and has a level for each of the "
+                f"{layout.total:,} rows: if it is an ID or a measurement, leave it out; "
+                "if not, add replicates."
+            )
+        else:
+            remedy = "Leave out a term, or add replicates."
+        return GroupwiseError(
+            f"There are no residual degrees of freedom: the formula fits every value. {remedy}"
+        )
+
+
+def _least_in(start: Array, freedom: Space, partitions: Sequence[Partition]) -> Array:
+    """Move each column within `freedom` to minimise its squared group sums.
+
+    Conjugate gradients need only projections, so thousands of nested units make no dense square.
+    """
+
+    def curvature(x: Array) -> Array:
+        return freedom.project(
+            np.asarray(sum(groups.sum(x)[groups.index] for groups in partitions))
+        )
+
+    best = start.copy()
+    descent = -curvature(start)
+    direction, size = descent.copy(), (descent**2).sum(axis=0)
+    enough = (1e-13 * max(groups.sizes.max() for groups in partitions)) ** 2
+    for _ in range(10 * freedom.rank + 100):
+        active = size > enough
+        if not active.any():
+            return best
+        bent = curvature(direction)
+        step = np.divide(
+            size, (direction * bent).sum(axis=0), where=active, out=np.zeros_like(size)
+        )
+        best += step * direction
+        descent -= step * bent
+        previous, size = size, (descent**2).sum(axis=0)
+        direction = (descent + size / np.maximum(previous, enough) * direction) * active
+    raise GroupwiseError("Type 3 sums of squares do not converge for this design. Use ss_type 2.")

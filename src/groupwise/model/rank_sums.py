@@ -1,0 +1,179 @@
+"""The Kruskal-Wallis and Friedman statistics, as one, and the choice of their p-value."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.data.cells import Cells, Partition
+from groupwise.data.sample import Sample
+from groupwise.distributions._classical import chi2_sf
+from groupwise.distributions._rank_exact import Block, RankSums, TooMuchWorkError
+from groupwise.errors import GroupwiseError
+from groupwise.formula import Term
+
+#: States that an exact count may form: about a second's worth unasked, half a minute's if asked.
+_AUTO_WORK, _ASKED_WORK = 1.5e7, 4e8
+#: The forecast ignores the states that settle early, so it may exceed a budget by this much.
+_FORECAST_SLACK = 12
+#: No larger sample is counted exactly, or permuted unasked.
+_SMALL = 1_000
+
+
+@dataclass(frozen=True)
+class RankSumTest:
+    """With one block this is the tie-corrected H; with many, Friedman's Xf in its general form.
+
+    In a block of m values a rank scores (rank - (m + 1) / 2) sqrt(12 / (m + 1)). A holds the
+    scores summed by treatment and V their covariance under shuffling within blocks; the statistic
+    is A' V^- A, on rank(V) df. Skillings and Mack (1981), Technometrics 23, 171-177.
+    """
+
+    sample: Sample
+    factor: Term
+    blocks: Term
+
+    @cached_property
+    def ranks(self) -> Cells:
+        return self.sample.rank_cells(self.blocks)
+
+    @cached_property
+    def _treatment(self) -> Partition:
+        return self.sample.layout.partition(self.factor)
+
+    @cached_property
+    def block(self) -> Partition:
+        return self.sample.layout.partition(self.blocks)
+
+    @cached_property
+    def block_sizes(self) -> Array:
+        return self.block.sum(self.sample.layout.n)
+
+    @cached_property
+    def n(self) -> Array:
+        return self._treatment.sum(self.sample.layout.n)
+
+    @cached_property
+    def mean_ranks(self) -> Array:
+        ranks = self.ranks
+        return self._treatment.mean(ranks.mean[:, 0] + ranks.origin[0], self.sample.layout.n)
+
+    @cached_property
+    def _deviations(self) -> Array:
+        """Each cell's mean rank less its block's."""
+        centres = (self.block_sizes + 1) / 2 - self.ranks.origin[0]
+        return np.asarray(self.ranks.mean[:, 0] - centres[self.block.index])
+
+    @cached_property
+    def block_ss(self) -> Array:
+        return self.block.sum(self.ranks.ss[:, 0] + self.sample.layout.n * self._deviations**2)
+
+    @cached_property
+    def counts(self) -> Array:
+        """Blocks by treatments."""
+        shape = self.block.count, self._treatment.count
+        limits.MATRIX.check(shape[0] * shape[1], "This table of blocks and treatments")
+        place = self.block.index * shape[1] + self._treatment.index
+        return np.bincount(place, self.sample.layout.n, shape[0] * shape[1]).reshape(shape)
+
+    @cached_property
+    def informative(self) -> Array:
+        """The blocks that hold two treatments and two different values."""
+        return np.asarray((self.block_ss > 0) & (self.counts.max(axis=1) < self.block_sizes))
+
+    @cached_property
+    def _score_weights(self) -> Array:
+        return np.asarray(np.sqrt(12 / (self.block_sizes + 1)))
+
+    @cached_property
+    def _score_variances(self) -> Array:
+        m = self.block_sizes
+        return np.asarray(self._score_weights**2 * self.block_ss / np.maximum(m - 1, 1))
+
+    @cached_property
+    def _whitening(self) -> Array:
+        """A matrix W with W'W a generalised inverse of V."""
+        limits.PARAMETERS.check(self._treatment.count, "This rank test")
+        counts, variances = self.counts, self._score_variances
+        own = variances @ counts
+        covariance = np.diag(own) - (counts.T * (variances / self.block_sizes)) @ counts
+        scale = 1 / np.sqrt(np.where(own > 0, own, 1))
+        values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
+        kept = values > 1e-10
+        return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T * scale)
+
+    @cached_property
+    def df(self) -> int:
+        if not self.informative.any():
+            raise GroupwiseError(
+                f"No ranks of {self.sample.response.column!r} can be compared: "
+                + (
+                    "no block holds two treatments with different values."
+                    if self.blocks
+                    else "all its values tie."
+                )
+                + " Check the formula's columns."
+            )
+        return len(self._whitening) if self.blocks else self._treatment.count - 1
+
+    @cached_property
+    def statistic(self) -> float:
+        weighted = self.sample.layout.n * self._deviations * self._score_weights[self.block.index]
+        sums = self._treatment.sum(weighted)
+        if self.df and not self.blocks:  # V has a closed inverse, so any number of groups will do
+            return float((sums**2 / self.n).sum() / self._score_variances[0])
+        return float(((self._whitening @ sums) ** 2).sum())
+
+    def p_value(self, method: str, seed: int) -> tuple[float, str]:
+        """By 'chi2', 'exact', 'permutation' or 'auto'; and which of the first three it was."""
+        total = self.sample.layout.total
+        if method == "exact":
+            return self._exact(_ASKED_WORK, 3), method
+        if method == "auto" and total <= _SMALL:
+            with suppress(GroupwiseError):
+                return self._exact(_AUTO_WORK, _FORECAST_SLACK), "exact"
+            # Chi-square needs enough untied values in every group.
+            untied = 1 - np.unique(self.sample.grouped, return_counts=True)[1].max() / total
+            if total <= 150 or self.n.min() * untied < 8:
+                method = "permutation"
+        if method == "permutation":
+            limits.DRAWS.check(self.draws * total, "A permutation test of this size")
+            return self._law.sampled_p(self.draws, seed), method
+        return float(chi2_sf(self.statistic, self.df)), "chi2"
+
+    @property
+    def draws(self) -> int:
+        return 99_999 if self.sample.layout.total <= 150 else 19_999
+
+    def _exact(self, budget: float, slack: float) -> float:
+        if self.sample.layout.total <= _SMALL and self._law.expected_work() <= slack * budget:
+            with suppress(TooMuchWorkError):
+                return min(self._law.exact_p(budget), 1.0)
+        raise GroupwiseError(
+            "An exact count for a sample of this size would take minutes or far longer. "
+            "Use p_method 'permutation', which samples the same arrangements, or 'chi2'."
+        )
+
+    @cached_property
+    def _law(self) -> RankSums:
+        ranks = self.sample.ranks(self.blocks)
+        units = Partition(np.repeat(self.block.index, self.sample.layout.n), self.block.count)
+        blocks = [
+            Block(
+                np.sort(2 * own - (own.size + 1)).astype(np.int64),
+                counts.astype(np.int64),
+                weight / 2,
+            )
+            for own, counts, weight, informative in zip(
+                np.split(ranks[units.order], units.starts[1:]),
+                self.counts,
+                self._score_weights,
+                self.informative,
+                strict=True,
+            )
+            if informative
+        ]
+        return RankSums(blocks, self._whitening, self.statistic)

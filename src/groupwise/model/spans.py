@@ -1,0 +1,120 @@
+"""Least squares on cells: the space that some terms span, and projection on it.
+
+A vector has an entry for each cell, and inner products weight each cell by its count, so no
+matrix has a row for each observation. The term with most levels is absorbed by group means.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.data.cells import Partition
+
+
+class Space(Protocol):
+    @property
+    def rank(self) -> int: ...
+
+    def project(self, y: Array) -> Array:
+        """Project each column."""
+
+    def trace(self, groups: Partition) -> float:
+        """trace(Z'PZ), for P this projection and Z the groups' 0/1 columns."""
+
+
+class Gain:
+    """What a space adds to a smaller one inside it."""
+
+    def __init__(self, larger: Space, smaller: Space) -> None:
+        self._larger, self._smaller = larger, smaller
+        self.rank = larger.rank - smaller.rank
+
+    def project(self, y: Array) -> Array:
+        return np.asarray(self._larger.project(y) - self._smaller.project(y))
+
+    def trace(self, groups: Partition) -> float:
+        return self._larger.trace(groups) - self._smaller.trace(groups)
+
+
+class Basis:
+    """The span of independent columns."""
+
+    def __init__(self, columns: Array, weights: Array) -> None:
+        root = np.sqrt(weights)[:, None]
+        orthonormal, self.triangle = np.linalg.qr(root * columns)
+        self.vectors = orthonormal / root
+        self.weighted = orthonormal * root
+        self.rank = columns.shape[1]
+
+    def project(self, y: Array) -> Array:
+        return np.asarray(self.vectors @ (self.weighted.T @ y))
+
+    def trace(self, groups: Partition) -> float:
+        return float((groups.sum(self.weighted) ** 2).sum())
+
+
+class Span:
+    """The span of the 0/1 columns of some partitions."""
+
+    def __init__(self, partitions: Sequence[Partition], weights: Array) -> None:
+        self._absorbed, *self._rest = sorted(partitions, key=lambda groups: -groups.count)
+        self._weights = weights
+        self._totals = self._absorbed.sum(weights)
+        columns = indicators(self._rest, weights.size)
+        # The rank does not depend on the counts, so it is found without them, where it is clear.
+        self._mixes = independent_mixes(columns - self._means(columns, np.ones(weights.size)))
+        columns = columns @ self._mixes
+        self._basis = Basis(columns - self._means(columns, weights), weights)
+        self.rank = self._absorbed.count + self._basis.rank
+
+    def _means(self, y: Array, weights: Array) -> Array:
+        return np.asarray(self._absorbed.mean(y, weights)[self._absorbed.index])
+
+    def project(self, y: Array) -> Array:
+        return np.asarray(self._means(y, self._weights) + self._basis.project(y))
+
+    def trace(self, groups: Partition) -> float:
+        both = Partition.by([self._absorbed.index, groups.index], self._weights.size)
+        totals = self._totals[self._absorbed.index[both.members]]
+        return float((both.sum(self._weights) ** 2 / totals).sum()) + self._basis.trace(groups)
+
+    def leverage(self) -> Array:
+        """Of one observation in each cell."""
+        absorbed = 1 / self._totals[self._absorbed.index]
+        return np.asarray(absorbed + (self._basis.vectors**2).sum(axis=1))
+
+    def estimators(self, margins: Mapping[Partition, Array]) -> Array:
+        """The weights on cell means, of least variance, whose sums by group are `margins`.
+
+        Each margin has a row for each group and a column for each estimate. Where no weights
+        have these sums, those returned do not: the caller checks.
+        """
+        shares = margins[self._absorbed] / self._totals[:, None]
+        first = shares[self._absorbed.index] * self._weights[:, None]
+        if not self._basis.rank:
+            return np.asarray(first)
+        owed = np.vstack([margins[groups] - groups.sum(first) for groups in self._rest])
+        extra = np.linalg.solve(self._basis.triangle.T, self._mixes.T @ owed)
+        return np.asarray(first + self._basis.weighted @ extra)
+
+
+def indicators(partitions: Sequence[Partition], size: int) -> Array:
+    width = sum(groups.count for groups in partitions)
+    limits.PARAMETERS.check(width, "This unbalanced design")
+    limits.MATRIX.check(2 * width * size, "This unbalanced design")
+    columns = np.zeros((size, width))
+    offset = 0
+    for groups in partitions:
+        columns[np.arange(size), offset + groups.index] = 1
+        offset += groups.count
+    return columns
+
+
+def independent_mixes(residuals: Array) -> Array:
+    """Combinations of these residuals of 0/1 columns that are orthonormal and span them."""
+    values, vectors = np.linalg.eigh(residuals.T @ residuals)
+    kept = values > 1e-11 * max(values.max(initial=0), 1e2)
+    return np.asarray(vectors[:, kept] / np.sqrt(values[kept]))

@@ -1,0 +1,66 @@
+"""Mean squares, however they were estimated, and the F tests and components that follow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Cells
+from groupwise.distributions._classical import f_sf
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.model.design import Design
+from groupwise.model.expectations import Expectations, satterthwaite
+from groupwise.model.linear import LinearModel
+
+
+@dataclass(frozen=True)
+class Variation:
+    """Arrays have a row for each term and the residual, and a column for each response."""
+
+    expectations: Expectations
+    df: Array
+    ms: Array
+
+    @property
+    def design(self) -> Design:
+        return self.expectations.design
+
+    @cached_property
+    def errors(self) -> tuple[Array, Array]:
+        """The mean square and df that test each row; NaN where there is none."""
+        usable = self.expectations.usable
+        ms, df = np.full((2, *self.ms.shape), np.nan)
+        for row, weights in enumerate(self.expectations.error_weights):
+            if self.df[row]:
+                parts = weights[usable, None] * self.ms[usable]
+                ms[row], df[row] = satterthwaite(parts, self.df[usable])
+        return ms, df
+
+    @cached_property
+    def f(self) -> Array:
+        return np.asarray(self.ms / self.errors[0])
+
+    @cached_property
+    def p(self) -> Array:
+        return f_sf(self.f, self.df[:, None], self.errors[1])
+
+    @cached_property
+    def components(self) -> Array:
+        usable = self.expectations.usable
+        return np.asarray(self.expectations.component_weights[:, usable] @ self.ms[usable])
+
+
+def by_means(design: Design, cells: Cells, ss_type: int = 3, restricted: bool = False) -> Variation:
+    model = LinearModel.of(design)
+    df = model.degrees_of_freedom(ss_type)
+    tested = [
+        row for row, term in enumerate(design.terms) if term not in design.formula.block_terms
+    ]
+    if not df[tested].any():
+        raise GroupwiseError(
+            f"No treatment can be tested: {quoted(design.names[:-1])} are confounded, so their "
+            "effects cannot be told apart. Leave out one of them."
+        )
+    ms = model.sums_of_squares(cells, ss_type) / np.where(df > 0, df, np.nan)[:, None]
+    return Variation(Expectations.of(model, ss_type, restricted), df, ms)
