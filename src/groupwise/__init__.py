@@ -1,1 +1,71 @@
+"""Do these groups differ, which ones, and can I trust that?
+
+    import groupwise as gw
+    gw.report(gw.example("cowpea"), "yield ~ variety * spacing | block").save("cowpea.html")
+
+The names here and in `groupwise.distributions` are public. Every other module is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from groupwise.api import (
+    aligned_ranks,
+    anova,
+    check,
+    compare,
+    contrasts,
+    describe,
+    example,
+    friedman,
+    kruskal,
+    median_polish,
+    order_statistics,
+    power,
+    quade,
+    read,
+    report,
+    stragglers,
+)
 from groupwise.errors import GroupwiseError
+from groupwise.version import __version__
+
+if _TYPE_CHECKING:
+    from groupwise import distributions
+    from groupwise.result import Result
+
+__all__ = [
+    "GroupwiseError",
+    "Result",
+    "__version__",
+    "aligned_ranks",
+    "anova",
+    "check",
+    "compare",
+    "contrasts",
+    "describe",
+    "distributions",
+    "example",
+    "friedman",
+    "kruskal",
+    "median_polish",
+    "order_statistics",
+    "power",
+    "quade",
+    "read",
+    "report",
+    "stragglers",
+]
+
+
+def __getattr__(name: str) -> object:
+    """These two need NumPy, which `import groupwise` does not load."""
+    if name == "Result":
+        return _import_module("groupwise.result").Result
+    if name == "distributions":
+        return _import_module("groupwise.distributions")
+    raise AttributeError(f"module 'groupwise' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

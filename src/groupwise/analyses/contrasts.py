@@ -1,0 +1,138 @@
+"""Planned and polynomial contrasts among marginal means."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+
+import numpy as np
+
+from groupwise.analyses.shared.means import Means
+from groupwise.analyses.shared.terms import level_named
+from groupwise.arrays import Array
+from groupwise.charts import Chart, Rule, Strip
+from groupwise.comparisons.adjust import ADJUSTMENTS
+from groupwise.data.levels import as_number, label
+from groupwise.data.loading import Needs
+from groupwise.data.sample import Sample
+from groupwise.data.validity import in_subset
+from groupwise.distributions._classical import t_isf, t_sf
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.findings import Findings, Note
+from groupwise.formula import term_name
+from groupwise.model.estimates import Estimates
+from groupwise.options import Options, Weights
+from groupwise.tables import Table, stacked
+
+_DEGREES = ("linear", "quadratic", "cubic", "quartic")
+
+
+def needs(options: Options) -> Needs:
+    return "cells"
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    means = Means.of(sample, options)
+    name = term_name(means.factor)
+    notes = means.notes(options.alpha)
+    adjustment = ADJUSTMENTS[options.adjust or "none"]
+    caption = f"Contrasts of {sample.response.label} among {name}, with {adjustment.title}"
+    tables, labels = [], []
+    for family in means.families():
+        what = f"a level of {name!r}{in_subset(family.within)}"
+        names, weights = _weights(options.weights, family.estimates.levels, what)
+        tables.append(
+            _table(caption, names, weights, family.estimates, options).led_by(family.within)
+        )
+        labels += [", ".join([*family.within.values(), contrast]) for contrast in names]
+    table = stacked(tables)
+    if adjustment.level is None:
+        message = "A stepwise adjustment has no intervals: the limits are for each contrast alone."
+        notes.append(Note("unadjusted-limits", message))
+    if np.isnan(table["p"]).any():
+        notes.append(
+            Note(
+                "untested-contrast",
+                "A contrast or its error cannot be estimated, and is left empty.",
+            )
+        )
+    intervals = np.column_stack([table["lower"], table["estimate"], table["upper"]])
+    panel = Strip(
+        labels,
+        "Contrast",
+        "Estimate",
+        intervals=intervals,
+        marked=table["p"] < options.alpha,
+        rules=[Rule(0)],
+    )
+    words = f"{caption}, and {100 * (1 - options.alpha):g}% limits. Filled points are significant."
+    return Findings(
+        "Contrasts", {"contrasts": table}, notes, {"contrasts": Chart(words, lambda: [panel])}
+    )
+
+
+def _table(
+    caption: str, names: list[str], weights: Array, estimates: Estimates, options: Options
+) -> Table:
+    # Estimable if the weights sum to zero within each class of comparable means.
+    classes = estimates.classes[:, None] == np.unique(estimates.classes)
+    balanced = np.abs(weights @ classes).max(axis=1) <= 1e-9 * np.abs(weights).sum(axis=1)
+    estimable = np.where(balanced, 1, np.nan)
+    variance, df = estimates.of_contrasts(weights)
+    estimate, se = weights @ estimates.mean * estimable, np.sqrt(variance) * estimable
+    adjustment = ADJUSTMENTS[options.adjust or "none"]
+    tests = max(int(np.isfinite(se).sum()), 1)
+    level = adjustment.level(options.alpha, tests) if adjustment.level else options.alpha
+    margin = t_isf(level / 2, df) * se
+    return Table.of(
+        caption,
+        contrast=names,
+        estimate=estimate,
+        se=se,
+        lower=estimate - margin,
+        upper=estimate + margin,
+        statistic=estimate / se,
+        df=df * estimable,
+        p=adjustment(2 * t_sf(np.abs(estimate / se), df)),
+    )
+
+
+def _weights(given: Weights, levels: Sequence[str], what: str) -> tuple[list[str], Array]:
+    if isinstance(given, str) and given == "polynomial":
+        return _polynomials(levels)
+    if not (
+        isinstance(given, Mapping) and given and all(isinstance(w, Mapping) for w in given.values())
+    ):
+        raise GroupwiseError(
+            "'weights' takes 'polynomial', or named contrasts such as "
+            "{'A against B': {'A': 1, 'B': -1}}."
+        )
+    weights = np.zeros((len(given), len(levels)))
+    for row, (name, by_level) in zip(weights, given.items(), strict=True):
+        for level, weight in by_level.items():
+            if not (isinstance(weight, Real) and np.isfinite(float(weight))):
+                raise GroupwiseError(f"The weight of {level!r} in {name!r} must be a number.")
+            row[list(levels).index(level_named(label(level), levels, what))] += float(weight)
+        if not row.any() or abs(row.sum()) > 1e-9 * np.abs(row).sum():
+            fault = f"sum to {row.sum():.6g}" if row.any() else "are all zero"
+            raise GroupwiseError(
+                f"The weights of {name!r} {fault}, but a contrast's must sum to zero with some "
+                "on each side. For thirds, write 1/3, or scale to whole numbers."
+            )
+    return [str(name) for name in given], weights
+
+
+def _polynomials(levels: Sequence[str]) -> tuple[list[str], Array]:
+    """Orthonormal, each with a positive leading coefficient."""
+    numbers = [as_number(level) for level in levels]
+    if len(levels) < 2:
+        raise GroupwiseError("A polynomial contrast needs at least two levels. Leave out 'within'.")
+    if None in numbers or len(set(numbers)) < len(levels):
+        raise GroupwiseError(
+            f"Polynomial contrasts need levels that are distinct numbers, to know their spacing, "
+            f"and these are {quoted(levels)}. Write them as plain numbers, or give planned weights."
+        )
+    x = np.array(numbers, dtype=float)
+    degree = min(len(levels) - 1, len(_DEGREES))
+    basis, triangle = np.linalg.qr(
+        np.vander((x - x.mean()) / np.ptp(x), degree + 1, increasing=True)
+    )
+    return list(_DEGREES[:degree]), (basis * np.sign(np.diag(triangle))).T[1:]

@@ -1,0 +1,52 @@
+"""Each group's size, mean, standard deviation and quartiles."""
+
+import numpy as np
+
+from groupwise.analyses.shared.data_charts import data_charts
+from groupwise.data.cells import Cells
+from groupwise.data.ranks import quantiles, sorted_within
+from groupwise.data.sample import Sample
+from groupwise.findings import Findings, Note
+from groupwise.formula import term_name
+from groupwise.options import Options
+from groupwise.tables import Table
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    factors = sample.formula.treatments or sample.formula.factors
+    groups, values = sample.row_groups(factors), sample.rows.values
+    n = groups.sizes
+    beyond = np.zeros(values.size) if sample.censoring is None else sample.censoring.beyond
+    below, above = (groups.sum((side * beyond > 0).astype(int)) for side in (-1, 1))
+
+    cells = Cells.of(values[groups.order], n)
+    measured = np.where(below + above > 0, np.nan, 1)
+    notes = []
+    if sample.censoring is not None:
+        # Within a group, nothing beyond its own most inclusive limit has a known place.
+        floor = np.maximum.reduceat(
+            np.where(beyond < 0, values, -np.inf)[groups.order], groups.starts
+        )
+        top = np.minimum.reduceat(np.where(beyond > 0, values, np.inf)[groups.order], groups.starts)
+        low, high = values < floor[groups.index], values > top[groups.index]
+        values = np.where(
+            low | (beyond < 0), -np.inf, np.where(high | (beyond > 0), np.inf, values)
+        )
+        message = (
+            f"{sample.response.column!r} has non-detects or other values beyond a reporting limit "
+            f"({sample.censoring.labels}): {below.sum():,} below and {above.sum():,} above. "
+            "A figure that would depend on them is left empty."
+        )
+        notes.append(Note("non-detects", message))
+    points = quantiles(sorted_within(values, groups), n, 0, 0.25, 0.5, 0.75, 1)
+    points[~np.isfinite(points)] = np.nan
+    table = Table.of(
+        f"{sample.response.label} by {term_name(factors)}",
+        n=n,
+        mean=(cells.mean[:, 0] + cells.origin[0]) * measured,
+        sd=np.sqrt(cells.ss[:, 0] / np.where(n > 1, n - 1, np.nan)) * measured,
+        **dict(zip(("min", "p25", "median", "p75", "max"), points.T, strict=True)),
+        n_below=below,
+        n_above=above,
+    ).led_by(sample.layout.columns(factors))
+    return Findings("Groups", {"groups": table}, notes, data_charts([sample], factors))

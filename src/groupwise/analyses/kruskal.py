@@ -1,0 +1,30 @@
+"""The Kruskal-Wallis test."""
+
+from groupwise.analyses.shared.notes import of_unequal_spread
+from groupwise.analyses.shared.rank_sums import rank_sum_findings
+from groupwise.analyses.shared.terms import only_treatment
+from groupwise.data.loading import Needs
+from groupwise.data.sample import Sample
+from groupwise.errors import GroupwiseError
+from groupwise.findings import Findings
+from groupwise.model.design import Design
+from groupwise.model.linear import LinearModel
+from groupwise.model.rank_sums import RankSumTest
+from groupwise.options import Options
+
+
+def needs(options: Options) -> Needs:
+    return "ranks"
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    design = Design.of(sample.formula, sample.layout)
+    if sample.formula.blocks:
+        raise GroupwiseError("The Kruskal-Wallis test has no blocks. With blocks, use friedman.")
+    remedy = "Use anova with method 'rank', or write 'a:b' to make the cells one factor."
+    factor = only_treatment(design, "The Kruskal-Wallis test", remedy)
+    LinearModel.of(design)  # refuses a level for every row, where H is N - 1 whatever the data
+    test = RankSumTest(sample, factor, ())
+    findings = rank_sum_findings("Kruskal-Wallis test", test, options)
+    findings.notes += of_unequal_spread(design, test.ranks, [sample.response.label])
+    return findings

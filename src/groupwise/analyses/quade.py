@@ -1,0 +1,14 @@
+"""Quade's test."""
+
+from groupwise.analyses.shared.aligned_tests import blocked_f_test
+from groupwise.data.sample import Sample
+from groupwise.findings import Findings
+from groupwise.model.aligned import quade_sums_of_squares
+from groupwise.options import Options
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    findings = blocked_f_test(sample, "Quade's test", quade_sums_of_squares)
+    row = findings.tables["tests"].take(slice(1))
+    findings.tables["tests"] = row.without("ss", "ms", "error_term", "partial_eta_squared")
+    return findings

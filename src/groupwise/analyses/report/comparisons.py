@@ -1,0 +1,85 @@
+"""The report's comparisons: each treatment factor, within those with which it interacts."""
+
+from dataclasses import dataclass, replace
+
+from groupwise.analyses import compare
+from groupwise.analyses.report.verdict import Verdict
+from groupwise.analyses.shared.terms import term_named
+from groupwise.data.sample import Sample
+from groupwise.errors import GroupwiseError, listed
+from groupwise.findings import Findings, Note, Section
+from groupwise.formula import Term, term_name
+from groupwise.model.design import Design
+from groupwise.options import Options
+from groupwise.tables import Table
+
+#: The answer already says these, from the verdict.
+_SAID = ("interaction", "overall-not-significant")
+#: With fewer values in a group, a box says less than a mean and its interval.
+_FOR_A_BOX = 4
+
+
+@dataclass(frozen=True)
+class Compared:
+    factor: Term
+    within: Term
+    findings: Findings
+
+    def flat(self, name: str) -> Table:
+        """The table with `term` and `within` columns, so that those of all factors stack."""
+        table = self.findings.tables[name]
+        leading = list(table.own)
+        parts = zip(*(table[column] for column in leading), strict=True)
+        within = [
+            ", ".join(f"{n} = {level}" for n, level in zip(self.within, row, strict=True))
+            for row in parts
+        ]
+        keys = {"term": term_name(self.factor), "within": within if leading else None}
+        return Table.of(table.caption, **keys, **table.without(*leading).columns)
+
+    def sections(self) -> list[Section]:
+        tables, charts = self.findings.tables, self.findings.charts
+        title = f"Comparing {term_name(self.factor)}" + f" within {listed(self.within)}" * bool(
+            self.within
+        )
+        kind = "box" if tables["groups"]["n"].min() >= _FOR_A_BOX else "means"
+        extra = [charts["interaction"]] * bool(self.within and "interaction" in charts)
+        return [
+            Section(title, [tables["groups"], charts[kind], *extra]),
+            Section("", [tables["pairs"]], essential=False),
+        ]
+
+
+def comparisons(
+    sample: Sample, design: Design, options: Options, verdict: Verdict
+) -> tuple[list[Compared], list[Note]]:
+    formula, terms = design.formula, design.treatment_terms
+    if options.factor is not None:
+        factors = [term_named(formula, options.factor, "factor")]
+    elif design.is_one_way:
+        factors = list(terms)
+    else:
+        factors = [
+            (name,) for name in formula.term(n for term in terms for n in design.crossed_in(term))
+        ]
+    interacting = [
+        term
+        for term in terms
+        if design.is_interaction(term) and verdict.p[options.method][term] < options.alpha
+    ]
+    compared, notes = [], []
+    for factor in factors:
+        partners = [name for term in interacting if set(factor) <= set(term) for name in term]
+        within = formula.term(set(design.with_parents([*factor, *partners])) - set(factor))
+        try:
+            found = compare.analyse(
+                sample, replace(options, factor=term_name(factor), within=within)
+            )
+        except GroupwiseError as error:
+            if options.factor is not None or options.test != Options.test:
+                raise  # what was asked for by name must not vanish
+            notes.append(Note("no-comparison", f"{term_name(factor)!r} is not compared. {error}"))
+            continue
+        kept = [note for note in found.notes if note.code not in _SAID]
+        compared.append(Compared(factor, within, replace(found, notes=kept)))
+    return compared, notes

@@ -1,0 +1,1 @@
+"""What several analyses share: running, fitting, choosing terms, notes and charts."""

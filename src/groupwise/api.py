@@ -1,0 +1,354 @@
+"""The public functions: signatures, documentation and the check of options.
+
+Commands and the manual's reference are made from these. No numerical library loads until one is
+called. Every analysis takes `data` (a path, a dict of columns or a data frame) and a `formula`.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+from groupwise.examples import example_path
+from groupwise.options import Adjustment, Family, Names, Options, Side, Weights, checked
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from groupwise.result import Result
+
+
+def report(
+    data: Any,
+    formula: str,
+    *,
+    method: Family = "mean",
+    factor: str | None = None,
+    test: str = "tukey",
+    control: str | float | None = None,
+    random: Names = (),
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """The whole analysis, under an answer in plain words.
+
+    `method` leads and the other two families check it; non-detects make ranks lead. Each
+    treatment factor is compared, within any factor with which it interacts.
+
+    Example: groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
+    """
+    return _run(report, **locals())
+
+
+def describe(data: Any, formula: str, *, by: Names = (), wide: str | None = None) -> "Result":
+    """Each group's size, mean, standard deviation and quartiles.
+
+    The groups are the combinations of the treatments; blocks are pooled.
+
+    Example: groupwise describe coliforms.csv 'coliforms ~ season'
+    """
+    return _run(describe, **locals())
+
+
+def anova(
+    data: Any,
+    formula: str,
+    *,
+    method: Literal["mean", "rank", "art", "welch", "range"] = "mean",
+    ss_type: Literal[3, 2, 1] = 3,
+    random: Names = (),
+    restricted: bool = False,
+    unequal: Literal["weighted", "unweighted"] = "weighted",
+    p_method: Literal["approximate", "simulation"] = "approximate",
+    ranges: str | None = None,
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Analysis of variance by means, ranks or ranges, each term with its own error.
+
+    'art' is the aligned rank transform, for interactions; 'welch' allows unequal variances in a
+    one-way layout. `unequal`, `p_method` and `ranges` belong to method 'range'.
+
+    Example: groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
+    """
+    return _run(anova, **locals())
+
+
+def compare(
+    data: Any,
+    formula: str,
+    *,
+    factor: str | None = None,
+    test: str = "tukey",
+    method: Family = "mean",
+    within: Names = (),
+    control: str | float | None = None,
+    side: Side = "both",
+    adjust: Adjustment | None = None,
+    ss_type: Literal[3, 2, 1] = 3,
+    random: Names = (),
+    restricted: bool = False,
+    unequal: Literal["weighted", "unweighted"] = "weighted",
+    p_method: Literal["approximate", "simulation"] = "approximate",
+    ranges: str | None = None,
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Which levels differ: marginal means, every pair, and letters.
+
+    Two levels share a letter exactly when they do not differ. `control` and `side` belong to
+    Dunnett's test; `adjust` to Dunn's and Conover's, where it defaults to 'holm'.
+
+    Example: groupwise compare wheat.csv 'yield ~ strain | block' --test duncan
+    """
+    return _run(compare, **locals())
+
+
+def contrasts(
+    data: Any,
+    formula: str,
+    *,
+    weights: Weights = "polynomial",
+    factor: str | None = None,
+    within: Names = (),
+    adjust: Adjustment = "none",
+    method: Literal["mean", "range"] = "mean",
+    random: Names = (),
+    unequal: Literal["weighted", "unweighted"] = "weighted",
+    ranges: str | None = None,
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Planned or polynomial contrasts among marginal means.
+
+    In Python, planned weights are `{name: {level: weight}}`; a level left out has weight 0.
+    Polynomials have unit length and follow the levels' real spacing.
+
+    Example: groupwise contrasts wheat.csv 'yield ~ strain | block' --weights 'A v rest: A=1, B=-1/3, C=-1/3, D=-1/3'
+    """
+    return _run(contrasts, **locals())
+
+
+def kruskal(
+    data: Any,
+    formula: str,
+    *,
+    p_method: Literal["auto", "exact", "permutation", "chi2", "f"] = "auto",
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """The Kruskal-Wallis test, exact with ties where that is quick.
+
+    'auto' counts exactly if that takes about a second or less, permutes while samples are small,
+    and otherwise uses chi-square. The table says which.
+
+    Example: groupwise kruskal piezometers.csv 'ph ~ piezometer'
+    """
+    return _run(kruskal, **locals())
+
+
+def friedman(
+    data: Any,
+    formula: str,
+    *,
+    p_method: Literal["auto", "exact", "permutation", "chi2", "f"] = "auto",
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Friedman's test, also with missing cells, replicates or several blocking factors.
+
+    Example: groupwise friedman mercury.csv 'mercury ~ station | date'
+    """
+    return _run(friedman, **locals())
+
+
+def aligned_ranks(
+    data: Any,
+    formula: str,
+    *,
+    center: Literal["median", "mean"] = "median",
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """ANOVA on ranks after each block's median or mean is subtracted (MARA).
+
+    Example: groupwise aligned-ranks mercury.csv 'mercury ~ station | date'
+    """
+    return _run(aligned_ranks, **locals())
+
+
+def quade(
+    data: Any, formula: str, *, alpha: float = 0.05, by: Names = (), wide: str | None = None
+) -> "Result":
+    """Quade's test for complete blocks, which weights each block by its range.
+
+    Example: groupwise quade mercury.csv 'mercury ~ station | date'
+    """
+    return _run(quade, **locals())
+
+
+def stragglers(
+    data: Any,
+    formula: str,
+    *,
+    factor: str | None = None,
+    method: Literal["range", "nair", "tukey"] = "range",
+    side: Side = "both",
+    ranges: str | None = None,
+    random: Names = (),
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Is one level out of line with the rest?
+
+    'range' is Moshman's g, 'nair' the extreme deviate, 'tukey' an approximation to it. The design
+    must be balanced. Without `factor`, each main effect is tested.
+
+    Example: groupwise stragglers flowering.csv 'day ~ plant + station'
+    """
+    return _run(stragglers, **locals())
+
+
+def median_polish(
+    data: Any,
+    formula: str,
+    *,
+    iterations: int | None = None,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Resistant row and column effects of a two-way table.
+
+    The rows, which are polished first, are the block or else the first factor.
+
+    Example: groupwise median-polish mercury.csv 'mercury ~ date + station'
+    """
+    return _run(median_polish, **locals())
+
+
+def order_statistics(
+    data: Any,
+    formula: str,
+    *,
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """A complete two-way table sorted by its means, and whether its effects look normal.
+
+    Example: groupwise order-statistics weisberg-10x10.csv 'value ~ row + column'
+    """
+    return _run(order_statistics, **locals())
+
+
+def check(
+    data: Any,
+    formula: str,
+    *,
+    random: Names = (),
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Can the F tests be trusted? Checks of the assumptions, with advice in the notes.
+
+    Example: groupwise check mercury.csv 'mercury ~ station | date'
+    """
+    return _run(check, **locals())
+
+
+def power(
+    groups: int | None = None,
+    replicates: int | None = None,
+    power: float | None = None,
+    *,
+    design: Literal["one-way", "blocks"] = "one-way",
+    method: Literal["mean", "range"] = "mean",
+    means: Sequence[float] | None = None,
+    sigma: float | None = None,
+    ratio: float | None = None,
+    alpha: float = 0.05,
+) -> "Result":
+    """The power of a planned experiment, or the replicates that it needs.
+
+    Give `means` and `sigma` for fixed effects, or `groups` and `ratio` for random ones.
+
+    Example: groupwise power --means 10,11,12,13 --sigma 2 --power 0.8
+    """
+    options = _options(globals()["power"], locals())
+    from groupwise.analyses.power import analyse
+    from groupwise.findings import Origin
+    from groupwise.result import Result
+
+    return Result(analyse(options), Origin("power"))
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+) -> "pl.DataFrame":
+    """A file as a Polars frame, with these options in place of what is otherwise detected.
+
+    Analysed as it is, the frame keeps the file's labels, line numbers and notes.
+    """
+    for name, value in (("encoding", encoding), ("separator", separator), ("decimal", decimal)):
+        checked(name, value, read.__annotations__[name])
+    from groupwise.data.reading import dialect_of, read_frame
+
+    return read_frame(path, dialect_of(sheet, encoding, separator, decimal, missing))
+
+
+def example(name: str) -> "pl.DataFrame":
+    """A bundled data set. `groupwise example` lists them, with their formulas and credits."""
+    return read(example_path(name))
+
+
+ANALYSES: tuple[Callable[..., "Result"], ...] = (
+    report,
+    describe,
+    anova,
+    compare,
+    contrasts,
+    kruskal,
+    friedman,
+    aligned_ranks,
+    quade,
+    stragglers,
+    median_polish,
+    order_statistics,
+    check,
+    power,
+)
+
+
+def _options(function: Callable[..., "Result"], given: dict[str, Any]) -> Options:
+    annotations = function.__annotations__
+    return Options(
+        **{name: checked(name, value, annotations[name]) for name, value in given.items()}
+    )
+
+
+def _run(function: Callable[..., "Result"], /, data: Any, formula: str, **given: Any) -> "Result":
+    options = _options(function, given)
+    from groupwise.analyses.shared.runner import run
+
+    return run(function.__name__, data, formula, options)

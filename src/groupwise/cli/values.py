@@ -1,0 +1,72 @@
+"""Lists and contrast weights as a person types them."""
+
+import csv
+import json
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from groupwise import limits
+from groupwise.errors import GroupwiseError
+
+_WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+]?[0-9.]+(?:/[0-9]+)?)\s*(?:[,;]\s*|\s+|$)")
+
+
+def names(typed: Sequence[str]) -> list[str]:
+    """A flag may be repeated, or hold several names between commas."""
+    return [name.strip() for row in csv.reader(typed, skipinitialspace=True) for name in row]
+
+
+def numbers(typed: str, option: str) -> list[float]:
+    """Such as '2-5,10,inf'."""
+    found: list[float] = []
+    for word in filter(None, re.split(r"[,\s]+", typed)):
+        if run := re.fullmatch(r"([0-9]+)(?:-|\.\.)([0-9]+)", word):
+            limits.TABLE_ROWS.check(int(run[2]) - int(run[1]), f"--{option}")
+            found += range(int(run[1]), int(run[2]) + 1)
+            continue
+        try:
+            found.append(float(word))
+        except ValueError:
+            found = []
+            break
+    if not found:
+        raise GroupwiseError(f"--{option} takes numbers such as '2,3,10' or '2-10', not {typed!r}.")
+    return found
+
+
+def whole_numbers(typed: str, option: str) -> list[int]:
+    found = numbers(typed, option)
+    if not all(float(number).is_integer() and 0 < number < 1e9 for number in found):
+        raise GroupwiseError(f"--{option} takes whole numbers above 0, not {typed!r}.")
+    return [int(number) for number in found]
+
+
+def weights(typed: Sequence[str]) -> Any:
+    """Each is 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT', where the name may be left out; or JSON."""
+    if list(typed) == ["polynomial"]:
+        return "polynomial"
+    contrasts = {}
+    for text in typed:
+        try:
+            given = json.loads(text) if text.startswith("{") else _contrast(text)
+        except (ValueError, ZeroDivisionError):
+            raise GroupwiseError(
+                f"--weights cannot read {text!r}. Write 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT', as in "
+                "'control v rest: A=1, B=-1/2, C=-1/2', and repeat the flag for each contrast."
+            ) from None
+        if given.keys() & contrasts.keys():
+            raise GroupwiseError(f"Two contrasts have the name in {text!r}. Rename one.")
+        contrasts |= given
+    return contrasts
+
+
+def _contrast(text: str) -> dict[str, dict[str, float]]:
+    # A colon with a space ends the name; one without belongs to a cell's label.
+    name, colon, rest = text.partition(": ")
+    name, rest = (name.strip(), rest) if colon else (text, text)
+    pairs = _WEIGHT.findall(rest)
+    if not pairs or _WEIGHT.sub("", rest).strip() or len(dict(pairs)) < len(pairs):
+        raise ValueError(text)
+    return {name: {level: float(Fraction(weight)) for level, weight in pairs}}

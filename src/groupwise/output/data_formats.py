@@ -1,0 +1,112 @@
+"""Tables at full precision: JSON, CSV, Excel and data frames."""
+
+import csv
+import io
+import re
+from typing import Any
+
+import polars as pl
+
+from groupwise.findings import Findings, Origin
+from groupwise.tables import Table
+
+SCHEMA = 1
+_SHEET_ROWS = 1_048_575
+_TYPES = {"text": pl.String, "flag": pl.Boolean}
+
+
+def plain(findings: Findings, origin: Origin) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "analysis": origin.analysis,
+        "formula": origin.formula,
+        "n": origin.n,
+        "tables": {name: table.rows() for name, table in findings.tables.items()},
+        "notes": [{"code": note.code, "message": note.message} for note in findings.notes],
+    }
+
+
+def frame(table: Table, pandas: bool) -> Any:
+    if pandas:
+        import pandas as pd
+
+        def column(name: str) -> Any:
+            values, kind = table[name], table.about(name).kind
+            if kind not in ("count", "flag"):
+                return values.copy()
+            cells = table.values(name)
+            return (
+                pd.array(cells, dtype="Int64" if kind == "count" else "boolean")
+                if None in cells
+                else cells
+            )
+
+        return pd.DataFrame({name: column(name) for name in table.columns})
+
+    def series(name: str) -> pl.Series:
+        kind = table.about(name).kind
+        if kind in _TYPES:
+            return pl.Series(name, table[name].tolist(), dtype=_TYPES[kind])
+        numbers = pl.Series(name, table[name].copy(), nan_to_null=True)
+        return numbers.cast(pl.Int64) if kind == "count" else numbers
+
+    return pl.DataFrame([series(name) for name in table.columns])
+
+
+def csv_text(table: Table) -> str:
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_inert, table.columns))
+    writer.writerows(zip(*(map(_inert, table.values(name)) for name in table.columns), strict=True))
+    return stream.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe leads it."""
+    if isinstance(value, str):
+        active = value.startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"[-+][0-9.]*", value)
+        return "'" * active + re.sub(
+            "[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda c: ascii(c[0])[1:-1], value
+        )
+    return value
+
+
+def workbook(findings: Findings, origin: Origin) -> bytes:
+    import xlsxwriter
+
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        styles = {
+            "head": book.add_format({"bold": True, "bottom": 1}),
+            "wrap": book.add_format({"text_wrap": True, "valign": "top"}),
+            "p": book.add_format({"num_format": "[<0.0001]0.0E+00;0.0000"}),
+        }
+        for name, table in findings.tables.items():
+            # A table longer than a sheet goes on in another.
+            for part, start in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), start=1):
+                piece = table.take(slice(start, start + _SHEET_ROWS))
+                columns = {column: piece.values(column) for column in piece.columns}
+                small = {column for column in columns if piece.about(column).kind == "p"}
+                _sheet(book.add_worksheet(name + f" {part}" * (part > 1)), columns, small, styles)
+        about = [("analysis", findings.title), ("formula", origin.formula), ("n", origin.n)]
+        about += [(note.code, note.message) for note in findings.notes]
+        codes, messages = map(list, zip(*about, strict=True))
+        _sheet(book.add_worksheet("notes"), {"code": codes, "message": messages}, set(), styles)
+    return stream.getvalue()
+
+
+def _sheet(
+    sheet: Any, columns: dict[str, list[Any]], p_values: set[str], styles: dict[str, Any]
+) -> None:
+    sheet.freeze_panes(1, 0)
+    sheet.fit_to_pages(1, 0)
+    for at, (name, values) in enumerate(columns.items()):
+        longest = max(len(text) for text in [name, *values[:500]] if isinstance(text, str))
+        style = styles["p"] if name in p_values else styles["wrap"] if longest > 80 else None
+        sheet.set_column(at, at, min(max(longest + 2, 11), 100), style)
+        sheet.write_string(0, at, name, styles["head"])
+        for row, value in enumerate(values, start=1):
+            if isinstance(value, str):  # never as a formula or a link
+                sheet.write_string(row, at, value)
+            elif value is not None:
+                sheet.write(row, at, value)

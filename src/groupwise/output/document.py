@@ -1,0 +1,169 @@
+"""A result as headings, paragraphs, display tables and figures, which every writer renders."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from string import ascii_letters
+
+import numpy as np
+
+from groupwise.charts import Chart
+from groupwise.errors import counted
+from groupwise.findings import Findings, Note, Origin, Section
+from groupwise.output.numbers import column_texts
+from groupwise.tables import Table
+
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+#: Columns on one scale, which get the same decimals.
+_PEERS = (
+    ("mean", "lower", "upper", "difference", "estimate", "deviation"),
+    ("min", "p25", "median", "p75", "max"),
+    ("back_mean", "back_lower", "back_upper"),
+    ("value", "expected"),
+    ("variance", "slue_variance"),
+)
+#: Said once below the table if they are the same in every row.
+_OFTEN_CONSTANT = ("df", "sigma", "c", "range_sum", "orientation", "critical")
+GREEK = {"Part. eta2": "Partial \u03b7\u00b2", "Part. omega2": "Partial \u03c9\u00b2"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    #: To be copied as it stands.
+    code: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Display:
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    footnote: str
+
+
+Block = Heading | Paragraph | Bullets | Display | Chart
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    blocks: list[Block]
+
+
+def printable(text: str) -> str:
+    """Control characters made visible, so that they neither steer a terminal nor break XML."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def document(
+    findings: Findings, origin: Origin, most_rows: int | None, brief: bool = False
+) -> Document:
+    sections = list(findings.sections) or [Section("", list(findings.tables.values()))]
+    parts = [part for section in sections for part in section.parts]
+    if findings.charts and not any(isinstance(part, Chart) for part in parts):
+        sections.append(Section("", [next(iter(findings.charts.values()))]))
+    if findings.notes and not any(isinstance(part, Note) for part in parts):
+        sections.append(Section("Notes", findings.notes))
+    shown = [section for section in sections if section.essential or not brief]
+    blocks = [block for section in shown for block in _blocks(section, most_rows)]
+    if len(shown) < len(sections):
+        blocks.append(Paragraph("Save as .html or .docx for the plots, pairs, checks and methods."))
+    subtitle = f"{origin.formula}  (n = {origin.n:,})" if origin.formula else ""
+    return Document(printable(findings.title), printable(subtitle), blocks)
+
+
+def _blocks(section: Section, most_rows: int | None) -> Iterator[Block]:
+    if section.title:
+        yield Heading(printable(section.title))
+    for part in section.parts:
+        if isinstance(part, str):
+            yield Paragraph(
+                printable(part), code=part.startswith(("groupwise report ", "groupwise."))
+            )
+        elif isinstance(part, Chart):
+            yield part
+        elif isinstance(part, Table) and len(part):
+            yield display(part, most_rows)
+    notes = [printable(part.message) for part in section.parts if isinstance(part, Note)]
+    if notes:
+        yield Bullets(notes)
+
+
+def display(table: Table, most_rows: int | None) -> Display:
+    shown = table.take(slice(most_rows))
+    texts = {name: _texts(shown, name) for name in table.columns}
+    headings = {name: table.about(name).heading for name in texts}
+    hidden = {name for name, column in texts.items() if not any(column)}
+    hidden |= {name for name in ("n_below", "n_above") if name in texts and not table[name].any()}
+    footnotes = []
+
+    def only(name: str) -> str | None:
+        """The column's one text, if it has no other."""
+        found = set(texts.get(name, ())) - {""} if name not in table.own else set()
+        return found.pop() if len(found) == 1 else None
+
+    if test := only("test"):
+        headings["statistic"] = test
+        hidden.add("test")
+    if only("error_term") == "Residual" and "Residual" in texts["term"]:
+        hidden |= {"error_term", "error_df"}
+    if len(table) > 2 and not {"test", "ss"} & set(texts):
+        same = [name for name in _OFTEN_CONSTANT if only(name) and all(texts[name])]
+        footnotes += [
+            "In every row: " + ", ".join(f"{headings[n]} = {only(n)}" for n in same) + "."
+        ] * bool(same)
+        hidden |= set(same)
+    if "letters" not in table.own and any("-" in text for text in texts.get("letters", ())):
+        footnotes.append("A range such as c-k stands for every letter in it.")
+    if len(shown) < len(table):
+        footnotes.append(
+            f"{counted(len(table) - len(shown), 'more row')}: save as .xlsx or .json for all."
+        )
+    names = [name for name in texts if name not in hidden]
+    return Display(
+        printable(table.caption),
+        [printable(headings[name]) for name in names],
+        [list(row) for row in zip(*(texts[name] for name in names), strict=True)],
+        [table.about(name).kind not in ("text", "flag") for name in names],
+        " ".join(footnotes),
+    )
+
+
+def _texts(table: Table, name: str) -> list[str]:
+    values, kind = table[name], table.about(name).kind
+    if kind == "flag":
+        return ["" if value is None else "yes" if value else "no" for value in values]
+    if kind == "text":
+        compact = name == "letters" and name not in table.own
+        return [printable(compact_letters(v) if compact else v or "") for v in values]
+    group = next((names for names in _PEERS if name in names), ())
+    if name.startswith("entry"):
+        group = tuple(other for other in table.columns if other.startswith("entry"))
+    peers = [table[n] for n in group if n in table.columns and table.about(n).kind == "value"]
+    return column_texts(values, kind, np.concatenate(peers) if peers else None)
+
+
+def compact_letters(letters: str | None) -> str:
+    """Long runs of letters as ranges: 'cdefghijk' becomes 'c-k'."""
+    found = re.findall(r"([A-Za-z])([0-9]*)", letters or "")
+    if len(found) <= 6:
+        return letters or ""
+    numbers = np.array([ascii_letters.index(letter) + 52 * int(lap or 0) for letter, lap in found])
+    names = np.array([letter + lap for letter, lap in found])
+    runs = np.split(names, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return " ".join(f"{run[0]}-{run[-1]}" if run.size > 2 else "".join(run) for run in runs)

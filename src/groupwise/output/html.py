@@ -1,0 +1,29 @@
+"""One HTML file that needs no network, or a fragment of it for a notebook."""
+
+import base64
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined, Template
+
+from groupwise.charts import Chart
+from groupwise.output.document import GREEK, Document, printable
+
+
+def render(document: Document, whole: bool = True) -> str:
+    return _template().render(document=document, whole=whole, greek=GREEK, picture=_picture)
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"kind": lambda block: type(block).__name__, "printable": printable}
+    return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+
+
+def _picture(chart: Chart) -> str:
+    from groupwise.output.plots import draw, image
+
+    return "data:image/svg+xml;base64," + base64.b64encode(image(draw(chart), "svg")).decode()

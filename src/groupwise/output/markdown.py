@@ -1,0 +1,31 @@
+"""Markdown, with pipe tables."""
+
+import re
+
+from groupwise.output.document import GREEK, Bullets, Display, Document, Heading, Paragraph
+
+
+def render(document: Document) -> str:
+    parts = [f"# {_escaped(document.title)}", _escaped(document.subtitle)]
+    for block in document.blocks:
+        match block:
+            case Heading(text):
+                parts.append(f"## {_escaped(text)}")
+            case Paragraph(text, code):
+                parts.append(f"    {text}" if code else _escaped(text))
+            case Bullets(items):
+                parts.append("\n".join(f"- {_escaped(item)}" for item in items))
+            case Display(caption, header, rows, numeric, footnote):
+                rule = "|" + "|".join("---:" if right else ":---" for right in numeric) + "|"
+                lines = [_row([GREEK.get(name, name) for name in header]), rule, *map(_row, rows)]
+                parts += [f"**{_escaped(caption)}**", "\n".join(lines), _escaped(footnote)]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _row(cells: list[str]) -> str:
+    return "| " + " | ".join(map(_escaped, cells)) + " |"
+
+
+def _escaped(text: str) -> str:
+    text = text.replace("&", "&amp;").replace("<", "&lt;")
+    return re.sub(r"([\\`*_\[\]|~$#]|^[>])", r"\\\1", text)

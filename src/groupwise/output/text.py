@@ -1,0 +1,88 @@
+"""Plain text that fits 80 columns."""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator
+
+from groupwise.output.document import Bullets, Display, Document, Heading, Paragraph
+
+WIDTH = 80
+_WIDEST_CELL = 30
+_GAP = "  "
+
+
+def render(document: Document) -> str:
+    parts = ["\n".join(_wrapped(document.title) + _wrapped(document.subtitle))]
+    for block in document.blocks:
+        match block:
+            case Heading(text):
+                parts.append("\n".join([*_wrapped(text), "=" * min(_width(text), WIDTH)]))
+            case Paragraph(text, code):
+                parts.append(text if code else "\n".join(_wrapped(text)))
+            case Bullets(items):
+                parts.append("\n".join(line for item in items for line in _wrapped(item, "- ")))
+            case Display():
+                parts.append("\n".join(_table(block)))
+    return "\n\n".join(parts)
+
+
+def _wrapped(text: str, bullet: str = "") -> list[str]:
+    for width in (WIDTH, WIDTH // 2):  # East Asian letters are two columns wide
+        lines = textwrap.wrap(
+            text,
+            width,
+            initial_indent=bullet,
+            subsequent_indent=" " * len(bullet),
+            break_on_hyphens=False,
+        )
+        if all(_width(line) <= WIDTH for line in lines):
+            break
+    return lines
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    marks = sum(unicodedata.category(c) in ("Mn", "Me", "Cf") for c in text)
+    return len(text) - marks + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+
+
+def _folded(cell: str) -> list[str]:
+    if _width(cell) <= _WIDEST_CELL:
+        return [cell]
+    return textwrap.wrap(cell, _WIDEST_CELL * len(cell) // _width(cell), break_on_hyphens=False)
+
+
+def _table(table: Display) -> Iterator[str]:
+    """A table too wide for the page goes on below, with its leading labels again."""
+    rows = [[_folded(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [
+        max(_width(line) for cell in column for line in cell) for column in zip(*rows, strict=True)
+    ]
+
+    def span(columns: list[int]) -> int:
+        return sum(widths[at] + len(_GAP) for at in columns) - len(_GAP)
+
+    keys = list(range(table.numeric.index(True) if any(table.numeric) else 1))
+    while span(keys) > WIDTH - _WIDEST_CELL - len(_GAP):
+        keys.pop()
+    pages = [list(keys)]
+    for column in range(len(keys), len(widths)):
+        if span([*pages[-1], column]) > WIDTH:
+            pages.append(list(keys))
+        pages[-1].append(column)
+
+    def padded(line: str, at: int) -> str:
+        space = " " * (widths[at] - _width(line))
+        return space + line if table.numeric[at] else line + space
+
+    yield from _wrapped(table.caption)
+    for number, page in enumerate(pages):
+        yield from [""] * (number > 0)
+        for index, row in enumerate(rows):
+            for depth in range(max(len(row[at]) for at in page)):
+                yield _GAP.join(
+                    padded("".join(row[at][depth : depth + 1]), at) for at in page
+                ).rstrip()
+            yield from ["-" * span(page)] * (index == 0)
+    yield from _wrapped(table.footnote)

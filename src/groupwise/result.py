@@ -1,0 +1,126 @@
+"""What every analysis returns."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from groupwise.data.levels import label
+from groupwise.errors import GroupwiseError, unknown
+from groupwise.findings import Findings, Note, Origin
+from groupwise.options import PICTURES, file_format
+from groupwise.output import data_formats, text
+from groupwise.output.document import document
+from groupwise.output.saving import WRITERS, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ROWS_ON_SCREEN = 30
+
+
+class Result:
+    """Named tables, and notes on what the reader must know. Analyses make it; you do not."""
+
+    def __init__(self, findings: Findings, origin: Origin) -> None:
+        self._findings, self._origin = findings, origin
+
+    @property
+    def tables(self) -> Mapping[str, Any]:
+        """Each table by name, as a data frame: pandas if pandas came in, else Polars."""
+        return _Frames(self._findings, self._origin.pandas)
+
+    @property
+    def table(self) -> Any:
+        """The first table."""
+        return next(iter(self.tables.values()))
+
+    @property
+    def notes(self) -> list[Note]:
+        """Each has a stable `code` and a `message`."""
+        return list(self._findings.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as strict JSON values, with None for what does not apply or is infinite."""
+        return data_formats.plain(self._findings, self._origin)
+
+    def plot(
+        self,
+        kind: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        order: Sequence[Any] | None = None,
+    ) -> "Figure":
+        """A Matplotlib figure, or that of `ax`. `order` lists the levels as they should be drawn."""
+        from groupwise.output.plots import draw
+
+        charts = self._findings.charts
+        if not charts:
+            raise GroupwiseError("This result has no plot. Save it as a table instead.")
+        if kind is not None and kind not in charts:
+            raise unknown(kind, "a kind of plot for this result", list(charts))
+        levels = None if order is None else [label(level) for level in order]
+        return draw(charts[kind or next(iter(charts))], ax, levels)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        kind: str | None = None,
+        order: Sequence[Any] | None = None,
+    ) -> None:
+        """Write a file, whole or not at all, in the format of its extension.
+
+        Pages: .html, .docx, .md, .tex, .txt. Numbers: .xlsx, .json, .csv (the first table).
+        The plot, with `kind` and `order` as in `plot`: .png, .svg, .pdf.
+        """
+        extension = file_format(os.fspath(path))
+        if extension in PICTURES:
+            from groupwise.output.plots import image
+
+            content: str | bytes = image(self.plot(kind, order=order), extension, dpi=300)
+        elif kind is not None or order is not None:
+            raise GroupwiseError("A kind of plot and an order apply only to .png, .svg and .pdf.")
+        else:
+            content = self._render(extension)
+        write_whole(Path(path).expanduser(), content, self._origin.path)
+
+    def _render(self, extension: str) -> str | bytes:
+        return WRITERS[extension](self._findings, self._origin)
+
+    def __repr__(self) -> str:
+        # A table of constants is itself the answer, and is never cut.
+        most = _ROWS_ON_SCREEN if self._origin.formula else None
+        return text.render(document(self._findings, self._origin, most, brief=True))
+
+    def _repr_html_(self) -> str:
+        from groupwise.output import html
+
+        return html.render(
+            document(self._findings, self._origin, _ROWS_ON_SCREEN, brief=True), whole=False
+        )
+
+
+class _Frames(Mapping[str, Any]):
+    """Makes a frame only when it is asked for: a table of pairs can be long."""
+
+    def __init__(self, findings: Findings, pandas: bool) -> None:
+        self._tables, self._pandas = findings.tables, pandas
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._tables:
+            raise KeyError(str(unknown(name, "a table of this result", list(self))))
+        return data_formats.frame(self._tables[name], self._pandas)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return f"<tables {', '.join(self)}>"
