@@ -130,7 +130,8 @@ def contrasts(
     In Python, planned weights are `{name: {level: weight}}`; a level left out has weight 0.
     Polynomials have unit length and follow the levels' real spacing.
 
-    Example: groupwise contrasts wheat.csv 'yield ~ strain | block' --weights 'A v rest: A=1, B=-1/3, C=-1/3, D=-1/3'
+    Example: groupwise contrasts wheat.csv 'yield ~ strain | block'
+    --weights 'A v B and C: A=1, B=-1/2, C=-1/2'
     """
     return _run(contrasts, **locals())
 

@@ -52,7 +52,7 @@ class Result:
         *,
         order: Sequence[Any] | None = None,
     ) -> "Figure":
-        """A Matplotlib figure, or that of `ax`. `order` lists the levels as they should be drawn."""
+        """A Matplotlib figure, or that of `ax`. `order` lists the levels as they are drawn."""
         from groupwise.output.plots import draw
 
         charts = self._findings.charts

@@ -12,8 +12,9 @@ from groupwise.data.sample import Sample
 from groupwise.distributions._normality import LARGEST_SAMPLE
 from groupwise.findings import Findings, Note
 from groupwise.formula import term_name
+from groupwise.glossary import COLUMNS
 from groupwise.model.design import Design
-from groupwise.model.diagnostics import Residuals, ppcc, shapiro_wilk
+from groupwise.model.diagnostics import Residuals, Test, ppcc, shapiro_wilk
 from groupwise.options import Options
 from groupwise.tables import Table
 
@@ -29,7 +30,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 def findings_of(checks: Checks) -> Findings:
     residuals, seed = checks.residuals, checks.options.seed
     sample = residuals.sample
-    tests = [("ppcc", None, checks.normality)]
+    tests: list[tuple[str, str | None, Test]] = [("ppcc", None, checks.normality)]
     if residuals.design.is_one_way:
         groups = np.split(sample.grouped, sample.rows.cell.starts[1:])
         levels = sample.layout.labels(sample.formula.factors)
@@ -62,6 +63,8 @@ def findings_of(checks: Checks) -> Findings:
         )
         notes.append(Note("large-sample", message))
     table = Table.from_rows("Checks of assumptions", "check level statistic p lower upper", rows)
+    fine = {name: COLUMNS[name]._replace(kind="share") for name in ("statistic", "lower", "upper")}
+    table = replace(table, own=fine)
     caption = (
         "Residuals against fitted values, against normal quantiles, and by group, and their size "
         "against the fit. A sound model shows no curve, funnel or stray point."

@@ -102,8 +102,8 @@ def analyse(sample: Sample, options: Options) -> Findings:
     notes = basis.notes + _notes(procedure, basis, comparisons, options)
     if transform:
         message = (
-            f"Tests and differences are on the {transform} scale. Back-transformed means estimate "
-            f"{'geometric means' if transform.startswith('log') else 'typical values'}, not averages."
+            f"Tests and differences are on the {transform} scale. Back-transformed means are "
+            "typical values, such as geometric means, and not averages."
         )
         notes.append(Note("transformed", message))
     ranks = basis.cells if options.method == "rank" else None
@@ -245,8 +245,8 @@ def _notes(
     unadjusted = procedure.adjustable and options.adjust in ("none", "fdr")
     if k >= (3 if unadjusted else procedure.liberal_from or np.inf):
         message = (
-            f"{title_of(options)} does not hold the overall error rate: among {k} groups the chance "
-            f"of a false difference can exceed {options.alpha:g}. Tukey's test holds it."
+            f"{title_of(options)} does not hold the overall error rate: among {k} groups the "
+            f"chance of a false difference can exceed {options.alpha:g}. Tukey's test holds it."
         )
         notes.append(Note("familywise", message))
     elif k > 2 and options.method == "rank" and procedure.variance == "error":

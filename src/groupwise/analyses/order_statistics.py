@@ -143,7 +143,7 @@ def _notes(tests: list[dict[str, Any]], alpha: float) -> list[Note]:
     ]
     odd = [row["term"] for row in tests[:2] if row["w_p"] < alpha]
     if odd:
-        message = f"The means of {quoted(odd)} do not look like a normal sample (W): look for a straggler."
+        message = f"By W, the means of {quoted(odd)} are no normal sample: look for a straggler."
         notes.append(Note("non-normal-effects", message))
     negative = [row["term"] for row in tests[:2] if row["slue_variance"] < 0]
     if negative:

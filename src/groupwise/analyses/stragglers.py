@@ -37,7 +37,9 @@ def analyse(sample: Sample, options: Options) -> Findings:
     fitted = fit(
         [sample], design, replace(options, method="range" if options.method == "range" else "mean")
     )
-    mains = [term for term in design.terms if len(term) == 1 and not design.parents[term[0]]]
+    mains: list[Term] = [
+        term for term in design.terms if len(term) == 1 and not design.parents[term[0]]
+    ]
     mains = sorted(mains, key=lambda term: design.formula.factors.index(term[0])) or list(
         design.terms[:1]
     )
@@ -69,8 +71,8 @@ def analyse(sample: Sample, options: Options) -> Findings:
         message = "Most levels lie outside the limits: they differ broadly, and compare says more."
         notes.append(Note("many-stragglers", message))
     caption = (
-        f"Each mean against the decision limits ({_TITLES[options.method]}, alpha {options.alpha:g}). "
-        "Filled points are stragglers."
+        f"Each mean against the decision limits ({_TITLES[options.method]}, "
+        f"alpha {options.alpha:g}). Filled points are stragglers."
     )
     chart = Chart(caption, lambda: [panel for _, panel in tested])
     return Findings("Stragglers", {"stragglers": table}, notes, {"limits": chart})
@@ -112,7 +114,7 @@ def _test(sample: Sample, fitted: Fit, term: Term, options: Options) -> tuple[Ta
 
     levels, means = layout.labels(term), means + fitted.cells.origin[0]
     table = Table.of(
-        f"Stragglers in {sample.response.label} by {_TITLES[options.method]}, alpha {options.alpha:g}",
+        f"{sample.response.label}: {_TITLES[options.method]}, alpha {options.alpha:g}",
         term=term_name(term),
         level=levels,
         mean=means,

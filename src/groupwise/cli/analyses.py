@@ -93,6 +93,5 @@ def _file(typed: dict[str, Any]) -> Any:
 
     checked("decimal", typed["decimal"], api.read.__annotations__["decimal"])
     reading = {parameter.name: typed[parameter.name] for parameter in _READING}
-    return File(
-        typed["file"], dialect_of(**reading | {"missing": values.names(typed["missing"] or [])})
-    )
+    reading["missing"] = values.names(typed["missing"] or [])
+    return File(typed["file"], dialect_of(**reading))

@@ -47,7 +47,7 @@ def weights(typed: Sequence[str]) -> Any:
     """Each is 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT', where the name may be left out; or JSON."""
     if list(typed) == ["polynomial"]:
         return "polynomial"
-    contrasts = {}
+    contrasts: dict[str, Any] = {}
     for text in typed:
         try:
             given = json.loads(text) if text.startswith("{") else _contrast(text)

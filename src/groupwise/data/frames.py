@@ -34,7 +34,7 @@ def series_of(values: Sequence[Any], dialect: Dialect | None = None) -> pl.Serie
     given = [value for value in values if label(value)] if str in kinds else values
     if all(value is None or _is_exact_number(value) for value in given):
         return pl.Series(
-            [None if isinstance(v, str | None) else float(v) for v in values], dtype=float
+            [None if isinstance(v, str | None) else float(v) for v in values], dtype=pl.Float64
         )
     # Numbers among text must be written as that text writes them.
     marks = {mark_of(value.strip()) for value in given if isinstance(value, str)}
@@ -51,7 +51,9 @@ def _is_exact_number(value: Any) -> bool:
     if isinstance(value, float):
         return True
     return (
-        isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) < 2**53
+        isinstance(value, int | np.integer)
+        and not isinstance(value, bool)
+        and abs(int(value)) < 2**53
     )
 
 

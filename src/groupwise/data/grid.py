@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def table_in(grid: Grid, dialect: Dialect, wanted: Collection[str]) -> Source:
     start = _header_index(rows, wanted)
     header = rows[start]
     skipped = defaultdict(list, {"above the header": rows[:start]})
-    body = []
+    body: list[Row] = []
     for row in rows[start + 1 :]:
         reason = _why_not_data(row, header)
         (skipped[reason] if reason else body).append(row)
@@ -105,7 +106,7 @@ def _header_index(rows: Sequence[Row], wanted: Collection[str]) -> int:
         if _filled(row) >= max(2, usual - 1) and not _is_comment(row)
     ] or [0]
     # A title may have several cells too. It is narrower than the header, or stands apart.
-    for index, following in zip(full, full[1:], strict=False):
+    for index, following in pairwise(full):
         row, below = head[index], head[following]
         heads_data = any(map(looks_numeric, below.cells))
         apart = below.line > row.line + 1 and not heads_data

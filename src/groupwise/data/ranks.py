@@ -52,7 +52,7 @@ def quantiles(grouped: Array, sizes: Array, *shares: float) -> Array:
     low, high = grouped[starts + below], grouped[starts + np.ceil(position).astype(np.intp)]
     with np.errstate(invalid="ignore"):  # infinities stand for values beyond a limit
         between = np.where(np.isinf(low), low, low + (position - below) * (high - low))
-    return np.where(low == high, low, between)
+    return np.asarray(np.where(low == high, low, between))
 
 
 def medians(values: Array, groups: Partition) -> Array:

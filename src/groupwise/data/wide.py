@@ -67,7 +67,7 @@ def _last_filled(column: pl.Series) -> int:
 
 def _key_positions(source: Source, names: list[str], notes: list[Note]) -> dict[str, int]:
     directory = Directory(source.names)
-    keys = {}
+    keys: dict[str, int] = {}
     for name in names:
         position = directory.find(name)
         if position is None and not source.names[0] and 0 not in keys.values():

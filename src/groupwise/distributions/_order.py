@@ -62,7 +62,7 @@ def two_way_order_blue(
     values = numbers(table, "table")
     if values.ndim != 2 or min(values.shape) < 2 or not np.isfinite(values).all():
         raise GroupwiseError("table must be a complete two-way table, at least 2 by 2.")
-    _variances_of_means(*values.shape, var_rows, var_columns, var_error)
+    _variances_of_means(len(values), values.shape[1], var_rows, var_columns, var_error)
 
     def lloyd(means: Array) -> float:
         expected, covariance = normal_order_moments(means.size)

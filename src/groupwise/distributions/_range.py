@@ -1,6 +1,6 @@
 """The range of k standard normal values, and its studentized form."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -107,9 +107,7 @@ def lower_quantile(log_p: Array, k: int, df: Array) -> Array:
 
 
 def log_cdf(q: ArrayLike, k: ArrayLike, df: ArrayLike) -> Any:
-    return for_each_k(
-        lambda *at: _log_tail(*at, upper=False), numbers(q, "q"), k, df, np.inf, (-np.inf, 0)
-    )
+    return for_each_k(partial(_log_tail, upper=False), numbers(q, "q"), k, df, np.inf, (-np.inf, 0))
 
 
 class StudentizedRange:
@@ -129,7 +127,7 @@ class StudentizedRange:
     def logsf(self, q: ArrayLike, k: ArrayLike, df: ArrayLike) -> Any:
         """log P(Q > q), also where the tail is too small for a float."""
         return for_each_k(
-            lambda *at: _log_tail(*at, upper=True), numbers(q, "q"), k, df, np.inf, (0, -np.inf)
+            partial(_log_tail, upper=True), numbers(q, "q"), k, df, np.inf, (0, -np.inf)
         )
 
     def isf(self, p: ArrayLike, k: ArrayLike, df: ArrayLike) -> Any:

@@ -83,7 +83,7 @@ class Residuals:
     def outlier_p(self, rows: Array) -> Array:
         """Bonferroni's bound, over all rows."""
         tail = t_sf(np.abs(self.studentized[rows]), self.df - 1)
-        return np.minimum(2 * self.values.size * tail, 1)
+        return np.asarray(np.minimum(2 * self.values.size * tail, 1))
 
     @cached_property
     def treatment_cells(self) -> Partition:
@@ -131,7 +131,7 @@ class Residuals:
         def deviance(power: float) -> float:
             transformed = np.expm1(np.minimum(power * logs, 300)) / power if power else logs
             residuals = self._unexplained(transformed)
-            return float(values.size * np.log(max(residuals @ residuals, 1e-300)))
+            return float(values.size * np.log(max(float(residuals @ residuals), 1e-300)))
 
         profile = np.array([deviance(power) for power in _POWERS])
         power = _least(deviance, _POWERS[profile.argmin()])

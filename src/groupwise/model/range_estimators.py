@@ -93,7 +93,7 @@ class WithinCells:
     def constants(self) -> tuple[float, float]:
         if self.weighted:
             mean, variance = self._moments
-            return chi_constants(self._weights @ mean, self._weights**2 @ variance)
+            return chi_constants(float(self._weights @ mean), float(self._weights**2 @ variance))
         size = self.layout.n.mean()
         sizes = [math.floor(size), math.floor(size) + 1]
         c, df = (float(np.interp(size, sizes, at)) for at in mean_range(self.count, sizes))

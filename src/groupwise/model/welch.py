@@ -56,5 +56,5 @@ def _refuse_levels(design: Design, bad: Array, need: str, fault: str) -> None:
         levels = design.layout.labels(design.formula.factors, np.flatnonzero(bad))
         raise GroupwiseError(
             f"{need}, but {quoted(levels)} of {design.names[0]!r} has {fault}. "
-            "Leave that level out, or use method 'mean' with Tukey's test, which pool the variances."
+            "Leave that level out, or pool the variances with method 'mean' and Tukey's test."
         )

@@ -17,7 +17,7 @@ _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 #: Columns on one scale, which get the same decimals.
-_PEERS = (
+_PEERS: tuple[tuple[str, ...], ...] = (
     ("mean", "lower", "upper", "difference", "estimate", "deviation"),
     ("min", "p25", "median", "p75", "max"),
     ("back_mean", "back_lower", "back_upper"),

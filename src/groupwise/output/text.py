@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from groupwise.output.document import Bullets, Display, Document, Heading, Paragraph
 
@@ -56,13 +56,18 @@ def _folded(cell: str) -> list[str]:
 def _table(table: Display) -> Iterator[str]:
     """A table too wide for the page goes on below, with its leading labels again."""
     rows = [[_folded(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [
-        max(_width(line) for cell in column for line in cell) for column in zip(*rows, strict=True)
-    ]
 
-    def span(columns: list[int]) -> int:
+    def measured() -> list[int]:
+        columns = zip(*rows, strict=True)
+        return [max(_width(line) for cell in column for line in cell) for column in columns]
+
+    def span(columns: Iterable[int]) -> int:
         return sum(widths[at] + len(_GAP) for at in columns) - len(_GAP)
 
+    widths = measured()
+    if span(range(len(widths))) > WIDTH:  # first try headings on two lines
+        rows[0] = [cell[0].rsplit(" ", 1) if len(cell) == 1 else cell for cell in rows[0]]
+        widths = measured()
     keys = list(range(table.numeric.index(True) if any(table.numeric) else 1))
     while span(keys) > WIDTH - _WIDEST_CELL - len(_GAP):
         keys.pop()

@@ -90,15 +90,20 @@ def _table_xml(table: Display) -> str:
     def rule(side: str, eighths: int) -> str:
         return f'<w:{side} w:val="single" w:sz="{eighths}" w:color="000000"/>'
 
-    def row(cells: list[str], head: bool, keep: bool) -> str:
+    def cell(text: str, right: bool, width: int, head: bool, keep: bool) -> str:
         under = f"<w:tcBorders>{rule('bottom', 4)}</w:tcBorders>" * head
-        xml = "".join(
-            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{under}</w:tcPr><w:p><w:pPr>'
-            f'{"<w:keepNext/>" * keep}<w:spacing w:before="20" w:after="20" w:line="240" w:lineRule="auto"/>'
-            f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr><w:r><w:rPr>{"<w:b/>" * head}'
-            f'<w:sz w:val="{size}"/></w:rPr><w:t xml:space="preserve">{escape(text)}</w:t></w:r></w:p></w:tc>'
-            for text, right, width in zip(cells, table.numeric, widths, strict=True)
+        return (
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{under}</w:tcPr>'
+            f"<w:p><w:pPr>{'<w:keepNext/>' * keep}"
+            '<w:spacing w:before="20" w:after="20" w:line="240" w:lineRule="auto"/>'
+            f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr>'
+            f'<w:r><w:rPr>{"<w:b/>" * head}<w:sz w:val="{size}"/></w:rPr>'
+            f'<w:t xml:space="preserve">{escape(text)}</w:t></w:r></w:p></w:tc>'
         )
+
+    def row(cells: list[str], head: bool, keep: bool) -> str:
+        columns = zip(cells, table.numeric, widths, strict=True)
+        xml = "".join(cell(text, right, width, head, keep) for text, right, width in columns)
         return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * head}</w:trPr>{xml}</w:tr>"
 
     margins = "".join(f'<w:{side} w:w="60" w:type="dxa"/>' for side in ("left", "right"))

@@ -43,7 +43,7 @@ class Compared:
             self.within
         )
         kind = "box" if tables["groups"]["n"].min() >= _FOR_A_BOX else "means"
-        extra = [charts["interaction"]] * bool(self.within and "interaction" in charts)
+        extra = [charts["interaction"]] if self.within and "interaction" in charts else []
         return [
             Section(title, [tables["groups"], charts[kind], *extra]),
             Section("", [tables["pairs"]], essential=False),

@@ -16,9 +16,8 @@ def design_in_words(design: Design) -> str:
         complete = layout.count(formula.treatments + formula.blocks) == count * layout.count(
             formula.treatments
         )
-        parts.append(
-            f"in {count:,} {'complete' if complete else 'incomplete'} blocks ({listed(formula.blocks)})"
-        )
+        kind = "complete" if complete else "incomplete"
+        parts.append(f"in {count:,} {kind} blocks ({listed(formula.blocks)})")
     if design.random_factors:
         parts.append(f"with {listed(design.random_factors)} random")
     return ", ".join(filter(None, parts))

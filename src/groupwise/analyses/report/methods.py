@@ -72,7 +72,8 @@ def paragraphs(
     ]
     words = [
         f"The design was {design_in_words(design)}.",
-        f"The response, {sample.response.label} (n = {sample.layout.total:,}), was analysed by {in_words(options.method)}.",
+        f"The response, {sample.response.label} (n = {sample.layout.total:,}), "
+        f"was analysed by {in_words(options.method)}.",
     ]
     if design.random_terms:
         words.append(

@@ -84,7 +84,7 @@ class Verdict:
         )
         agree = ((significant == 0) | (significant == applied)).astype(object)
         table = Table.of(
-            f"Each term by three families of test. {FAMILY_WORDS[options.method].capitalize()} lead",
+            f"Each term by three families of test; {FAMILY_WORDS[options.method]} lead",
             term=[term_name(term) for term in terms],
             **{f"p_{family}": column for family, column in zip(FAMILY_WORDS, columns, strict=True)},
             agree=np.where(applied > 1, agree, np.array(None)),
@@ -122,7 +122,7 @@ class _RankTests:
                     term, "The test of an interaction subtracts values, which non-detects rule out."
                 )
             if self.checks.residuals.strongly_skewed:
-                reason = "The residuals are strongly skewed, and then no rank test of an interaction is valid."
+                reason = "With strongly skewed residuals no rank test of an interaction is valid."
                 return self._none(term, reason)
             return self._from("art", term), ALIGNED
         if not design.random_terms and not any(design.parents.values()) and len(term) == 1:

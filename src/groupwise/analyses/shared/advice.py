@@ -7,7 +7,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.transforms import TRANSFORMS
-from groupwise.errors import counted
+from groupwise.errors import counted, listed
 from groupwise.findings import Note
 from groupwise.formula import Response, written
 from groupwise.model.diagnostics import BoxCox, Residuals, Test, ppcc
@@ -17,6 +17,11 @@ from groupwise.output.numbers import p_phrase
 #: Below this many residual df the checks detect almost nothing.
 _FEW = 10
 _POWERS = {"sqrt": 0.5, "log": 0.0, "log1p": 0.0}
+_FAULTS = {
+    "non-normal": "the non-normality",
+    "unequal-variances": "the unequal variances",
+    "nonadditivity": "the non-additivity",
+}
 
 
 @dataclass(frozen=True)
@@ -86,31 +91,40 @@ class Checks:
             )
         return notes
 
+    @property
+    def faults(self) -> dict[str, Concern]:
+        """What a transformation might mend, by code."""
+        return {concern.code: concern for concern in self.serious if concern.code in _FAULTS}
+
     @cached_property
     def cure(self) -> str | None:
-        """A transformation, if refitting shows that it removes more faults than it leaves."""
-        sample, design = self.residuals.sample, self.residuals.design
-        faults = {concern.code for concern in self.serious} - {"outliers"}
-        if not faults or sample.response.transform:
+        """A transformation, but only one that a refit shows to help."""
+        sample = self.residuals.sample
+        values = sample.measured()
+        if not self.faults or sample.response.transform or values.min() < 0:
             return None
-        values, best = sample.measured(), self.box_cox.power if self.box_cox else 0.25
-        trials = []
-        for name in ("sqrt", "log" if values.min() > 0 else "log1p") if values.min() >= 0 else ():
-            refit = sample.with_values(
-                TRANSFORMS[name].forward(values), Response(sample.response.column, name)
-            )
-            after = Checks(Residuals(refit, design), self.options)
-            left = {concern.code for concern in after.serious} - {"outliers"}
-            if left < faults:
-                trials.append((len(left), abs(_POWERS[name] - best), name, after))
-        if not trials:
+        trials = {name: self._refit(name) for name in ("sqrt", "log" if values.min() else "log1p")}
+        helpful = [name for name, after in trials.items() if self._is_bettered_by(after)]
+        if not helpful:
             return None
-        _, _, name, after = min(trials, key=lambda trial: trial[:2])
+        best = self.box_cox.power if self.box_cox else 0.25
+        name = min(helpful, key=lambda n: (len(trials[n].faults), abs(_POWERS[n] - best)))
+        left = trials[name].faults
+        cured = listed(_FAULTS[code] for code in self.faults if code not in left)
         formula = f"{name}({written(sample.response.column)}) ~ {sample.formula.right_side}"
-        left_over = [concern.finding for concern in after.serious if concern.code != "outliers"]
-        if left_over:
-            return f"Refitting as '{formula}' helps, although {' and '.join(left_over)}."
-        return f"Refitting as '{formula}' cures this: use that formula."
+        although = f", although {listed(c.finding for c in left.values())}" * bool(left)
+        return f"Refitting as '{formula}' {f'cures {cured}' if cured else 'helps much'}{although}."
+
+    def _refit(self, transform: str) -> "Checks":
+        sample = self.residuals.sample
+        values = TRANSFORMS[transform].forward(sample.measured())
+        refit = sample.with_values(values, Response(sample.response.column, transform))
+        return Checks(Residuals(refit, self.residuals.design), self.options)
+
+    def _is_bettered_by(self, other: "Checks") -> bool:
+        far_straighter = 1 - other.normality[0] < (1 - self.normality[0]) / 4
+        mends_shape = "non-normal" in self.faults and far_straighter
+        return other.faults.keys() < self.faults.keys() or mends_shape
 
     def _shape(self) -> Concern | None:
         r, p = self.normality
@@ -160,5 +174,6 @@ class Checks:
             return None
         sample = self.residuals.sample
         where = sample.source.place(sample.rows.source_rows(rows))
-        finding = f"{counted(rows.size, 'value')} {'lies' if rows.size == 1 else 'lie'} far from the fit ({where})"
+        verb = "lies" if rows.size == 1 else "lie"
+        finding = f"{counted(rows.size, 'value')} {verb} far from the fit ({where})"
         return Concern("outliers", finding, "Check for a slip; keep what is real.")

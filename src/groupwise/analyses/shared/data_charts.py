@@ -57,7 +57,7 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
         if len(sample.formula.factors) > 1:
             pair = sorted(sample.formula.factors, key=lambda name: name not in term)[:2]
             charts["interaction"] = chart(
-                "Interaction plot of observed means: lines that are not parallel suggest an interaction.",
+                "Observed means: lines that are not parallel suggest an interaction.",
                 partial(interaction_panel, across=(pair[1],), lines=(pair[0],)),
             )
     return charts

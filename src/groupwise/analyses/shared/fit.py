@@ -73,7 +73,7 @@ def f_table(variation: Variation, options: Options, untested: Array) -> Table:
         ms=variation.ms.T.ravel(),
         test=np.where(is_tested, "F", np.array(None)),
         statistic=f.T.ravel(),
-        error_term=np.where(is_tested, _error_names(variation) * responses, np.array(None)),
+        error_term=np.where(is_tested, np.tile(_error_names(variation), responses), np.array(None)),
         error_df=error_df.T.ravel(),
         p=f_sf(f, df, error_df).T.ravel(),
         partial_eta_squared=(df * f / (df * f + error_df)).T.ravel(),
@@ -101,8 +101,9 @@ def components_table(variation: Variation) -> Table:
     )
 
 
-def _error_names(variation: Variation) -> list[str | None]:
-    return [*map(variation.expectations.error_name, range(len(variation.design.terms))), None]
+def _error_names(variation: Variation) -> Array:
+    rows = range(len(variation.design.terms))
+    return np.array([*map(variation.expectations.error_name, rows), None], dtype=object)
 
 
 def _by_ranges(sample: Sample, design: Design, options: Options) -> Fit:
@@ -117,7 +118,7 @@ def _by_ranges(sample: Sample, design: Design, options: Options) -> Fit:
 
     tested = ~np.isnan(ranges.statistic)
     tests = Table.of(
-        "Analysis by ranges",
+        "Each error from a mean range",
         term=design.names,
         df=np.where(has_sigma, variation.df, ranges.full_df),
         mean_range=where_sigma(ranges.mean_ranges),

@@ -1,6 +1,7 @@
 """The notes that follow from a design and its fit, whichever analysis asked for them."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from groupwise.options import Options
 def sampled(draws: int, what: str, seed: int) -> Note:
     return Note(
         "simulated",
-        f"p comes from {draws:,} {what} (seed {seed}), so it cannot fall below {1 / (draws + 1):.0e}.",
+        f"p comes from {draws:,} {what} (seed {seed}), "
+        f"so it cannot fall below {1 / (draws + 1):.0e}.",
     )
 
 
@@ -183,4 +185,4 @@ def of_ranges(fit: RangeFit, options: Options) -> list[Note]:
 def _among(responses: Sequence[str], chosen: Array) -> str:
     if len(responses) == 1:
         return ""
-    return f" for {quoted(responses[at] for at in np.flatnonzero(chosen.any(axis=0)))}"
+    return f" for {quoted(compress(responses, chosen.sum(axis=0)))}"

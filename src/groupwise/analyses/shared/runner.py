@@ -16,7 +16,7 @@ from groupwise.arrays import Array
 from groupwise.charts import Chart, Panel
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.data.cells import Partition
-from groupwise.data.loading import load
+from groupwise.data.loading import Needs, load
 from groupwise.data.sample import Sample
 from groupwise.data.validity import subset_words
 from groupwise.errors import GroupwiseError, listed
@@ -40,7 +40,7 @@ class _Part:
 def run(analysis: str, data: Any, text: str, options: Options) -> Result:
     module = import_module(f"groupwise.analyses.{analysis}")
     formula = parse(text)
-    needs = module.needs(options) if hasattr(module, "needs") else "rows"
+    needs: Needs = module.needs(options) if hasattr(module, "needs") else "rows"
     samples = load(data, formula, options.by, options.wide, needs)
     several = formula.every_response or len(formula.responses) > 1
     together = needs == "cells" and options.method == "mean" and hasattr(module, "analyse_together")

@@ -167,7 +167,11 @@ def _intervals(ax: Axes, panel: Strip, intervals: Array, up: bool) -> None:
     faces = np.where(marked, VERMILION, BLUE if panel.marked is None else "white")
     edges = np.where(marked, VERMILION, BLUE)
     ax.scatter(
-        *_xy(at, centre, up), s=10 if many else 36, facecolors=faces, edgecolors=edges, zorder=3
+        *_xy(at, centre, up),
+        s=10 if many else 36,
+        facecolors=faces,
+        edgecolors=list(edges),
+        zorder=3,
     )
 
 
@@ -198,6 +202,9 @@ def _level_axis(ax: Axes, panel: Strip | Sets, up: bool, width: float) -> None:
 
 def _margin(ax: Axes, texts: Sequence[str], up: bool, **look: Any) -> None:
     frame = ax.get_xaxis_transform() if up else ax.get_yaxis_transform()
-    align = {"ha": "center", "va": "bottom"} if up else {"ha": "left", "va": "center"}
+    align: dict[str, Any] = (
+        {"ha": "center", "va": "bottom"} if up else {"ha": "left", "va": "center"}
+    )
     for at, text in enumerate(texts):
-        ax.text(*_xy(at, 1.01, up), text, transform=frame, size=_size(len(texts)), **align, **look)
+        x, y = _xy(at, 1.01, up)
+        ax.text(x, y, text, transform=frame, size=_size(len(texts)), **align, **look)

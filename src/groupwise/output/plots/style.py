@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from groupwise.charts import Rule
@@ -44,7 +44,7 @@ def name_ticks(axis: Axis, names: Sequence[str], inches: float) -> None:
     """As many names as fit, turned if they must be."""
     step = -(-len(names) // max(int(inches * 6), 1))
     longest = max(map(len, names))
-    turned = axis.axis_name == "x" and (longest + 1) * len(names) > inches * PER_INCH
+    turned = isinstance(axis, XAxis) and (longest + 1) * len(names) > inches * PER_INCH
     labels = [wrapped(name, 24, 1) for name in names[::step]]
     axis.set_ticks(range(0, len(names), step), labels, rotation=90 * turned)
 
