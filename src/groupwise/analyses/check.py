@@ -6,6 +6,7 @@ import numpy as np
 
 from groupwise.analyses.shared.advice import Checks
 from groupwise.analyses.shared.data_charts import boxes, normal_curve
+from groupwise.arrays import Array
 from groupwise.charts import Chart, Panel, Rule, Scatter, Series
 from groupwise.data.ranks import sorted_within
 from groupwise.data.sample import Sample
@@ -20,6 +21,8 @@ from groupwise.tables import Table
 
 _LISTED = 100
 _DRAWN = 2_000
+_BOXED = 9
+_ZERO = (Rule(0),)
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
@@ -66,8 +69,8 @@ def findings_of(checks: Checks) -> Findings:
     fine = {name: COLUMNS[name]._replace(kind="share") for name in ("statistic", "lower", "upper")}
     table = replace(table, own=fine)
     caption = (
-        "Residuals against fitted values, against normal quantiles, and by group, and their size "
-        "against the fit. A sound model shows no curve, funnel or stray point."
+        "Residuals against fitted values, against normal quantiles, and by group or row; and "
+        "their size against the fit. A sound model shows no curve, funnel or stray point."
     )
     chart = Chart(caption, lambda: _panels(residuals))
     return Findings(
@@ -96,21 +99,27 @@ def _panels(residuals: Residuals) -> list[Panel]:
     fitted = f"Fitted {sample.response.label}"
     curve = replace(normal_curve(values[order]), style="points")
     guide = Series(curve.x[[0, -1]], values.std() * curve.x[[0, -1]], style="guide")
-    term = sample.formula.treatments or sample.formula.factors
-    groups = sample.row_groups(term)
-    by_group = boxes(sorted_within(values, groups), groups.sizes)
     size = np.sqrt(np.abs(values[shown]) / (values.std() or 1))
     return [
-        Scatter(
-            [Series(residuals.fitted[shown], values[shown])], fitted, "Residual", rules=[Rule(0)]
-        ),
+        Scatter([Series(residuals.fitted[shown], values[shown])], fitted, "Residual", rules=_ZERO),
         Scatter([curve, guide], "Normal quantile", "Residual"),
-        replace(
-            by_group,
-            levels=sample.layout.labels(term),
-            level_label=term_name(term),
-            value_label="Residual",
-            rules=[Rule(0)],
-        ),
+        _by_group_or_line(residuals, shown),
         Scatter([Series(residuals.fitted[shown], size)], fitted, "Root of |residual| / sd"),
     ]
+
+
+def _by_group_or_line(residuals: Residuals, shown: Array) -> Panel:
+    sample, values = residuals.sample, residuals.values
+    term = sample.formula.treatments or sample.formula.factors
+    groups = sample.row_groups(term)
+    if groups.count > _BOXED:
+        lines = sample.source.line_numbers(sample.rows.source_rows(shown))
+        label = f"{sample.source.line_word.capitalize()} of the data"
+        return Scatter([Series(lines, values[shown])], label, "Residual", rules=_ZERO)
+    return replace(
+        boxes(sorted_within(values, groups), groups.sizes),
+        levels=sample.layout.labels(term),
+        level_label=term_name(term),
+        value_label="Residual",
+        rules=_ZERO,
+    )

@@ -80,7 +80,8 @@ def analyse(sample: Sample, options: Options) -> Findings:
     transform = sample.response.transform if options.method != "rank" else None
     unit = basis.mean_range if procedure.per_mean_range else None
     name = f"{'Mean ranks' if options.method == 'rank' else 'Means'} of {sample.response.label}"
-    caption = f"{name} by {term_name(basis.factor)}: {title}, alpha {options.alpha:g}"
+    scope = f", within each {term_name(basis.within)}" * bool(basis.within)
+    caption = f"{name} by {term_name(basis.factor)}{scope}: {title}, alpha {options.alpha:g}"
     grand = float(
         np.average(basis.cells.mean[:, 0], weights=sample.layout.n) + basis.cells.origin[0]
     )

@@ -76,7 +76,7 @@ def analyse(options: Options) -> Findings:
             )
             for method, name in _TESTS.items()
         ]
-        rule = Rule(table["power"][0], f"{n:,} replicates: {table['power'][0]:.2f}")
+        rule = Rule(table["power"][0], f"{table['power'][0]:.2f} at {n:,}")
         return [Scatter(series, "Replicates", "Power", rules=[rule])]
 
     words = f"Power against replicates, for {plan.groups} groups at alpha {plan.alpha:g}."

@@ -73,6 +73,10 @@ def _decoded(raw: bytes, encoding: str | None) -> tuple[str, list[Note]]:
             raise GroupwiseError(
                 f"{guess!r} is not a text encoding. Try 'utf-8', 'utf-16' or 'cp1252'."
             ) from None
+        except UnicodeDecodeError as error:
+            if guess == "utf-8":
+                _refuse_damaged_utf8(raw, error.start)
+            continue
         except ValueError:
             continue
         if known or guess == "utf-8":
@@ -86,6 +90,17 @@ def _decoded(raw: bytes, encoding: str | None) -> tuple[str, list[Note]]:
         f"The file cannot be read as {known or 'UTF-8 or Windows-1252'} text. "
         "Name its encoding with the option 'encoding', or save it as UTF-8."
     )
+
+
+def _refuse_damaged_utf8(raw: bytes, position: int) -> None:
+    """Read in a code page, a mostly UTF-8 file would have its names garbled and split."""
+    text = raw.decode("utf-8", "replace")
+    if 2 * text.count("\ufffd") < len(re.findall("[^\0-\x7f]", text)):
+        line = raw.count(b"\n", 0, position) + 1
+        raise GroupwiseError(
+            f"The file is UTF-8, but line {line} has a byte from another encoding. "
+            "Retype that line, or name the encoding with the option 'encoding'."
+        )
 
 
 def _guesses(raw: bytes) -> list[str]:

@@ -46,6 +46,7 @@ class RankSums:
         kind = np.unique(patterns, axis=0, return_inverse=True)[1].ravel()
         self._alike = [np.flatnonzero(kind == each) for each in range(kind.max() + 1)]
         self._work = 0.0
+        self._cost = max(len(kind) / 4, 1) ** 1.5  # a longer state takes longer to sort
 
     def sampled_p(self, draws: int, seed: int) -> float:
         generator = np.random.default_rng(seed)
@@ -96,7 +97,7 @@ class RankSums:
         k = self._whiten.shape[1]
         symmetry = math.exp(min(sum(math.lgamma(len(each) + 1) for each in self._alike), 600))
         if len(self._blocks) == 1:
-            return _dealing_work(self._blocks[0], symmetry)
+            return self._cost * _dealing_work(self._blocks[0], symmetry)
         work, states, arrangements = 0.0, 1.0, 1.0
         spans: Counter[float] = Counter()
         spacing: dict[float, int] = {}
@@ -112,13 +113,13 @@ class RankSums:
             lattice = math.prod((spans[w] / spacing[w] + 1) ** (k - 1) for w in spans)
             arrangements = min(arrangements * fan, 1e30)
             states = max(min(arrangements, lattice / 2) / symmetry, 1)
-        return work
+        return self._cost * work
 
     def _norm(self, sums: Array) -> Array:
         return np.asarray(np.sqrt(((self._whiten @ sums) ** 2).sum(axis=0)))
 
-    def _spend(self, states: int, k: int) -> None:
-        self._work -= states * max(k / 5, 1)
+    def _spend(self, states: int) -> None:
+        self._work -= states * self._cost
         if self._work < 0:
             raise TooMuchWorkError
 
@@ -132,7 +133,7 @@ class RankSums:
         for done, score in enumerate(dealt):
             free = room - states // base  # a state's entry is count * base + sum
             treatment, parent = np.nonzero(free)
-            self._spend(parent.size, room.size)
+            self._spend(parent.size)
             grown = states[:, parent]
             grown[treatment, np.arange(parent.size)] += base + score - least
             odds = chance[parent] * free[treatment, parent] / (block.scores.size - done)
@@ -143,7 +144,7 @@ class RankSums:
     def _convolve(
         self, states: Array, chance: Array, steps: Array, odds: Array
     ) -> tuple[Array, Array]:
-        self._spend(chance.size * odds.size, len(states))
+        self._spend(chance.size * odds.size)
         batch = max(1, _BATCH // odds.size)
         parts = []
         for start in range(0, chance.size, batch):

@@ -15,10 +15,9 @@ from groupwise.distributions._rank_exact import Block, RankSums, TooMuchWorkErro
 from groupwise.errors import GroupwiseError
 from groupwise.formula import Term
 
-#: States that an exact count may form: about a second's worth unasked, half a minute's if asked.
-_AUTO_WORK, _ASKED_WORK = 1.5e7, 4e8
-#: The forecast ignores the states that settle early, so it may exceed a budget by this much.
-_FORECAST_SLACK = 12
+#: The forecast of work that an exact count may have, and the work at which it gives up.
+#: Unasked that is about a second; asked for, about half a minute.
+_AUTO_WORK, _ASKED_WORK = (2e7, 8e6), (4e8, 6e8)
 #: No larger sample is counted exactly, or permuted unasked.
 _SMALL = 1_000
 
@@ -131,10 +130,10 @@ class RankSumTest:
         """By 'chi2', 'exact', 'permutation' or 'auto'; and which of the first three it was."""
         total = self.sample.layout.total
         if method == "exact":
-            return self._exact(_ASKED_WORK, 3), method
+            return self._exact(*_ASKED_WORK), method
         if method == "auto" and total <= _SMALL:
             with suppress(GroupwiseError):
-                return self._exact(_AUTO_WORK, _FORECAST_SLACK), "exact"
+                return self._exact(*(_ASKED_WORK if self._always_exact else _AUTO_WORK)), "exact"
             # Chi-square needs enough untied values in every group.
             untied = 1 - np.unique(self.sample.grouped, return_counts=True)[1].max() / total
             if total <= 150 or self.n.min() * untied < 8:
@@ -148,8 +147,15 @@ class RankSumTest:
     def draws(self) -> int:
         return 99_999 if self.sample.layout.total <= 150 else 19_999
 
-    def _exact(self, budget: float, slack: float) -> float:
-        if self.sample.layout.total <= _SMALL and self._law.expected_work() <= slack * budget:
+    @property
+    def _always_exact(self) -> bool:
+        """Up to 3 groups of 10, or 5 treatments in 10 complete blocks, whatever the ties."""
+        if not self.blocks:
+            return bool(self.n.size <= 3 and self.n.max() <= 10)
+        return bool(self.n.size <= 5 and self.block.count <= 10 and (self.counts == 1).all())
+
+    def _exact(self, forecast: float, budget: float) -> float:
+        if self.sample.layout.total <= _SMALL and self._law.expected_work() <= forecast:
             with suppress(TooMuchWorkError):
                 return min(self._law.exact_p(budget), 1.0)
         raise GroupwiseError(

@@ -8,7 +8,6 @@ from string import ascii_letters
 import numpy as np
 
 from groupwise.charts import Chart
-from groupwise.errors import counted
 from groupwise.findings import Findings, Note, Origin, Section
 from groupwise.output.numbers import column_texts
 from groupwise.tables import Table
@@ -26,6 +25,7 @@ _PEERS: tuple[tuple[str, ...], ...] = (
 )
 #: Said once below the table if they are the same in every row.
 _OFTEN_CONSTANT = ("df", "sigma", "c", "range_sum", "orientation", "critical")
+_LONG = 16
 GREEK = {"Part. eta2": "Partial \u03b7\u00b2", "Part. omega2": "Partial \u03c9\u00b2"}
 
 
@@ -131,9 +131,9 @@ def display(table: Table, most_rows: int | None) -> Display:
     if "letters" not in table.own and any("-" in text for text in texts.get("letters", ())):
         footnotes.append("A range such as c-k stands for every letter in it.")
     if len(shown) < len(table):
-        footnotes.append(
-            f"{counted(len(table) - len(shown), 'more row')}: save as .xlsx or .json for all."
-        )
+        footnotes.append(f"{len(shown)} of {len(table):,} rows: save as .xlsx or .json for all.")
+    elif len(table) > _LONG:  # on a screen such a table scrolls
+        footnotes.append(f"{len(table):,} rows.")
     names = [name for name in texts if name not in hidden]
     return Display(
         printable(table.caption),
@@ -161,7 +161,7 @@ def _texts(table: Table, name: str) -> list[str]:
 def compact_letters(letters: str | None) -> str:
     """Long runs of letters as ranges: 'cdefghijk' becomes 'c-k'."""
     found = re.findall(r"([A-Za-z])([0-9]*)", letters or "")
-    if len(found) <= 6:
+    if len(found) <= 4:
         return letters or ""
     numbers = np.array([ascii_letters.index(letter) + 52 * int(lap or 0) for letter, lap in found])
     names = np.array([letter + lap for letter, lap in found])

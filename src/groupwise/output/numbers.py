@@ -17,7 +17,7 @@ def p_text(p: float) -> str:
     if p < 1e-4:
         return f"{p:.1e}".replace("e-0", "e-")
     if p > 0.999:
-        return ">0.999" if p < 1 else "1"
+        return ">0.999"
     decimals = 3 if p >= 0.01 else 1 - math.floor(math.log10(p))
     # Rounding must not carry a p-value onto a customary level from below.
     while (

@@ -34,9 +34,7 @@ def analyse(sample: Sample, asked: Options) -> Findings:
     notes = [*sample.notes, *leading.notes, *verdict.notes, *left_out]
     notes += [note for each in compared for note in each.findings.notes]
     if censored and asked.method != "rank":
-        message = (
-            "The data have non-detects, so ranks lead the report in place of the method asked."
-        )
+        message = "The data have non-detects, so ranks lead, and means and ranges are left out."
         notes.append(Note("method-substituted", message))
     opening = answer.sentences(sample, design, options, verdict, compared, checks)
     tables = {"verdict": verdict.table, **leading.tables, **_comparison_tables(compared)}
@@ -90,6 +88,14 @@ def _comparison_tables(compared: Sequence[Compared]) -> dict[str, Table]:
     }
 
 
+def _worth_showing(table: Table) -> Table:
+    """Among many levels, the stragglers alone."""
+    if "straggler" not in table.columns or len(table) <= MANY_LEVELS:
+        return table
+    caption = f"{table.caption}. The stragglers among {len(table):,} levels"
+    return replace(table.take(table["straggler"].astype(bool)), caption=caption)
+
+
 class _Further:
     """Parts that may not apply. Each adds its tables and section, or one line of reason."""
 
@@ -108,7 +114,7 @@ class _Further:
         self.tables |= {name: found.tables[own] for own, name in tables.items()}
         notes = found.notes
         parts: _Parts = [
-            *(found.tables[own] for own in tables),
+            *(_worth_showing(found.tables[own]) for own in tables),
             *(found.charts[kind] for kind in charts.split()),
             *notes,
         ]

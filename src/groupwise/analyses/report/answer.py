@@ -114,6 +114,13 @@ def _disagreement(design: Design, options: Options, verdict: Verdict, checks: Ch
         )
     if not words or checks is None:
         return ""
+    interacting = [t for t in design.treatment_terms if design.is_interaction(t)]
+    if not checks.serious and any(verdict.p["mean"][t] < options.alpha for t in interacting):
+        words.append(
+            "The checks find no fault. Where factors interact, a main effect averages unlike "
+            "effects, which each family weighs in its own way: rely on the comparisons below."
+        )
+        return " ".join(words)
     if not checks.serious:
         words.append(
             "The checks find no fault to explain it. The tests differ in power, "

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from groupwise.analyses import compare
 from groupwise.analyses.report.verdict import Verdict
 from groupwise.analyses.shared.terms import term_named
@@ -17,6 +19,7 @@ from groupwise.tables import Table
 _SAID = ("interaction", "overall-not-significant")
 #: With fewer values in a group, a box says less than a mean and its interval.
 _FOR_A_BOX = 4
+_MOST_PAIRS = 45
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,18 @@ class Compared:
         extra = [charts["interaction"]] if self.within and "interaction" in charts else []
         return [
             Section(title, [tables["groups"], charts[kind], *extra]),
-            Section("", [tables["pairs"]], essential=False),
+            Section("", [_pairs_to_show(tables["pairs"])], essential=False),
         ]
+
+
+def _pairs_to_show(pairs: Table) -> Table:
+    """Of very many pairs, only the clearest differences are worth a page."""
+    if len(pairs) <= _MOST_PAIRS:
+        return pairs
+    differing = np.flatnonzero(pairs["differ"].astype(bool))
+    widest = differing[np.argsort(-np.abs(pairs["difference"][differing]))][:_MOST_PAIRS]
+    caption = f"{pairs.caption}: the {widest.size} widest of the {differing.size:,} that differ"
+    return replace(pairs.take(widest), caption=caption)
 
 
 def comparisons(

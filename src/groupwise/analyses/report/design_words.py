@@ -17,7 +17,8 @@ def design_in_words(design: Design) -> str:
             formula.treatments
         )
         kind = "complete" if complete else "incomplete"
-        parts.append(f"in {count:,} {kind} blocks ({listed(formula.blocks)})")
+        named = f" ({listed(formula.blocks)})" * (listed(formula.blocks).lower() != "block")
+        parts.append(f"in {count:,} {kind} blocks{named}")
     if design.random_factors:
         parts.append(f"with {listed(design.random_factors)} random")
     return ", ".join(filter(None, parts))

@@ -88,8 +88,10 @@ def paragraphs(
     if applied:
         words.append(f"The tests were checked by {', and by '.join(map(in_words, applied))}.")
     if compared:
+        ranked = (PROCEDURES[options.test].method or options.method) == "rank"
+        compared_by = "mean ranks" if ranked else "estimated marginal means"
         words.append(
-            f"Levels were compared on estimated marginal means by {title_of(options)} "
+            f"The {compared_by} were compared by {title_of(options)} "
             f"{cite(PROCEDURES[options.test].reference)}"
             + ", within the levels of any factor with which they interacted"
             * any(c.within for c in compared)

@@ -9,8 +9,8 @@ import numpy as np
 
 from groupwise.analyses.shared.comparison_tables import mean_intervals
 from groupwise.analyses.shared.data_charts import (
-    BOXES,
     MANY_LEVELS,
+    about_boxes,
     box_panel,
     data_charts,
     interaction_panel,
@@ -40,7 +40,7 @@ def comparison_charts(
     value = f"Mean {'rank of ' * (ranks is not None)}{response}"
     lettered = any(comparison.members.size for _, comparison in compared)
     rule = f"do not differ significantly ({title}, alpha {alpha:g})."
-    sharing = f" Levels that share a letter {rule}" * lettered
+    sharing = f" Levels{' in one panel' * bool(within)} that share a letter {rule}" * lettered
     confidence = f"{100 * (1 - alpha):g}%"
     all_boxes = cache(partial(box_panel, sample, within + factor))
 
@@ -76,7 +76,7 @@ def comparison_charts(
 
     charts = {}
     if sample.rows_at_hand:
-        charts["box"] = chart(f"{response} by {name}.{sharing} {BOXES}", box)
+        charts["box"] = chart(f"{response} by {name}.{sharing} {about_boxes(sample)}", box)
     charts["means"] = chart(
         f"{value} by {name}, each with its own {confidence} interval.{sharing}", means
     )

@@ -15,13 +15,13 @@ from groupwise.data.sample import Sample
 from groupwise.distributions._classical import t_isf
 from groupwise.formula import Term, term_name
 
-_POINTS = 60
+_POINTS = 100
 _CURVE_POINTS = 300
 #: With more levels than this, they are drawn in order of size.
 MANY_LEVELS = 30
-BOXES = (
+_BOXES = (
     "Boxes show quartiles, whiskers reach the last value within 1.5 box lengths, "
-    f"and points are the data (at most {_POINTS} a group, evenly chosen)."
+    "and points are the data (an even sample, in a large group)."
 )
 
 
@@ -41,7 +41,7 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
     what = f"{sample.response.label if len(samples) == 1 else 'Each response'} by {term_name(term)}"
     charts = {}
     if sample.rows_at_hand:
-        charts["box"] = chart(f"{what}. {BOXES}", partial(box_panel, term=term))
+        charts["box"] = chart(f"{what}. {about_boxes(sample)}", partial(box_panel, term=term))
         charts["quantile"] = chart(
             f"Quantile plot of {what}.", partial(_curves, term=term, normal=False)
         )
@@ -61,6 +61,10 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
                 partial(interaction_panel, across=(pair[1],), lines=(pair[0],)),
             )
     return charts
+
+
+def about_boxes(sample: Sample) -> str:
+    return _BOXES + " Nothing is drawn beyond a reporting limit." * (sample.censoring is not None)
 
 
 def limit_rules(sample: Sample) -> tuple[Rule | None, Rule | None]:
@@ -106,6 +110,8 @@ def boxes(grouped: Array, sizes: Array, log: bool = False) -> Strip:
     low = np.minimum.reduceat(np.where(outside, np.inf, grouped), starts)
     high = np.maximum.reduceat(np.where(outside, -np.inf, grouped), starts)
     shown = _evenly(sizes, max(3, min(_POINTS, 6_000 // sizes.size)))
+    few_strays = np.add.reduceat(outside, starts, dtype=int) <= 20
+    shown = np.union1d(shown, np.flatnonzero(outside & few_strays[group]))
     shown = shown[np.isfinite(grouped[shown])]
     whole = np.column_stack(
         [np.minimum(low, quartiles[:, 0]), quartiles, np.maximum(high, quartiles[:, 2])]

@@ -99,6 +99,9 @@ def sets(ax: Axes, panel: Sets, width: float) -> None:
     _level_axis(ax, panel, up, width)
     across = ax.yaxis if up else ax.xaxis
     across.set_ticks([])
+    if panel.style != "letters" and count <= 30:
+        ax.grid(axis="x" if up else "y", color="#E6E6E6", linewidth=0.6)
+        ax.set_axisbelow(True)
     (ax.set_ylim(depth - 0.4, -0.6) if up else ax.set_xlim(-0.6, depth - 0.4))
     ax.spines["left" if up else "bottom"].set_visible(False)
     if count <= MOST_NAMED:

@@ -37,6 +37,9 @@ def wrapped(text: str, width: int = 40, lines: int = 2) -> str:
     if len(text) > width * lines:
         half = (width * lines - 4) // 2
         text = f"{text[:half]}\u2026{text[-half:]}"
+    first, colon, rest = text.rpartition(":")
+    if len(text) > width and lines > 1 and colon and max(len(first), len(rest)) < width:
+        return f"{first}:\n{rest}"
     return textwrap.fill(text, width, break_on_hyphens=False)
 
 
