@@ -21,7 +21,8 @@ FOLDER = Path(SCRATCH.name)
 LOADED = """
 import groupwise as gw, polars as pl
 import groupwise.analyses.anova, groupwise.analyses.compare, groupwise.analyses.friedman
-import groupwise.analyses.shared.runner, groupwise.data.engine
+import groupwise.analyses.shared.runner, groupwise.data.engine, narwhals
+narwhals.from_native(pl.LazyFrame())  # loads its Polars backend
 """
 
 
@@ -61,14 +62,16 @@ def letters():
 
 
 def type_three():
-    path = saved(data.as_text(data.factorial(300_000)), "factorial.csv")
-    ours = fresh(f"{LOADED}d = pl.read_csv('{path}')", "gw.anova(d, 'y ~ a * b * c').table", 3)[0]
+    frame = data.as_text(data.factorial(300_000))
+    path = saved(frame, "factorial.csv")
+    first = fresh(f"{LOADED}d = pl.read_csv('{path}')", "gw.anova(d, 'y ~ a * b * c').table", 3)[0]
+    ours = best(lambda: gw.anova(frame, "y ~ a * b * c").table)
     peer = in_r(
         "library(car); options(contrasts=c('contr.sum', 'contr.poly')); "
         f"d <- read.csv('{path}', stringsAsFactors=TRUE)",
         "Anova(lm(y ~ a * b * c, d), type=3)",
     )
-    what = "Type III, unbalanced 4 x 5 x 6, 300,000 rows, first call"
+    what = f"Type III, unbalanced 4 x 5 x 6, 300,000 rows (first call {seconds(first)})"
     yield faster(what, ours, peer, "R lm + car::Anova", 100)
 
 

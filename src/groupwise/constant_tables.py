@@ -1,14 +1,15 @@
 """The tables that `groupwise table` prints. Light, so that its help loads no numerical library."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class ConstantTable:
+class ConstantTable(NamedTuple):
     about: str
-    #: The options of `groupwise table` that it takes, with their defaults as typed.
-    options: Mapping[str, str]
+    #: The options that list sizes and levels, with their defaults as typed.
+    lists: Mapping[str, str]
+    #: The other options that it takes.
+    settings: tuple[str, ...] = ()
 
 
 _LEVELS = {"alpha": "0.05,0.01"}
@@ -17,21 +18,23 @@ CONSTANT_TABLES = {
         "Upper points of the studentized range", {"sizes": "2-6", "df": "10,20,inf", **_LEVELS}
     ),
     "extreme-deviate": ConstantTable(
-        "Upper points of Nair's u", {"sizes": "3-6", "df": "10,20,inf", "sides": "1", **_LEVELS}
+        "Upper points of Nair's u", {"sizes": "3-6", "df": "10,20,inf", **_LEVELS}, ("sides",)
     ),
     "moshman-g": ConstantTable(
-        "Critical values of Moshman's g", {"sizes": "3-5", "counts": "3-5", "sides": "1", **_LEVELS}
+        "Critical values of Moshman's g", {"sizes": "3-5", "counts": "3-5", **_LEVELS}, ("sides",)
     ),
     "mean-range": ConstantTable(
         "The divisor c and equivalent df of a mean range",
-        {"sizes": "2-6", "counts": "2-6", "correlated": "", "groups": "1"},
+        {"sizes": "2-6", "counts": "2-6"},
+        ("correlated", "groups"),
     ),
     "range-weights": ConstantTable(
         "The mean d and variance v of a range, and its weights", {"sizes": "2-10"}
     ),
     "power": ConstantTable(
         "Power of the range test where F has a given power, random effects",
-        {"sizes": "4,6,10", "counts": "3,6", "design": "one-way", "power": "0.9", **_LEVELS},
+        {"sizes": "4,6,10", "counts": "3,6", **_LEVELS},
+        ("design", "power"),
     ),
     "order-moments": ConstantTable(
         "Means and sds of two-way order statistics in a null table", {"sizes": "10", "counts": "10"}
@@ -39,7 +42,8 @@ CONSTANT_TABLES = {
     "slue": ConstantTable("Coefficients of the simplified linear estimate", {"sizes": "2-10"}),
     "w": ConstantTable(
         "Lower points of W, from its own null distribution",
-        {"sizes": "3-20", "alpha": "0.01,0.02,0.05,0.1", "seed": "0"},
+        {"sizes": "3-20", "alpha": "0.01,0.02,0.05,0.1"},
+        ("seed",),
     ),
     "order-curves": ConstantTable(
         "Extreme means and sds in a sorted n by n null table", {"sizes": "2-20"}

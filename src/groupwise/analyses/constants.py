@@ -26,15 +26,15 @@ _COUNTS = ("means", "count", "size", "ranges", "n", "i", "row", "column", "group
 @dataclass(frozen=True)
 class Sizes:
     sizes: Sequence[int]
-    counts: Sequence[int]
-    df: Sequence[float]
-    alpha: Sequence[float]
-    sides: int
-    correlated: bool
-    groups: int
-    design: str
-    power: float
-    seed: int
+    counts: Sequence[int] = (2,)
+    df: Sequence[float] = (np.inf,)
+    alpha: Sequence[float] = (0.05,)
+    sides: int = 1
+    correlated: bool = False
+    groups: int = 1
+    design: str = "one-way"
+    power: float = 0.9
+    seed: int = 0
 
 
 def _studentized_range(ask: Sizes) -> Rows:
@@ -183,7 +183,7 @@ def analyse(name: str, ask: Sizes) -> Findings:
         )
         for key in rows[0]
     }
-    sided = "sides" in CONSTANT_TABLES[name].options
+    sided = "sides" in CONSTANT_TABLES[name].settings
     caption = (
         CONSTANT_TABLES[name].about + f" ({'one side' if ask.sides == 1 else 'two sides'})" * sided
     )

@@ -1,74 +1,62 @@
 """The `groupwise` command."""
 
+import gc
 import io
 import os
 import sys
-from typing import Annotated
-
-import typer
 
 from groupwise import api
 from groupwise.cli import analyses, lookups
-from groupwise.errors import GroupwiseError
+from groupwise.cli.parser import Parser, example_lines
+from groupwise.errors import GroupwiseError, unknown
 from groupwise.version import __version__
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"groupwise {__version__}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Do these groups differ, which ones, and can I trust that?
-
-    \b
-    Try:
-      groupwise example cowpea -o cowpea.csv
-      groupwise report cowpea.csv 'yield ~ variety * spacing | block'
-    """
-
-
-def application() -> typer.Typer:
-    # Without markup, brackets in help and in users' text stay as they are.
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+def commands() -> tuple[Parser, dict[str, Parser]]:
+    """The top parser, and each command's."""
+    top = Parser(
+        prog="groupwise",
+        description="Do these groups differ, which ones, and can I trust that?",
+        epilog=example_lines(
+            "groupwise example cowpea -o cowpea.csv",
+            "groupwise report cowpea.csv 'yield ~ variety * spacing | block'",
+        ),
     )
-    app.callback()(_root)
+    top.add_argument("--version", action="version", version=f"groupwise {__version__}")
+    group = top.add_subparsers(title="commands", metavar="COMMAND")
     for function in api.ANALYSES:
-        analyses.add_command(app, function)
-    app.command("table", epilog=lookups.TABLE_EPILOG)(lookups.table)
-    app.command("example", epilog=analyses.example_line("groupwise example wheat -o wheat.csv"))(
-        lookups.example
-    )
-    return app
+        analyses.add_command(group, function)
+    lookups.add_commands(group)
+    return top, dict(group.choices)
+
+
+def run(arguments: list[str]) -> None:
+    top, parsers = commands()
+    name = arguments[0] if arguments else "--help"
+    if name not in parsers and not name.startswith("-"):
+        raise unknown(name, "a command", list(parsers))
+    parser, rest = (parsers[name], arguments[1:]) if name in parsers else (top, [name])
+    typed = parser.read(rest)
+    typed.pop("action", lambda _: top.print_help())(typed)
 
 
 def main() -> None:
+    # Loading NumPy and SciPy makes many objects and no garbage; collecting would only take time.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a level's letters
             stream.reconfigure(errors="backslashreplace")
     try:
         try:
-            application()(prog_name="groupwise")
+            run(sys.argv[1:])
         finally:
             sys.stdout.flush()
+            gc.freeze()  # nor at exit
     except GroupwiseError as error:
-        lines = (
-            "".join(c if c.isprintable() else "?" for c in line) for line in str(error).split("\n")
-        )
-        print("Error: " + "\n".join(lines), file=sys.stderr)
+        message = "".join(c if c.isprintable() or c == "\n" else "?" for c in str(error))
+        print(f"Error: {message}", file=sys.stderr)
         sys.exit(_BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)

@@ -3,128 +3,91 @@
 import sys
 import textwrap
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from groupwise.cli import terminal, values
+from groupwise.cli.parser import add_parser, example_lines
 from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.errors import GroupwiseError, listed, unknown
 from groupwise.examples import EXAMPLES, example_path
 
-_DEFAULTS = {
-    "sizes": "2",
-    "counts": "2",
-    "df": "inf",
-    "alpha": "0.05",
-    "sides": "1",
-    "correlated": "",
-    "groups": "1",
-    "design": "one-way",
-    "power": "0.9",
-    "seed": "0",
+_TABLE_OPTIONS: dict[str, dict[str, Any]] = {
+    "sizes": {"metavar": "LIST", "help": "Means, groups, rows, or values in a range: '2-10,20'."},
+    "counts": {"metavar": "LIST", "help": "Ranges, replicates, or the table's other side."},
+    "df": {"metavar": "LIST", "help": "Degrees of freedom; 'inf' is allowed."},
+    "alpha": {"metavar": "LIST", "help": "Significance levels."},
+    "sides": {"type": int, "choices": (1, 2), "help": "2 for the largest absolute deviation."},
+    "correlated": {"action": "store_const", "const": True, "help": "For ranges of residuals."},
+    "groups": {"type": int, "metavar": "N", "help": "Independent sets of ranges."},
+    "design": {"choices": ("one-way", "blocks"), "help": "The layout."},
+    "power": {"type": float, "metavar": "NUMBER", "help": "The power of the F test."},
+    "seed": {"type": int, "metavar": "N", "help": "Seeds the simulation of W."},
 }
-TABLE_EPILOG = (
-    "\b\nTables:\n"
-    + "\n".join(
-        f"  {name:<18}{listed(f'--{o}' for o in table.options)}"
-        for name, table in CONSTANT_TABLES.items()
-    )
-    + "\n\n\b\nExample:\n  groupwise table studentized-range --sizes 2-5 --df 10,20 --alpha 0.05"
-)
+_LISTS = {
+    "sizes": values.whole_numbers,
+    "counts": values.whole_numbers,
+    "df": values.numbers,
+    "alpha": values.numbers,
+}
 
 
-def _text(metavar: str, words: str) -> Any:
-    return typer.Option(metavar=metavar, help=words)
+def add_commands(group: Any) -> None:
+    lines = [f"{name:<19}{' '.join(_flags(name))}" for name in CONSTANT_TABLES]
+    shown = example_lines("groupwise table studentized-range --sizes 2-5 --df 10,20 --alpha 0.05")
+    epilog = "\n  ".join(["Tables, and the options that each takes:", *lines]) + f"\n\n{shown}"
+    about = "Critical values and constants, computed for any sizes."
+    table = add_parser(group, "table", about, epilog, _table)
+    table.usage = "%(prog)s NAME [options]"
+    table.add_argument("name", metavar="NAME", help="One of the tables listed below.")
+    for name, settings in _TABLE_OPTIONS.items():
+        table.add_argument(f"--{name}", **settings)
+    terminal.Output.add_options(table)
+
+    shown = example_lines("groupwise example wheat -o wheat.csv")
+    example = add_parser(group, "example", "A bundled data set, as CSV.", shown, _example)
+    example.add_argument("name", nargs="?", metavar="NAME", help="Leave it out to list them.")
+    example.add_argument("-o", "--output", metavar="PATH", help="Save it, and do not print it.")
 
 
-def table(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="One of the tables listed below.")],
-    sizes: Annotated[
-        str | None, _text("LIST", "Means, groups, rows, or values in a range: '2-10,20'.")
-    ] = None,
-    counts: Annotated[
-        str | None, _text("LIST", "Ranges, replicates, or the table's other side.")
-    ] = None,
-    df: Annotated[str | None, _text("LIST", "Degrees of freedom; 'inf' is allowed.")] = None,
-    alpha: Annotated[str | None, _text("LIST", "Significance levels.")] = None,
-    sides: Annotated[int | None, _text("1|2", "2 for the largest absolute deviation.")] = None,
-    correlated: Annotated[bool, typer.Option("--correlated", help="Ranges of residuals.")] = False,
-    groups: Annotated[int | None, _text("N", "Independent sets of ranges.")] = None,
-    design: Annotated[str | None, _text("one-way|blocks", "The layout.")] = None,
-    power: Annotated[float | None, _text("NUMBER", "The power of the F test.")] = None,
-    seed: Annotated[int | None, _text("N", "Seeds the simulation of W.")] = None,
-    output: terminal.Files = None,
-    format: terminal.Format = None,
-) -> None:
-    """Critical values and constants, computed for any sizes."""
-    given = {
-        key: value
-        for key, value in locals().items()
-        if key in _DEFAULTS and value is not None and value is not False
-    }
-    destination = terminal.Output(output, format)
+def _flags(name: str) -> list[str]:
+    table = CONSTANT_TABLES[name]
+    return [f"--{option}" for option in (*table.lists, *table.settings)]
+
+
+def _table(typed: dict[str, Any]) -> None:
+    output, name = terminal.Output.of(typed), typed["name"]
     if name not in CONSTANT_TABLES:
         raise unknown(name, "a table", list(CONSTANT_TABLES))
-    takes = CONSTANT_TABLES[name].options
-    if not given.keys() <= takes.keys():
-        raise GroupwiseError(
-            f"The table {name!r} takes only {listed(f'--{key}' for key in takes)}."
-        )
-    if design not in (None, "one-way", "blocks"):
-        raise unknown(design, "a design", ["one-way", "blocks"])
-    typed: dict[str, Any] = _DEFAULTS | dict(takes) | given
+    given = {option: typed[option] for option in _TABLE_OPTIONS if typed[option] is not None}
+    if not {f"--{option}" for option in given} <= set(_flags(name)):
+        raise GroupwiseError(f"The table {name!r} takes only {listed(_flags(name))}.")
+    for option, default in CONSTANT_TABLES[name].lists.items():
+        given[option] = _LISTS[option](given.get(option, default), option)
 
     from groupwise.analyses.constants import Sizes, analyse
     from groupwise.findings import Origin
     from groupwise.result import Result
 
-    ask = Sizes(
-        sizes=values.whole_numbers(typed["sizes"], "sizes"),
-        counts=values.whole_numbers(typed["counts"], "counts"),
-        df=values.numbers(typed["df"], "df"),
-        alpha=values.numbers(typed["alpha"], "alpha"),
-        sides=int(typed["sides"]),
-        correlated=correlated,
-        groups=int(typed["groups"]),
-        design=typed["design"],
-        power=float(typed["power"]),
-        seed=int(typed["seed"]),
-    )
     with terminal.progress("Computing"):
-        result = Result(analyse(name, ask), Origin("table"))
-    destination.show(result)
+        result = Result(analyse(name, Sizes(**given)), Origin("table"))
+    output.show(result)
 
 
-def example(
-    name: Annotated[
-        str | None, typer.Argument(metavar="NAME", help="Leave out to list them.")
-    ] = None,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="PATH", help="Save as CSV.")
-    ] = None,
-) -> None:
-    """A bundled data set, as CSV."""
+def _example(typed: dict[str, Any]) -> None:
+    name, path = typed["name"], typed["output"]
     if name is None:
         for key, each in EXAMPLES.items():
-            about = textwrap.fill(
-                f"{each.about}. From {each.credit}.",
-                78,
-                initial_indent="  ",
-                subsequent_indent="  ",
-            )
-            print(f"{key}: '{each.formula}'\n{about}")
+            about = textwrap.fill(f"{each.about}. From {each.credit}.", 76)
+            print(f"{key}: '{each.formula}'\n{textwrap.indent(about, '  ')}")
         return
     content = example_path(name).read_text("utf-8")
-    if output is None:
+    if path is None:
         sys.stdout.write(content)
         return
     from groupwise.output.saving import write_whole
 
-    if not output.lower().endswith(".csv"):
+    if not path.lower().endswith(".csv"):
         raise GroupwiseError("An example is saved as CSV. End the name in .csv.")
-    write_whole(Path(output), content, None)
-    print(
-        f"Wrote {output}. Try:\n  groupwise report {output} '{EXAMPLES[name].formula}'",
-        file=sys.stderr,
-    )
+    write_whole(Path(path), content, None)
+    command = f"groupwise report {path} '{EXAMPLES[name].formula}'"
+    print(f"Wrote {path}. Try:\n  {command}", file=sys.stderr)

@@ -3,14 +3,13 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from groupwise.cli import values
+from groupwise.cli.parser import Parser
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.options import EXTENSIONS, PICTURES, file_format
 
@@ -27,80 +26,71 @@ _FORMATS = {
 }
 _QUIET_SECONDS = 1.5
 
-Files = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--output", "-o", metavar="PATH", help=f"Save, by extension: {', '.join(EXTENSIONS)}."
-    ),
-]
-Format = Annotated[
-    str | None, typer.Option("--format", metavar="|".join(_FORMATS), help="Print in this format.")
-]
-
 
 @dataclass(frozen=True)
 class Output:
-    output: Files = None
-    format: Format = None
-    plot: Annotated[
-        str | None, typer.Option("--plot", metavar="KIND", help="The kind of plot to save.")
-    ] = None
-    order: Annotated[
-        list[str] | None,
-        typer.Option("--order", metavar="LIST", help="The order of levels in that plot."),
-    ] = None
+    paths: Sequence[str]
+    #: The extension of the format to print, if any.
+    printed: str | None
+    plot: str | None
+    order: list[str] | None
 
-    def __post_init__(self) -> None:
+    @staticmethod
+    def add_options(parser: Parser) -> None:
+        saves = f"Save, by extension: {', '.join(EXTENSIONS)}. May be repeated."
+        parser.add_argument("-o", "--output", action="append", metavar="PATH", help=saves)
+        parser.add_argument("--format", metavar="|".join(_FORMATS), help="Print in this format.")
+        parser.add_argument("--plot", metavar="KIND", help="The kind of plot to save.")
+        parser.add_argument("--order", action="append", metavar="LIST", help="Its order of levels.")
+
+    @classmethod
+    def of(cls, typed: dict[str, Any]) -> "Output":
         """Checked before the analysis, which may be long."""
-        if self.format not in (None, *_FORMATS, *_FORMATS.values()):
-            raise unknown(self.format, "a format to print", list(_FORMATS))
-        pictures = [path for path in self.output or () if file_format(path) in PICTURES]
-        if (self.plot or self.order) and not pictures:
+        paths, name = typed["output"] or [], typed["format"]
+        if name not in (None, *_FORMATS, *_FORMATS.values()):
+            raise unknown(name, "a format to print", list(_FORMATS))
+        pictures = [path for path in paths if file_format(path) in PICTURES]
+        if (typed["plot"] or typed["order"]) and not pictures:
             raise GroupwiseError("--plot and --order need a picture to save: add -o plot.png.")
+        printed = _FORMATS.get(name, name) or (None if paths else "txt")
+        return cls(paths, printed, typed["plot"], typed["order"] and values.names(typed["order"]))
 
     def show(self, result: "Result") -> None:
-        for path in self.output or ():
+        from groupwise.output.document import printable
+
+        for path in self.paths:
             with progress(f"Writing {path}"):
                 if file_format(path) in PICTURES:
-                    result.save(path, kind=self.plot, order=self.order and values.names(self.order))
+                    result.save(path, kind=self.plot, order=self.order)
                 else:
                     result.save(path)
             print(f"Wrote {path}", file=sys.stderr)
-        extension = _FORMATS.get(self.format or "", self.format)
-        if extension == "txt" or not (extension or self.output):
+        if self.printed == "txt":
             print(result)
-        elif extension:
-            # Documents are UTF-8 whatever the console is.
-            page = str(result._render(extension)).rstrip("\n") + "\n"
+        elif self.printed:  # documents are UTF-8 whatever the console is
+            page = str(result._render(self.printed)).rstrip("\n") + "\n"
             sys.stdout.buffer.write(page.encode("utf-8", "backslashreplace"))
-        saved = {file_format(path) for path in self.output or ()}
-        if extension == "csv" or (not extension and saved and saved <= {"csv", *PICTURES}):
-            from groupwise.output.document import printable
-
+        if {*map(file_format, self.paths), self.printed or "csv"} <= {"csv", *PICTURES}:
             for note in result.notes:  # these formats have no place for them
                 print(f"Note: {printable(note.message)}", file=sys.stderr)
 
 
 @contextmanager
 def progress(doing: str) -> Iterator[None]:
-    """On a terminal, work that lasts shows a spinner and its time on standard error."""
+    """On a terminal, work that lasts shows its running time on standard error."""
     if not sys.stderr.isatty():
         yield
         return
     done = threading.Event()
 
-    def spin() -> None:
-        start = time.monotonic()
-        if done.wait(_QUIET_SECONDS):
-            return
-        from rich.console import Console
-        from rich.text import Text
+    def count() -> None:
+        start, line = time.monotonic(), ""
+        while not done.wait(0.5 if line else _QUIET_SECONDS):
+            line = f"{doing[:60]}: {time.monotonic() - start:.0f} s"
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+        print(f"\r{' ' * len(line)}\r" * bool(line), end="", file=sys.stderr, flush=True)
 
-        with Console(stderr=True).status(Text(doing), spinner="line") as status:
-            while not done.wait(0.2):
-                status.update(Text(f"{doing} ({time.monotonic() - start:.0f} s)"))
-
-    thread = threading.Thread(target=spin, daemon=True)
+    thread = threading.Thread(target=count, daemon=True)
     thread.start()
     try:
         yield

@@ -8,9 +8,8 @@ from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.comparisons.pairs import Pairs, Verdicts
 from groupwise.data.ranks import midranks
-from groupwise.distributions import studentized_range
 from groupwise.distributions._classical import chi2_isf, chi2_sf, f_isf, f_sf
-from groupwise.distributions._range import log_cdf, lower_quantile
+from groupwise.distributions._range import log_cdf, quantile_at
 
 
 def by_stepwise_range(pairs: Pairs) -> Verdicts:
@@ -25,16 +24,12 @@ def by_stepwise_range(pairs: Pairs) -> Verdicts:
         own[rows] = np.maximum(own[rows], at_size)
     critical = []
     if pairs.even:
-        largest = 0.0
+        point = largest = 0.0
         for size, log_kept in zip(spans, exponents * np.log1p(-pairs.options.alpha), strict=True):
-            if log_kept > -1:
-                point = studentized_range.isf(-np.expm1(log_kept), size, pairs.df[0])
-            else:
-                point = lower_quantile(np.array([log_kept]), int(size), pairs.df[:1])[0]
+            point = quantile_at(np.array([log_kept]), int(size), pairs.df[:1], near=point)[0]
             largest = max(largest, point)
-            critical.append(
-                (size, -np.expm1(log_kept), largest, largest * pairs.se[0] / np.sqrt(2))
-            )
+            least_range = largest * pairs.se[0] / np.sqrt(2)
+            critical.append((size, -np.expm1(log_kept), largest, least_range))
     return Verdicts(q, _closed(pairs, own), critical=critical)
 
 

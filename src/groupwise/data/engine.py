@@ -84,8 +84,7 @@ class _Query:
         if self.transform is not None:
             usable &= self.transform.accepts(_Y)
             value = self.transform.in_engine(nw.when(usable).then(_Y))
-        first = collected(self.frame.filter(usable).select(value.alias("y")).head(_SAMPLE))
-        sample = np.sort(first["y"].to_numpy()) if first.height else np.zeros(1)
+        sample = self._some_values()
         origin = float(sample[sample.size // 2])
         shifted = value - origin
         places = int(decimal_places(sample[:, None])[0])
@@ -99,6 +98,18 @@ class _Query:
             shifted = nw.when(usable).then(shifted)  # some engines raise on an infinite variance
             extra |= {"least": _Y.min(), "most": _Y.max()}
         return self._records(self.frame.with_columns(z=shifted), extra), origin
+
+    def _some_values(self) -> Array:
+        """Transformed and sorted, from as near the table's start as there are any."""
+        y = self.frame.select("y")
+        for frame in (y, y.drop_nulls()):
+            values = collected(frame.head(_SAMPLE))["y"].to_numpy()
+            values = values[np.abs(values) < validity.LARGEST_VALUE]
+            if self.transform is not None:
+                values = self.transform.forward(values[self.transform.accepts(values)])
+            if values.size:
+                return np.sort(values)
+        return np.zeros(1)
 
     def ranked(self, blocks: Term) -> _Records:
         if blocks not in self._ranked:

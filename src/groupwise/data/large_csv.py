@@ -15,7 +15,7 @@ from groupwise.data.text import text_grid
 from groupwise.errors import GroupwiseError
 
 _LARGE_BYTES = 1 << 20
-_SAMPLE_BYTES = 1 << 15
+_SAMPLE_BYTES = 1 << 13
 
 
 def large_csv(

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +17,8 @@ from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Note
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_FEW_ROWS = 2_000
+_DIGITS = re.compile("([0-9]+)")
 _SUMMARY = re.compile(
     r"(grand |overall |row |column |col\.? |sub-? ?)?(totals?|totale|totaal|totaux|sums?|summe|"
     r"suma|soma|somme|somma|gesamt|means?|averages?|avg|median|mittel(wert)?|moyenne|promedio|"
@@ -77,9 +79,13 @@ def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Facto
 
 
 def _distinct(column: pl.Series) -> tuple[list[Any], Array]:
-    """The distinct values, and each row's index among them: -1 for null."""
+    """The distinct values, and each row's index among them; a null may be -1."""
     if column.dtype == pl.Float32:
         column = column.cast(pl.String).cast(pl.Float64)
+    if len(column) < _FEW_ROWS:  # each call into Polars costs more than this loop
+        found: dict[Any, int] = {}
+        places = [found.setdefault(value, len(found)) for value in column.to_list()]
+        return list(found), np.array(places, dtype=np.intp)
     distinct = column.drop_nulls().unique()
     if not len(distinct):
         return [], np.full(len(column), -1)
@@ -95,23 +101,26 @@ def _distinct(column: pl.Series) -> tuple[list[Any], Array]:
 def _in_natural_order(levels: Collection[str]) -> list[str]:
     """Numbers by value, then text with its runs of digits by value: 4, 12, T2, T10."""
 
-    def key(level: str) -> tuple[Any, ...]:
-        number = as_number(level)
-        if number is not None:
-            return (0, number, level)
-        runs = re.split(r"([0-9]{1,30}(?:\.[0-9]{1,30}(?![.0-9]))?)", level.casefold())
-        return (1, [float(run) if index % 2 else run for index, run in enumerate(runs)], level)
+    numbers = {level: number for level in levels if (number := as_number(level)) is not None}
+    words = [level for level in levels if level not in numbers]
 
-    return sorted(levels, key=key)
+    def padded(level: str) -> str:
+        runs = _DIGITS.split(level.casefold())
+        for at in range(1, len(runs), 2):
+            # A lone decimal point makes a fraction; 1.2.10 is three whole numbers.
+            fraction = runs[at - 1] == "." and len(runs) < 7
+            runs[at] = runs[at] if fraction and at > 1 else runs[at].zfill(30)
+        return "".join(runs)
+
+    return sorted(sorted(numbers), key=numbers.__getitem__) + sorted(sorted(words), key=padded)
 
 
 def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
     """Doubts about a factor's levels, which are all kept as they are."""
     notes = []
-    spellings = defaultdict(list)
-    for level in levels:
-        spellings[" ".join(level.casefold().split())].append(level)
-    twins = [level for alike in spellings.values() if len(alike) > 1 for level in alike]
+    plain = [" ".join(level.casefold().split()) for level in levels]
+    spellings = Counter(plain)
+    twins = [level for level, key in zip(levels, plain, strict=True) if spellings[key] > 1]
     if twins:
         message = (
             f"{name!r} has levels that differ only in letter case or spacing: {quoted(twins)}."

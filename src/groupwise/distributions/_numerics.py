@@ -135,6 +135,8 @@ def root(rising: Family, guess: Array, step: float = 0.25) -> Array:
         a[which] = np.where(crossed, xb, xa)
         fa[which] = np.where(crossed, yb, ya * np.where(shrink > 0, shrink, 0.5))
         b[which], fb[which] = x, y
+        # Convergence is faster than linear, so after a step this small the error is far smaller.
+        which = which[(np.abs(x - xb) > 1e-10) | (np.abs(shrink) < 0.99)]
     return b
 
 

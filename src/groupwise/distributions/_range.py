@@ -92,18 +92,18 @@ def _log_tail(q: Array, k: int, df: Array, upper: bool) -> Array:
 
 
 def _isf(p: Array, k: int, df: Array) -> Array:
-    out = np.empty(p.shape)
-    small = p <= 0.9
-    if small.any():
-        out[small] = quantile(_log_upper(k), np.log(p[small]), df[small])
-    if not small.all():
-        out[~small] = lower_quantile(np.log1p(-p[~small]), k, df[~small])
+    return quantile_at(np.log1p(-p), k, df)
+
+
+def quantile_at(log_cdf: Array, k: int, df: Array, near: float | None = None) -> Array:
+    """The q below which the chance is exp(log_cdf), which keeps the digits of either tail."""
+    out = np.empty(log_cdf.shape)
+    high = log_cdf > -2
+    if high.any():
+        out[high] = quantile(_log_upper(k), np.log(-np.expm1(log_cdf[high])), df[high], True, near)
+    if not high.all():
+        out[~high] = quantile(_log_lower(k), log_cdf[~high], df[~high], False, near)
     return out
-
-
-def lower_quantile(log_p: Array, k: int, df: Array) -> Array:
-    """The q below which the chance is exp(log_p), for levels too near 1 to be given to `isf`."""
-    return quantile(_log_lower(k), log_p, df, upper=False)
 
 
 def log_cdf(q: ArrayLike, k: ArrayLike, df: ArrayLike) -> Any:

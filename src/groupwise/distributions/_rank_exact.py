@@ -46,7 +46,7 @@ class RankSums:
         kind = np.unique(patterns, axis=0, return_inverse=True)[1].ravel()
         self._alike = [np.flatnonzero(kind == each) for each in range(kind.max() + 1)]
         self._work = 0.0
-        self._cost = max(len(kind) / 4, 1) ** 1.5  # a longer state takes longer to sort
+        self._cost: float = max(len(kind) / 4, 1) ** 1.5  # a longer state takes longer to sort
 
     def sampled_p(self, draws: int, seed: int) -> float:
         generator = np.random.default_rng(seed)

@@ -28,8 +28,10 @@ def studentized(log_tail: Function, q: Array, df: Array) -> Array:
     return np.minimum(out, 0.0)
 
 
-def quantile(log_tail: Function, log_p: Array, df: Array, upper: bool = True) -> Array:
-    """The q at which the studentized tail is exp(log_p)."""
+def quantile(
+    log_tail: Function, log_p: Array, df: Array, upper: bool = True, near: float | None = None
+) -> Array:
+    """The q at which the studentized tail is exp(log_p). A value `near` it saves steps."""
 
     def solve(target: Array, nu: Array) -> Array:
         # The log of minus the log of a tail is nearly straight in log q.
@@ -38,7 +40,7 @@ def quantile(log_tail: Function, log_p: Array, df: Array, upper: bool = True) ->
             with np.errstate(divide="ignore"):
                 return np.asarray(np.log(tail / target[which]) * (1 if upper else -1))
 
-        return root(gap, np.full(target.shape, 1.4), step=0.4)
+        return root(gap, np.full(target.shape, np.log(near or 4)), step=0.01 if near else 0.4)
 
     df = np.minimum(df, 10 * _AS_INFINITE)
     if (log_p == log_p[0]).all():  # one level on many df, as with Satterthwaite's rule

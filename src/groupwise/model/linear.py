@@ -21,7 +21,7 @@ class LinearModel:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.n = design.layout.n.astype(float)
-        self.strata = Strata.of(design.layout, design.terms)
+        self.strata = Strata.of(design.layout, design.terms, self.n)
         self._spans: dict[tuple[tuple[Term, ...], bool], Span] = {}
         self._hypotheses: dict[int, list[Space]] = {}
         # Checked before any algebra, as an ID column would make that costly.
@@ -93,19 +93,27 @@ class LinearModel:
             return self._type_three(term, before, containing)
         return Gain(self.space([*before, term]), self.space(before))
 
+    @cached_property
+    def _strata_of_cells(self) -> Strata | None:
+        """Those of the design if every cell had one observation."""
+        return Strata.of(self.design.layout, self.design.terms, np.ones(self.n.size))
+
     def _type_three(self, term: Term, before: list[Term], containing: list[Term]) -> Space:
         """SAS's type III, also with empty cells or uneven nesting (LaMotte 2020).
 
         Start from the term's contrasts among cells, adjusted for the terms `before`. Add to each
         the part of the rest of the model that makes it least in the containing terms' parameters.
         """
+        even = self._strata_of_cells
+
+        def unweighted(terms: Sequence[Term]) -> Space:
+            return even.span(self.largest(terms)) if even else self.span(terms, weighted=False)
+
         contrasts = indicators([self.design.partition(term)], self.n.size)
-        contrasts -= self.span(before, weighted=False).project(contrasts)
+        contrasts -= unweighted(before).project(contrasts)
         contrasts = contrasts @ independent_mixes(contrasts)
-        rest = Gain(
-            self.span(self.design.terms, weighted=False), self.span([*before, term], weighted=False)
-        )
-        if rest.rank and contrasts.size:
+        if not even and contrasts.size:  # in an even layout they are least already
+            rest = Gain(unweighted(self.design.terms), unweighted([*before, term]))
             contrasts = _least_in(contrasts, rest, [self.design.partition(t) for t in containing])
         return Basis(self.full.project(contrasts / self.n[:, None]), self.n)
 
@@ -138,6 +146,8 @@ def _least_in(start: Array, freedom: Space, partitions: Sequence[Partition]) -> 
             np.asarray(sum(groups.sum(x)[groups.index] for groups in partitions))
         )
 
+    if not freedom.rank:
+        return start
     best = start.copy()
     descent = -curvature(start)
     direction, size = descent.copy(), (descent**2).sum(axis=0)

@@ -15,14 +15,15 @@ _Node = frozenset[str]
 class Strata:
     """Every term, and what any terms share, with the df that each adds to those inside it."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, weights: Array) -> None:
+        self.layout, self.weights = layout, weights
         self.df: dict[_Node, int] = {}
+        self._nodes: dict[_Node, _Node] = {}
 
     @classmethod
-    def of(cls, layout: Layout, terms: Sequence[Term]) -> "Strata | None":
-        """None unless the design is balanced."""
-        strata = cls(layout)
+    def of(cls, layout: Layout, terms: Sequence[Term], weights: Array) -> "Strata | None":
+        """None unless the design is balanced, with these counts in its cells."""
+        strata = cls(layout, weights)
         if not all(map(strata._even, terms)):
             return None
         nodes = {frozenset[str]()}
@@ -46,10 +47,13 @@ class Strata:
     def node(self, term: Iterable[str]) -> _Node:
         """The term with every factor that it determines."""
         own, count = frozenset(term), self.layout.count
-        return own | {name for name in self.layout.factors if count(own | {name}) == count(own)}
+        if own not in self._nodes:
+            fixed = (name for name in self.layout.factors if count(own | {name}) == count(own))
+            self._nodes[own] = own.union(fixed)
+        return self._nodes[own]
 
     def _even(self, names: Iterable[str]) -> bool:
-        return bool(np.ptp(self.layout.partition(set(names)).sum(self.layout.n)) == 0)
+        return bool(np.ptp(self.layout.partition(set(names)).sum(self.weights)) == 0)
 
     def span(self, terms: Sequence[Term]) -> "BalancedSpan":
         tops = [self.node(term) for term in terms]
@@ -68,7 +72,7 @@ class BalancedSpan:
         layout = self.strata.layout
         fitted = np.zeros(y.shape)
         for groups in map(layout.partition, self.tops):
-            fitted += groups.mean(y - fitted, layout.n)[groups.index]
+            fitted += groups.mean(y - fitted, self.strata.weights)[groups.index]
         return fitted
 
     def trace(self, groups: Partition) -> float:
@@ -79,4 +83,4 @@ class BalancedSpan:
             if (factor.codes == factor.codes[groups.members][groups.index]).all()
         }
         inside = sum(self.strata.df[node] for node in self.nodes if node <= constant)
-        return inside * layout.total / groups.count
+        return float(inside * self.strata.weights.sum() / groups.count)
