@@ -1,0 +1,115 @@
+"""Oracle: the analyses that the report composes, each tested on its own."""
+
+import shlex
+
+import numpy as np
+import polars as pl
+import pytest
+
+import groupwise as gw
+from groupwise.cli import run
+from groupwise.examples import EXAMPLES, example_path
+from tests.support import (
+    SPLIT_PLOT,
+    column,
+    layout,
+    notes,
+    on_example,
+    one_way,
+    row,
+    rows,
+    with_effects,
+)
+
+
+def text(result, part="Answer"):
+    return " ".join(r["text"] for r in rows(result, "text") if r["part"] == part)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_example_is_reported_within_80_columns(name):
+    result = on_example(gw.report, name)
+    tests = {r["term"]: r["p"] for r in rows(on_example(gw.anova, name))[:-1]}
+    assert {r["term"]: r["p_mean"] for r in rows(result)} == tests
+    assert max(map(len, str(result).splitlines())) <= 80
+    assert "no difference" not in text(result).lower()
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("doughnuts", "one-way layout"),
+        ("cowpea", "3 x 3 factorial of variety and spacing, in 4 complete blocks"),
+        ("alfalfa", "split plot with variety on the main plots"),
+    ],
+)
+def test_the_design_is_named(name, words):
+    assert words in text(on_example(gw.report, name))
+
+
+def test_each_term_gets_a_rank_test_that_is_valid_for_the_design():
+    frame = layout(a=3, c=2, block=4)
+
+    def by_ranks(formula, term):
+        return row(gw.report(frame, formula), term=term)["p_rank"]
+
+    assert [by_ranks("y ~ a", "a")] == column(gw.kruskal(frame, "y ~ a"), "p")
+    assert [by_ranks("y ~ a * c | block", "a")] == column(
+        gw.friedman(frame, "y ~ a | c + block"), "p"
+    )
+    for term, method in [("a", "rank"), ("a:c", "art")]:
+        assert (
+            by_ranks(SPLIT_PLOT, term)
+            == row(gw.anova(frame, SPLIT_PLOT, method=method), term=term)["p"]
+        )
+
+
+def test_a_disagreement_is_stated_and_explained():
+    frame = layout(0, 15, a=3, b=2)
+    frame = frame.with_columns((pl.col("y") + 1.5 * (pl.col("a") == "a1")).exp())
+    frame[80, "y"] = 5000
+    result = gw.report(frame, "y ~ a * b")
+    assert "Means and ranks disagree about a" in text(result)
+    assert "strongly skewed" in text(result)
+    assert "Judged by means" in text(result)
+    assert row(result, term="a")["agree"] is False
+    assert row(result, term="a:b")["p_rank"] is None
+
+
+def test_factors_that_interact_are_compared_within_each_other():
+    groups = on_example(gw.report, "cowpea").tables["groups"].filter(term="variety")
+    expected = on_example(gw.compare, "cowpea", factor="variety", within="spacing")
+    assert groups["letters"].to_list() == column(expected, "letters")
+    assert groups["within"][0] == "spacing = 4"
+
+
+def test_non_detects_make_ranks_lead():
+    result = gw.report(
+        one_way(["<1", "<1", "2", "<1"], ["3", "5", "<1", "9"], [8, 9, 20, 7]), "y ~ g"
+    )
+    assert (rows(result)[0]["p_mean"], rows(result)[0]["p_range"]) == (None, None)
+    assert "Ranks lead" in text(result)
+    assert "method-substituted" in notes(result)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_no_part_sinks_the_report(seed):
+    """Small, tied, gappy data: whatever anova accepts is reported."""
+    rng = np.random.default_rng(seed)
+    frame = with_effects(layout(seed, 1, rng.integers(0, 6), a=3, c=2, block=3), "a")
+    frame = frame.with_columns((pl.col("y") / rng.choice([0.1, 2])).round(0))
+    formula = [SPLIT_PLOT, "y ~ a * c", "y ~ a / c | block", "y ~ a + block", "y ~ a:c"][seed % 5]
+    method = ["mean", "rank"][seed % 2]
+    assert rows(gw.report(frame, formula, method=method), "tests") == rows(
+        gw.anova(frame, formula, method=method)
+    )
+
+
+def test_the_printed_command_reproduces_the_report(monkeypatch, capsys):
+    path = example_path("wheat")
+    result = gw.report(path, "yield ~ strain | block", test="duncan", alpha=0.1, seed=7)
+    command = next(r["text"] for r in rows(result, "text") if r["part"] == "To reproduce")
+    monkeypatch.chdir(path.parent)
+    run(shlex.split(command)[1:])
+    assert capsys.readouterr().out == f"{result}\n"
+    assert "(Duncan 1955)" in text(result, "Methods")
