@@ -18,6 +18,10 @@ class Note:
         return self.message
 
 
+class Command(str):
+    """A paragraph that is to be copied as it stands."""
+
+
 @dataclass(frozen=True)
 class Section:
     title: str

@@ -66,7 +66,7 @@ class Table:
         """A column as strict JSON has it: None for what does not apply or is infinite."""
         column, kind = self.columns[name], self.about(name).kind
         if column.dtype == object:
-            return list(column)
+            return [str(v) if isinstance(v, str) else v for v in column]
         finite = np.isfinite(column)
         known = np.where(finite, column, 0)
         plain = (known.astype(np.int64) if kind == "count" else known).astype(object)

@@ -26,7 +26,7 @@ def test_checks_agree_with_scipy():
 
 
 def test_mercury_is_not_additive_until_its_root_is_taken():
-    """Oracles: statsmodels with the squared fit added, and R 4.2.2, MASS::boxcox in steps of 0.001."""
+    """Oracles: statsmodels with the squared fit added; R 4.2.2, MASS::boxcox by 0.001."""
     frame, formula = gw.example("mercury").to_pandas(), "mercury ~ C(station) + C(date)"
     squared = ols(formula, frame).fit().fittedvalues ** 2
     peer = ols(f"{formula} + squared", frame.assign(squared=squared)).fit().pvalues["squared"]

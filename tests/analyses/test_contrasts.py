@@ -13,7 +13,9 @@ def test_a_planned_contrast_agrees_with_statsmodels():
     weights = {"first": {"t1": 1, "t2": -0.5, "t3": -0.5}}
     (found,) = rows(gw.contrasts(frame, "y ~ t | block", weights=weights))
     assert [found["lower"], found["upper"]] == pytest.approx(peer.conf_int()[0])
-    assert (found["statistic"], found["p"]) == pytest.approx((peer.tvalue.item(), peer.pvalue.item()))
+    assert (found["statistic"], found["p"]) == pytest.approx(
+        (peer.tvalue.item(), peer.pvalue.item())
+    )
 
 
 def test_polynomials_split_the_sum_of_squares_on_the_real_spacing():

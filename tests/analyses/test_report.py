@@ -113,3 +113,29 @@ def test_the_printed_command_reproduces_the_report(monkeypatch, capsys):
     run(shlex.split(command)[1:])
     assert capsys.readouterr().out == f"{result}\n"
     assert "(Duncan 1955)" in text(result, "Methods")
+
+
+def test_cells_as_one_factor_are_not_called_an_interaction():
+    frame = with_effects(layout(a=2, c=2, block=4), "a", size=9)
+    assert "differs by a:c" in text(gw.report(frame, "y ~ a:c | block"))
+    found, expected = (gw.compare(frame, f"y ~ a {sign} c | block", factor="a") for sign in ":*")
+    assert column(found, "p", "pairs") == pytest.approx(column(expected, "p", "pairs"))
+
+
+def test_medians_are_in_the_datas_units_and_bounds_where_they_must_be():
+    data = one_way(["<1", "<1", "40", "60"], ["80", "90", "100", "120"])
+    assert "(medians 95.0 and <20.5)" in text(gw.report(data, "log10(y) ~ g"))
+
+
+def test_the_answer_owns_up_to_what_could_not_be_tested():
+    data = {"block": np.repeat(range(4), 2), "t": list("ABABCDCD"), "y": [1, 3, 2, 5, 4, 4, 7, 9]}
+    assert "Another 4 pairs cannot be tested" in text(gw.report(data, "y ~ t | block"))
+    assert "cannot reach 0.05" in text(gw.report(one_way([1, 2, 3], [11, 12, 13]), "y ~ g"))
+
+
+def test_ranks_that_agree_in_every_block_are_still_compared():
+    result = gw.report(
+        layout(block=5, t=3).with_columns(y=np.arange(15) ** 1.3), "y ~ t | block", method="rank"
+    )
+    assert "t3 ranks above t1" in text(result)
+    assert "Nemenyi" in notes(result)["method-substituted"]

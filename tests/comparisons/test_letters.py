@@ -25,11 +25,20 @@ def test_levels_share_a_letter_exactly_when_alike_and_none_can_be_dropped(k, den
 
 
 def test_letters_never_run_out():
-    assert [letter(at) for at in (0, 25, 26, 51, 52, 53, 104)] == "a z A Z a1 b1 a2".split()
+    assert [letter(at) for at in (0, 25, 26, 51, 52, 53, 104)] == [
+        "a",
+        "z",
+        "A",
+        "Z",
+        "a1",
+        "b1",
+        "a2",
+    ]
 
 
 def test_long_runs_are_shown_as_ranges():
-    assert [compact_letters(each) for each in ("abcd", "bcdefh", "XYZa1b1")] == [
+    shown = [compact_letters(each) for each in ("abcd", "bcdefh", "XYZa1b1")]
+    assert shown == [
         "abcd",
         "b-f h",
         "X-b1",

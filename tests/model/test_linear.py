@@ -198,3 +198,28 @@ def test_many_blocks_make_no_dense_square():
 def test_refusals(data, formula, options, words):
     with refused(words):
         gw.anova(data, formula, **options)
+
+
+@pytest.mark.parametrize("lost", [0, 2])
+def test_main_plots_may_be_numbered_within_their_blocks(lost):
+    frame = with_effects(layout(block=4, a=3, c=2), "a:block")
+    frame = frame.with_columns(plot=np.repeat([0, 1, 2, 2, 0, 1, 1, 0, 2, 0, 2, 1], 2))[lost // 2 :]
+    for analysis, options, table in [
+        (gw.anova, {}, "tests"),
+        (gw.compare, {"factor": "a"}, "pairs"),
+    ]:
+        found, expected = (
+            analysis(frame, f, **options) for f in ("y ~ a * c + Error(block / plot)", SPLIT_PLOT)
+        )
+        assert column(found, "p", table) == pytest.approx(column(expected, "p", table))
+
+
+def test_a_control_outside_a_factorial_is_not_lost_in_silence():
+    frame = pl.concat(
+        [
+            layout(0, 3, a=2, b=3),
+            layout(1, 3, a=1, b=1).with_columns(a=pl.lit("none"), b=pl.lit("0")),
+        ]
+    )
+    assert "1 df" in notes(gw.anova(frame, "y ~ a * b"))["untested-df"]
+    assert column(gw.anova(frame, "y ~ a:b"), "df") == [6, 14]

@@ -113,3 +113,12 @@ def test_the_unweighted_test_carries_its_warning():
 def test_a_lost_plot_is_refused_with_the_alternative():
     with refused("1 combination of levels is missing", "method 'mean'"):
         gw.anova(layout(lost=1, a=3, block=4), "y ~ a | block", method="range")
+
+
+def test_an_error_narrower_than_the_formulas_is_noted():
+    frame = layout(0, 3, t=3, block=4)
+    assert (
+        "24 of the residual's 30 df"
+        in notes(gw.anova(frame, "y ~ t | block", method="range"))["range-error"]
+    )
+    assert "range-error" not in notes(gw.anova(frame, "y ~ t * block", method="range"))

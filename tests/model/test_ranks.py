@@ -184,3 +184,35 @@ def test_values_beyond_the_most_inclusive_limit_tie():
 def test_methods_that_subtract_refuse_non_detects(analysis, options):
     with refused("non-detects", "plain ranks"):
         analysis(CENSORED | {"block": [1, 2, 3, 4] * 3}, "y ~ g | block", **options)
+
+
+def test_art_is_flagged_where_other_effects_leak_into_it():
+    """By construction a has no effect, yet its observed means differ through c."""
+    sizes = {("a1", "c1"): 12, ("a1", "c2"): 4, ("a2", "c1"): 4, ("a2", "c2"): 12}
+    frame = pl.DataFrame(
+        [cell for cell, n in sizes.items() for _ in range(n)], ["a", "c"], orient="row"
+    )
+    frame = frame.with_columns(y=(pl.col("c") == "c2") * 3 + np.tile([-1.2, -0.4, 0.4, 1.2], 8))
+    assert "test of 'a':" in notes(gw.anova(frame, "y ~ a * c", method="art"))["art-unbalanced"]
+
+
+def test_several_blocking_factors_cost_the_df_of_their_combinations():
+    """Oracle: Friedman's F form, which counts the ranking units."""
+    frame, formula = layout(site=4, year=5, t=3), "y ~ t | site + year"
+    (expected,) = rows(gw.friedman(frame, formula, p_method="f"))
+    found = row(gw.anova(frame, formula, method="rank"), term="t")
+    assert (found["p"], found["error_df"]) == pytest.approx((expected["p"], expected["error_df"]))
+    assert column(gw.compare(frame, formula, test="conover"), "df", "pairs") == [38] * 3
+
+
+def test_a_latin_square_is_ranked_as_a_whole():
+    frame = layout(row=4, col=4).with_columns(t=(np.add.outer(range(4), range(4)) % 4).ravel())
+    found, expected = (gw.anova(frame, f"y ~ t {sign} row + col", method="rank") for sign in "|+")
+    assert row(found, term="t") == pytest.approx(row(expected, term="t"))
+    assert "ranked-together" in notes(found)
+
+
+def test_a_test_that_cannot_reach_alpha_says_so():
+    """Closed form: the least p is 2/20 for 3 against 3, and 2/70 for 4 against 4."""
+    assert "too-few-for-ranks" in notes(gw.kruskal(layout(0, 3, g=2), "y ~ g"))
+    assert "too-few-for-ranks" not in notes(gw.kruskal(layout(0, 4, g=2), "y ~ g"))

@@ -19,8 +19,10 @@ from groupwise.analyses.shared.worksheet import worksheet_sections, worksheet_ta
 from groupwise.arrays import Array
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
+from groupwise.errors import quoted
 from groupwise.findings import Findings, Note, Section
-from groupwise.model.aligned import art_cells
+from groupwise.formula import term_name
+from groupwise.model.aligned import art_cells, misaligned_terms
 from groupwise.model.design import Design
 from groupwise.model.diagnostics import Residuals
 from groupwise.model.variation import by_means
@@ -38,7 +40,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 def analyse_together(samples: Sequence[Sample], options: Options) -> Findings:
     sample = samples[0]
-    design = Design.of(sample.formula, sample.layout, options.random)
+    design = Design.of(sample.formula, sample.layout, options.random).for_method(options.method)
     charts = data_charts(samples, sample.formula.treatments or sample.formula.factors)
     if options.method == "welch":
         refuse_range_options(options)
@@ -108,8 +110,15 @@ def _aligned(sample: Sample, design: Design, options: Options) -> tuple[Table, l
             "or test main effects with plain ranks."
         )
         found.append(Note("art-skewed", message))
-    fixed = {name for term in design.treatment_terms for name in term}
-    if not any(fixed <= design.closure(term) for term in design.terms):
+    misaligned = [term_name(term) for term in misaligned_terms(sample, design)]
+    if misaligned:
+        message = (
+            f"Do not rely on the test of {quoted(misaligned)}: ART aligns by observed means, and "
+            "in these unbalanced data other effects leak into them and can pass for a finding. "
+            "Use method 'mean', or test main effects with friedman."
+        )
+        found.append(Note("art-unbalanced", message))
+    if not any(set(design.treatment_factors) <= design.closure(term) for term in design.terms):
         message = (
             "Aligning removes the interactions that the formula leaves out, so the error is "
             "understated and p-values run small. Include every interaction of the treatments."

@@ -13,6 +13,7 @@ from groupwise.analyses.shared.comparison_tables import (
 )
 from groupwise.analyses.shared.fit import refuse_range_options, welch_table
 from groupwise.analyses.shared.means import Means
+from groupwise.analyses.shared.notes import of_scale
 from groupwise.analyses.shared.terms import factor_and_within, level_named, refuse_unused
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.compare import Comparison, compare, is_stepwise
@@ -101,12 +102,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
         ),
     }
     notes = basis.notes + _notes(procedure, basis, comparisons, options)
-    if transform:
-        message = (
-            f"Tests and differences are on the {transform} scale. Back-transformed means are "
-            "typical values, such as geometric means, and not averages."
-        )
-        notes.append(Note("transformed", message))
+    notes += of_scale(transform)
     ranks = basis.cells if options.method == "rank" else None
     charts = comparison_charts(
         sample, basis.factor, basis.within, compared, title, options.alpha, ranks
@@ -186,7 +182,7 @@ def _unpooled(sample: Sample, options: Options) -> _Basis:
 def _ranked(means: Means, sample: Sample, options: Options) -> _Basis:
     """Procedures that take the variance of the ranks as known."""
     design, procedure = means.design, PROCEDURES[options.test]
-    blocks = design.formula.blocks
+    blocks = design.ranking_unit
     afresh = procedure.variance == "pair" or procedure.routine == "stepwise-h"
     whole = means.within + means.factor
     if design.random_terms or (

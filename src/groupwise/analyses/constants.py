@@ -16,7 +16,7 @@ from groupwise.distributions._classical import f_isf
 from groupwise.distributions._normality import correlation_ppf
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Findings
-from groupwise.glossary import COLUMNS, Column
+from groupwise.glossary import Column, Kind
 from groupwise.tables import Table
 
 Rows = Iterator[dict[str, Any]]
@@ -171,16 +171,9 @@ def analyse(name: str, ask: Sizes) -> Findings:
         len(ask.sizes) * len(ask.counts) * len(ask.df) * len(ask.alpha), "This table"
     )
     rows = list(_BUILDERS[name](ask))
+    kinds: dict[str, Kind] = {"df": "df", "orientation": "text"}
     own = {
-        key: Column(
-            key,
-            "count"
-            if key in _COUNTS
-            else COLUMNS[key].kind
-            if key in ("df", "orientation")
-            else "constant",
-            "",
-        )
+        key: Column(key, "count" if key in _COUNTS else kinds.get(key, "constant"), "")
         for key in rows[0]
     }
     sided = "sides" in CONSTANT_TABLES[name].settings

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 
 from groupwise.analyses.shared.means import Means
+from groupwise.analyses.shared.notes import of_scale
 from groupwise.analyses.shared.terms import level_named
 from groupwise.arrays import Array
 from groupwise.charts import Chart, Rule, Strip
@@ -32,7 +33,7 @@ def needs(options: Options) -> Needs:
 def analyse(sample: Sample, options: Options) -> Findings:
     means = Means.of(sample, options)
     name = term_name(means.factor)
-    notes = means.notes(options.alpha)
+    notes = means.notes(options.alpha) + of_scale(sample.response.transform)
     adjustment = ADJUSTMENTS[options.adjust or "none"]
     caption = f"Contrasts of {sample.response.label} among {name}, with {adjustment.title}"
     tables, labels = [], []

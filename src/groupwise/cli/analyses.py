@@ -82,5 +82,5 @@ def _file(typed: dict[str, Any]) -> Any:
 
     checked("decimal", typed["decimal"], api.read.__annotations__["decimal"])
     reading = {parameter.name: typed[parameter.name] for parameter in _READING}
-    reading["missing"] = values.names(typed["missing"] or [])
+    reading["missing"] = values.missing_codes(typed["missing"] or [])
     return File(typed["file"], dialect_of(**reading))

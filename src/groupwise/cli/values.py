@@ -18,6 +18,16 @@ def names(typed: Sequence[str]) -> list[str]:
     return [name.strip() for row in csv.reader(typed, skipinitialspace=True) for name in row]
 
 
+def missing_codes(typed: Sequence[str]) -> list[str]:
+    for text in typed:
+        if re.fullmatch(r"-?[0-9]+,[0-9]+", text):
+            raise GroupwiseError(
+                f"--missing {text} could be one number or two. Write one with a point, as "
+                f"{text.replace(',', '.')}, whatever the file has; for two, repeat the flag."
+            )
+    return names(typed)
+
+
 def numbers(typed: str, option: str) -> list[float]:
     """Such as '2-5,10,inf'."""
     found: list[float] = []

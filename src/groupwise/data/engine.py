@@ -15,9 +15,10 @@ from groupwise.data import validity
 from groupwise.data.cells import Cells, Layout, decimal_places
 from groupwise.data.frames import collected
 from groupwise.data.levels import Factor, encode
+from groupwise.data.merged import merged_cells_error, pattern_of
 from groupwise.data.rows import Request, layout_of, subsets
 from groupwise.data.sample import Rows, Sample
-from groupwise.data.source import Source
+from groupwise.data.source import Source, place
 from groupwise.data.transforms import TRANSFORMS
 from groupwise.findings import Note
 from groupwise.formula import Response, Term
@@ -215,6 +216,7 @@ def reduced_samples(frame: Any, request: Request, source: Source, fetch: Fetch) 
         records, origin = query.summarised()
         usable = records.usable(None)
         _require_usable_values(records, response, origin)
+        _refuse_merged_cells(query, records)
         if not usable.size:
             raise validity.no_rows(response, {})
         dropped = int(records.summary["rows"].sum() - records.column("n", usable).sum())
@@ -236,6 +238,17 @@ def reduced_samples(frame: Any, request: Request, source: Source, fetch: Fetch) 
             sample.cells = cells
             samples.append(sample)
     return samples
+
+
+def _refuse_merged_cells(query: _Query, records: _Records) -> None:
+    """An engine's rows have no sure order, so a factor is never filled down there."""
+    for name, key in records.keys.items():
+        if records.summary["n"].filter(key.codes < 0).sum():
+            head = collected(query.frame.head(_SAMPLE))
+            factor = encode(head[query.alias[name]], name)
+            wanting = (factor.codes < 0) & head["y"].is_not_null().to_numpy()
+            if wanting.any() and pattern_of(factor, wanting) in ("merged", "perhaps merged"):
+                raise merged_cells_error(name, place("row", np.flatnonzero(wanting) + 1))
 
 
 def _require_usable_values(records: _Records, response: Response, origin: float) -> None:

@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import polars as pl
 
 from groupwise.data import workbook
 from groupwise.data.frames import frame_source, lazy_source
-from groupwise.data.grid import table_in
+from groupwise.data.grid_table import table_in
 from groupwise.data.large_csv import large_csv
 from groupwise.data.source import LARGE, Dialect, Source, folded
 from groupwise.data.text import text_grid, unpacked
@@ -19,6 +20,8 @@ from groupwise.errors import GroupwiseError, suggestion
 
 STANDARD_INPUT = "-"
 _PARQUET = b"PAR1"
+#: Every file read so far. A frame that was filtered no longer knows where it came from.
+_READ: set[tuple[int, ...]] = set()
 
 
 @dataclass(frozen=True)
@@ -31,16 +34,19 @@ class File:
     def open(self, names: Collection[str] = (), responses: Collection[str] = ()) -> Source:
         wanted = {folded(name) for name in names}
         if self.path == STANDARD_INPUT:
+            with suppress(OSError):  # it may be a file, redirected
+                _READ.add(_identity(os.fstat(sys.stdin.fileno())))
             return self._from_bytes(sys.stdin.buffer.read(), wanted)
         path = Path(os.path.expanduser(self.path))  # noqa: PTH111 (Path's raises on "~typo")
         try:
             source = self._large(path, wanted, responses) if path.is_file() else None
             source = source or self._from_bytes(path.read_bytes(), wanted)
+            _READ.add(_identity(path.stat()))
         except GroupwiseError:
             raise
         except (OSError, ValueError) as error:
             raise _unreadable(path, error) from None
-        return replace(source, path=str(path))
+        return replace(source, path=str(path.absolute()))
 
     def _large(self, path: Path, wanted: set[str], responses: Collection[str]) -> Source | None:
         with path.open("rb") as stream:
@@ -71,6 +77,14 @@ class File:
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise GroupwiseError(f"The Parquet file is damaged ({error}). Save it again.") from None
         return replace(source, dialect=self.dialect)
+
+
+def was_read(path: Path) -> bool:
+    return path.is_file() and _identity(path.stat()) in _READ
+
+
+def _identity(file: os.stat_result) -> tuple[int, ...]:
+    return file.st_dev, file.st_ino, file.st_size, file.st_mtime_ns
 
 
 def _unreadable(path: Path, error: Exception) -> GroupwiseError:

@@ -1,7 +1,7 @@
 """Dicts and other libraries' data frames to a source. Nothing that came in is modified."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import polars as pl
 
 from groupwise import limits
 from groupwise.data.levels import label
-from groupwise.data.numerals import mark_of
+from groupwise.data.numerals import looks_numeric, mark_of
 from groupwise.data.source import Dialect, Source, of_columns
 from groupwise.errors import GroupwiseError, listed
 
@@ -36,14 +36,24 @@ def series_of(values: Sequence[Any], dialect: Dialect | None = None) -> pl.Serie
         return pl.Series(
             [None if isinstance(v, str | None) else float(v) for v in values], dtype=pl.Float64
         )
-    # Numbers among text must be written as that text writes them.
-    marks = {mark_of(value.strip()) for value in given if isinstance(value, str)}
-    comma = (dialect and dialect.decimal == ",") or ("," in marks and "." not in marks)
-    texts = [
-        label(value).replace(".", ",") if comma and isinstance(value, _NUMBERS) else label(value)
-        for value in values
-    ]
+    write = _number_writer([v.strip() for v in given if isinstance(v, str)], dialect or Dialect())
+    texts = [write(label(v)) if isinstance(v, _NUMBERS) else label(v) for v in values]
     return pl.Series([text or None for text in texts], dtype=pl.String)
+
+
+def _number_writer(texts: Sequence[str], dialect: Dialect) -> Callable[[str], str]:
+    """Numbers among text are written as that text writes them, and never decide its mark."""
+    marks = {dialect.decimal} if dialect.decimal else {mark_of(text) for text in texts} - {None}
+    if marks == {","}:
+        return lambda number: number.replace(".", ",")
+    if marks or not any("," in text and looks_numeric(text) for text in texts):
+        return str
+
+    def without_mark(number: str) -> str:
+        whole, _, fraction = number.partition(".")
+        return f"{whole}{fraction}e-{len(fraction)}" if fraction.isdigit() else number
+
+    return without_mark
 
 
 def _is_exact_number(value: Any) -> bool:
@@ -106,9 +116,11 @@ def require_equal_lengths(names: Sequence[str], columns: Sequence[pl.Series]) ->
 
 
 def _from_pandas(frame: Any) -> Source:
-    named_index = [name for name in frame.index.names if name and name not in frame.columns]
-    if named_index:
-        frame = frame.reset_index(named_index)
+    index = [name for name in frame.index.names if name and name not in frame.columns]
+    if frame.index.names == [None] and frame.index.dtype.kind == "O" and "" not in frame.columns:
+        frame, index = frame.rename_axis(""), [""]  # row labels, perhaps with "Total" among them
+    if index:
+        frame = frame.reset_index(index)
     frame = frame.copy(deep=False)
 
     def fetch(positions: Sequence[int]) -> list[pl.Series]:
@@ -122,7 +134,8 @@ def _from_pandas(frame: Any) -> Source:
             for at in range(len(positions))
         ]
 
-    return Source([label(name) for name in frame.columns], fetch, pandas=True)
+    names = [label(name) for name in frame.columns]
+    return Source(names, fetch, index_width=len(index), pandas=True)
 
 
 def _pandas_column(column: Any) -> pl.Series:
@@ -146,7 +159,10 @@ def _pandas_column(column: Any) -> pl.Series:
 def _through_narwhals(data: Any) -> Source:
     import narwhals as nw
 
-    frame = nw.from_native(data, pass_through=True)
+    try:
+        frame = nw.from_native(data, pass_through=True)
+    except nw.exceptions.DuplicateError:
+        raise GroupwiseError("A column name is duplicated. Rename all but one of them.") from None
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
         raise GroupwiseError(
             f"The data must be a file's path, a dict of columns or a data frame, "
@@ -173,9 +189,26 @@ def lazy_source(lazy: Any) -> Source:
 
 
 def collected(frame: Any) -> pl.DataFrame:
-    """A Narwhals frame, computed, as Polars."""
-    if not hasattr(frame, "collect"):
-        return pl.DataFrame(frame.to_polars())
-    if frame.implementation.is_polars():
-        return pl.DataFrame(frame.to_native().collect(engine="streaming"))
-    return pl.DataFrame(frame.collect(backend="polars").to_native())
+    """A Narwhals frame, computed, as Polars. Categories keep their declared order."""
+    import narwhals as nw
+
+    try:
+        if frame.implementation.is_polars():
+            return pl.DataFrame(frame.to_native().lazy().collect(engine="streaming"))
+        eager = isinstance(frame, nw.DataFrame)
+        found = pl.DataFrame((frame if eager else frame.collect(backend="polars")).to_polars())
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise GroupwiseError(
+            f"The data cannot be read: {str(error).partition(chr(10))[0]}. If they come from a "
+            "file, save it again; a factor needs plain labels, numbers or dates."
+        ) from None
+    for name, dtype in frame.collect_schema().items():
+        if dtype == nw.Enum:
+            declared = list(dtype.categories)
+        elif eager and dtype == nw.Categorical and nw.is_ordered_categorical(frame[name]):
+            declared = frame[name].cat.get_categories().to_list()
+        else:
+            continue
+        order = pl.Enum(list(dict.fromkeys(map(str, declared))))
+        found = found.with_columns(found[name].cast(pl.String).cast(order))
+    return found

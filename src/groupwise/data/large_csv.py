@@ -1,5 +1,6 @@
 """A large, clean CSV file straight through Polars. On any doubt the careful reader takes over."""
 
+import mmap
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from groupwise.data.grid import table_in
+from groupwise.data.grid_table import table_in
 from groupwise.data.numerals import MISSING
 from groupwise.data.source import Dialect, Source, folded
 from groupwise.data.text import text_grid
@@ -43,6 +44,8 @@ def large_csv(
         first = used[0]
         if first not in floats and (columns[first] == names[first]).any():
             return None  # the header again
+        if not _line_is_row(path, len(columns[first])):
+            return None
 
         def fetch(at: Sequence[int], columns: Any = columns) -> list[pl.Series]:
             return [columns[position] for position in at]
@@ -95,6 +98,14 @@ def _read(
     if len(used) < width and _count(path, separator) != (width - 1) * (frame.height + 1):
         frame = pl.read_csv(path, **options)
     return {at: frame[f"c{at}"] for at in used}
+
+
+def _line_is_row(path: Path, rows: int) -> bool:
+    """No line is a comment, and no quotation mark joins lines. A lone byte is quick to seek."""
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as raw:
+        if raw.find(b"#") >= 0 and max(raw.find(b"\n# "), raw.find(b"\n##")) >= 0:
+            return False
+        return raw.find(b'"') < 0 or _count(path, "\n") + (raw[-1:] != b"\n") == rows + 1
 
 
 def _count(path: Path, character: str) -> int:

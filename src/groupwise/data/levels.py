@@ -13,19 +13,13 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
+from groupwise.data.summaries import mentions_summary
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Note
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _FEW_ROWS = 2_000
 _DIGITS = re.compile("([0-9]+)")
-_SUMMARY = re.compile(
-    r"(grand |overall |row |column |col\.? |sub-? ?)?(totals?|totale|totaal|totaux|sums?|summe|"
-    r"suma|soma|somme|somma|gesamt|means?|averages?|avg|median|mittel(wert)?|moyenne|promedio|"
-    r"m\u00e9dia|gemiddelde|st(an)?d(ard)?\.? ?(dev(iation)?|err(or)?)|stdev|variance)\b"
-    r"[.: ]*(\(.*\))?",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,13 @@ def label(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return ""
-        return str(int(value)) if abs(float(value)) < 1e16 and value == int(value) else str(value)
+        if abs(float(value)) < 1e16 and value == int(value):
+            return str(int(value))
+        # A spreadsheet shows 15 digits, so that a computed 0.1 + 0.2 is the level 0.3.
+        return f"{value:.15g}" if isinstance(value, float) else str(value)
+    if isinstance(value, dt.timedelta) and value.days > 0:
+        hours, rest = divmod(value, dt.timedelta(hours=1))
+        return f"{hours}{str(rest)[1:]}"
     if isinstance(value, dt.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return "" if value is None else str(value)
@@ -52,11 +52,6 @@ def label(value: Any) -> str:
 def as_number(level: str) -> float | None:
     text = level.replace("\u2212", "-")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
-
-
-def is_summary(level: str) -> bool:
-    """Whether a label is one that tables give to totals and means."""
-    return _SUMMARY.fullmatch(level) is not None
 
 
 def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Factor:
@@ -118,6 +113,8 @@ def _in_natural_order(levels: Collection[str]) -> list[str]:
 def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
     """Doubts about a factor's levels, which are all kept as they are."""
     notes = []
+    # Numbers raise none of these doubts, and there may be very many.
+    levels = [level for level in levels if not level.isdigit()]
     plain = [" ".join(level.casefold().split()) for level in levels]
     spellings = Counter(plain)
     twins = [level for level, key in zip(levels, plain, strict=True) if spellings[key] > 1]
@@ -126,10 +123,10 @@ def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
             f"{name!r} has levels that differ only in letter case or spacing: {quoted(twins)}."
         )
         notes.append(Note("level-case", f"{message} They were kept apart."))
-    summaries = [level for level in levels if is_summary(level)]
+    summaries = [level for level in levels if mentions_summary(level)]
     if summaries:
-        message = f"{quoted(summaries)} in {name!r} was analysed as a level."
-        notes.append(Note("summary-level", f"{message} If it sums up other rows, delete it."))
+        message = f"The levels of {name!r} include {quoted(summaries)}."
+        notes.append(Note("summary-level", f"{message} Delete any row that sums up others."))
     codes = [level for level in levels if level in ("NA", "N/A", "#N/A")]
     if codes:
         message = f"{quoted(codes)} in {name!r} was analysed as a level."

@@ -1,7 +1,7 @@
 """Whatever the user gave, and a formula, to one sample for each response and subset."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from groupwise.data.reading import source_behind
 from groupwise.data.rows import Request, samples_from_rows
 from groupwise.data.sample import Sample
 from groupwise.data.source import LARGE, Directory, Source
+from groupwise.data.summaries import is_summary
 from groupwise.data.wide import lengthened, wide_hint
 from groupwise.errors import GroupwiseError, quoted, suggestion
 from groupwise.findings import Note
@@ -34,6 +35,8 @@ def load(
     if wide is not None:
         source = lengthened(source, formula, wide, by)
     request, source = _request(source, formula, by)
+    if wide is None and source.lines is not None:
+        source = replace(source, notes=[*source.notes, *_unseen_summaries(source, request)])
 
     @cache
     def columns() -> dict[str, pl.Series]:
@@ -53,7 +56,7 @@ def load(
             return engine.reduced_samples(source.engine, request, source, from_rows)
         for sample in from_rows():
             sample.notes.append(engine.fetched_note(len(columns()[request.keys[0]])))
-    elif reduce and needs == "cells" and _worth_reducing(columns(), request):
+    elif reduce and needs == "cells" and _worth_reducing(columns(), request, source):
         from groupwise.data import engine
 
         here = replace(request, positions={name: at for at, name in enumerate(columns())})
@@ -65,21 +68,28 @@ def load(
     return from_rows()
 
 
-def _worth_reducing(columns: Mapping[str, pl.Series], request: Request) -> bool:
-    """Blank levels go by way of the rows, where a pattern of merged cells can be seen."""
+def _worth_reducing(columns: Mapping[str, pl.Series], request: Request, source: Source) -> bool:
+    """A file with gaps goes by way of its rows, so that the note can name their lines."""
     keys = [columns[name] for name in request.keys]
-    if len(keys[0]) < LARGE or not all(
-        columns[r.column].dtype.is_numeric() for r in request.responses
-    ):
-        return False
-    heads = [key.head(LARGE // 10) for key in keys]
-    return not any(
-        head.dtype.is_nested()
-        or head.dtype == pl.Object
-        or (head.fill_nan(None) if head.dtype.is_float() else head).null_count() > len(head) // 4
-        or (head.dtype == pl.String and (head == "").sum() > len(head) // 4)
-        for head in heads
+    return (
+        len(keys[0]) >= LARGE
+        and all(columns[response.column].dtype.is_numeric() for response in request.responses)
+        and not any(key.dtype.is_nested() or key.dtype == pl.Object for key in keys)
+        and not (source.path and any(column.null_count() for column in columns.values()))
     )
+
+
+def _unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
+    """Rows that a column outside the formula calls totals or means."""
+    others = sorted(set(range(len(source.names))) - set(request.positions.values()))
+    for column in source.fetch(others[:20]):
+        if column.dtype != pl.String:
+            continue
+        words = list(filter(is_summary, column.drop_nulls().unique()))
+        rows = column.is_in(words).arg_true().to_numpy()
+        if 0 < len(rows) < len(column) / 2:
+            message = f"The analysis includes {source.place(rows)}, marked {quoted(sorted(words))}."
+            yield Note("summary-level", f"{message} Delete any row that sums up others.")
 
 
 def _opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> Source:
@@ -136,8 +146,9 @@ def _other_numeric_columns(source: Source, taken: set[int]) -> tuple[dict[str, i
 def _no_column(name: str, source: Source, formula: Formula) -> GroupwiseError:
     unquoted = [c for c in source.names if written(c) != c and name in c and c in formula.text]
     hint = f" Write {written(unquoted[0])} with its back quotes." if unquoted else ""
+    guesses = "".join(f" {n.message}" for n in source.notes if n.code in ("encoding", "sheet"))
     return GroupwiseError(
         f"There is no column {quoted([name])}.{hint or suggestion(name, source.names)} "
-        f"The columns are {quoted(source.names, 20)}.{wide_hint(source, formula)}"
+        f"The columns are {quoted(source.names, 20)}.{guesses}{wide_hint(source, formula)}"
         f"{formula.pointer(name)}"
     )

@@ -1,50 +1,73 @@
 """Factors that are filled only on the first row of each run, as merged cells leave them."""
 
-from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.levels import Factor
 from groupwise.data.source import Source
+from groupwise.data.summaries import sums_up
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
 
+Blanks = Literal["missing", "perhaps missing", "perhaps merged", "merged"]
+
 
 def filled_down(
-    factors: Mapping[str, Factor], measured: Array, source: Source
-) -> tuple[dict[str, Factor], list[Note]]:
-    """Fill such factors where the pattern leaves no doubt, and refuse where it does.
+    name: str, factor: Factor, values: Array, source: Source, merged: Array | None
+) -> tuple[Factor, list[Note]]:
+    """Fill a factor where there is no doubt, and refuse where there is.
 
-    `measured` marks the rows that have a response; blanks elsewhere decide nothing.
+    `values` are a response's, NaN where it has none: blanks there decide nothing. `merged` marks
+    the rows that a workbook itself merges with the row above.
     """
-    filled, notes = dict(factors), []
-    for name, factor in factors.items():
-        blank = factor.codes < 0
-        if not (blank & measured).any() or blank[measured.argmax()] & blank[0]:
-            continue
-        heads = np.flatnonzero(~blank)
-        # A run goes on if a row with a response follows it before the next label.
-        owner = np.searchsorted(heads, np.flatnonzero(blank & measured)) - 1
-        goes_on = np.isin(np.arange(heads.size), owner)
-        repeated = (np.diff(heads) == 1) & (np.diff(factor.codes[heads]) == 0)
-        once_each = heads.size == len(factor.levels)
-        if repeated.any() or not (once_each or goes_on.mean() >= 0.5):
-            continue
-        where = source.place(np.flatnonzero(blank & measured))
-        if goes_on.mean() < (0.5 if once_each else 0.9):
-            raise GroupwiseError(
-                f"{name!r} is blank in {where}, in a pattern that merged cells leave, so its "
-                "levels may be meant to fill down. Type the level in each row, or delete the "
-                "rows that have none."
-            )
-        latest = np.maximum.accumulate(np.where(blank, 0, np.arange(blank.size)))
-        filled[name] = Factor(factor.levels, factor.codes[latest])
-        notes.append(
-            Note(
-                "filled-down",
-                f"{name!r} is given only on the first row of each run, as merged cells leave "
-                f"it. It was filled down into {where}.",
-            )
+    blank = factor.codes < 0
+    wanting = blank & ~np.isnan(values)
+    # An unlabelled last row that stands apart, or adds up the others, belongs to no run.
+    gap = np.diff(source.line_numbers(np.arange(blank.size)), prepend=0) > 1
+    wanting[-1] &= not (gap[-1] or sums_up(values[-1:], values[:-1, None]))
+    if not wanting.any():
+        return factor, []
+    kind: Blanks = "merged"
+    if merged is None:
+        kind = pattern_of(factor, wanting)
+    else:
+        wanting &= merged
+    where = source.place(np.flatnonzero(wanting))
+    if kind == "perhaps merged":
+        raise merged_cells_error(name, where)
+    if kind == "merged":
+        above = np.maximum.accumulate(np.where(blank, 0, np.arange(blank.size)))
+        message = (
+            f"{name!r} is given only on the first row of each run, as merged cells leave it. "
+            f"It was filled down into {where}."
         )
-    return filled, notes
+        codes = np.where(wanting, factor.codes[above], factor.codes)
+        return Factor(factor.levels, codes), [Note("filled-down", message)] * bool(wanting.any())
+    message = f"{name!r} is blank in {where}. If that means 'as above', type the level there."
+    return factor, [Note("blank-levels", message)] * (
+        kind == "perhaps missing" and int(wanting.sum()) > 1
+    )
+
+
+def pattern_of(factor: Factor, wanting: Array) -> Blanks:
+    """What the blanks in the `wanting` rows mean, judged by where the labels stand."""
+    heads = np.flatnonzero(factor.codes >= 0)
+    if not heads.size or heads[0] > wanting.argmax():
+        return "missing"
+    goes_on = np.unique(np.searchsorted(heads, np.flatnonzero(wanting))).size / heads.size
+    # Merged cells repeat a label in adjacent rows only where an outer factor changes.
+    repeats = np.count_nonzero((np.diff(heads) == 1) & (np.diff(factor.codes[heads]) == 0))
+    if repeats:
+        return "perhaps merged" if goes_on >= 0.75 and repeats <= 1 + heads.size / 10 else "missing"
+    if heads.size == len(factor.levels):
+        return "merged" if goes_on >= 0.5 else "perhaps merged"
+    return "merged" if goes_on >= 0.9 else "perhaps merged" if goes_on >= 0.5 else "perhaps missing"
+
+
+def merged_cells_error(name: str, where: str) -> GroupwiseError:
+    return GroupwiseError(
+        f"{name!r} is blank in {where}, in a pattern that merged cells leave, so its levels may be "
+        "meant to fill down. Type the level in each row, or delete the rows that have none."
+    )

@@ -11,7 +11,7 @@ import polars as pl
 
 from groupwise.data.files import File
 from groupwise.data.levels import label
-from groupwise.data.numerals import is_numeric, measures
+from groupwise.data.numerals import is_numeric, looks_numeric, measures
 from groupwise.data.source import Dialect, Source, of_columns
 from groupwise.errors import GroupwiseError
 
@@ -36,8 +36,8 @@ def read_frame(path: str | os.PathLike[str], dialect: Dialect) -> pl.DataFrame:
     source = File(path, dialect).open()
     columns = source.fetch(range(len(source.names)))
     source = replace(source, fetch=of_columns(columns), engine=None, remote=False)
-    typed = [_typed(column, source) for column in columns]
-    frame = pl.DataFrame(dict(zip(_distinct(source.names), typed, strict=True)))
+    named = zip(_distinct(source.names), columns, strict=True)
+    frame = pl.DataFrame({name: _typed(column, name, source) for name, column in named})
     _REMEMBERED[id(frame)] = frame.clone(), source
     weakref.finalize(frame, _REMEMBERED.pop, id(frame), None)
     return frame
@@ -58,26 +58,32 @@ def _distinct(names: Sequence[str]) -> list[str]:
     return list(seen)
 
 
-def _typed(column: pl.Series, source: Source) -> pl.Series:
+def _typed(column: pl.Series, name: str, source: Source) -> pl.Series:
     """Numbers as numbers, unless that would lose something that was typed."""
-    if column.dtype == pl.String:
-        column = column.set(column.is_in(source.dialect.missing).fill_null(False), None)
+    if column.dtype != pl.String:
+        if source.dialect.missing and column.dtype.is_numeric():
+            return column.set(pl.Series(np.isnan(measures(column, name, source).values)), None)
+        return column
+    column = column.set(column.is_in(source.dialect.missing).fill_null(False), None)
     if not is_numeric(column):
         return column
     try:
-        found = measures(column, "", source)
+        found = measures(column, name, source)
     except GroupwiseError:  # it may be a factor; as a response it is refused with its line
-        return column
+        return _without_points_in_thousands(column, name, source)
     numbers = pl.Series(found.values).fill_nan(None)
-    if column.dtype != pl.String:
-        return column.set(numbers.is_null(), None) if source.dialect.missing else column
     given = column.filter(numbers.is_not_null())
-    if found.beyond is not None:
-        signs = np.array(["", ">", "<"])[found.beyond]
-        texts = [sign + f"{value:.15g}" for sign, value in zip(signs, found.values, strict=True)]
-        return pl.Series(texts).set(numbers.is_null(), None)
     padded = given.str.contains("^0[0-9]|^[0-9]{16,}$").any()
-    merges = given.n_unique() != numbers.drop_nulls().n_unique()
-    if (padded or merges) and not found.notes and not source.dialect.decimal:
-        return column
+    if padded or found.beyond is not None or given.n_unique() != numbers.drop_nulls().n_unique():
+        return _without_points_in_thousands(column, name, source)
     return numbers.cast(pl.Int64) if given.str.contains("^-?[0-9]{1,15}$").all() else numbers
+
+
+def _without_points_in_thousands(column: pl.Series, name: str, source: Source) -> pl.Series:
+    """Text must mean the same without its file, where '1.234' would be taken for a decimal."""
+    doubtful = column.str.contains(r"^[^0-9]*[1-9][0-9]{0,2}\.[0-9]{3}[ %]*$").fill_null(False)
+    if not doubtful.any() or not (source.continental or source.dialect.decimal == ","):
+        return column
+    numeric = np.array([looks_numeric(cell or "") for cell in column])
+    thousands = doubtful & pl.Series(np.abs(measures(column, name, source, numeric).values) >= 1000)
+    return column.str.replace(".", "", literal=True).zip_with(thousands, column)

@@ -39,10 +39,13 @@ def samples_from_rows(
 ) -> list[Sample]:
     factors = {name: encode(columns[name], name, source.dialect.missing) for name in request.keys}
     notes = list(source.notes)
-    if any((factor.codes < 0).any() for factor in factors.values()):
-        filled = np.any([_is_given(columns[r.column]) for r in request.responses], axis=0)
-        factors, merged_notes = filled_down(factors, filled, source)
-        notes += merged_notes
+    gappy = [name for name, factor in factors.items() if (factor.codes < 0).any()]
+    if gappy:
+        values = np.fmax.reduce([_rough_values(columns[r.column]) for r in request.responses])
+        for name in gappy:
+            merged = source.merged.get(request.positions[name])
+            factors[name], found_notes = filled_down(name, factors[name], values, source, merged)
+            notes += found_notes
     complete = np.all([factor.codes >= 0 for factor in factors.values()], axis=0)
     if not complete.any():
         raise validity.no_rows(request.responses[0], {})
@@ -90,8 +93,14 @@ def layout_of(
     return Layout.of(narrowed, None if counts is None else counts[chosen])
 
 
-def _is_given(column: pl.Series) -> Array:
-    return (column.fill_nan(None) if column.dtype.is_float() else column).is_not_null().to_numpy()
+def _rough_values(column: pl.Series) -> Array:
+    """NaN where a cell is empty, and infinite where it holds no plain number."""
+    if not (column.dtype.is_numeric() or column.dtype == pl.String):
+        return np.where(column.is_null().to_numpy(), np.nan, np.inf)
+    numbers = column.cast(pl.Float64, strict=False)
+    return np.where(
+        (numbers.is_null() & column.is_not_null()).to_numpy(), np.inf, numbers.to_numpy()
+    )
 
 
 @dataclass

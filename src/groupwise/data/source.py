@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,6 +42,10 @@ class Source:
     lines: Array | None = None
     first_line: int = 1
     line_word: str = "row"
+    #: By column: the rows that a workbook merges with the row above.
+    merged: Mapping[int, Array] = field(default_factory=dict)
+    #: The leading columns that were a frame's index, and so are labels.
+    index_width: int = 0
     dialect: Dialect = field(default_factory=Dialect)
     #: Something in the file suggests that a point may separate thousands.
     continental: bool = False

@@ -8,10 +8,10 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator
-from itertools import islice
 
 from groupwise import limits
-from groupwise.data.grid import Grid, Row, names_found
+from groupwise.data.aligned_text import aligned_rows, lacks_corner
+from groupwise.data.grid import SAMPLE, Grid, Row
 from groupwise.data.numerals import looks_numeric
 from groupwise.data.source import Dialect
 from groupwise.errors import GroupwiseError
@@ -26,7 +26,7 @@ _MARKS = (
 )
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
-_SAMPLE = 300
+_TWO_NUMBERS = re.compile(r"^[0-9]+\s\s+[-+<]?[0-9]")
 
 
 def unpacked(raw: bytes) -> bytes:
@@ -45,7 +45,7 @@ def unpacked(raw: bytes) -> bytes:
 
 def text_grid(raw: bytes, dialect: Dialect, wanted: Collection[str]) -> Grid:
     text, notes = _decoded(raw, dialect.encoding)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise GroupwiseError(
             "The file is not text, a workbook or Parquet. Save it as CSV or .xlsx; "
@@ -58,10 +58,16 @@ def text_grid(raw: bytes, dialect: Dialect, wanted: Collection[str]) -> Grid:
     if declared:
         separator, text = separator or declared[1], text[declared.end() :]
     if separator is None:
-        separator = _likeliest_separator(text, wanted)
+        separator = _likeliest_separator(text, wanted, dialect.decimal)
         if separator != ",":
             notes.append(Note("separator", f"The file was split at {_SEPARATORS[separator]}."))
-    return Grid(list(_rows(text, separator)), "line", separator, notes)
+    rows = list(_rows(text, separator, wanted))
+    # After commas, a field too many is more likely the half of a number.
+    if separator != "," and lacks_corner(rows, wanted):
+        next(row for row in rows if any(row.cells)).cells.insert(0, "")
+        message = "The header is one field short, so each line's first field is taken as its name."
+        notes.append(Note("row-names", message))
+    return Grid(rows, "line", separator, notes)
 
 
 def _decoded(raw: bytes, encoding: str | None) -> tuple[str, list[Note]]:
@@ -111,29 +117,29 @@ def _guesses(raw: bytes) -> list[str]:
     return ["utf-8", "mac-roman" if b"\n" not in raw and b"\r" in raw else "Windows-1252"]
 
 
-def _likeliest_separator(text: str, wanted: Collection[str]) -> str:
-    head = "\n".join(text.split("\n", _SAMPLE)[:_SAMPLE])
+def _likeliest_separator(text: str, wanted: Collection[str], decimal: str | None) -> str:
+    head = "\n".join(text.split("\n", SAMPLE)[:SAMPLE])
 
     def merit(separator: str) -> tuple[bool, int, float]:
         try:
-            rows = [row.cells for row in islice(_rows(head, separator, False), _SAMPLE)]
+            rows = [row for row in _rows(head, separator, wanted, False) if len(row.cells) > 1]
         except GroupwiseError:
             return (False, 0, 0)
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        width, count = widths.most_common(1)[0] if widths else (0, 0)
-        numeric = sum(any(map(looks_numeric, cells)) for cells in rows if len(cells) > 1)
+        # Two numbers with a wide gap in one cell show that the line was split wrongly.
+        rows = [row for row in rows if not any(map(_TWO_NUMBERS.search, row.cells))]
+        even = max(Counter(len(row.cells) for row in rows).values(), default=0)
         # Commas and spaces also occur inside values, so on a near tie another character wins.
-        trust = {",": 0.7, " ": 0.4}.get(separator, 1)
-        named = max((names_found(cells, wanted) for cells in rows if len(cells) > 1), default=0)
-        return (width > 1, named, trust * (count + numeric))
+        trust = {",": 0.3 if decimal == "," else 0.7, " ": 0.4}.get(separator, 1)
+        named = max((row.names_found(wanted) for row in rows), default=0)
+        return (bool(rows), named, trust * (even + sum(row.has_numbers for row in rows)))
 
     best = max(_SEPARATORS, key=merit)
     return best if merit(best)[0] else ","
 
 
-def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
+def _rows(text: str, separator: str, wanted: Collection[str], strict: bool = True) -> Iterator[Row]:
     if separator == " ":
-        yield from _aligned_rows(text)
+        yield from aligned_rows(text, wanted)
         return
     # A comment may hold a stray quote, which must not swallow the lines after it.
     lines = (line.replace('"', "") if line[:2] == "# " else line for line in io.StringIO(text))
@@ -154,7 +160,9 @@ def _require_closed_quotes(cells: list[str], separator: str, line: int) -> None:
     for cell in cells:
         for swallowed in cell.split("\n")[1:]:
             fields = swallowed.split(separator)
-            as_row = len(fields) > 1 and any(looks_numeric(field.strip()) for field in fields)
+            prose = f"{separator} " in swallowed and len(fields) < len(cells)
+            numeric = any(looks_numeric(field.strip()) for field in fields)
+            as_row = len(fields) > 1 and numeric and not prose
             if as_row or (len(cells) == 1 and separator in swallowed):
                 raise _open_quote(line)
 
@@ -164,39 +172,3 @@ def _open_quote(line: int) -> GroupwiseError:
         f"A quotation mark in line {line} is not closed on that line, so the rows after it "
         "would be read as one cell. Close it or remove it."
     )
-
-
-def _aligned_rows(text: str) -> Iterator[Row]:
-    """Cells between runs of spaces. A short row is placed under the columns of the full ones."""
-    lines = text.expandtabs().split("\n")
-    loose, tight = r'"[^"]*"|\S+(?: \S+)*', r'"[^"]*"|\S+'
-
-    def shape(pattern: str) -> tuple[int, int]:
-        widths = Counter(len(re.findall(pattern, line)) for line in lines[:_SAMPLE])
-        return max(((n, width) for width, n in widths.items() if width > 1), default=(0, 0))
-
-    pattern = max((loose, tight), key=shape)
-    found = [list(re.finditer(pattern, line)) for line in lines]
-    numeric = [cells for cells in found[:_SAMPLE] if any(looks_numeric(c[0]) for c in cells)]
-    width = max(map(len, numeric), default=0) if pattern == loose else shape(pattern)[1]
-    width = max(width, max((len(cells) for cells in found[:1]), default=0) * (pattern == loose))
-    full = [cells for cells in found[:_SAMPLE] if len(cells) == width]
-    spans = [
-        (min(cells[at].start() for cells in full), max(cells[at].end() for cells in full))
-        for at in range(width)
-    ]
-    for line, cells in enumerate(found, start=1):
-        texts = [cell[0].strip('"') for cell in cells]
-        if 0 < len(cells) < width:
-            slots = [
-                [
-                    at
-                    for at, (left, right) in enumerate(spans)
-                    if c.start() < right and c.end() > left
-                ]
-                for c in cells
-            ]
-            if all(len(slot) == 1 for slot in slots) and len({s[0] for s in slots}) == len(cells):
-                placed = {slot[0]: cell for slot, cell in zip(slots, texts, strict=True)}
-                texts = [placed.get(at, "") for at in range(width)]
-        yield Row(line, texts)

@@ -1,23 +1,27 @@
 """A table laid out as in a book, with a level at the head of each column, to one row a value."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
 from groupwise.data.frames import series_of
-from groupwise.data.levels import is_summary, label
+from groupwise.data.levels import label
 from groupwise.data.numerals import is_numeric, looks_missing, looks_numeric, measures
 from groupwise.data.source import Directory, Source, of_columns
+from groupwise.data.summaries import is_summary, may_be_summary, summary_rows
 from groupwise.errors import GroupwiseError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.formula import Formula
 
-# Too short to drop with confidence: SE is also a region, and N a fertiliser.
-_PERHAPS_SUMMARY = re.compile(r"s\.?[de]\.?m?|cv ?%?|lsd|range|min|max|count", re.IGNORECASE)
+_ROW_NUMBER = re.compile(
+    r"(plot|rep(licate)?|block|batch|sample|run|row|obs|year)? ?(no|nr|id|#)?\.?", re.I
+)
 
 
 def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -> Source:
@@ -29,12 +33,13 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
     columns = _padded(source.fetch(range(len(source.names))))
     keys = _key_positions(source, [n for n in (*formula.factors, *by) if n != wide], notes)
     levels = _level_positions(source, columns, list(keys.values()), notes)
+    levels, rows = _without_summaries(source, columns, levels, notes)
     names = [source.names[at] for at in levels]
-    rows = _data_rows(source, columns, levels, notes)
+    _require_two_levels(names, source)
     notes.append(Note("wide", f"The columns {quoted(names)} were read as levels of {wide!r}."))
-
     values = [columns[at].gather(rows) for at in levels]
-    notes += _doubts(source, names, values, labelled=bool(keys))
+    if not keys and levels[0] == 0 and _counts_upward(values[0]) and not looks_numeric(names[0]):
+        notes.append(_doubt(f"the column {names[0]!r}, whose whole numbers only rise"))
     if not all(column.dtype.is_numeric() for column in values):
         cells = series_of([cell for column in values for cell in column.to_list()], source.dialect)
     else:
@@ -51,6 +56,11 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
         fetch=of_columns(long),
         engine=None,
         lines=lines,
+        merged={
+            position: np.tile(source.merged[at][rows], len(names))
+            for position, at in enumerate(keys.values(), start=2)
+            if at in source.merged
+        },
         notes=notes,
     )
 
@@ -82,92 +92,99 @@ def _key_positions(source: Source, names: list[str], notes: list[Note]) -> dict[
 def _level_positions(
     source: Source, columns: list[pl.Series], keys: list[int], notes: list[Note]
 ) -> list[int]:
-    levels, summaries = [], []
+    levels = []
     for at, name in enumerate(source.names):
         if at in keys:
             continue
-        if is_summary(name):
-            summaries.append(name)
-        elif name and not _holds_labels(columns[at], first=at == 0):
-            levels.append(at)
-        else:
-            message = f"Column {at + 1} ({name!r}) has no name or holds labels, and was left out."
+        if at < source.index_width or (at == 0 and _holds_labels(name, columns[at])):
+            message = f"Column {at + 1} ({name!r}) holds the rows' labels, and is not a level."
             notes.append(Note("skipped", message))
-    if summaries:
-        notes.append(Note("summary-dropped", f"Left out the summary column {quoted(summaries)}."))
-    names = [source.names[at] for at in levels]
-    if len(set(names)) < len(names):
-        twice = [name for name in set(names) if names.count(name) > 1]
-        raise GroupwiseError(f"The column name {quoted(sorted(twice))} is duplicated. Rename one.")
-    if len(levels) < 2:
+        elif name:
+            levels.append(at)
+        elif is_numeric(columns[at]):
+            raise GroupwiseError(
+                f"Column {at + 1} has numbers but no name. With 'wide' each column is a level: "
+                "give it a name in the header, or delete it."
+            )
+        else:
+            notes.append(Note("skipped", f"Column {at + 1} has no name, and was left out."))
+    return levels
+
+
+def _holds_labels(name: str, column: pl.Series) -> bool:
+    """Only a first column is taken for row labels: text elsewhere is an error to report."""
+    cells = [label(cell) for cell in column.head(200).to_list()]
+    given = [cell for cell in cells if not looks_missing(cell)]
+    if not name or any(map(is_summary, given)):
+        return True
+    numbers_rows = bool(_ROW_NUMBER.fullmatch(name)) and all(cell.isdigit() for cell in given)
+    return bool(given) and (numbers_rows or not is_numeric(column))
+
+
+def _require_two_levels(names: list[str], source: Source) -> None:
+    twice = sorted(name for name, count in Counter(names).items() if count > 1)
+    if twice:
+        raise GroupwiseError(f"The column name {quoted(twice)} is duplicated. Rename one.")
+    if len(names) < 2:
         raise GroupwiseError(
             "With 'wide', each column that the formula does not name is a level, but there are "
             f"not two such columns among {quoted(source.names)}. Leave 'wide' out."
         )
-    return levels
 
 
-def _holds_labels(column: pl.Series, first: bool) -> bool:
-    """Only a first column is taken for row labels: text elsewhere is an error to report."""
-    cells = [label(cell) for cell in column.head(200).to_list()]
-    given = [cell for cell in cells if not looks_missing(cell)]
-    return first and bool(given) and (not is_numeric(column) or any(map(is_summary, given)))
-
-
-def _data_rows(
+def _without_summaries(
     source: Source, columns: list[pl.Series], levels: list[int], notes: list[Note]
-) -> Array:
-    summary = np.zeros(len(columns[0]), dtype=bool)
-    found = []
-    for at, column in enumerate(columns):
-        if at not in levels and not column.dtype.is_numeric():
-            cells = [label(cell) for cell in column.to_list()]
-            marked = np.array([is_summary(cell) for cell in cells], dtype=bool)
-            # Rows of SD or CV count as summaries when they follow one.
-            vague = np.array([bool(_PERHAPS_SUMMARY.fullmatch(c)) for c in cells], dtype=bool)
-            marked |= vague & (marked.cumsum() > 0)
-            found += [cell for cell, chosen in zip(cells, marked, strict=True) if chosen]
-            summary |= marked
-    if found:
-        where = source.place(np.flatnonzero(summary))
-        notes.append(
-            Note("summary-dropped", f"Left out the summary row {quoted(found)} ({where}).")
-        )
-    return np.flatnonzero(~summary)
-
-
-def _doubts(
-    source: Source, names: list[str], values: list[pl.Series], labelled: bool
-) -> list[Note]:
-    """Columns and rows that were analysed although they may not be data."""
-    doubts = [f"the column {name!r}" for name in names if _PERHAPS_SUMMARY.fullmatch(name)]
-    try:
-        table = np.column_stack([measures(column, "", source).values for column in values])
-    except GroupwiseError:  # reported later, with its line
-        table = np.empty((0, 0))
-    if len(table) > 2:
-        if not labelled and (np.diff(table[:, 0]) == 1).all() and not looks_numeric(names[0]):
-            doubts.append(f"the column {names[0]!r}, which only counts upward")
-        doubts += ["the last row"] * _sums_up(table)
-        doubts += [f"the last column, {names[-1]!r}"] * _sums_up(table.T)
-    return [
-        Note(
-            "summary-level",
-            f"The analysis includes {doubt}. It looks like a total, a mean or a label: "
-            "if it is, delete it.",
-        )
-        for doubt in doubts
+) -> tuple[list[int], Array]:
+    """The columns and rows of data, less the totals and means in the margins."""
+    height, names = len(columns[0]), [source.names[at] for at in levels]
+    texts = [
+        c.to_list() for at, c in enumerate(columns) if at not in levels and not c.dtype.is_numeric()
     ]
+    labels = [max(map(label, row), key=_likeness) for row in zip(*texts, strict=True)] or [
+        ""
+    ] * height
+    table = np.array([_numbers(columns[at], source) for at in levels]).reshape(-1, height).T
+    apart = np.diff(source.line_numbers(np.arange(height)), prepend=0) > 1
+    plain = [not may_be_summary(name) for name in names]
+    sure_rows, doubtful_rows = summary_rows(labels, table[:, plain], apart)
+    sure, doubtful = summary_rows(names, table[~sure_rows].T, np.zeros(len(names), dtype=bool))
+    if sure.any():
+        message = f"Left out the summary column {quoted(compress(names, sure))}."
+        notes.append(Note("summary-dropped", message))
+    if sure_rows.any():
+        named = quoted(filter(None, compress(labels, sure_rows)))
+        where = source.place(np.flatnonzero(sure_rows))
+        notes.append(
+            Note("summary-dropped", f"Left out the summary in {where}{f': {named}' * bool(named)}.")
+        )
+    if doubtful.any():
+        notes.append(_doubt(f"the column {quoted(compress(names, doubtful))}"))
+    if doubtful_rows.any():
+        notes.append(_doubt(source.place(np.flatnonzero(doubtful_rows))))
+    return list(compress(levels, ~sure)), np.flatnonzero(~sure_rows)
 
 
-def _sums_up(table: Array) -> bool:
-    """Whether the last row is the total or the mean of those above, to three figures."""
-    if len(table) < 3 or not np.isfinite(table[-1]).all():
-        return False
-    total = np.nansum(table[:-1], axis=0)
-    mean = total / np.maximum(np.isfinite(table[:-1]).sum(axis=0), 1)
-    slack = 0.05 * np.sqrt(np.nanmean((table - mean) ** 2, axis=0)).min()
-    return bool(np.allclose(table[-1], total, rtol=1e-3) or (abs(table[-1] - mean) <= slack).all())
+def _likeness(text: str) -> tuple[bool, bool]:
+    return is_summary(text), may_be_summary(text)
+
+
+def _numbers(column: pl.Series, source: Source) -> Array:
+    try:
+        return measures(column, "", source).values
+    except GroupwiseError:  # reported later, with its line
+        return np.full(len(column), np.nan)
+
+
+def _counts_upward(column: pl.Series) -> bool:
+    cells = [label(cell) for cell in column.to_list()]
+    whole = len(cells) > 2 and all(cell.isascii() and cell.isdigit() for cell in cells)
+    steps = np.diff(np.array(cells, dtype=float)) if whole else np.zeros(1)
+    return bool((steps > 0).all() and (np.ptp(steps) == 0 or (steps == 1).mean() >= 0.5))
+
+
+def _doubt(what: str) -> Note:
+    message = f"The analysis includes {what}. If that is a total, a mean or a label, delete it."
+    return Note("summary-level", message)
 
 
 def wide_hint(source: Source, formula: Formula) -> str:

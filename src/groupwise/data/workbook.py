@@ -1,14 +1,12 @@
 """A workbook's bytes to the rows of the one sheet that is meant."""
 
 import io
-import re
-import zipfile
-import zlib
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from groupwise import limits
-from groupwise.data.grid import Grid, Row, names_found
+from groupwise.data import xlsx
+from groupwise.data.grid import SAMPLE, Grid, Row
 from groupwise.data.levels import label
 from groupwise.data.source import Directory
 from groupwise.errors import GroupwiseError, quoted, unknown
@@ -21,12 +19,11 @@ def workbook_grid(raw: bytes, sheet: str | int | None, wanted: Collection[str]) 
     from python_calamine import CalamineWorkbook
 
     try:
-        if raw.startswith(b"PK"):
-            _require_modest_size(raw)
+        faults = xlsx.inspected(raw) if raw.startswith(b"PK") else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         names = book.sheet_names
         sheets = {
-            name: _rows(book.get_sheet_by_name(name))
+            name: _rows(book.get_sheet_by_name(name), faults.get(name, {}))
             for name in (names if sheet is None else [_named(sheet, names)])
         }
     except (GroupwiseError, KeyboardInterrupt):
@@ -39,19 +36,30 @@ def workbook_grid(raw: bytes, sheet: str | int | None, wanted: Collection[str]) 
     filled = {name: rows for name, rows in sheets.items() if any(any(r.cells) for r in rows)}
     if len(filled) < 2:
         return Grid(next(iter(filled.values()), []), "row", None, [])
+    name = _meant(filled, wanted)
+    note = Note("sheet", f"Read the sheet {name!r}, the only one that fits, of {quoted(filled)}.")
+    return Grid(filled[name], "row", None, [note])
+
+
+def _meant(sheets: Mapping[str, list[Row]], wanted: Collection[str]) -> str:
+    """The sheet with a table that has the wanted names."""
+    tables = {
+        name: rows[:SAMPLE]
+        for name, rows in sheets.items()
+        if any(row.filled > 1 and row.has_numbers for row in rows[:SAMPLE])
+    }
     fitting = [
         name
-        for name, rows in filled.items()
-        if any(names_found(row.cells, wanted) == len(wanted) for row in rows[:300])
+        for name, rows in tables.items()
+        if len(tables) == 1 or any(row.names_found(wanted) == len(wanted) for row in rows)
     ]
-    if len(fitting) != 1:
-        why = "More than one could be meant" if fitting else "None has all the formula's columns"
-        raise GroupwiseError(
-            f"The workbook has the sheets {quoted(filled, 30)}. {why}: "
-            "choose one with the option 'sheet'."
-        )
-    note = Note("sheet", f"Read the sheet {fitting[0]!r}, which alone has the formula's columns.")
-    return Grid(filled[fitting[0]], "row", None, [note])
+    if len(fitting) == 1:
+        return fitting[0]
+    why = "More than one could be meant" if fitting else "None has all the formula's columns"
+    raise GroupwiseError(
+        f"The workbook has the sheets {quoted(sheets, 30)}. {why}: check the names in the "
+        "formula, or choose one with the option 'sheet'."
+    )
 
 
 def _named(sheet: str | int, names: list[str]) -> str:
@@ -63,31 +71,21 @@ def _named(sheet: str | int, names: list[str]) -> str:
     raise unknown(sheet, "a sheet's name, or its number counted from 1", names)
 
 
-def _rows(sheet: Any) -> list[Row]:
-    top = sheet.start[0] if sheet.start else 0
-    return [
-        Row(top + index, [label(cell) for cell in cells], cells)
-        for index, cells in enumerate(sheet.to_python(skip_empty_area=True), start=1)
-    ]
-
-
-def _require_modest_size(raw: bytes) -> None:
-    """The reader lays a sheet out in full, so one stray far cell could take all memory."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            entries = archive.infolist()
-            limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in entries), "The workbook")
-            for entry in entries:
-                if re.search(r"worksheets/[^/]*\.xml$", entry.filename):
-                    limits.SHEET_CELLS.check(_extent(archive.read(entry)), "The workbook")
-    except (zipfile.BadZipFile, zlib.error) as error:
-        raise GroupwiseError(f"The workbook is damaged ({error}). Save it again.") from None
-
-
-def _extent(sheet_xml: bytes) -> int:
-    cells = re.findall(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)([0-9]+)"[^>/]*>', sheet_xml)
-    if not cells:
-        return 0
-    last = max({letters for letters, _ in cells}, key=lambda letters: (len(letters), letters))
-    columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
-    return int(columns * max(int(row) for _, row in cells))
+def _rows(sheet: Any, faults: xlsx.Faults) -> list[Row]:
+    table = sheet.to_python(skip_empty_area=False)
+    for (row, column), text in faults.items():
+        table += [[] for _ in range(row + 1 - len(table))]
+        table[row] += [""] * (column + 1 - len(table[row]))
+        table[row][column] = text
+    merged = defaultdict(set)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in range(top + 1, min(bottom + 1, len(table))):
+            merged[row].add(left)
+    width = max(map(len, table), default=0)
+    margin = sheet.start[1] if sheet.start else 0
+    rows = []
+    for at, cells in enumerate(table):
+        typed = (cells + [""] * (width - len(cells)))[margin:]
+        columns = [column - margin for column in merged.get(at, ())]
+        rows.append(Row(at + 1, [label(cell) for cell in typed], typed, columns))
+    return rows

@@ -1,5 +1,6 @@
 """Methods that subtract before they rank: ART, the aligned ranks test and Quade's test."""
 
+from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +12,7 @@ from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError
 from groupwise.formula import Term
 from groupwise.model.design import Design
+from groupwise.model.linear import LinearModel
 
 
 def art_cells(sample: Sample, design: Design) -> Cells:
@@ -20,35 +22,54 @@ def art_cells(sample: Sample, design: Design) -> Cells:
     """
     layout = sample.layout
     values = centred(sample.measured()[sample.rows.cell.order, None])[0][:, 0]
-    means = sample.cells.mean[:, 0]
-
-    def observed(names: set[str]) -> Array:
-        groups = design.partition(names)
-        return np.asarray(groups.mean(means, layout.n)[groups.index])
-
-    def effect(term: Term) -> Array:
-        crossed, whole = design.crossed_in(term), set(design.with_parents(term))
-        return np.asarray(
-            sum(
-                (-1) ** size * observed(whole - set(left_out))
-                for size in range(len(crossed) + 1)
-                for left_out in combinations(crossed, size)
-            )
-        )
-
-    fixed = {name for term in design.treatment_terms for name in term}
-    if not fixed or layout.count(fixed) == layout.total:
+    if not design.treatment_terms or layout.count(design.treatment_factors) == layout.total:
         raise GroupwiseError(
             "The aligned rank transform needs fixed treatments whose combinations are replicated. "
             "Put a blocking factor after '|', or use method 'rank'."
         )
     tolerance = TIE_TOLERANCE * np.abs(values).max()
-    aligned = (
-        values + np.repeat(effect(term) - observed(fixed), layout.n)
-        for term in design.treatment_terms
-    )
-    ranks = [midranks(each, tolerance=tolerance) for each in aligned]
+    shifts = (_alignment(design, term, sample.cells.mean[:, 0]) for term in design.treatment_terms)
+    ranks = [midranks(values + np.repeat(s, layout.n), tolerance=tolerance) for s in shifts]
     return Cells.of(np.column_stack(ranks), layout.n)
+
+
+def _alignment(design: Design, term: Term, means: Array) -> Array:
+    """What aligning for a term adds to each cell: its effect, less its treatment's mean."""
+
+    def observed(names: Iterable[str]) -> Array:
+        groups = design.partition(names)
+        return np.asarray(groups.mean(means, design.layout.n)[groups.index])
+
+    crossed, whole = design.crossed_in(term), set(design.with_parents(term))
+    sides = [{name} for name in crossed] if design.is_interaction(term) else [set(crossed)]
+    effect = sum(
+        (-1) ** size * observed(whole.difference(*left_out))
+        for size in range(len(sides) + 1)
+        for left_out in combinations(sides, size)
+    )
+    return np.asarray(effect - observed(design.treatment_factors))
+
+
+def misaligned_terms(sample: Sample, design: Design) -> list[Term]:
+    """Those whose alignment leaves enough of the other effects to distort their tests.
+
+    Align the fit that lacks the term. In a balanced design no treatment effect is left.
+    """
+    model, cells = LinearModel.of(design), sample.cells
+    if model.balanced:
+        return []
+    error = model.sums_of_squares(cells, 3)[-1, 0] / model.residual_df
+    spaces = dict(zip(design.terms, model.hypotheses(3), strict=True))
+    fitted, found = model.full.project(cells.mean), []
+    for term in design.treatment_terms:
+        null = fitted - spaces[term].project(fitted)
+        aligned = null + _alignment(design, term, null[:, 0])[:, None]
+        left = {t: model.n @ spaces[t].project(aligned)[:, 0] ** 2 for t in design.treatment_terms}
+        # The first bound lifts a 5% test to about 8%. Past the second, ranking bends what is left.
+        own = left[term] > 0.25 * np.sqrt(spaces[term].rank) * error
+        if spaces[term].rank and (own or sum(left.values()) > 0.25 * model.n.sum() * error):
+            found.append(term)
+    return found
 
 
 def aligned_sums_of_squares(table: Array, center: str) -> tuple[float, float]:

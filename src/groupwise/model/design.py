@@ -1,7 +1,7 @@
 """What a formula means on a layout: which terms are random, nested or contained in others."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -57,6 +57,10 @@ class Design:
         return tuple(term for term in self.terms if term not in aside)
 
     @cached_property
+    def treatment_factors(self) -> Term:
+        return self.formula.term(name for term in self.treatment_terms for name in term)
+
+    @cached_property
     def fixed_factors(self) -> Term:
         fixed = (term for term in self.terms if term not in self.random_terms)
         return self.formula.term(name for term in fixed for name in term)
@@ -87,6 +91,10 @@ class Design:
             }
             # A treatment that occurs in only one block is confounded with it, not part of it.
             parents[name] = written | (labelled if name in blocks else labelled - set(blocks))
+            unit, count, treatments = {name, *written}, self.layout.count, self.formula.treatments
+            if written and name not in treatments + blocks and count(unit) < self.layout.total:
+                # A plot that is numbered within its block lies in the treatment that it gets.
+                parents[name] |= {t for t in treatments if count(unit | {t}) == count(unit)}
         for _ in factors:
             parents = {
                 n: found.union(*(parents[p] for p in found)) - {n} for n, found in parents.items()
@@ -104,7 +112,7 @@ class Design:
         )
 
     def closure(self, term: Term) -> frozenset[str]:
-        return frozenset(term).union(*(self.enclosing[name] for name in term))
+        return frozenset(term).union(*(self.enclosing[n] | self.parents[n] for n in term))
 
     def contains(self, outer: Term, inner: Term) -> bool:
         return set(inner) < set(outer) or self.closure(inner) < self.closure(outer)
@@ -113,11 +121,28 @@ class Design:
         return self.layout.partition(set(term))
 
     def is_interaction(self, term: Term) -> bool:
-        return len(self.crossed_in(term)) > 1
+        """Without any of its margins in the model, 'a:b' is one factor whose levels are cells."""
+        return len(self.crossed_in(term)) > 1 and any(set(t) < set(term) for t in self.terms)
 
     @property
     def is_one_way(self) -> bool:
         return len(self.terms) == 1
+
+    @cached_property
+    def ranking_unit(self) -> Term:
+        """The blocks, unless each holds one value, as the rows and columns of a Latin square do."""
+        blocks = self.formula.blocks
+        return blocks if self.layout.count(blocks) < self.layout.total else ()
+
+    def for_method(self, method: str) -> "Design":
+        """Ranking within units removes all that lies between them, so the unit must be a term."""
+        unit, formula = self.ranking_unit, self.formula
+        if method != "rank" or not unit or any(set(unit) <= self.closure(t) for t in self.terms):
+            return self
+        at = len(formula.block_terms)
+        terms = (*formula.terms[:at], unit, *formula.terms[at:])
+        formula = replace(formula, terms=terms, block_terms=(*formula.block_terms, unit))
+        return Design.of(formula, self.layout, self.random_factors)
 
     def empty_cells(self, term: Term) -> int:
         """How many combinations of the term's crossed factors have no data."""

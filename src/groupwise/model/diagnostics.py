@@ -88,9 +88,9 @@ class Residuals:
     @cached_property
     def treatment_cells(self) -> Partition:
         """The rows by treatment: by the factors that are neither blocks nor random, if any."""
-        formula = self.design.formula
-        fixed = formula.term(name for term in self.design.treatment_terms for name in term)
-        return self.sample.row_groups(fixed or formula.treatments)
+        return self.sample.row_groups(
+            self.design.treatment_factors or self.design.formula.treatments
+        )
 
     @cached_property
     def treatment_sds(self) -> Array:
@@ -175,7 +175,9 @@ def ppcc(values: Array, seed: int) -> Test:
     if values.size < 3 or np.ptp(values) == 0:
         return NO_TEST
     w = float(squared_correlation(np.sort(values / np.ptp(values)), blom_scores(values.size)))
-    return float(np.sqrt(w)), correlation_cdf(w, values.size, False, seed)
+    # Of three values, two that tie by rounding would give a p-value of zero.
+    tied = values.size == 3 and w < 0.75 + 1e-12
+    return float(np.sqrt(w)), np.nan if tied else correlation_cdf(w, values.size, False, seed)
 
 
 def shapiro_wilk(values: Array) -> Test:

@@ -45,6 +45,10 @@ class RangeEstimator(Protocol):
     @property
     def constants(self) -> tuple[float, float]: ...
 
+    #: The ordinary df of the variation that the ranges draw on.
+    @property
+    def full_df(self) -> int: ...
+
     #: The random values that one simulated mean range takes.
     @property
     def cost(self) -> int: ...
@@ -72,6 +76,10 @@ class WithinCells:
     @property
     def count(self) -> int:
         return self.layout.size
+
+    @property
+    def full_df(self) -> int:
+        return self.layout.total - self.count
 
     @property
     def cost(self) -> int:
@@ -135,6 +143,10 @@ class InTable:
         return math.prod(self.grid.shape[:-2])
 
     @property
+    def full_df(self) -> int:
+        return int(self.grid.shape[0] * math.prod(side - 1 for side in self.grid.shape[1:-1]))
+
+    @property
     def cost(self) -> int:
         return math.prod(self.grid.shape[:-1])
 
@@ -179,6 +191,10 @@ class InLatinSquare(InTable):
     """As a two-way table, with the means of the third factor removed as well."""
 
     third: str
+
+    @property
+    def full_df(self) -> int:
+        return (self.count - 1) * (self.count - 2)
 
     @cached_property
     def constants(self) -> tuple[float, float]:

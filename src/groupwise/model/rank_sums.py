@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammaln
 
 from groupwise import limits
 from groupwise.arrays import Array
@@ -142,6 +143,13 @@ class RankSumTest:
             limits.DRAWS.check(self.draws * total, "A permutation test of this size")
             return self._law.sampled_p(self.draws, seed), method
         return float(chi2_sf(self.statistic, self.df)), "chi2"
+
+    @property
+    def smallest_p(self) -> float:
+        """A bound on the exact p: the chance of one arrangement and, if none tie, of its mirror."""
+        m = self.block_sizes
+        untied = np.allclose(self.block_ss, (m**2 - 1.0) * m / 12, rtol=1e-12)
+        return float((1 + untied) * np.exp(gammaln(self.counts + 1).sum() - gammaln(m + 1).sum()))
 
     @property
     def draws(self) -> int:

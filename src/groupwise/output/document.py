@@ -8,7 +8,7 @@ from string import ascii_letters
 import numpy as np
 
 from groupwise.charts import Chart
-from groupwise.findings import Findings, Note, Origin, Section
+from groupwise.findings import Command, Findings, Note, Origin, Section
 from groupwise.output.numbers import column_texts
 from groupwise.tables import Table
 
@@ -92,13 +92,11 @@ def _blocks(section: Section, most_rows: int | None) -> Iterator[Block]:
         yield Heading(printable(section.title))
     for part in section.parts:
         if isinstance(part, str):
-            yield Paragraph(
-                printable(part), code=part.startswith(("groupwise report ", "groupwise."))
-            )
+            yield Paragraph(printable(part), code=isinstance(part, Command))
         elif isinstance(part, Chart):
             yield part
-        elif isinstance(part, Table) and len(part):
-            yield display(part, most_rows)
+        elif isinstance(part, Table) and (shown := display(part, most_rows)).rows:
+            yield shown
     notes = [printable(part.message) for part in section.parts if isinstance(part, Note)]
     if notes:
         yield Bullets(notes)

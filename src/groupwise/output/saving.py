@@ -6,6 +6,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
+from groupwise.data.files import was_read
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Findings, Origin
 from groupwise.output import data_formats
@@ -42,9 +43,9 @@ def write_whole(path: Path, content: str | bytes, source: str | None) -> None:
     if isinstance(content, str):
         content = (content.rstrip("\n") + "\n").encode("utf-8", "backslashreplace")
     try:
-        if source is not None and path.exists() and Path(source).exists() and path.samefile(source):
+        if was_read(path) or (source is not None and path.resolve() == Path(source).resolve()):
             raise GroupwiseError(
-                f"{str(path)!r} is the input file, and is never written over. Choose another name."
+                f"{str(path)!r} is an input file, and is never written over. Choose another name."
             )
         target = path.resolve()
         partial = target.with_name(f".groupwise-{os.urandom(6).hex()}.part")

@@ -36,7 +36,7 @@ def analyse(sample: Sample, asked: Options) -> Findings:
     if censored and asked.method != "rank":
         message = "The data have non-detects, so ranks lead, and means and ranges are left out."
         notes.append(Note("method-substituted", message))
-    opening = answer.sentences(sample, design, options, verdict, compared, checks)
+    opening = answer.sentences(sample, design, options, verdict, compared, notes, checks)
     tables = {"verdict": verdict.table, **leading.tables, **_comparison_tables(compared)}
     tables["description"] = described.tables["groups"]
     anova_tables = [table for name, table in leading.tables.items() if name != "worksheet"]

@@ -12,14 +12,24 @@ from groupwise.analyses.shared.advice import Checks
 from groupwise.analyses.shared.fit import FAMILY_WORDS
 from groupwise.data.sample import Sample
 from groupwise.errors import listed
-from groupwise.formula import Term
+from groupwise.findings import Note
+from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.options import Options
 from groupwise.output.numbers import p_phrase
 
 #: Notes on the data that belong in the answer.
-_DOUBTS = ("missing", "level-case", "summary-level", "numeric-factor", "filled-down")
+_DOUBTS = (
+    "missing",
+    "level-case",
+    "summary-level",
+    "numeric-factor",
+    "filled-down",
+    "blank-levels",
+)
+#: Notes on the verdict that may account for a disagreement.
+_EXPLANATIONS = ("too-few-for-ranks", "range-error")
 
 
 def factors_in_words(design: Design) -> str:
@@ -32,18 +42,21 @@ def sentences(
     options: Options,
     verdict: Verdict,
     compared: Sequence[Compared],
+    notes: Sequence[Note],
     checks: Checks | None,
 ) -> list[str]:
     """A paragraph each."""
     disagreement = _disagreement(design, options, verdict, checks)
+    lead = verdict.p[options.method]
     paragraphs = [
         _setting(sample, design),
         _effects(sample, design, options, verdict),
         disagreement,
-        *(differences_in_words(sample, each, options) for each in compared),
+        *(differences_in_words(sample, each, lead.get(each.factor, np.nan)) for each in compared),
+        *(note.message for note in notes if note.code in ("no-comparison", "untested-df")),
         _doubts(sample, options, None if disagreement else checks),
     ]
-    return list(filter(None, paragraphs))
+    return list(dict.fromkeys(filter(None, paragraphs)))
 
 
 def _setting(sample: Sample, design: Design) -> str:
@@ -55,8 +68,8 @@ def _setting(sample: Sample, design: Design) -> str:
     if sample.censoring is None:
         return words
     return (
-        f"{words} Ranks lead, as {np.count_nonzero(sample.censoring.beyond):,} of the values lie "
-        f"beyond a reporting limit ({sample.censoring.labels})."
+        f"{words} Ranks lead, as {np.count_nonzero(sample.censoring.beyond):,} of the values are "
+        f"given only as beyond a reporting limit ({sample.censoring.labels})."
     )
 
 
@@ -67,7 +80,11 @@ def _of_interest(design: Design) -> list[Term]:
 
 def _named(design: Design, term: Term) -> str:
     crossed = design.crossed_in(term)
-    name = f"the interaction of {listed(crossed)}" if len(crossed) > 1 else crossed[0]
+    name = (
+        f"the interaction of {listed(crossed)}"
+        if design.is_interaction(term)
+        else term_name(crossed)
+    )
     outer = [factor for factor in term if factor not in crossed]
     return name + f" within {listed(outer)}" * bool(outer)
 
@@ -94,6 +111,8 @@ def _effects(sample: Sample, design: Design, options: Options, verdict: Verdict)
         )
     if untested:
         clauses.append(f"there is no valid test of {listed(untested, 8, 'or')} by {family}.")
+    if options.method == "rank":
+        clauses += [note.message for note in verdict.notes if note.code == "too-few-for-ranks"]
     first, *rest = clauses or ["nothing can be tested."]
     opening = f"Judged by {family} at alpha {options.alpha:g}, {first}"
     return " ".join([opening, *(clause[0].upper() + clause[1:] for clause in rest)])
@@ -114,6 +133,11 @@ def _disagreement(design: Design, options: Options, verdict: Verdict, checks: Ch
         )
     if not words or checks is None:
         return ""
+    explained = [note.message for note in verdict.notes if note.code in _EXPLANATIONS]
+    if explained:
+        words += explained if options.method != "rank" else []
+        if not checks.serious or _too_few(verdict):
+            return " ".join(words)
     interacting = [t for t in design.treatment_terms if design.is_interaction(t)]
     if not checks.serious and any(verdict.p["mean"][t] < options.alpha for t in interacting):
         words.append(
@@ -135,6 +159,10 @@ def _disagreement(design: Design, options: Options, verdict: Verdict, checks: Ch
             + (": method 'rank' lets them lead." if options.method != "rank" else ".")
         )
     return " ".join(filter(None, [*words, checks.cure]))
+
+
+def _too_few(verdict: Verdict) -> bool:
+    return any(note.code == "too-few-for-ranks" for note in verdict.notes)
 
 
 def _doubts(sample: Sample, options: Options, checks: Checks | None) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupwise.analyses import compare
-from groupwise.analyses.report.verdict import Verdict
+from groupwise.analyses.report.verdict import Verdict, attempt
 from groupwise.analyses.shared.terms import term_named
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError, listed
@@ -26,6 +26,7 @@ _MOST_PAIRS = 45
 class Compared:
     factor: Term
     within: Term
+    options: Options
     findings: Findings
 
     def flat(self, name: str) -> Table:
@@ -67,32 +68,38 @@ def comparisons(
     sample: Sample, design: Design, options: Options, verdict: Verdict
 ) -> tuple[list[Compared], list[Note]]:
     formula, terms = design.formula, design.treatment_terms
+    interactions = [term for term in terms if design.is_interaction(term)]
+    factors = [design.crossed_in(term) for term in terms if term not in interactions]
     if options.factor is not None:
         factors = [term_named(formula, options.factor, "factor")]
-    elif design.is_one_way:
-        factors = list(terms)
-    else:
-        factors = [
-            (name,) for name in formula.term(n for term in terms for n in design.crossed_in(term))
-        ]
-    interacting = [
-        term
-        for term in terms
-        if design.is_interaction(term) and verdict.p[options.method][term] < options.alpha
-    ]
+    interacting = [term for term in interactions if verdict.p[options.method][term] < options.alpha]
     compared, notes = [], []
-    for factor in factors:
+    for factor in dict.fromkeys(factors):
         partners = [name for term in interacting if set(factor) <= set(term) for name in term]
         within = formula.term(set(design.with_parents([*factor, *partners])) - set(factor))
         try:
-            found = compare.analyse(
-                sample, replace(options, factor=term_name(factor), within=within)
-            )
+            compared.append(_compared(sample, factor, within, options))
         except GroupwiseError as error:
             if options.factor is not None or options.test != Options.test:
                 raise  # what was asked for by name must not vanish
             notes.append(Note("no-comparison", f"{term_name(factor)!r} is not compared. {error}"))
-            continue
-        kept = [note for note in found.notes if note.code not in _SAID]
-        compared.append(Compared(factor, within, replace(found, notes=kept)))
     return compared, notes
+
+
+def _compared(sample: Sample, factor: Term, within: Term, options: Options) -> Compared:
+    options = replace(options, factor=term_name(factor), within=within)
+    try:
+        found = compare.analyse(sample, options)
+    except GroupwiseError as error:
+        if (options.method, options.test) != ("rank", Options.test):
+            raise
+        # Ranks that agree in every block leave no error, but have a known variance.
+        options = replace(options, test="nemenyi")
+        fallback = attempt(lambda: compare.analyse(sample, options))
+        if isinstance(fallback, str):
+            raise error from None
+        found = fallback
+        message = "The ranks leave no error for Tukey's test, so Nemenyi's test takes its place."
+        found.notes.append(Note("method-substituted", message))
+    kept = [note for note in found.notes if note.code not in _SAID]
+    return Compared(factor, within, options, replace(found, notes=kept))

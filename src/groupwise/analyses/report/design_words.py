@@ -1,52 +1,77 @@
 """The design that a formula and its data amount to, in words."""
 
-from groupwise.errors import listed
-from groupwise.formula import term_name
+import re
+from collections.abc import Sequence
+
+from groupwise.errors import counted, listed
+from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.range_plan import is_latin_square
 
 
 def design_in_words(design: Design) -> str:
-    """Such as 'a 3 x 3 factorial of variety and spacing, in 4 complete blocks (block)'."""
-    formula, layout = design.formula, design.layout
-    parts = [_treatments(design), _units(design)]
-    if formula.blocks:
-        count = layout.count(formula.blocks)
-        complete = layout.count(formula.treatments + formula.blocks) == count * layout.count(
-            formula.treatments
-        )
-        kind = "complete" if complete else "incomplete"
-        named = f" ({listed(formula.blocks)})" * (listed(formula.blocks).lower() != "block")
-        parts.append(f"in {count:,} {kind} blocks{named}")
+    """Such as 'a 3 x 3 factorial of variety and spacing, in 4 complete blocks'."""
+    parts = [_treatments(design), _units(design), _blocks(design)]
     if design.random_factors:
         parts.append(f"with {listed(design.random_factors)} random")
     return ", ".join(filter(None, parts))
 
 
+def _with_sizes(design: Design, names: Sequence[str]) -> str:
+    return listed(f"{name} ({design.layout.count([name]):,} levels)" for name in names)
+
+
+def _blocks(design: Design) -> str:
+    blocks, treatments = design.formula.blocks, design.formula.treatments
+    if len(blocks) != 1:
+        return f"blocked by {_with_sizes(design, blocks)}" * bool(blocks)
+    count = design.layout.count
+    complete = count(treatments + blocks) == count(blocks) * count(treatments)
+    named = f" ({blocks[0]})" * (blocks[0].lower() != "block")
+    return f"in {count(blocks):,} {'complete' if complete else 'incomplete'} blocks{named}"
+
+
+def _shape(design: Design, names: Sequence[str]) -> str:
+    shape = " x ".join(f"{design.layout.count([name]):,}" for name in names)
+    return f"{'an' if re.match(r'8|1[18][ ,]', shape) else 'a'} {shape}"
+
+
 def _treatments(design: Design) -> str:
-    layout, names = design.layout, design.formula.treatments
-    sizes = [f"{layout.count([name]):,}" for name in names]
-    each = listed(f"{name} ({size} levels)" for name, size in zip(names, sizes, strict=True))
+    names, terms = design.formula.treatments, design.terms
+    each = _with_sizes(design, names)
     nested = [name for name in names if design.parents[name]]
     if LinearModel.of(design).balanced and is_latin_square(design):
-        return f"a {sizes[0]} x {sizes[0]} Latin square of {listed(names)}"
+        return f"{_shape(design, design.formula.factors[:2])} Latin square of {listed(names)}"
     if len(names) == 1:
         return f"a {'one-way layout' if design.is_one_way else 'comparison'} of {each}"
+    if names in terms and not any(set(term) < set(names) for term in terms):
+        return f"a comparison of the {design.layout.count(names):,} combinations of {listed(names)}"
     if nested:
         inside = listed(
             f"{name} within {listed(design.formula.term(design.parents[name]))}" for name in nested
         )
         return f"a nested design of {each}, with {inside}"
-    if any(design.is_interaction(term) and set(term) <= set(names) for term in design.terms):
-        return f"a {' x '.join(sizes)} factorial of {listed(names)}"
-    return f"an additive layout of {each}"
+    crossed = _crossed(design)
+    if not crossed:
+        return f"an additive layout of {each}"
+    added, empty = [name for name in names if name not in crossed], design.empty_cells(crossed)
+    words = f"{_shape(design, crossed)} factorial of {listed(crossed)}"
+    words += f" with {counted(empty, 'empty cell')}" * bool(empty)
+    return words + f", together with {_with_sizes(design, added)}" * bool(added)
+
+
+def _crossed(design: Design) -> Term:
+    """The factors whose interactions are of interest."""
+    formula = design.formula
+    plain = (term for term in design.terms if term not in formula.error_terms + formula.block_terms)
+    return formula.term(name for term in plain if design.is_interaction(term) for name in term)
 
 
 def _units(design: Design) -> str:
     """What `Error()` says of how the treatments were applied."""
     errors = [term for term in design.terms if term in design.formula.error_terms]
-    treatments = design.formula.treatments
+    treatments = _crossed(design) or design.formula.treatments
     applied = {
         term: [name for name in treatments if name in design.closure(term)] for term in errors
     }

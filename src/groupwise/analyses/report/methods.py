@@ -15,6 +15,7 @@ from groupwise.analyses.shared.advice import Checks
 from groupwise.analyses.shared.fit import FAMILY_WORDS
 from groupwise.data.sample import Sample
 from groupwise.errors import listed
+from groupwise.findings import Command
 from groupwise.model.design import Design
 from groupwise.options import Options
 from groupwise.procedures import FAMILY_REFERENCES, PROCEDURES
@@ -87,12 +88,12 @@ def paragraphs(
         )
     if applied:
         words.append(f"The tests were checked by {', and by '.join(map(in_words, applied))}.")
-    if compared:
-        ranked = (PROCEDURES[options.test].method or options.method) == "rank"
+    for ran in {each.options.test: each.options for each in compared}.values():
+        ranked = (PROCEDURES[ran.test].method or ran.method) == "rank"
         compared_by = "mean ranks" if ranked else "estimated marginal means"
         words.append(
-            f"The {compared_by} were compared by {title_of(options)} "
-            f"{cite(PROCEDURES[options.test].reference)}"
+            f"The {compared_by} were compared by {title_of(ran)} "
+            f"{cite(PROCEDURES[ran.test].reference)}"
             + ", within the levels of any factor with which they interacted"
             * any(c.within for c in compared)
             + "."
@@ -105,7 +106,10 @@ def paragraphs(
     return {
         "Methods": [" ".join(words)],
         "References": [f"{reference}." for reference in sorted(set(references))],
-        "To reproduce": [_call(sample, asked), f"groupwise {__version__}, seed {asked.seed}."],
+        "To reproduce": [
+            Command(_call(sample, asked)),
+            f"groupwise {__version__}, seed {asked.seed}.",
+        ],
     }
 
 

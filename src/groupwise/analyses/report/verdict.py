@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,12 +15,15 @@ from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Findings, Note
 from groupwise.formula import Term, term_name
+from groupwise.model.aligned import misaligned_terms
 from groupwise.model.design import Design
 from groupwise.model.rank_sums import RankSumTest
 from groupwise.options import Options
 from groupwise.tables import Table
 
 RANK_TRANSFORM, ALIGNED = "rank transform", "aligned rank transform"
+#: Notes of a checking family that bear on its p-values.
+_DOUBTS = ("range-error", "art-incomplete")
 
 
 def attempt(run: Callable[[], Findings]) -> Findings | str:
@@ -47,6 +50,8 @@ class Verdict:
         leading: Findings,
         checks: Checks | None,
     ) -> "Verdict":
+        doubts: list[Note] = []
+
         @cache
         def by(method: str) -> dict[str, float] | str:
             run = replace(options, method=method)
@@ -55,6 +60,7 @@ class Verdict:
             )
             if isinstance(found, str):
                 return found
+            doubts.extend(note for note in found.notes if note.code in _DOUBTS)
             return dict(zip(found.tables["tests"]["term"], found.tables["tests"]["p"], strict=True))
 
         terms = sorted(
@@ -64,11 +70,10 @@ class Verdict:
         p: dict[str, dict[Term, float]] = {
             family: dict.fromkeys(terms, np.nan) for family in FAMILY_WORDS
         }
-        found = []
         for family in ("mean", "range") if checks else ():
             answer = by(family)
             if isinstance(answer, str):
-                found.append(
+                doubts.append(
                     Note("family-left-out", f"No test by {FAMILY_WORDS[family]}. {answer}")
                 )
             else:
@@ -90,27 +95,18 @@ class Verdict:
             agree=np.where(applied > 1, agree, np.array(None)),
             rank_test=[None if np.isnan(value) else name for value, name in tests.values()],
         )
-        return cls(p, table, found + ranks.notes())
+        return cls(p, table, doubts + ranks.notes())
 
 
+@dataclass
 class _RankTests:
-    def __init__(
-        self,
-        sample: Sample,
-        design: Design,
-        options: Options,
-        checks: Checks | None,
-        by: Callable[[str], dict[str, float] | str],
-    ) -> None:
-        self.sample, self.design, self.options, self.checks, self.by = (
-            sample,
-            design,
-            options,
-            checks,
-            by,
-        )
-        self.reasons: dict[str, list[str]] = defaultdict(list)
-        self.sampled: list[Note] = []
+    sample: Sample
+    design: Design
+    options: Options
+    checks: Checks | None
+    by: Callable[[str], dict[str, float] | str]
+    reasons: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    remarks: list[Note] = field(default_factory=list)
 
     def test(self, term: Term) -> tuple[float, str]:
         design = self.design
@@ -124,6 +120,9 @@ class _RankTests:
             if self.checks.residuals.strongly_skewed:
                 reason = "With strongly skewed residuals no rank test of an interaction is valid."
                 return self._none(term, reason)
+            if term in self.misaligned:
+                reason = "In these unbalanced data other effects would leak into its aligned ranks."
+                return self._none(term, reason)
             return self._from("art", term), ALIGNED
         if not design.random_terms and not any(design.parents.values()) and len(term) == 1:
             others = tuple(name for name in design.formula.factors if name not in term)
@@ -133,8 +132,12 @@ class _RankTests:
                 pass
         return self._from("rank", term), RANK_TRANSFORM
 
+    @cached_property
+    def misaligned(self) -> list[Term]:
+        return misaligned_terms(self.sample, self.design)
+
     def notes(self) -> list[Note]:
-        return self.sampled + [
+        return self.remarks + [
             Note("family-left-out", f"No test of {quoted(terms)} by ranks. {reason}")
             for reason, terms in self.reasons.items()
         ]
@@ -144,7 +147,8 @@ class _RankTests:
         p, method = test.p_value("auto", self.options.seed)
         if method == "permutation":
             note = notes.sampled(test.draws, "random permutations", self.options.seed)
-            self.sampled.append(replace(note, message=f"By ranks, {note.message}"))
+            self.remarks.append(replace(note, message=f"By ranks, {note.message}"))
+        self.remarks += notes.of_too_few(test, self.options.alpha)
         return p
 
     def _from(self, method: str, term: Term) -> float:

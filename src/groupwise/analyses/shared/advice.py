@@ -7,6 +7,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.transforms import TRANSFORMS
+from groupwise.distributions._normality import LARGEST_SAMPLE
 from groupwise.errors import counted, listed
 from groupwise.findings import Note
 from groupwise.formula import Response, written
@@ -130,7 +131,9 @@ class Checks:
         r, p = self.normality
         skewness = self.residuals.skewness
         # Past the largest sample with a p-value, any visible departure is significant.
-        if not (p < self.options.alpha or (np.isnan(p) and r < 0.999)):
+        if not (
+            p < self.options.alpha or (self.residuals.values.size > LARGEST_SAMPLE and r < 0.999)
+        ):
             return None
         if self.residuals.strongly_skewed:
             finding = f"the residuals are strongly skewed (skewness {skewness:.1f}, PPCC {r:.3f})"

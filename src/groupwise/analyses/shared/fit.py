@@ -39,7 +39,7 @@ def fit(samples: Sequence[Sample], design: Design, options: Options) -> Fit:
         return _by_ranges(sample, design, options)
     refuse_range_options(options)
     ranked = options.method == "rank"
-    cells = sample.rank_cells(design.formula.blocks) if ranked else cells_of(samples)
+    cells = sample.rank_cells(design.ranking_unit) if ranked else cells_of(samples)
     variation = by_means(design, cells, options.ss_type, options.restricted)
     labels = [each.response.label for each in samples]
     found = notes.of_design(design, options) + notes.of_errors(variation, labels)
@@ -48,7 +48,7 @@ def fit(samples: Sequence[Sample], design: Design, options: Options) -> Fit:
     if ranked:
         found = sample.rank_notes() + found + notes.of_ranks(design)
         # Ranking within blocks has removed whatever differs between them.
-        untested[:-1] = [set(term) <= set(design.formula.blocks) for term in design.terms]
+        untested[:-1] = [set(term) <= set(design.ranking_unit) for term in design.terms]
     return Fit(cells, variation, f_table(variation, options, untested), found)
 
 

@@ -34,7 +34,7 @@ class Means:
 
     @classmethod
     def of(cls, sample: Sample, options: Options) -> "Means":
-        design = Design.of(sample.formula, sample.layout, options.random)
+        design = Design.of(sample.formula, sample.layout, options.random).for_method(options.method)
         LinearModel.of(design)  # a formula with no error is the first thing to report
         factor, within = factor_and_within(design, options)
         fitted = fit([sample], design, options)
@@ -64,11 +64,9 @@ class Means:
         exact = [row for row, t in enumerate(self.design.terms) if set(t) == set(self.factor)]
         if exact and not self.within and not self.design.is_interaction(self.factor):
             return exact
-        return [
-            row
-            for row, t in enumerate(self.design.terms)
-            if set(t) <= whole and (not own or own & set(t))
-        ]
+        terms = [set(term) for term in self.design.terms]
+        inside = [row for row, t in enumerate(terms) if t <= whole and (not own or own & t)]
+        return inside or [next(row for row, t in enumerate(terms) if t & set(self.factor))]
 
     def notes(self, alpha: float) -> list[Note]:
         design, name = self.design, term_name(self.factor)
@@ -79,6 +77,7 @@ class Means:
             others = design.formula.term(crossed - shown)
             if (
                 term in design.treatment_terms
+                and design.is_interaction(term)
                 and crossed & set(self.factor)
                 and others
                 and p < alpha
@@ -111,8 +110,8 @@ class Means:
         if unknown.size:
             labels = design.layout.labels(self.within + self.factor)
             message = (
-                f"The mean of {quoted(labels[at] for at in unknown)} cannot be estimated, as it "
-                "would average over empty cells or unconnected blocks. It is left empty, as is "
+                f"No mean can be estimated for {quoted(labels[at] for at in unknown)}: it would "
+                "average over empty cells or unconnected blocks. Such means are left empty, as is "
                 "any difference that cannot be tested. Try the cells, as in factor 'a:b', or "
                 "leave out the interaction."
             )

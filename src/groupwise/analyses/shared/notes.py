@@ -13,6 +13,7 @@ from groupwise.formula import term_name
 from groupwise.model.design import Design, factor_named
 from groupwise.model.linear import LinearModel
 from groupwise.model.ranges import RangeFit
+from groupwise.model.rank_sums import RankSumTest
 from groupwise.model.variation import Variation
 from groupwise.options import Options
 
@@ -23,6 +24,24 @@ def sampled(draws: int, what: str, seed: int) -> Note:
         f"p comes from {draws:,} {what} (seed {seed}), "
         f"so it cannot fall below {1 / (draws + 1):.0e}.",
     )
+
+
+def of_scale(transform: str | None) -> list[Note]:
+    message = (
+        f"Tests and differences are on the {transform} scale. Back-transformed means are "
+        "typical values, such as geometric means, and not averages."
+    )
+    return [Note("transformed", message)] if transform else []
+
+
+def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
+    if test.smallest_p < alpha:
+        return []
+    message = (
+        f"With so few values, an exact rank test of {term_name(test.factor)!r} cannot reach "
+        f"{alpha:g}, however far apart the groups lie."
+    )
+    return [Note("too-few-for-ranks", message)]
 
 
 def of_design(design: Design, options: Options) -> list[Note]:
@@ -47,8 +66,15 @@ def of_design(design: Design, options: Options) -> list[Note]:
     df = model.degrees_of_freedom(options.ss_type)
     aliased = [name for name, count in zip(design.names, df, strict=True) if not count]
     if aliased:
-        message = f"{quoted(aliased)} cannot be told apart from the other terms, and has no test."
+        message = f"There is no test of {quoted(aliased)}: other terms take up all of the df."
         notes.append(Note("confounded", message))
+    shared = design.layout.total - 1 - df.sum()
+    if shared > 0:
+        message = (
+            f"The terms overlap, so {shared:,} df between the cells belong to no term's test, as "
+            "when a control stands outside a factorial. To test all, write 'a:b' for 'a * b'."
+        )
+        notes.append(Note("untested-df", message))
     return notes + _of_nesting(design) + _of_random_terms(design, options)
 
 
@@ -77,7 +103,7 @@ def _of_random_terms(design: Design, options: Options) -> list[Note]:
     # A fixed factor of three or more levels that varies inside a random unit.
     repeated = [
         name
-        for name in design.formula.term(n for term in design.treatment_terms for n in term)
+        for name in design.treatment_factors
         if len(design.layout.factors[name].levels) > 2
         and any(name not in design.closure(unit) for unit in random)
     ]
@@ -110,8 +136,8 @@ def of_errors(variation: Variation, responses: Sequence[str]) -> list[Note]:
     untested = np.isnan(variation.errors[0][:-1]) & has_df[:, None]
     if untested.any():
         message = (
-            f"{quoted(names[:-1][untested.any(axis=1)])} has no test{_among(responses, untested)}: "
-            "its error is zero, negative or cannot be estimated."
+            f"There is no test of {quoted(names[:-1][untested.any(axis=1)])}"
+            f"{_among(responses, untested)}: the error is zero, negative or cannot be estimated."
         )
         notes.append(Note("no-error", message))
     negative = variation.components < 0
@@ -146,17 +172,21 @@ def of_unequal_spread(design: Design, cells: Cells, responses: Sequence[str]) ->
 
 
 def of_ranks(design: Design) -> list[Note]:
+    notes = []
+    if design.formula.blocks and not design.ranking_unit:
+        message = "Each combination of blocks holds one value, so all values are ranked together."
+        notes.append(Note("ranked-together", message))
     interactions = [
         term_name(term) for term in design.treatment_terms if design.is_interaction(term)
     ]
     if not interactions:
-        return []
+        return notes
     message = (
         f"Do not rely on the test of {quoted(interactions)}: the plain rank transform invents "
         "an interaction where two main effects are strong (up to 71% false findings at a nominal "
         "5%). Use method 'art' for interactions."
     )
-    return [Note("rank-interaction", message)]
+    return [*notes, Note("rank-interaction", message)]
 
 
 def of_ranges(fit: RangeFit, options: Options) -> list[Note]:
@@ -167,7 +197,14 @@ def of_ranges(fit: RangeFit, options: Options) -> list[Note]:
             "a nominal 5% for sizes from 4 to 10, and 33% for 2 to 15. Prefer unequal 'weighted'."
         )
         notes.append(Note("unweighted", message))
-    kept, full = fit.variation.df[-1], fit.full_df[-1]
+    kept, full = fit.variation.df[-1], fit.estimators[-1].full_df
+    if full < fit.full_df[-1]:
+        message = (
+            f"Ranges take their error from {full:,} of the residual's {fit.full_df[-1]:,} df, and "
+            "leave out interactions that the formula pools with it. If those exist, p-values by "
+            "ranges are too small. Add them to the formula, or use method 'mean'."
+        )
+        notes.append(Note("range-error", message))
     if kept < 0.6 * full:
         message = (
             f"Ranges keep only {kept:,.1f} of the residual's {full:,} df here, and long ranges "

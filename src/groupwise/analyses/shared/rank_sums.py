@@ -14,7 +14,7 @@ from groupwise.tables import Table
 
 def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findings:
     sample, name = test.sample, term_name(test.factor)
-    found = sample.rank_notes()
+    found = sample.rank_notes() + notes.of_too_few(test, options.alpha)
     form = {}
     # Ranks have N - blocks df in all, and the statistic is that many times their R squared.
     total_df = sample.layout.total - test.block.count
