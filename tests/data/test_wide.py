@@ -60,7 +60,8 @@ def test_a_column_for_each_group(content, described):
 
 def test_columns_of_unequal_length(described):
     aligned = described(
-        "Site A   Site B   Site C\n   1,5      2,5      3,5\n   1,7               3,9\n                     4,0\n"
+        "Site A   Site B   Site C\n   1,5      2,5      3,5\n"
+        "   1,7               3,9\n                     4,0\n"
     )
     given = gw.describe(
         {"Site A": [1.5, 1.7], "Site B": [2.5], "Site C": [3.5, 3.9, 4]}, "y ~ g", wide="g"

@@ -193,7 +193,7 @@ def test_art_is_flagged_where_other_effects_leak_into_it():
         [cell for cell, n in sizes.items() for _ in range(n)], ["a", "c"], orient="row"
     )
     frame = frame.with_columns(y=(pl.col("c") == "c2") * 3 + np.tile([-1.2, -0.4, 0.4, 1.2], 8))
-    assert "test of 'a':" in notes(gw.anova(frame, "y ~ a * c", method="art"))["art-unbalanced"]
+    assert "test of 'a'" in notes(gw.anova(frame, "y ~ a * c", method="art"))["art-unbalanced"]
 
 
 def test_several_blocking_factors_cost_the_df_of_their_combinations():

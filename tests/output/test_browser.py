@@ -18,9 +18,10 @@ BROWSER = next(
 # The policy makes any request an event that the page reports, and blocks it.
 HOST = """<!DOCTYPE html><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+  content="default-src 'none'; img-src data:;
+    style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 <script>
-const faults = [];
+var faults = [];
 function measure(frame) {
   const page = frame.contentDocument, images = [...page.images];
   setTimeout(() => document.title = JSON.stringify({

@@ -90,7 +90,9 @@ class _Query:
         shifted = value - origin
         places = int(decimal_places(sample[:, None])[0])
         # Recovering decimals costs time, and matters only if the leading digits are constant.
-        if places and abs(origin) > 100 * np.ptp(sample):
+        if places and abs(origin) > 100 * (
+            sample[-1 - sample.size // 4] - sample[sample.size // 4]
+        ):
             shifted = (
                 nw.when(value.round(places) == value).then(shifted.round(places)).otherwise(shifted)
             )

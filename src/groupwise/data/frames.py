@@ -206,7 +206,7 @@ def collected(frame: Any) -> pl.DataFrame:
         if dtype == nw.Enum:
             declared = list(dtype.categories)
         elif eager and dtype == nw.Categorical and nw.is_ordered_categorical(frame[name]):
-            declared = frame[name].cat.get_categories().to_list()
+            declared = frame[name].to_arrow().dictionary.to_pylist()
         else:
             continue
         order = pl.Enum(list(dict.fromkeys(map(str, declared))))

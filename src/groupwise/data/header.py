@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from groupwise.data.grid import SAMPLE, Row
+from groupwise.data.levels import as_number
 from groupwise.data.source import folded
 
 
@@ -28,6 +31,8 @@ def find_header(rows: Sequence[Row], wanted: Collection[str]) -> tuple[int, Row]
     if matches(best) >= min(len(wanted), 2) > 0:
         return best
     at = _first_full_row(head)
+    if at and _has_gaps(head[at - 1]) and not head[at].cells[0]:
+        at -= 1  # names that span columns
     return at, head[at]
 
 
@@ -47,10 +52,17 @@ def _first_full_row(head: Sequence[Row]) -> int:
     )
 
 
+def _has_gaps(row: Row) -> bool:
+    return bool(row.cells[0]) and not all(row.cells[: row.filled])
+
+
 def _is_title(row: Row, below: Row) -> bool:
     """A title may have several cells too. It is narrower than the header, or unlike one."""
     if below.has_numbers:
-        return row.filled < below.filled and bool(row.cells[0])
+        # Numbers that head columns are in order, as doses and years are.
+        steps = np.diff([number for number in map(as_number, below.cells) if number is not None])
+        in_order = (steps > 0).all() or (steps < 0).all()
+        return bool(row.filled < below.filled and row.cells[0] and in_order and not _has_gaps(row))
     unlike = row.has_numbers or any(cell.endswith(":") for cell in row.cells)
     return below.line > row.line + 1 or row.filled < below.filled + unlike
 
