@@ -16,6 +16,7 @@ class Rule:
 
     at: float
     label: str = ""
+    dashed: bool = False
 
 
 @dataclass(frozen=True)

@@ -67,12 +67,16 @@ def analyse(sample: Sample, options: Options) -> Findings:
             "df. Its very small p-values mean nothing. Method 'nair' is exact."
         )
         notes.append(Note("approximate-test", message))
-    if any(2 * own["straggler"].astype(bool).sum() > len(own) for own, _ in tested):
-        message = "Most levels lie outside the limits: they differ broadly, and compare says more."
+    broad = [t["term"][0] for t, _ in tested if 2 * t["straggler"].astype(bool).sum() > len(t)]
+    if broad:
+        message = (
+            f"Most levels of {quoted(broad)} lie outside the limits. They differ broadly, so a "
+            "comparison of pairs says more."
+        )
         notes.append(Note("many-stragglers", message))
     caption = (
-        f"Each mean against the decision limits ({_TITLES[options.method]}, "
-        f"alpha {options.alpha:g}). Filled points are stragglers."
+        "Each mean, from the grand mean, against the dashed decision limits "
+        f"({_TITLES[options.method]}, alpha {options.alpha:g}). Filled points are stragglers."
     )
     chart = Chart(caption, lambda: [panel for _, panel in tested])
     return Findings("Stragglers", {"stragglers": table}, notes, {"limits": chart})
@@ -128,9 +132,9 @@ def _test(sample: Sample, fitted: Fit, term: Term, options: Options) -> tuple[Ta
         **extra,
     )
     reach = bound * sigma / np.sqrt(m)
-    rules = [Rule(means.mean(), "Grand mean")]
-    rules += [Rule(means.mean() - reach, "Lower limit")] * (options.side != "high")
-    rules += [Rule(means.mean() + reach, "Upper limit")] * (options.side != "low")
+    rules = [Rule(means.mean())]
+    rules += [Rule(means.mean() - reach, dashed=True)] * (options.side != "high")
+    rules += [Rule(means.mean() + reach, dashed=True)] * (options.side != "low")
     stems = np.sort([np.full(k, means.mean()), means], axis=0)
     intervals = np.column_stack([stems[0], means, stems[1]])
     label = f"Mean {sample.response.label}"

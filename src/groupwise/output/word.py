@@ -44,6 +44,7 @@ def render(document: Document) -> bytes:
             case Display():
                 word.add_paragraph(block.caption, "Caption").paragraph_format.keep_with_next = True
                 after = word.add_paragraph()
+                after.paragraph_format.space_before = Pt(3)
                 after.add_run(block.footnote).font.size = Pt(8.5)
                 after._p.addprevious(parse_xml(_table_xml(block)))
             case Chart():
@@ -80,7 +81,7 @@ def _table_xml(table: Display) -> str:
     """Written as XML: the library's own cell access takes time that grows with the table."""
     header = [GREEK.get(name, name) for name in table.header]
     letters = [
-        min(30, max(*(len(word) for word in f"{name} .".split()), *map(len, column))) + 2.5
+        min(30, max(*(len(word) for word in f"{name} .".split()), *map(len, column))) + 3.5
         for name, column in zip(header, zip(*table.rows, strict=True), strict=True)
     ]
     per_letter = min(105, _WIDTH * _TWIPS / sum(letters))
@@ -90,20 +91,21 @@ def _table_xml(table: Display) -> str:
     def rule(side: str, eighths: int) -> str:
         return f'<w:{side} w:val="single" w:sz="{eighths}" w:color="000000"/>'
 
-    def cell(text: str, right: bool, width: int, head: bool, keep: bool) -> str:
+    def cell(text: str, at: int, head: bool, keep: bool) -> str:
+        right, width = table.numeric[at], widths[at]
+        indent = '<w:ind w:left="100"/>' * (at > 0 and not right)
         under = f"<w:tcBorders>{rule('bottom', 4)}</w:tcBorders>" * head
         return (
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{under}</w:tcPr>'
             f"<w:p><w:pPr>{'<w:keepNext/>' * keep}"
             '<w:spacing w:before="20" w:after="20" w:line="240" w:lineRule="auto"/>'
-            f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr>'
+            f'{indent}<w:jc w:val="{"right" if right else "left"}"/></w:pPr>'
             f'<w:r><w:rPr>{"<w:b/>" * head}<w:sz w:val="{size}"/></w:rPr>'
             f'<w:t xml:space="preserve">{escape(text)}</w:t></w:r></w:p></w:tc>'
         )
 
     def row(cells: list[str], head: bool, keep: bool) -> str:
-        columns = zip(cells, table.numeric, widths, strict=True)
-        xml = "".join(cell(text, right, width, head, keep) for text, right, width in columns)
+        xml = "".join(cell(text, at, head, keep) for at, text in enumerate(cells))
         return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * head}</w:trPr>{xml}</w:tr>"
 
     margins = "".join(f'<w:{side} w:w="60" w:type="dxa"/>' for side in ("left", "right"))

@@ -75,6 +75,9 @@ def analyse(sample: Sample, asked: Options) -> Findings:
 def _groups(described: Findings, design: Design) -> _Parts:
     """With one factor the comparison shows the same boxes, with letters."""
     treatments = design.formula.treatments
+    if design.layout.count(treatments) == design.layout.total and "interaction" in described.charts:
+        values = described.tables["groups"].without("n", "min", "p25", "median", "p75", "max")
+        return [values, described.charts["interaction"]]
     shown = len(treatments) > 1 or not design.treatment_terms
     few = design.layout.count(treatments) <= MANY_LEVELS
     return [described.tables["groups"], *[described.charts["box"]] * (shown and few)]
@@ -89,7 +92,9 @@ def _comparison_tables(compared: Sequence[Compared]) -> dict[str, Table]:
 
 
 def _worth_showing(table: Table) -> Table:
-    """Among many levels, the stragglers alone."""
+    """Among many levels, the stragglers alone; of the order statistics, what fits a page."""
+    if "slue" in table.columns:
+        return table.without("ms", "statistic", "p", "slue_statistic", "slue_p")
     if "straggler" not in table.columns or len(table) <= MANY_LEVELS:
         return table
     caption = f"{table.caption}. The stragglers among {len(table):,} levels"
@@ -116,7 +121,7 @@ class _Further:
         parts: _Parts = [
             *(_worth_showing(found.tables[own]) for own in tables),
             *(found.charts[kind] for kind in charts.split()),
-            *notes,
+            *(note for note in notes if note.code != "slue-bound"),
         ]
         self.sections.append(Section(title, parts, essential=False))
         self.notes += notes

@@ -72,7 +72,9 @@ def limit_rules(sample: Sample) -> tuple[Rule | None, Rule | None]:
     if limits is None:
         return None, None
     ends = (limits.floor, limits.floor_label), (limits.ceiling, limits.ceiling_label)
-    floor, ceiling = (Rule(at, f"Reporting limit ({text})") if text else None for at, text in ends)
+    floor, ceiling = (
+        Rule(at, f"Reporting limit ({text})", dashed=True) if text else None for at, text in ends
+    )
     return floor, ceiling
 
 

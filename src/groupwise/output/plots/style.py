@@ -67,7 +67,7 @@ def rules(ax: Axes, lines: Sequence[Rule], upright: bool = True) -> None:
     """Each is labelled outside the frame, where nothing can collide with it."""
     known = [rule for rule in lines if np.isfinite(rule.at)]
     for rule in known:
-        dashes = "--" if "limit" in rule.label else "-"
+        dashes = "--" if rule.dashed else "-"
         (ax.axhline if upright else ax.axvline)(rule.at, color=GREY, lw=0.9, ls=dashes, zorder=1.5)
     named = [rule for rule in known if rule.label]
     if named:

@@ -1,0 +1,154 @@
+"""python -m tools.reference writes docs/reference.md from the code's own tables and docstrings."""
+
+import inspect
+import textwrap
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+import groupwise as gw
+from groupwise import api, distributions, limits
+from groupwise.constant_tables import CONSTANT_TABLES
+from groupwise.examples import EXAMPLES
+from groupwise.glossary import COLUMNS
+from groupwise.options import HELP, alternatives
+from groupwise.procedures import PROCEDURES
+from tools.surface import note_codes, results
+
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
+_OPENING = """# Reference
+
+`make reference` writes this page from the code.
+
+Every analysis is `gw.NAME(data, formula, *, options)` and `groupwise NAME FILE FORMULA --options`,
+with `-` for `_` on the command line. Bad input raises `gw.GroupwiseError`, a `ValueError`; the
+command prints its message and exits with 2. An option that would have no effect is an error."""
+_RESULT = """## Results
+
+Every analysis returns a `Result`. `print(result)` shows it as text, and a notebook as HTML. On the
+command line `-o PATH` saves and may be repeated, `--format` prints, and `--plot` and `--order`
+choose the picture. `to_dict()` and `--format json` give `schema` (1), `analysis`, `formula`, `n`,
+`tables` (a list of rows for each name) and `notes`."""
+
+
+def table(heads, rows):
+    cells = [heads, ["---"] * len(heads), *rows]
+    return "\n".join("| " + " | ".join(c.replace("|", r"\|") for c in row) + " |" for row in cells)
+
+
+def codes(names):
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def about(member):
+    return " ".join((inspect.getdoc(member) or "").partition("Example: ")[0].split())
+
+
+def call(name, function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = (p.replace(annotation=p.empty) for p in parameters if p.name != "self")
+    return f"`{name}({', '.join(map(str, bare))})`"
+
+
+def options(function):
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in HELP:
+            kinds = [k for k in alternatives(parameter.annotation) if get_origin(k) is Literal]
+            choices = [choice for kind in kinds for choice in get_args(kind)]
+            default = [parameter.default] if parameter.default not in (None, ()) else []
+            shown = [f"**`{value}`**" for value in default]
+            shown += [f"`{choice}`" for choice in choices if choice not in default]
+            yield f"`{name}`" + f" ({', '.join(shown)})" * bool(shown)
+
+
+def analyses():
+    shapes = list(results())
+    for function in (*api.ANALYSES, gw.read):
+        name = function.__name__
+        parts = [f"### {name}", about(function), f"Options: {', '.join(options(function))}."]
+        own = [result for label, result in shapes if label.split(",")[0] == name]
+        tables = {}
+        for found in (result._findings.tables for result in own):
+            for key, each in found.items():
+                general = (c for c in each.columns if c in COLUMNS)
+                tables[key] = tables.get(key, {}) | dict.fromkeys(general)
+        if own:
+            kinds = dict.fromkeys(kind for result in own for kind in result._findings.charts)
+            parts[-1] += f" Plots: {codes(kinds)}."
+            parts.append(
+                table(["Table", "Columns"], [[f"`{k}`", codes(v)] for k, v in tables.items()])
+            )
+        yield from parts
+
+
+def laws():
+    for name in distributions.__all__:
+        member = getattr(distributions, name)
+        if inspect.isfunction(member):
+            yield call(name, member), about(member)
+            continue
+        yield f"`{name}`", about(member)
+        for part in (part for part in dir(member) if not part.startswith("_")):
+            yield call(f"{name}.{part}", getattr(member, part)), about(getattr(member, part))
+
+
+def members():
+    for name, member in vars(gw.Result).items():
+        if not name.startswith("_"):
+            yield call(name, member) if callable(member) else f"`{name}`", about(member)
+
+
+def procedure(name, each):
+    holds = f"no, from {each.liberal_from} groups" if each.liberal_from else "yes"
+    return (
+        f"`{name}`",
+        each.title,
+        f"{each.method}s" if each.method else "any",
+        holds,
+        each.reference,
+    )
+
+
+def page():
+    sizes = [each for each in vars(limits).values() if isinstance(each, limits.Limit)]
+    parts = [
+        _OPENING,
+        "## Analyses",
+        "Defaults are in bold. Columns named after your own factors come first in a table; "
+        "one whose name is in use gains `_level`.",
+        *analyses(),
+        "## Options",
+        table(["Option", "Meaning"], [(f"`{name}`", text) for name, text in HELP.items()]),
+        _RESULT,
+        table(["Member", "What it gives"], members()),
+        f"The codes of notes are {codes(note_codes())}.",
+        "## Comparison tests",
+        table(
+            ["`test`", "Name", "On", "Holds the overall error rate", "Source"],
+            [procedure(name, each) for name, each in PROCEDURES.items()],
+        ),
+        "## Columns",
+        table(["Column", "Meaning"], [(f"`{name}`", c.meaning) for name, c in COLUMNS.items()]),
+        "## Distributions",
+        table(["In `groupwise.distributions`", "What it gives"], laws()),
+        "## Tables of constants",
+        table(
+            ["`groupwise table`", "What it holds", "Options"],
+            [
+                (f"`{name}`", each.about, codes(f"--{o}" for o in (*each.lists, *each.settings)))
+                for name, each in CONSTANT_TABLES.items()
+            ],
+        ),
+        "## Size limits",
+        table(["At most", "Of"], [(f"{each.most:,}", each.what) for each in sizes]),
+        "## Bundled data",
+        table(
+            ["`example`", "Formula", "Data", "Credit"],
+            [(f"`{name}`", f"`{e.formula}`", e.about, e.credit) for name, e in EXAMPLES.items()],
+        ),
+    ]
+    wrap = {"width": 100, "break_on_hyphens": False}
+    return "\n\n".join(p if p[0] in "#|" else textwrap.fill(p, **wrap) for p in parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8")
