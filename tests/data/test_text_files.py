@@ -69,6 +69,7 @@ FORMS = {
     "repeated units": (GAP.format("g,y\n-,kg\n").replace("y\nN", "y\n-,kg\nN"), "skipped"),
     "footnotes": (PLAIN + "\n* dried at 60 C\nSource: Smith et al., 2020\n", "skipped"),
     "statistics below": (PLAIN + "\nLSD (5%),1.2\nCV (%),12.5\n", "skipped"),
+    "grand total": (PLAIN + "Total,1245.875\n", "skipped"),
     "second table": (PLAIN + "\nMeans\nNi\u00f1o,411.75\nb,3.54\n", "skipped"),
     "case and spaces": (table(header=" G , Y"), "column-name"),
     "note over two lines": (

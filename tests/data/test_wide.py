@@ -51,6 +51,7 @@ def test_two_way_tables(content, code, described):
         "Fat absorbed\nA,B,C\ng,g,g\n" + BARE,
         "A,B,C\n" + BARE + "\n204,266,246\n68,88.7,82\n",
         "Plot,A,B,C\n101,64,78,75\n102,72,91,93\n201,68,97,78\n",
+        "A,B,C,Rep,Remark\n64,78,75,1,\n72,91,93,2,burnt at one end\n68,97,78,3,\n",
         "A,B,C\n64%,78%,75%\n72%,91%,93%\n68%,97%,78%\n",
     ],
 )

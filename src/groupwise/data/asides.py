@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from groupwise.data.grid import Row
 from groupwise.data.numerals import looks_missing, looks_numeric
-from groupwise.data.summaries import mentions_summary
+from groupwise.data.summaries import is_summary, mentions_summary
 
 _RULE = re.compile(r"[-=_:+ ]{3,}")
 _FOOTNOTE = re.compile(
@@ -80,6 +80,12 @@ def _are_units(cells: list[str], body: Sequence[Row], numeric: Sequence[int]) ->
     )
 
 
+def _labels_repeat(body: Sequence[Row], column: int) -> bool:
+    """As in a long table. A wide table's margins are left to `wide`."""
+    labels = [row.cell(column) for row in body if row.cell(column)]
+    return len(set(labels)) < len(labels)
+
+
 def _footnotes_start(body: Sequence[Row], numeric: Sequence[int], blank: Collection[int]) -> int:
     """Footnotes are last and unlike any level. One that holds a number must show more."""
     foot = range(max(len(body) - _LONGEST_FOOT, 1), len(body))
@@ -104,6 +110,7 @@ def _footnotes_start(body: Sequence[Row], numeric: Sequence[int], blank: Collect
             # Empty lines may also part the groups, and a level may have a number in it.
             prose = text.count(" ") > 2 or mentions_summary(text)
             footnote = words and (marked or (apart and prose and len(gaps) < 3))
+            footnote |= is_summary(text) and _labels_repeat(body, row.cells.index(text))
         else:
             footnote = marked or row.filled == 1 or (apart and words)
         if not footnote:

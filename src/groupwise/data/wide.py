@@ -19,8 +19,9 @@ from groupwise.errors import GroupwiseError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.formula import Formula
 
+_NUMBERING = r"(no|nr|id|#)\.?"
 _ROW_NUMBER = re.compile(
-    r"(plot|rep(licate)?|block|batch|sample|run|row|obs|year)? ?(no|nr|id|#)?\.?", re.I
+    rf"(plot|rep(licate)?|block|batch|sample|run|row|obs|year) ?({_NUMBERING})?"
 )
 
 
@@ -96,8 +97,8 @@ def _level_positions(
     for at, name in enumerate(source.names):
         if at in keys:
             continue
-        if at < source.index_width or (at == 0 and _holds_labels(name, columns[at])):
-            message = f"Column {at + 1} ({name!r}) holds the rows' labels, and is not a level."
+        if at < source.index_width or _holds_labels(name, columns[at], at == 0):
+            message = f"Column {at + 1} ({name!r}) holds labels, and is not a level."
             notes.append(Note("skipped", message))
         elif name:
             levels.append(at)
@@ -111,14 +112,18 @@ def _level_positions(
     return levels
 
 
-def _holds_labels(name: str, column: pl.Series) -> bool:
-    """Only a first column is taken for row labels: text elsewhere is an error to report."""
+def _holds_labels(name: str, column: pl.Series, first: bool) -> bool:
+    """Past the first column, brief text such as 'ND' may be meant as values, and is an error."""
     cells = [label(cell) for cell in column.head(200).to_list()]
     given = [cell for cell in cells if not looks_missing(cell)]
-    if not name or any(map(is_summary, given)):
+    if (first and not name) or any(map(is_summary, given)):
         return True
-    numbers_rows = bool(_ROW_NUMBER.fullmatch(name)) and all(cell.isdigit() for cell in given)
-    return bool(given) and (numbers_rows or not is_numeric(column))
+    if not any(map(looks_numeric, given)):
+        return any(first or len(cell) > 5 for cell in given)
+    if re.fullmatch(_NUMBERING, name.lower()):  # "No" may also be a level
+        return _counts_upward(column)
+    numbers_rows = bool(_ROW_NUMBER.fullmatch(name.lower())) and all(map(str.isdigit, given))
+    return numbers_rows or (first and not is_numeric(column))
 
 
 def _require_two_levels(names: list[str], source: Source) -> None:

@@ -46,7 +46,7 @@ class Compared:
         title = f"Comparing {term_name(self.factor)}" + f" within {listed(self.within)}" * bool(
             self.within
         )
-        kind = "box" if tables["groups"]["n"].min() >= _FOR_A_BOX else "means"
+        kind = "box" if np.median(tables["groups"]["n"]) >= _FOR_A_BOX else "means"
         extra = [charts["interaction"]] if self.within and "interaction" in charts else []
         return [
             Section(title, [tables["groups"], charts[kind], *extra]),
@@ -60,7 +60,8 @@ def _pairs_to_show(pairs: Table) -> Table:
         return pairs
     differing = np.flatnonzero(pairs["differ"].astype(bool))
     widest = differing[np.argsort(-np.abs(pairs["difference"][differing]))][:_MOST_PAIRS]
-    caption = f"{pairs.caption}: the {widest.size} widest of the {differing.size:,} that differ"
+    cut = f"{widest.size} widest of the " * (widest.size < differing.size)
+    caption = f"{pairs.caption}: the {cut}{differing.size:,} that differ"
     return replace(pairs.take(widest), caption=caption)
 
 

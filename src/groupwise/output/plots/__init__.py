@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from groupwise.charts import Chart, Heat, Panel, Scatter, Sets, Strip
@@ -38,7 +39,8 @@ def draw(chart: Chart, ax: Axes | None = None, order: Sequence[str] | None = Non
         if ax is None:
             height = max(_height(piece, width) for piece in pieces)
             figure: Figure = NotebookFigure(
-                figsize=(width * columns, height * rows), layout="constrained"
+                figsize=(width * columns, height * rows),
+                layout=ConstrainedLayoutEngine(wspace=0.07),
             )
             axes = [figure.add_subplot(rows, columns, at + 1) for at in range(len(pieces))]
         else:
