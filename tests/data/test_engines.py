@@ -49,7 +49,7 @@ def spark():
 def held(request, tmp_path):
     def hold(frame):
         path = (tmp_path / "data.parquet").as_posix()
-        frame.write_parquet(path, compression="snappy")
+        frame.write_parquet(path, compression="snappy", statistics=False)
         if request.param == "spark":
             return request.getfixturevalue("spark").read.parquet(path)
         return pl.scan_parquet(path) if request.param == "polars" else duckdb.read_parquet(path)

@@ -215,7 +215,7 @@ def _ranked(means: Means, sample: Sample, options: Options) -> _Basis:
             replace(f, estimates=replace(f.estimates, values=[values[at] for at in f.groups]))
             for f in families
         ]
-    notes = means.notes(options.alpha)
+    notes = [note for note in means.notes(options.alpha) if note.code != "small-sample"]
     return _Basis(
         means.factor, means.within, families, tests, means.fit.cells, notes, variance**0.5, np.inf
     )

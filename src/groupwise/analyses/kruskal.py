@@ -1,6 +1,6 @@
 """The Kruskal-Wallis test."""
 
-from groupwise.analyses.shared.notes import of_unequal_spread
+from groupwise.analyses.shared.notes import of_spread_in_ranks
 from groupwise.analyses.shared.rank_sums import rank_sum_findings
 from groupwise.analyses.shared.terms import only_treatment
 from groupwise.data.loading import Needs
@@ -26,5 +26,5 @@ def analyse(sample: Sample, options: Options) -> Findings:
     LinearModel.of(design)  # refuses a level for every row, where H is N - 1 whatever the data
     test = RankSumTest(sample, factor, ())
     findings = rank_sum_findings("Kruskal-Wallis test", test, options)
-    findings.notes += of_unequal_spread(design, test.ranks, [sample.response.label])
+    findings.notes += of_spread_in_ranks(sample, design, test.ranks)
     return findings

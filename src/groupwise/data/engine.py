@@ -20,6 +20,7 @@ from groupwise.data.rows import Request, layout_of, subsets
 from groupwise.data.sample import Rows, Sample
 from groupwise.data.source import Source, place
 from groupwise.data.transforms import TRANSFORMS
+from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
 from groupwise.formula import Response, Term
 
@@ -74,8 +75,11 @@ class _Query:
         y = nw.nth(request.positions[response.column])
         if frame.collect_schema().dtypes()[request.positions[response.column]] == nw.Float32:
             y = y.cast(nw.String)  # so that 0.1 stays a decimal
+        raw = frame.select(*keys, y.cast(nw.Float64).alias("y"))
         # Engines count NaN as a value, and rank it highest.
-        self.frame = frame.select(*keys, y.cast(nw.Float64).fill_nan(None).alias("y"))
+        self.frame = raw.with_columns(_Y.fill_nan(None))
+        # Not the frame without nulls: DuckDB finds no rows so, in Parquet that lacks statistics.
+        self._measured = raw.filter(~_Y.is_null() & ~_Y.is_nan())
         self._ranked: dict[Term, _Records] = {}
 
     def summarised(self) -> tuple[_Records, float]:
@@ -104,9 +108,8 @@ class _Query:
 
     def _some_values(self) -> Array:
         """Transformed and sorted, from as near the table's start as there are any."""
-        y = self.frame.select("y")
-        for frame in (y, y.drop_nulls()):
-            values = collected(frame.head(_SAMPLE))["y"].to_numpy()
+        for frame in (self.frame, self._measured):
+            values = collected(frame.select("y").head(_SAMPLE))["y"].to_numpy()
             values = values[np.abs(values) < validity.LARGEST_VALUE]
             if self.transform is not None:
                 values = self.transform.forward(values[self.transform.accepts(values)])
@@ -139,7 +142,7 @@ class _Query:
     @cached_property
     def _complete(self) -> Any:
         """The rows that have every value, with text keys trimmed as levels are."""
-        frame = self.frame.drop_nulls()
+        frame = self._measured.drop_nulls()
         for key, dtype in frame.collect_schema().items():
             column = nw.col(key)
             if dtype in (nw.String, nw.Categorical):
@@ -188,7 +191,13 @@ class ReducedSample(Sample):
         if self.rows_at_hand:
             return super().rank_cells(blocks)
         records = self.query.ranked(blocks)
-        return records.cells(self.formula.factors, records.matching(self.subset), 0.0)[1]
+        kept = records.matching(self.subset)
+        if records.column("n", kept).sum() != self.layout.total:
+            raise GroupwiseError(
+                "The engine ranked other rows than it first counted. If the query samples, or its "
+                "data change, save the result first; or collect it into memory."
+            )
+        return records.cells(self.formula.factors, kept, 0.0)[1]
 
     def medians(self, term: Term) -> Array:
         if self.rows_at_hand:

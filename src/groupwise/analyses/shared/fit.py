@@ -43,12 +43,14 @@ def fit(samples: Sequence[Sample], design: Design, options: Options) -> Fit:
     variation = by_means(design, cells, options.ss_type, options.restricted)
     labels = [each.response.label for each in samples]
     found = notes.of_design(design, options) + notes.of_errors(variation, labels)
-    found += notes.of_unequal_spread(design, cells, labels)
     untested = np.zeros(len(design.names), dtype=bool)
     if ranked:
         found = sample.rank_notes() + found + notes.of_ranks(design)
+        found += notes.of_spread_in_ranks(sample, design, cells)
         # Ranking within blocks has removed whatever differs between them.
         untested[:-1] = [set(term) <= set(design.ranking_unit) for term in design.terms]
+    else:
+        found += notes.of_unequal_spread(design, cells, labels)
     return Fit(cells, variation, f_table(variation, options, untested), found)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.cells import Cells
+from groupwise.data.sample import Sample
 from groupwise.errors import counted, quoted
 from groupwise.findings import Note
 from groupwise.formula import term_name
@@ -171,8 +172,22 @@ def of_unequal_spread(design: Design, cells: Cells, responses: Sequence[str]) ->
     return [Note("unequal-variances", message)]
 
 
+def of_spread_in_ranks(sample: Sample, design: Design, ranks: Cells) -> list[Note]:
+    """A small group that varies widely can land at one end, where its ranks vary little."""
+    labels = [sample.response.label]
+    measurable = sample.censoring is None and sample.layout.n.min() < 30
+    found = of_unequal_spread(design, ranks, labels)
+    return found or (of_unequal_spread(design, sample.cells, labels) if measurable else [])
+
+
 def of_ranks(design: Design) -> list[Note]:
     notes = []
+    if (df := LinearModel.of(design).residual_df) < 20:
+        message = (
+            f"With only {df} error df, F and t on ranks are rough, and may reject too often. "
+            "kruskal and friedman give exact p-values."
+        )
+        notes.append(Note("small-sample", message))
     if design.formula.blocks and not design.ranking_unit:
         message = "Each combination of blocks holds one value, so all values are ranked together."
         notes.append(Note("ranked-together", message))
