@@ -7,6 +7,7 @@ rejects too often without a note that warns of it.
 import os
 import sys
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
@@ -110,9 +111,9 @@ class Case:
         return " ".join([f"`{' '.join([self.analysis.__name__, *options])}`", *picked])
 
     def simulate(self, draws):
-        """The share of null data sets with a finding, that share without a warning, the notes."""
+        """The share of null data sets with a finding, that share unwarned, the usual warnings."""
         rng = np.random.default_rng(zlib.crc32(f"{self.name}{self.design.name}".encode()))
-        found, silent, codes = 0, 0, set()
+        found, silent, codes = 0, 0, Counter()
         for _ in range(draws):
             data = self.design.draw(rng, self.lognormal)
             result = self.analysis(data, self.design.formula, **self.options)
@@ -123,8 +124,9 @@ class Case:
             ]
             if any(values if self.column == "differ" else np.less(values, ALPHA)):
                 warnings = {note.code for note in result.notes} & WARNINGS
-                found, silent, codes = found + 1, silent + (not warnings), codes | warnings
-        return found / draws, silent / draws, sorted(codes)
+                found, silent = found + 1, silent + (not warnings)
+                codes.update(warnings)
+        return found / draws, silent / draws, sorted(c for c, n in codes.items() if n > found / 2)
 
 
 def anova(method, design, term="a", lognormal=False, **options):

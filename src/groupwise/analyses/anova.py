@@ -99,7 +99,7 @@ def _aligned(sample: Sample, design: Design, options: Options) -> tuple[Table, l
     ss, ms = (np.append(table[name][:-1], np.nan) for name in ("ss", "ms"))
     table = replace(table.with_columns(ss=ss, ms=ms), caption="Aligned rank transform (ART)")
 
-    found = notes.of_design(design, options)
+    found = notes.of_design(design, options) + notes.of_few_ranks(design, 30)
     of_errors = notes.of_errors(variation, [sample.response.label])
     found += [note for note in of_errors if note.code != "negative-component"]
     residuals = Residuals(sample, design)

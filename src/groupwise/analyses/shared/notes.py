@@ -180,14 +180,17 @@ def of_spread_in_ranks(sample: Sample, design: Design, ranks: Cells) -> list[Not
     return found or (of_unequal_spread(design, sample.cells, labels) if measurable else [])
 
 
+def of_few_ranks(design: Design, enough: int) -> list[Note]:
+    df = LinearModel.of(design).residual_df
+    message = (
+        f"With only {df} error df, F and t on ranks are rough, and may reject too often. "
+        "For a main effect, kruskal and friedman give exact p-values."
+    )
+    return [Note("small-sample", message)] * (df < enough)
+
+
 def of_ranks(design: Design) -> list[Note]:
-    notes = []
-    if (df := LinearModel.of(design).residual_df) < 20:
-        message = (
-            f"With only {df} error df, F and t on ranks are rough, and may reject too often. "
-            "kruskal and friedman give exact p-values."
-        )
-        notes.append(Note("small-sample", message))
+    notes = of_few_ranks(design, 20)
     if design.formula.blocks and not design.ranking_unit:
         message = "Each combination of blocks holds one value, so all values are ranked together."
         notes.append(Note("ranked-together", message))
