@@ -68,7 +68,7 @@ def in_r(setup, work):
 def seconds(value):
     if value is None:
         return "not run"
-    return f"{1000 * value:.0f} ms" if value < 1 else f"{value:.2f} s"
+    return f"{1000 * value:.3g} ms" if value < 1 else f"{value:.2f} s"
 
 
 def faster(work, ours, peer, peer_name, target):
@@ -83,5 +83,6 @@ def faster(work, ours, peer, peer_name, target):
 
 def within(work, ours, peer, peer_name, target):
     """A row for a target of at most `target` times the peer's time."""
-    outcome = f"{ours / peer:.2f} times the time (target {target})"
-    return Row(work, seconds(ours), f"{peer_name}: {seconds(peer)}", outcome, ours <= target * peer)
+    outcome = f"{ours / peer:.2f} times the time" + f" (target {target})" * bool(target)
+    met = ours <= target * peer if target else None
+    return Row(work, seconds(ours), f"{peer_name}: {seconds(peer)}", outcome, met)

@@ -78,12 +78,15 @@ def type_three():
 def one_pass():
     numbered = data.factorial(10_000_000)
     y = pl.col("y")
+    summary = {"n": pl.len(), "mean": y.mean(), "variance": y.var()}
     for labels, frame in (("integer", numbered), ("text", data.as_text(numbered))):
-        grouped = frame.group_by("a", "b", "c")
-        peer = best(partial(grouped.agg, pl.len(), mean=y.mean(), variance=y.var()))
+        peer = best(partial(frame.group_by("a", "b", "c").agg, **summary))
+        lazy = frame.lazy().group_by("a", "b", "c").agg(**summary)
+        streaming = best(partial(lazy.collect, engine="streaming"))
         ours = best(partial(gw.anova, frame, "y ~ a * b * c"))
         what = f"Type III, 10 million rows, 120 cells, {labels} levels"
         yield within(what, ours, peer, "Polars group-by", 2)
+        yield within("The same", ours, streaming, "Polars group-by, lazy and streaming", None)
 
 
 def streamed():
@@ -123,20 +126,22 @@ def many_entries():
 
 
 def many_blocks():
-    paths = [saved(data.trial(3, n, 0, lost=0.05), f"{n}.parquet") for n in (10_000, 100_000)]
+    sizes = (10_000, 100_000, 1_000_000)
+    paths = [saved(data.trial(3, n, 0, lost=0.05), f"{n}.parquet") for n in sizes]
     _, idle = fresh(LOADED, "pass")
     for name in ("anova", "friedman"):
-        (few, few_peak), (many, peak) = (
-            fresh(f"{LOADED}d = pl.read_parquet('{p}')", f"gw.{name}(d, 'y ~ entry | block')", 3)
+        (few, _), (many, peak), (most, top) = (
+            fresh(f"{LOADED}d = pl.read_parquet('{p}')", f"gw.{name}(d, 'y ~ entry | block')", 2)
             for p in paths
         )
-        growth = (peak - idle) / (few_peak - idle)
+        growth = (top - idle) / (peak - idle)
         yield Row(
-            f"{name}, 3 treatments in 100,000 blocks, 5% missing",
+            f"`{name}`, 3 treatments in 100,000 blocks, 5% missing",
             seconds(many),
-            f"10,000 blocks: {seconds(few)}",
-            f"{many / few:.1f} times the time, {growth:.1f} times the memory (linear is 10)",
-            many < 13 * few and growth < 13,
+            f"10,000 blocks: {seconds(few)}; a million: {seconds(most)}",
+            f"Each tenfold step takes {many / few:.0f} and {most / many:.0f} times the time, "
+            f"the last {growth:.1f} times the memory (linear is 10)",
+            many < 13 * few and growth < 13,  # the million is shown, and has no target
         )
 
 
@@ -185,6 +190,16 @@ def kruskal():
     yield faster("Kruskal-Wallis, 10 million rows in 10 groups", ours, peer, "SciPy kruskal", 2)
 
 
+def small():
+    from scipy import stats
+
+    frame = data.trial(4, 6, 0)
+    groups = frame["y"].to_numpy().reshape(4, 6)
+    ours = best(lambda: gw.anova(frame, "y ~ entry").table, 50)
+    peer = best(lambda: stats.f_oneway(*groups), 50)
+    yield within("One-way table, 4 groups of 6", ours, peer, "SciPy f_oneway", None)
+
+
 def reading():
     from groupwise.data.files import File
 
@@ -227,6 +242,7 @@ BENCHMARKS = (
     many_responses,
     start_up,
     kruskal,
+    small,
     reading,
     stepwise,
     constants,

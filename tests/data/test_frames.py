@@ -81,3 +81,8 @@ def test_a_measurement_used_as_a_factor_is_noted():
 def test_refusals(data, formula, words):
     with refused(words):
         gw.anova(data, formula)
+
+
+def test_thousands_of_numbered_levels_sort_naturally():
+    labels = ["B01", *(f"B{number}" for number in range(1, 3000))]
+    assert column(gw.describe({"g": labels[::-1], "y": range(3000)}, "y ~ g"), "g") == labels

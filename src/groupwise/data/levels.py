@@ -62,7 +62,9 @@ def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Facto
         column = column.cast(pl.String)
     values, codes = _distinct(column)
     labels = [label(value) for value in values]
-    present = set(labels) - {"", "NaN", "nan", *missing}
+    absent = {"", "NaN", "nan", *missing}
+    # In order, not a set: with a million labels, hopping about in memory would dominate.
+    present = dict.fromkeys(text for text in labels if text not in absent)
     if declared is None:
         levels = _in_natural_order(present)
     else:
@@ -81,7 +83,7 @@ def _distinct(column: pl.Series) -> tuple[list[Any], Array]:
         found: dict[Any, int] = {}
         places = [found.setdefault(value, len(found)) for value in column.to_list()]
         return list(found), np.array(places, dtype=np.intp)
-    distinct = column.drop_nulls().unique()
+    distinct = column.drop_nulls().unique().sort()
     if not len(distinct):
         return [], np.full(len(column), -1)
     if column.dtype == pl.String:
@@ -93,9 +95,24 @@ def _distinct(column: pl.Series) -> tuple[list[Any], Array]:
     return distinct.to_list(), codes.fill_null(-1).to_numpy()
 
 
+def _shapes(levels: Collection[str]) -> set[str]:
+    """The levels with 0 for each run of digits. Very many levels have few shapes."""
+    return set(_DIGITS.sub("0", "\0".join(levels)).split("\0"))
+
+
 def _in_natural_order(levels: Collection[str]) -> list[str]:
     """Numbers by value, then text with its runs of digits by value: 4, 12, T2, T10."""
 
+    shapes = _shapes(levels) if len(levels) > _FEW_ROWS else set()
+    if len(shapes) == 1 and re.fullmatch(r"[^\W\d]*0", shapes.pop()):
+        # One prefix and a number, as thousands of blocks or entries have.
+        prefix = len(next(iter(levels)).rstrip("0123456789"))
+        text = pl.Series(list(levels))
+        whole = text.str.slice(prefix).cast(pl.UInt64, strict=False)
+        if not whole.null_count():
+            return (
+                pl.DataFrame({"whole": whole, "text": text}).sort("whole", "text")["text"].to_list()
+            )
     numbers = {level: number for level in levels if (number := as_number(level)) is not None}
     words = [level for level in levels if level not in numbers]
 
@@ -112,9 +129,9 @@ def _in_natural_order(levels: Collection[str]) -> list[str]:
 
 def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
     """Doubts about a factor's levels, which are all kept as they are."""
-    notes = []
-    # Numbers raise none of these doubts, and there may be very many.
-    levels = [level for level in levels if not level.isdigit()]
+    notes: list[Note] = []
+    if len(shapes := _shapes(levels)) == 1 < len(levels) and not mentions_summary(shapes.pop()):
+        return notes  # they differ only in their digits
     plain = [" ".join(level.casefold().split()) for level in levels]
     spellings = Counter(plain)
     twins = [level for level, key in zip(levels, plain, strict=True) if spellings[key] > 1]
