@@ -24,6 +24,7 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs,longtable,iftex}
 \ifPDFTeX\usepackage[T1]{fontenc}\else\usepackage{fontspec}\fi
 \setlength{\parindent}{0pt}\setlength{\parskip}{1ex}\setlength{\tabcolsep}{4pt}
+\setcounter{LTchunksize}{400}
 \begin{document}"""
 
 
@@ -61,7 +62,8 @@ def _table(table: Display) -> str:
             rf"\caption{{{_escaped(table.caption)}}}\\",
             r"\toprule",
             " & ".join(header) + r" \\",
-            r"\midrule\endhead",
+            # A repeating head lines up only on a second run, so a short table has none.
+            r"\midrule" + r"\endhead" * (len(rows) > 30),
             *(" & ".join(row) + r" \\" for row in rows),
             r"\bottomrule",
             r"\end{longtable}}",

@@ -24,11 +24,11 @@ def _with_sizes(design: Design, names: Sequence[str]) -> str:
 
 def _blocks(design: Design) -> str:
     blocks, treatments = design.formula.blocks, design.formula.treatments
-    if len(blocks) != 1:
+    if blocks not in design.terms:
         return f"blocked by {_with_sizes(design, blocks)}" * bool(blocks)
     count = design.layout.count
     complete = count(treatments + blocks) == count(blocks) * count(treatments)
-    named = f" ({blocks[0]})" * (blocks[0].lower() != "block")
+    named = f" ({term_name(blocks)})" * (term_name(blocks).lower() != "block")
     return f"in {count(blocks):,} {'complete' if complete else 'incomplete'} blocks{named}"
 
 
@@ -83,6 +83,8 @@ def _units(design: Design) -> str:
         return f"with several values from each unit ({term_name(plots[0])})"
     if len(plots) == 1 and len(plots[0]) == 1:
         return f"as repeated measures on each {plots[0][0]}, with {first} between them"
+    if len(errors) == 1:
+        return f"with {first} between the units ({term_name(plots[0])}) and the rest within them"
     if len(plots) == 1:
         return f"as a split plot with {first} on the main plots"
     if design.contains(plots[1], plots[0]):
