@@ -194,6 +194,7 @@ def test_notes_that_protect_the_reader():
         ({"test": "games-howell"}, "one-way layout"),
         ({"test": "steel-dwass"}, "not defined with blocks"),
         ({"test": "dunn", "method": "range"}, "always uses ranks"),
+        ({"test": "regwf", "factor": "strain:block"}, "follow from the others"),
     ],
 )
 def test_refusals(options, words):

@@ -48,6 +48,7 @@ def _table(table: Display) -> str:
     def number(text: str) -> str:
         return "$-$" + _escaped(text[1:]) if text.startswith("-") else _escaped(text)
 
+    short = len(table.rows) <= 30  # and so kept on one page
     header = [_SYMBOLS.get(name) or _escaped(name) for name in table.header]
     rows = [
         [
@@ -63,8 +64,8 @@ def _table(table: Display) -> str:
             r"\toprule",
             " & ".join(header) + r" \\",
             # A repeating head lines up only on a second run, so a short table has none.
-            r"\midrule" + r"\endhead" * (len(rows) > 30),
-            *(" & ".join(row) + r" \\" for row in rows),
+            r"\midrule" + r"\endhead" * (not short),
+            *(" & ".join(row) + r" \\" + "*" * short for row in rows),
             r"\bottomrule",
             r"\end{longtable}}",
         ]
