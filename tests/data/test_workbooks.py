@@ -2,6 +2,7 @@
 
 import datetime as dt
 import zipfile
+from itertools import zip_longest
 
 import openpyxl
 import pandas as pd
@@ -27,7 +28,8 @@ def write(path, **sheets):
     else:
         with pd.ExcelWriter(path) as book:
             for name, rows in sheets.items():
-                pd.DataFrame(rows).to_excel(book, sheet_name=name, header=False, index=False)
+                padded = list(zip(*zip_longest(*rows), strict=True))
+                pd.DataFrame(padded).to_excel(book, sheet_name=name, header=False, index=False)
     return path
 
 
