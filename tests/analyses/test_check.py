@@ -47,6 +47,21 @@ def test_a_slip_is_found_by_its_row():
     assert (found["line"], found["studentized"]) == pytest.approx((11, peer[10]))
 
 
+def test_large_block_effects_are_said_to_hide_unequal_variances():
+    """By construction: one treatment has 8 times the error, and blocks lie 100 apart."""
+    rng = np.random.default_rng(0)
+    treatment, block = np.divmod(np.arange(48), 12)
+    errors = rng.normal(size=48) * np.where(treatment == 0, 8, 1)
+    level, steep = (
+        notes(gw.check({"t": treatment, "b": block, "y": errors + step * block}, "y ~ t | b"))
+        for step in (0, 100)
+    )
+    assert "unequal-variances" in level
+    assert "masked-variances" not in level
+    assert "masked-variances" in steep
+    assert "masked-variances" not in notes(gw.check(layout(0, 12, g=3), "y ~ g"))
+
+
 def test_advice_follows_the_size_of_the_departure():
     rng = np.random.default_rng(0)
     slight = gw.check(one_way(rng.normal(0, 1, 2000), rng.normal(0, 1.15, 2000)), "y ~ g")

@@ -100,6 +100,13 @@ class Residuals:
             np.sqrt(cells.ss[:, 0] / np.where(groups.sizes > 1, groups.sizes - 1, np.nan))
         )
 
+    @property
+    def blocks_mask_spread(self) -> bool:
+        """Blocks or random terms, not the error, make most of the variance within treatments."""
+        groups = self.treatment_cells
+        within = np.nansum((groups.sizes - 1) * self.treatment_sds**2)
+        return bool(within * self.df > 2 * self.ss * (self.values.size - groups.count))
+
     def brown_forsythe(self) -> Test:
         groups = self.treatment_cells
         # The two deviations of a pair are equal, so pairs alone leave no error.

@@ -90,6 +90,12 @@ class Checks:
             notes.append(
                 Note("too-few", "The groups have too few values to compare their variances.")
             )
+        elif residuals.blocks_mask_spread and "unequal-variances" not in self.faults:
+            message = (
+                "The Brown-Forsythe test can miss unequal variances here, as blocks or random "
+                "terms make most of the spread within a treatment. Look at the residual plots."
+            )
+            notes.append(Note("masked-variances", message))
         return notes
 
     @property
