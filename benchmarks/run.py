@@ -21,7 +21,7 @@ FOLDER = Path(SCRATCH.name)
 LOADED = """
 import groupwise as gw, polars as pl
 import groupwise.analyses.anova, groupwise.analyses.compare, groupwise.analyses.friedman
-import groupwise.analyses.shared.runner, groupwise.data.engine, narwhals
+import groupwise.data.engine, narwhals
 narwhals.from_native(pl.LazyFrame())  # loads its Polars backend
 """
 
@@ -201,7 +201,7 @@ def small():
 
 
 def reading():
-    from groupwise.data.files import File
+    from groupwise.files.opening import File
 
     frame = data.as_text(data.factorial(5_000_000)).with_columns(other=pl.col("y").round(2))
     path = saved(frame, "large.csv")

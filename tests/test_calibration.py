@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import groupwise as gw
-from tools import calibrate
-from tools.calibrate import SPREAD, UNEVEN, Case, anova, blocks, compare, split_plot
+from tools.calibration.classical import SPREAD, UNEVEN, anova, compare
+from tools.calibration.simulation import Case, blocks, split_plot, too_often
 
 DRAWS = 500
 
@@ -30,5 +30,5 @@ def test_the_true_size_is_the_nominal_one(case):
 )
 def test_what_is_off_by_nature_carries_a_warning(case):
     rate, unwarned, _ = case.simulate(200)
-    assert calibrate.too_often(rate, 200)
-    assert not calibrate.too_often(unwarned, 200)
+    assert too_often(rate, 200)
+    assert not too_often(unwarned, 200)

@@ -9,7 +9,7 @@ import groupwise as gw
 from groupwise import api, distributions, limits
 from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.examples import EXAMPLES
-from groupwise.glossary import COLUMNS
+from groupwise.findings.glossary import COLUMNS
 from groupwise.options import HELP, alternatives
 from groupwise.procedures import PROCEDURES
 from tools.surface import note_codes, results

@@ -77,7 +77,11 @@ def note_codes():
     files = Path(gw.__file__).parent.rglob("*.py")
     source = "".join(path.read_text("utf-8") for path in files)
     return sorted(
-        {*re.findall(r'(?:Note|Concern)\(\s*"([a-z-]+)"', source), "decimal-comma", "thousands"}
+        {
+            *re.findall(r'\b(?:info|caution|doubt|Note|Concern)\(\s*"([a-z-]+)"', source),
+            "decimal-comma",
+            "thousands",
+        }
     )
 
 

@@ -1,15 +1,17 @@
 """The public functions: signatures, documentation and the check of options.
 
-Commands and the manual's reference are made from these. No numerical library loads until one is
-called. Every analysis takes `data` (a path, a dict of columns or a data frame) and a `formula`.
+Commands and the manual's reference are made from these. Each imports its code only when it is
+called, so that no numerical library loads before. Every analysis takes `data` (a path, a dict of
+columns or a data frame) and a `formula`.
 """
 
 import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+from groupwise.call import Call, options_of
 from groupwise.examples import example_path
-from groupwise.options import Adjustment, Family, Names, Options, Side, Weights, checked
+from groupwise.options import Adjustment, Family, Names, Side, Weights, checked
 
 if TYPE_CHECKING:
     import polars as pl
@@ -38,7 +40,10 @@ def report(
 
     Example: groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
     """
-    return _run(report, **locals())
+    call = Call.of(report, **locals())
+    from groupwise.reporting import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def describe(data: Any, formula: str, *, by: Names = (), wide: str | None = None) -> "Result":
@@ -48,7 +53,10 @@ def describe(data: Any, formula: str, *, by: Names = (), wide: str | None = None
 
     Example: groupwise describe coliforms.csv 'coliforms ~ season'
     """
-    return _run(describe, **locals())
+    call = Call.of(describe, **locals())
+    from groupwise.analyses.describe import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def anova(
@@ -74,7 +82,10 @@ def anova(
 
     Example: groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
     """
-    return _run(anova, **locals())
+    call = Call.of(anova, **locals())
+    from groupwise.analyses.anova import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def compare(
@@ -106,7 +117,10 @@ def compare(
 
     Example: groupwise compare wheat.csv 'yield ~ strain | block' --test duncan
     """
-    return _run(compare, **locals())
+    call = Call.of(compare, **locals())
+    from groupwise.analyses.compare import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def contrasts(
@@ -133,7 +147,10 @@ def contrasts(
     Example: groupwise contrasts wheat.csv 'yield ~ strain | block'
     --weights 'A v B and C: A=1, B=-1/2, C=-1/2'
     """
-    return _run(contrasts, **locals())
+    call = Call.of(contrasts, **locals())
+    from groupwise.analyses.contrasts import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def kruskal(
@@ -153,7 +170,10 @@ def kruskal(
 
     Example: groupwise kruskal piezometers.csv 'ph ~ piezometer'
     """
-    return _run(kruskal, **locals())
+    call = Call.of(kruskal, **locals())
+    from groupwise.analyses.kruskal import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def friedman(
@@ -170,7 +190,10 @@ def friedman(
 
     Example: groupwise friedman mercury.csv 'mercury ~ station | date'
     """
-    return _run(friedman, **locals())
+    call = Call.of(friedman, **locals())
+    from groupwise.analyses.friedman import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def aligned_ranks(
@@ -186,7 +209,10 @@ def aligned_ranks(
 
     Example: groupwise aligned-ranks mercury.csv 'mercury ~ station | date'
     """
-    return _run(aligned_ranks, **locals())
+    call = Call.of(aligned_ranks, **locals())
+    from groupwise.analyses.aligned_ranks import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def quade(
@@ -196,7 +222,10 @@ def quade(
 
     Example: groupwise quade mercury.csv 'mercury ~ station | date'
     """
-    return _run(quade, **locals())
+    call = Call.of(quade, **locals())
+    from groupwise.analyses.quade import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def stragglers(
@@ -219,7 +248,10 @@ def stragglers(
 
     Example: groupwise stragglers flowering.csv 'day ~ plant + station'
     """
-    return _run(stragglers, **locals())
+    call = Call.of(stragglers, **locals())
+    from groupwise.analyses.stragglers import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def median_polish(
@@ -236,7 +268,10 @@ def median_polish(
 
     Example: groupwise median-polish mercury.csv 'mercury ~ date + station'
     """
-    return _run(median_polish, **locals())
+    call = Call.of(median_polish, **locals())
+    from groupwise.analyses.median_polish import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def order_statistics(
@@ -252,7 +287,10 @@ def order_statistics(
 
     Example: groupwise order-statistics weisberg-10x10.csv 'value ~ row + column'
     """
-    return _run(order_statistics, **locals())
+    call = Call.of(order_statistics, **locals())
+    from groupwise.analyses.order_statistics import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def check(
@@ -269,7 +307,10 @@ def check(
 
     Example: groupwise check mercury.csv 'mercury ~ station | date'
     """
-    return _run(check, **locals())
+    call = Call.of(check, **locals())
+    from groupwise.analyses.check import ANALYSIS
+
+    return ANALYSIS.run(call)
 
 
 def power(
@@ -290,7 +331,7 @@ def power(
 
     Example: groupwise power --means 10,11,12,13 --sigma 2 --power 0.8
     """
-    options = _options(globals()["power"], locals())
+    options = options_of(globals()["power"], locals())
     from groupwise.analyses.power import analyse
     from groupwise.findings import Origin
     from groupwise.result import Result
@@ -313,7 +354,7 @@ def read(
     """
     for name, value in (("encoding", encoding), ("separator", separator), ("decimal", decimal)):
         checked(name, value, read.__annotations__[name])
-    from groupwise.data.reading import dialect_of, read_frame
+    from groupwise.files.reading import dialect_of, read_frame
 
     return read_frame(path, dialect_of(sheet, encoding, separator, decimal, missing))
 
@@ -339,17 +380,3 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     check,
     power,
 )
-
-
-def _options(function: Callable[..., "Result"], given: dict[str, Any]) -> Options:
-    annotations = function.__annotations__
-    return Options(
-        **{name: checked(name, value, annotations[name]) for name, value in given.items()}
-    )
-
-
-def _run(function: Callable[..., "Result"], /, data: Any, formula: str, **given: Any) -> "Result":
-    options = _options(function, given)
-    from groupwise.analyses.shared.runner import run
-
-    return run(function.__name__, data, formula, options)

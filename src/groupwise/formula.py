@@ -52,6 +52,10 @@ class Formula:
     places: dict[str, tuple[int, int]] = field(compare=False, repr=False)
 
     @property
+    def has_several_responses(self) -> bool:
+        return self.every_response or len(self.responses) > 1
+
+    @property
     def blocks(self) -> Term:
         return self.term(name for term in self.block_terms for name in term)
 

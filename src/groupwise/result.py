@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from groupwise.data.levels import label
+from groupwise.columns.levels import label
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.findings import Findings, Note, Origin
 from groupwise.options import PICTURES, file_format
@@ -38,7 +38,7 @@ class Result:
 
     @property
     def notes(self) -> list[Note]:
-        """Each has a stable `code` and a `message`."""
+        """Doubts first. Each has a stable `code`, a `message`, `severity`, `terms` and `remedy`."""
         return list(self._findings.notes)
 
     def to_dict(self) -> dict[str, Any]:

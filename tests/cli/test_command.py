@@ -136,7 +136,7 @@ def test_ctrl_c_ends_quietly(command, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("groupwise.analyses.shared.runner.run", interrupted)
+    monkeypatch.setattr("groupwise.running.analysis.Analysis.run", interrupted)
     assert command(f"anova {WHEAT}") == (130, "", "")
 
 

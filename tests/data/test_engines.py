@@ -10,7 +10,7 @@ import pytest
 
 import groupwise as gw
 from groupwise import limits
-from groupwise.data import frames
+from groupwise.columns import frames
 from tests.support import SPLIT_PLOT, assert_same_tables, layout, notes, refused, with_effects
 
 CLEAN = with_effects(layout(0, 20, a=3, c=2, block=3), "a", "a:block", size=0.3).with_columns(

@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 
 import groupwise as gw
+from groupwise.columns.frames import frame_source
 from groupwise.data.cells import Cells
 from groupwise.data.loading import load
 from groupwise.distributions import studentized_range
@@ -61,7 +62,7 @@ def latin_square(side):
 )
 def test_q_and_f_hold_their_size(frame, formula, terms):
     """Simulation: 6,000 null tables, so 0.012 is four standard errors at 5%."""
-    sample = load(frame, parse(formula), (), None, "rows")[0]
+    sample = load(frame_source(frame), parse(formula), (), None, "rows")[0]
     design, n = Design.of(sample.formula, sample.layout), sample.layout.n
     estimators = dict(zip(design.names, range_estimators(design, None, True), strict=True))
     tables = [Cells.of(y, n) for y in np.random.default_rng(0).normal(size=(6000, n.sum()))]

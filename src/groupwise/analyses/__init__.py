@@ -1,1 +1,1 @@
-"""A file for each analysis: check its options, call the layers below, word its notes."""
+"""A short file for each public function."""

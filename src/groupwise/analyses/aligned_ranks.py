@@ -2,13 +2,17 @@
 
 from functools import partial
 
-from groupwise.analyses.shared.aligned_tests import blocked_f_test
 from groupwise.data.sample import Sample
 from groupwise.findings import Findings
 from groupwise.model.aligned import aligned_sums_of_squares
 from groupwise.options import Options
+from groupwise.rank_tests.weighted_ranks import blocked_f_test
+from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
     title = f"The {options.center}-aligned ranks test"
     return blocked_f_test(sample, title, partial(aligned_sums_of_squares, center=options.center))
+
+
+ANALYSIS = Analysis(analyse)

@@ -5,9 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.analyses.shared import notes
-from groupwise.analyses.shared.data_charts import data_charts
-from groupwise.analyses.shared.fit import (
+from groupwise.arrays import Array
+from groupwise.data.loading import Needs
+from groupwise.data.sample import Sample
+from groupwise.errors import quoted
+from groupwise.figures.observed import data_charts
+from groupwise.findings import Findings, Note, Section
+from groupwise.findings.notes import caution, doubt
+from groupwise.findings.tables import Table
+from groupwise.fits import notes
+from groupwise.fits.fit import (
     FAMILY_WORDS,
     components_table,
     f_table,
@@ -15,27 +22,26 @@ from groupwise.analyses.shared.fit import (
     refuse_range_options,
     welch_table,
 )
-from groupwise.analyses.shared.worksheet import worksheet_sections, worksheet_table
-from groupwise.arrays import Array
-from groupwise.data.loading import Needs
-from groupwise.data.sample import Sample
-from groupwise.errors import quoted
-from groupwise.findings import Findings, Note, Section
-from groupwise.formula import term_name
+from groupwise.fits.worksheet import worksheet_sections, worksheet_table
+from groupwise.formula import Formula, term_name
 from groupwise.model.aligned import art_cells, misaligned_terms
 from groupwise.model.design import Design
 from groupwise.model.diagnostics import Residuals
 from groupwise.model.variation import by_means
 from groupwise.options import Options
-from groupwise.tables import Table
+from groupwise.running.analysis import Analysis
 
 
-def needs(options: Options) -> Needs:
+def needs(formula: Formula, options: Options) -> Needs:
     return "rows" if options.method == "art" else "ranks" if options.method == "rank" else "cells"
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
     return analyse_together([sample], options)
+
+
+def together(samples, options):
+    return analyse_together(samples, options) if options.method == "mean" else None
 
 
 def analyse_together(samples: Sequence[Sample], options: Options) -> Findings:
@@ -86,7 +92,7 @@ def _welch_notes(design: Design) -> list[Note]:
     if n.size < 3 or n.min() >= max(5, n.size):
         return []
     message = "With groups this small for their number, Welch's test tends to reject too often."
-    return [Note("small-groups", message)]
+    return [caution("small-groups", message)]
 
 
 def _aligned(sample: Sample, design: Design, options: Options) -> tuple[Table, list[Note]]:
@@ -109,7 +115,7 @@ def _aligned(sample: Sample, design: Design, options: Options) -> tuple[Table, l
             "rejects too often: up to 74% false findings at a nominal 5%. Transform the response, "
             "or test main effects with plain ranks."
         )
-        found.append(Note("art-skewed", message))
+        found.append(doubt("art-skewed", message))
     misaligned = [term_name(term) for term in misaligned_terms(sample, design)]
     if misaligned:
         message = (
@@ -117,11 +123,14 @@ def _aligned(sample: Sample, design: Design, options: Options) -> tuple[Table, l
             "in these unbalanced data other effects leak into them and can pass for a finding. "
             "Use method 'mean', or test main effects with friedman."
         )
-        found.append(Note("art-unbalanced", message))
+        found.append(doubt("art-unbalanced", message))
     if not any(set(design.treatment_factors) <= design.closure(term) for term in design.terms):
         message = (
             "Aligning removes the interactions that the formula leaves out, so the error is "
             "understated and p-values run small. Include every interaction of the treatments."
         )
-        found.append(Note("art-incomplete", message))
+        found.append(doubt("art-incomplete", message))
     return table, found
+
+
+ANALYSIS = Analysis(analyse, needs, together)

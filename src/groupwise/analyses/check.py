@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.analyses.shared.advice import Checks
-from groupwise.analyses.shared.data_charts import boxes, normal_curve
 from groupwise.arrays import Array
-from groupwise.charts import Chart, Panel, Rule, Scatter, Series
+from groupwise.checks.advice import Checks
 from groupwise.data.ranks import sorted_within
 from groupwise.data.sample import Sample
 from groupwise.distributions._normality import LARGEST_SAMPLE
-from groupwise.findings import Findings, Note
+from groupwise.figures.observed import boxes, normal_curve
+from groupwise.findings import Findings
+from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series
+from groupwise.findings.glossary import COLUMNS
+from groupwise.findings.notes import info
+from groupwise.findings.tables import Table
 from groupwise.formula import term_name
-from groupwise.glossary import COLUMNS
 from groupwise.model.design import Design
 from groupwise.model.diagnostics import Residuals, Test, ppcc, shapiro_wilk
 from groupwise.options import Options
-from groupwise.tables import Table
+from groupwise.running.analysis import Analysis
 
 _LISTED = 100
 _DRAWN = 2_000
@@ -54,17 +56,17 @@ def findings_of(checks: Checks) -> Findings:
         rows.append({"check": "box-cox", "statistic": box_cox.power, **vars(box_cox)})
         if abs(box_cox.power) == 5:
             notes.append(
-                Note("box-cox-bound", "The Box-Cox power is at the end of those tried, -5 to 5.")
+                info("box-cox-bound", "The Box-Cox power is at the end of those tried, -5 to 5.")
             )
     elif sample.measured().min() <= 0:
         notes.append(
-            Note("no-box-cox", "There is no Box-Cox power, as some values are not positive.")
+            info("no-box-cox", "There is no Box-Cox power, as some values are not positive.")
         )
     if residuals.values.size > LARGEST_SAMPLE:
         message = (
             f"Tests of normality have no p-value past {LARGEST_SAMPLE:,} values; judge by the PPCC."
         )
-        notes.append(Note("large-sample", message))
+        notes.append(info("large-sample", message))
     table = Table.from_rows("Checks of assumptions", "check level statistic p lower upper", rows)
     fine = {name: COLUMNS[name]._replace(kind="share") for name in ("statistic", "lower", "upper")}
     table = replace(table, own=fine)
@@ -123,3 +125,6 @@ def _by_group_or_line(residuals: Residuals, shown: Array) -> Panel:
         value_label="Residual",
         rules=_ZERO,
     )
+
+
+ANALYSIS = Analysis(analyse)

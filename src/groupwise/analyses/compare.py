@@ -5,32 +5,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.analyses.shared.comparison_basis import Basis, basis_of
-from groupwise.analyses.shared.comparison_charts import comparison_charts
-from groupwise.analyses.shared.comparison_tables import (
+from groupwise.columns.levels import label
+from groupwise.comparisons.adjust import ADJUSTMENTS
+from groupwise.comparisons.compare import Comparison, compare, is_stepwise
+from groupwise.comparisons.tables import (
     critical_table,
     groups_table,
     pairs_table,
 )
-from groupwise.analyses.shared.notes import of_scale
-from groupwise.analyses.shared.terms import level_named, refuse_unused
-from groupwise.comparisons.adjust import ADJUSTMENTS
-from groupwise.comparisons.compare import Comparison, compare, is_stepwise
-from groupwise.data.levels import label
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
 from groupwise.errors import GroupwiseError, counted, quoted
+from groupwise.figures.comparisons import comparison_charts
 from groupwise.findings import Findings, Note
-from groupwise.formula import term_name
+from groupwise.findings.notes import caution, info
+from groupwise.findings.numbers import p_phrase
+from groupwise.findings.tables import Table, stacked
+from groupwise.fits.comparison_basis import Basis, basis_of
+from groupwise.fits.notes import of_scale
+from groupwise.formula import Formula, term_name
 from groupwise.model.marginal import Family
+from groupwise.model.terms import level_named, refuse_unused
 from groupwise.options import Options
-from groupwise.output.numbers import p_phrase
 from groupwise.procedures import PROCEDURES, Procedure
-from groupwise.tables import Table, stacked
+from groupwise.running.analysis import Analysis
 
 
-def needs(options: Options) -> Needs:
+def needs(formula: Formula, options: Options) -> Needs:
     return "ranks" if (PROCEDURES[options.test].method or options.method) == "rank" else "cells"
 
 
@@ -128,20 +130,20 @@ def _notes(
             f"{title_of(options)} does not hold the overall error rate: among {k} groups the "
             f"chance of a false difference can exceed {options.alpha:g}. Tukey's test holds it."
         )
-        notes.append(Note("familywise", message))
+        notes.append(caution("familywise", message))
     elif k > 2 and options.method == "rank" and procedure.variance == "error":
         message = (
             "On joint ranks the chance of a false difference can exceed alpha when other groups "
             "lie far apart. In a one-way layout, tests 'mskw' and 'steel-dwass' hold it."
         )
-        notes.append(Note("joint-ranks", message))
+        notes.append(caution("joint-ranks", message))
     p = basis.tests["p"][~np.isnan(basis.tests["p"])]
     if p.size and p.min() >= options.alpha:
         message = (
             f"The overall test of {term_name(basis.factor)!r} is not significant "
             f"({p_phrase(p.min())}), so treat any difference here with caution."
         )
-        notes.append(Note("overall-not-significant", message))
+        notes.append(caution("overall-not-significant", message))
     if (
         is_stepwise(procedure)
         and procedure.routine != "stepwise-h"
@@ -151,18 +153,21 @@ def _notes(
             f"{procedure.title} is built for equal sizes. These are unequal, or the means are "
             "unequally precise, so each has its own standard error and the test is approximate."
         )
-        notes.append(Note("unequal-sizes", message))
+        notes.append(caution("unequal-sizes", message))
     untested = sum(int(np.isnan(each.columns["se"]).sum()) for each in comparisons)
     if untested:
         message = (
             f"{counted(untested, 'pair')} cannot be tested: the difference or its error cannot be "
             "estimated. Where such levels share a letter, it does not show that they are alike."
         )
-        notes.append(Note("untested-pairs", message))
+        notes.append(caution("untested-pairs", message))
     if any(each.verdicts.simulated for each in comparisons):
         message = (
             "The comparisons are unevenly correlated, so p-values carry a small correction from "
             f"simulation (seed {options.seed})."
         )
-        notes.append(Note("simulated", message))
+        notes.append(info("simulated", message))
     return notes
+
+
+ANALYSIS = Analysis(analyse, needs)

@@ -10,14 +10,14 @@ import numpy as np
 from groupwise import distributions as laws
 from groupwise import limits
 from groupwise.analyses.power import Plan
-from groupwise.charts import Chart, Scatter, Series
 from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.distributions._classical import f_isf
 from groupwise.distributions._normality import correlation_ppf
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Findings
-from groupwise.glossary import Column, Kind
-from groupwise.tables import Table
+from groupwise.findings.charts import Chart, Scatter, Series
+from groupwise.findings.glossary import Column, Kind
+from groupwise.findings.tables import Table
 
 Rows = Iterator[dict[str, Any]]
 _COUNTS = ("means", "count", "size", "ranges", "n", "i", "row", "column", "groups", "replicates")

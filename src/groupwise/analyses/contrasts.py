@@ -5,28 +5,30 @@ from numbers import Real
 
 import numpy as np
 
-from groupwise.analyses.shared.means import Means
-from groupwise.analyses.shared.notes import of_scale
-from groupwise.analyses.shared.terms import level_named
 from groupwise.arrays import Array
-from groupwise.charts import Chart, Rule, Strip
+from groupwise.columns.levels import as_number, label
 from groupwise.comparisons.adjust import ADJUSTMENTS
-from groupwise.data.levels import as_number, label
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
 from groupwise.distributions._classical import t_isf, t_sf
 from groupwise.errors import GroupwiseError, quoted
-from groupwise.findings import Findings, Note
-from groupwise.formula import term_name
+from groupwise.findings import Findings
+from groupwise.findings.charts import Chart, Rule, Strip
+from groupwise.findings.notes import caution, info
+from groupwise.findings.tables import Table, stacked
+from groupwise.fits.marginal_means import Means
+from groupwise.fits.notes import of_scale
+from groupwise.formula import Formula, term_name
 from groupwise.model.estimates import Estimates
+from groupwise.model.terms import level_named
 from groupwise.options import Options, Weights
-from groupwise.tables import Table, stacked
+from groupwise.running.analysis import Analysis
 
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
 
-def needs(options: Options) -> Needs:
+def needs(formula: Formula, options: Options) -> Needs:
     return "cells"
 
 
@@ -47,10 +49,10 @@ def analyse(sample: Sample, options: Options) -> Findings:
     table = stacked(tables)
     if adjustment.level is None:
         message = "A stepwise adjustment has no intervals: the limits are for each contrast alone."
-        notes.append(Note("unadjusted-limits", message))
+        notes.append(info("unadjusted-limits", message))
     if np.isnan(table["p"]).any():
         notes.append(
-            Note(
+            caution(
                 "untested-contrast",
                 "A contrast or its error cannot be estimated, and is left empty.",
             )
@@ -137,3 +139,6 @@ def _polynomials(levels: Sequence[str]) -> tuple[list[str], Array]:
         np.vander((x - x.mean()) / np.ptp(x), degree + 1, increasing=True)
     )
     return list(_DEGREES[:degree]), (basis * np.sign(np.diag(triangle))).T[1:]
+
+
+ANALYSIS = Analysis(analyse, needs)

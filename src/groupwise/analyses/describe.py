@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from groupwise.analyses.shared.data_charts import data_charts
 from groupwise.data.cells import Cells
 from groupwise.data.ranks import quantiles, sorted_within
 from groupwise.data.sample import Sample
-from groupwise.findings import Findings, Note
+from groupwise.figures.observed import data_charts
+from groupwise.findings import Findings
+from groupwise.findings.notes import info
+from groupwise.findings.tables import Table
 from groupwise.formula import term_name
 from groupwise.options import Options
-from groupwise.tables import Table
+from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
@@ -37,7 +39,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
             f"({sample.censoring.labels}): {below.sum():,} below and {above.sum():,} above. "
             "A figure that would depend on them is left empty."
         )
-        notes.append(Note("non-detects", message))
+        notes.append(info("non-detects", message))
     points = quantiles(sorted_within(values, groups), n, 0, 0.25, 0.5, 0.75, 1)
     points[~np.isfinite(points)] = np.nan
     table = Table.of(
@@ -50,3 +52,6 @@ def analyse(sample: Sample, options: Options) -> Findings:
         n_above=above,
     ).led_by(sample.layout.columns(factors))
     return Findings("Groups", {"groups": table}, notes, data_charts([sample], factors))
+
+
+ANALYSIS = Analysis(analyse)

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from groupwise.analyses.shared.rank_sums import rank_sum_findings
-from groupwise.analyses.shared.terms import treatment_and_blocks
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError, counted, quoted
-from groupwise.findings import Findings, Note
+from groupwise.findings import Findings
+from groupwise.findings.notes import caution, info
 from groupwise.formula import term_name
 from groupwise.model.design import Design
 from groupwise.model.rank_sums import RankSumTest
+from groupwise.model.terms import treatment_and_blocks
 from groupwise.options import Options
+from groupwise.rank_tests.rank_sums import rank_sum_findings
+from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
@@ -31,7 +33,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
             f"{(test.counts > 1).sum():,} replicated. All blocks are kept, by the general form of "
             "the statistic (Skillings and Mack)."
         )
-        findings.notes.append(Note("incomplete-blocks", message))
+        findings.notes.append(info("incomplete-blocks", message))
     idle = np.flatnonzero(~test.informative)
     if idle.size:
         labels = sample.layout.labels(blocks, test.block.members[idle])
@@ -39,11 +41,14 @@ def analyse(sample: Sample, options: Options) -> Findings:
             f"{counted(idle.size, 'block')} of {term_name(blocks)!r} ({quoted(labels)}) can add "
             "nothing to the test, having only one treatment or only tied values."
         )
-        findings.notes.append(Note("idle-blocks", message))
+        findings.notes.append(caution("idle-blocks", message))
     if test.df < test.n.size - 1:
         message = (
             f"Some treatments never meet in an informative block, so the test has {test.df} df, "
             f"not {test.n.size - 1}."
         )
-        findings.notes.append(Note("disconnected", message))
+        findings.notes.append(caution("disconnected", message))
     return findings
+
+
+ANALYSIS = Analysis(analyse)

@@ -1,19 +1,21 @@
 """The Kruskal-Wallis test."""
 
-from groupwise.analyses.shared.notes import of_spread_in_ranks
-from groupwise.analyses.shared.rank_sums import rank_sum_findings
-from groupwise.analyses.shared.terms import only_treatment
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Findings
+from groupwise.fits.notes import of_spread_in_ranks
+from groupwise.formula import Formula
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.rank_sums import RankSumTest
+from groupwise.model.terms import only_treatment
 from groupwise.options import Options
+from groupwise.rank_tests.rank_sums import rank_sum_findings
+from groupwise.running.analysis import Analysis
 
 
-def needs(options: Options) -> Needs:
+def needs(formula: Formula, options: Options) -> Needs:
     return "ranks"
 
 
@@ -28,3 +30,6 @@ def analyse(sample: Sample, options: Options) -> Findings:
     findings = rank_sum_findings("Kruskal-Wallis test", test, options)
     findings.notes += of_spread_in_ranks(sample, design, test.ranks)
     return findings
+
+
+ANALYSIS = Analysis(analyse, needs)

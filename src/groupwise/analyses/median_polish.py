@@ -5,17 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise import limits
-from groupwise.analyses.shared.data_charts import boxes
 from groupwise.arrays import Array
-from groupwise.charts import Chart, Heat, Panel, Rule, Scatter, Series, Strip
 from groupwise.data.ranks import sorted_within
 from groupwise.data.sample import Sample
 from groupwise.errors import counted
+from groupwise.figures.observed import boxes
 from groupwise.findings import Findings, Note
+from groupwise.findings.charts import Chart, Heat, Panel, Rule, Scatter, Series, Strip
+from groupwise.findings.notes import caution, info
+from groupwise.findings.tables import Table
 from groupwise.model.design import require_two_levels
 from groupwise.model.two_way import MOST_POLISHES, Polish, polish, two_factors
 from groupwise.options import Options
-from groupwise.tables import Table
+from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
@@ -59,23 +61,23 @@ def _notes(sample: Sample, fit: Polish, slope: float, options: Options) -> list[
     empty = fit.rows.size * fit.columns.size - layout.size
     if empty:
         notes.append(
-            Note("empty-cells", f"The polish skips the table's {counted(empty, 'empty cell')}.")
+            caution("empty-cells", f"The polish skips the table's {counted(empty, 'empty cell')}.")
         )
     if layout.n.max() > 1:
-        notes.append(Note("replicates", "Replicates were first reduced to each cell's median."))
+        notes.append(info("replicates", "Replicates were first reduced to each cell's median."))
     if options.iterations is None and not fit.converged:
         notes.append(
-            Note("not-converged", f"The polish had not settled after {MOST_POLISHES:,} rounds.")
+            caution("not-converged", f"The polish had not settled after {MOST_POLISHES:,} rounds.")
         )
     if np.isnan(slope):
         message = "There is no slope: the overall value, or every effect of one factor, is zero."
-        notes.append(Note("no-slope", message))
+        notes.append(info("no-slope", message))
     else:
         message = (
             "The suggested power is unstable when one factor is weak. Before transforming, run "
             "check, which tests additivity and refits."
         )
-        notes.append(Note("unstable-power", message))
+        notes.append(caution("unstable-power", message))
     return notes
 
 
@@ -129,3 +131,6 @@ def _charts(
             "Residuals against comparison values: a slope suggests non-additivity.", diagnostic
         ),
     }
+
+
+ANALYSIS = Analysis(analyse)

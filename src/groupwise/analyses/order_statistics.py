@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.charts import Chart, Heat, Scatter, Series
 from groupwise.data.ranks import TIE_TOLERANCE, midranks
 from groupwise.data.sample import Sample
 from groupwise.distributions import normal_order_means, two_way_order_moments
@@ -15,12 +14,15 @@ from groupwise.distributions._classical import f_sf
 from groupwise.distributions._normality import correlation_cdf
 from groupwise.errors import quoted
 from groupwise.findings import Findings, Note
+from groupwise.findings.charts import Chart, Heat, Scatter, Series
+from groupwise.findings.notes import caution, info
+from groupwise.findings.tables import Table
 from groupwise.formula import RESIDUAL
 from groupwise.model.design import require_two_levels
 from groupwise.model.linear import ROUNDING
 from groupwise.model.two_way import complete_table, two_factors
 from groupwise.options import Options
-from groupwise.tables import Table
+from groupwise.running.analysis import Analysis
 
 _COLUMNS = "term df ss ms statistic p slue slue_ss slue_statistic slue_p lack_of_fit_ss w w_p"
 
@@ -139,16 +141,19 @@ def _means_panel(side: _Side, centre: float, response: str) -> Scatter:
 
 def _notes(tests: list[dict[str, Any]], alpha: float) -> list[Note]:
     notes = [
-        Note("slue-bound", "The test of each factor is p. slue_p is only an upper bound on it.")
+        info("slue-bound", "The test of each factor is p. slue_p is only an upper bound on it.")
     ]
     odd = [row["term"] for row in tests[:2] if row["w_p"] < alpha]
     if odd:
         message = f"By W, the means of {quoted(odd)} are no normal sample: look for a straggler."
-        notes.append(Note("non-normal-effects", message))
+        notes.append(caution("non-normal-effects", message))
     negative = [row["term"] for row in tests[:2] if row["slue_variance"] < 0]
     if negative:
         message = f"A variance estimate of {quoted(negative)} is negative. Read it as near zero."
-        notes.append(Note("negative-component", message))
+        notes.append(caution("negative-component", message))
     if not tests[-1]["ms"]:
-        notes.append(Note("no-error", "The table is exactly additive, so there are no F tests."))
+        notes.append(caution("no-error", "The table is exactly additive, so there are no F tests."))
     return notes
+
+
+ANALYSIS = Analysis(analyse)

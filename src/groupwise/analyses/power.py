@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.charts import Chart, Panel, Rule, Scatter, Series
 from groupwise.distributions import mean_range
 from groupwise.distributions._power import f_power, range_power
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Findings
+from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series
+from groupwise.findings.tables import Table
 from groupwise.model.range_plan import ranges_across_second
 from groupwise.options import Options
-from groupwise.tables import Table
 
 _MOST = 1_000_000
 _TESTS = {"mean": "F test", "range": "range test"}

@@ -1,10 +1,11 @@
 """Quade's test."""
 
-from groupwise.analyses.shared.aligned_tests import blocked_f_test
 from groupwise.data.sample import Sample
 from groupwise.findings import Findings
 from groupwise.model.aligned import quade_sums_of_squares
 from groupwise.options import Options
+from groupwise.rank_tests.weighted_ranks import blocked_f_test
+from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
@@ -12,3 +13,6 @@ def analyse(sample: Sample, options: Options) -> Findings:
     row = findings.tables["tests"].take(slice(1))
     findings.tables["tests"] = row.without("ss", "ms", "error_term", "partial_eta_squared")
     return findings
+
+
+ANALYSIS = Analysis(analyse)

@@ -5,24 +5,26 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from groupwise.analyses.shared.fit import Fit, fit
-from groupwise.analyses.shared.terms import term_named
-from groupwise.charts import Chart, Rule, Strip
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.distributions import extreme_deviate
 from groupwise.errors import GroupwiseError, quoted
-from groupwise.findings import Findings, Note
-from groupwise.formula import Term, term_name
+from groupwise.findings import Findings
+from groupwise.findings.charts import Chart, Rule, Strip
+from groupwise.findings.notes import caution
+from groupwise.findings.tables import Table, stacked
+from groupwise.fits.fit import Fit, fit
+from groupwise.formula import Formula, Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
+from groupwise.model.terms import term_named
 from groupwise.options import Options
-from groupwise.tables import Table, stacked
+from groupwise.running.analysis import Analysis
 
 _TITLES = {"range": "Moshman's g", "nair": "Nair's u", "tukey": "Tukey's approximation"}
 
 
-def needs(options: Options) -> Needs:
+def needs(formula: Formula, options: Options) -> Needs:
     return "cells"
 
 
@@ -60,20 +62,20 @@ def analyse(sample: Sample, options: Options) -> Findings:
         message = (
             "A one-sided test holds its level only if the side was chosen before seeing the data."
         )
-        notes.append(Note("one-sided", message))
+        notes.append(caution("one-sided", message))
     if options.method == "tukey":
         message = (
             "Tukey's approximation is for 3 or more means, and is rough beyond 9 means or below 10 "
             "df. Its very small p-values mean nothing. Method 'nair' is exact."
         )
-        notes.append(Note("approximate-test", message))
+        notes.append(caution("approximate-test", message))
     broad = [t["term"][0] for t, _ in tested if 2 * t["straggler"].astype(bool).sum() > len(t)]
     if broad:
         message = (
             f"Most levels of {quoted(broad)} lie outside the limits. They differ broadly, so a "
             "comparison of pairs says more."
         )
-        notes.append(Note("many-stragglers", message))
+        notes.append(caution("many-stragglers", message))
     caption = (
         "Each mean, from the grand mean, against the dashed decision limits "
         f"({_TITLES[options.method]}, alpha {options.alpha:g}). Filled points are stragglers."
@@ -141,3 +143,6 @@ def _test(sample: Sample, fitted: Fit, term: Term, options: Options) -> tuple[Ta
     return table, Strip(
         levels, term_name(term), label, intervals=intervals, marked=p < options.alpha, rules=rules
     )
+
+
+ANALYSIS = Analysis(analyse, needs)

@@ -77,8 +77,8 @@ def _value(parameter: Parameter, typed: Any) -> Any:
 
 
 def _file(typed: dict[str, Any]) -> Any:
-    from groupwise.data.files import File
-    from groupwise.data.reading import dialect_of
+    from groupwise.files.opening import File
+    from groupwise.files.reading import dialect_of
 
     checked("decimal", typed["decimal"], api.read.__annotations__["decimal"])
     reading = {parameter.name: typed[parameter.name] for parameter in _READING}

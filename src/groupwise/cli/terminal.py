@@ -56,7 +56,7 @@ class Output:
         return cls(paths, printed, typed["plot"], typed["order"] and values.names(typed["order"]))
 
     def show(self, result: "Result") -> None:
-        from groupwise.output.document import printable
+        from groupwise.output.document import BEFORE_A_REMEDY, item
 
         for path in self.paths:
             with progress(f"Writing {path}"):
@@ -72,7 +72,10 @@ class Output:
             sys.stdout.buffer.write(page.encode("utf-8", "backslashreplace"))
         if {*map(file_format, self.paths), self.printed or "csv"} <= {"csv", *PICTURES}:
             for note in result.notes:  # these formats have no place for them
-                print(f"Note: {printable(note.message)}", file=sys.stderr)
+                shown = item(note, result._origin)
+                print(f"{shown.mark or 'Note: '}{shown.text}", file=sys.stderr)
+                if shown.command:
+                    print(f"  {BEFORE_A_REMEDY} {shown.command}", file=sys.stderr)
 
 
 @contextmanager

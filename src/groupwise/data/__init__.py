@@ -1,1 +1,1 @@
-"""A file or frame to clean rows, ranks and cells: all that knows of formats and engines."""
+"""Columns to rows, ranks and cells, in memory or in an engine."""

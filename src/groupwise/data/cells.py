@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.data.levels import Factor
+from groupwise.columns.levels import Factor
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,17 +11,18 @@ import polars as pl
 
 from groupwise import limits
 from groupwise.arrays import Array
+from groupwise.columns.frames import collected
+from groupwise.columns.levels import Factor, encode
+from groupwise.columns.source import Source, place
 from groupwise.data import validity
 from groupwise.data.cells import Cells, Layout, decimal_places
-from groupwise.data.frames import collected
-from groupwise.data.levels import Factor, encode
 from groupwise.data.merged import merged_cells_error, pattern_of
 from groupwise.data.rows import Request, layout_of, subsets
 from groupwise.data.sample import Rows, Sample
-from groupwise.data.source import Source, place
 from groupwise.data.transforms import TRANSFORMS
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
+from groupwise.findings.notes import info
 from groupwise.formula import Response, Term
 
 Fetch = Callable[[], Sequence[Sample]]
@@ -211,7 +212,7 @@ class ReducedSample(Sample):
 
 
 def fetched_note(count: int) -> Note:
-    return Note("rows-fetched", f"This needs single values, so {count:,} rows were fetched.")
+    return info("rows-fetched", f"This needs single values, so {count:,} rows were fetched.")
 
 
 def reducible(frame: Any, request: Request) -> bool:

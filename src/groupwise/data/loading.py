@@ -8,17 +8,18 @@ from typing import Any, Literal
 
 import polars as pl
 
-from groupwise.data.files import File
-from groupwise.data.frames import frame_source, require_equal_lengths
-from groupwise.data.numerals import is_numeric
-from groupwise.data.reading import source_behind
+from groupwise.columns.frames import frame_source, require_equal_lengths
+from groupwise.columns.numerals import is_numeric
+from groupwise.columns.source import LARGE, Directory, Source
+from groupwise.columns.summaries import is_summary
 from groupwise.data.rows import Request, samples_from_rows
 from groupwise.data.sample import Sample
-from groupwise.data.source import LARGE, Directory, Source
-from groupwise.data.summaries import is_summary
 from groupwise.data.wide import lengthened, wide_hint
 from groupwise.errors import GroupwiseError, quoted, suggestion
+from groupwise.files.opening import File
+from groupwise.files.reading import source_behind
 from groupwise.findings import Note
+from groupwise.findings.notes import caution, info
 from groupwise.formula import Formula, Response, written
 
 #: What an analysis reads. Cells, and ranks of remote data, are worked out in the data's engine.
@@ -26,12 +27,11 @@ Needs = Literal["cells", "ranks", "rows"]
 
 
 def load(
-    data: Any, formula: Formula, by: Sequence[str], wide: str | None, needs: Needs
+    source: Source, formula: Formula, by: Sequence[str], wide: str | None, needs: Needs
 ) -> list[Sample]:
     for name in by:
         if name in formula.factors or name in (r.column for r in formula.responses):
             raise GroupwiseError(f"{name!r} is in both the formula and 'by'. Name it once.")
-    source = _opened(data, formula, by, wide)
     if wide is not None:
         source = lengthened(source, formula, wide, by)
     request, source = _request(source, formula, by)
@@ -89,10 +89,10 @@ def _unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
         rows = column.is_in(words).arg_true().to_numpy()
         if 0 < len(rows) < len(column) / 2:
             message = f"The analysis includes {source.place(rows)}, marked {quoted(sorted(words))}."
-            yield Note("summary-level", f"{message} Delete any row that sums up others.")
+            yield caution("summary-level", f"{message} Delete any row that sums up others.")
 
 
-def _opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> Source:
+def opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> Source:
     file = File(data) if isinstance(data, str | os.PathLike) else data
     if not isinstance(file, File):
         return source_behind(data) or frame_source(data)
@@ -112,7 +112,7 @@ def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Reque
     if len(set(positions.values())) < len(positions):
         raise GroupwiseError("Two of the names mean the same column. Name each column once.")
     notes = [
-        Note("column-name", f"{name!r} was taken to be the column {source.names[at]!r}.")
+        info("column-name", f"{name!r} was taken to be the column {source.names[at]!r}.")
         for name, at in positions.items()
         if source.names[at].strip() != name
     ]
@@ -140,7 +140,7 @@ def _other_numeric_columns(source: Source, taken: set[int]) -> tuple[dict[str, i
         raise GroupwiseError("'.' stands for the other numeric columns, but there are none.")
     left = [source.names[at] for at, yes in zip(others, numeric, strict=True) if not yes]
     message = f"'.' stands for {quoted(chosen)}."
-    return chosen, Note("responses", message + f" Left out as text: {quoted(left)}." * bool(left))
+    return chosen, info("responses", message + f" Left out as text: {quoted(left)}." * bool(left))
 
 
 def _no_column(name: str, source: Source, formula: Formula) -> GroupwiseError:

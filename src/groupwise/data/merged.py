@@ -5,11 +5,12 @@ from typing import Literal
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.data.levels import Factor
-from groupwise.data.source import Source
-from groupwise.data.summaries import sums_up
+from groupwise.columns.levels import Factor
+from groupwise.columns.source import Source
+from groupwise.columns.summaries import sums_up
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
+from groupwise.findings.notes import caution
 
 Blanks = Literal["missing", "perhaps missing", "perhaps merged", "merged"]
 
@@ -44,9 +45,9 @@ def filled_down(
             f"It was filled down into {where}."
         )
         codes = np.where(wanting, factor.codes[above], factor.codes)
-        return Factor(factor.levels, codes), [Note("filled-down", message)] * bool(wanting.any())
+        return Factor(factor.levels, codes), [caution("filled-down", message)] * bool(wanting.any())
     message = f"{name!r} is blank in {where}. If that means 'as above', type the level there."
-    return factor, [Note("blank-levels", message)] * (
+    return factor, [caution("blank-levels", message)] * (
         kind == "perhaps missing" and int(wanting.sum()) > 1
     )
 

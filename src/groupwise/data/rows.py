@@ -8,13 +8,13 @@ import polars as pl
 
 from groupwise import limits
 from groupwise.arrays import Array
+from groupwise.columns.levels import Factor, encode
+from groupwise.columns.numerals import Measures, measures
+from groupwise.columns.source import Source
 from groupwise.data import validity
 from groupwise.data.cells import Layout, Partition
-from groupwise.data.levels import Factor, encode
 from groupwise.data.merged import filled_down
-from groupwise.data.numerals import Measures, measures
 from groupwise.data.sample import Censoring, Rows, Sample
-from groupwise.data.source import Source
 from groupwise.data.transforms import TRANSFORMS
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.columns.source import Source
 from groupwise.data.cells import Cells, Layout, Partition
 from groupwise.data.ranks import medians, midranks, quantiles, sorted_within
-from groupwise.data.source import Source
 from groupwise.errors import GroupwiseError, counted
 from groupwise.findings import Note
+from groupwise.findings.notes import info
 from groupwise.formula import Formula, Response, Term
 
 
@@ -125,7 +126,7 @@ class Sample:
             f"For ranks, the {counted(tied.sum(), 'value')} of {self.response.column!r} beyond the "
             f"most inclusive reporting limit ({self.censoring.labels}){also} are tied."
         )
-        return [Note("non-detects", message)]
+        return [info("non-detects", message)]
 
     def with_values(self, values: Array, response: Response) -> "Sample":
         """The same rows with another response, for a refit."""

@@ -6,11 +6,12 @@ import numpy as np
 
 from groupwise import limits
 from groupwise.arrays import Array
+from groupwise.columns.levels import Factor, as_number, level_notes
 from groupwise.data.cells import Layout
-from groupwise.data.levels import Factor, as_number, level_notes
 from groupwise.data.transforms import TRANSFORMS
 from groupwise.errors import GroupwiseError, counted, listed, quoted
 from groupwise.findings import Note
+from groupwise.findings.notes import caution
 from groupwise.formula import Response
 
 #: Squares of differences must stay inside a float.
@@ -52,7 +53,7 @@ def no_rows(response: Response, subset: Mapping[str, str]) -> GroupwiseError:
 
 
 def missing_note(response: Response, count: int, where: str = "") -> Note:
-    return Note(
+    return caution(
         "missing",
         f"Dropped {counted(count, 'row')} with a missing value of {response.column!r} "
         f"or a missing level{where}.",
@@ -70,7 +71,7 @@ def layout_notes(layout: Layout) -> list[Note]:
                 f"{name!r} holds numbers but was read as a factor, with {count:,} levels in "
                 f"{layout.total:,} rows. If it is a measurement or an ID, leave it out."
             )
-            notes.append(Note("numeric-factor", message))
+            notes.append(caution("numeric-factor", message))
     return notes
 
 
@@ -84,5 +85,5 @@ def lost_levels(factors: Mapping[str, Factor], rows: Array | None, layout: Layou
             lost = {factor.levels[code] for code in codes[codes >= 0]} - set(left.levels)
             if lost:
                 message = f"{quoted(sorted(lost))} of {name!r} has only missing values."
-                notes.append(Note("level-lost", f"{message} It is left out."))
+                notes.append(caution("level-lost", f"{message} It is left out."))
     return notes

@@ -10,13 +10,14 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.data.frames import series_of
-from groupwise.data.levels import label
-from groupwise.data.numerals import is_numeric, looks_missing, looks_numeric, measures
-from groupwise.data.source import Directory, Source, of_columns
-from groupwise.data.summaries import is_summary, may_be_summary, summary_rows
+from groupwise.columns.frames import series_of
+from groupwise.columns.levels import label
+from groupwise.columns.numerals import is_numeric, looks_missing, looks_numeric, measures
+from groupwise.columns.source import Directory, Source, of_columns
+from groupwise.columns.summaries import is_summary, may_be_summary, summary_rows
 from groupwise.errors import GroupwiseError, quoted, unknown
 from groupwise.findings import Note
+from groupwise.findings.notes import caution, info
 from groupwise.formula import Formula
 
 _NUMBERING = r"(no|nr|id|#)\.?"
@@ -37,7 +38,7 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
     levels, rows = _without_summaries(source, columns, levels, notes)
     names = [source.names[at] for at in levels]
     _require_two_levels(names, source)
-    notes.append(Note("wide", f"The columns {quoted(names)} were read as levels of {wide!r}."))
+    notes.append(info("wide", f"The columns {quoted(names)} were read as levels of {wide!r}."))
     values = [columns[at].gather(rows) for at in levels]
     if not keys and levels[0] == 0 and _counts_upward(values[0]) and not looks_numeric(names[0]):
         notes.append(_doubt(f"the column {names[0]!r}, whose whole numbers only rise"))
@@ -83,7 +84,7 @@ def _key_positions(source: Source, names: list[str], notes: list[Note]) -> dict[
         position = directory.find(name)
         if position is None and not source.names[0] and 0 not in keys.values():
             position = 0
-            notes.append(Note("row-labels", f"The unnamed first column was read as {name!r}."))
+            notes.append(info("row-labels", f"The unnamed first column was read as {name!r}."))
         if position is None:
             raise unknown(name, "a column of row labels", source.names)
         keys[name] = position
@@ -99,7 +100,7 @@ def _level_positions(
             continue
         if at < source.index_width or _holds_labels(name, columns[at], at == 0):
             message = f"Column {at + 1} ({name!r}) holds labels, and is not a level."
-            notes.append(Note("skipped", message))
+            notes.append(info("skipped", message))
         elif name:
             levels.append(at)
         elif is_numeric(columns[at]):
@@ -108,7 +109,7 @@ def _level_positions(
                 "give it a name in the header, or delete it."
             )
         else:
-            notes.append(Note("skipped", f"Column {at + 1} has no name, and was left out."))
+            notes.append(info("skipped", f"Column {at + 1} has no name, and was left out."))
     return levels
 
 
@@ -155,12 +156,12 @@ def _without_summaries(
     sure, doubtful = summary_rows(names, table[~sure_rows].T, np.zeros(len(names), dtype=bool))
     if sure.any():
         message = f"Left out the summary column {quoted(compress(names, sure))}."
-        notes.append(Note("summary-dropped", message))
+        notes.append(info("summary-dropped", message))
     if sure_rows.any():
         named = quoted(filter(None, compress(labels, sure_rows)))
         where = source.place(np.flatnonzero(sure_rows))
         notes.append(
-            Note("summary-dropped", f"Left out the summary in {where}{f': {named}' * bool(named)}.")
+            info("summary-dropped", f"Left out the summary in {where}{f': {named}' * bool(named)}.")
         )
     if doubtful.any():
         notes.append(_doubt(f"the column {quoted(compress(names, doubtful))}"))
@@ -189,7 +190,7 @@ def _counts_upward(column: pl.Series) -> bool:
 
 def _doubt(what: str) -> Note:
     message = f"The analysis includes {what}. If that is a total, a mean or a label, delete it."
-    return Note("summary-level", message)
+    return caution("summary-level", message)
 
 
 def wide_hint(source: Source, formula: Formula) -> str:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from groupwise.columns.source import Directory
 from groupwise.data.cells import Layout, Partition
-from groupwise.data.source import Directory
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.formula import RESIDUAL, Formula, Term, term_name
 

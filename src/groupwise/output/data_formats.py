@@ -3,12 +3,15 @@
 import csv
 import io
 import re
+from copy import deepcopy
 from typing import Any
 
 import polars as pl
 
-from groupwise.findings import Findings, Origin
-from groupwise.tables import Table
+from groupwise.findings import Findings, Note, Origin
+from groupwise.findings.notes import doubts_in
+from groupwise.findings.tables import Table
+from groupwise.output.document import item
 
 SCHEMA = 1
 _SHEET_ROWS = 1_048_575
@@ -22,7 +25,17 @@ def plain(findings: Findings, origin: Origin) -> dict[str, Any]:
         "formula": origin.formula,
         "n": origin.n,
         "tables": {name: table.rows() for name, table in findings.tables.items()},
-        "notes": [{"code": note.code, "message": note.message} for note in findings.notes],
+        "notes": [_plain_note(note) for note in findings.notes],
+    }
+
+
+def _plain_note(note: Note) -> dict[str, Any]:
+    return {
+        "code": note.code,
+        "message": note.message,
+        "severity": note.severity.value,
+        "terms": list(note.terms),
+        "remedy": deepcopy(dict(note.remedy)) if note.remedy else None,
     }
 
 
@@ -88,11 +101,24 @@ def workbook(findings: Findings, origin: Origin) -> bytes:
                 columns = {column: piece.values(column) for column in piece.columns}
                 small = {column for column in columns if piece.about(column).kind == "p"}
                 _sheet(book.add_worksheet(name + f" {part}" * (part > 1)), columns, small, styles)
-        about = [("analysis", findings.title), ("formula", origin.formula), ("n", origin.n)]
-        about += [(note.code, note.message) for note in findings.notes]
-        codes, messages = map(list, zip(*about, strict=True))
-        _sheet(book.add_worksheet("notes"), {"code": codes, "message": messages}, set(), styles)
+        notes = book.add_worksheet("notes")
+        _sheet(notes, _notes_columns(findings, origin), set(), styles)
+        if doubts_in(findings.notes):  # the workbook opens on them, and its sheets keep their order
+            notes.set_tab_color("#D55E00")
+            notes.activate()
     return stream.getvalue()
+
+
+def _notes_columns(findings: Findings, origin: Origin) -> dict[str, list[Any]]:
+    about = {"analysis": findings.title, "formula": origin.formula, "n": origin.n}
+    notes, blank = findings.notes, [None] * len(about)
+    return {
+        "code": [*about, *(note.code for note in notes)],
+        "message": [*about.values(), *(note.message for note in notes)],
+        "severity": [*blank, *(note.severity.value for note in notes)],
+        "terms": [*blank, *(", ".join(note.terms) or None for note in notes)],
+        "remedy": [*blank, *(item(note, origin).command or None for note in notes)],
+    }
 
 
 def _sheet(

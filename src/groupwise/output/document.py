@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from string import ascii_letters
 
 import numpy as np
 
-from groupwise.charts import Chart
-from groupwise.findings import Command, Findings, Note, Origin, Section
-from groupwise.output.numbers import column_texts
-from groupwise.tables import Table
+from groupwise.findings import Command, Findings, Note, Origin, Section, Severity
+from groupwise.findings.calls import python_call, shell_command
+from groupwise.findings.charts import Chart
+from groupwise.findings.notes import doubts_in, gravest_first
+from groupwise.findings.numbers import column_texts
+from groupwise.findings.tables import Table
 
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -26,6 +29,8 @@ _PEERS: tuple[tuple[str, ...], ...] = (
 #: Said once below the table if they are the same in every row.
 _OFTEN_CONSTANT = ("df", "sigma", "c", "range_sum", "orientation", "critical")
 _LONG = 16
+MARKS = {Severity.DOUBT: "Doubt: ", Severity.CAUTION: "Caution: ", Severity.INFO: ""}
+BEFORE_A_REMEDY = "Remedy:"
 GREEK = {"Part. eta2": "Partial \u03b7\u00b2", "Part. omega2": "Partial \u03c9\u00b2"}
 
 
@@ -42,8 +47,22 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Item:
+    """A note as it is shown."""
+
+    severity: Severity
+    text: str
+    #: Its remedy, to be copied as it stands.
+    command: str = ""
+
+    @property
+    def mark(self) -> str:
+        return MARKS[self.severity]
+
+
+@dataclass(frozen=True)
 class Bullets:
-    items: Sequence[str]
+    items: Sequence[Item]
 
 
 @dataclass(frozen=True)
@@ -78,28 +97,45 @@ def document(
     if findings.charts and not any(isinstance(part, Chart) for part in parts):
         sections.append(Section("", [next(iter(findings.charts.values()))]))
     if findings.notes and not any(isinstance(part, Note) for part in parts):
-        sections.append(Section("Notes", findings.notes))
+        doubts = doubts_in(findings.notes)
+        others = [note for note in findings.notes if note not in doubts]
+        if doubts:  # they come before the numbers that they bear on
+            sections.insert(0, Section("", doubts))
+        if others:
+            sections.append(Section("Notes", others))
     shown = [section for section in sections if section.essential or not brief]
-    blocks = [block for section in shown for block in _blocks(section, most_rows)]
+    blocks = [block for section in shown for block in _blocks(section, origin, most_rows)]
     if len(shown) < len(sections):
         blocks.append(Paragraph("Save as .html or .docx for the plots, pairs, checks and methods."))
     subtitle = f"{origin.formula}  (n = {origin.n:,})" if origin.formula else ""
     return Document(printable(findings.title), printable(subtitle), blocks)
 
 
-def _blocks(section: Section, most_rows: int | None) -> Iterator[Block]:
+def item(note: Note, origin: Origin) -> Item:
+    remedy, command = note.remedy, ""
+    if remedy and origin.file:
+        options = remedy.options | dict(origin.reading)
+        command = shell_command(origin.analysis, origin.file, remedy.formula, options)
+    elif remedy:
+        command = python_call(origin.analysis, remedy.formula, remedy.options)
+    return Item(note.severity, printable(note.message), printable(command))
+
+
+def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator[Block]:
     if section.title:
         yield Heading(printable(section.title))
-    for part in section.parts:
-        if isinstance(part, str):
-            yield Paragraph(printable(part), code=isinstance(part, Command))
-        elif isinstance(part, Chart):
-            yield part
-        elif isinstance(part, Table) and (shown := display(part, most_rows)).rows:
-            yield shown
-    notes = [printable(part.message) for part in section.parts if isinstance(part, Note)]
-    if notes:
-        yield Bullets(notes)
+    for are_notes, parts in groupby(section.parts, lambda part: isinstance(part, Note)):
+        if are_notes:
+            notes = gravest_first(part for part in parts if isinstance(part, Note))
+            yield Bullets([item(note, origin) for note in notes])
+            continue
+        for part in parts:
+            if isinstance(part, str):
+                yield Paragraph(printable(part), code=isinstance(part, Command))
+            elif isinstance(part, Chart):
+                yield part
+            elif isinstance(part, Table) and (shown := display(part, most_rows)).rows:
+                yield shown
 
 
 def display(table: Table, most_rows: int | None) -> Display:

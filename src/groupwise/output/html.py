@@ -6,12 +6,18 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined, Template
 
-from groupwise.charts import Chart
-from groupwise.output.document import GREEK, Document, printable
+from groupwise.findings.charts import Chart
+from groupwise.output.document import BEFORE_A_REMEDY, GREEK, Document, printable
 
 
 def render(document: Document, whole: bool = True) -> str:
-    return _template().render(document=document, whole=whole, greek=GREEK, picture=_picture)
+    return _template().render(
+        document=document,
+        whole=whole,
+        greek=GREEK,
+        before_a_remedy=BEFORE_A_REMEDY,
+        picture=_picture,
+    )
 
 
 @cache

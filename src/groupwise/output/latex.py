@@ -1,6 +1,14 @@
 """A LaTeX document, whose tables can also be pasted into a paper."""
 
-from groupwise.output.document import Bullets, Display, Document, Heading, Paragraph
+from groupwise.output.document import (
+    BEFORE_A_REMEDY,
+    Bullets,
+    Display,
+    Document,
+    Heading,
+    Item,
+    Paragraph,
+)
 
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
@@ -37,11 +45,19 @@ def render(document: Document) -> str:
             case Paragraph(text, code):
                 parts.append(rf"\texttt{{{_escaped(text)}}}" if code else _escaped(text))
             case Bullets(items):
-                lines = (rf"\item {_escaped(item)}" for item in items)
+                lines = map(_note, items)
                 parts.append("\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"]))
             case Display():
                 parts += [_table(block), _escaped(block.footnote)]
     return "\n\n".join([*filter(None, parts), r"\end{document}"]) + "\n"
+
+
+def _note(item: Item) -> str:
+    mark = rf"\textbf{{{item.mark}}}" if item.mark else ""
+    if not item.command:
+        return rf"\item {mark}{_escaped(item.text)}"
+    command = rf"\par{{\raggedright\texttt{{{_escaped(item.command)}}}\par}}"
+    return rf"\item {mark}{_escaped(item.text)} {BEFORE_A_REMEDY}{command}"
 
 
 def _table(table: Display) -> str:

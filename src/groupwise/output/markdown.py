@@ -2,7 +2,16 @@
 
 import re
 
-from groupwise.output.document import GREEK, Bullets, Display, Document, Heading, Paragraph
+from groupwise.output.document import (
+    BEFORE_A_REMEDY,
+    GREEK,
+    Bullets,
+    Display,
+    Document,
+    Heading,
+    Item,
+    Paragraph,
+)
 
 
 def render(document: Document) -> str:
@@ -14,12 +23,19 @@ def render(document: Document) -> str:
             case Paragraph(text, code):
                 parts.append(f"    {text}" if code else _escaped(text))
             case Bullets(items):
-                parts.append("\n".join(f"- {_escaped(item)}" for item in items))
+                parts.append("\n".join(map(_note, items)))
             case Display(caption, header, rows, numeric, footnote):
                 rule = "|" + "|".join("---:" if right else ":---" for right in numeric) + "|"
                 lines = [_row([GREEK.get(name, name) for name in header]), rule, *map(_row, rows)]
                 parts += [f"**{_escaped(caption)}**", "\n".join(lines), _escaped(footnote)]
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _note(item: Item) -> str:
+    mark = f"**{item.mark.strip()}** " if item.mark else ""
+    if not item.command:
+        return f"- {mark}{_escaped(item.text)}"
+    return f"- {mark}{_escaped(item.text)} {BEFORE_A_REMEDY}\n\n      {item.command}\n"
 
 
 def _row(cells: list[str]) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from groupwise.data.files import was_read
 from groupwise.errors import GroupwiseError
+from groupwise.files.opening import was_read
 from groupwise.findings import Findings, Origin
 from groupwise.output import data_formats
 from groupwise.output.document import document

@@ -4,7 +4,16 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from groupwise.output.document import Bullets, Display, Document, Heading, Paragraph
+from groupwise.findings import Severity
+from groupwise.output.document import (
+    BEFORE_A_REMEDY,
+    Bullets,
+    Display,
+    Document,
+    Heading,
+    Item,
+    Paragraph,
+)
 
 WIDTH = 80
 _WIDEST_CELL = 30
@@ -20,10 +29,17 @@ def render(document: Document) -> str:
             case Paragraph(text, code):
                 parts.append(text if code else "\n".join(_wrapped(text)))
             case Bullets(items):
-                parts.append("\n".join(line for item in items for line in _wrapped(item, "- ")))
+                parts.append("\n".join(line for item in items for line in note_lines(item)))
             case Display():
                 parts.append("\n".join(_table(block)))
     return "\n\n".join(parts)
+
+
+def note_lines(item: Item) -> list[str]:
+    mark = item.mark.upper() if item.severity is Severity.DOUBT else item.mark
+    if not item.command:
+        return _wrapped(mark + item.text, "- ")
+    return [*_wrapped(f"{mark}{item.text} {BEFORE_A_REMEDY}", "- "), f"    {item.command}"]
 
 
 def _wrapped(text: str, bullet: str = "") -> list[str]:

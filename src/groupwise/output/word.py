@@ -9,13 +9,16 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Pt, RGBColor
 
-from groupwise.charts import Chart
+from groupwise.findings import Severity
+from groupwise.findings.charts import Chart
 from groupwise.output.document import (
+    BEFORE_A_REMEDY,
     GREEK,
     Bullets,
     Display,
     Document,
     Heading,
+    Item,
     Paragraph,
     printable,
 )
@@ -40,7 +43,7 @@ def render(document: Document) -> bytes:
                 word.add_paragraph().add_run(text).font.name = "Consolas" if code else None
             case Bullets(items):
                 for item in items:
-                    word.add_paragraph(item, "List Bullet")
+                    _note(word, item)
             case Display():
                 word.add_paragraph(block.caption, "Caption").paragraph_format.keep_with_next = True
                 after = word.add_paragraph()
@@ -62,6 +65,19 @@ def _style(word: Any) -> None:
     normal.paragraph_format.space_after = Pt(6)
     caption.font.color.rgb, caption.paragraph_format.space_after = RGBColor(0, 0, 0), Pt(3)
     word.styles["Title"].font.size = Pt(20)
+
+
+def _note(word: Any, item: Item) -> None:
+    paragraph = word.add_paragraph(style="List Bullet")
+    if item.mark:
+        mark = paragraph.add_run(item.mark)
+        mark.bold = True
+        if item.severity is Severity.DOUBT:
+            mark.font.color.rgb = RGBColor(0xA3, 0x2A, 0x00)
+    paragraph.add_run(item.text)
+    if item.command:
+        paragraph.add_run(f" {BEFORE_A_REMEDY}\n")
+        paragraph.add_run(item.command).font.name = "Consolas"
 
 
 def _figure(word: Any, chart: Chart) -> None:

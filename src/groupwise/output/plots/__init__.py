@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
-from groupwise.charts import Chart, Heat, Panel, Scatter, Sets, Strip
 from groupwise.errors import GroupwiseError, quoted
+from groupwise.findings.charts import Chart, Heat, Panel, Scatter, Sets, Strip
 from groupwise.output.plots import by_level, scatter
 from groupwise.output.plots.style import SETTINGS, wrapped
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from groupwise.arrays import Array
-from groupwise.charts import Sets, Strip
+from groupwise.findings.charts import Sets, Strip
+from groupwise.findings.numbers import column_texts
 from groupwise.output.document import compact_letters
-from groupwise.output.numbers import column_texts
 from groupwise.output.plots import style
 from groupwise.output.plots.style import BLUE, GREY, PALE, VERMILION, wrapped
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from groupwise.charts import Heat, Scatter
-from groupwise.output.numbers import figure
+from groupwise.findings.charts import Heat, Scatter
+from groupwise.findings.numbers import figure
 from groupwise.output.plots import style
 from groupwise.output.plots.style import COLOURS, GREY, MARKERS, wrapped
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from groupwise.charts import Rule
+from groupwise.findings.charts import Rule
 from groupwise.output.document import printable
 
 #: Okabe and Ito's palette, which people with any kind of colour vision can tell apart.

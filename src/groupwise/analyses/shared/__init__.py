@@ -1,1 +1,0 @@
-"""What several analyses share: running, fitting, choosing terms, notes and charts."""

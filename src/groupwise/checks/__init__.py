@@ -1,0 +1,1 @@
+"""A fit to notes: each assumption, with its test and its remedy."""

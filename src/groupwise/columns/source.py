@@ -1,0 +1,102 @@
+"""A table as it arrived, and the look-up of a formula's names among its columns."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from groupwise.arrays import Array
+from groupwise.errors import GroupwiseError, listed, quoted
+from groupwise.findings import Note
+
+#: From this many rows, an engine's group-by beats handling the rows here.
+LARGE = 100_000
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user said about a file, in place of detection."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """As options of `read`."""
+        return {name: value for name, value in vars(self).items() if value}
+
+
+@dataclass(frozen=True)
+class Source:
+    #: As written, so not always distinct.
+    names: Sequence[str]
+    #: Columns by position, as Polars series.
+    fetch: Callable[[Sequence[int]], list[pl.Series]]
+    #: A Narwhals lazy frame, if the table is to be reduced where it lives.
+    engine: Any = None
+    #: The engine holds the rows elsewhere, so fetching them has a cost and a limit.
+    remote: bool = False
+    #: Where each row stands, if not at `first_line` plus its index.
+    lines: Array | None = None
+    first_line: int = 1
+    line_word: str = "row"
+    #: By column: the rows that a workbook merges with the row above.
+    merged: Mapping[int, Array] = field(default_factory=dict)
+    #: The leading columns that were a frame's index, and so are labels.
+    index_width: int = 0
+    dialect: Dialect = field(default_factory=Dialect)
+    #: Something in the file suggests that a point may separate thousands.
+    continental: bool = False
+    notes: Sequence[Note] = ()
+    path: str | None = None
+    pandas: bool = False
+
+    def line_numbers(self, rows: Array) -> Array:
+        return rows + self.first_line if self.lines is None else self.lines[rows]
+
+    def place(self, rows: Array | Sequence[int]) -> str:
+        """Such as 'lines 4, 9 and 12', for rows given by index."""
+        return place(self.line_word, self.line_numbers(np.asarray(rows, dtype=np.intp)))
+
+
+def of_columns(columns: Sequence[pl.Series]) -> Callable[[Sequence[int]], list[pl.Series]]:
+    return lambda positions: [columns[position] for position in positions]
+
+
+def place(word: str, numbers: Iterable[int] | Array) -> str:
+    distinct = np.unique(numbers if isinstance(numbers, np.ndarray) else list(numbers))
+    return f"{word}{'s' * (len(distinct) > 1)} {listed(distinct.tolist())}"
+
+
+def folded(name: str) -> str:
+    """A name without its letter case, accents' encoding or spacing."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class Directory:
+    """Finds names exactly or, where only one fits, despite letter case and spaces."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._positions: dict[str, list[int]] = defaultdict(list)
+        for position, name in enumerate(names):
+            self._positions[folded(name)].append(position)
+
+    def find(self, name: str) -> int | None:
+        alike = self._positions.get(folded(name), [])
+        found = [at for at in alike if self._names[at].strip() == name.strip()] or alike
+        if len(found) > 1:
+            raise GroupwiseError(
+                f"{name!r} could be any of {len(found)} columns: "
+                f"{quoted(self._names[at] for at in found)} "
+                f"({place('column', [at + 1 for at in found])}). "
+                "The name is duplicated: rename all but one of them."
+            )
+        return found[0] if found else None

@@ -1,0 +1,73 @@
+"""One family's comparison as the tables `groups`, `pairs` and `critical`."""
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.comparisons.compare import Comparison
+from groupwise.data.transforms import TRANSFORMS
+from groupwise.distributions._classical import t_isf
+from groupwise.findings.tables import Table
+from groupwise.model.estimates import Estimates
+
+
+def mean_intervals(estimates: Estimates, alpha: float) -> tuple[Array, Array]:
+    """Each mean's standard error; and its lower limit, value and upper limit, as a row."""
+    variance, df = estimates.of_means()
+    estimable = np.where(estimates.classes == 0, 1, np.nan)
+    mean, se = (estimates.mean + estimates.origin) * estimable, np.sqrt(variance) * estimable
+    margin = t_isf(alpha / 2, df) * se
+    return se, np.column_stack([mean - margin, mean, mean + margin])
+
+
+def groups_table(
+    caption: str, comparison: Comparison, alpha: float, transform: str | None
+) -> Table:
+    estimates = comparison.estimates
+    se, intervals = mean_intervals(estimates, alpha)
+    lower, mean, upper = intervals.T
+    table = Table.of(
+        caption,
+        level=estimates.levels,
+        n=estimates.n,
+        mean=mean,
+        se=se,
+        lower=lower,
+        upper=upper,
+        letters=comparison.letters,
+    )
+    if transform is None:
+        return table
+    with np.errstate(over="ignore"):
+        lower, mean, upper = TRANSFORMS[transform].back(intervals).T
+    return table.with_columns(back_mean=mean, back_lower=lower, back_upper=upper)
+
+
+def pairs_table(comparison: Comparison, alpha: float, mean_range: float | None) -> Table:
+    """With a `mean_range`, the statistic is Eklund's G: the difference in units of it."""
+    levels, columns = np.array(comparison.estimates.levels, dtype=object), dict(comparison.columns)
+    if mean_range is not None:
+        columns["statistic"] = np.abs(columns["difference"]) / mean_range
+    limits = f", with {100 * (1 - alpha):g}% limits" * bool(
+        np.isfinite(comparison.verdicts.reach).any()
+    )
+    return Table.of(
+        f"Pairs{limits}",
+        level=levels[comparison.first],
+        versus=levels[comparison.second],
+        **columns,
+    )
+
+
+def critical_table(comparison: Comparison, mean_range: float | None) -> Table:
+    """Empty where one least range would not hold for every pair."""
+    rows = (
+        comparison.verdicts.critical
+        if comparison.even or comparison.verdicts.df is not None
+        else []
+    )
+    span, alpha, quantile, least_range = np.reshape(rows, (-1, 4)).T
+    if mean_range is not None:
+        quantile = least_range / mean_range
+    return Table.of(
+        "Critical values", span=span, alpha=alpha, quantile=quantile, least_range=least_range
+    )

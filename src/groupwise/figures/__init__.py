@@ -1,0 +1,1 @@
+"""Samples and comparisons to descriptions of charts, which `output.plots` draws."""

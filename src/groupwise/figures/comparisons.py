@@ -1,0 +1,122 @@
+"""The charts of a comparison: a panel for each family of means."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from groupwise.comparisons.compare import Comparison
+from groupwise.comparisons.tables import mean_intervals
+from groupwise.data.cells import Cells
+from groupwise.data.sample import Sample
+from groupwise.data.validity import subset_words
+from groupwise.figures.observed import (
+    MANY_LEVELS,
+    about_boxes,
+    box_panel,
+    data_charts,
+    interaction_panel,
+)
+from groupwise.findings.charts import Chart, Panel, Rule, Sets, Strip
+from groupwise.formula import Term, term_name
+from groupwise.model.marginal import Family
+
+_FAMILIES = 12
+_PAIRS = 60
+
+
+def comparison_charts(
+    sample: Sample,
+    factor: Term,
+    within: Term,
+    compared: Sequence[tuple[Family, Comparison]],
+    title: str,
+    alpha: float,
+    ranks: Cells | None,
+) -> dict[str, Chart]:
+    name, response = term_name(factor), sample.response.label
+    value = f"Mean {'rank of ' * (ranks is not None)}{response}"
+    lettered = any(comparison.members.size for _, comparison in compared)
+    rule = f"do not differ significantly ({title}, alpha {alpha:g})."
+    sharing = f" Levels{' in one panel' * bool(within)} that share a letter {rule}" * lettered
+    confidence = f"{100 * (1 - alpha):g}%"
+    all_boxes = cache(partial(box_panel, sample, within + factor))
+
+    def chart(caption: str, panel: Callable[[Family, Comparison], Panel]) -> Chart:
+        caption += f" Only the first {_FAMILIES} panels are drawn." * (len(compared) > _FAMILIES)
+        shown = compared[:_FAMILIES]
+        return Chart(
+            caption, lambda: [replace(panel(f, c), title=subset_words(f.within)) for f, c in shown]
+        )
+
+    def arranged(panel: Strip, comparison: Comparison) -> Strip:
+        panel = replace(panel, levels=comparison.estimates.levels, level_label=name)
+        panel = replace(panel, letters=comparison.letters if lettered else ())
+        return (
+            panel if len(panel.levels) > MANY_LEVELS else panel.take(np.argsort(comparison.order))
+        )
+
+    def box(family: Family, comparison: Comparison) -> Strip:
+        return arranged(all_boxes().take(family.groups[comparison.order]), comparison)
+
+    def means(_: Family, comparison: Comparison) -> Strip:
+        intervals = mean_intervals(comparison.estimates, alpha)[1]
+        return arranged(Strip((), name, value, intervals=intervals), comparison)
+
+    def sets(_: Family, comparison: Comparison, style: Any) -> Sets:
+        estimates = comparison.estimates
+        centres = mean_intervals(estimates, alpha)[1][:, 1]
+        panel = Sets(
+            estimates.levels, name, value, centres, comparison.members, comparison.letters, style
+        )
+        # Shaded boxes keep the levels' own order; letters and lines follow the means.
+        return panel.take(np.argsort(comparison.order)) if style == "shaded" else panel
+
+    charts = {}
+    if sample.rows_at_hand:
+        charts["box"] = chart(f"{response} by {name}.{sharing} {about_boxes(sample)}", box)
+    charts["means"] = chart(
+        f"{value} by {name}, each with its own {confidence} interval.{sharing}", means
+    )
+    cut = f" Only the {_PAIRS} largest are drawn." * (compared[0][1].first.size > _PAIRS)
+    charts["pairs"] = chart(
+        f"Differences, with {confidence} limits where the test gives them ({title}). "
+        f"Filled points are significant.{cut}",
+        partial(_pairs_panel, label=f"Difference in {value[0].lower()}{value[1:]}", name=name),
+    )
+    shown_by = {
+        "letters": "share a letter",
+        "lines": "one line joins",
+        "shaded": "are shaded in one row",
+    }
+    for style, words in shown_by.items() if lettered else ():
+        charts[style] = chart(
+            f"{value} by {name}. Levels that {words} {rule}", partial(sets, style=style)
+        )
+    charts = charts | {
+        k: v for k, v in data_charts([sample], within + factor).items() if k not in charts
+    }
+    others = within or tuple(n for n in sample.formula.treatments if n not in factor)[:1]
+    if others:
+        charts["interaction"] = Chart(
+            f"Interaction plot: {value[0].lower()}{value[1:]}, as observed.",
+            lambda: [interaction_panel(sample, factor, others, ranks)],
+        )
+    return charts
+
+
+def _pairs_panel(_: Family, comparison: Comparison, label: str, name: str) -> Strip:
+    columns, levels = comparison.columns, comparison.estimates.levels
+    shown = np.sort(np.argsort(-np.abs(columns["difference"]), kind="stable")[:_PAIRS])
+    return Strip(
+        [f"{levels[comparison.first[at]]} \u2212 {levels[comparison.second[at]]}" for at in shown],
+        name,
+        label,
+        intervals=np.column_stack(
+            [columns[end][shown] for end in ("lower", "difference", "upper")]
+        ),
+        marked=columns["differ"][shown].astype(bool),
+        rules=[Rule(0)],
+    )

@@ -1,0 +1,189 @@
+"""Charts of the data themselves: boxes, quantiles, normal probability and interaction."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Cells, Partition
+from groupwise.data.ranks import quantiles, sorted_within
+from groupwise.data.sample import Sample
+from groupwise.distributions._classical import t_isf
+from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series, Strip
+from groupwise.formula import Term, term_name
+
+_POINTS = 100
+_CURVE_POINTS = 300
+#: With more levels than this, they are drawn in order of size.
+MANY_LEVELS = 30
+_BOXES = (
+    "Boxes show quartiles, whiskers reach the last value within 1.5 box lengths, "
+    "and points are the data (an even sample, in a large group)."
+)
+
+
+def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
+    """For data that stay in an engine, only what the cells give."""
+    sample = samples[0]
+
+    def chart(caption: str, panel: Callable[[Sample], Panel]) -> Chart:
+        shown = samples[:12]
+        titles = [each.response.label * (len(samples) > 1) for each in shown]
+        caption += " Only the first 12 responses are drawn." * (len(samples) > 12)
+        return Chart(
+            caption,
+            lambda: [replace(panel(s), title=t) for s, t in zip(shown, titles, strict=True)],
+        )
+
+    what = f"{sample.response.label if len(samples) == 1 else 'Each response'} by {term_name(term)}"
+    charts = {}
+    if sample.rows_at_hand:
+        charts["box"] = chart(f"{what}. {about_boxes(sample)}", partial(box_panel, term=term))
+        charts["quantile"] = chart(
+            f"Quantile plot of {what}.", partial(_curves, term=term, normal=False)
+        )
+        charts["probability"] = chart(
+            f"Normal probability plot of {what}: normal data lie along a straight line.",
+            partial(_curves, term=term, normal=True),
+        )
+    if sample.censoring is None:
+        charts["means"] = chart(
+            f"{what}: observed means, each with a 95% interval from its own group.",
+            partial(_means_panel, term=term),
+        )
+        if len(sample.formula.factors) > 1:
+            pair = sorted(sample.formula.factors, key=lambda name: name not in term)[:2]
+            charts["interaction"] = chart(
+                "Observed means: lines that are not parallel suggest an interaction.",
+                partial(interaction_panel, across=(pair[1],), lines=(pair[0],)),
+            )
+    return charts
+
+
+def about_boxes(sample: Sample) -> str:
+    return _BOXES + " Nothing is drawn beyond a reporting limit." * (sample.censoring is not None)
+
+
+def limit_rules(sample: Sample) -> tuple[Rule | None, Rule | None]:
+    limits = sample.censoring
+    if limits is None:
+        return None, None
+    ends = (limits.floor, limits.floor_label), (limits.ceiling, limits.ceiling_label)
+    floor, ceiling = (
+        Rule(at, f"Reporting limit ({text})", dashed=True) if text else None for at, text in ends
+    )
+    return floor, ceiling
+
+
+def spans_decades(sample: Sample) -> bool:
+    values = sample.rows.values
+    if sample.response.transform or values.min() <= 0:
+        return False
+    return bool(values.max() >= 100 * values.min() and np.median(values) < values.max() / 4)
+
+
+def box_panel(sample: Sample, term: Term) -> Strip:
+    groups = sample.row_groups(term)
+    panel = boxes(sorted_within(sample.ordinal, groups), groups.sizes, spans_decades(sample))
+    floor, ceiling = limit_rules(sample)
+    return replace(
+        panel,
+        levels=sample.layout.labels(term),
+        level_label=term_name(term),
+        value_label=sample.response.label,
+        floor=floor,
+        ceiling=ceiling,
+    )
+
+
+def boxes(grouped: Array, sizes: Array, log: bool = False) -> Strip:
+    """An unlabelled panel, from sorted groups in which a value beyond a limit is infinite."""
+    quartiles = quantiles(grouped, sizes, 0.25, 0.5, 0.75)
+    starts, group = sizes.cumsum() - sizes, np.repeat(np.arange(sizes.size), sizes)
+    with np.errstate(invalid="ignore"):
+        scaled, ends = (
+            np.where(np.isinf(x), x, np.log(x)) if log else x for x in (grouped, quartiles)
+        )
+        reach = 1.5 * (ends[:, 2] - ends[:, 0])
+        outside = (scaled < (ends[:, 0] - reach)[group]) | (scaled > (ends[:, 2] + reach)[group])
+    low = np.minimum.reduceat(np.where(outside, np.inf, grouped), starts)
+    high = np.maximum.reduceat(np.where(outside, -np.inf, grouped), starts)
+    shown = _evenly(sizes, max(3, min(_POINTS, 6_000 // sizes.size)))
+    few_strays = np.add.reduceat(outside, starts, dtype=int) <= 20
+    shown = np.union1d(shown, np.flatnonzero(outside & few_strays[group]))
+    shown = shown[np.isfinite(grouped[shown])]
+    whole = np.column_stack(
+        [np.minimum(low, quartiles[:, 0]), quartiles, np.maximum(high, quartiles[:, 2])]
+    )
+    return Strip((), "", "", boxes=whole, points=(group[shown], grouped[shown]), log=log)
+
+
+def _evenly(sizes: Array, most: int) -> Array:
+    """Positions of up to `most` values from each sorted group, with its extremes."""
+    starts = sizes.cumsum() - sizes
+    return np.unique(starts[:, None] + np.outer(sizes - 1, np.linspace(0, 1, most)).round()).astype(
+        int
+    )
+
+
+def normal_curve(ordered: Array, name: str = "", normal: bool = True) -> Series:
+    """Sorted values against Cunnane's plotting positions, or their normal quantiles."""
+    shown = _evenly(np.array([ordered.size]), _CURVE_POINTS)
+    tails = np.r_[: min(20, ordered.size), max(ordered.size - 20, 0) : ordered.size]
+    shown = np.union1d(shown, tails)
+    shown = shown[np.isfinite(ordered[shown])]
+    position = (shown + 0.6) / (ordered.size + 0.2)
+    return Series(ndtri(position) if normal else position, ordered[shown], name, "both")
+
+
+def _curves(sample: Sample, term: Term, normal: bool) -> Scatter:
+    groups = sample.row_groups(term)
+    parts = np.split(sorted_within(sample.ordinal, groups), groups.starts[1:])
+    return Scatter(
+        [
+            normal_curve(part, name, normal)
+            for part, name in zip(parts, sample.layout.labels(term), strict=True)
+        ],
+        "Normal quantile" if normal else "Cumulative frequency",
+        sample.response.label,
+        legend=term_name(term),
+        rules=[rule for rule in limit_rules(sample) if rule],
+        log=spans_decades(sample),
+    )
+
+
+def observed_means(cells: Cells, n: Array, groups: Partition) -> Array:
+    return np.asarray(groups.mean(cells.mean[:, 0], n) + cells.origin[0])
+
+
+def _means_panel(sample: Sample, term: Term) -> Strip:
+    cells, layout = sample.cells, sample.layout
+    groups = layout.partition(term)
+    n, mean = groups.sum(layout.n), observed_means(cells, layout.n, groups)
+    apart = cells.mean[:, 0] + cells.origin[0] - mean[groups.index]
+    df = np.where(n > 1, n - 1, np.nan)
+    margin = t_isf(0.025, df) * np.sqrt(groups.sum(cells.ss[:, 0] + layout.n * apart**2) / df / n)
+    intervals = np.column_stack([mean - margin, mean, mean + margin])
+    return Strip(layout.labels(term), term_name(term), sample.response.label, intervals=intervals)
+
+
+def interaction_panel(
+    sample: Sample, across: Term, lines: Term, cells: Cells | None = None
+) -> Scatter:
+    """The factor with fewer levels gets the lines, unless the two are near in size."""
+    layout = sample.layout
+    if layout.count(lines) > max(layout.count(across), 6):
+        across, lines = lines, across
+    both = layout.partition(lines + across)
+    means = observed_means(cells or sample.cells, layout.n, both)
+    x, line = (layout.partition(term).index[both.members] for term in (across, lines))
+    series = []
+    for index, name in enumerate(layout.labels(lines)):
+        y = np.full(layout.count(across), np.nan)  # an empty cell breaks its line
+        y[x[line == index]] = means[line == index]
+        series.append(Series(np.arange(y.size), y, name, "both"))
+    label = f"Mean {'rank of ' * (cells is not None)}{sample.response.label}"
+    return Scatter(series, term_name(across), label, layout.labels(across), term_name(lines))

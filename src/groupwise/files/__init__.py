@@ -1,0 +1,1 @@
+"""Bytes to columns: formats, encodings, and finding the table."""

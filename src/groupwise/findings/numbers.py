@@ -1,0 +1,88 @@
+"""Numbers rounded for reading."""
+
+import math
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.findings.glossary import Kind
+
+_FIXED_DECIMALS = {"ratio": 2, "share": 3, "constant": 4}
+
+
+def p_text(p: float) -> str:
+    """Two or three figures, and never a zero."""
+    if p < 1e-300:
+        return "<1e-300"
+    if p < 1e-4:
+        return f"{p:.1e}".replace("e-0", "e-")
+    if p > 0.999:
+        return ">0.999"
+    decimals = 3 if p >= 0.01 else 1 - math.floor(math.log10(p))
+    # Rounding must not carry a p-value onto a customary level from below.
+    while (
+        decimals < 8 and round(p, decimals) in (0.001, 0.01, 0.05, 0.1) and p < round(p, decimals)
+    ):
+        decimals += 1
+    return f"{p:.{decimals}f}"
+
+
+def p_phrase(p: float) -> str:
+    text = "<0.0001" if p < 1e-4 else p_text(p)
+    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
+
+
+def figure(value: float, like: float | None = None) -> str:
+    """For a sentence: to three figures, or to the decimals that `like` would get."""
+    size = abs(like or value)
+    if not 1e-4 <= size < 1e12:
+        return f"{value:.3g}"
+    return _fixed(value, max(0, 2 - math.floor(math.log10(size))))
+
+
+def column_texts(values: Array, kind: Kind, peers: Array | None = None) -> list[str]:
+    """A column with one number of decimals, which `peers` on the same scale share."""
+    known = values[np.isfinite(values)]
+    if kind == "p":
+        return ["" if math.isnan(p) else p_text(p) for p in values.tolist()]
+    decimals: int | None
+    if kind == "value":
+        decimals = _decimals(known if peers is None else peers[np.isfinite(peers)], peers is None)
+    else:
+        decimals = _FIXED_DECIMALS.get(kind, 0)
+
+    def text(value: float) -> str:
+        if not math.isfinite(value):
+            return "" if math.isnan(value) else str(value)
+        if kind == "df":
+            return _fixed(value, 0 if abs(value - round(value)) < 1e-6 else 1)
+        if decimals is None or abs(value) >= 1e15 or (kind == "ratio" and abs(value) >= 1e7):
+            return f"{value:.3e}" if value else "0"
+        return _fixed(value, decimals)
+
+    return [text(value) for value in values.tolist()]
+
+
+def _decimals(values: Array, alone: bool) -> int | None:
+    """Four figures for the largest value, and more if values differ only further down."""
+    sizes = np.abs(values[values != 0])
+    if not sizes.size:
+        return 0
+    if not 1e-4 <= sizes.max() < 1e15:
+        return None
+    spread = np.ptp(values)
+    scale = min(sizes.max(), 10 * spread) if spread > 1e-13 * sizes.max() else sizes.max()
+    decimals = 3 - math.floor(math.log10(scale))
+    if (values >= 0).all() or not alone:  # small sums of squares, or small positive values
+        smallest = sizes.min() if (values >= 0).all() else scale
+        decimals = min(max(decimals, 1 - math.floor(math.log10(smallest))), decimals + 3)
+    decimals = max(decimals, 0)
+    while decimals and np.allclose(
+        values.round(decimals - 1), values, rtol=1e-14, atol=1e-9 * scale
+    ):
+        decimals -= 1
+    return decimals
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"  # adding 0 drops the sign of -0

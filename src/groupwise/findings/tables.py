@@ -1,0 +1,101 @@
+"""A result's table as plain columns. Null is NaN among numbers and None elsewhere."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.findings.glossary import COLUMNS, Column
+
+_SMALLEST_P = float(np.finfo(float).tiny)
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    columns: dict[str, Array]
+    #: Columns that are described here, not in the glossary: those named by the user, for one.
+    own: dict[str, Column] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, caption: str, own: Mapping[str, Column] | None = None, /, **columns: Any) -> Self:
+        """From columns; a single value fills its column."""
+        described = dict(own or {})
+        arrays = [_array(v, described.get(k) or COLUMNS[k]) for k, v in columns.items()]
+        full = np.broadcast_arrays(*arrays)
+        return cls(caption, dict(zip(columns, full, strict=True)), described)
+
+    @classmethod
+    def from_rows(cls, caption: str, names: str, rows: Sequence[Mapping[str, Any]]) -> Self:
+        """From rows, which may leave out any of the space-separated `names`."""
+        return cls.of(caption, **{name: [row.get(name) for row in rows] for name in names.split()})
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name]
+
+    def about(self, name: str) -> Column:
+        return self.own.get(name) or COLUMNS[name]
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, columns={name: values[rows] for name, values in self.columns.items()})
+
+    def without(self, *names: str) -> Self:
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in names})
+
+    def with_columns(self, **columns: Any) -> Self:
+        return replace(self, columns=self.of("", self.own, **self.columns | columns).columns)
+
+    def led_by(self, labels: Mapping[str, Any]) -> Self:
+        """With leading text columns that the user named. A name in use gains `_level`."""
+        leading: dict[str, Array] = {}
+        own = dict(self.own)
+        for name, values in labels.items():
+            about = Column(name, "text", "")
+            while name in self.columns or name in leading:
+                name += "_level"
+            leading[name] = np.broadcast_to(_array(values, about), len(self))
+            own[name] = about
+        return replace(self, columns=leading | self.columns, own=own)
+
+    def values(self, name: str) -> list[Any]:
+        """A column as strict JSON has it: None for what does not apply or is infinite."""
+        column, kind = self.columns[name], self.about(name).kind
+        if column.dtype == object:
+            return [str(v) if isinstance(v, str) else v for v in column]
+        finite = np.isfinite(column)
+        known = np.where(finite, column, 0)
+        plain = (known.astype(np.int64) if kind == "count" else known).astype(object)
+        plain[~finite] = None
+        return list(plain)
+
+    def rows(self) -> list[dict[str, Any]]:
+        columns = [self.values(name) for name in self.columns]
+        return [dict(zip(self.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def stacked(tables: Iterable[Table]) -> Table:
+    """One below another. A column that some lack is null there."""
+    parts = list(tables)
+    if len(parts) == 1:
+        return parts[0]
+    about = {name: part.about(name) for part in parts for name in part.columns}
+    columns = {
+        name: np.concatenate(
+            [p[name] if name in p.columns else _array(None, column).repeat(len(p)) for p in parts]
+        )
+        for name, column in about.items()
+    }
+    return Table(parts[0].caption, columns, {k: v for part in parts for k, v in part.own.items()})
+
+
+def _array(values: Any, about: Column) -> Array:
+    if about.kind in ("text", "flag"):
+        return np.array(values, dtype=object, ndmin=1)
+    numbers = np.array(values, dtype=float, ndmin=1)
+    # A p-value that underflows is still not zero.
+    return np.maximum(numbers, _SMALLEST_P) if about.kind == "p" else numbers

@@ -1,0 +1,1 @@
+"""The named tests of ranks, as tables and notes: what `kruskal`, `friedman` and others share."""

@@ -1,0 +1,109 @@
+"""What an analysis declares, and the steps from a call to its result."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from groupwise.call import Call
+from groupwise.columns.source import Source
+from groupwise.data.loading import Needs, load, opened
+from groupwise.data.sample import Sample
+from groupwise.data.validity import subset_words
+from groupwise.errors import GroupwiseError, listed
+from groupwise.files.opening import File
+from groupwise.findings import Findings, Origin
+from groupwise.findings.notes import gravest_first
+from groupwise.formula import Formula, parse
+from groupwise.options import Options
+from groupwise.result import Result
+from groupwise.running.joining import Part, joined
+from groupwise.running.remedies import with_remedies
+
+
+@dataclass(frozen=True)
+class Analysis:
+    #: One response in one subset.
+    analyse: Callable[[Sample, Options], Findings]
+    #: What it reads, if less than the rows will do.
+    needs: Callable[[Formula, Options], Needs] = lambda formula, options: "rows"
+    #: Responses that share a layout, all at once; None where these options do not allow it.
+    together: Callable[[Sequence[Sample], Options], Findings | None] = lambda samples, options: None
+
+    def run(self, call: Call) -> Result:
+        formula = parse(call.formula)
+        source = opened(call.data, formula, call.options.by, call.options.wide)
+        samples = self._samples(call, source)
+        parts = with_remedies(
+            self._parts(samples, call.options),
+            call,
+            lambda other: self._parts(self._samples(other, source), other.options),
+        )
+        if formula.has_several_responses or call.options.by:
+            return Result(joined(parts, samples), _origin(call, samples))
+        return Result(parts[0].findings, _origin(call, samples))
+
+    def _samples(self, call: Call, source: Source) -> list[Sample]:
+        formula, options = parse(call.formula), call.options
+        return load(source, formula, options.by, options.wide, self.needs(formula, options))
+
+    def _parts(self, samples: Sequence[Sample], options: Options) -> list[Part]:
+        by_layout = defaultdict(list)
+        for sample in samples:
+            by_layout[id(sample.layout)].append(sample)
+        parts = []
+        for batch in by_layout.values():
+            whole = _part(batch, self.together, options) if len(batch) > 1 else None
+            if whole:
+                parts.append(whole)
+            else:
+                alone = (_part([sample], self._alone, options) for sample in batch)
+                parts += filter(None, alone)
+        place = {id(sample): at for at, sample in enumerate(samples)}
+        return sorted(parts, key=lambda part: place[id(part.samples[0])])
+
+    def _alone(self, samples: Sequence[Sample], options: Options) -> Findings:
+        return self.analyse(samples[0], options)
+
+
+def _part(
+    samples: Sequence[Sample],
+    analyse: Callable[[Sequence[Sample], Options], Findings | None],
+    options: Options,
+) -> Part | None:
+    name = _name(samples)
+    try:
+        findings = analyse(samples, options)
+    except GroupwiseError as error:
+        raise GroupwiseError(f"For {name}: {error}" if name else str(error)) from None
+    if findings is None:
+        return None
+    of_data = [note for sample in samples for note in sample.notes]
+    return Part(samples, replace(findings, notes=gravest_first(of_data + findings.notes)), name)
+
+
+def _name(samples: Sequence[Sample]) -> str:
+    """Such as 'yield, year = 2020'; empty if the call has only one part."""
+    words = []
+    if samples[0].formula.has_several_responses:
+        words.append(listed(sample.response.label for sample in samples))
+    if samples[0].subset:
+        words.append(subset_words(samples[0].subset))
+    return ", ".join(words)
+
+
+def _origin(call: Call, samples: Sequence[Sample]) -> Origin:
+    rows: Counter[str] = Counter()
+    for sample in samples:
+        rows[sample.response.label] += sample.layout.total
+    source = samples[0].source
+    file = call.data.path if isinstance(call.data, File) else call.data
+    return Origin(
+        call.function.__name__,
+        call.formula,
+        max(rows.values()),
+        source.path,
+        source.pandas,
+        file=os.fspath(file) if isinstance(file, str | os.PathLike) else None,
+        reading=source.dialect.stated,
+    )

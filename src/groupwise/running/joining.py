@@ -1,0 +1,120 @@
+"""The findings for each response and subset, as one set of tables, notes and charts."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.comparisons.adjust import ADJUSTMENTS
+from groupwise.data.cells import Partition
+from groupwise.data.sample import Sample
+from groupwise.data.validity import subset_words
+from groupwise.errors import listed
+from groupwise.findings import Findings, Note
+from groupwise.findings.charts import Chart, Panel
+from groupwise.findings.notes import gravest_first
+from groupwise.findings.tables import Table, stacked
+
+_CHARTED = 12
+
+
+@dataclass(frozen=True)
+class Part:
+    #: Each table holds equally many rows for each of these samples, in turn.
+    samples: Sequence[Sample]
+    findings: Findings
+    name: str
+
+    def covers(self, other: "Part") -> bool:
+        """Whether it analyses any of the same values, in whatever form."""
+        columns = {sample.response.column for sample in other.samples}
+        return self.samples[0].subset == other.samples[0].subset and any(
+            sample.response.column in columns for sample in self.samples
+        )
+
+
+def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
+    several = samples[0].formula.has_several_responses
+    position = {id(sample): at for at, sample in enumerate(samples)}
+    keys = {"response": [sample.response.label for sample in samples]} if several else {}
+    for name in samples[0].subset:
+        column = f"{name}_level" if name in keys else name
+        keys[column] = [sample.subset[name] for sample in samples]
+
+    def join(name: str) -> Table:
+        having = [
+            (part, part.findings.tables[name]) for part in parts if name in part.findings.tables
+        ]
+        owner = np.concatenate(
+            [
+                np.repeat([position[id(s)] for s in part.samples], len(table) // len(part.samples))
+                for part, table in having
+            ]
+        )
+        order = np.argsort(owner, kind="stable")
+        table = stacked(table for _, table in having).take(order)
+        owner = owner[order]
+        table = table.led_by({k: np.array(v, dtype=object)[owner] for k, v in keys.items()})
+        if several and name == "tests" and "p" in table.columns:
+            subsets = [subset_words(sample.subset) for sample in samples]
+            table = _with_false_discovery(table, np.unique(subsets, return_inverse=True)[1][owner])
+        return table
+
+    names = dict.fromkeys(name for part in parts for name in part.findings.tables)
+    kinds = dict.fromkeys(kind for part in parts[:_CHARTED] for kind in part.findings.charts)
+    sections = [
+        replace(section, title=f"{section.title} ({part.name})")
+        for part in parts
+        for section in part.findings.sections
+    ]
+    return Findings(
+        parts[0].findings.title,
+        {name: join(name) for name in names},
+        _joined_notes(parts),
+        {kind: _joined_chart(parts, kind) for kind in kinds},
+        sections,
+    )
+
+
+def _with_false_discovery(table: Table, subset: Array) -> Table:
+    """Across responses, for each term in each subset."""
+    numbers: dict[str, int] = {}
+    term = np.array([numbers.setdefault(name, len(numbers)) for name in table["term"]])
+    families = Partition.by([subset, term], len(table))
+    adjusted = np.empty(len(table))
+    for rows in np.split(families.order, families.starts[1:]):
+        adjusted[rows] = ADJUSTMENTS["fdr"](table["p"][rows])
+    return table.with_columns(p_fdr=adjusted)
+
+
+def _joined_notes(parts: Sequence[Part]) -> list[Note]:
+    """A note that every part has is said once; any other says where it applies."""
+    where = defaultdict(list)
+    for part in parts:
+        for note in part.findings.notes:
+            where[note].append(part.name)
+    return gravest_first(
+        note
+        if len(names) == len(parts)
+        else replace(note, message=f"For {listed(names)}: {note.message}")
+        for note, names in where.items()
+    )
+
+
+def _joined_chart(parts: Sequence[Part], kind: str) -> Chart:
+    having = [part for part in parts if kind in part.findings.charts]
+    shown = having[:_CHARTED]
+
+    def panels() -> list[Panel]:
+        return [
+            replace(panel, title=", ".join(filter(None, [part.name, panel.title])))
+            for part in shown
+            for panel in part.findings.charts[kind].panels
+        ]
+
+    caption = shown[0].findings.charts[kind].caption
+    if len(having) > _CHARTED:
+        caption += f" Only the first {_CHARTED} analyses are drawn."
+    return Chart(caption, panels)

@@ -1,0 +1,1 @@
+"""A module for each table of docs/calibration.md. `tools.calibrate` prints them."""
