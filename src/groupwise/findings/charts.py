@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -117,7 +117,55 @@ class Sets:
         )
 
 
-Panel = Strip | Scatter | Heat | Sets
+class BarPoints(NamedTuple):
+    """Values drawn over bars, each with its bar's level and series, by number."""
+
+    level: Array
+    series: Array
+    value: Array
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A group of bars for each level, and in it a bar for each series. Bars start at zero."""
+
+    levels: Sequence[str]
+    level_label: str
+    value_label: str
+    #: A row for each level, a column for each series. NaN leaves a gap.
+    heights: Array
+    #: Their names, for the legend; one series needs none.
+    series: Sequence[str] = ()
+    legend: str = ""
+    #: The ends of the error bars, shaped like `heights`.
+    lower: Array | None = None
+    upper: Array | None = None
+    points: BarPoints | None = None
+    #: Texts or None, shaped like `heights`.
+    letters: Array | None = None
+    rules: Sequence[Rule] = ()
+    title: str = ""
+
+    def take(self, order: Array) -> "Bars":
+        """With only these levels, in this order."""
+        place = np.full(len(self.levels), -1)
+        place[order] = np.arange(order.size)
+        points = self.points
+        if points is not None:
+            kept = place[points.level] >= 0
+            points = BarPoints(place[points.level[kept]], points.series[kept], points.value[kept])
+        return replace(
+            self,
+            levels=[self.levels[at] for at in order],
+            heights=self.heights[order],
+            lower=None if self.lower is None else self.lower[order],
+            upper=None if self.upper is None else self.upper[order],
+            points=points,
+            letters=None if self.letters is None else self.letters[order],
+        )
+
+
+Panel = Strip | Scatter | Heat | Sets | Bars
 
 
 @dataclass

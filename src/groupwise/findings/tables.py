@@ -13,11 +13,21 @@ _SMALLEST_P = float(np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)
+class View:
+    """How a table is printed. Its JSON, frames and sheets do not follow this."""
+
+    order: tuple[str, ...] = ()
+    headings: Mapping[str, str] = field(default_factory=dict)
+    hidden: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
 class Table:
     caption: str
     columns: dict[str, Array]
     #: Columns that are described here, not in the glossary: those named by the user, for one.
     own: dict[str, Column] = field(default_factory=dict)
+    view: View = View()
 
     @classmethod
     def of(cls, caption: str, own: Mapping[str, Column] | None = None, /, **columns: Any) -> Self:
@@ -40,6 +50,32 @@ class Table:
 
     def about(self, name: str) -> Column:
         return self.own.get(name) or COLUMNS[name]
+
+    def shown_as(
+        self,
+        order: Iterable[str] = (),
+        headings: Mapping[str, str] | None = None,
+        hidden: Iterable[str] = (),
+    ) -> Self:
+        """Printed with other headings, without the `hidden` columns, and with those in `order`
+        together where the earliest of them stood. Names that the table lacks are passed over."""
+        view = View(
+            tuple(order) or self.view.order,
+            {**self.view.headings, **(headings or {})},
+            self.view.hidden.union(hidden),
+        )
+        return replace(self, view=view)
+
+    def shown(self) -> list[str]:
+        """The names of the columns that are printed, from left to right."""
+        names = list(self.columns)
+        moved = [name for name in self.view.order if name in names]
+        start = min(map(names.index, moved), default=0)
+        after = [name for name in names[start:] if name not in moved]
+        return [name for name in names[:start] + moved + after if name not in self.view.hidden]
+
+    def heading(self, name: str) -> str:
+        return self.view.headings.get(name, self.about(name).heading)
 
     def take(self, rows: Array | slice) -> Self:
         return replace(self, columns={name: values[rows] for name, values in self.columns.items()})
@@ -90,7 +126,20 @@ def stacked(tables: Iterable[Table]) -> Table:
         )
         for name, column in about.items()
     }
-    return Table(parts[0].caption, columns, {k: v for part in parts for k, v in part.own.items()})
+    own = {name: column for part in parts for name, column in part.own.items()}
+    return Table(parts[0].caption, columns, own, _common_view(parts, columns))
+
+
+def _common_view(parts: Sequence[Table], names: Iterable[str]) -> View:
+    """A column is hidden, or has a heading of its own, only if all that have it agree."""
+    headings, hidden = {}, set()
+    for name in names:
+        views = [part.view for part in parts if name in part.columns]
+        if len({view.headings.get(name) for view in views}) == 1 and name in views[0].headings:
+            headings[name] = views[0].headings[name]
+        if all(name in view.hidden for view in views):
+            hidden.add(name)
+    return View(max((part.view.order for part in parts), key=len), headings, frozenset(hidden))
 
 
 def _array(values: Any, about: Column) -> Array:

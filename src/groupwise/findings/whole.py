@@ -19,6 +19,8 @@ class Section:
     parts: Sequence[str | Table | Chart | Note]
     #: Also shown in the terminal.
     essential: bool = True
+    #: On a wide screen its first figure stands beside its sentences.
+    lead: bool = False
 
 
 @dataclass

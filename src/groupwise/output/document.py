@@ -23,6 +23,8 @@ _PEERS: tuple[tuple[str, ...], ...] = (
     ("mean", "lower", "upper", "difference", "estimate", "deviation"),
     ("min", "p25", "median", "p75", "max"),
     ("back_mean", "back_lower", "back_upper"),
+    ("ratio", "ratio_lower", "ratio_upper"),
+    ("shift", "shift_lower", "shift_upper"),
     ("value", "expected"),
     ("variance", "slue_variance"),
 )
@@ -140,8 +142,8 @@ def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator
 
 def display(table: Table, most_rows: int | None) -> Display:
     shown = table.take(slice(most_rows))
-    texts = {name: _texts(shown, name) for name in table.columns}
-    headings = {name: table.about(name).heading for name in texts}
+    texts = {name: _texts(shown, name) for name in table.shown()}
+    headings = {name: table.heading(name) for name in texts}
     hidden = {name for name, column in texts.items() if not any(column)}
     hidden |= {name for name in ("n_below", "n_above") if name in texts and not table[name].any()}
     footnotes = []
@@ -154,7 +156,7 @@ def display(table: Table, most_rows: int | None) -> Display:
     if test := only("test"):
         headings["statistic"] = test
         hidden.add("test")
-    if only("error_term") == "Residual" and "Residual" in texts["term"]:
+    if only("error_term") == "Residual" and "Residual" in texts.get("term", ()):
         hidden |= {"error_term", "error_df"}
     if len(table) > 2 and not {"test", "ss"} & set(texts):
         same = [name for name in _OFTEN_CONSTANT if only(name) and all(texts[name])]

@@ -15,8 +15,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from groupwise.errors import GroupwiseError, quoted
-from groupwise.findings.charts import Chart, Heat, Panel, Scatter, Sets, Strip
-from groupwise.output.plots import by_level, scatter
+from groupwise.findings.charts import Bars, Chart, Heat, Panel, Scatter, Sets, Strip
+from groupwise.output.plots import bars, by_level, scatter
 from groupwise.output.plots.style import SETTINGS, wrapped
 
 _PAGE = 7.2  # inches
@@ -64,7 +64,7 @@ def image(figure: Figure, extension: str, dpi: int = 200) -> bytes:
 
 
 def _ordered(panel: Panel, order: Sequence[str]) -> Panel:
-    if not isinstance(panel, Strip | Sets):
+    if not isinstance(panel, Strip | Sets | Bars):
         raise GroupwiseError("This kind of plot has no axis of levels. Leave out 'order'.")
     if not set(panel.levels) <= set(order):
         raise GroupwiseError(f"'order' must name every level: {quoted(panel.levels, 30)}.")
@@ -113,6 +113,8 @@ def _draw_panel(ax: Axes, panel: Panel, width: float) -> None:
             by_level.strip(ax, panel, width)
         case Sets():
             by_level.sets(ax, panel, width)
+        case Bars():
+            bars.bars(ax, panel, width)
         case Scatter():
             scatter.scatter(ax, panel, width)
         case Heat():
