@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from groupwise.columns.levels import label
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.findings import Findings, Note, Origin
+from groupwise.findings.charts import Chart
 from groupwise.options import PICTURES, file_format
 from groupwise.output import data_formats, text
 from groupwise.output.document import document
@@ -51,17 +51,20 @@ class Result:
         ax: "Axes | None" = None,
         *,
         order: Sequence[Any] | None = None,
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        grey: bool = False,
     ) -> "Figure":
-        """A Matplotlib figure, or that of `ax`. `order` lists the levels as they are drawn."""
-        from groupwise.output.plots import draw
+        """A Matplotlib figure, or that of `ax`. `order` lists the levels as they are drawn.
 
-        charts = self._findings.charts
-        if not charts:
-            raise GroupwiseError("This result has no plot. Save it as a table instead.")
-        if kind is not None and kind not in charts:
-            raise unknown(kind, "a kind of plot for this result", list(charts))
-        levels = None if order is None else [label(level) for level in order]
-        return draw(charts[kind or next(iter(charts))], ax, levels)
+        `size` is the width and height in millimetres. `xlabel` and `ylabel` name the horizontal
+        and the vertical axis. `grey` uses shades, hatching and dashes in place of colours.
+        """
+        from groupwise.output.plots import Look, draw
+
+        return draw(self._chart(kind), Look.of(order, size, dpi, xlabel, ylabel, grey), ax)
 
     def save(
         self,
@@ -69,22 +72,39 @@ class Result:
         *,
         kind: str | None = None,
         order: Sequence[Any] | None = None,
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        grey: bool = False,
     ) -> None:
         """Write a file, whole or not at all, in the format of its extension.
 
         Pages: .html, .docx, .md, .tex, .txt. Numbers: .xlsx, .json, .csv (the first table).
-        The plot, with `kind` and `order` as in `plot`: .png, .svg, .pdf.
+        The plot, with the options of `plot`: .png (300 dpi unless told), .svg, .pdf.
         """
-        extension = file_format(os.fspath(path))
-        if extension in PICTURES:
-            from groupwise.output.plots import image
+        from groupwise.output.plots import Look, picture
 
-            content: str | bytes = image(self.plot(kind, order=order), extension, dpi=300)
-        elif kind is not None or order is not None:
-            raise GroupwiseError("A kind of plot and an order apply only to .png, .svg and .pdf.")
+        extension = file_format(os.fspath(path))
+        look = Look.of(order, size, dpi, xlabel, ylabel, grey)
+        if extension in PICTURES:
+            content: str | bytes = picture(self._chart(kind), look, extension)
+        elif kind is not None or look != Look():
+            raise GroupwiseError(
+                "A kind of plot, an order, a size, dpi, labels and grey apply only to .png, .svg "
+                "and .pdf. Save the plot in a file of its own."
+            )
         else:
             content = self._render(extension)
         write_whole(Path(path).expanduser(), content, self._origin.path)
+
+    def _chart(self, kind: str | None) -> Chart:
+        charts = self._findings.charts
+        if not charts:
+            raise GroupwiseError("This result has no plot. Save it as a table instead.")
+        if kind is not None and kind not in charts:
+            raise unknown(kind, "a kind of plot for this result", list(charts))
+        return charts[kind or next(iter(charts))]
 
     def _render(self, extension: str) -> str | bytes:
         return WRITERS[extension](self._findings, self._origin)

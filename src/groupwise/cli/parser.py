@@ -39,7 +39,7 @@ class Parser(argparse.ArgumentParser):
         return vars(typed)
 
     def error(self, message: str) -> NoReturn:
-        stop = "." * (message[-1] not in ".?")
+        stop = "" if message.endswith((".", "?")) else "."
         raise GroupwiseError(f"{message[0].upper()}{message[1:]}{stop} See '{self.prog} --help'.")
 
 

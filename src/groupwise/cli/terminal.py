@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from groupwise.cli import values
 from groupwise.cli.parser import Parser
-from groupwise.errors import GroupwiseError, unknown
+from groupwise.errors import GroupwiseError, listed, unknown
 from groupwise.options import EXTENSIONS, PICTURES, file_format
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ _FORMATS = {
     "latex": "tex",
     "html": "html",
 }
+_PICTURE_FLAGS = ("plot", "order", "size", "dpi", "xlabel", "ylabel", "grey")
 _QUIET_SECONDS = 1.5
 
 
@@ -32,8 +33,8 @@ class Output:
     paths: Sequence[str]
     #: The extension of the format to print, if any.
     printed: str | None
-    plot: str | None
-    order: list[str] | None
+    #: The options of `Result.save` that were given for pictures.
+    picture: dict[str, Any]
 
     @staticmethod
     def add_options(parser: Parser) -> None:
@@ -42,6 +43,13 @@ class Output:
         parser.add_argument("--format", metavar="|".join(_FORMATS), help="Print in this format.")
         parser.add_argument("--plot", metavar="KIND", help="The kind of plot to save.")
         parser.add_argument("--order", action="append", metavar="LIST", help="Its order of levels.")
+        parser.add_argument("--size", metavar="W,H", help="Its width and height in millimetres.")
+        parser.add_argument("--dpi", type=float, metavar="N", help="Dots per inch. Default: 300.")
+        parser.add_argument("--xlabel", metavar="TEXT", help="The label of its horizontal axis.")
+        parser.add_argument("--ylabel", metavar="TEXT", help="The label of its vertical axis.")
+        parser.add_argument(
+            "--grey", action="store_const", const=True, help="Draw it without colours."
+        )
 
     @classmethod
     def of(cls, typed: dict[str, Any]) -> "Output":
@@ -49,11 +57,19 @@ class Output:
         paths, name = typed["output"] or [], typed["format"]
         if name not in (None, *_FORMATS, *_FORMATS.values()):
             raise unknown(name, "a format to print", list(_FORMATS))
+        given = {flag: typed[flag] for flag in _PICTURE_FLAGS if typed[flag] is not None}
         pictures = [path for path in paths if file_format(path) in PICTURES]
-        if (typed["plot"] or typed["order"]) and not pictures:
-            raise GroupwiseError("--plot and --order need a picture to save: add -o plot.png.")
+        if given and not pictures:
+            flags = listed(f"--{flag}" for flag in given)
+            raise GroupwiseError(f"With {flags}, name a picture to save: add -o plot.png.")
+        if "plot" in given:
+            given["kind"] = given.pop("plot")
+        if "order" in given:
+            given["order"] = values.names(given["order"])
+        if "size" in given:
+            given["size"] = values.size(given["size"])
         printed = _FORMATS.get(name, name) or (None if paths else "txt")
-        return cls(paths, printed, typed["plot"], typed["order"] and values.names(typed["order"]))
+        return cls(paths, printed, given)
 
     def show(self, result: "Result") -> None:
         from groupwise.output.document import BEFORE_A_REMEDY, item
@@ -61,7 +77,7 @@ class Output:
         for path in self.paths:
             with progress(f"Writing {path}"):
                 if file_format(path) in PICTURES:
-                    result.save(path, kind=self.plot, order=self.order)
+                    result.save(path, **self.picture)
                 else:
                     result.save(path)
             print(f"Wrote {path}", file=sys.stderr)
@@ -91,7 +107,8 @@ def progress(doing: str) -> Iterator[None]:
         while not done.wait(0.5 if line else _QUIET_SECONDS):
             line = f"{doing[:60]}: {time.monotonic() - start:.0f} s"
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
-        print(f"\r{' ' * len(line)}\r" * bool(line), end="", file=sys.stderr, flush=True)
+        if line:
+            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
 
     thread = threading.Thread(target=count, daemon=True)
     thread.start()

@@ -53,6 +53,17 @@ def whole_numbers(typed: str, option: str) -> list[int]:
     return [int(number) for number in found]
 
 
+def size(typed: str) -> tuple[float, float]:
+    """Such as '85,60' or '85x60mm'."""
+    number = r"\s*([0-9]+(?:\.[0-9]+)?)\s*(?:mm)?\s*"
+    found = re.fullmatch(f"{number}[,x\u00d7 ]{number}", typed.lower())
+    if not found:
+        raise GroupwiseError(
+            f"--size takes a width and a height in millimetres, such as 85,60, not {typed!r}."
+        )
+    return float(found[1]), float(found[2])
+
+
 def weights(typed: Sequence[str]) -> Any:
     """Each is 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT', where the name may be left out; or JSON."""
     if list(typed) == ["polynomial"]:

@@ -12,6 +12,18 @@ from groupwise.findings.glossary import COLUMNS, Column
 _SMALLEST_P = float(np.finfo(float).tiny)
 
 
+class Lettered(str):
+    """A cell such as '36.4 ± 2.6 a'. Pages that can do so raise its letters."""
+
+    number: str
+    letters: str
+
+    def __new__(cls, number: str, letters: str = "") -> Self:
+        cell = super().__new__(cls, f"{number} {letters}" if letters else number)
+        cell.number, cell.letters = number, letters
+        return cell
+
+
 @dataclass(frozen=True)
 class View:
     """How a table is printed. Its JSON, frames and sheets do not follow this."""
@@ -19,6 +31,10 @@ class View:
     order: tuple[str, ...] = ()
     headings: Mapping[str, str] = field(default_factory=dict)
     hidden: frozenset[str] = frozenset()
+    #: Printed below the table.
+    footnote: str = ""
+    #: How many of the last rows sum up the others, and stand below a rule.
+    closing: int = 0
 
 
 @dataclass(frozen=True)
@@ -59,10 +75,11 @@ class Table:
     ) -> Self:
         """Printed with other headings, without the `hidden` columns, and with those in `order`
         together where the earliest of them stood. Names that the table lacks are passed over."""
-        view = View(
-            tuple(order) or self.view.order,
-            {**self.view.headings, **(headings or {})},
-            self.view.hidden.union(hidden),
+        view = replace(
+            self.view,
+            order=tuple(order) or self.view.order,
+            headings={**self.view.headings, **(headings or {})},
+            hidden=self.view.hidden.union(hidden),
         )
         return replace(self, view=view)
 
@@ -139,7 +156,9 @@ def _common_view(parts: Sequence[Table], names: Iterable[str]) -> View:
             headings[name] = views[0].headings[name]
         if all(name in view.hidden for view in views):
             hidden.add(name)
-    return View(max((part.view.order for part in parts), key=len), headings, frozenset(hidden))
+    order = max((part.view.order for part in parts), key=len)
+    footnote = " ".join(dict.fromkeys(filter(None, (part.view.footnote for part in parts))))
+    return View(order, headings, frozenset(hidden), footnote)
 
 
 def _array(values: Any, about: Column) -> Array:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import textwrap
 from copy import deepcopy
 from typing import Any
 
@@ -10,8 +11,8 @@ import polars as pl
 
 from groupwise.findings import Findings, Note, Origin
 from groupwise.findings.notes import doubts_in
-from groupwise.findings.tables import Table
-from groupwise.output.document import item
+from groupwise.findings.tables import Lettered, Table
+from groupwise.output.document import holds_lettered, item, printable
 
 SCHEMA = 1
 _SHEET_ROWS = 1_048_575
@@ -45,6 +46,8 @@ def frame(table: Table, pandas: bool) -> Any:
 
         def column(name: str) -> Any:
             values, kind = table[name], table.about(name).kind
+            if holds_lettered(table, name):
+                return table.values(name)
             if kind not in ("count", "flag"):
                 return values.copy()
             cells = table.values(name)
@@ -78,9 +81,8 @@ def _inert(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe leads it."""
     if isinstance(value, str):
         active = value.startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"[-+][0-9.]*", value)
-        return "'" * active + re.sub(
-            "[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda c: ascii(c[0])[1:-1], value
-        )
+        text = re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda c: ascii(c[0])[1:-1], value)
+        return f"'{text}" if active else text
     return value
 
 
@@ -93,6 +95,7 @@ def workbook(findings: Findings, origin: Origin) -> bytes:
             "head": book.add_format({"bold": True, "bottom": 1}),
             "wrap": book.add_format({"text_wrap": True, "valign": "top"}),
             "p": book.add_format({"num_format": "[<0.0001]0.0E+00;0.0000"}),
+            "raised": book.add_format({"font_script": 1}),
         }
         for name, table in findings.tables.items():
             # A table longer than a sheet goes on in another.
@@ -100,13 +103,29 @@ def workbook(findings: Findings, origin: Origin) -> bytes:
                 piece = table.take(slice(start, start + _SHEET_ROWS))
                 columns = {column: piece.values(column) for column in piece.columns}
                 small = {column for column in columns if piece.about(column).kind == "p"}
-                _sheet(book.add_worksheet(name + f" {part}" * (part > 1)), columns, small, styles)
+                sheet = book.add_worksheet(f"{name} {part}" if part > 1 else name)
+                _sheet(sheet, columns, small, styles)
+                _as_printed(sheet, piece, styles)
         notes = book.add_worksheet("notes")
         _sheet(notes, _notes_columns(findings, origin), set(), styles)
         if doubts_in(findings.notes):  # the workbook opens on them, and its sheets keep their order
             notes.set_tab_color("#D55E00")
             notes.activate()
     return stream.getvalue()
+
+
+def _as_printed(sheet: Any, table: Table, styles: dict[str, Any]) -> None:
+    """A table of lettered cells gets its letters raised, and its caption and footnote below."""
+    lettered = [name for name in table.columns if holds_lettered(table, name)]
+    for name in lettered:
+        at = list(table.columns).index(name)
+        for row, cell in enumerate(table[name], start=1):
+            if isinstance(cell, Lettered) and cell.letters:
+                sheet.write_rich_string(row, at, cell.number, styles["raised"], f" {cell.letters}")
+    if lettered:
+        lines = textwrap.wrap(printable(f"{table.caption} {table.view.footnote}"), 100)
+        for row, line in enumerate(lines, start=len(table) + 2):
+            sheet.write_string(row, 0, line)
 
 
 def _notes_columns(findings: Findings, origin: Origin) -> dict[str, list[Any]]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, takewhile
 from string import ascii_letters
 
 import numpy as np
@@ -13,7 +13,7 @@ from groupwise.findings.calls import python_call, shell_command
 from groupwise.findings.charts import Chart
 from groupwise.findings.notes import doubts_in, gravest_first
 from groupwise.findings.numbers import column_texts
-from groupwise.findings.tables import Table
+from groupwise.findings.tables import Lettered, Table
 
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -33,6 +33,7 @@ _OFTEN_CONSTANT = ("df", "sigma", "c", "range_sum", "orientation", "critical")
 _LONG = 16
 MARKS = {Severity.DOUBT: "Doubt: ", Severity.CAUTION: "Caution: ", Severity.INFO: ""}
 BEFORE_A_REMEDY = "Remedy:"
+ABOUT_RANGES = "A range such as c-k stands for every letter in it."
 GREEK = {"Part. eta2": "Partial \u03b7\u00b2", "Part. omega2": "Partial \u03c9\u00b2"}
 
 
@@ -74,9 +75,24 @@ class Display:
     rows: list[list[str]]
     numeric: list[bool]
     footnote: str
+    #: A rule stands below this many rows, if any.
+    ruled_after: int | None = None
+
+    @property
+    def keys(self) -> int:
+        """How many leading columns say what a row is."""
+        return self.numeric.index(True) if any(self.numeric) else 1
 
 
-Block = Heading | Paragraph | Bullets | Display | Chart
+@dataclass(frozen=True)
+class Beside:
+    """Sentences and their figure, side by side where there is room."""
+
+    words: "list[Block]"
+    chart: Chart
+
+
+Block = Heading | Paragraph | Bullets | Display | Chart | Beside
 
 
 @dataclass(frozen=True)
@@ -84,6 +100,14 @@ class Document:
     title: str
     subtitle: str
     blocks: list[Block]
+
+    def in_turn(self) -> Iterator[Block]:
+        """For a page of one column."""
+        for block in self.blocks:
+            if isinstance(block, Beside):
+                yield from [*block.words, block.chart]
+            else:
+                yield block
 
 
 def printable(text: str) -> str:
@@ -126,6 +150,20 @@ def item(note: Note, origin: Origin) -> Item:
 def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator[Block]:
     if section.title:
         yield Heading(printable(section.title))
+    blocks = list(_parts(section, origin, most_rows))
+    chart = next((block for block in blocks if isinstance(block, Chart)), None)
+    if section.lead and chart:
+        blocks = [block for block in blocks if block is not chart]
+        # A table needs the whole width, so only the sentences before or after it go beside.
+        start = len(list(takewhile(lambda block: isinstance(block, Display), blocks)))
+        words = list(
+            takewhile(lambda block: isinstance(block, Paragraph | Bullets), blocks[start:])
+        )
+        blocks[start : start + len(words)] = [Beside(words, chart)]
+    yield from blocks
+
+
+def _parts(section: Section, origin: Origin, most_rows: int | None) -> Iterator[Block]:
     for are_notes, parts in groupby(section.parts, lambda part: isinstance(part, Note)):
         if are_notes:
             notes = gravest_first(part for part in parts if isinstance(part, Note))
@@ -141,12 +179,15 @@ def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator
 
 
 def display(table: Table, most_rows: int | None) -> Display:
-    shown = table.take(slice(most_rows))
+    closing = table.view.closing
+    body = len(table) - closing
+    kept = min(body, most_rows or body)
+    shown = table.take(np.r_[:kept, body : len(table)]) if kept < body else table
     texts = {name: _texts(shown, name) for name in table.shown()}
     headings = {name: table.heading(name) for name in texts}
     hidden = {name for name, column in texts.items() if not any(column)}
     hidden |= {name for name in ("n_below", "n_above") if name in texts and not table[name].any()}
-    footnotes = []
+    footnotes = [printable(table.view.footnote)]
 
     def only(name: str) -> str | None:
         """The column's one text, if it has no other."""
@@ -160,30 +201,41 @@ def display(table: Table, most_rows: int | None) -> Display:
         hidden |= {"error_term", "error_df"}
     if len(table) > 2 and not {"test", "ss"} & set(texts):
         same = [name for name in _OFTEN_CONSTANT if only(name) and all(texts[name])]
-        footnotes += [
-            "In every row: " + ", ".join(f"{headings[n]} = {only(n)}" for n in same) + "."
-        ] * bool(same)
+        if same:
+            said = ", ".join(f"{headings[name]} = {only(name)}" for name in same)
+            footnotes.append(f"In every row: {said}.")
         hidden |= set(same)
     if "letters" not in table.own and any("-" in text for text in texts.get("letters", ())):
-        footnotes.append("A range such as c-k stands for every letter in it.")
+        footnotes.append(ABOUT_RANGES)
     if len(shown) < len(table):
-        footnotes.append(f"{len(shown)} of {len(table):,} rows: save as .xlsx or .json for all.")
-    elif len(table) > _LONG:  # on a screen such a table scrolls
+        footnotes.append(f"{kept} of {body:,} rows: save as .xlsx or .json for all.")
+    elif len(table) > _LONG and not closing:  # on a screen such a table scrolls
         footnotes.append(f"{len(table):,} rows.")
     names = [name for name in texts if name not in hidden]
     return Display(
         printable(table.caption),
         [printable(headings[name]) for name in names],
         [list(row) for row in zip(*(texts[name] for name in names), strict=True)],
-        [table.about(name).kind not in ("text", "flag") for name in names],
-        " ".join(footnotes),
+        [_is_numeric(shown, name) for name in names],
+        " ".join(filter(None, footnotes)),
+        kept if closing else None,
     )
+
+
+def _is_numeric(table: Table, name: str) -> bool:
+    return table.about(name).kind not in ("text", "flag") or holds_lettered(table, name)
+
+
+def holds_lettered(table: Table, name: str) -> bool:
+    return table[name].dtype == object and any(isinstance(v, Lettered) for v in table[name][:500])
 
 
 def _texts(table: Table, name: str) -> list[str]:
     values, kind = table[name], table.about(name).kind
     if kind == "flag":
         return ["" if value is None else "yes" if value else "no" for value in values]
+    if holds_lettered(table, name):
+        return [value or "" for value in values]
     if kind == "text":
         compact = name == "letters" and name not in table.own
         return [printable(compact_letters(v) if compact else v or "") for v in values]

@@ -8,6 +8,7 @@ from jinja2 import Environment, StrictUndefined, Template
 
 from groupwise.findings.charts import Chart
 from groupwise.output.document import BEFORE_A_REMEDY, GREEK, Document, printable
+from groupwise.output.widths import raised_widths
 
 
 def render(document: Document, whole: bool = True) -> str:
@@ -17,6 +18,7 @@ def render(document: Document, whole: bool = True) -> str:
         greek=GREEK,
         before_a_remedy=BEFORE_A_REMEDY,
         picture=_picture,
+        raised_widths=raised_widths,
     )
 
 
@@ -29,7 +31,12 @@ def _template() -> Template:
     return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
 
 
-def _picture(chart: Chart) -> str:
-    from groupwise.output.plots import draw, image
+def _picture(chart: Chart, beside: bool = False) -> tuple[str, bool]:
+    """Its address, and whether it is narrow enough to stand beside sentences."""
+    from groupwise.output.plots.layout import laid_out, narrow
+    from groupwise.output.plots.look import Look
+    from groupwise.output.plots.svg import svg
 
-    return "data:image/svg+xml;base64," + base64.b64encode(image(draw(chart), "svg")).decode()
+    small = narrow(chart) if beside else None
+    content = svg(small or laid_out(chart, Look())).encode()
+    return "data:image/svg+xml;base64," + base64.b64encode(content).decode(), small is not None

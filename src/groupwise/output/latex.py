@@ -1,5 +1,6 @@
 """A LaTeX document, whose tables can also be pasted into a paper."""
 
+from groupwise.findings.tables import Lettered
 from groupwise.output.document import (
     BEFORE_A_REMEDY,
     Bullets,
@@ -9,84 +10,85 @@ from groupwise.output.document import (
     Item,
     Paragraph,
 )
+from groupwise.output.latex_text import UNSET, UNSET_DEFINITION, escaped
+from groupwise.output.widths import Fitted, fitted, raised_widths
 
-_ESCAPES = str.maketrans(
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-        # These would be read as arguments of the line break or item before them.
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-    }
-)
 _SYMBOLS = {"Part. eta2": r"$\eta_p^2$", "Part. omega2": r"$\omega_p^2$"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
-\usepackage{booktabs,longtable,iftex}
+\usepackage{amssymb,array,booktabs,longtable,iftex}
 \ifPDFTeX\usepackage[T1]{fontenc}\else\usepackage{fontspec}\fi
 \setlength{\parindent}{0pt}\setlength{\parskip}{1ex}\setlength{\tabcolsep}{4pt}
-\setcounter{LTchunksize}{400}
-\begin{document}"""
+\setcounter{LTchunksize}{400}\setlength{\LTcapwidth}{\textwidth}"""
+#: Points between the margins and between columns. Type of 9 points is as wide as `fitted`
+#: takes type of 7.5 to be.
+_PAGE, _GAP, _MEASURED_AS = 495, 8, 7.5
+_ABOUT_UNSET = (
+    "A code that begins with U+ stands for a character that this font lacks. To show it, compile "
+    "with XeLaTeX or LuaLaTeX and choose a font that has it."
+)
 
 
 def render(document: Document) -> str:
-    parts = [_PREAMBLE, rf"\section*{{{_escaped(document.title)}}}", _escaped(document.subtitle)]
-    for block in document.blocks:
+    parts = [rf"\section*{{{escaped(document.title)}}}", escaped(document.subtitle)]
+    for block in document.in_turn():
         match block:
             case Heading(text):
-                parts.append(rf"\subsection*{{{_escaped(text)}}}")
+                parts.append(rf"\subsection*{{{escaped(text)}}}")
             case Paragraph(text, code):
-                parts.append(rf"\texttt{{{_escaped(text)}}}" if code else _escaped(text))
+                parts.append(rf"\texttt{{{escaped(text)}}}" if code else escaped(text))
             case Bullets(items):
                 lines = map(_note, items)
                 parts.append("\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"]))
             case Display():
-                parts += [_table(block), _escaped(block.footnote)]
-    return "\n\n".join([*filter(None, parts), r"\end{document}"]) + "\n"
+                for part in fitted(block, _PAGE, [_MEASURED_AS], _GAP):
+                    parts += [_table(part), escaped(part.table.footnote)]
+    preamble = [_PREAMBLE]
+    if any(UNSET in part for part in parts):
+        preamble.append(UNSET_DEFINITION)
+        parts.insert(2, rf"\emph{{{_ABOUT_UNSET}}}")
+    start = "\n".join([*preamble, r"\begin{document}"])
+    return "\n\n".join([start, *filter(None, parts), r"\end{document}"]) + "\n"
 
 
 def _note(item: Item) -> str:
     mark = rf"\textbf{{{item.mark}}}" if item.mark else ""
     if not item.command:
-        return rf"\item {mark}{_escaped(item.text)}"
-    command = rf"\par{{\raggedright\texttt{{{_escaped(item.command)}}}\par}}"
-    return rf"\item {mark}{_escaped(item.text)} {BEFORE_A_REMEDY}{command}"
+        return rf"\item {mark}{escaped(item.text)}"
+    command = rf"\par{{\raggedright\texttt{{{escaped(item.command)}}}\par}}"
+    return rf"\item {mark}{escaped(item.text)} {BEFORE_A_REMEDY}{command}"
 
 
-def _table(table: Display) -> str:
-    def number(text: str) -> str:
-        return "$-$" + _escaped(text[1:]) if text.startswith("-") else _escaped(text)
+def _table(part: Fitted) -> str:
+    table, kept_free = part.table, raised_widths(part.table)
+
+    def cell(text: str, at: int) -> str:
+        number, letters = (text.number, text.letters) if isinstance(text, Lettered) else (text, "")
+        latex = escaped(number)
+        if table.numeric[at] and number.startswith("-"):
+            latex = "$-$" + escaped(number[1:])
+        if kept_free[at]:  # the numbers line up, and the letters hang beyond them
+            latex += rf"\makebox[{kept_free[at]:.1f}em][l]{{\,\textsuperscript{{{letters}}}}}"
+        return latex
+
+    def column(at: int) -> str:
+        if not part.wraps[at]:
+            return "r" if table.numeric[at] else "l"
+        ragged = r"\raggedleft" if table.numeric[at] else r"\raggedright"
+        return rf">{{{ragged}\arraybackslash}}p{{{part.widths[at] - _GAP:.0f}pt}}"
 
     short = len(table.rows) <= 30  # and so kept on one page
-    header = [_SYMBOLS.get(name) or _escaped(name) for name in table.header]
-    rows = [
-        [
-            (number if right else _escaped)(cell)
-            for cell, right in zip(row, table.numeric, strict=True)
-        ]
-        for row in table.rows
+    lines = [
+        r"{\small\begin{longtable}{" + "".join(map(column, range(len(table.header)))) + "}",
+        rf"\caption{{{escaped(table.caption)}}}\\",
+        r"\toprule",
+        " & ".join(_SYMBOLS.get(name) or escaped(name) for name in table.header) + r" \\",
+        # A repeating head lines up only on a second run, so a short table has none.
+        r"\midrule" if short else r"\midrule\endhead",
     ]
-    return "\n".join(
-        [
-            r"{\small\begin{longtable}{" + "".join("lr"[right] for right in table.numeric) + "}",
-            rf"\caption{{{_escaped(table.caption)}}}\\",
-            r"\toprule",
-            " & ".join(header) + r" \\",
-            # A repeating head lines up only on a second run, so a short table has none.
-            r"\midrule" + r"\endhead" * (not short),
-            *(" & ".join(row) + r" \\" + "*" * short for row in rows),
-            r"\bottomrule",
-            r"\end{longtable}}",
-        ]
-    )
-
-
-def _escaped(text: str) -> str:
-    return text.translate(_ESCAPES).replace("--", "-{}-")
+    for number, row in enumerate(table.rows, start=1):
+        cells = " & ".join(cell(text, at) for at, text in enumerate(row))
+        lines.append(rf"{cells} \\*" if short else rf"{cells} \\")
+        if number == table.ruled_after:
+            lines.append(r"\midrule")
+    return "\n".join([*lines, r"\bottomrule", r"\end{longtable}}"])

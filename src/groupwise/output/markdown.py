@@ -16,7 +16,7 @@ from groupwise.output.document import (
 
 def render(document: Document) -> str:
     parts = [f"# {_escaped(document.title)}", _escaped(document.subtitle)]
-    for block in document.blocks:
+    for block in document.in_turn():
         match block:
             case Heading(text):
                 parts.append(f"## {_escaped(text)}")

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 
 from groupwise.findings import Severity
+from groupwise.findings.tables import Lettered
 from groupwise.output.document import (
     BEFORE_A_REMEDY,
     Bullets,
@@ -14,6 +15,7 @@ from groupwise.output.document import (
     Item,
     Paragraph,
 )
+from groupwise.output.widths import side_by_side
 
 WIDTH = 80
 _WIDEST_CELL = 30
@@ -22,7 +24,7 @@ _GAP = "  "
 
 def render(document: Document) -> str:
     parts = ["\n".join(_wrapped(document.title) + _wrapped(document.subtitle))]
-    for block in document.blocks:
+    for block in document.in_turn():
         match block:
             case Heading(text):
                 parts.append("\n".join([*_wrapped(text), "=" * min(_width(text), WIDTH)]))
@@ -69,9 +71,20 @@ def _folded(cell: str) -> list[str]:
     return textwrap.wrap(cell, _WIDEST_CELL * len(cell) // _width(cell), break_on_hyphens=False)
 
 
+def _lined_up(table: Display) -> Iterator[list[str]]:
+    """Spaces follow the shorter letters, so that the numbers end in one place."""
+
+    def tail(cell: str) -> int:
+        return len(cell) - len(cell.number) if isinstance(cell, Lettered) else 0
+
+    longest = [max(map(tail, column)) for column in zip(*table.rows, strict=True)]
+    for row in table.rows:
+        yield [cell + " " * (most - tail(cell)) for cell, most in zip(row, longest, strict=True)]
+
+
 def _table(table: Display) -> Iterator[str]:
     """A table too wide for the page goes on below, with its leading labels again."""
-    rows = [[_folded(cell) for cell in row] for row in (table.header, *table.rows)]
+    rows = [[_folded(cell) for cell in row] for row in (table.header, *_lined_up(table))]
 
     def measured() -> list[int]:
         columns = zip(*rows, strict=True)
@@ -84,14 +97,10 @@ def _table(table: Display) -> Iterator[str]:
     if span(range(len(widths))) > WIDTH:  # first try headings on two lines
         rows[0] = [cell[0].rsplit(" ", 1) if len(cell) == 1 else cell for cell in rows[0]]
         widths = measured()
-    keys = list(range(table.numeric.index(True) if any(table.numeric) else 1))
-    while span(keys) > WIDTH - _WIDEST_CELL - len(_GAP):
-        keys.pop()
-    pages = [list(keys)]
-    for column in range(len(keys), len(widths)):
-        if span([*pages[-1], column]) > WIDTH:
-            pages.append(list(keys))
-        pages[-1].append(column)
+    keys = table.keys
+    while span(range(keys)) > WIDTH - _WIDEST_CELL - len(_GAP):
+        keys -= 1
+    pages = side_by_side([width + len(_GAP) for width in widths], keys, WIDTH + len(_GAP))
 
     def padded(line: str, at: int) -> str:
         space = " " * (widths[at] - _width(line))
@@ -99,11 +108,13 @@ def _table(table: Display) -> Iterator[str]:
 
     yield from _wrapped(table.caption)
     for number, page in enumerate(pages):
-        yield from [""] * (number > 0)
+        if number:
+            yield ""
         for index, row in enumerate(rows):
             for depth in range(max(len(row[at]) for at in page)):
                 yield _GAP.join(
                     padded("".join(row[at][depth : depth + 1]), at) for at in page
                 ).rstrip()
-            yield from ["-" * span(page)] * (index == 0)
+            if index in (0, table.ruled_after):
+                yield "-" * span(page)
     yield from _wrapped(table.footnote)

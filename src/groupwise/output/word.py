@@ -2,18 +2,15 @@
 
 import io
 from typing import Any
-from xml.sax.saxutils import escape
 
 import docx
 from docx.oxml import parse_xml
-from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Pt, RGBColor
 
 from groupwise.findings import Severity
 from groupwise.findings.charts import Chart
 from groupwise.output.document import (
     BEFORE_A_REMEDY,
-    GREEK,
     Bullets,
     Display,
     Document,
@@ -22,10 +19,14 @@ from groupwise.output.document import (
     Paragraph,
     printable,
 )
-from groupwise.output.plots import draw, image
+from groupwise.output.plots.layout import INCH, laid_out
+from groupwise.output.plots.look import Look
+from groupwise.output.widths import fitted
+from groupwise.output.word_tables import PADDING, table_xml
 
 _WIDTH, _HEIGHT = 6.5, 8.0  # inches
-_TWIPS = 1440
+_TYPE_SIZES = (9, 8, 7.5)
+_DPI = 220
 
 
 def render(document: Document) -> bytes:
@@ -35,7 +36,7 @@ def render(document: Document) -> bytes:
     _style(word)
     word.add_heading(document.title, 0)
     word.add_paragraph(document.subtitle)
-    for block in document.blocks:
+    for block in document.in_turn():
         match block:
             case Heading(text):
                 word.add_heading(text, 1)
@@ -45,11 +46,7 @@ def render(document: Document) -> bytes:
                 for item in items:
                     _note(word, item)
             case Display():
-                word.add_paragraph(block.caption, "Caption").paragraph_format.keep_with_next = True
-                after = word.add_paragraph()
-                after.paragraph_format.space_before = Pt(3)
-                after.add_run(block.footnote).font.size = Pt(8.5)
-                after._p.addprevious(parse_xml(_table_xml(block)))
+                _table(word, block)
             case Chart():
                 _figure(word, block)
     stream = io.BytesIO()
@@ -81,55 +78,24 @@ def _note(word: Any, item: Item) -> None:
 
 
 def _figure(word: Any, chart: Chart) -> None:
-    figure = draw(chart)
-    width, height = figure.get_size_inches()
+    from groupwise.output.plots.figure import png
+
+    sheet = laid_out(chart, Look())
+    width, height = sheet.width / INCH, sheet.height / INCH
     scale = min(1, _WIDTH / width, _HEIGHT / height)
     paragraph = word.add_paragraph()
     paragraph.paragraph_format.keep_with_next = True
     picture = paragraph.add_run().add_picture(
-        io.BytesIO(image(figure, "png")), Inches(width * scale)
+        io.BytesIO(png(sheet, _DPI * max(scale, 0.5))), Inches(width * scale)
     )
     picture._inline.docPr.set("descr", printable(chart.caption))
     word.add_paragraph().add_run(printable(chart.caption)).font.size = Pt(8.5)
 
 
-def _table_xml(table: Display) -> str:
-    """Written as XML: the library's own cell access takes time that grows with the table."""
-    header = [GREEK.get(name, name) for name in table.header]
-    letters = [
-        min(30, max(*(len(word) for word in f"{name} .".split()), *map(len, column))) + 3.5
-        for name, column in zip(header, zip(*table.rows, strict=True), strict=True)
-    ]
-    per_letter = min(105, _WIDTH * _TWIPS / sum(letters))
-    size = 18 if per_letter > 90 else 15  # half points
-    widths = [int(per_letter * count) for count in letters]
-
-    def rule(side: str, eighths: int) -> str:
-        return f'<w:{side} w:val="single" w:sz="{eighths}" w:color="000000"/>'
-
-    def cell(text: str, at: int, head: bool, keep: bool) -> str:
-        right, width = table.numeric[at], widths[at]
-        indent = '<w:ind w:left="100"/>' * (at > 0 and not right)
-        under = f"<w:tcBorders>{rule('bottom', 4)}</w:tcBorders>" * head
-        return (
-            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{under}</w:tcPr>'
-            f"<w:p><w:pPr>{'<w:keepNext/>' * keep}"
-            '<w:spacing w:before="20" w:after="20" w:line="240" w:lineRule="auto"/>'
-            f'{indent}<w:jc w:val="{"right" if right else "left"}"/></w:pPr>'
-            f'<w:r><w:rPr>{"<w:b/>" * head}<w:sz w:val="{size}"/></w:rPr>'
-            f'<w:t xml:space="preserve">{escape(text)}</w:t></w:r></w:p></w:tc>'
-        )
-
-    def row(cells: list[str], head: bool, keep: bool) -> str:
-        xml = "".join(cell(text, at, head, keep) for at, text in enumerate(cells))
-        return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * head}</w:trPr>{xml}</w:tr>"
-
-    margins = "".join(f'<w:{side} w:w="60" w:type="dxa"/>' for side in ("left", "right"))
-    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
-    body = "".join(row(cells, False, len(table.rows) < 16) for cells in table.rows)
-    return (
-        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
-        f"<w:tblBorders>{rule('top', 8)}{rule('bottom', 8)}</w:tblBorders>"
-        f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
-        f"<w:tblGrid>{grid}</w:tblGrid>{row(header, True, True)}{body}</w:tbl>"
-    )
+def _table(word: Any, table: Display) -> None:
+    for part in fitted(table, _WIDTH * INCH, _TYPE_SIZES, 2 * PADDING):
+        word.add_paragraph(part.table.caption, "Caption").paragraph_format.keep_with_next = True
+        after = word.add_paragraph()
+        after.paragraph_format.space_before = Pt(3)
+        after.add_run(part.table.footnote).font.size = Pt(8.5)
+        after._p.addprevious(parse_xml(table_xml(part)))

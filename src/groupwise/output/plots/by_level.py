@@ -1,213 +1,226 @@
 """Panels with an axis of levels. Letters stand in a margin of their own, so none can collide."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
 
 from groupwise.arrays import Array
-from groupwise.findings.charts import Sets, Strip
+from groupwise.findings.charts import Bars, Sets, Strip
 from groupwise.findings.numbers import column_texts
+from groupwise.output import lettering
 from groupwise.output.document import compact_letters
-from groupwise.output.plots import style
-from groupwise.output.plots.style import BLUE, GREY, PALE, VERMILION, wrapped
+from groupwise.output.plots.frame import Dots, Frame, Margin, Mark, Room, Spans, Words
+from groupwise.output.plots.scales import GAP, Names, Scale, names_across, names_down, spanning
+from groupwise.output.plots.style import DOTTED, GREY, WHITE, Pen
 
+ByLevel = Strip | Sets | Bars
 #: With more levels than this their names cannot be read, and the tables must serve.
 MOST_NAMED = 300
+#: With more than this, type is small and lines are thin.
+_MANY = 30
 
 
-def upright(panel: Strip | Sets, width: float) -> bool:
-    """Whether the levels fit side by side; otherwise they are listed downward."""
-    words = [*panel.levels, *map(compact_letters, panel.letters)]
-    words += column_texts(panel.means, "value") if isinstance(panel, Sets) else []
-    fits = (max(map(len, words)) + 1) * len(panel.levels) <= (width - 0.7) * style.PER_INCH
-    return fits or len(panel.levels) > MOST_NAMED
-
-
-def height(panel: Strip | Sets, width: float, usual: float) -> float:
+def side_by_side(panel: ByLevel, width: float, size: float) -> bool:
+    """Whether the levels are best drawn across a frame of this width."""
     count = len(panel.levels)
-    if upright(panel, width):
-        rows = 1 if isinstance(panel, Sets) and panel.style == "letters" else None
-        return (
-            usual if isinstance(panel, Strip) else min(1.2 + 0.3 * (rows or len(panel.members)), 8)
+    room = width / (count + 0.2) - 2 * GAP
+    if count > MOST_NAMED:
+        return True
+    if isinstance(panel, Bars):  # readers expect bars to stand, so short names are turned
+        short = lettering.widest(panel.levels, size) < 8 * size and room > 0.6 * size
+        return short or lettering.fits(panel.levels, room, size, 2)
+    others = [compact_letters(letters) for letters in panel.letters]
+    if isinstance(panel, Sets):
+        others += column_texts(panel.means, "value")
+    return lettering.fits(panel.levels, room, size, 2) and (
+        lettering.widest(others, size, bold=True) <= room
+    )
+
+
+def height(panel: ByLevel, room: Room) -> float:
+    """What its frame would like, where `room.height` is the usual."""
+    count = len(panel.levels)
+    if room.upright and isinstance(panel, Sets):
+        return 26 if panel.style == "letters" else min(10 + 21 * len(panel.members), 500)
+    if room.upright:
+        return room.height
+    row = 9.0
+    if count <= _MANY:
+        most = 3 if count <= 12 else 2
+        enough = (
+            n for n in range(1, most) if lettering.fits(panel.levels, room.beside, room.size, n)
         )
-    tall = max(map(len, panel.levels)) > _name_width(width) and count <= 30
-    return max(2.0, 1 + count * (0.125 if count > 30 else 0.42 if tall else 0.27))
+        row = 8 + next(enough, most) * room.size * lettering.LEADING
+    if isinstance(panel, Bars):
+        row = max(row, 11 * min(panel.heights.shape[1], 6))
+    return max(90, row * (count + 0.2))
 
 
-def strip(ax: Axes, panel: Strip, width: float) -> None:
-    up = upright(panel, width)
+def slot(count: int, room: Room) -> float:
+    """The length that each level has."""
+    return (room.width if room.upright else room.height) / (count + 0.2)
+
+
+def framed(panel: ByLevel, values: Scale, marks: list[Mark], room: Room) -> Frame:
     count = len(panel.levels)
-    style.value_axis(ax, up, panel.value_label, panel.log)
+    if count > MOST_NAMED:
+        label, names = f"{panel.level_label} ({count:,} levels; the table names them)", Names()
+    elif room.upright:
+        label = panel.level_label
+        names = names_across(panel.levels, room.levels, slot(count, room), room.size, room.below)
+    else:
+        label = panel.level_label
+        names = names_down(panel.levels, room.levels, slot(count, room), room.size, room.beside)
+    if room.upright:
+        return Frame(Scale(label, -0.6, count - 0.4, names=names), values, marks)
+    return Frame(values, Scale(label, count - 0.4, -0.6, names=names), marks, upright=False)
+
+
+def in_slots(texts: Sequence[str], length: float, room: Room, bold: bool = False) -> Names:
+    """Short texts, each with this length along the levels: smaller or turned if they must be."""
+    at, size = range(len(texts)), room.size
+    if room.upright:
+        level = (length - 2) / (lettering.widest(texts, 1, bold) or 1)
+        if level >= min(size, 7):
+            return Names(at, texts, min(size, level), bold=bold)
+    return Names(at, texts, min(size, length / lettering.LEADING), room.upright, bold)
+
+
+def xy(level: Any, value: Any, room: Room) -> tuple[Any, Any]:
+    return (level, value) if room.upright else (value, level)
+
+
+def spans(
+    levels: tuple[Any, Any],
+    values: tuple[Any, Any],
+    pen: Pen,
+    room: Room,
+    shape: Literal["line", "box"] = "line",
+) -> Spans:
+    start, end = (xy(level, value, room) for level, value in zip(levels, values, strict=True))
+    return Spans(*start, *end, pen, shape)
+
+
+def scattered(count: int) -> Array:
+    """Even offsets between -0.5 and 0.5 that repeat from one drawing to the next."""
+    return np.arange(count) * 0.618034 % 1 - 0.5
+
+
+def strip(panel: Strip, room: Room) -> Frame:
+    count = len(panel.levels)
+    rules = [*panel.rules, *filter(None, [panel.floor, panel.ceiling])]
+    marks: list[Mark] = []
+    drawn = [np.array([rule.at for rule in rules])]
     if panel.boxes is not None:
-        _boxes(ax, panel, panel.boxes, up)
+        # Whatever lies beyond a reporting limit is cut off there.
+        floor = panel.floor.at if panel.floor else -np.inf
+        ceiling = panel.ceiling.at if panel.ceiling else np.inf
+        drawn.append(np.clip(panel.boxes, floor, ceiling))
+        marks += _boxes(panel.boxes, floor, ceiling, room)
     if panel.points is not None:
         level, values = panel.points
-        jitter = (np.arange(level.size) * 0.618034 % 1 - 0.5) * 0.36 * (count <= 30)
-        size = 12 if level.size < 150 and count <= 30 else 5
-        ax.scatter(*_xy(level + jitter, values, up), s=size, color=GREY, alpha=0.65, lw=0, zorder=3)
+        drawn.append(values)
+        size = 3.5 if level.size < 150 and count <= _MANY else 2.2
+        if count <= _MANY:
+            level = level + 0.36 * scattered(level.size)
+        pen = Pen(GREY, fill=GREY, marker="o", size=size, alpha=0.65)
+        marks.append(Dots(*xy(level, values, room), pen))
     if panel.intervals is not None:
-        _intervals(ax, panel, panel.intervals, up)
-    style.rules(ax, [*panel.rules, *filter(None, [panel.floor, panel.ceiling])], up)
-    ax.autoscale_view()
-    if panel.intervals is not None:
-        _open_ends(ax, panel.intervals, up)
-    _level_axis(ax, panel, up, width)
-    if count <= MOST_NAMED:
-        _margin(ax, [compact_letters(letters) for letters in panel.letters], up, weight="bold")
+        drawn.append(panel.intervals)
+        marks += _intervals(panel.intervals, panel.marked, room)
+    scale = replace(spanning(panel.value_label, *drawn, log=panel.log), grid=True)
+    frame = replace(framed(panel, scale, marks, room), rules=rules)
+    if any(panel.letters) and count <= MOST_NAMED:
+        letters = [compact_letters(each) for each in panel.letters]
+        _add_margin(frame, Margin(in_slots(letters, slot(count, room), room, bold=True)))
+    return frame
 
 
-def sets(ax: Axes, panel: Sets, width: float) -> None:
-    up, count = upright(panel, width), len(panel.levels)
+def sets(panel: Sets, room: Room) -> Frame:
+    count = len(panel.levels)
     members = panel.members[panel.members.any(axis=1)]
     depth = 1 if panel.style == "letters" else len(members)
-    if panel.style == "letters":
-        for at, letters in enumerate(panel.letters if count <= MOST_NAMED else ()):
-            ax.text(
-                *_xy(at, 0, up),
-                compact_letters(letters),
-                ha="center",
-                va="center",
-                weight="bold",
-                size=_size(count),
-            )
-    for row, chosen in enumerate(members if panel.style != "letters" else ()):
-        places = np.flatnonzero(chosen)
-        runs = [
-            (run[0], run[-1]) for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    marks: list[Mark] = []
+    if panel.style != "letters":
+        marks += _set_marks(members, panel.style == "lines", room)
+    elif count <= MOST_NAMED:
+        texts = [compact_letters(letters) for letters in panel.letters]
+        fitted = in_slots(texts, slot(count, room), room, bold=True)
+        marks += [
+            Words(*xy(at, 0, room), text, fitted.size, turned=fitted.turned, bold=True)
+            for at, text in enumerate(texts)
         ]
-        if panel.style == "lines":
-            # A dotted stretch passes levels that are not in the set.
-            ax.plot(*_xy(places[[0, -1]], [row, row], up), ":", color=BLUE, lw=0.8)
-            for first, last in runs:
-                ax.plot(
-                    *_xy([first - 0.3, last + 0.3], [row, row], up),
-                    color=BLUE,
-                    lw=2 if depth < 20 else 1,
-                )
-        else:
-            sides = [(at, at) for at in places] if count <= 30 else runs
-            corners = [
-                [_xy(x, y, up) for x, y in _rectangle(a - 0.5, b + 0.5, row - 0.4, row + 0.4)]
-                for a, b in sides
-            ]
-            ax.add_collection(
-                PolyCollection(corners, facecolor=BLUE, edgecolor="white", lw=0.6 * (count <= 30))
-            )
-    _level_axis(ax, panel, up, width)
-    across = ax.yaxis if up else ax.xaxis
-    across.set_ticks([])
-    if panel.style != "letters" and count <= 30:
-        ax.grid(axis="x" if up else "y", color="#E6E6E6", linewidth=0.6)
-        ax.set_axisbelow(True)
-    (ax.set_ylim(depth - 0.4, -0.6) if up else ax.set_xlim(-0.6, depth - 0.4))
-    ax.spines["left" if up else "bottom"].set_visible(False)
+    first, last = (depth - 0.4, -0.6) if room.upright else (-0.6, depth - 0.4)
+    frame = framed(panel, Scale("", first, last, names=Names(), line=False), marks, room)
+    frame.levels.grid = panel.style != "letters" and count <= _MANY
     if count <= MOST_NAMED:
-        means = column_texts(panel.means, "value")
-        side = ax.secondary_xaxis("top") if up else ax.secondary_yaxis("right")
-        side.set_ticks(range(count), means, size=_size(count))
-        side.tick_params(length=0)
-        (side.set_xlabel if up else side.set_ylabel)(wrapped(panel.value_label))
+        means = in_slots(column_texts(panel.means, "value"), slot(count, room), room)
+        _add_margin(frame, Margin(means, panel.value_label))
+    return frame
 
 
-def _xy(level: Any, value: Any, up: bool) -> tuple[Any, Any]:
-    return (level, value) if up else (value, level)
-
-
-def _rectangle(left: Any, right: Any, low: Any, high: Any) -> list[tuple[Any, Any]]:
-    return [(left, low), (right, low), (right, high), (left, high)]
-
-
-def _size(count: int) -> float:
-    return 7 if count > 30 else 9.5
-
-
-def _name_width(width: float) -> int:
-    return max(int(width * style.PER_INCH * 0.42), 10)
-
-
-def _segments(
-    ax: Axes, levels: tuple[Any, Any], values: tuple[Any, Any], up: bool, **look: Any
-) -> None:
-    ends = np.stack(
-        [np.column_stack(_xy(*end, up)) for end in zip(levels, values, strict=True)], axis=1
-    )
-    ax.add_collection(LineCollection(list(ends[np.isfinite(ends).all(axis=(1, 2))]), **look))
-
-
-def _boxes(ax: Axes, panel: Strip, boxes: Array, up: bool) -> None:
-    """Whatever lies beyond a reporting limit is cut off there."""
-    floor, ceiling = (
-        rule.at if rule else end for rule, end in ((panel.floor, -np.inf), (panel.ceiling, np.inf))
-    )
-    low, first, _, third, high = np.clip(boxes, floor, ceiling).T
-    at, thin = np.arange(len(boxes)), 1 if len(boxes) <= 30 else 0.5
-    _segments(ax, (at, at), (low, high), up, color=BLUE, lw=thin, zorder=1.8)
-    corners = [
-        [_xy(x, y, up) for x, y in _rectangle(i - 0.3, i + 0.3, first[i], third[i])]
-        for i in at[np.isfinite(boxes[:, 1:4]).any(axis=1)]
-    ]
-    ax.add_collection(PolyCollection(corners, facecolor=PALE, edgecolor=BLUE, lw=thin, zorder=2))
-    _segments(
-        ax,
-        (at - 0.3, at + 0.3),
-        (boxes[:, 2], boxes[:, 2]),
-        up,
-        color=BLUE,
-        lw=2 * thin,
-        zorder=2.5,
-    )
-
-
-def _intervals(ax: Axes, panel: Strip, intervals: Array, up: bool) -> None:
-    low, centre, high = intervals.T
-    at, many = np.arange(len(intervals)), len(intervals) > 30
-    ends = np.where(np.isinf(low), centre, low), np.where(np.isinf(high), centre, high)
-    _segments(ax, (at, at), ends, up, color=BLUE, lw=0.7 if many else 1.4, zorder=2)
-    marked = np.zeros(at.size, dtype=bool) if panel.marked is None else panel.marked
-    faces = np.where(marked, VERMILION, BLUE if panel.marked is None else "white")
-    edges = np.where(marked, VERMILION, BLUE)
-    ax.scatter(
-        *_xy(at, centre, up),
-        s=10 if many else 36,
-        facecolors=faces,
-        edgecolors=list(edges),
-        zorder=3,
-    )
-
-
-def _open_ends(ax: Axes, intervals: Array, up: bool) -> None:
-    """A one-sided interval runs to the edge."""
-    limits = ax.get_ylim() if up else ax.get_xlim()
-    for column, edge in zip((0, 2), limits, strict=True):
-        at = np.flatnonzero(np.isinf(intervals[:, column]))
-        _segments(
-            ax, (at, at), (intervals[at, 1], np.full(at.size, edge)), up, color=BLUE, lw=1.4, ls=":"
-        )
-    (ax.set_ylim if up else ax.set_xlim)(*limits)
-
-
-def _level_axis(ax: Axes, panel: Strip | Sets, up: bool, width: float) -> None:
-    count, axis = len(panel.levels), ax.xaxis if up else ax.yaxis
-    if count > MOST_NAMED:
-        axis.set_ticks([])
-        axis.set_label_text(
-            f"{wrapped(panel.level_label)} ({count:,} levels; the table names them)"
-        )
+def _add_margin(frame: Frame, margin: Margin) -> None:
+    """Opposite the names of the levels."""
+    if frame.upright:
+        frame.top = margin
     else:
-        names = [wrapped(name, _name_width(width), 1 if count > 30 else 2) for name in panel.levels]
-        axis.set_ticks(range(count), names, size=_size(count))
-        axis.set_label_text(wrapped(panel.level_label))
-    (ax.set_xlim(-0.6, count - 0.4) if up else ax.set_ylim(count - 0.4, -0.6))
+        frame.right = margin
 
 
-def _margin(ax: Axes, texts: Sequence[str], up: bool, **look: Any) -> None:
-    frame = ax.get_xaxis_transform() if up else ax.get_yaxis_transform()
-    align: dict[str, Any] = (
-        {"ha": "center", "va": "bottom"} if up else {"ha": "left", "va": "center"}
-    )
-    for at, text in enumerate(texts):
-        x, y = _xy(at, 1.01, up)
-        ax.text(x, y, text, transform=frame, size=_size(len(texts)), **align, **look)
+def _set_marks(members: Array, lines: bool, room: Room) -> list[Mark]:
+    colour, count = room.palette.main, members.shape[1]
+    if not lines and count <= _MANY:
+        row, first = np.nonzero(members)
+        last = first
+    else:  # each unbroken run of levels is one mark
+        steps = np.diff(np.pad(members.astype(int), [(0, 0), (1, 1)]))
+        row, first = np.nonzero(steps > 0)
+        last = np.nonzero(steps < 0)[1] - 1
+    if not lines:
+        pen = Pen(WHITE, 0.6 if count <= _MANY else 0, fill=colour)
+        return [spans((first - 0.5, last + 0.5), (row - 0.4, row + 0.4), pen, room, "box")]
+    # A dotted stretch passes levels that are not in the set.
+    rows = np.arange(len(members))
+    ends = members.argmax(axis=1), count - 1 - members[:, ::-1].argmax(axis=1)
+    solid = Pen(colour, 2 if len(members) < 20 else 1)
+    return [
+        spans(ends, (rows, rows), Pen(colour, 0.8, DOTTED), room),
+        spans((first - 0.3, last + 0.3), (row, row), solid, room),
+    ]
+
+
+def _boxes(boxes: Array, floor: float, ceiling: float, room: Room) -> list[Mark]:
+    low, first, _, third, high = np.clip(boxes, floor, ceiling).T
+    quartiles = boxes[:, 1:-1]
+    _, median, _ = np.where(np.isfinite(quartiles), quartiles, np.nan).T
+    first = np.where(np.isfinite(quartiles).any(axis=1), first, np.nan)
+    at, colour = np.arange(len(boxes)), room.palette.main
+    thin, sides = 1 if at.size <= _MANY else 0.5, (at - 0.3, at + 0.3)
+    return [
+        spans((at, at), (low, high), Pen(colour, thin), room),
+        spans(sides, (first, third), Pen(colour, thin, fill=room.palette.pale), room, "box"),
+        spans(sides, (median, median), Pen(colour, 2 * thin), room),
+    ]
+
+
+def _intervals(intervals: Array, marked: Array | None, room: Room) -> list[Mark]:
+    low, centre, high = intervals.T
+    at, many = np.arange(centre.size), centre.size > _MANY
+    colour, accent = room.palette.main, room.palette.accent
+    line = Pen(colour, 0.7 if many else 1.4)
+    closed = np.where(np.isinf(low), centre, low), np.where(np.isinf(high), centre, high)
+    marks: list[Mark] = [spans((at, at), closed, line, room)]
+    for end in (low, high):  # a one-sided interval runs to the edge
+        is_open = np.isinf(end)
+        levels, values = (at[is_open], at[is_open]), (centre[is_open], end[is_open])
+        marks.append(spans(levels, values, replace(line, dashes=DOTTED), room))
+    point = Pen(colour, fill=colour, marker="o", size=3.2 if many else 0.63 * room.size)
+    if marked is None:
+        return [*marks, Dots(*xy(at, centre, room), point)]
+    return [
+        *marks,
+        Dots(*xy(at[~marked], centre[~marked], room), replace(point, fill=WHITE)),
+        Dots(*xy(at[marked], centre[marked], room), replace(point, colour=accent, fill=accent)),
+    ]

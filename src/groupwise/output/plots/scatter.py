@@ -1,81 +1,97 @@
 """Panels with two numeric axes, and heat maps."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
-from matplotlib.axes import Axes
 
-from groupwise.findings.charts import Heat, Scatter
+from groupwise.arrays import Array
+from groupwise.findings.charts import Heat, Scatter, Series
 from groupwise.findings.numbers import figure
-from groupwise.output.plots import style
-from groupwise.output.plots.style import COLOURS, GREY, MARKERS, wrapped
+from groupwise.output import lettering
+from groupwise.output.plots.frame import Curve, Frame, Mark, Room, Shading, Words
+from groupwise.output.plots.scales import GAP, Names, Scale, names_across, names_down, spanning
+from groupwise.output.plots.style import BLACK, GREY, MOST_IN_LEGEND, WHITE, Pen
 
-_MOST_IN_LEGEND = 14
+#: The least length for a name on an axis that may leave some out.
+_SLOT = 9
 
 
-def scatter(ax: Axes, panel: Scatter, width: float) -> None:
-    style.value_axis(ax, True, panel.y_label, panel.log)
-    named = [series for series in panel.series if series.name]
-    many = len(named) > _MOST_IN_LEGEND
-    handles = []
-    for index, series in enumerate(panel.series):
-        if series.style == "guide":
-            ax.plot(series.x, series.y, color=GREY, lw=1, zorder=1.5)
-            continue
-        colour = 0 if many else index % len(COLOURS)
-        handles += ax.plot(
-            series.x,
-            series.y,
-            color=COLOURS[colour],
-            linestyle=""
-            if series.style == "points"
-            else "-"
-            if many or index < len(COLOURS)
-            else "--",
-            linewidth=0.5 if many else 1.2,
-            marker=MARKERS[colour],
-            markersize=2.5 if many or series.x.size > 60 else 4.5,
-            markeredgewidth=0,
-            alpha=0.4 if many else 0.7 if series.style == "points" else 1,
-        )
+def scatter(panel: Scatter, room: Room) -> Frame:
+    many = len(room.series) > MOST_IN_LEGEND
+    pens = [_pen(series, at, many, room) for at, series in enumerate(panel.series)]
+    drawn = sorted(zip(panel.series, pens, strict=True), key=lambda pair: pair[0].style != "guide")
+    marks: list[Mark] = [Curve(series.x, series.y, pen) for series, pen in drawn]
+    label = f"{panel.x_label} (a line for each {panel.legend})" if many else panel.x_label
     if panel.x_levels:
-        style.name_ticks(ax.xaxis, panel.x_levels, width - 2)
-        ax.set_xlim(-0.4, len(panel.x_levels) - 0.6)
-    ax.set_xlabel(wrapped(panel.x_label) + f" (a line for each {wrapped(panel.legend)})" * many)
-    style.rules(ax, panel.rules)
-    if len(named) > 1 and not many:
-        beside = width > 4 and not any(rule.label for rule in panel.rules)
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if beside else {"fontsize": 8}
-        legend = ax.legend(
-            handles, ["."] * len(handles), title=wrapped(panel.legend, 20), frameon=False, **place
-        )
-        for text, series in zip(legend.get_texts(), named, strict=True):
-            text.set_text(wrapped(series.name, 22))  # given directly, a leading "_" would hide it
+        names = _some_names(panel.x_levels, room, across=True)
+        x = Scale(label, -0.4, len(panel.x_levels) - 0.6, names=names)
+    else:
+        x = spanning(label, [], *(series.x for series in panel.series))
+    values = [np.array([rule.at for rule in panel.rules]), *(series.y for series in panel.series)]
+    y = replace(spanning(panel.y_label, *values, log=panel.log), grid=True)
+    frame = Frame(x, y, marks, rules=panel.rules)
+    if len(room.series) > 1 and not many:
+        frame.keys = {series.name: pen for series, pen in drawn if series.name}
+    return frame
 
 
-def heat(ax: Axes, panel: Heat, width: float) -> None:
-    low, high = np.nanmin(panel.values), np.nanmax(panel.values)
+def _pen(series: Series, at: int, many: bool, room: Room) -> Pen:
+    if series.style == "guide":
+        return Pen(GREY, 1)
+    if many:
+        return replace(room.palette.line(0, 2), width=0.5, alpha=0.4)
+    index = room.series.index(series.name) if series.name else at
+    pen = room.palette.line(index, 2 if series.x.size > 60 else 0.42 * room.size)
+    return replace(pen, width=0, alpha=0.7) if series.style == "points" else pen
+
+
+def _some_names(names: Sequence[str], room: Room, across: bool) -> Names:
+    """As many as fit."""
+    length = room.width if across else room.height
+    step = math.ceil(len(names) / max(length // _SLOT, 1))
+    slot, pool = step * length / len(names), tuple(names)
+    if across:
+        fitted = names_across(names[::step], pool, slot, room.size, room.below)
+    else:
+        fitted = names_down(names[::step], pool, slot, room.size, room.beside)
+    return replace(fitted, at=range(0, len(names), step))
+
+
+def heat(panel: Heat, room: Room) -> Frame:
+    known = panel.values[np.isfinite(panel.values)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0, 0)
     if panel.centred:
-        high = max(-low, high) or 1
+        high = max(-low, high)
         low = -high
-    colours = "RdBu_r" if panel.centred else "viridis"
-    mesh = ax.imshow(
-        panel.values, cmap=colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest"
+    key = Scale(panel.value_label, low, high) if low < high else spanning(panel.value_label, [low])
+    shading = Shading(
+        panel.values, room.palette.centred if panel.centred else room.palette.rising, key
     )
-    ax.set_facecolor("#BBBBBB")  # shows through at empty cells
-    ax.figure.colorbar(mesh, ax=ax).set_label(wrapped(panel.value_label), parse_math=False)
-    style.name_ticks(ax.xaxis, panel.columns, width - 1.5)
-    style.name_ticks(ax.yaxis, panel.rows, min(0.22 * len(panel.rows) + 1, 6))
-    ax.set(xlabel=wrapped(panel.column_label), ylabel=wrapped(panel.row_label))
-    if len(panel.rows) <= 20 and len(panel.columns) <= 2 * width:
-        for (row, column), value in np.ndenumerate(panel.values):
-            share = (value - low) / (high - low or 1)
-            dark = abs(share - 0.5) > 0.3 if panel.centred else share < 0.55
-            text = "" if np.isnan(value) else figure(value, like=high - low)
-            ax.text(
-                column,
-                row,
-                text,
-                ha="center",
-                va="center",
-                size=7,
-                color="white" if dark else "black",
-            )
+    rows, columns = panel.values.shape
+    x = Scale(panel.column_label, -0.5, columns - 0.5, names=_some_names(panel.columns, room, True))
+    y = Scale(panel.row_label, rows - 0.5, -0.5, names=_some_names(panel.rows, room, False))
+    return Frame(x, y, _cell_texts(shading, room), shading=shading)
+
+
+def _cell_texts(shading: Shading, room: Room, size: float = 7) -> list[Mark]:
+    rows, columns = shading.values.shape
+    if room.height / rows < size + GAP or room.width / columns < size + GAP:
+        return []
+    brightness = shades(shading, shading.key.share(shading.values)) @ [0.3, 0.59, 0.11]
+    like = shading.key.high - shading.key.low
+    words = [
+        Words(x, y, figure(value, like), size, colour=WHITE if brightness[y, x] < 130 else BLACK)
+        for (y, x), value in np.ndenumerate(shading.values)
+        if np.isfinite(value)
+    ]
+    fit = lettering.widest([each.text for each in words], size) + 2 <= room.width / columns
+    return [*words] if fit else []
+
+
+def shades(shading: Shading, shares: Array) -> Array:
+    """Red, green and blue, from 0 to 255, along a new last axis."""
+    ramp = np.array([list(bytes.fromhex(colour[1:])) for colour in shading.colours])
+    stops = np.linspace(0, 1, len(ramp))
+    return np.stack([np.interp(shares, stops, channel) for channel in ramp.T], axis=-1)

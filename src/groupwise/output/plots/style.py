@@ -1,79 +1,87 @@
-"""Colours, type and axes that all plots share."""
+"""Colours and pens that all plots share."""
 
-import textwrap
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis, XAxis
-from matplotlib.ticker import FuncFormatter, NullFormatter
-
-from groupwise.findings.charts import Rule
-from groupwise.output.document import printable
-
-#: Okabe and Ito's palette, which people with any kind of colour vision can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, VERMILION = COLOURS[:2]
-PALE, GREY = "#D6E8F4", "#555555"
-MARKERS = "os^Dv<>"
-SETTINGS: dict[Any, Any] = {
-    "font.size": 9.5,
-    "axes.titlesize": 10,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": False,
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "groupwise",
-    "pdf.fonttype": 42,
-}
-#: Characters of ordinary type in an inch.
-PER_INCH = 12
+BLACK, WHITE, GREY = "#000000", "#FFFFFF", "#555555"
+#: The cells of a heat map that have no value.
+EMPTY = "#BBBBBB"
+DASHED, DOTTED = (3.7, 1.6), (1.0, 1.65)
+#: With more series than this no legend could be read, and they are all drawn alike.
+MOST_IN_LEGEND = 14
+_MARKERS = "os^Dv<>"
+_DASHES = ((), DASHED, DOTTED, (6.4, 1.6, 1.0, 1.6))
+_HATCHES = ("", "////", "\\\\\\\\", "xxxx", "||||")
 
 
-def wrapped(text: str, width: int = 40, lines: int = 2) -> str:
-    """A name that is still too long loses its middle, as names often differ at the end."""
-    text = printable(text)
-    if len(text) > width * lines:
-        half = (width * lines - 4) // 2
-        text = f"{text[:half]}\u2026{text[-half:]}"
-    first, colon, rest = text.rpartition(":")
-    if len(text) > width and lines > 1 and colon and max(len(first), len(rest)) < width:
-        return f"{first}:\n{rest}"
-    return textwrap.fill(text, width, break_on_hyphens=False)
+@dataclass(frozen=True)
+class Pen:
+    """Of a line, or of the edge and the inside of a box or marker. Lengths are points."""
+
+    colour: str
+    width: float = 0
+    #: Lengths on and off, as multiples of the width.
+    dashes: tuple[float, ...] = ()
+    fill: str | None = None
+    hatch: str = ""
+    marker: str = ""
+    size: float = 0
+    alpha: float = 1
 
 
-def name_ticks(axis: Axis, names: Sequence[str], inches: float) -> None:
-    """As many names as fit, turned if they must be."""
-    step = -(-len(names) // max(int(inches * 6), 1))
-    longest = max(map(len, names))
-    turned = isinstance(axis, XAxis) and (longest + 1) * len(names) > inches * PER_INCH
-    labels = [wrapped(name, 24, 1) for name in names[::step]]
-    axis.set_ticks(range(0, len(names), step), labels, rotation=90 * turned)
+AXIS, GRID, RULE = Pen(BLACK, 0.8), Pen("#E6E6E6", 0.6), Pen(GREY, 0.9)
 
 
-def value_axis(ax: Axes, upright: bool, label: str, log: bool) -> None:
-    axis = ax.yaxis if upright else ax.xaxis
-    if log:
-        (ax.set_yscale if upright else ax.set_xscale)("log")
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_formatter(NullFormatter())
-    axis.set_label_text(wrapped(label + " (log axis)" * log, 34))
-    axis.grid(color="#E6E6E6", linewidth=0.6)
-    ax.set_axisbelow(True)
+def marker_edge(pen: Pen) -> float:
+    return pen.size / 6
 
 
-def rules(ax: Axes, lines: Sequence[Rule], upright: bool = True) -> None:
-    """Each is labelled outside the frame, where nothing can collide with it."""
-    known = [rule for rule in lines if np.isfinite(rule.at)]
-    for rule in known:
-        dashes = "--" if rule.dashed else "-"
-        (ax.axhline if upright else ax.axvline)(rule.at, color=GREY, lw=0.9, ls=dashes, zorder=1.5)
-    named = [rule for rule in known if rule.label]
-    if named:
-        side = ax.secondary_yaxis("right") if upright else ax.secondary_xaxis("top")
-        labels = [wrapped(rule.label, 11, 3) for rule in named]
-        side.set_ticks([rule.at for rule in named], labels, fontsize=7.5, color=GREY)
-        side.tick_params(which="both", length=0)
-        side.spines[:].set_visible(False)
-        (side.yaxis if upright else side.xaxis).set_minor_formatter(NullFormatter())
+@dataclass(frozen=True)
+class Palette:
+    lines: tuple[str, ...]
+    #: For bars: pale enough for black points and error bars to show.
+    fills: tuple[str, ...]
+    accent: str
+    pale: str
+    #: Ramps for heat maps, from low to high.
+    rising: tuple[str, ...]
+    centred: tuple[str, ...]
+
+    @property
+    def main(self) -> str:
+        return self.lines[0]
+
+    def line(self, index: int, size: float) -> Pen:
+        """When the colours are used up, the dashes change; when the markers are, they go hollow."""
+        lap, colour = divmod(index, len(self.lines))
+        hollow, marker = divmod(index, len(_MARKERS))
+        return Pen(
+            self.lines[colour],
+            1.2,
+            _DASHES[lap % len(_DASHES)],
+            fill=WHITE if hollow else self.lines[colour],
+            marker=_MARKERS[marker],
+            size=size,
+        )
+
+    def bar(self, index: int) -> Pen:
+        lap, fill = divmod(index, len(self.fills))
+        return Pen("#222222", 0.6, fill=self.fills[fill], hatch=_HATCHES[lap % len(_HATCHES)])
+
+
+#: Okabe and Ito's colours, which people with any kind of colour vision can tell apart.
+COLOURED = Palette(
+    lines=("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", BLACK),
+    fills=("#56B4E9", "#E69F00", "#4DBB9D", "#F0E442", "#CC79A7", "#DDDDDD", "#E07E40"),
+    accent="#D55E00",
+    pale="#D6E8F4",
+    rising=("#440154", "#3B528B", "#21918C", "#5EC962", "#FDE725"),  # viridis
+    centred=("#053061", "#2A71B2", "#92C5DE", "#F7F7F7", "#F4A582", "#BA2832", "#67001F"),
+)
+GREYS = Palette(
+    lines=(BLACK,),
+    fills=("#D0D0D0", WHITE, "#909090"),
+    accent=BLACK,
+    pale="#E0E0E0",
+    rising=("#FAFAFA", "#202020"),
+    centred=("#FAFAFA", "#202020"),
+)
