@@ -29,6 +29,16 @@ class Procedure:
     #: The statistic is in units of the mean range, as Eklund's G is.
     per_mean_range: bool = False
 
+    @property
+    def is_stepwise(self) -> bool:
+        """It puts all the means in order."""
+        return self.routine.startswith("stepwise") or self.routine == "clusters"
+
+    @property
+    def ranks_afresh(self) -> bool:
+        """Each pair or stretch is ranked on its own."""
+        return self.variance == "pair" or self.routine == "stepwise-h"
+
 
 def _ryan(span: int, groups: int) -> float:
     return 1 if span >= groups - 1 else span / groups
@@ -137,3 +147,4 @@ PROCEDURES = {
 }
 
 FAMILY_REFERENCES = {"rank": _HELSEL, "range": _EKLUND}
+FAMILY_WORDS = {"mean": "means", "rank": "ranks", "range": "ranges"}

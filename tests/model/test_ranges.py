@@ -73,11 +73,11 @@ def test_q_and_f_hold_their_size(frame, formula, terms):
 
     for test in (row(result, term=term) for term in terms.split()):
         term, error, cells = test["term"], test["error_term"], [sample.cells, *tables]
-        ratio = scaled(term, cells) / scaled(error, cells) * estimators[error].constants[0]
+        ratio = scaled(term, cells) / scaled(error, cells) * estimators[error].constants.c
         if test["test"] == "q":
             critical = studentized_range.isf(0.05, test["means"], test["error_df"])
         else:
-            ratio = (ratio / estimators[term].constants[0]) ** 2
+            ratio = (ratio / estimators[term].constants.c) ** 2
             critical = f_isf(0.05, test["df"], test["error_df"])
         assert ratio[0] == pytest.approx(test["statistic"])
         assert (ratio[1:] > critical).mean() == pytest.approx(0.05, abs=0.012), term

@@ -15,8 +15,8 @@ from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series
 from groupwise.findings.glossary import COLUMNS
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
+from groupwise.fits.choice import fit_of
 from groupwise.formula import term_name
-from groupwise.model.design import Design
 from groupwise.model.diagnostics import Residuals, Test, ppcc, shapiro_wilk
 from groupwise.options import Options
 from groupwise.running.analysis import Analysis
@@ -28,8 +28,7 @@ _ZERO = (Rule(0),)
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
-    design = Design.of(sample.formula, sample.layout, options.random)
-    return findings_of(Checks(Residuals(sample, design), options))
+    return findings_of(Checks(fit_of(sample, options).strata[0].residuals, options))
 
 
 def findings_of(checks: Checks) -> Findings:

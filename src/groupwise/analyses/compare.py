@@ -1,4 +1,4 @@
-"""Multiple comparisons, with letters."""
+"""Multiple comparisons, with letters: a fit gives the means, and a procedure judges the pairs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,168 +6,121 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.columns.levels import label
-from groupwise.comparisons.adjust import ADJUSTMENTS
-from groupwise.comparisons.compare import Comparison, compare, is_stepwise
-from groupwise.comparisons.tables import (
-    critical_table,
-    groups_table,
-    pairs_table,
-)
+from groupwise.comparisons.compare import Comparison, compare
+from groupwise.comparisons.notes import of_comparisons, of_scale, title_of
+from groupwise.comparisons.tables import critical_table, groups_table, pairs_table
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
-from groupwise.errors import GroupwiseError, counted, quoted
+from groupwise.errors import GroupwiseError, quoted
 from groupwise.figures.comparisons import comparison_charts
 from groupwise.findings import Findings, Note
-from groupwise.findings.notes import caution, info
+from groupwise.findings.notes import caution
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table, stacked
-from groupwise.fits.comparison_basis import Basis, basis_of
-from groupwise.fits.notes import of_scale
-from groupwise.formula import Formula, term_name
+from groupwise.fits.base import Fit, Means
+from groupwise.fits.choice import fit_of, kind_of
+from groupwise.formula import Formula, Term, term_name
 from groupwise.model.marginal import Family
-from groupwise.model.terms import level_named, refuse_unused
+from groupwise.model.terms import factor_and_within, level_named, refuse_unused
 from groupwise.options import Options
 from groupwise.procedures import PROCEDURES, Procedure
 from groupwise.running.analysis import Analysis
 
 
-def needs(formula: Formula, options: Options) -> Needs:
-    return "ranks" if (PROCEDURES[options.test].method or options.method) == "rank" else "cells"
-
-
 def analyse(sample: Sample, options: Options) -> Findings:
     procedure = PROCEDURES[options.test]
-    options = _checked(procedure, options)
-    basis = basis_of(sample, options)
-    comparisons = [
-        compare(
-            family.estimates, procedure, replace(options, control=_control(family, basis, options))
-        )
-        for family in basis.families
-    ]
-    compared = list(zip(basis.families, comparisons, strict=True))
-    title = title_of(options)
-    transform = sample.response.transform if options.method != "rank" else None
-    unit = basis.mean_range if procedure.per_mean_range else None
-    name = f"{'Mean ranks' if options.method == 'rank' else 'Means'} of {sample.response.label}"
-    scope = f", within each {term_name(basis.within)}" * bool(basis.within)
-    caption = f"{name} by {term_name(basis.factor)}{scope}: {title}, alpha {options.alpha:g}"
-    grand = float(
-        np.average(basis.cells.mean[:, 0], weights=sample.layout.n) + basis.cells.origin[0]
-    )
-    tables = {
-        "groups": stacked(
-            groups_table(caption, c, options.alpha, transform).led_by(f.within) for f, c in compared
-        ),
-        "pairs": stacked(pairs_table(c, options.alpha, unit).led_by(f.within) for f, c in compared),
-        "critical": stacked(critical_table(c, unit).led_by(f.within) for f, c in compared),
-        "tests": replace(basis.tests, caption="The overall test"),
-        "summary": Table.of(
-            "Summary",
-            mean=grand,
-            sigma=basis.sigma,
-            cv=100 * basis.sigma / abs(grand) if grand and options.method != "rank" else None,
-            df=basis.df,
-        ),
-    }
-    notes = basis.notes + _notes(procedure, basis, comparisons, options)
-    notes += of_scale(transform)
-    ranks = basis.cells if options.method == "rank" else None
-    charts = comparison_charts(
-        sample, basis.factor, basis.within, compared, title, options.alpha, ranks
-    )
-    return Findings(title, tables, notes, charts)
+    check_options(procedure, options)
+    fit = fit_of(sample, options, procedure.method)
+    factor, within = factor_and_within(fit.design, options)
+    return compared(fit, factor, within, procedure)
 
 
-def title_of(options: Options) -> str:
+def needs(formula: Formula, options: Options) -> Needs:
     procedure = PROCEDURES[options.test]
-    if procedure.adjustable:
-        return f"{procedure.title} with {ADJUSTMENTS[options.adjust or procedure.adjust].title}"
-    scale = {"mean": "", "rank": " on ranks", "range": " with the error from ranges"}
-    return procedure.title + scale[options.method] * (procedure.method is None)
+    check_options(procedure, options)
+    return kind_of(formula, options, procedure.method).needs
 
 
-def _checked(procedure: Procedure, options: Options) -> Options:
-    if procedure.method and options.method not in ("mean", procedure.method):
+def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
+    options, scale = fit.options, fit.scale
+    means = fit.means(factor, within, procedure)
+    comparisons = [
+        compare(family.estimates, procedure, options, _control(family, factor, procedure, options))
+        for family in means.families
+    ]
+    title = title_of(procedure, options.adjust, scale.after_a_test)
+    notes = [
+        *means.notes,
+        *of_comparisons(title, procedure, comparisons, options, scale.ranks is not None),
+        *_of_overall_test(means, options.alpha),
+        *of_scale(scale.transform),
+    ]
+    tables = _tables(fit, means, comparisons, procedure, title)
+    return Findings(title, tables, notes, comparison_charts(fit, means, comparisons, title))
+
+
+def check_options(procedure: Procedure, options: Options) -> None:
+    if procedure.method and options.method not in (Options.method, procedure.method):
         raise GroupwiseError(
             f"Test {options.test!r} always uses {procedure.method}s. Leave out 'method'."
         )
     if procedure.routine != "control":
         refuse_unused(options, "control side", "test 'dunnett'")
-    if not procedure.adjustable and options.adjust != procedure.adjust * (procedure.routine == "t"):
+    says_its_own = procedure.routine == "t" and options.adjust == procedure.adjust
+    if not (procedure.adjustable or says_its_own):
         adjustable = [name for name, each in PROCEDURES.items() if each.adjustable]
         refuse_unused(options, "adjust", f"test {quoted(adjustable, joiner='or')}")
-    if procedure.variance == "groups" and options.method == "range":
-        raise GroupwiseError(
-            "The Games-Howell test needs each group's variance, and has no form on ranges. "
-            "Use method 'mean'."
-        )
-    return replace(options, method=procedure.method or options.method)
 
 
-def _control(family: Family, basis: Basis, options: Options) -> str | None:
-    levels, name = list(family.estimates.levels), term_name(basis.factor)
-    if PROCEDURES[options.test].routine != "control":
-        return None
-    if options.control is None:
+def _control(family: Family, factor: Term, procedure: Procedure, options: Options) -> str | None:
+    levels = list(family.estimates.levels)
+    if options.control is not None:
+        what = f"a level of {term_name(factor)!r}{in_subset(family.within)}"
+        return level_named(label(options.control), levels, what)
+    if procedure.routine == "control":
         raise GroupwiseError(
             f"Dunnett's test needs the option 'control': one of {quoted(levels, 20, 'or')}."
         )
-    return level_named(
-        label(options.control), levels, f"a level of {name!r}{in_subset(family.within)}"
+    return None
+
+
+def _tables(
+    fit: Fit, means: Means, comparisons: Sequence[Comparison], procedure: Procedure, title: str
+) -> dict[str, Table]:
+    alpha, scale = fit.options.alpha, fit.scale
+    subject = f"{scale.many} by {term_name(means.factor)}"
+    if means.within:
+        subject += f", within each {term_name(means.within)}"
+    caption = f"{subject}: {title}, alpha {alpha:g}"
+    unit = means.error.mean_range if procedure.per_mean_range else None
+    each = [(family.within, c) for family, c in zip(means.families, comparisons, strict=True)]
+    sigma = np.sqrt(means.error.mean_square)
+    cv = 100 * sigma / abs(means.grand_mean) if means.grand_mean and not scale.ranks else None
+    return {
+        "groups": stacked(
+            groups_table(caption, c, alpha, scale.transform).led_by(at) for at, c in each
+        ),
+        "pairs": stacked(pairs_table(c, alpha, unit).led_by(at) for at, c in each),
+        "critical": stacked(critical_table(c, unit).led_by(at) for at, c in each),
+        "tests": replace(means.tests, caption="The overall test"),
+        "summary": Table.of(
+            "Summary", mean=means.grand_mean, sigma=sigma, cv=cv, df=means.error.df
+        ),
+        **means.tables,
+    }
+
+
+def _of_overall_test(means: Means, alpha: float) -> list[Note]:
+    p = means.tests["p"][~np.isnan(means.tests["p"])]
+    if not p.size or p.min() < alpha:
+        return []
+    name = term_name(means.factor)
+    message = (
+        f"The overall test of {name!r} is not significant ({p_phrase(p.min())}), so treat any "
+        "difference here with caution."
     )
-
-
-def _notes(
-    procedure: Procedure, basis: Basis, comparisons: Sequence[Comparison], options: Options
-) -> list[Note]:
-    notes = []
-    k = max(len(each.order) for each in comparisons)
-    unadjusted = procedure.adjustable and options.adjust in ("none", "fdr")
-    if k >= (3 if unadjusted else procedure.liberal_from or np.inf):
-        message = (
-            f"{title_of(options)} does not hold the overall error rate: among {k} groups the "
-            f"chance of a false difference can exceed {options.alpha:g}. Tukey's test holds it."
-        )
-        notes.append(caution("familywise", message))
-    elif k > 2 and options.method == "rank" and procedure.variance == "error":
-        message = (
-            "On joint ranks the chance of a false difference can exceed alpha when other groups "
-            "lie far apart. In a one-way layout, tests 'mskw' and 'steel-dwass' hold it."
-        )
-        notes.append(caution("joint-ranks", message))
-    p = basis.tests["p"][~np.isnan(basis.tests["p"])]
-    if p.size and p.min() >= options.alpha:
-        message = (
-            f"The overall test of {term_name(basis.factor)!r} is not significant "
-            f"({p_phrase(p.min())}), so treat any difference here with caution."
-        )
-        notes.append(caution("overall-not-significant", message))
-    if (
-        is_stepwise(procedure)
-        and procedure.routine != "stepwise-h"
-        and not all(c.even for c in comparisons)
-    ):
-        message = (
-            f"{procedure.title} is built for equal sizes. These are unequal, or the means are "
-            "unequally precise, so each has its own standard error and the test is approximate."
-        )
-        notes.append(caution("unequal-sizes", message))
-    untested = sum(int(np.isnan(each.columns["se"]).sum()) for each in comparisons)
-    if untested:
-        message = (
-            f"{counted(untested, 'pair')} cannot be tested: the difference or its error cannot be "
-            "estimated. Where such levels share a letter, it does not show that they are alike."
-        )
-        notes.append(caution("untested-pairs", message))
-    if any(each.verdicts.simulated for each in comparisons):
-        message = (
-            "The comparisons are unevenly correlated, so p-values carry a small correction from "
-            f"simulation (seed {options.seed})."
-        )
-        notes.append(info("simulated", message))
-    return notes
+    return [caution("overall-not-significant", message, [name])]
 
 
 ANALYSIS = Analysis(analyse, needs)

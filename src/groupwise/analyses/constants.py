@@ -176,10 +176,9 @@ def analyse(name: str, ask: Sizes) -> Findings:
         key: Column(key, "count" if key in _COUNTS else kinds.get(key, "constant"), "")
         for key in rows[0]
     }
-    sided = "sides" in CONSTANT_TABLES[name].settings
-    caption = (
-        CONSTANT_TABLES[name].about + f" ({'one side' if ask.sides == 1 else 'two sides'})" * sided
-    )
+    caption = CONSTANT_TABLES[name].about
+    if "sides" in CONSTANT_TABLES[name].settings:
+        caption += " (one side)" if ask.sides == 1 else " (two sides)"
     table = Table.of(caption, own, **{key: [row[key] for row in rows] for key in own})
     charts = {"curves": _curves(table)} if name == "order-curves" else {}
     return Findings(f"Table {name}", {name: table}, [], charts)

@@ -8,6 +8,7 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.columns.levels import as_number, label
 from groupwise.comparisons.adjust import ADJUSTMENTS
+from groupwise.comparisons.notes import of_scale
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
@@ -17,11 +18,10 @@ from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table, stacked
-from groupwise.fits.marginal_means import Means
-from groupwise.fits.notes import of_scale
+from groupwise.fits.choice import fit_of, kind_of
 from groupwise.formula import Formula, term_name
 from groupwise.model.estimates import Estimates
-from groupwise.model.terms import level_named
+from groupwise.model.terms import factor_and_within, level_named
 from groupwise.options import Options, Weights
 from groupwise.running.analysis import Analysis
 
@@ -29,17 +29,18 @@ _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
 
 def needs(formula: Formula, options: Options) -> Needs:
-    return "cells"
+    return kind_of(formula, options).needs
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
-    means = Means.of(sample, options)
+    fit = fit_of(sample, options)
+    means = fit.means(*factor_and_within(fit.design, options))
     name = term_name(means.factor)
-    notes = means.notes(options.alpha) + of_scale(sample.response.transform)
+    notes = means.notes + of_scale(fit.scale.transform)
     adjustment = ADJUSTMENTS[options.adjust or "none"]
     caption = f"Contrasts of {sample.response.label} among {name}, with {adjustment.title}"
     tables, labels = [], []
-    for family in means.families():
+    for family in means.families:
         what = f"a level of {name!r}{in_subset(family.within)}"
         names, weights = _weights(options.weights, family.estimates.levels, what)
         tables.append(

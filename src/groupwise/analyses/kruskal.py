@@ -4,7 +4,7 @@ from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Findings
-from groupwise.fits.notes import of_spread_in_ranks
+from groupwise.fits.rank_notes import of_spread_in_ranks
 from groupwise.formula import Formula
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel

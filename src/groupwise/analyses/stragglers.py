@@ -1,6 +1,7 @@
 """Is one level out of line? Moshman's g, Nair's u and Tukey's approximation."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -11,9 +12,10 @@ from groupwise.distributions import extreme_deviate
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
-from groupwise.findings.notes import caution
+from groupwise.findings.notes import caution, info, touching
 from groupwise.findings.tables import Table, stacked
-from groupwise.fits.fit import Fit, fit
+from groupwise.fits.base import Fit
+from groupwise.fits.choice import fit_of
 from groupwise.formula import Formula, Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
@@ -21,7 +23,21 @@ from groupwise.model.terms import term_named
 from groupwise.options import Options
 from groupwise.running.analysis import Analysis
 
-_TITLES = {"range": "Moshman's g", "nair": "Nair's u", "tukey": "Tukey's approximation"}
+
+@dataclass(frozen=True)
+class StragglerTest:
+    title: str
+    #: The kind of fit that gives its error.
+    fit: str = "mean"
+    #: A normal approximation takes the place of the extreme deviate's own law.
+    approximate: bool = False
+
+
+TESTS = {
+    "range": StragglerTest("Moshman's g", fit="range"),
+    "nair": StragglerTest("Nair's u"),
+    "tukey": StragglerTest("Tukey's approximation", approximate=True),
+}
 
 
 def needs(formula: Formula, options: Options) -> Needs:
@@ -29,73 +45,80 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
-    design = Design.of(sample.formula, sample.layout, options.random)
-    sample.cells  # noqa: B018 (non-detects are the first thing to report)
-    if not LinearModel.of(design).balanced:
+    test = TESTS[options.method]
+    fit = fit_of(sample, options, test.fit)
+    terms = _main_effects(fit.design, options.factor)
+    found = stragglers_in(fit, terms, test)
+    return replace(found, notes=touching(fit.notes, map(term_name, terms)) + found.notes)
+
+
+def stragglers_in(fit: Fit, terms: Sequence[Term], test: StragglerTest) -> Findings:
+    """With only the notes of the test itself."""
+    options = fit.options
+    fit.sample.cells  # noqa: B018 (non-detects are the first thing to report)
+    if not LinearModel.of(fit.design).balanced:
         raise GroupwiseError(
             "The straggler test needs a balanced design, in which all means are equally precise, "
             "and these data have unequal sizes or missing cells. Use compare instead."
         )
-    fitted = fit(
-        [sample], design, replace(options, method="range" if options.method == "range" else "mean")
-    )
-    mains: list[Term] = [
-        term for term in design.terms if len(term) == 1 and not design.parents[term[0]]
-    ]
-    mains = sorted(mains, key=lambda term: design.formula.factors.index(term[0])) or list(
-        design.terms[:1]
-    )
-    if options.factor is not None:
-        term = design.formula.term(term_named(design.formula, options.factor, "factor"))
-        if term not in mains:
-            raise GroupwiseError(
-                f"'factor' must be a main effect: {quoted(map(term_name, mains), joiner='or')}."
-            )
-        mains = [term]
-    tested = [_test(sample, fitted, term, options) for term in mains]
-    table = stacked(table for table, _ in tested)
-
-    notes = [
-        note for note in fitted.notes if note.code not in ("negative-component", "mixed-model")
-    ]
+    tables, panels = zip(*(_tested(fit, term, test) for term in terms), strict=True)
+    notes = []
     if options.side != "both":
         message = (
             "A one-sided test holds its level only if the side was chosen before seeing the data."
         )
         notes.append(caution("one-sided", message))
-    if options.method == "tukey":
+    if test.approximate:
         message = (
             "Tukey's approximation is for 3 or more means, and is rough beyond 9 means or below 10 "
             "df. Its very small p-values mean nothing. Method 'nair' is exact."
         )
         notes.append(caution("approximate-test", message))
-    broad = [t["term"][0] for t, _ in tested if 2 * t["straggler"].astype(bool).sum() > len(t)]
+    broad = [
+        term_name(term)
+        for term, table in zip(terms, tables, strict=True)
+        if table["straggler"].astype(bool).mean() > 0.5
+    ]
     if broad:
         message = (
             f"Most levels of {quoted(broad)} lie outside the limits. They differ broadly, so a "
             "comparison of pairs says more."
         )
-        notes.append(caution("many-stragglers", message))
+        notes.append(info("many-stragglers", message, broad))
     caption = (
         "Each mean, from the grand mean, against the dashed decision limits "
-        f"({_TITLES[options.method]}, alpha {options.alpha:g}). Filled points are stragglers."
+        f"({test.title}, alpha {options.alpha:g}). Filled points are stragglers."
     )
-    chart = Chart(caption, lambda: [panel for _, panel in tested])
-    return Findings("Stragglers", {"stragglers": table}, notes, {"limits": chart})
+    chart = Chart(caption, lambda: panels)
+    return Findings("Stragglers", {"stragglers": stacked(tables)}, notes, {"limits": chart})
 
 
-def _test(sample: Sample, fitted: Fit, term: Term, options: Options) -> tuple[Table, Strip]:
-    layout, variation = sample.layout, fitted.variation
-    row, groups = variation.design.terms.index(term), layout.partition(term)
+def _main_effects(design: Design, factor: str | None) -> list[Term]:
+    crossed = [(name,) for name in design.formula.factors if not design.nesting.parents[name]]
+    mains: list[Term] = [term for term in crossed if term in design.terms]
+    mains = mains or list(design.terms[:1])
+    if factor is None:
+        return mains
+    term = design.formula.term(term_named(design.formula, factor, "factor"))
+    if term not in mains:
+        raise GroupwiseError(
+            f"'factor' must be a main effect: {quoted(map(term_name, mains), joiner='or')}."
+        )
+    return [term]
+
+
+def _tested(fit: Fit, term: Term, test: StragglerTest) -> tuple[Table, Strip]:
+    """u = sqrt(m) |mean - grand mean| / sigma, for k means of m values each."""
+    sample, options, layout = fit.sample, fit.options, fit.sample.layout
+    groups, error = layout.partition(term), fit.error_of(term)
     k, m = groups.count, layout.total / groups.count
-    means = groups.mean(fitted.cells.mean[:, 0], layout.n)
+    means = groups.mean(sample.cells.mean, layout.n).ravel()
     deviation = means - means.mean()
-    ms, df = (float(values[row, 0]) for values in variation.errors)
-    sigma, sides = np.sqrt(ms), 2 if options.side == "both" else 1
+    sigma, df, sides = np.sqrt(error.mean_square), error.df, 2 if options.side == "both" else 1
     u = np.sqrt(m) * np.abs(deviation) / sigma
 
     extra = {}
-    if options.method == "tukey":
+    if test.approximate:
         centre = {2: np.nan, 3: 0.5}.get(k, 1.2 * np.log10(k))
         scale = 3 * (1 / 4 + 1 / df)
         statistic, critical = (u - centre) / scale, -ndtri(options.alpha / sides)
@@ -103,24 +126,27 @@ def _test(sample: Sample, fitted: Fit, term: Term, options: Options) -> tuple[Ta
     else:
         bound = extreme_deviate.isf(options.alpha, k, df, sides)
         statistic, critical, p = u, bound, extreme_deviate.sf(u, k, df, sides)
-    if fitted.ranges is not None:
-        error = variation.expectations.error_row(row)
-        if error is None:
+    if test is TESTS["range"]:
+        estimator = error.estimator
+        if estimator is None:
             raise GroupwiseError(
                 f"No single mean range tests {term_name(term)!r}. Use method 'nair'."
             )
-        estimator = fitted.ranges.estimators[error]
-        c = estimator.constants[0]
+        c = estimator.constants.c
         g_per_u = k * np.sqrt(m * estimator.m) / (estimator.count * c)
         statistic, critical = u * g_per_u, bound * g_per_u
-        extra = {"range_sum": estimator.count * fitted.ranges.mean_ranges[error], "c": c}
-        extra["orientation"] = "parallel" if estimator.along == term else "perpendicular"
+        orientation = "parallel" if estimator.along == term else "perpendicular"
+        extra = {
+            "range_sum": estimator.count * error.mean_range,
+            "c": c,
+            "orientation": orientation,
+        }
     wrong_side = {"both": False, "low": deviation > 0, "high": deviation < 0}[options.side]
     p = np.where(wrong_side & ~np.isnan(p), 1, p)
 
-    levels, means = layout.labels(term), means + fitted.cells.origin[0]
+    levels, means = layout.labels(term), means + sample.cells.origin
     table = Table.of(
-        f"{sample.response.label}: {_TITLES[options.method]}, alpha {options.alpha:g}",
+        f"{sample.response.label}: {test.title}, alpha {options.alpha:g}",
         term=term_name(term),
         level=levels,
         mean=means,
@@ -135,10 +161,12 @@ def _test(sample: Sample, fitted: Fit, term: Term, options: Options) -> tuple[Ta
     )
     reach = bound * sigma / np.sqrt(m)
     rules = [Rule(means.mean())]
-    rules += [Rule(means.mean() - reach, dashed=True)] * (options.side != "high")
-    rules += [Rule(means.mean() + reach, dashed=True)] * (options.side != "low")
-    stems = np.sort([np.full(k, means.mean()), means], axis=0)
-    intervals = np.column_stack([stems[0], means, stems[1]])
+    if options.side != "high":
+        rules.append(Rule(means.mean() - reach, dashed=True))
+    if options.side != "low":
+        rules.append(Rule(means.mean() + reach, dashed=True))
+    stems = np.minimum(means, means.mean()), means, np.maximum(means, means.mean())
+    intervals = np.column_stack(stems)
     label = f"Mean {sample.response.label}"
     return table, Strip(
         levels, term_name(term), label, intervals=intervals, marked=p < options.alpha, rules=rules

@@ -46,18 +46,17 @@ class Comparison:
     letters: list[str | None]
 
 
-def is_stepwise(procedure: Procedure) -> bool:
-    return procedure.routine.startswith("stepwise") or procedure.routine == "clusters"
-
-
-def compare(given: Estimates, procedure: Procedure, options: Options) -> Comparison:
+def compare(
+    given: Estimates, procedure: Procedure, options: Options, control: str | None
+) -> Comparison:
+    """Every pair, or with a `control` only the pairs that hold it."""
     # A level takes part if it has another to be compared with; those that have none go last.
     takes_part = np.bincount(given.classes)[given.classes] > 1
     # Means that are equal but for rounding keep the levels' own order.
     place = midranks(-given.mean, tolerance=1e-12 * np.abs(given.mean).max())
     order = np.lexsort((place, given.classes, ~takes_part))
     estimates, k = given.only(order), int(takes_part.sum())
-    first, second = _pairs_of(estimates, options.control)
+    first, second = _pairs_of(estimates, control)
 
     difference = estimates.mean[first] - estimates.mean[second]
     difference[place[order][first] == place[order][second]] = 0
@@ -66,7 +65,7 @@ def compare(given: Estimates, procedure: Procedure, options: Options) -> Compari
         difference, variance = _ranked_in_pairs(estimates, first, second)
     known = estimates.classes[first] == estimates.classes[second]
     testable = known & ~np.isnan(variance)
-    if is_stepwise(procedure) and not testable[second < k].all():
+    if procedure.is_stepwise and not testable[second < k].all():
         raise GroupwiseError(
             f"{procedure.title} puts all the means in order, but some pairs cannot be tested in "
             "this design. Use test 'tukey', which tests those that can be."
@@ -95,18 +94,18 @@ def compare(given: Estimates, procedure: Procedure, options: Options) -> Compari
         "p": p,
         "differ": np.where(testable, differs.astype(object), np.array(None)),
     }
-    members = _members(order.size, k * (options.control is None), first[differs], second[differs])
+    members = _members(order.size, k if control is None else 0, first[differs], second[differs])
     letters = [each or None for each in letters_of(members)]
     even = bool(testable.any()) and pairs.even
     return Comparison(estimates, order, first, second, columns, verdicts, even, members, letters)
 
 
-def _pairs_of(estimates: Estimates, control: str | float | None) -> tuple[Array, Array]:
+def _pairs_of(estimates: Estimates, control: str | None) -> tuple[Array, Array]:
     k = len(estimates.levels)
     if control is None:
         first, second = np.triu_indices(k, 1)
         return first, second
-    at = list(estimates.levels).index(str(control))
+    at = list(estimates.levels).index(control)
     return np.delete(np.arange(k), at), np.full(k - 1, at)
 
 

@@ -37,7 +37,7 @@ def by_scheffe(pairs: Pairs) -> Verdicts:
 
 def with_control(pairs: Pairs) -> Verdicts:
     """Dunnett's test. The second level of every pair is the control."""
-    options, covariance = pairs.options, pairs.estimates.parts.sum(axis=0)
+    options, covariance = pairs.options, pairs.estimates.covariance
     others, control = pairs.first, pairs.second[0]
     shared = covariance[np.ix_(others, others)] + covariance[control, control]
     shared -= covariance[others, control][:, None] + covariance[others, control]

@@ -122,7 +122,7 @@ def _closed(pairs: Pairs, own: Array) -> Array:
 
 def _stretch_f(pairs: Pairs) -> Array:
     """Wald's F that a stretch's means are equal: their variance over that of one, if even."""
-    mean, covariance = pairs.estimates.mean, pairs.estimates.parts.sum(axis=0)
+    mean, covariance = pairs.estimates.mean, pairs.estimates.covariance
     centred = covariance - covariance.mean(axis=0)
     sizes = np.linalg.eigvalsh(centred - centred.mean(axis=1, keepdims=True))
     if sizes[1] <= 1e-10 * sizes[-1]:  # the first is that of the grand mean, and is zero

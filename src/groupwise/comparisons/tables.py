@@ -1,5 +1,7 @@
 """One family's comparison as the tables `groups`, `pairs` and `critical`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from groupwise.arrays import Array
@@ -10,35 +12,43 @@ from groupwise.findings.tables import Table
 from groupwise.model.estimates import Estimates
 
 
-def mean_intervals(estimates: Estimates, alpha: float) -> tuple[Array, Array]:
-    """Each mean's standard error; and its lower limit, value and upper limit, as a row."""
+class Intervals(NamedTuple):
+    mean: Array
+    se: Array
+    lower: Array
+    upper: Array
+
+    @property
+    def as_rows(self) -> Array:
+        """Lower limit, mean and upper limit, as a chart takes them."""
+        return np.column_stack([self.lower, self.mean, self.upper])
+
+
+def mean_intervals(estimates: Estimates, alpha: float) -> Intervals:
+    """Each mean with its own t interval."""
     variance, df = estimates.of_means()
     estimable = np.where(estimates.classes == 0, 1, np.nan)
     mean, se = (estimates.mean + estimates.origin) * estimable, np.sqrt(variance) * estimable
     margin = t_isf(alpha / 2, df) * se
-    return se, np.column_stack([mean - margin, mean, mean + margin])
+    return Intervals(mean, se, mean - margin, mean + margin)
 
 
 def groups_table(
     caption: str, comparison: Comparison, alpha: float, transform: str | None
 ) -> Table:
     estimates = comparison.estimates
-    se, intervals = mean_intervals(estimates, alpha)
-    lower, mean, upper = intervals.T
+    intervals = mean_intervals(estimates, alpha)
     table = Table.of(
         caption,
         level=estimates.levels,
         n=estimates.n,
-        mean=mean,
-        se=se,
-        lower=lower,
-        upper=upper,
+        **intervals._asdict(),
         letters=comparison.letters,
     )
     if transform is None:
         return table
     with np.errstate(over="ignore"):
-        lower, mean, upper = TRANSFORMS[transform].back(intervals).T
+        lower, mean, upper = TRANSFORMS[transform].back(intervals.as_rows).T
     return table.with_columns(back_mean=mean, back_lower=lower, back_upper=upper)
 
 
@@ -47,11 +57,11 @@ def pairs_table(comparison: Comparison, alpha: float, mean_range: float | None) 
     levels, columns = np.array(comparison.estimates.levels, dtype=object), dict(comparison.columns)
     if mean_range is not None:
         columns["statistic"] = np.abs(columns["difference"]) / mean_range
-    limits = f", with {100 * (1 - alpha):g}% limits" * bool(
-        np.isfinite(comparison.verdicts.reach).any()
-    )
+    caption = "Pairs"
+    if np.isfinite(comparison.verdicts.reach).any():
+        caption += f", with {100 * (1 - alpha):g}% limits"
     return Table.of(
-        f"Pairs{limits}",
+        caption,
         level=levels[comparison.first],
         versus=levels[comparison.second],
         **columns,

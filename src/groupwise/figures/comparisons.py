@@ -9,8 +9,6 @@ import numpy as np
 
 from groupwise.comparisons.compare import Comparison
 from groupwise.comparisons.tables import mean_intervals
-from groupwise.data.cells import Cells
-from groupwise.data.sample import Sample
 from groupwise.data.validity import subset_words
 from groupwise.figures.observed import (
     MANY_LEVELS,
@@ -20,7 +18,8 @@ from groupwise.figures.observed import (
     interaction_panel,
 )
 from groupwise.findings.charts import Chart, Panel, Rule, Sets, Strip
-from groupwise.formula import Term, term_name
+from groupwise.fits.base import Fit, Means
+from groupwise.formula import term_name
 from groupwise.model.marginal import Family
 
 _FAMILIES = 12
@@ -28,24 +27,24 @@ _PAIRS = 60
 
 
 def comparison_charts(
-    sample: Sample,
-    factor: Term,
-    within: Term,
-    compared: Sequence[tuple[Family, Comparison]],
-    title: str,
-    alpha: float,
-    ranks: Cells | None,
+    fit: Fit, estimated: Means, comparisons: Sequence[Comparison], title: str
 ) -> dict[str, Chart]:
+    sample, alpha, quantity = fit.sample, fit.options.alpha, fit.scale.one
+    factor, within = estimated.factor, estimated.within
+    compared = list(zip(estimated.families, comparisons, strict=True))
     name, response = term_name(factor), sample.response.label
-    value = f"Mean {'rank of ' * (ranks is not None)}{response}"
-    lettered = any(comparison.members.size for _, comparison in compared)
+    value = quantity[0].upper() + quantity[1:]
+    lettered = any(comparison.members.size for comparison in comparisons)
     rule = f"do not differ significantly ({title}, alpha {alpha:g})."
-    sharing = f" Levels{' in one panel' * bool(within)} that share a letter {rule}" * lettered
+    sharing = ""
+    if lettered:
+        sharing = f" {'Levels in one panel' if within else 'Levels'} that share a letter {rule}"
     confidence = f"{100 * (1 - alpha):g}%"
     all_boxes = cache(partial(box_panel, sample, within + factor))
 
     def chart(caption: str, panel: Callable[[Family, Comparison], Panel]) -> Chart:
-        caption += f" Only the first {_FAMILIES} panels are drawn." * (len(compared) > _FAMILIES)
+        if len(compared) > _FAMILIES:
+            caption += f" Only the first {_FAMILIES} panels are drawn."
         shown = compared[:_FAMILIES]
         return Chart(
             caption, lambda: [replace(panel(f, c), title=subset_words(f.within)) for f, c in shown]
@@ -62,12 +61,12 @@ def comparison_charts(
         return arranged(all_boxes().take(family.groups[comparison.order]), comparison)
 
     def means(_: Family, comparison: Comparison) -> Strip:
-        intervals = mean_intervals(comparison.estimates, alpha)[1]
+        intervals = mean_intervals(comparison.estimates, alpha).as_rows
         return arranged(Strip((), name, value, intervals=intervals), comparison)
 
     def sets(_: Family, comparison: Comparison, style: Any) -> Sets:
         estimates = comparison.estimates
-        centres = mean_intervals(estimates, alpha)[1][:, 1]
+        centres = mean_intervals(estimates, alpha).mean
         panel = Sets(
             estimates.levels, name, value, centres, comparison.members, comparison.letters, style
         )
@@ -80,11 +79,11 @@ def comparison_charts(
     charts["means"] = chart(
         f"{value} by {name}, each with its own {confidence} interval.{sharing}", means
     )
-    cut = f" Only the {_PAIRS} largest are drawn." * (compared[0][1].first.size > _PAIRS)
+    cut = f" Only the {_PAIRS} largest are drawn." if comparisons[0].first.size > _PAIRS else ""
     charts["pairs"] = chart(
         f"Differences, with {confidence} limits where the test gives them ({title}). "
         f"Filled points are significant.{cut}",
-        partial(_pairs_panel, label=f"Difference in {value[0].lower()}{value[1:]}", name=name),
+        partial(_pairs_panel, label=f"Difference in {quantity}", name=name),
     )
     shown_by = {
         "letters": "share a letter",
@@ -101,8 +100,8 @@ def comparison_charts(
     others = within or tuple(n for n in sample.formula.treatments if n not in factor)[:1]
     if others:
         charts["interaction"] = Chart(
-            f"Interaction plot: {value[0].lower()}{value[1:]}, as observed.",
-            lambda: [interaction_panel(sample, factor, others, ranks)],
+            f"Interaction plot: {quantity}, as observed.",
+            lambda: [interaction_panel(sample, factor, others, fit.scale.ranks)],
         )
     return charts
 

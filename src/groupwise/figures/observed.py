@@ -31,8 +31,9 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
 
     def chart(caption: str, panel: Callable[[Sample], Panel]) -> Chart:
         shown = samples[:12]
-        titles = [each.response.label * (len(samples) > 1) for each in shown]
-        caption += " Only the first 12 responses are drawn." * (len(samples) > 12)
+        titles = [each.response.label if len(samples) > 1 else "" for each in shown]
+        if len(samples) > len(shown):
+            caption += f" Only the first {len(shown)} responses are drawn."
         return Chart(
             caption,
             lambda: [replace(panel(s), title=t) for s, t in zip(shown, titles, strict=True)],
@@ -64,7 +65,9 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
 
 
 def about_boxes(sample: Sample) -> str:
-    return _BOXES + " Nothing is drawn beyond a reporting limit." * (sample.censoring is not None)
+    if sample.censoring is None:
+        return _BOXES
+    return f"{_BOXES} Nothing is drawn beyond a reporting limit."
 
 
 def limit_rules(sample: Sample) -> tuple[Rule | None, Rule | None]:
@@ -185,5 +188,5 @@ def interaction_panel(
         y = np.full(layout.count(across), np.nan)  # an empty cell breaks its line
         y[x[line == index]] = means[line == index]
         series.append(Series(np.arange(y.size), y, name, "both"))
-    label = f"Mean {'rank of ' * (cells is not None)}{sample.response.label}"
+    label = f"{'Mean rank of' if cells else 'Mean'} {sample.response.label}"
     return Scatter(series, term_name(across), label, layout.labels(across), term_name(lines))

@@ -9,18 +9,18 @@ from groupwise.findings import Section
 from groupwise.findings.glossary import Column
 from groupwise.findings.tables import Table, stacked
 from groupwise.model.range_estimators import WithinCells, Worksheet
-from groupwise.model.ranges import RangeFit
+from groupwise.model.ranges import MeanRanges
 
 _WIDEST = 12
 
 
-def _sheets(fit: RangeFit, cells: Cells) -> Iterator[tuple[int, Worksheet]]:
+def _sheets(fit: MeanRanges, cells: Cells) -> Iterator[tuple[int, Worksheet]]:
     for row, estimator in enumerate(fit.estimators):
         if estimator.along:
             yield row, estimator.worksheet(cells)
 
 
-def worksheet_table(fit: RangeFit, cells: Cells) -> Table:
+def worksheet_table(fit: MeanRanges, cells: Cells) -> Table:
     """A row for each entry."""
     return stacked(
         Table.of(
@@ -36,7 +36,7 @@ def worksheet_table(fit: RangeFit, cells: Cells) -> Table:
     )
 
 
-def worksheet_sections(fit: RangeFit, cells: Cells) -> list[Section]:
+def worksheet_sections(fit: MeanRanges, cells: Cells) -> list[Section]:
     """The same laid out as by hand, with a row for each range."""
     tables = []
     for row, sheet in _sheets(fit, cells):
@@ -50,7 +50,7 @@ def worksheet_sections(fit: RangeFit, cells: Cells) -> list[Section]:
         own = {f"entry{at}": Column(head, "value", "") for at, head in enumerate(heads)}
         entries = dict(zip(own, shown.T, strict=False))
         what = "extremes" if within else "residuals"
-        means = f" of means of {estimator.m:g}" * (estimator.m > 1)
+        means = f" of means of {estimator.m:g}" if estimator.m > 1 else ""
         caption = f"{fit.variation.design.names[row]}: {what}{means}, and their ranges"
         table = Table.of(caption, own, **entries, range=np.ptp(shown, axis=1))
         tables.append(table.led_by({":".join(estimator.along): sheet.rows}))

@@ -40,7 +40,7 @@ def _alignment(design: Design, term: Term, means: Array) -> Array:
         groups = design.partition(names)
         return np.asarray(groups.mean(means, design.layout.n)[groups.index])
 
-    crossed, whole = design.crossed_in(term), set(design.with_parents(term))
+    crossed, whole = design.nesting.crossed_in(term), set(design.nesting.with_parents(term))
     sides = [{name} for name in crossed] if design.is_interaction(term) else [set(crossed)]
     effect = sum(
         (-1) ** size * observed(whole.difference(*left_out))
@@ -58,7 +58,7 @@ def misaligned_terms(sample: Sample, design: Design) -> list[Term]:
     model, cells = LinearModel.of(design), sample.cells
     if model.balanced:
         return []
-    error = model.sums_of_squares(cells, 3)[-1, 0] / model.residual_df
+    error = model.sums_of_squares(cells, 3)[design.residual_row].item() / model.residual_df
     spaces = dict(zip(design.terms, model.hypotheses(3), strict=True))
     fitted, found = model.full.project(cells.mean), []
     for term in design.treatment_terms:

@@ -1,4 +1,4 @@
-"""What a formula means on a layout: which terms are random, nested or contained in others."""
+"""The one account of a design: its terms, their nesting, and its units."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +10,8 @@ from groupwise.columns.source import Directory
 from groupwise.data.cells import Layout, Partition
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.formula import RESIDUAL, Formula, Term, term_name
+from groupwise.model.nesting import Nesting
+from groupwise.model.units import Unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,10 @@ class Design:
         """The rows of an analysis of variance: each term, then the residual."""
         return [*map(term_name, self.terms), RESIDUAL]
 
+    @property
+    def residual_row(self) -> int:
+        return len(self.terms)
+
     @cached_property
     def random_terms(self) -> tuple[Term, ...]:
         return tuple(
@@ -66,63 +72,42 @@ class Design:
         return self.formula.term(name for term in fixed for name in term)
 
     @cached_property
-    def enclosing(self) -> dict[str, set[str]]:
-        """For each factor, those within one level of which each of its levels lies."""
-        count, factors = self.layout.count, self.formula.factors
-        return {
-            inner: {outer for outer in factors if count([inner, outer]) == count([inner])} - {inner}
-            for inner in factors
-        }
+    def nesting(self) -> Nesting:
+        return Nesting(self.formula, self.layout, self.terms)
 
-    @cached_property
-    def parents(self) -> dict[str, set[str]]:
-        """For each factor, those that it is nested in, by the formula or by its labels."""
-        factors, blocks = self.formula.factors, self.formula.blocks
-        beside = {
-            name: set(factors).intersection(*(term for term in self.terms if name in term))
-            for name in factors
-            if any(name in term for term in self.terms)
-        }
-        parents = {}
-        for name in factors:
-            written = {other for other in beside.get(name, ()) if name not in beside[other]}
-            labelled = {
-                other for other in self.enclosing[name] if name not in self.enclosing[other]
-            }
-            # A treatment that occurs in only one block is confounded with it, not part of it.
-            parents[name] = written | (labelled if name in blocks else labelled - set(blocks))
-            unit, count, treatments = {name, *written}, self.layout.count, self.formula.treatments
-            if written and name not in treatments + blocks and count(unit) < self.layout.total:
-                # A plot that is numbered within its block lies in the treatment that it gets.
-                parents[name] |= {t for t in treatments if count(unit | {t}) == count(unit)}
-        for _ in factors:
-            parents = {
-                n: found.union(*(parents[p] for p in found)) - {n} for n, found in parents.items()
-            }
-        return parents
-
-    def with_parents(self, names: Iterable[str]) -> Term:
-        chosen = set(names)
-        return self.formula.term(chosen.union(*(self.parents[name] for name in chosen)))
-
-    def crossed_in(self, term: Term) -> Term:
-        """The term's factors, less those that only nest the others."""
-        return tuple(
-            name for name in term if not any(name in self.parents[other] for other in term)
+    def unit(self, term: Term) -> Unit:
+        applied = self.nesting.closure(term)
+        return Unit(
+            term,
+            applied=tuple(name for name in self.treatment_factors if name in applied),
+            inside=tuple(name for name in self.treatment_factors if name not in applied),
         )
 
-    def closure(self, term: Term) -> frozenset[str]:
-        return frozenset(term).union(*(self.enclosing[n] | self.parents[n] for n in term))
+    @cached_property
+    def units(self) -> list[Unit]:
+        """One kind for each random term."""
+        return [self.unit(term) for term in self.random_terms]
 
-    def contains(self, outer: Term, inner: Term) -> bool:
-        return set(inner) < set(outer) or self.closure(inner) < self.closure(outer)
+    def errors_of(self, term: Term) -> list[Term]:
+        """The nearest random terms that contain this one. If none do, the residual tests it."""
+        contains = self.nesting.contains
+        around = [random for random in self.random_terms if contains(random, term)]
+        return [random for random in around if not any(contains(random, r) for r in around)]
+
+    def place_in_table(self, term: Term) -> tuple[int, bool]:
+        """Sorts each `Error()` term below the terms that it tests."""
+        errors = [each for each in self.terms if each in self.formula.error_terms]
+        around = [at for at, e in enumerate(errors) if e == term or self.nesting.contains(e, term)]
+        return min(around, default=len(errors)), term in errors
 
     def partition(self, term: Iterable[str]) -> Partition:
         return self.layout.partition(set(term))
 
     def is_interaction(self, term: Term) -> bool:
         """Without any of its margins in the model, 'a:b' is one factor whose levels are cells."""
-        return len(self.crossed_in(term)) > 1 and any(set(t) < set(term) for t in self.terms)
+        return len(self.nesting.crossed_in(term)) > 1 and any(
+            set(t) < set(term) for t in self.terms
+        )
 
     @property
     def is_one_way(self) -> bool:
@@ -134,10 +119,10 @@ class Design:
         blocks = self.formula.blocks
         return blocks if self.layout.count(blocks) < self.layout.total else ()
 
-    def for_method(self, method: str) -> "Design":
+    def with_ranking_unit(self) -> "Design":
         """Ranking within units removes all that lies between them, so the unit must be a term."""
         unit, formula = self.ranking_unit, self.formula
-        if method != "rank" or not unit or any(set(unit) <= self.closure(t) for t in self.terms):
+        if not unit or any(set(unit) <= self.nesting.closure(t) for t in self.terms):
             return self
         at = len(formula.block_terms)
         terms = (*formula.terms[:at], unit, *formula.terms[at:])
@@ -146,12 +131,12 @@ class Design:
 
     def empty_cells(self, term: Term) -> int:
         """How many combinations of the term's crossed factors have no data."""
-        full = self.with_parents(term)
-        outer = self.partition(set(full) - set(self.crossed_in(full)))
+        full = self.nesting.with_parents(term)
+        outer = self.partition(set(full) - set(self.nesting.crossed_in(full)))
         possible = np.ones(outer.count)
-        for name in self.crossed_in(full):
-            own = self.partition({name, *self.parents[name]})
-            around = self.partition(self.parents[name])
+        for name in self.nesting.crossed_in(full):
+            own = self.partition({name, *self.nesting.parents[name]})
+            around = self.partition(self.nesting.parents[name])
             levels = Partition(around.index[own.members], around.count).sizes
             possible *= levels[around.index[outer.members]]
         return int(possible.sum()) - self.layout.count(full)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 
 _ZERO = 1e-9
+
+
+class Precision(NamedTuple):
+    """Estimated variances, and the degrees of freedom of each."""
+
+    variance: Array
+    df: Array
 
 
 @dataclass(frozen=True)
@@ -33,8 +41,8 @@ class Expectations:
                 "unbalanced. Leave out 'restricted'."
             )
         coefficients = np.zeros((len(design.names), len(design.random_terms) + 1))
-        coefficients[:, -1] = 1
-        usable = np.arange(len(design.names)) == len(design.terms)
+        coefficients[:, len(design.random_terms)] = 1  # every mean square holds the residual's
+        usable = np.arange(len(design.names)) == design.residual_row
         negligible = _ZERO * design.layout.total
         for row, (term, space) in enumerate(
             zip(design.terms, model.hypotheses(ss_type), strict=True)
@@ -42,7 +50,9 @@ class Expectations:
             for column, random in enumerate(design.random_terms):
                 if space.rank and not (restricted and _sums_to_zero(design, random, term)):
                     trace = space.trace(design.partition(random))
-                    coefficients[row, column] = trace / space.rank * (trace > negligible * 1e-2)
+                    coefficients[row, column] = (
+                        trace / space.rank if trace > negligible * 1e-2 else 0
+                    )
             # Only a sequential sum of squares can pick up fixed effects that come after it.
             fixed = [t for t in design.terms[row:] if ss_type == 1 and t not in design.random_terms]
             if term in design.random_terms and space.rank:
@@ -57,8 +67,10 @@ class Expectations:
     @cached_property
     def error_weights(self) -> Array:
         """For each term, the weights on the rows that make its error; NaN if none do."""
-        wanted = self.coefficients[:-1].copy()
-        wanted[self.random_rows[:-1], np.arange(len(self.random_rows) - 1)] = 0
+        terms = self.design.terms
+        wanted = self.coefficients[: len(terms)].copy()
+        for component, term in enumerate(self.design.random_terms):
+            wanted[terms.index(term), component] = 0  # its own part is what is tested
         return self._weights(wanted)
 
     @cached_property
@@ -78,7 +90,12 @@ class Expectations:
         weights[missed.max(axis=1) > 1e-7 * np.abs(wanted / scale).max(axis=1)] = np.nan
         return weights
 
-    def error_name(self, row: int) -> str | None:
+    @cached_property
+    def error_names(self) -> Array:
+        """For each row; None for the residual's."""
+        return np.array([*map(self._error_name, range(len(self.design.terms))), None], dtype=object)
+
+    def _error_name(self, row: int) -> str | None:
         weights = self.error_weights[row]
         if np.isnan(weights).any():
             return None
@@ -96,11 +113,11 @@ class Expectations:
 
 def _sums_to_zero(design: Design, random: Term, term: Term) -> bool:
     """In the restricted model a random term drops out if it crosses a fixed factor outside."""
-    crossed_fixed = set(design.crossed_in(random)) & set(design.fixed_factors)
-    return random != term and not crossed_fixed <= set(design.with_parents(term))
+    crossed_fixed = set(design.nesting.crossed_in(random)) & set(design.fixed_factors)
+    return random != term and not crossed_fixed <= set(design.nesting.with_parents(term))
 
 
-def satterthwaite(parts: Array, df: Array) -> tuple[Array, Array]:
+def satterthwaite(parts: Array, df: Array) -> Precision:
     """The sum of independent multiples of mean squares, along the first axis, and its df.
 
     Both are NaN where the sum is not positive.
@@ -112,4 +129,4 @@ def satterthwaite(parts: Array, df: Array) -> tuple[Array, Array]:
     with np.errstate(divide="ignore"):
         combined = 1 / (((parts / total) ** 2).T / df).T.sum(axis=0)
     # Rounded, so that a df that is the same in exact arithmetic is the same here.
-    return total, combined.round(10)
+    return Precision(total, combined.round(10))

@@ -9,9 +9,9 @@ from groupwise.arrays import Array
 from groupwise.data.cells import Cells, Partition
 from groupwise.errors import GroupwiseError
 from groupwise.formula import Term, term_name
+from groupwise.model.balance import BalancedTerms
 from groupwise.model.design import Design
 from groupwise.model.spans import Basis, Gain, Space, Span, independent_mixes, indicators
-from groupwise.model.strata import Strata
 
 #: A sum of squares below this share of the total is rounding error.
 ROUNDING = 1e-24
@@ -21,7 +21,7 @@ class LinearModel:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.n = design.layout.n.astype(float)
-        self.strata = Strata.of(design.layout, design.terms, self.n)
+        self._balance = BalancedTerms.of(design, self.n)
         self._spans: dict[tuple[tuple[Term, ...], bool], Span] = {}
         self._hypotheses: dict[int, list[Space]] = {}
         # Checked before any algebra, as an ID column would make that costly.
@@ -41,10 +41,10 @@ class LinearModel:
 
     @property
     def balanced(self) -> bool:
-        return self.strata is not None
+        return self._balance is not None
 
     def space(self, terms: Iterable[Term]) -> Space:
-        return self.strata.span(self.largest(terms)) if self.strata else self.span(terms)
+        return self._balance.span(self.largest(terms)) if self._balance else self.span(terms)
 
     def span(self, terms: Iterable[Term], weighted: bool = True) -> Span:
         key = self.largest(terms), weighted
@@ -55,7 +55,7 @@ class LinearModel:
 
     def largest(self, terms: Iterable[Term]) -> tuple[Term, ...]:
         """Those that no other contains, which span the rest; at least the overall mean."""
-        closed = {self.design.closure(term): term for term in terms}
+        closed = {self.design.nesting.closure(term): term for term in terms}
         return tuple(t for own, t in closed.items() if not any(own < c for c in closed)) or ((),)
 
     def hypotheses(self, ss_type: int) -> list[Space]:
@@ -70,10 +70,13 @@ class LinearModel:
     def sums_of_squares(self, cells: Cells, ss_type: int) -> Array:
         """A row for each term and the residual, a column for each response."""
         y = cells.mean - self.n @ cells.mean / self.n.sum()
-        parts = [space.project(y) * bool(space.rank) for space in self.hypotheses(ss_type)]
+        parts = [
+            space.project(y) if space.rank else np.zeros(y.shape)
+            for space in self.hypotheses(ss_type)
+        ]
         ss = np.array([self.n @ part**2 for part in (*parts, y - self.full.project(y))])
         ss[ss <= ROUNDING * (self.n @ y**2 + cells.ss.sum(axis=0))] = 0
-        ss[-1] += cells.ss.sum(axis=0)
+        ss[self.design.residual_row] += cells.ss.sum(axis=0)
         return ss
 
     @cached_property
@@ -84,7 +87,7 @@ class LinearModel:
 
     def _hypothesis(self, term: Term, ss_type: int) -> Space:
         terms = self.design.terms
-        containing = [other for other in terms if self.design.contains(other, term)]
+        containing = [other for other in terms if self.design.nesting.contains(other, term)]
         if ss_type == 1:
             before = list(terms[: terms.index(term)])
         else:
@@ -94,9 +97,9 @@ class LinearModel:
         return Gain(self.space([*before, term]), self.space(before))
 
     @cached_property
-    def _strata_of_cells(self) -> Strata | None:
-        """Those of the design if every cell had one observation."""
-        return Strata.of(self.design.layout, self.design.terms, np.ones(self.n.size))
+    def _balance_of_cells(self) -> BalancedTerms | None:
+        """The closed forms, as if every cell had one observation."""
+        return BalancedTerms.of(self.design, np.ones(self.n.size))
 
     def _type_three(self, term: Term, before: list[Term], containing: list[Term]) -> Space:
         """SAS's type III, also with empty cells or uneven nesting (LaMotte 2020).
@@ -104,7 +107,7 @@ class LinearModel:
         Start from the term's contrasts among cells, adjusted for the terms `before`. Add to each
         the part of the rest of the model that makes it least in the containing terms' parameters.
         """
-        even = self._strata_of_cells
+        even = self._balance_of_cells
 
         def unweighted(terms: Sequence[Term]) -> Space:
             return even.span(self.largest(terms)) if even else self.span(terms, weighted=False)

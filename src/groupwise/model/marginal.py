@@ -10,7 +10,7 @@ from groupwise.data.cells import Cells, Partition
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
-from groupwise.model.estimates import Estimates
+from groupwise.model.estimates import Estimates, FromMeanSquares
 from groupwise.model.linear import LinearModel
 from groupwise.model.spans import Span
 from groupwise.model.variation import Variation
@@ -43,7 +43,7 @@ class Marginals:
     def of(cls, design: Design, factor: Term, within: Term = ()) -> "Marginals":
         layout = design.layout
         groups = layout.partition(within + factor)
-        target = design.with_parents(within + factor)
+        target = design.nesting.with_parents(within + factor)
         if layout.count(target) > groups.count:
             outer = [name for name in target if name not in within + factor]
             raise GroupwiseError(
@@ -56,7 +56,7 @@ class Marginals:
         model = LinearModel.of(design)
         margins = {term: _grid_margin(design, term, target, groups) for term in ((), *design.terms)}
         lacking = [t for t in design.random_terms if not _complete(margins[t]).all()]
-        for term in sorted(lacking, key=lambda term: len(design.closure(term))):
+        for term in sorted(lacking, key=lambda term: len(design.nesting.closure(term))):
             margins[term] = _filled_in(model, term, margins)
         by_partition = {design.partition(term): margin for term, margin in margins.items()}
         weights = model.span(design.terms).estimators(by_partition)
@@ -72,7 +72,7 @@ class Marginals:
                 "The variances of the random terms cannot be separated in this design, so the "
                 "means have no standard errors. Leave out the term with no df, or use ss_type 3."
             )
-        per_row = (per_row * np.nan_to_num(variation.ms[:, 0]))[:, expectations.usable]
+        per_row = (per_row * np.nan_to_num(variation.ms.ravel()))[:, expectations.usable]
         groups = layout.partition(self.within + self.factor)
         outer = layout.partition(self.within)
         strata = Partition(outer.index[groups.members], outer.count)
@@ -83,12 +83,12 @@ class Marginals:
             weights = self.weights[:, chosen]
             loads = [self.design.partition(term).sum(weights) for term in self.design.random_terms]
             loads.append(weights / np.sqrt(layout.n)[:, None])
-            estimates = Estimates(
+            estimates = FromMeanSquares(
                 levels=layout.labels(self.factor, groups.members[chosen]),
                 n=n[chosen],
                 mean=mean[chosen],
                 origin=float(cells.origin[0]),
-                parts=np.tensordot(per_row.T, [load.T @ load for load in loads], axes=1),
+                matrices=np.tensordot(per_row.T, [load.T @ load for load in loads], axes=1),
                 part_df=variation.df[expectations.usable].astype(float),
                 classes=self.classes[chosen],
             )
@@ -99,13 +99,13 @@ class Marginals:
 
 def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) -> Array:
     """The share of each target group's reference grid that falls in each cell of the term."""
-    full = design.with_parents(term)
+    full = design.nesting.with_parents(term)
     fine = design.partition(full)
     share = np.ones(fine.count)
     for name in set(full) - set(target):
         around, own = (
-            design.partition(design.parents[name]),
-            design.partition({name, *design.parents[name]}),
+            design.partition(design.nesting.parents[name]),
+            design.partition({name, *design.nesting.parents[name]}),
         )
         siblings = np.bincount(around.index[own.members])
         share /= siblings[around.index[fine.members]]
@@ -127,7 +127,7 @@ def _filled_in(model: LinearModel, term: Term, margins: dict[Term, Array]) -> Ar
     """
     design = model.design
     own = design.partition(term)
-    inside = model.largest(other for other in design.terms if design.contains(term, other))
+    inside = model.largest(other for other in design.terms if design.nesting.contains(term, other))
     span = Span([design.partition(other) for other in inside], 1 / own.sizes[own.index])
     return own.sum(span.estimators({design.partition(other): margins[other] for other in inside}))
 
@@ -143,7 +143,7 @@ def _classes(
         missed = design.partition(term).sum(weights) - margin
         missed[np.abs(missed) < 1e-10] = 0
         defect += probe.standard_normal(len(missed)) @ missed
-        shared = design.partition(set(design.with_parents(term)) & set(target)).index
+        shared = design.partition(set(design.nesting.with_parents(term)) & set(target)).index
         lacks.append(np.where(_complete(margin), 0, shared[groups.members] + 1))
     order = np.argsort(defect)
     cluster = np.empty(groups.count, dtype=np.intp)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import ndtri_exp
@@ -17,6 +17,13 @@ from groupwise.distributions._mean_range import (
     residual_constants,
 )
 from groupwise.formula import Term
+
+
+class Constants(NamedTuple):
+    """A mean range over c is distributed nearly as a standard deviation on df."""
+
+    c: float
+    df: float
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class RangeEstimator(Protocol):
     def count(self) -> int: ...
 
     @property
-    def constants(self) -> tuple[float, float]: ...
+    def constants(self) -> Constants: ...
 
     #: The ordinary df of the variation that the ranges draw on.
     @property
@@ -98,14 +105,15 @@ class WithinCells:
         return np.asarray(weights / weights.sum())
 
     @cached_property
-    def constants(self) -> tuple[float, float]:
+    def constants(self) -> Constants:
         if self.weighted:
             mean, variance = self._moments
-            return chi_constants(float(self._weights @ mean), float(self._weights**2 @ variance))
+            moments = float(self._weights @ mean), float(self._weights**2 @ variance)
+            return Constants(*chi_constants(*moments))
         size = self.layout.n.mean()
         sizes = [math.floor(size), math.floor(size) + 1]
         c, df = (float(np.interp(size, sizes, at)) for at in mean_range(self.count, sizes))
-        return c, df
+        return Constants(c, df)
 
     def mean_range(self, cells: Cells) -> float:
         return float(self._weights @ (cells.high - cells.low)[:, 0])
@@ -151,9 +159,9 @@ class InTable:
         return math.prod(self.grid.shape[:-1])
 
     @cached_property
-    def constants(self) -> tuple[float, float]:
+    def constants(self) -> Constants:
         groups, *centred, size, _ = self.grid.shape
-        return residual_constants(size, centred, groups)
+        return Constants(*residual_constants(size, centred, groups))
 
     def residuals(self, tables: Array) -> Array:
         """Of tables that are stacked along a first axis."""
@@ -197,8 +205,8 @@ class InLatinSquare(InTable):
         return (self.count - 1) * (self.count - 2)
 
     @cached_property
-    def constants(self) -> tuple[float, float]:
-        return latin_square_constants(self.count)
+    def constants(self) -> Constants:
+        return Constants(*latin_square_constants(self.count))
 
     def residuals(self, tables: Array) -> Array:
         tables = super().residuals(tables)

@@ -40,7 +40,7 @@ def range_estimators(design: Design, ranges: str | None, weighted: bool) -> list
         means = [_range_of_means(design, term) for term in design.terms]
         return [*means, _latin_residual(design, ranges)]
 
-    closed = [design.with_parents(term) for term in design.terms]
+    closed = [design.nesting.with_parents(term) for term in design.terms]
     estimators: list[RangeEstimator] = [
         _best_table(design, grid, term, [t for t in closed if not set(term) <= set(t)], ranges)
         for term in closed
@@ -59,7 +59,7 @@ def _factorial_grid(design: Design) -> Array | None:
     """The cells as a full array, with nested levels numbered within their parents."""
     codes = []
     for name in design.layout.factors:
-        around = design.layout.ordered(design.parents[name])
+        around = design.layout.ordered(design.nesting.parents[name])
         own, outer = design.layout.partition((*around, name)), design.partition(around)
         codes.append(
             own.index - Partition(outer.index[own.members], outer.count).starts[outer.index]
@@ -94,7 +94,7 @@ def _best_table(
     def df(split: list[Term]) -> int:
         nest, *sides = split
         clean = all(any(not set(side) & set(other) for side in sides) for other in ((), *removed))
-        return clean * size(nest) * math.prod(size(side) - 1 for side in sides)
+        return size(nest) * math.prod(size(side) - 1 for side in sides) if clean else 0
 
     nest, *sides = best = max(_splits(term), key=df)
     if not df(best):

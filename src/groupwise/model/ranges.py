@@ -18,10 +18,12 @@ from groupwise.model.variation import Variation, by_means
 from groupwise.options import Options
 
 SIMULATIONS = 19_999
+#: The row of the one term in a one-way layout, the only one whose sizes may be unequal.
+_BETWEEN = 0
 
 
 @dataclass(frozen=True)
-class RangeFit:
+class MeanRanges:
     """Lists have an entry for each term, then the residual."""
 
     estimators: Sequence[RangeEstimator]
@@ -35,19 +37,27 @@ class RangeFit:
     by_q: Array
 
     @cached_property
+    def has_sigma(self) -> Array:
+        """The rows whose mean range estimates a standard deviation."""
+        has_sigma = ~self.by_q
+        if self.unequal:
+            has_sigma[_BETWEEN] = False
+        return has_sigma
+
+    @cached_property
     def means(self) -> Array:
         return np.where(self.by_q, self.full_df + 1, np.nan)
 
     @cached_property
     def statistic(self) -> Array:
-        c = np.array([estimator.constants[0] for estimator in self.estimators])
-        f = self.variation.f[:, 0]
+        c = np.array([estimator.constants.c for estimator in self.estimators])
+        f = self.variation.f.ravel()
         return np.where(self.by_q, c * np.sqrt(f), f)
 
     def approximate_p(self) -> Array:
-        p, q = self.variation.p[:, 0].copy(), self.by_q
+        p, q = self.variation.p.flatten(), self.by_q
         p[q] = studentized_range.sf(
-            self.statistic[q], self.means[q], self.variation.errors[1][q, 0]
+            self.statistic[q], self.means[q], self.variation.errors.df.ravel()[q]
         )
         return p
 
@@ -57,31 +67,36 @@ class RangeFit:
         limits.DRAWS.check(cost * SIMULATIONS, "Simulating this design")
         generator = np.random.default_rng(seed)
         variation = self.variation
-        weights = np.nan_to_num(variation.expectations.error_weights) * variation.ms[:, 0]
-        needed = variation.f[:-1] / variation.errors[0][:-1]
+        weights = np.nan_to_num(variation.expectations.error_weights) * variation.ms.ravel()
+        terms = slice(variation.design.residual_row)
+        needed = variation.f[terms] / variation.errors.variance[terms]
         hits = np.zeros(len(weights))
         batch = max(1, 2_000_000 // cost)
         for start in range(0, SIMULATIONS, batch):
             squares = self._simulated_squares(generator, min(batch, SIMULATIONS - start))
-            hits += (squares[:-1] >= needed * (weights @ squares)).sum(axis=1)
-        p = np.where(np.isnan(needed[:, 0]), np.nan, (hits + 1) / (SIMULATIONS + 1))
+            hits += (squares[terms] >= needed * (weights @ squares)).sum(axis=1)
+        p = np.where(np.isnan(needed.ravel()), np.nan, (hits + 1) / (SIMULATIONS + 1))
         return np.append(p, np.nan)
 
     def _simulated_squares(self, generator: np.random.Generator, draws: int) -> Array:
         """Each row's sigma squared when it is truly 1. The rows are independent."""
         squares = np.array(
-            [(each.simulate(generator, draws) / each.constants[0]) ** 2 for each in self.estimators]
+            [(each.simulate(generator, draws) / each.constants.c) ** 2 for each in self.estimators]
         )
-        if self.unequal and self.by_q[0]:
+        if self.unequal and self.by_q[_BETWEEN]:
             n = self.variation.design.layout.n
             means = generator.standard_normal((draws, n.size)) / np.sqrt(n)
-            squares[0] = n.mean() * (np.ptp(means, axis=1) / self.estimators[0].constants[0]) ** 2
+            squares[_BETWEEN] = (
+                n.mean() * (np.ptp(means, axis=1) / self.estimators[_BETWEEN].constants.c) ** 2
+            )
         elif self.unequal:
-            squares[0] = generator.chisquare(self.full_df[0], draws) / self.full_df[0]
+            squares[_BETWEEN] = (
+                generator.chisquare(self.full_df[_BETWEEN], draws) / self.full_df[_BETWEEN]
+            )
         return squares
 
 
-def by_ranges(design: Design, cells: Cells, options: Options) -> RangeFit:
+def by_ranges(design: Design, cells: Cells, options: Options) -> MeanRanges:
     ranges = options.ranges and factor_named(design.formula, options.ranges, "ranges")
     unequal = bool(np.ptp(design.layout.n))
     weighted = options.unequal == "weighted" or not unequal
@@ -90,11 +105,12 @@ def by_ranges(design: Design, cells: Cells, options: Options) -> RangeFit:
     estimators = range_estimators(design, ranges, weighted)
     ordinary = by_means(design, cells, restricted=options.restricted)
     mean_ranges = np.array([estimator.mean_range(cells) for estimator in estimators])
-    mean_ranges[ordinary.ms[:, 0] == 0] = 0  # rounding error, and no more
+    mean_ranges[ordinary.ms.ravel() == 0] = 0  # rounding error, and no more
     c, df = np.array([estimator.constants for estimator in estimators]).T
     ms = np.array([estimator.m for estimator in estimators]) * (mean_ranges / c) ** 2
     by_q = np.array([not estimator.along for estimator in estimators])
     if unequal and weighted:  # a range of unequally precise means has no simple law
-        ms[0], df[0], by_q[0] = ordinary.ms[0, 0], ordinary.df[0], False
+        ms[_BETWEEN], df[_BETWEEN] = ordinary.ms[_BETWEEN].item(), ordinary.df[_BETWEEN]
+        by_q[_BETWEEN] = False
     variation = Variation(ordinary.expectations, df, ms[:, None])
-    return RangeFit(estimators, mean_ranges, variation, ordinary.df, unequal, by_q)
+    return MeanRanges(estimators, mean_ranges, variation, ordinary.df, unequal, by_q)

@@ -6,6 +6,7 @@ from groupwise.columns.levels import as_number
 from groupwise.errors import GroupwiseError, quoted, unknown
 from groupwise.formula import Formula, Term, term_name
 from groupwise.model.design import Design, factor_named
+from groupwise.model.linear import LinearModel
 from groupwise.options import Options
 
 
@@ -17,6 +18,7 @@ def term_named(formula: Formula, text: str, option: str) -> Term:
 
 def factor_and_within(design: Design, options: Options) -> tuple[Term, Term]:
     formula = design.formula
+    LinearModel.of(design)  # a formula with no error is the first thing to report
     named = (name for text in options.within for name in term_named(formula, text, "within"))
     within = tuple(dict.fromkeys(named))
     if options.factor is not None:

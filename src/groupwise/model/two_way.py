@@ -41,7 +41,7 @@ def complete_table(sample: Sample, rows: Term, columns: Term, analysis: str, rem
         for fault, chosen in (("missing", counts == 0), ("replicated", counts > 1)):
             named = [f"{row_labels[i]}:{column_labels[j]}" for i, j in np.argwhere(chosen)[:8]]
             if named:
-                etc = ", ..." * (int(chosen.sum()) > len(named))
+                etc = ", ..." if chosen.sum() > len(named) else ""
                 faults.append(f"{counted(chosen.sum(), 'cell')} {fault} ({quoted(named)}{etc})")
         raise GroupwiseError(
             f"{analysis} needs a complete table with one value in each cell, but "

@@ -9,8 +9,9 @@ from groupwise.arrays import Array
 from groupwise.data.cells import Cells
 from groupwise.distributions._classical import f_sf
 from groupwise.errors import GroupwiseError, quoted
+from groupwise.formula import term_name
 from groupwise.model.design import Design
-from groupwise.model.expectations import Expectations, satterthwaite
+from groupwise.model.expectations import Expectations, Precision, satterthwaite
 from groupwise.model.linear import LinearModel
 
 
@@ -27,7 +28,7 @@ class Variation:
         return self.expectations.design
 
     @cached_property
-    def errors(self) -> tuple[Array, Array]:
+    def errors(self) -> Precision:
         """The mean square and df that test each row; NaN where there is none."""
         usable = self.expectations.usable
         ms, df = np.full((2, *self.ms.shape), np.nan)
@@ -35,15 +36,15 @@ class Variation:
             if self.df[row]:
                 parts = weights[usable, None] * self.ms[usable]
                 ms[row], df[row] = satterthwaite(parts, self.df[usable])
-        return ms, df
+        return Precision(ms, df)
 
     @cached_property
     def f(self) -> Array:
-        return np.asarray(self.ms / self.errors[0])
+        return np.asarray(self.ms / self.errors.variance)
 
     @cached_property
     def p(self) -> Array:
-        return f_sf(self.f, self.df[:, None], self.errors[1])
+        return f_sf(self.f, self.df[:, None], self.errors.df)
 
     @cached_property
     def components(self) -> Array:
@@ -59,8 +60,8 @@ def by_means(design: Design, cells: Cells, ss_type: int = 3, restricted: bool = 
     ]
     if not df[tested].any():
         raise GroupwiseError(
-            f"No treatment can be tested: {quoted(design.names[:-1])} are confounded, so their "
-            "effects cannot be told apart. Leave out one of them."
+            f"No treatment can be tested: {quoted(map(term_name, design.terms))} are "
+            "confounded, so their effects cannot be told apart. Leave out one of them."
         )
     ms = model.sums_of_squares(cells, ss_type) / np.where(df > 0, df, np.nan)[:, None]
     return Variation(Expectations.of(model, ss_type, restricted), df, ms)

@@ -45,8 +45,7 @@ def separate_estimates(design: Design, cells: Cells) -> SeparateVariances:
         n=layout.n,
         mean=cells.mean[:, 0],
         origin=float(cells.origin[0]),
-        parts=np.diag(variance / layout.n)[None],
-        part_df=np.array([np.nan]),
+        matrices=np.diag(variance / layout.n)[None],
         classes=np.zeros(layout.size, dtype=int),
     )
 

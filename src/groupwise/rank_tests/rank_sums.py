@@ -7,7 +7,8 @@ from groupwise.figures.observed import data_charts
 from groupwise.findings import Findings
 from groupwise.findings.notes import caution
 from groupwise.findings.tables import Table
-from groupwise.fits import notes
+from groupwise.fits.error_notes import sampled
+from groupwise.fits.rank_notes import of_too_few
 from groupwise.formula import term_name
 from groupwise.model.rank_sums import RankSumTest
 from groupwise.options import Options
@@ -15,7 +16,7 @@ from groupwise.options import Options
 
 def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findings:
     sample, name = test.sample, term_name(test.factor)
-    found = sample.rank_notes() + notes.of_too_few(test, options.alpha)
+    found = sample.rank_notes() + of_too_few(test, options.alpha)
     form = {}
     # Ranks have N - blocks df in all, and the statistic is that many times their R squared.
     total_df = sample.layout.total - test.block.count
@@ -31,7 +32,7 @@ def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findin
     else:
         p, method = test.p_value(options.p_method, options.seed)
     if method == "permutation":
-        found.append(notes.sampled(test.draws, "random permutations", options.seed))
+        found.append(sampled(test.draws, "random permutations", options.seed))
     elif method != "exact" and error_df < 20:
         message = "With so few data the approximation is rough. Prefer p_method 'exact'."
         found.append(caution("small-sample", message))

@@ -150,7 +150,7 @@ class _Further:
         factors = design.formula.factors
         if (
             len(factors) != 2
-            or any(design.parents.values())
+            or any(design.nesting.parents.values())
             or min(design.layout.count([f]) for f in factors) < 3
         ):
             return

@@ -9,11 +9,11 @@ from groupwise.data.sample import Sample
 from groupwise.errors import listed
 from groupwise.findings import Note
 from groupwise.findings.numbers import p_phrase
-from groupwise.fits.fit import FAMILY_WORDS
 from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.options import Options
+from groupwise.procedures import FAMILY_WORDS
 from groupwise.reporting.comparisons import Compared
 from groupwise.reporting.design_words import design_in_words
 from groupwise.reporting.difference_words import differences_in_words
@@ -79,7 +79,7 @@ def _of_interest(design: Design) -> list[Term]:
 
 
 def _named(design: Design, term: Term) -> str:
-    crossed = design.crossed_in(term)
+    crossed = design.nesting.crossed_in(term)
     name = (
         f"the interaction of {listed(crossed)}"
         if design.is_interaction(term)
@@ -102,7 +102,7 @@ def _effects(sample: Sample, design: Design, options: Options, verdict: Verdict)
     untested = [_named(design, term) for term in p if np.isnan(p[term])]
     clauses = [f"{sample.response.label} differs by {those(mains, 'and')}."] * bool(mains)
     for term in (term for term in found if term not in mains):
-        first, *others = design.crossed_in(term)
+        first, *others = design.nesting.crossed_in(term)
         clauses.append(f"the effect of {first} depends on {listed(others)} ({p_phrase(p[term])}).")
     if unproven:
         clauses.append(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupwise.analyses import compare
+from groupwise.comparisons import notes
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError, listed
 from groupwise.findings import Findings, Note, Section
@@ -14,6 +15,7 @@ from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.terms import term_named
 from groupwise.options import Options
+from groupwise.procedures import PROCEDURES
 from groupwise.reporting.verdict import Verdict, attempt
 
 #: The answer already says these, from the verdict.
@@ -71,14 +73,14 @@ def comparisons(
 ) -> tuple[list[Compared], list[Note]]:
     formula, terms = design.formula, design.treatment_terms
     interactions = [term for term in terms if design.is_interaction(term)]
-    factors = [design.crossed_in(term) for term in terms if term not in interactions]
+    factors = [design.nesting.crossed_in(term) for term in terms if term not in interactions]
     if options.factor is not None:
         factors = [term_named(formula, options.factor, "factor")]
     interacting = [term for term in interactions if verdict.p[options.method][term] < options.alpha]
     compared, notes = [], []
     for factor in dict.fromkeys(factors):
         partners = [name for term in interacting if set(factor) <= set(term) for name in term]
-        within = formula.term(set(design.with_parents([*factor, *partners])) - set(factor))
+        within = formula.term(set(design.nesting.with_parents([*factor, *partners])) - set(factor))
         try:
             compared.append(_compared(sample, factor, within, options))
         except GroupwiseError as error:
@@ -107,3 +109,8 @@ def _compared(sample: Sample, factor: Term, within: Term, options: Options) -> C
         found.notes.append(info("method-substituted", message))
     kept = [note for note in found.notes if note.code not in _SAID]
     return Compared(factor, within, options, replace(found, notes=kept))
+
+
+def title_of(options: Options) -> str:
+    scale = {"mean": "", "rank": " on ranks", "range": " with the error from ranges"}
+    return notes.title_of(PROCEDURES[options.test], options.adjust, scale[options.method])

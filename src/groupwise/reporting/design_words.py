@@ -40,7 +40,7 @@ def _shape(design: Design, names: Sequence[str]) -> str:
 def _treatments(design: Design) -> str:
     names, terms = design.formula.treatments, design.terms
     each = _with_sizes(design, names)
-    nested = [name for name in names if design.parents[name]]
+    nested = [name for name in names if design.nesting.parents[name]]
     if LinearModel.of(design).balanced and is_latin_square(design):
         return f"{_shape(design, design.formula.factors[:2])} Latin square of {listed(names)}"
     if len(names) == 1:
@@ -49,7 +49,8 @@ def _treatments(design: Design) -> str:
         return f"a comparison of the {design.layout.count(names):,} combinations of {listed(names)}"
     if nested:
         inside = listed(
-            f"{name} within {listed(design.formula.term(design.parents[name]))}" for name in nested
+            f"{name} within {listed(design.formula.term(design.nesting.parents[name]))}"
+            for name in nested
         )
         return f"a nested design of {each}, with {inside}"
     crossed = _crossed(design)
@@ -73,7 +74,8 @@ def _units(design: Design) -> str:
     errors = [term for term in design.terms if term in design.formula.error_terms]
     treatments = _crossed(design) or design.formula.treatments
     applied = {
-        term: [name for name in treatments if name in design.closure(term)] for term in errors
+        term: [name for name in treatments if name in design.nesting.closure(term)]
+        for term in errors
     }
     plots = [term for term in errors if applied[term]]
     if not plots:
@@ -87,6 +89,6 @@ def _units(design: Design) -> str:
         return f"with {first} between the units ({term_name(plots[0])}) and the rest within them"
     if len(plots) == 1:
         return f"as a split plot with {first} on the main plots"
-    if design.contains(plots[1], plots[0]):
+    if design.nesting.contains(plots[1], plots[0]):
         return f"as a split-split plot with {first} on the main plots"
     return "as a strip plot"

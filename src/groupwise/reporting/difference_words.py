@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from groupwise.analyses.compare import title_of
 from groupwise.arrays import Array
 from groupwise.columns.levels import as_number
 from groupwise.data.ranks import medians
@@ -16,7 +15,7 @@ from groupwise.findings.numbers import figure
 from groupwise.findings.tables import Table
 from groupwise.formula import term_name
 from groupwise.procedures import PROCEDURES
-from groupwise.reporting.comparisons import Compared
+from groupwise.reporting.comparisons import Compared, title_of
 
 _NAMED_PAIRS = 3
 

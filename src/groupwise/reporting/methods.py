@@ -7,16 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from groupwise.analyses.compare import title_of
 from groupwise.checks.advice import Checks
 from groupwise.data.sample import Sample
 from groupwise.errors import listed
 from groupwise.findings import Command
-from groupwise.fits.fit import FAMILY_WORDS
 from groupwise.model.design import Design
 from groupwise.options import Options
-from groupwise.procedures import FAMILY_REFERENCES, PROCEDURES
-from groupwise.reporting.comparisons import Compared
+from groupwise.procedures import FAMILY_REFERENCES, FAMILY_WORDS, PROCEDURES
+from groupwise.reporting.comparisons import Compared, title_of
 from groupwise.reporting.design_words import design_in_words
 from groupwise.reporting.verdict import ALIGNED, RANK_TRANSFORM, Verdict
 from groupwise.version import __version__

@@ -14,13 +14,13 @@ from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
-from groupwise.fits import notes
-from groupwise.fits.fit import FAMILY_WORDS
+from groupwise.fits import error_notes, rank_notes
 from groupwise.formula import Term, term_name
 from groupwise.model.aligned import misaligned_terms
 from groupwise.model.design import Design
 from groupwise.model.rank_sums import RankSumTest
 from groupwise.options import Options
+from groupwise.procedures import FAMILY_WORDS
 
 RANK_TRANSFORM, ALIGNED = "rank transform", "aligned rank transform"
 #: Notes of a checking family that bear on its p-values.
@@ -125,7 +125,7 @@ class _RankTests:
                 reason = "In these unbalanced data other effects would leak into its aligned ranks."
                 return self._none(term, reason)
             return self._from("art", term), ALIGNED
-        if not design.random_terms and not any(design.parents.values()) and len(term) == 1:
+        if not design.random_terms and not any(design.nesting.parents.values()) and len(term) == 1:
             others = tuple(name for name in design.formula.factors if name not in term)
             try:
                 return self._rank_sums(term, others), "Friedman"
@@ -147,9 +147,9 @@ class _RankTests:
         test = RankSumTest(self.sample, term, blocks)
         p, method = test.p_value("auto", self.options.seed)
         if method == "permutation":
-            note = notes.sampled(test.draws, "random permutations", self.options.seed)
+            note = error_notes.sampled(test.draws, "random permutations", self.options.seed)
             self.remarks.append(replace(note, message=f"By ranks, {note.message}"))
-        self.remarks += notes.of_too_few(test, self.options.alpha)
+        self.remarks += rank_notes.of_too_few(test, self.options.alpha)
         return p
 
     def _from(self, method: str, term: Term) -> float:

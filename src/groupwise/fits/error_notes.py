@@ -1,0 +1,93 @@
+"""Notes on the errors that mean squares give: approximate, absent, negative or wrongly pooled."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Cells
+from groupwise.errors import quoted
+from groupwise.findings import Change, Note
+from groupwise.findings.notes import caution, doubt, info
+from groupwise.formula import term_name
+from groupwise.model.design import Design
+from groupwise.model.linear import LinearModel
+from groupwise.model.variation import Variation
+
+
+def sampled(draws: int, what: str, seed: int) -> Note:
+    message = (
+        f"p comes from {draws:,} {what} (seed {seed}), "
+        f"so it cannot fall below {1 / (draws + 1):.0e}."
+    )
+    return info("simulated", message)
+
+
+def of_errors(variation: Variation, responses: Sequence[str]) -> list[Note]:
+    return of_tests(variation, responses) + _of_components(variation, responses)
+
+
+def of_tests(variation: Variation, responses: Sequence[str]) -> list[Note]:
+    design, expectations = variation.design, variation.expectations
+    balanced, notes = LinearModel.of(design).balanced, []
+    rows = [row for row in range(len(design.terms)) if variation.df[row]]
+
+    def is_exact(row: int) -> bool:
+        error = expectations.error_row(row)
+        return error is not None and (balanced or error == design.residual_row)
+
+    approximate = [design.names[row] for row in rows if not is_exact(row)]
+    if approximate:
+        message = (
+            f"The test of {quoted(approximate)} is approximate: its error is built from mean "
+            "squares whose expectations match, with Satterthwaite's degrees of freedom."
+        )
+        notes.append(caution("approximate-test", message, approximate))
+    lacking = np.isnan(variation.errors.variance[rows])
+    if lacking.any():
+        untested = [design.names[row] for row in compress(rows, lacking.sum(axis=1))]
+        message = (
+            f"There is no test of {quoted(untested)}{_among(responses, lacking)}: the error is "
+            "zero, negative or cannot be estimated."
+        )
+        notes.append(caution("no-error", message, untested))
+    return notes
+
+
+def _of_components(variation: Variation, responses: Sequence[str]) -> list[Note]:
+    negative = variation.components < 0
+    if not negative.any():
+        return []
+    terms = [term_name(t) for t in compress(variation.design.random_terms, negative.sum(axis=1))]
+    message = (
+        f"The variance estimate of {quoted(terms)} is negative{_among(responses, negative)}. "
+        "It is kept as computed; read it as near zero."
+    )
+    return [caution("negative-component", message, terms)]
+
+
+def of_unequal_spread(design: Design, cells: Cells, responses: Sequence[str]) -> list[Note]:
+    """Pooled tests reject too often when the smaller groups vary more."""
+    n = design.layout.n
+    replicated = n > 2
+    if replicated.sum() < 2 or n.max() < 1.5 * n[replicated].min():
+        return []
+    df, ss = n[replicated, None] - 1, cells.ss[replicated]
+    weights = 1 / (df + 1)
+    in_means = (weights * ss / df).sum(axis=0) / weights.sum()
+    doubtful = in_means > 1.5 * ss.sum(axis=0) / df.sum()
+    if not doubtful.any():
+        return []
+    message = (
+        f"The smaller groups vary more{_among(responses, doubtful[None])}, so tests that pool "
+        "the variances give p-values that are too small."
+    )
+    unpooled = Change(options={"method": "welch"}), Change(options={"test": "games-howell"})
+    return [doubt("unequal-variances", message, (), *unpooled)]
+
+
+def _among(responses: Sequence[str], chosen: Array) -> str:
+    if len(responses) == 1:
+        return ""
+    return f" for {quoted(compress(responses, chosen.sum(axis=0)))}"

@@ -1,0 +1,78 @@
+"""Which overall tests bear on a term's means, and the notes that go with those means."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from groupwise.errors import quoted
+from groupwise.findings import Change, Note
+from groupwise.findings.notes import caution, doubt, info, touching
+from groupwise.findings.numbers import p_phrase
+from groupwise.fits.base import Fit
+from groupwise.formula import Term, term_name
+from groupwise.model.design import Design
+from groupwise.model.linear import LinearModel
+from groupwise.model.marginal import Marginals
+
+
+def terms_behind(design: Design, factor: Term, within: Term) -> list[Term]:
+    """The terms whose tests bear on these means, the highest last."""
+    exact = [term for term in design.terms if set(term) == set(factor)]
+    if exact and not within and not design.is_interaction(factor):
+        return exact
+    whole = set(design.nesting.with_parents(factor + within))
+    inside = [term for term in design.terms if set(term) <= whole]
+    if within:
+        inside = [term for term in inside if set(term) & set(design.nesting.crossed_in(factor))]
+    return inside or [next(term for term in design.terms if set(term) & set(factor))]
+
+
+def notes_on_means(fit: Fit, marginals: Marginals, of_fit: Sequence[Note]) -> list[Note]:
+    design, factor, within = fit.design, marginals.factor, marginals.within
+    bearing = map(term_name, [*terms_behind(design, factor, within), *design.random_terms])
+    notes = touching(of_fit, bearing)
+    return [*notes, *of_interactions(fit, factor, within), *_of_estimates(marginals)]
+
+
+def of_interactions(fit: Fit, factor: Term, within: Term) -> Iterator[Note]:
+    design, nesting, name = fit.design, fit.design.nesting, term_name(factor)
+    shown = set(nesting.with_parents(factor + within))
+    for term in filter(design.is_interaction, design.treatment_terms):
+        crossed, p = set(nesting.crossed_in(term)), fit.p[term_name(term)]
+        others = design.formula.term(crossed - shown)
+        if others and crossed & set(factor) and p < fit.options.alpha:
+            message = (
+                f"{name!r} takes part in a significant interaction, {term_name(term)!r} "
+                f"({p_phrase(p)}), so these averages can mislead. Compare it at each level of "
+                f"the other factor, with within={term_name(others)!r}."
+            )
+            change = Change(options={"within": [*within, *others]})
+            yield doubt("interaction", message, [name], change)
+    if within and not any(shown <= nesting.closure(term) for term in design.terms):
+        message = (
+            f"The formula has no interaction of {name!r} with {quoted(within)}, so the "
+            "differences are taken to be the same at each level. Write '*' to let them vary."
+        )
+        yield caution("no-interaction", message, [name])
+
+
+def _of_estimates(marginals: Marginals) -> Iterator[Note]:
+    design, terms = marginals.design, [term_name(marginals.factor)]
+    if not LinearModel.of(design).balanced and not design.is_one_way:
+        message = "The data are unbalanced, so means are adjusted for the other terms."
+        if design.random_terms:
+            message += " With random terms, standard errors and df are then approximate."
+        yield info("adjusted-means", message)
+    if marginals.filled_in:
+        message = "A whole unit of a random term is missing, and was estimated from the others."
+        yield caution("missing-unit", message)
+    unknown = np.flatnonzero(marginals.classes)
+    if unknown.size:
+        labels = design.layout.labels(marginals.within + marginals.factor)
+        message = (
+            f"No mean can be estimated for {quoted(labels[at] for at in unknown)}: it would "
+            "average over empty cells or unconnected blocks. Such means are left empty, as is "
+            "any difference that cannot be tested. Try the cells, as in factor 'a:b', or "
+            "leave out the interaction."
+        )
+        yield caution("not-estimable", message, terms)

@@ -1,0 +1,52 @@
+"""The classical analysis of variance, by least squares."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Self
+
+from groupwise.data.cells import Cells
+from groupwise.data.sample import Sample, cells_of
+from groupwise.findings import Note
+from groupwise.findings.tables import Table
+from groupwise.fits.base import Means
+from groupwise.fits.error_notes import of_unequal_spread
+from groupwise.fits.mean_squares import MeanSquareFit, f_table, type_in_words
+from groupwise.fits.welch import unpooled_means
+from groupwise.formula import Term
+from groupwise.options import Options
+from groupwise.procedures import Procedure
+
+
+class MeanFit(MeanSquareFit):
+    title = "Analysis by means"
+
+    def __init__(self, sample: Sample, options: Options, others: Sequence[Sample] = ()) -> None:
+        super().__init__(sample, options)
+        self._samples = [sample, *others]
+
+    @classmethod
+    def of_several(cls, samples: Sequence[Sample], options: Options) -> Self:
+        first, *others = samples
+        return cls(first, options, others)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return cells_of(self._samples)
+
+    @property
+    def _responses(self) -> list[str]:
+        return [sample.response.label for sample in self._samples]
+
+    @cached_property
+    def _tests_by_row(self) -> Table:
+        caption = f"Analysis of variance, {type_in_words(self.options.ss_type)}"
+        return f_table(caption, self.variation)
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return self._model_notes + of_unequal_spread(self.design, self.cells, self._responses)
+
+    def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
+        if procedure and procedure.variance == "groups":
+            return unpooled_means(self.design, self.cells, factor, [])
+        return super().means(factor, within)
