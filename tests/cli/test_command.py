@@ -14,7 +14,7 @@ import groupwise as gw
 from groupwise import cli
 from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.examples import example_path
-from tests.support import on_example
+from tests.support import on_example, refused
 
 WHEAT = f"{shlex.quote(str(example_path('wheat')))} 'yield ~ strain | block'"
 
@@ -180,3 +180,13 @@ def test_progress_shows_only_on_a_terminal(capsys, monkeypatch):
         while not seen:
             seen = capsys.readouterr().err
     assert seen.startswith("\rWorking")
+
+
+def test_the_flags_of_a_picture(command, tmp_path):
+    command(f"tabulate {WHEAT} --size 85x60mm --grey --xlabel '' --ylabel Pounds -o a.svg")
+    options = {"size": (85, 60), "grey": True, "xlabel": "", "ylabel": "Pounds"}
+    on_example(gw.tabulate, "wheat").save(tmp_path / "b.svg", **options)
+    assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
+    for flags, words in [("--grey", "name a picture"), ("--size 85 -o a.png", "such as 85,60")]:
+        with refused(words):
+            cli.run(shlex.split(f"compare {WHEAT} {flags}"))

@@ -47,7 +47,8 @@ def measured(page, folder):
     flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--no-first-run"]
     flags += ["--virtual-time-budget=5000", f"--user-data-dir={folder / 'profile'}", "--dump-dom"]
     # Chromium's sandbox refuses to start for root, as in a container.
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     dom = subprocess.run(
         [BROWSER, *flags, host.as_uri()], capture_output=True, timeout=120, check=True
     )

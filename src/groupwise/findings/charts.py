@@ -164,6 +164,22 @@ class Bars:
             letters=None if self.letters is None else self.letters[order],
         )
 
+    def turned(self) -> "Bars":
+        """With a group for each series, and in it a bar for each level."""
+        points = self.points
+        return replace(
+            self,
+            levels=self.series,
+            level_label=self.legend,
+            series=self.levels,
+            legend=self.level_label,
+            heights=self.heights.T,
+            lower=None if self.lower is None else self.lower.T,
+            upper=None if self.upper is None else self.upper.T,
+            letters=None if self.letters is None else self.letters.T,
+            points=points and BarPoints(points.series, points.level, points.value),
+        )
+
 
 Panel = Strip | Scatter | Heat | Sets | Bars
 

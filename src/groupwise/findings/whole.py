@@ -7,6 +7,7 @@ from typing import Any
 from groupwise.findings.charts import Chart, Charts
 from groupwise.findings.notes import Note
 from groupwise.findings.tables import Table
+from groupwise.findings.traits import Trait
 
 
 class Command(str):
@@ -32,6 +33,8 @@ class Findings:
     charts: Charts = field(default_factory=dict)
     #: The order of reading, where it is more than the tables in turn.
     sections: Sequence[Section] = ()
+    #: What its responses give to a table for a paper.
+    traits: Sequence[Trait] = ()
 
     def with_notes(self, revised: Callable[[Note], Note]) -> "Findings":
         """With each note revised, wherever it stands."""

@@ -1,6 +1,7 @@
 """A result as headings, paragraphs, display tables and figures, which every writer renders."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, takewhile
@@ -243,7 +244,21 @@ def _texts(table: Table, name: str) -> list[str]:
     if name.startswith("entry"):
         group = tuple(other for other in table.columns if other.startswith("entry"))
     peers = [table[n] for n in group if n in table.columns and table.about(n).kind == "value"]
-    return column_texts(values, kind, np.concatenate(peers) if peers else None)
+    texts = np.empty(len(table), dtype=object)
+    for rows in _on_one_scale(table) if kind == "value" else [slice(None)]:
+        beside = np.concatenate([peer[rows] for peer in peers]) if peers else None
+        texts[rows] = column_texts(values[rows], kind, beside)
+    return list(texts)
+
+
+def _on_one_scale(table: Table) -> Sequence[list[int] | slice]:
+    """Each response has its own units, and so its own decimals."""
+    if "response" not in table.columns or table["response"].dtype != object:
+        return [slice(None)]
+    rows = defaultdict(list)
+    for at, response in enumerate(table["response"]):
+        rows[response].append(at)
+    return list(rows.values())
 
 
 def compact_letters(letters: str | None) -> str:

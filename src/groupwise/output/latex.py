@@ -21,8 +21,8 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\parindent}{0pt}\setlength{\parskip}{1ex}\setlength{\tabcolsep}{4pt}
 \setcounter{LTchunksize}{400}\setlength{\LTcapwidth}{\textwidth}"""
 #: Points between the margins and between columns. Type of 9 points is as wide as `fitted`
-#: takes type of 7.5 to be.
-_PAGE, _GAP, _MEASURED_AS = 495, 8, 7.5
+#: takes type of 8 to be.
+_PAGE, _GAP, _MEASURED_AS = 495, 8, 8.0
 _ABOUT_UNSET = (
     "A code that begins with U+ stands for a character that this font lacks. To show it, compile "
     "with XeLaTeX or LuaLaTeX and choose a font that has it."
@@ -69,7 +69,7 @@ def _table(part: Fitted) -> str:
             latex = "$-$" + escaped(number[1:])
         if kept_free[at]:  # the numbers line up, and the letters hang beyond them
             latex += rf"\makebox[{kept_free[at]:.1f}em][l]{{\,\textsuperscript{{{letters}}}}}"
-        return latex
+        return rf"\mbox{{{latex}}}" if table.numeric[at] and part.wraps[at] else latex
 
     def column(at: int) -> str:
         if not part.wraps[at]:
@@ -86,6 +86,8 @@ def _table(part: Fitted) -> str:
         # A repeating head lines up only on a second run, so a short table has none.
         r"\midrule" if short else r"\midrule\endhead",
     ]
+    if part.continued:
+        lines.insert(0, r"\addtocounter{table}{-1}")
     for number, row in enumerate(table.rows, start=1):
         cells = " & ".join(cell(text, at) for at, text in enumerate(row))
         lines.append(rf"{cells} \\*" if short else rf"{cells} \\")

@@ -108,7 +108,7 @@ def _set(cluster: str) -> str | None:
         latex = _single(base) if base.isalpha() else None
         if latex is None or not set(accents) <= _ACCENTS.keys():
             return None
-        for accent in accents:
+        for accent in sorted(accents, key=unicodedata.combining, reverse=True):  # those above first
             latex = f"\\{_ACCENTS[accent]}{{{latex}}}"
         return latex
     # Another form of plainer characters: a subscript, a fraction, the micro sign, a wide letter.

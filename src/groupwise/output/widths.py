@@ -20,6 +20,8 @@ class Fitted:
     widths: list[float]
     #: For each column, whether some text in it must run on in further lines.
     wraps: list[bool]
+    #: It holds further columns of the table above it.
+    continued: bool
 
 
 def raised_width(cell: str) -> float:
@@ -63,13 +65,13 @@ def fitted(table: Display, room: float, sizes: Sequence[float], gap: float) -> l
         wraps = [width < wide[at] - 0.01 for at, width in zip(columns, widths, strict=True)]
         part = replace(
             table,
-            caption=f"{table.caption.partition('. ')[0]} (continued)" if parts else table.caption,
+            caption=f"{table.caption.rstrip('.')} (continued)" if parts else table.caption,
             header=[table.header[at] for at in columns],
             rows=[[row[at] for at in columns] for row in table.rows],
             numeric=[table.numeric[at] for at in columns],
             footnote=table.footnote if columns[-1] == len(narrow) - 1 else "",
         )
-        parts.append(Fitted(part, size, widths, wraps))
+        parts.append(Fitted(part, size, widths, wraps, continued=bool(parts)))
     return parts
 
 
@@ -82,7 +84,7 @@ def _needs(table: Display) -> tuple[list[float], list[float]]:
         whole = lettering.widest(cells, 1)
         words = [word for cell in cells for word in cell.split()]
         # A short label stays on one line too.
-        piece = whole if table.numeric[at] else max(lettering.widest(words, 1), min(whole, 9))
+        piece = whole if table.numeric[at] else max(lettering.widest(words, 1), min(whole, 7))
         least.append(max(piece + raised, lettering.widest(heading.split(), 1, bold=True)))
         most.append(max(whole + raised, lettering.width(heading, 1, bold=True)))
     return least, most

@@ -19,8 +19,9 @@ from groupwise.output.document import (
     Paragraph,
     printable,
 )
-from groupwise.output.plots.layout import INCH, laid_out
+from groupwise.output.plots.layout import laid_out
 from groupwise.output.plots.look import Look
+from groupwise.output.plots.sheet import INCH
 from groupwise.output.widths import fitted
 from groupwise.output.word_tables import PADDING, table_xml
 

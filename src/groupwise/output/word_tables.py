@@ -34,6 +34,7 @@ def table_xml(fitted: Fitted) -> str:
             free = _AS_SET * (kept_free[at] - raised_width(text)) * size
             paragraph.append(f'<w:ind w:right="{round(free * _TWIPS)}"/>')
         paragraph.append(f'<w:jc w:val="{"right" if table.numeric[at] else "left"}"/>')
+        paragraph.append(f'<w:rPr><w:sz w:val="{round(2 * size)}"/></w:rPr>')  # of an empty cell
         return (
             f"<w:tc><w:tcPr>{''.join(form)}</w:tcPr>"
             f"<w:p><w:pPr>{''.join(paragraph)}</w:pPr>{_runs(text, size, head)}</w:p></w:tc>"

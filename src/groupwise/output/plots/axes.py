@@ -23,9 +23,9 @@ from groupwise.output.plots.frame import (
     Spans,
     Words,
 )
-from groupwise.output.plots.layout import INCH
 from groupwise.output.plots.margins import below_title
 from groupwise.output.plots.scales import GAP, TICK, Scale, number_texts, round_numbers
+from groupwise.output.plots.sheet import INCH
 from groupwise.output.plots.style import EMPTY, GRID, RULE, Pen, marker_edge
 
 #: A "$" in a name is no formula.

@@ -15,7 +15,7 @@ from groupwise.output.plots.style import Pen, marker_edge
 
 Places = Array | float
 #: Corners, for a marker of size 2.
-_MARKERS = {
+_MARKERS: dict[str, list[tuple[float, float]]] = {
     "s": [(-1, -1), (1, -1), (1, 1), (-1, 1)],
     "D": [(0, -1.4), (1.4, 0), (0, 1.4), (-1.4, 0)],
     "^": [(0, -1), (1, 1), (-1, 1)],
@@ -87,8 +87,8 @@ def _paint(pen: Pen, fill: str | None = None) -> str:
 
 
 def _path(template: str, *numbers: Places) -> str:
-    rows = np.column_stack(np.broadcast_arrays(*numbers))
-    return "".join(template.format(*row) for row in rows.round(2).tolist())
+    rows = np.column_stack(np.broadcast_arrays(*numbers)).round(2).tolist()
+    return "".join(template.format(*row) for row in rows)
 
 
 def lines(x: Places, y: Places, to_x: Places, to_y: Places, pen: Pen) -> str:

@@ -16,8 +16,8 @@ from matplotlib.transforms import ScaledTranslation
 
 from groupwise.errors import GroupwiseError
 from groupwise.output.plots.axes import PLAIN, box_look, curve_look, paint
-from groupwise.output.plots.layout import INCH, Sheet
 from groupwise.output.plots.legend import AFTER_SAMPLE, BETWEEN_COLUMNS, BETWEEN_ROWS, SAMPLE
+from groupwise.output.plots.sheet import INCH, Sheet
 
 _MOST_PIXELS = 100_000_000
 #: Matplotlib's settings are global, and it does not promise to render from several threads.

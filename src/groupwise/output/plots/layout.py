@@ -1,50 +1,17 @@
-"""A chart as frames in their places, worked out once from measured text. Lengths are points."""
+"""How a chart is arranged: its order, its columns of panels, and which way the levels run."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from groupwise.errors import GroupwiseError, quoted
-from groupwise.findings.charts import Bars, Chart, Heat, Panel, Scatter, Sets, Strip
-from groupwise.output.plots import bars, by_level, margins, scatter
+from groupwise.findings.charts import Bars, Chart, Panel
+from groupwise.output.plots import by_level
 from groupwise.output.plots.by_level import ByLevel
-from groupwise.output.plots.frame import Box, Frame, Room, Words
-from groupwise.output.plots.legend import Legend, legend_of
 from groupwise.output.plots.look import Look
-from groupwise.output.plots.style import COLOURED, GREYS, Pen
-
-INCH, MILLIMETRE = 72, 72 / 25.4
-EDGE, BETWEEN = 4.0, 10.0
-#: Below these a figure cannot be read: the size of type, and a side of a frame.
-_SMALLEST_TYPE, _SMALLEST_FRAME = 6, 30
-
-
-@dataclass(frozen=True)
-class Sheet:
-    width: float
-    height: float
-    #: Of ordinary text.
-    size: float
-    columns: int
-    frames: list[Frame]
-    boxes: list[Box]
-    legend: Legend | None
-    legend_box: Box
-
-    @property
-    def readable(self) -> bool:
-        sizes = []
-        for frame, box in zip(self.frames, self.boxes, strict=True):
-            if box.width < _SMALLEST_FRAME or box.height < (
-                _SMALLEST_FRAME if frame.y.line else 12
-            ):
-                return False
-            sizes += [s.names.size for s in (frame.x, frame.y) if s.names and s.names.texts]
-            words = [*frame.marks, *frame.margin_words(self.size)]
-            sizes += [mark.size for mark in words if isinstance(mark, Words)]
-        return min(sizes, default=self.size) >= _SMALLEST_TYPE
+from groupwise.output.plots.sheet import INCH, MILLIMETRE, Sheet, sheet_of
 
 
 def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None) -> Sheet:
@@ -60,7 +27,7 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
         width = (6.0 if columns == 1 else 7.2) * INCH
     upright = _side_by_side(panels, width / columns)
     if look.size is None:
-        return _sheet(panels, look, columns, upright, width, None)
+        return sheet_of(panels, look, columns, upright, width, None)
     across, down = look.size
     for growth in 1.1 ** np.arange(40):
         for size in ((across, down * growth), (across * growth, down * growth)):
@@ -82,7 +49,7 @@ def narrow(chart: Chart) -> Sheet | None:
     if len(panels) > 4 or any(len(p.levels) > 30 for p in panels if isinstance(p, ByLevel)):
         return None
     columns = 2 if len(panels) == 4 else len(panels)
-    sheet = _sheet(panels, Look(), columns, _side_by_side(panels, width / columns), width, None)
+    sheet = sheet_of(panels, Look(), columns, _side_by_side(panels, width / columns), width, None)
     return sheet if sheet.readable and sheet.boxes[0].width > INCH else None
 
 
@@ -102,7 +69,7 @@ def _best(
     tried = []
     for turn in (upright, not upright):
         for columns in choices:
-            tried.append(_sheet(panels, look, columns, turn, width, height))
+            tried.append(sheet_of(panels, look, columns, turn, width, height))
             if tried[-1].readable:
                 return tried[-1]
     return tried[0]
@@ -111,9 +78,13 @@ def _best(
 def _ordered(panel: Panel, order: Sequence[str]) -> Panel:
     if not isinstance(panel, ByLevel):
         raise GroupwiseError("This kind of plot has no axis of levels. Leave out 'order'.")
+    place = {level: at for at, level in enumerate(order)}
+    if isinstance(panel, Bars) and panel.series and set(panel.series) <= set(order):
+        panel = panel.turned().take(np.argsort([place[name] for name in panel.series])).turned()
+        if not set(panel.levels) <= set(order):
+            return panel
     if not set(panel.levels) <= set(order):
         raise GroupwiseError(f"'order' must name every level: {quoted(panel.levels, 30)}.")
-    place = {level: at for at, level in enumerate(order)}
     return panel.take(np.argsort([place[level] for level in panel.levels]))
 
 
@@ -127,164 +98,3 @@ def _pieces(panel: Panel) -> list[Panel]:
 
 def _side_by_side(panels: Sequence[Panel], width: float) -> bool:
     return all(by_level.side_by_side(p, width - 45, 9) for p in panels if isinstance(p, ByLevel))
-
-
-def _sheet(
-    panels: Sequence[Panel],
-    look: Look,
-    columns: int,
-    upright: bool,
-    width: float,
-    height: float | None,
-) -> Sheet:
-    """Without a `height`, each frame gets what it would like."""
-    rows = math.ceil(len(panels) / columns)
-    usual = 205 if columns == 1 else 155
-    room = _first_room(panels, look, columns, upright, width, height / rows if height else None)
-    if height is None:
-        room = replace(room, height=max(_height(p, replace(room, height=usual)) for p in panels))
-    # Margins depend a little on the frames' size, which depends on the margins.
-    for _ in range(3):
-        frames = _frames(panels, room, look, columns)
-        legend = _legend(panels, frames, room, width, beside=len(panels) == 1 and width > 5 * INCH)
-        beside = legend.width + BETWEEN if legend and legend.beside else 0
-        above = legend.height if legend and not legend.beside else 0
-        sides = [margins.around(frame, room) for frame in frames]
-        lefts = [max(each.left for each in sides[at::columns]) for at in range(columns)]
-        rights = [max(each.right for each in sides[at::columns]) for at in range(columns)]
-        by_row = [sides[at : at + columns] for at in range(0, len(sides), columns)]
-        tops = [max(each.top for each in row) for row in by_row]
-        bottoms = [max(each.bottom for each in row) for row in by_row]
-        across = 2 * EDGE + beside + sum(lefts + rights) + BETWEEN * (columns - 1)
-        down = 2 * EDGE + above + sum(tops + bottoms) + BETWEEN * (rows - 1)
-        room = replace(
-            room,
-            width=max((width - across) / columns, 1),
-            height=max((height - down) / rows, 1) if height else room.height,
-        )
-    xs = _starts(EDGE, lefts, room.width, rights)
-    ys = _starts(EDGE + above, tops, room.height, bottoms)
-    boxes = [Box(x, y, room.width, room.height) for y in ys for x in xs][: len(frames)]
-    place = Box(0, 0, 0, 0)
-    if legend and legend.beside:
-        place = Box(width - EDGE - legend.width, ys[0], legend.width, legend.height)
-    elif legend:
-        centred = (xs[0] + xs[-1] + room.width - legend.width) / 2
-        left = max(min(centred, width - EDGE - legend.width), EDGE)
-        place = Box(left, EDGE, legend.width, legend.height)
-    height = height or down + rows * room.height
-    return Sheet(width, height, room.size, columns, frames, boxes, legend, place)
-
-
-def _starts(
-    at: float, before: Sequence[float], length: float, after: Sequence[float]
-) -> list[float]:
-    starts = []
-    for leading, trailing in zip(before, after, strict=True):
-        starts.append(at + leading)
-        at += leading + length + trailing + BETWEEN
-    return starts
-
-
-def _first_room(
-    panels: Sequence[Panel],
-    look: Look,
-    columns: int,
-    upright: bool,
-    width: float,
-    row: float | None,
-) -> Room:
-    column = width / columns
-    if row is None:
-        size = 9.5 if columns == 1 else 9
-    elif column < 1.6 * INCH or row < 1.4 * INCH:
-        size = 7
-    else:
-        size = 8 if column < 5 * INCH else 9.5
-    series = [name for panel in panels for name in _series(panel)]
-    return Room(
-        width=max(column - 50, 10),
-        height=max((row or 0) - 40, 10),
-        size=size,
-        palette=GREYS if look.grey else COLOURED,
-        upright=upright,
-        beside=0.42 * (min(width, 2 * column) if _same_levels(panels) else column),
-        below=0.3 * row if row else 100,
-        levels=_once(level for p in panels if isinstance(p, ByLevel) for level in p.levels),
-        series=_once(filter(None, series)),
-    )
-
-
-def _once(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(names))
-
-
-def _series(panel: Panel) -> Sequence[str]:
-    if isinstance(panel, Scatter):
-        return [series.name for series in panel.series]
-    return panel.series if isinstance(panel, Bars) else []
-
-
-def _same_levels(panels: Sequence[Panel]) -> bool:
-    lists = {(p.level_label, *p.levels) if isinstance(p, ByLevel) else None for p in panels}
-    return len(lists) == 1 and None not in lists
-
-
-def _height(panel: Panel, room: Room) -> float:
-    if isinstance(panel, Heat):
-        return max(room.height, min(16 * len(panel.rows), 450))
-    return by_level.height(panel, room) if isinstance(panel, ByLevel) else room.height
-
-
-def _frame(panel: Panel, room: Room) -> Frame:
-    match panel:
-        case Strip():
-            return by_level.strip(panel, room)
-        case Sets():
-            return by_level.sets(panel, room)
-        case Bars():
-            return bars.bars(panel, room)
-        case Scatter():
-            return scatter.scatter(panel, room)
-        case Heat():
-            return scatter.heat(panel, room)
-
-
-def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> list[Frame]:
-    frames = [replace(_frame(panel, room), title=panel.title) for panel in panels]
-    # Panels of one quantity get one scale, so that the eye can compare them.
-    shared = all(isinstance(panel, Strip | Bars) for panel in panels) and (
-        len({(frame.values.label, frame.values.log) for frame in frames}) == 1
-    )
-    low, high = min(f.values.low for f in frames), max(f.values.high for f in frames)
-    titles, same_levels = _once(panel.title for panel in panels), _same_levels(panels)
-    for at, frame in enumerate(frames):
-        _relabel(frame, look)
-        if shared:
-            frame.values.low, frame.values.high = low, high
-        if at % columns and (shared if room.upright else same_levels):
-            frame.y.label, frame.y.lettered = "", False
-        elif at % columns and shared:
-            frame.y.label = ""
-        margins.finish(frame, room, titles)
-    return frames
-
-
-def _relabel(frame: Frame, look: Look) -> None:
-    """Where an axis is not drawn, its label is that of the margin which gives the values."""
-    if look.xlabel is not None:
-        (frame.x if frame.x.line else frame.right or frame.x).label = look.xlabel
-    if look.ylabel is not None:
-        (frame.y if frame.y.line else frame.top or frame.y).label = look.ylabel
-
-
-def _legend(
-    panels: Sequence[Panel], frames: Sequence[Frame], room: Room, width: float, beside: bool
-) -> Legend | None:
-    keys: dict[str, Pen] = {}
-    for frame in frames:
-        keys |= frame.keys
-    if not keys:
-        return None
-    title = ", ".join(_once(p.legend for p in panels if isinstance(p, Scatter | Bars) and p.legend))
-    return legend_of(title, keys, room.size, width - 2 * EDGE, room.height if beside else None)

@@ -66,7 +66,7 @@ def legend_of(
     """For a figure of this width; beside the frames if a `height` is given and will do."""
 
     def arranged(room: float, columns: int, beside: bool) -> Legend:
-        labels = lettering.labels(tuple(keys), room, size, 2)
+        labels = lettering.labels(tuple(keys), room, size, 2 if beside else 1)
         heading = lettering.label(title, room if beside else width, size, 2)
         return Legend(heading, list(labels.values()), list(keys.values()), size, columns, beside)
 

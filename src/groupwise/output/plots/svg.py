@@ -19,11 +19,11 @@ from groupwise.output.plots.frame import (
     Words,
     names_depth,
 )
-from groupwise.output.plots.layout import Sheet
 from groupwise.output.plots.legend import AFTER_SAMPLE, SAMPLE, Legend
 from groupwise.output.plots.margins import below_title
 from groupwise.output.plots.scales import GAP, TICK, Scale, between_decades
 from groupwise.output.plots.scatter import shades
+from groupwise.output.plots.sheet import Sheet
 from groupwise.output.plots.style import AXIS, DASHED, EMPTY, GRID, RULE, Pen
 
 

@@ -1,0 +1,101 @@
+"""The table for a paper: a row for each treatment, and a column for each response."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from groupwise.analyses import compare
+from groupwise.data.sample import Sample
+from groupwise.figures.observed import observed_means
+from groupwise.figures.typical import typical
+from groupwise.findings import Findings, Section
+from groupwise.findings.notes import info
+from groupwise.findings.tables import Table
+from groupwise.findings.traits import Trait, Typical
+from groupwise.fits.base import Fit
+from groupwise.fits.choice import fit_of
+from groupwise.formula import Term, term_name
+from groupwise.model.terms import factor_and_within
+from groupwise.options import Options
+from groupwise.output.paper_tables import in_one, paper_tables
+from groupwise.procedures import PROCEDURES
+from groupwise.running.analysis import Analysis
+
+#: Any other test's is called its MSD, the minimum significant difference.
+_LEAST_DIFFERENCES = {"lsd": "Fisher's LSD", "tukey": "Tukey's HSD"}
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    procedure = PROCEDURES[options.test]
+    compare.check_options(procedure, options)
+    fit = fit_of(sample, options, procedure.method)
+    factor, within = factor_and_within(fit.design, options)
+    found = compare.compared(fit, factor, within, procedure)
+    trait = trait_of(fit, factor, within, found, options.test)
+    notes = list(found.notes)
+    if trait.typical.spread != options.spread:
+        message = (
+            "A standard error or deviation is given only for means in the data's units. "
+            "The table's footnote says what stands in its place."
+        )
+        notes.append(info("other-spread", message))
+    charts = {"bars": found.charts["bars"], **found.charts}
+    tables = {"groups": found.tables["groups"]}
+    return Findings("Table of means", tables, notes, charts, traits=[trait])
+
+
+def with_table(findings: Findings) -> Findings:
+    """Once the responses and subsets are joined."""
+    printed = paper_tables(findings.traits)
+    tables = {"means": in_one(findings.traits), **findings.tables}
+    return replace(findings, tables=tables, sections=[Section("", printed)])
+
+
+def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str) -> Trait:
+    """From the findings of `compare`, and the name of the test that they used."""
+    sample, options, tables = fit.sample, fit.options, compared.tables
+    shown = typical(fit, factor, within, tables, options.spread)
+    plain, response, limits = shown.centre == "mean", sample.response, sample.censoring
+    return Trait(
+        name=response.column if shown.centre == "back" and response.transform else response.label,
+        analysed=response.label,
+        factor=term_name(factor),
+        within=within,
+        subset=sample.subset,
+        typical=shown,
+        adjusted=plain and _is_adjusted(sample, within + factor, shown),
+        beyond=(limits.floor_label, limits.ceiling_label) if limits else ("", ""),
+        test=compared.title,
+        control=None if options.control is None else str(tables["pairs"]["versus"][0]),
+        alpha=options.alpha,
+        p=dict(zip(tables["tests"]["term"], tables["tests"]["p"].tolist(), strict=True)),
+        least_difference=_least_difference(tables, shown) if plain else np.nan,
+        least_difference_name=_LEAST_DIFFERENCES.get(test, f"MSD, {compared.title}"),
+        cv=_cv(tables, shown) if plain else np.nan,
+    )
+
+
+def _is_adjusted(sample: Sample, term: Term, shown: Typical) -> bool:
+    averages = observed_means(sample.cells, sample.layout.n, sample.layout.partition(term))
+    rounding = 1e-6 * shown.precision + 1e-12 * np.abs(averages)
+    return bool((np.abs(shown.value - averages) > rounding).any())
+
+
+def _cv(tables: Mapping[str, Table], shown: Typical) -> float:
+    """It means nothing on a scale whose means lie on both sides of zero."""
+    if (shown.value < 0).any() and (shown.value > 0).any():
+        return np.nan
+    return float(tables["summary"]["cv"][0])
+
+
+def _least_difference(tables: Mapping[str, Table], shown: Typical) -> float:
+    """Only if one value holds for every pair in every family."""
+    ranges: Sequence[float] = tables["critical"]["least_range"].tolist()
+    families = {row[:-1] for row in shown.rows}
+    if len(ranges) == len(families) and np.allclose(ranges, ranges[0], rtol=1e-6, atol=0):
+        return ranges[0]
+    return np.nan
+
+
+ANALYSIS = Analysis(analyse, compare.needs, finish=with_table)

@@ -1,0 +1,57 @@
+"""One response's column of the table for a paper, as numbers that are yet to be rounded."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from groupwise.arrays import Array
+
+#: "back" is a mean that was taken on another scale, and brought back to the data's units.
+Centre = Literal["mean", "back", "median"]
+Spread = Literal["se", "sd", "limits", "quartiles", "none"]
+CENTRES = {"mean": "means", "back": "back-transformed means", "median": "medians"}
+
+
+@dataclass(frozen=True)
+class Typical:
+    """A value for each level in the data's own units, with its spread and its letters."""
+
+    centre: Centre
+    spread: Spread
+    #: The levels of `within`, and last that of the factor; in their own order.
+    rows: Sequence[tuple[str, ...]]
+    #: NaN where it cannot be estimated, and infinite beyond a reporting limit.
+    value: Array
+    lower: Array
+    upper: Array
+    #: How well each value is known, which says how many decimals are worth printing.
+    precision: Array
+    #: "*" marks a level that differs from the control.
+    letters: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Trait:
+    #: Heads its column.
+    name: str
+    #: What was analysed, such as "log(yield)".
+    analysed: str
+    factor: str
+    within: tuple[str, ...]
+    #: The levels of `by`.
+    subset: Mapping[str, str]
+    typical: Typical
+    #: The means are not the plain averages of the levels' values.
+    adjusted: bool
+    #: What is printed for a value below the lowest reporting limit, and above the highest.
+    beyond: tuple[str, str]
+    #: The title of the comparison, and the control if there is one.
+    test: str
+    control: str | None
+    alpha: float
+    #: By term.
+    p: Mapping[str, float]
+    #: NaN where no one value holds in the data's units.
+    least_difference: float
+    least_difference_name: str
+    cv: float
