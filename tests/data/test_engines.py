@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import asdict
 
 import duckdb
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import groupwise as gw
 from groupwise import limits
 from groupwise.columns import frames
+from tests.data.test_forms import TRIAL, samples
 from tests.support import SPLIT_PLOT, assert_same_tables, layout, notes, refused, with_effects
 
 CLEAN = with_effects(layout(0, 20, a=3, c=2, block=3), "a", "a:block", size=0.3).with_columns(
@@ -99,3 +101,49 @@ def test_the_plot_is_of_means(held):
 def test_unusable_values_are_refused(formula, value, held):
     with refused(f"'y' has the value {value:g}"):
         gw.anova(held(pl.concat([CLEAN, CLEAN[0].with_columns(y=value)])), formula)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y ~ a * covariate(x) + covariate(log(area + 1)) | b",
+        "asin(sqrt(k / 100)) ~ a + covariate(asin(sqrt(n / 100)))",
+        "count(k, area) + count(n) + proportion(k, n) ~ a * b",
+        "proportion(alive) + proportion(answer) ~ a + covariate(x)",
+    ],
+)
+def test_the_cells_of_every_form_equal_those_in_memory(formula, held, monkeypatch):
+    monkeypatch.setattr(frames.limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
+
+    def parts(sample):
+        found = {"n": sample.layout.n, "ss": sample.cells.ss}
+        found["mean"] = sample.cells.mean + sample.cells.origin
+        if sample.response.is_counted:
+            found |= asdict(sample.count_cells)
+        if sample.formula.covariates:
+            ranked = sample.rank_covariate_cells(sample.formula.blocks)
+            for kind, cells in ("values", sample.covariate_cells), ("ranks", ranked):
+                found |= {(kind, f): getattr(cells, f) for f in ("centre", "mean", "products")}
+        return found
+
+    for there, here in zip(samples(held(TRIAL), formula), samples(TRIAL, formula), strict=True):
+        expected = parts(here)
+        for name, values in parts(there).items():
+            np.testing.assert_allclose(values, expected[name], 1e-11, 1e-11, err_msg=str(name))
+
+
+@pytest.mark.parametrize(
+    ("formula", "change", "words"),
+    [
+        ("count(k) ~ a", {"k": -3.0}, "value -3"),
+        ("count(k) ~ a", {"k": np.inf}, "value inf"),
+        ("count(k, area) ~ a", {"area": 0.0}, "exposure"),
+        ("proportion(k, n) ~ a", {"k": 99.0}, "value 99"),
+        ("proportion(answer) ~ a", {"answer": pl.lit("maybe")}, "yes and no"),
+        ("y ~ a + covariate(log(area))", {"area": -1.0}, "'area' has the value -1"),
+        ("y ~ a + covariate(x)", {"x": np.inf}, "'x' has the value inf"),
+    ],
+)
+def test_bad_counts_and_covariates_are_refused(formula, change, words, held):
+    with refused(words):
+        samples(held(pl.concat([TRIAL, TRIAL[-1].with_columns(**change)])), formula)

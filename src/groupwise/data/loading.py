@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any, Literal
@@ -30,10 +31,10 @@ def load(
     source: Source, formula: Formula, by: Sequence[str], wide: str | None, needs: Needs
 ) -> list[Sample]:
     for name in by:
-        if name in formula.factors or name in (r.column for r in formula.responses):
+        if name in (*formula.factors, *_measured_columns(formula)):
             raise GroupwiseError(f"{name!r} is in both the formula and 'by'. Name it once.")
     if wide is not None:
-        source = lengthened(source, formula, wide, by)
+        source = _from_wide(source, formula, wide, by)
     request, source = _request(source, formula, by)
     if wide is None and source.lines is not None:
         source = replace(source, notes=[*source.notes, *_unseen_summaries(source, request)])
@@ -54,18 +55,32 @@ def load(
 
         if reduce and source.engine is not None and engine.reducible(source.engine, request):
             return engine.reduced_samples(source.engine, request, source, from_rows)
-        for sample in from_rows():
+        for sample in filter(lambda sample: sample.has_rows, from_rows()):
             sample.notes.append(engine.fetched_note(len(columns()[request.keys[0]])))
     elif reduce and needs == "cells" and _worth_reducing(columns(), request, source):
         from groupwise.data import engine
 
         here = replace(request, positions={name: at for at, name in enumerate(columns())})
         frame = engine.in_polars(list(columns().values()))
-        try:
-            return engine.reduced_samples(frame, here, source, from_rows)
-        except GroupwiseError:
-            pass  # the rows will say where the fault is
+        with suppress(GroupwiseError):  # the rows will say where the fault is
+            if engine.reducible(frame, here):
+                return engine.reduced_samples(frame, here, source, from_rows)
     return from_rows()
+
+
+def _from_wide(source: Source, formula: Formula, wide: str, by: Sequence[str]) -> Source:
+    if any(r.is_summary or r.form == "censored" for r in formula.responses):
+        raise GroupwiseError(
+            f"With 'wide' each cell is one value, but {formula.left_side} reads several "
+            "columns. Leave 'wide' out, and give each value or group a row of its own."
+        )
+    # A covariate or a size, like a label, belongs to the whole row.
+    return lengthened(source, formula, wide, [*by, *formula.further_columns])
+
+
+def _measured_columns(formula: Formula) -> list[str]:
+    named = [] if formula.every_response else [response.column for response in formula.responses]
+    return [*named, *formula.further_columns]
 
 
 def _worth_reducing(columns: Mapping[str, pl.Series], request: Request, source: Source) -> bool:
@@ -96,15 +111,18 @@ def opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> 
     file = File(data) if isinstance(data, str | os.PathLike) else data
     if not isinstance(file, File):
         return source_behind(data) or frame_source(data)
-    named = [] if wide or formula.every_response else [r.column for r in formula.responses]
-    return file.open([name for name in (*named, *formula.factors, *by) if name != wide], named)
+    measured = list(formula.further_columns) if wide else _measured_columns(formula)
+    names = [name for name in (*measured, *formula.factors, *by) if name != wide]
+    if wide or formula.every_response:
+        return file.open(names, [])
+    words = [r.companions[0] for r in formula.responses if r.form == "censored"]
+    return file.open(names, [name for name in measured if name not in (*words, *formula.factors)])
 
 
 def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Request, Source]:
     directory = Directory(source.names)
-    named = [] if formula.every_response else [response.column for response in formula.responses]
     positions: dict[str, int] = {}
-    for name in (*named, *formula.factors, *by):
+    for name in (*_measured_columns(formula), *formula.factors, *by):
         position = directory.find(name)
         if position is None:
             raise _no_column(name, source, formula)
@@ -121,7 +139,8 @@ def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Reque
         numeric, note = _other_numeric_columns(source, set(positions.values()))
         for name in numeric:
             directory.find(name)  # refuses a duplicate
-        responses = [Response(name, formula.responses[0].transform) for name in numeric]
+        responses = [replace(formula.responses[0], column=name) for name in numeric]
+        formula = replace(formula, found_responses=tuple(responses))
         positions, notes = positions | numeric, [*notes, note]
     return Request(formula, responses, by, positions), replace(
         source, notes=[*source.notes, *notes]

@@ -9,16 +9,16 @@ import polars as pl
 from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.columns.levels import Factor, encode
-from groupwise.columns.numerals import Measures, measures
 from groupwise.columns.source import Source
-from groupwise.data import validity
+from groupwise.data import counts, summaries, validity
 from groupwise.data.cells import Layout, Partition
+from groupwise.data.covariates import less_their_means
+from groupwise.data.measured import Measured, Reader, needed_columns
 from groupwise.data.merged import filled_down
 from groupwise.data.sample import Censoring, Rows, Sample
-from groupwise.data.transforms import TRANSFORMS
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
-from groupwise.formula import Formula, Response
+from groupwise.formula import Covariate, Formula, Response
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,17 @@ def samples_from_rows(
     notes = list(source.notes)
     gappy = [name for name, factor in factors.items() if (factor.codes < 0).any()]
     if gappy:
-        values = np.fmax.reduce([_rough_values(columns[r.column]) for r in request.responses])
+        measured = [response.column for response in request.responses]
+        # A non-detect may have no value but its limit.
+        measured += [n for r in request.responses if r.form == "censored" for n in r.companions[1:]]
+        values = np.fmax.reduce([_rough_values(columns[name]) for name in measured])
         for name in gappy:
             merged = source.merged.get(request.positions[name])
             factors[name], found_notes = filled_down(name, factors[name], values, source, merged)
             notes += found_notes
     complete = np.all([factor.codes >= 0 for factor in factors.values()], axis=0)
     if not complete.any():
-        raise validity.no_rows(request.responses[0], {})
+        raise validity.no_rows([request.responses[0].column], {})
     parts = [
         _Subset(request.formula, source, factors, levels, rows, notes)
         for levels, rows in subsets(factors, request.by)
@@ -56,14 +59,14 @@ def samples_from_rows(
     limits.SUBSETS.check(len(parts) * len(request.responses), "This call")
     used = None if complete.all() else complete
     homeless = np.flatnonzero(np.any([factors[name].codes < 0 for name in request.by], axis=0))
+    reader = Reader(columns, source, used)
+    covariates = {each.column: reader.exact(each.column) for each in request.formula.covariates}
     samples = []
     for response in request.responses:
-        found = measures(columns[response.column], response.column, source, used)
-        if used is not None:
-            found.values = np.where(used, found.values, np.nan)
+        found = reader.response(response, covariates)
         if homeless.size:
             where = f" ({source.place(homeless)})"
-            found.notes.append(validity.missing_note(response, homeless.size, where))
+            found.notes.append(validity.missing_note([response.column], homeless.size, where))
         samples += [part.sample(response, found) for part in parts]
     return samples
 
@@ -86,11 +89,11 @@ def layout_of(
     factors: Mapping[str, Factor],
     names: Sequence[str],
     kept: Array | None,
-    counts: Array | None = None,
+    sizes: Array | None = None,
 ) -> tuple[Layout, Partition]:
     chosen = slice(None) if kept is None else kept
     narrowed = {name: Factor(factors[name].levels, factors[name].codes[chosen]) for name in names}
-    return Layout.of(narrowed, None if counts is None else counts[chosen])
+    return Layout.of(narrowed, None if sizes is None else sizes[chosen])
 
 
 def _rough_values(column: pl.Series) -> Array:
@@ -114,7 +117,7 @@ class _Subset:
     #: By the rows that are missing: responses that lack the same ones share a layout.
     layouts: dict[bytes, tuple[Layout, Partition, list[Note]]] = field(default_factory=dict)
 
-    def sample(self, response: Response, found: Measures) -> Sample:
+    def sample(self, response: Response, found: Measured) -> Sample:
         kept = self.rows
         values = found.values if kept is None else found.values[kept]
         notes = self.notes + found.notes
@@ -123,43 +126,95 @@ class _Subset:
         if absent.any() or not values.size:
             everyone = np.arange(values.size) if kept is None else kept
             kept, values, pattern = everyone[~absent], values[~absent], absent.tobytes()
+            needed = needed_columns(response, [each.column for each in self.formula.covariates])
             if not kept.size:
-                raise validity.no_rows(response, self.levels)
+                raise validity.no_rows(needed, self.levels)
             where = f" ({self.source.place(everyone[absent])})"
-            notes.append(validity.missing_note(response, int(absent.sum()), where))
+            notes.append(validity.missing_note(needed, int(absent.sum()), where))
+        if response.is_summary:
+            return self._summarised(response, found, kept, notes)
         if pattern not in self.layouts:
-            layout, cell = layout_of(self.factors, self.formula.factors, kept)
-            doubts = validity.layout_notes(layout)
-            doubts += validity.lost_levels(self.factors, self.rows, layout)
-            self.layouts[pattern] = layout, cell, doubts
+            self.layouts[pattern] = self._laid_out(kept)
         layout, cell, doubts = self.layouts[pattern]
 
-        analysed, spread = self._transformed(response, values, kept)
-        rows = Rows(analysed, cell, kept)
+        rows = self._rows(response, values, found, cell, kept)
         sample = Sample(
             self.formula, response, self.source, layout, self.levels, notes + doubts, rows
         )
-        beyond = found.beyond if kept is None or found.beyond is None else found.beyond[kept]
+        beyond = None if found.beyond is None else _taken(found.beyond, kept)
         if beyond is not None and beyond.any():
-            sample.censoring = _censoring(response, values, analysed, beyond)
+            sample.censoring = _censoring(response, values, rows.values, beyond)
         else:
-            validity.require_variation(response, spread, self.levels)
+            validity.require_variation(response, np.ptp(rows.values), self.levels)
+        return sample
+
+    def _laid_out(
+        self, kept: Array | None, sizes: Array | None = None
+    ) -> tuple[Layout, Partition, list[Note]]:
+        layout, cell = layout_of(self.factors, self.formula.factors, kept, sizes)
+        doubts = validity.layout_notes(layout, self.formula)
+        return layout, cell, doubts + validity.lost_levels(self.factors, self.rows, layout)
+
+    def _rows(
+        self,
+        response: Response,
+        values: Array,
+        found: Measured,
+        cell: Partition,
+        kept: Array | None,
+    ) -> Rows:
+        sizes = covariates = centre = None
+        if response.is_counted:
+            sizes = np.ones(values.size)
+            if response.companions:
+                sizes = _taken(found.others[response.companions[0]], kept)
+            self._refuse(counts.faults(response, values, sizes), kept)
+            values = values / sizes
+        if self.formula.covariates:
+            columns = [
+                self._transformed(each, _taken(found.others[each.column], kept), kept)
+                for each in self.formula.covariates
+            ]
+            covariates, centre = less_their_means(np.column_stack(columns))
+        analysed = self._transformed(response, values, kept)
+        return Rows(analysed, cell, kept, covariates, centre, sizes)
+
+    def _summarised(
+        self, response: Response, found: Measured, kept: Array | None, notes: list[Note]
+    ) -> Sample:
+        mean = self._transformed(response, _taken(found.values, kept), kept)
+        spreads, sizes = (found.others[name] for name in response.companions)
+        spread, n = _taken(spreads, kept), _taken(sizes, kept)
+        self._refuse(summaries.faults(response, spread, n), kept)
+        whole = np.nan_to_num(sizes).clip(0, counts.LARGEST_COUNT).astype(np.int64)
+        layout, cell, doubts = self._laid_out(kept, whole)
+        sample = Sample(
+            self.formula, response, self.source, layout, self.levels, notes + doubts, None
+        )
+        sample.cells = cells = summaries.summary_cells(response, mean, spread, n, cell)
+        validity.require_variation(response, np.ptp(mean) + np.sqrt(cells.ss.max()), self.levels)
         return sample
 
     def _transformed(
-        self, response: Response, values: Array, kept: Array | None
-    ) -> tuple[Array, float]:
-        """The values on the analysed scale, and their spread."""
-        transform = TRANSFORMS.get(response.transform or "")
-        low, high = values.min(), values.max()
-        if max(-low, high) >= validity.LARGEST_VALUE or (transform and not transform.accepts(low)):
-            usable = np.abs(values) < validity.LARGEST_VALUE
-            row = int((usable & transform.accepts(values) if transform else usable).argmin())
-            where = self.source.place([row if kept is None else kept[row]])
-            raise validity.unusable_value(response, values[row], f" in {where}")
-        if transform is None:
-            return values, high - low
-        return transform.forward(values), float(np.ptp(transform.forward(np.array([low, high]))))
+        self, variable: Response | Covariate, values: Array, kept: Array | None
+    ) -> Array:
+        if not validity.usable(variable, np.array([values.min(), values.max()])).all():
+            row = int(validity.usable(variable, values).argmin())
+            raise validity.unusable_value(variable, values[row], self._where(row, kept))
+        return variable.transform.forward(values) if variable.transform else values
+
+    def _refuse(self, faults: Sequence[counts.Fault], kept: Array | None) -> None:
+        for fault in faults:
+            if fault.found.any():
+                row = int(fault.found.argmax())
+                raise fault.error(fault.values[row], self._where(row, kept))
+
+    def _where(self, row: int, kept: Array | None) -> str:
+        return f" in {self.source.place([row if kept is None else kept[row]])}"
+
+
+def _taken(values: Array, kept: Array | None) -> Array:
+    return values if kept is None else values[kept]
 
 
 def _censoring(response: Response, typed: Array, analysed: Array, beyond: Array) -> Censoring:

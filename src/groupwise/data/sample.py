@@ -9,6 +9,8 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.columns.source import Source
 from groupwise.data.cells import Cells, Layout, Partition
+from groupwise.data.counts import CountCells
+from groupwise.data.covariates import CovariateCells
 from groupwise.data.ranks import medians, midranks, quantiles, sorted_within
 from groupwise.errors import GroupwiseError, counted
 from groupwise.findings import Note
@@ -36,11 +38,22 @@ class Censoring:
 
 @dataclass(frozen=True)
 class Rows:
-    #: Transformed. For a value beyond a limit, the limit.
+    #: Transformed. For a value beyond a limit, the limit. For a count, the rate or share.
     values: Array
     cell: Partition
     #: Each row's index in the source; None if all are here, in order.
     kept: Array | None = None
+    #: Rows by covariates: transformed, and less their means, which are `centre`.
+    covariates: Array | None = None
+    centre: Array | None = None
+    #: For count() and proportion(): each row's exposure or number of trials, or else 1.
+    sizes: Array | None = None
+
+    @property
+    def events(self) -> Array:
+        """For count() and proportion(): the whole numbers behind the rates."""
+        assert self.sizes is not None
+        return np.asarray(np.rint(self.values * self.sizes))
 
     def source_rows(self, rows: Array) -> Array:
         return rows if self.kept is None else self.kept[rows]
@@ -60,16 +73,45 @@ class Sample:
 
     @property
     def rows(self) -> Rows:
+        self.require_rows("This analysis")
         assert self.held is not None
         return self.held
 
     @property
+    def has_rows(self) -> bool:
+        """False for a table of means, which has only cells, and those without `low` or `high`."""
+        return not self.response.is_summary
+
+    @property
     def rows_at_hand(self) -> bool:
-        return True
+        return self.has_rows
+
+    def require_rows(self, what: str) -> None:
+        if not self.has_rows:
+            raise GroupwiseError(
+                f"{what} needs single values, and {self.response.form}() gives only each group's "
+                "summary. Use anova, compare or contrasts, by means; or give the raw data."
+            )
 
     @cached_property
     def cells(self) -> Cells:
         return Cells.of(self.measured()[self.rows.cell.order], self.layout.n)
+
+    @cached_property
+    def covariate_cells(self) -> CovariateCells | None:
+        if not self.formula.covariates:
+            return None
+        rows, names = self.rows, [covariate.name for covariate in self.formula.covariates]
+        assert rows.covariates is not None
+        assert rows.centre is not None
+        return CovariateCells.of(names, rows.centre, rows.covariates, self.measured(), rows.cell)
+
+    @cached_property
+    def count_cells(self) -> CountCells:
+        """Only for count() and proportion()."""
+        rows = self.rows
+        assert rows.sizes is not None
+        return CountCells.of(self.response, rows.events, rows.sizes, rows.cell)
 
     def measured(self) -> Array:
         """The rows' values, for a method that averages or subtracts them."""
@@ -85,6 +127,7 @@ class Sample:
     @cached_property
     def ordinal(self) -> Array:
         """The rows' values, with everything beyond the most inclusive limit infinite."""
+        self.require_rows("A method that ranks or orders the data")
         values, limits = self.rows.values, self.censoring
         if limits is None:
             return values
@@ -109,6 +152,17 @@ class Sample:
 
     def rank_cells(self, blocks: Term) -> Cells:
         return Cells.of(self.ranks(blocks), self.layout.n)
+
+    def rank_covariate_cells(self, blocks: Term) -> CovariateCells | None:
+        """To go with `rank_cells`: each covariate is ranked just as the response is."""
+        if not self.formula.covariates:
+            return None
+        rows, names = self.rows, [covariate.name for covariate in self.formula.covariates]
+        assert rows.covariates is not None
+        units = self.row_groups(blocks).index if blocks else None
+        ranks = np.column_stack([midranks(column, units) for column in rows.covariates.T])
+        response = midranks(self.ordinal, units)
+        return CovariateCells.of(names, np.zeros(len(names)), ranks, response, rows.cell)
 
     def medians(self, term: Term) -> Array:
         """Infinite where a median lies beyond a reporting limit."""

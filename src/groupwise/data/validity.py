@@ -1,6 +1,7 @@
 """The refusals and notes that apply alike to rows in memory and to cells from an engine."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +9,10 @@ from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.columns.levels import Factor, as_number, level_notes
 from groupwise.data.cells import Layout
-from groupwise.data.transforms import TRANSFORMS
 from groupwise.errors import GroupwiseError, counted, listed, quoted
-from groupwise.findings import Note
+from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution
-from groupwise.formula import Response
+from groupwise.formula import Covariate, Formula, Response, Transform
 
 #: Squares of differences must stay inside a float.
 LARGEST_VALUE = 1e100
@@ -26,41 +26,55 @@ def in_subset(subset: Mapping[str, str]) -> str:
     return f" where {subset_words(subset)}" if subset else ""
 
 
-def unusable_value(response: Response, value: float, where: str = "") -> GroupwiseError:
-    found = f"{response.column!r} has the value {value:g}{where}"
-    if response.transform is None or not abs(value) < LARGEST_VALUE:
+def usable(variable: Response | Covariate, values: Array) -> Array:
+    finite = np.abs(values) < LARGEST_VALUE
+    return np.asarray(finite & variable.transform.accepts(values) if variable.transform else finite)
+
+
+def unusable_value(variable: Response | Covariate, value: float, where: str = "") -> GroupwiseError:
+    found = f"{variable.column!r} has the value {value:.12g}{where}"
+    transform = variable.transform
+    if transform is None or not abs(value) < LARGEST_VALUE:
         return GroupwiseError(f"{found}, which is infinite or too large. Correct or delete it.")
-    other = "'log1p', 'sqrt' or ranks" if value == 0 else "ranks, or no transformation"
+    other = "ranks, or no transformation"
+    if transform.name == "asin":
+        if transform.divisor == 1 and 1 < value <= 100:
+            other = f"'{replace(variable, transform=Transform('asin', divisor=100)).text}'"
+            other += " if these are per cents"
+    elif value == 0 and transform.is_plain_logarithm:
+        plus_one = replace(variable, transform=Transform(transform.name, 1))
+        other = f"'{plus_one.text}', 'log1p', 'sqrt' or ranks"
     return GroupwiseError(
-        f"{found}, but {response.transform} needs values "
-        f"{TRANSFORMS[response.transform].domain}. Correct it, or use {other}."
+        f"{found}, but {transform.words} needs values {transform.domain}. "
+        f"Correct it, or use {other}."
     )
 
 
 def require_variation(response: Response, spread: float, subset: Mapping[str, str]) -> None:
     if not spread > 1 / LARGEST_VALUE:
+        name = response.label if response.is_counted else response.column
         raise GroupwiseError(
-            f"The response {response.column!r} is constant{in_subset(subset)}, so there is no "
+            f"The response {name!r} is constant{in_subset(subset)}, so there is no "
             "variation to analyse. Check that the formula names the right column."
         )
 
 
-def no_rows(response: Response, subset: Mapping[str, str]) -> GroupwiseError:
+def no_rows(needed: Sequence[str], subset: Mapping[str, str]) -> GroupwiseError:
     return GroupwiseError(
-        f"No row{in_subset(subset)} has both a value of {response.column!r} and a level of each "
+        f"No row{in_subset(subset)} has both a value of {quoted(needed)} and a level of each "
         "factor: all are missing or the data are empty. Check the columns that the formula names."
     )
 
 
-def missing_note(response: Response, count: int, where: str = "") -> Note:
+def missing_note(needed: Sequence[str], count: int, where: str = "") -> Note:
     return caution(
         "missing",
-        f"Dropped {counted(count, 'row')} with a missing value of {response.column!r} "
+        f"Dropped {counted(count, 'row')} with a missing value of {quoted(needed, joiner='or')} "
         f"or a missing level{where}.",
     )
 
 
-def layout_notes(layout: Layout) -> list[Note]:
+def layout_notes(layout: Layout, formula: Formula) -> list[Note]:
     limits.CELLS.check(layout.size, "This formula")
     notes = []
     for name, factor in layout.factors.items():
@@ -69,9 +83,11 @@ def layout_notes(layout: Layout) -> list[Note]:
         if count >= max(0.6 * layout.total, 5) and None not in map(as_number, factor.levels):
             message = (
                 f"{name!r} holds numbers but was read as a factor, with {count:,} levels in "
-                f"{layout.total:,} rows. If it is a measurement or an ID, leave it out."
+                f"{layout.total:,} rows. If it is a measurement, write "
+                f"'{Covariate(name).text}'; if an ID, leave it out."
             )
-            notes.append(caution("numeric-factor", message))
+            change = Change(formula.with_covariate(name))
+            notes.append(caution("numeric-factor", message, (), change))
     return notes
 
 

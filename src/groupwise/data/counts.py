@@ -1,0 +1,123 @@
+"""Counts and proportions: what a row may hold, and the totals of each cell.
+
+A row has y events in a size t: its exposure, or its number of trials, or else 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from scipy.special import xlogy
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Partition
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.formula import Response, written
+
+YES = ("1", "1.0", "yes", "y", "true", "t")
+NO = ("0", "0.0", "no", "n", "false", "f")
+#: Past this a float cannot tell whole numbers apart.
+LARGEST_COUNT = 1e15
+_EXPOSURES = (1e-50, 1e50)
+
+
+@dataclass(frozen=True)
+class CountCells:
+    """Sums over each cell's rows.
+
+    With a fitted rate or share m in each cell, the residual deviance is twice the sum of
+    `saturated` less, for counts, total log(m) - size m; or, for proportions,
+    total log(m) + (size - total) log(1 - m).
+    """
+
+    #: y.
+    total: Array
+    #: t.
+    size: Array
+    #: y^2 / t.
+    squares: Array
+    #: y log(y / t) - y for counts; y log(y / t) + (t - y) log(1 - y / t) for proportions.
+    saturated: Array
+    #: log(t).
+    log_size: Array
+    #: Proportions, each of one trial.
+    binary: bool
+
+    @classmethod
+    def of(cls, response: Response, y: Array, t: Array, cell: Partition) -> "CountCells":
+        summed = summands(response, y, t, xlogy)
+        binary = response.form == "proportion" and bool((t == 1).all())
+        return cls(**{name: cell.sum(values) for name, values in summed.items()}, binary=binary)
+
+
+def summands(
+    response: Response, y: Any, t: Any, x_log_y: Callable[[Any, Any], Any]
+) -> dict[str, Any]:
+    """What each row adds to the fields of `CountCells`, for arrays or an engine's expressions."""
+    rest = x_log_y(t - y, (t - y) / t) if response.form == "proportion" else 0 - y
+    return {
+        "total": y,
+        "size": t,
+        "squares": y * y / t,
+        "saturated": x_log_y(y, y / t) + rest,
+        "log_size": x_log_y(1, t),
+    }
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A way for a row to be wrong."""
+
+    column: str
+    #: The column's values and where they are at fault, as arrays or an engine's expressions.
+    values: Any
+    found: Any
+    advice: str
+
+    def error(self, value: float, where: str = "") -> GroupwiseError:
+        shown = repr(float(value)).removesuffix(".0")
+        return GroupwiseError(f"{self.column!r} has the value {shown}{where}, but {self.advice}")
+
+
+def not_whole(values: Any, least: int) -> Any:
+    return (values < least) | (values > LARGEST_COUNT) | (values != values.round(0))
+
+
+def faults(response: Response, y: Any, t: Any) -> list[Fault]:
+    name = written(response.column)
+    if response.is_yes_or_no:
+        advice = (
+            "alone in proportion() it must hold 0 and 1. For so many out of n, write "
+            f"'proportion({name}, n)'; for shares with no totals, write 'asin(sqrt({name}))'."
+        )
+        return [Fault(response.column, y, (y != 0) & (y != 1), advice)]
+    advice = (
+        "a count is a whole number, 0 or more. Correct it; or, if these are averages, rates or "
+        f"per cents, give the numbers that were counted, or analyse '{name}' as it is."
+    )
+    found = [Fault(response.column, y, not_whole(y, 0), advice)]
+    if not response.companions:
+        return found
+    size = response.companions[0]
+    if response.form == "count":
+        advice = "an exposure must be finite and above 0. Correct it, or delete the row."
+        return [*found, Fault(size, t, (t < _EXPOSURES[0]) | (t > _EXPOSURES[1]), advice)]
+    trials = "a number of trials is a whole number, 1 or more. Correct it, or delete the row."
+    excess = (
+        f"it cannot exceed {size!r}, which must be the number of trials, not of failures. "
+        "Correct one of them."
+    )
+    return [
+        *found,
+        Fault(size, t, not_whole(t, 1), trials),
+        Fault(response.column, y, y > t, excess),
+    ]
+
+
+def neither_yes_nor_no(column: str, text: str | None, where: str = "") -> GroupwiseError:
+    shown = "other words" if text is None else quoted([text])
+    return GroupwiseError(
+        f"{column!r} has {shown}{where}, but alone in proportion() it must hold 1 and 0, "
+        "yes and no, or true and false. Recode it so; or, for so many out of n, write "
+        f"'proportion({written(column)}, n)'."
+    )

@@ -1,0 +1,272 @@
+"""What is asked of an engine, through Narwhals: one group-by for a response and its covariates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import combinations, product
+from operator import and_, or_
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import polars as pl
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.columns.frames import collected
+from groupwise.columns.levels import Factor, encode
+from groupwise.columns.numerals import MISSING
+from groupwise.data import counts, validity
+from groupwise.data.cells import Cells, Layout, Partition, decimal_places
+from groupwise.data.covariates import CovariateCells
+from groupwise.data.rows import Request, layout_of
+from groupwise.formula import Covariate, Response, Term, Transform
+
+SAMPLE = 500
+_Y = nw.col("y")
+_SPACES = " \t\r\n\xa0"
+
+
+@dataclass(frozen=True)
+class Records:
+    """What a group-by returned. Keys that differ only in spacing are merged here."""
+
+    keys: Mapping[str, Factor]
+    summary: pl.DataFrame
+
+    def placed(self) -> Array:
+        return np.flatnonzero(np.all([key.codes >= 0 for key in self.keys.values()], axis=0))
+
+    def usable(self, rows: Array | None) -> Array:
+        placed = self.placed()
+        usable = placed[self.summary["n"].to_numpy()[placed] > 0]
+        return usable if rows is None else np.intersect1d(usable, rows)
+
+    def matching(self, subset: Mapping[str, str]) -> Array:
+        chosen = np.ones(self.summary.height, dtype=bool)
+        for name, level in subset.items():
+            chosen &= self.keys[name].codes == self.keys[name].levels.index(level)
+        return self.usable(np.flatnonzero(chosen))
+
+    def column(self, name: str, kept: Array) -> Array:
+        return self.summary[name].cast(pl.Float64).to_numpy()[kept]
+
+    def layout(self, factors: Term, kept: Array) -> tuple[Layout, Partition]:
+        return layout_of(self.keys, factors, kept, self.summary["n"].cast(pl.Int64).to_numpy())
+
+    def moments(
+        self, kept: Array, cell: Partition, names: Sequence[str], origins: Mapping[str, float]
+    ) -> tuple[Cells, CovariateCells | None]:
+        """`origins` has an entry for each of the covariates, called `names`, then one for y."""
+
+        def table(statistic: str) -> Array:
+            return np.column_stack([self.column(f"{statistic}_{v}", kept) for v in origins])
+
+        n, means = self.column("n", kept), table("mean")
+        low = np.minimum.reduceat(table("low")[cell.order], cell.starts)
+        high = np.maximum.reduceat(table("high")[cell.order], cell.starts)
+        mean = np.clip(cell.mean(means, n), low, high)
+        apart, varies, variables = means - mean[cell.index], high > low, list(origins)
+        products = np.empty((cell.count, len(variables), len(variables)))
+        for i, j in product(range(len(variables)), repeat=2):
+            covariance = self.column(f"cov_{variables[min(i, j)]}_{variables[max(i, j)]}", kept)
+            sums = cell.sum(np.nan_to_num(covariance) * (n - 1) + n * apart[:, i] * apart[:, j])
+            products[:, i, j] = np.where(varies[:, i] & varies[:, j], sums, 0)
+        origin = np.array(list(origins.values()))
+        cells = Cells(mean[:, -1:], products[:, -1:, -1], low[:, -1:], high[:, -1:], origin[-1:])
+        if not names:
+            return cells, None
+        sizes = cell.sum(n)
+        return cells, CovariateCells.centring(names, origin[:-1], mean[:, :-1], products, sizes)
+
+
+class Query:
+    """One response, its covariates and its keys, under plain names that suit every engine.
+
+    The response is y. If it is counted, y is the rate: `events` over `trials`.
+    """
+
+    def __init__(self, frame: Any, request: Request, response: Response) -> None:
+        self.alias = {name: f"k{index}" for index, name in enumerate(request.keys)}
+        self.by, self.response = request.by, response
+        self.variables: dict[str, Covariate | Response] = {
+            **{f"x{at}": each for at, each in enumerate(request.formula.covariates)},
+            "y": response,
+        }
+        names = {alias: variable.column for alias, variable in self.variables.items()}
+        if response.companions:
+            names["trials"] = response.companions[0]
+        dtypes, at = frame.collect_schema().dtypes(), request.positions
+        raw = frame.select(
+            **{key: nw.nth(at[name]) for name, key in self.alias.items()},
+            **{key: _numbers(nw.nth(at[name]), dtypes[at[name]]) for key, name in names.items()},
+        )
+        # Engines count NaN as a value, and rank it highest.
+        given = reduce(and_, [~nw.col(key).is_null() & ~nw.col(key).is_nan() for key in names])
+        if len(names) == 1:
+            self.frame = raw.with_columns(_Y.fill_nan(None))
+        else:
+            self.frame = raw.with_columns(**{k: nw.when(given).then(nw.col(k)) for k in names})
+        # Not the frame without nulls: DuckDB finds no rows so, in Parquet that lacks statistics.
+        self._measured = raw.filter(given)
+        self.faults: list[counts.Fault] = []
+        if response.is_counted:
+            self.faults = counts.faults(response, nw.col("events"), nw.col("trials"))
+            self.frame, self._measured = self._rates(self.frame), self._rates(self._measured)
+        self._ranked: dict[Term, Records] = {}
+
+    def _rates(self, frame: Any) -> Any:
+        trials = nw.col("trials") if self.response.companions else nw.lit(1, nw.Float64)
+        sound = ~reduce(or_, [fault.found for fault in self.faults])
+        return frame.with_columns(events=_Y, trials=trials).with_columns(
+            y=nw.when(sound).then(nw.col("events")) / nw.when(sound).then(nw.col("trials"))
+        )
+
+    def summarised(self) -> tuple[Records, dict[str, float]]:
+        """Records of each variable less one of its values, and those values."""
+        frame, extra, origins = self.frame, {"rows": nw.len()}, {}
+        heads = [collected(frame.select(list(self.variables)).head(SAMPLE))]
+        if heads[0]["y"].is_null().all():
+            heads.append(collected(self._measured.select(list(self.variables)).head(SAMPLE)))
+        for alias, variable in self.variables.items():
+            typed, transform = nw.col(alias), variable.transform
+            usable = typed.abs() < validity.LARGEST_VALUE
+            value = typed
+            if transform is not None:
+                usable &= transform.accepts(typed)
+                frame = _with_transformed(frame, nw.when(usable).then(typed), transform, alias)
+                value = nw.col(f"z_{alias}")
+            shifted, origins[alias] = _shifted(value, _sample(heads[-1][alias], transform))
+            if transform is not None or not frame.implementation.is_polars():
+                shifted = nw.when(usable).then(shifted)  # some raise on an infinite variance
+                extra |= {f"least_{alias}": typed.min(), f"most_{alias}": typed.max()}
+            frame = frame.with_columns(shifted.alias(f"z_{alias}"))
+        if self.response.is_counted:
+            y, t = (nw.when(~_Y.is_null()).then(nw.col(name)) for name in ("events", "trials"))
+            summed = counts.summands(self.response, y, t, _x_log_y)
+            faulty = {
+                f"fault{at}": nw.when(fault.found).then(fault.values)
+                for at, fault in enumerate(self.faults)
+            }
+            frame = frame.with_columns(**summed, **faulty)
+            extra |= {name: nw.col(name).sum() for name in summed}
+            extra |= {name: nw.col(name).max() for name in faulty}
+        return self._records(frame, extra), origins
+
+    def ranked(self, blocks: Term) -> Records:
+        if blocks not in self._ranked:
+            ranks = {
+                f"z_{alias}": self._rank(alias, "average", blocks).cast(nw.Float64)
+                for alias in self.variables
+            }
+            self._ranked[blocks] = self._records(self._complete.with_columns(**ranks), {})
+        return self._ranked[blocks]
+
+    def middles(self, term: Term) -> Records:
+        """Each group's two middle values, by rank: engines' own medians are approximate."""
+        keys = [self.alias[name] for name in (*self.by, *term)]
+        frame = self._complete.with_columns(
+            at=self._rank("y", "max", term), size=_Y.count().over(keys)
+        )
+        twice, size = 2 * nw.col("at").cast(nw.Int64), nw.col("size")
+        frame = frame.with_columns(
+            low=nw.when(twice >= size).then(_Y), high=nw.when(twice > size).then(_Y)
+        )
+        summary = {"n": nw.len(), "low": nw.col("low").min(), "high": nw.col("high").min()}
+        return self._grouped(frame, (*self.by, *term), summary)
+
+    def _rank(self, alias: str, method: Any, within: Term) -> Any:
+        keys = [self.alias[name] for name in (*self.by, *within)]
+        ranks = nw.col(alias).rank(method)
+        return ranks.over(keys) if keys else ranks
+
+    @cached_property
+    def _complete(self) -> Any:
+        """The rows that have every value, with text keys trimmed as levels are."""
+        frame = self._measured.drop_nulls()
+        for key, dtype in frame.collect_schema().items():
+            column = nw.col(key)
+            if dtype in (nw.String, nw.Categorical):
+                frame = frame.with_columns(column.cast(nw.String).str.strip_chars(_SPACES))
+                frame = frame.filter(~column.is_in(["", "NaN", "nan"]))
+            elif dtype.is_float():
+                frame = frame.filter(~column.is_nan())
+        return frame
+
+    def _records(self, frame: Any, extra: Mapping[str, Any]) -> Records:
+        summary = {"n": nw.col("z_y").count(), **extra}
+        for v in self.variables:
+            z = nw.col(f"z_{v}")
+            summary |= {f"mean_{v}": z.mean(), f"cov_{v}_{v}": z.var()}
+            summary |= {f"low_{v}": z.min(), f"high_{v}": z.max()}
+        for v, w in combinations(self.variables, 2):
+            summary[f"cov_{v}_{w}"] = nw.cov(f"z_{v}", f"z_{w}")
+        return self._grouped(frame, tuple(self.alias), summary)
+
+    def _grouped(self, frame: Any, names: Term, summary: Mapping[str, Any]) -> Records:
+        grouped = frame.group_by([self.alias[name] for name in names]).agg(**summary)
+        records = collected(grouped.head(limits.CELLS.most + 1))
+        limits.CELLS.check(records.height, "This formula")
+        return Records({name: encode(records[self.alias[name]], name) for name in names}, records)
+
+
+def _numbers(column: Any, dtype: Any) -> Any:
+    """Text comes here only as yes and no. Any other word becomes infinite."""
+    if dtype == nw.Float32:
+        return column.cast(nw.String).cast(nw.Float64)  # so that 0.1 stays a decimal
+    if dtype.is_numeric():
+        return column.cast(nw.Float64)
+    word = column.cast(nw.String).str.strip_chars(_SPACES).str.to_lowercase()
+    number = nw.when(~word.is_in(list(MISSING)) & ~word.is_null()).then(np.inf)
+    for words, meaning in (counts.YES, 1.0), (counts.NO, 0.0):
+        number = nw.when(word.is_in(list(words))).then(meaning).otherwise(number)
+    return number.cast(nw.Float64)
+
+
+def _x_log_y(x: Any, y: Any) -> Any:
+    """As SciPy's xlogy, where y is 0 only if x is."""
+    return x * nw.when(y > 0).then(y).otherwise(1.0).log()
+
+
+def _with_transformed(frame: Any, y: Any, transform: Transform, alias: str) -> Any:
+    name = f"z_{alias}"
+    if transform.name != "asin":
+        inner = y + transform.shift if transform.shift else y
+        value = inner.sqrt() if transform.base is None else inner.log(transform.base)
+        return frame.with_columns(value.alias(name))
+    # Narwhals has no arcsine.
+    native = frame.with_columns(root=(y / transform.divisor).sqrt()).to_native()
+    if frame.implementation.is_polars():
+        native = native.with_columns(pl.col("root").arcsin().alias(name))
+    elif frame.implementation.is_duckdb():
+        native = native.project(f"*, asin(root) AS {name}")
+    else:
+        native = native.selectExpr("*", f"asin(root) AS {name}")
+    return nw.from_native(native).drop("root")
+
+
+def has_arcsine(frame: Any) -> bool:
+    kind = frame.implementation
+    return bool(kind.is_polars() or kind.is_duckdb() or kind.is_spark_like())
+
+
+def _sample(column: pl.Series, transform: Transform | None) -> Array:
+    """Transformed and sorted."""
+    values = column.to_numpy()
+    values = values[np.abs(values) < validity.LARGEST_VALUE]
+    if transform is not None:
+        values = transform.forward(values[transform.accepts(values)])
+    return np.sort(values) if values.size else np.zeros(1)
+
+
+def _shifted(value: Any, sample: Array) -> tuple[Any, float]:
+    origin = float(sample[sample.size // 2])
+    shifted = value - origin
+    places = int(decimal_places(sample[:, None])[0])
+    quartile_range = sample[-1 - sample.size // 4] - sample[sample.size // 4]
+    # Recovering decimals costs time, and matters only if the leading digits are constant.
+    if places and abs(origin) > 100 * quartile_range:
+        shifted = (
+            nw.when(value.round(places) == value).then(shifted.round(places)).otherwise(shifted)
+        )
+    return shifted, origin
