@@ -217,7 +217,7 @@ def _numbers(column: Any, dtype: Any) -> Any:
     if dtype.is_numeric():
         return column.cast(nw.Float64)
     word = column.cast(nw.String).str.strip_chars(_SPACES).str.to_lowercase()
-    number = nw.when(~word.is_in(list(MISSING)) & ~word.is_null()).then(np.inf)
+    number: Any = nw.when(~word.is_in(list(MISSING)) & ~word.is_null()).then(np.inf)
     for words, meaning in (counts.YES, 1.0), (counts.NO, 0.0):
         number = nw.when(word.is_in(list(words))).then(meaning).otherwise(number)
     return number.cast(nw.Float64)
