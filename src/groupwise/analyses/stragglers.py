@@ -45,6 +45,7 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    sample.formula.require_plain("The straggler test")
     test = TESTS[options.method]
     fit = fit_of(sample, options, test.fit)
     terms = _main_effects(fit.design, options.factor)

@@ -6,9 +6,9 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.comparisons.compare import Comparison
-from groupwise.data.transforms import TRANSFORMS
 from groupwise.distributions._classical import t_isf
 from groupwise.findings.tables import Table
+from groupwise.formula import Transform
 from groupwise.model.estimates import Estimates
 
 
@@ -34,7 +34,7 @@ def mean_intervals(estimates: Estimates, alpha: float) -> Intervals:
 
 
 def groups_table(
-    caption: str, comparison: Comparison, alpha: float, transform: str | None
+    caption: str, comparison: Comparison, alpha: float, transform: Transform | None
 ) -> Table:
     estimates = comparison.estimates
     intervals = mean_intervals(estimates, alpha)
@@ -48,7 +48,7 @@ def groups_table(
     if transform is None:
         return table
     with np.errstate(over="ignore"):
-        lower, mean, upper = TRANSFORMS[transform].back(intervals.as_rows).T
+        lower, mean, upper = transform.back(intervals.as_rows).T
     return table.with_columns(back_mean=mean, back_lower=lower, back_upper=upper)
 
 

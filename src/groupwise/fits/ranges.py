@@ -32,6 +32,7 @@ class RangeFit(MeanSquareFit):
 
     @property
     def cells(self) -> Cells:
+        self.sample.require_rows(self.title)
         return self.sample.cells
 
     @cached_property

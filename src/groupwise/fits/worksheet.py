@@ -28,7 +28,7 @@ def worksheet_table(fit: MeanRanges, cells: Cells) -> Table:
             term=fit.variation.design.names[row],
             range_of=np.repeat(np.array(sheet.rows, dtype=object), sheet.values.shape[1]),
             across=sheet.entries.ravel(),
-            value=sheet.values.ravel() + cells.origin[0],
+            value=sheet.values.ravel() + cells.single.origin,
             residual=sheet.residuals.ravel(),
             range=np.repeat(np.ptp(sheet.residuals, axis=1), sheet.values.shape[1]),
         )
@@ -42,7 +42,7 @@ def worksheet_sections(fit: MeanRanges, cells: Cells) -> list[Section]:
     for row, sheet in _sheets(fit, cells):
         estimator = fit.estimators[row]
         within = isinstance(estimator, WithinCells)
-        shown = sheet.values + cells.origin[0] if within else sheet.residuals
+        shown = sheet.values + cells.single.origin if within else sheet.residuals
         # Nested levels have other labels in each row, and are numbered instead.
         same = (sheet.entries == sheet.entries[0]).all()
         heads = sheet.entries[0] if same else [f"#{at + 1}" for at in range(shown.shape[1])]

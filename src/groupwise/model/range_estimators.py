@@ -116,7 +116,7 @@ class WithinCells:
         return Constants(c, df)
 
     def mean_range(self, cells: Cells) -> float:
-        return float(self._weights @ (cells.high - cells.low)[:, 0])
+        return float(self._weights @ (cells.single.high - cells.single.low))
 
     def simulate(self, generator: np.random.Generator, draws: int) -> Array:
         # The extremes of n uniform values can be drawn directly, whatever n is.
@@ -170,7 +170,7 @@ class InTable:
         return tables
 
     def _table(self, cells: Cells) -> Array:
-        return np.asarray(cells.mean[self.grid, 0].mean(axis=-1)[None])
+        return np.asarray(cells.single.mean[self.grid].mean(axis=-1)[None])
 
     def _mean_ranges(self, tables: Array) -> Array:
         return np.asarray(
