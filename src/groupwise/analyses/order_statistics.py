@@ -80,6 +80,7 @@ class _Side:
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    sample.formula.require_plain("An analysis by order statistics")
     two_factors(sample, "An analysis by order statistics")
     require_two_levels(sample.layout)
     first, second = sample.formula.factors
@@ -87,7 +88,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     table = complete_table(sample, (first,), (second,), "An analysis by order statistics", remedy)
     rows, columns = _Side.of(sample, first, table), _Side.of(sample, second, table.T)
     table = table[np.ix_(rows.order, columns.order)]
-    (r, c), origin = table.shape, sample.cells.origin[0]
+    (r, c), origin = table.shape, sample.cells.single.origin
 
     residuals = table - table.mean() - np.add.outer(rows.effects, columns.effects)
     residuals *= (residuals**2).sum() > ROUNDING * (table**2).sum()

@@ -9,6 +9,7 @@ from groupwise.comparisons.compare import Comparison
 from groupwise.errors import counted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
+from groupwise.formula import Transform
 from groupwise.options import Options
 from groupwise.procedures import Procedure
 
@@ -19,11 +20,11 @@ def title_of(procedure: Procedure, adjust: str | None, on_scale: str) -> str:
     return procedure.title if procedure.method else procedure.title + on_scale
 
 
-def of_scale(transform: str | None) -> list[Note]:
+def of_scale(transform: Transform | None) -> list[Note]:
     if not transform:
         return []
     message = (
-        f"Tests and differences are on the {transform} scale. Back-transformed means are "
+        f"Tests and differences are on the {transform.words} scale. Back-transformed means are "
         "typical values, such as geometric means, and not averages."
     )
     return [info("transformed", message)]

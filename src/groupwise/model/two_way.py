@@ -30,7 +30,7 @@ def two_factors(sample: Sample, analysis: str) -> tuple[str, str]:
 
 def complete_table(sample: Sample, rows: Term, columns: Term, analysis: str, remedy: str) -> Array:
     """The values, less the cells' origin. Each combination must have exactly one."""
-    layout, values = sample.layout, sample.cells.mean[:, 0]
+    layout, values = sample.layout, sample.cells.single.mean
     down, across = layout.partition(rows), layout.partition(columns)
     limits.MATRIX.check(down.count * across.count, analysis)
     counts = np.zeros((down.count, across.count), dtype=np.int32)

@@ -20,7 +20,7 @@ def group_variances(design: Design, cells: Cells, method: str) -> Array:
     _refuse_levels(
         design, n < 2, f"{method} needs a variance for each level", "fewer than 2 values"
     )
-    return np.asarray(cells.ss[:, 0] / (n - 1))
+    return np.asarray(cells.single.ss / (n - 1))
 
 
 def welch_test(design: Design, cells: Cells) -> tuple[float, int, float]:
@@ -29,7 +29,7 @@ def welch_test(design: Design, cells: Cells) -> tuple[float, int, float]:
     _refuse_levels(
         design, variance == 0, "Welch's test divides by each variance", "constant values"
     )
-    n, mean = design.layout.n, cells.mean[:, 0]
+    n, mean = design.layout.n, cells.single.mean
     k, weight = n.size, n / variance
     between = weight @ (mean - np.average(mean, weights=weight)) ** 2 / (k - 1)
     doubt = ((1 - weight / weight.sum()) ** 2 / (n - 1)).sum() / (k**2 - 1)
@@ -43,8 +43,8 @@ def separate_estimates(design: Design, cells: Cells) -> SeparateVariances:
     return SeparateVariances(
         levels=layout.labels(factor),
         n=layout.n,
-        mean=cells.mean[:, 0],
-        origin=float(cells.origin[0]),
+        mean=cells.single.mean,
+        origin=cells.single.origin,
         matrices=np.diag(variance / layout.n)[None],
         classes=np.zeros(layout.size, dtype=int),
     )
