@@ -82,6 +82,7 @@ def test_ranks_give_medians_and_invent_nothing_below_a_limit():
     result = gw.tabulate(data, "y ~ g", test="dunn")
     assert column(result, "y")[:2] == ["<1 (<1 to 2) b", "30 (15\u201345) a"]
     assert "medians with quartiles" in said(result)
+    assert rows(gw.tabulate(data, "log(y) ~ g", test="dunn")) == rows(result)
 
 
 def test_adjusted_means_are_said_to_be():

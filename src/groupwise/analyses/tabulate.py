@@ -8,7 +8,7 @@ import numpy as np
 from groupwise.analyses import compare
 from groupwise.data.sample import Sample
 from groupwise.figures.observed import observed_means
-from groupwise.figures.typical import typical
+from groupwise.figures.typical import own_name, typical
 from groupwise.findings import Findings, Section
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
@@ -58,7 +58,7 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
     shown = typical(fit, factor, within, tables, options.spread)
     plain, response, limits = shown.centre == "mean", sample.response, sample.censoring
     return Trait(
-        name=response.column if shown.centre == "back" and response.transform else response.label,
+        name=own_name(sample),
         analysed=response.label,
         factor=term_name(factor),
         within=within,

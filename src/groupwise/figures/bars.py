@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.data.transforms import TRANSFORMS
+from groupwise.data.sample import Sample
 from groupwise.figures.observed import box_panel, limit_rules
-from groupwise.figures.typical import Kind, kind_shown, typical
+from groupwise.figures.typical import in_own_units, kind_shown, own_name, typical
 from groupwise.findings.charts import BarPoints, Bars, Chart, Panel
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import CENTRES, Typical
@@ -42,12 +42,12 @@ def bars_chart(
 
     said = [f"Bars show {CENTRES[kind.centre]}"]
     if kind.centre != "mean":  # among several responses this may hold for one alone
-        said = [f"For {fit.sample.response.label}, bars show {CENTRES[kind.centre]}"]
+        said = [f"For {own_name(fit.sample)}, bars show {CENTRES[kind.centre]}"]
     if kind.spread != "none":
         spread = _SPREADS[kind.spread].format(confidence=100 * (1 - options.alpha))
         said.append(f"error bars {spread}")
     sentences = [", and ".join(said) + "."]
-    if _has_points(fit, kind):
+    if _has_points(fit.sample):
         sentences.append("Points are the data (an even sample, in a large group).")
     if fit.sample.censoring is not None:
         sentences.append("Nothing is drawn beyond a reporting limit.")
@@ -62,10 +62,9 @@ def bars_chart(
     return Chart(" ".join(sentences), panels)
 
 
-def _has_points(fit: Fit, kind: Kind) -> bool:
-    """Whether the rows can be drawn in the bars' units."""
-    sample = fit.sample
-    return sample.rows_at_hand and (kind.centre != "back" or bool(sample.response.transform))
+def _has_points(sample: Sample) -> bool:
+    """Answers of yes and no would all lie on two lines."""
+    return sample.rows_at_hand and not sample.response.is_yes_or_no
 
 
 def _grouped(fit: Fit, factor: Term, within: Term, shown: Typical) -> Bars:
@@ -79,17 +78,14 @@ def _grouped(fit: Fit, factor: Term, within: Term, shown: Typical) -> Bars:
         table[group, bar] = values
         return table
 
-    label, points = sample.response.label, None
-    back = sample.response.transform if shown.centre == "back" else None
-    if back:
-        label = sample.response.column
-    if _has_points(fit, Kind(shown.centre, shown.spread)):
-        rows, values = box_panel(sample, within + factor).points or ((), ())
-        values = np.asarray(values)
-        points = BarPoints(
-            group[rows], bar[rows], TRANSFORMS[back].back(values) if back else values
-        )
-    floor, ceiling = limit_rules(sample)
+    points = None
+    if _has_points(sample) and (drawn := box_panel(sample, within + factor).points):
+        rows, values = drawn
+        points = BarPoints(group[rows], bar[rows], in_own_units(sample, values))
+    floor, ceiling = (
+        rule and replace(rule, at=float(in_own_units(sample, np.array(rule.at))))
+        for rule in limit_rules(sample)
+    )
     lower, upper = np.clip(
         [shown.lower, shown.upper],
         floor.at if floor else -np.inf,
@@ -99,7 +95,7 @@ def _grouped(fit: Fit, factor: Term, within: Term, shown: Typical) -> Bars:
     return Bars(
         layout.labels(within) or [""],
         term_name(within),
-        label,
+        own_name(sample),
         spread_out(np.where(known, shown.value, np.nan)),
         layout.labels(factor),
         term_name(factor),

@@ -51,13 +51,13 @@ def typical(
         if kind.centre == "back":
             lower, value, upper = (groups[f"back_{end}"] for end in ("lower", "mean", "upper"))
         elif fit.scale.ranks is None:
-            lower, value, upper = unknown, groups["median"], unknown
+            lower, value, upper = unknown, in_own_units(sample, groups["median"]), unknown
         elif sample.rows_at_hand:
             parts = sample.row_groups(term)
-            ordered = sorted_within(sample.ordinal, parts)
+            ordered = in_own_units(sample, sorted_within(sample.ordinal, parts))
             lower, value, upper = quantiles(ordered, parts.sizes, 0.25, 0.5, 0.75).T
         else:
-            lower, value, upper = unknown, sample.medians(term), unknown
+            lower, value, upper = unknown, in_own_units(sample, sample.medians(term)), unknown
         with np.errstate(invalid="ignore"):
             precision = (upper - lower) / 2
     if kind.spread == "none":
@@ -68,6 +68,19 @@ def typical(
         differing = set(_rows(pairs, within))
         letters = ["*" if row in differing else "" for row in rows]
     return Typical(*kind, rows, value, lower, upper, precision, letters)
+
+
+def own_name(sample: Sample) -> str:
+    """Of the response in the data's own units."""
+    return sample.response.column if sample.response.transform else sample.response.label
+
+
+def in_own_units(sample: Sample, values: Array) -> Array:
+    """Values beyond a reporting limit stay infinite."""
+    transform, known = sample.response.transform, np.isfinite(values)
+    if transform is None:
+        return values
+    return np.where(known, transform.back(np.where(known, values, 0)), values)
 
 
 def _rows(table: Table, within: Term) -> list[tuple[str, ...]]:
@@ -81,6 +94,6 @@ def _sd(sample: Sample, term: Term) -> Array:
     cells, layout = sample.cells, sample.layout
     groups = layout.partition(term)
     n, mean = groups.sum(layout.n), observed_means(cells, layout.n, groups)
-    apart = (cells.mean + cells.origin).ravel() - mean[groups.index]
-    ss = groups.sum(cells.ss.ravel() + layout.n * apart**2)
+    apart = cells.single.mean + cells.single.origin - mean[groups.index]
+    ss = groups.sum(cells.single.ss + layout.n * apart**2)
     return np.asarray(np.sqrt(ss / np.where(n > 1, n - 1, np.nan)))
