@@ -7,6 +7,7 @@ import numpy as np
 
 from groupwise.analyses import compare
 from groupwise.data.sample import Sample
+from groupwise.figures.bars import bars_chart
 from groupwise.figures.observed import observed_means
 from groupwise.figures.typical import own_name, typical
 from groupwise.findings import Findings, Section
@@ -40,7 +41,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
             "The table's footnote says what stands in its place."
         )
         notes.append(info("other-spread", message))
-    charts = {"bars": found.charts["bars"], **found.charts}
+    charts = {"bars": bars_chart(fit, factor, within, found.tables, found.title), **found.charts}
     tables = {"groups": found.tables["groups"]}
     return Findings("Table of means", tables, notes, charts, traits=[trait])
 

@@ -23,10 +23,10 @@ class Kind(NamedTuple):
 def kind_shown(fit: Fit, groups: Table, spread: str) -> Kind:
     """A standard error or deviation belongs to a mean on the scale on which it was found."""
     kind = Kind("mean", "sd" if spread == "sd" else "se")
-    if fit.scale.ranks is not None:
-        kind = Kind("median", "quartiles" if fit.sample.rows_at_hand else "none")
-    elif "median" in groups.columns:
+    if "mean" not in groups.columns:  # a test that estimates medians of its own
         kind = Kind("median", "none")
+    elif fit.scale.ranks is not None:
+        kind = Kind("median", "quartiles" if fit.sample.rows_at_hand else "none")
     elif "back_mean" in groups.columns:
         kind = Kind("back", "limits")
     return kind._replace(spread="none") if spread == "none" else kind
@@ -50,7 +50,7 @@ def typical(
     else:
         if kind.centre == "back":
             lower, value, upper = (groups[f"back_{end}"] for end in ("lower", "mean", "upper"))
-        elif fit.scale.ranks is None:
+        elif "mean" not in groups.columns:
             lower, value, upper = unknown, in_own_units(sample, groups["median"]), unknown
         elif sample.rows_at_hand:
             parts = sample.row_groups(term)
