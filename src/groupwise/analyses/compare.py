@@ -13,6 +13,7 @@ from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
 from groupwise.errors import GroupwiseError, quoted
+from groupwise.figures.bars import bars_chart
 from groupwise.figures.comparisons import comparison_charts
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution
@@ -57,7 +58,9 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
         *of_scale(scale.transform),
     ]
     tables = _tables(fit, means, comparisons, procedure, title)
-    return Findings(title, tables, notes, comparison_charts(fit, means, comparisons, title))
+    charts = comparison_charts(fit, means, comparisons, title)
+    charts["bars"] = bars_chart(fit, factor, within, tables, title)
+    return Findings(title, tables, notes, charts)
 
 
 def check_options(procedure: Procedure, options: Options) -> None:
