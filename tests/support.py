@@ -73,6 +73,22 @@ def notes(result):
     return {note.code: note.message for note in result.notes}
 
 
+def note(result, code):
+    return next(each for each in result.notes if each.code == code)
+
+
+def doubts(result):
+    return [each.code for each in result.notes if each.severity == "doubt"]
+
+
+def followed(analysis, data, remedy):
+    return analysis(data, remedy["formula"], **remedy["options"])
+
+
+def text(result, part="Answer"):
+    return " ".join(r["text"] for r in rows(result, "text") if r["part"] == part)
+
+
 def assert_same_tables(result, expected, rel=1e-9, without=()):
     found, wanted = (each.to_dict()["tables"] for each in (result, expected))
     assert list(found) == list(wanted)

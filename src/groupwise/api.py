@@ -23,11 +23,12 @@ def report(
     data: Any,
     formula: str,
     *,
-    method: Family = "mean",
+    method: Literal["mean", "rank", "range", "welch"] = "mean",
     factor: str | None = None,
     test: str = "tukey",
     control: str | float | None = None,
     random: Names = (),
+    repeated: Names = (),
     alpha: float = 0.05,
     seed: int = 0,
     by: Names = (),
@@ -41,7 +42,7 @@ def report(
     Example: groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
     """
     call = Call.of(report, **locals())
-    from groupwise.reporting import ANALYSIS
+    from groupwise.reporting.assembly import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -66,6 +67,7 @@ def anova(
     method: Literal["mean", "rank", "art", "welch", "range"] = "mean",
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    repeated: Names = (),
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",

@@ -41,3 +41,12 @@ def unknown(name: object, what: str, choices: Sequence[str], most: int = 30) -> 
         f"{name!r} is not {what}.{suggestion(str(name), choices)} "
         f"Choose from {quoted(choices, most, 'or')}."
     )
+
+
+def first_sentence(text: str) -> str:
+    """Of a message, its cause without its remedy."""
+    return text.split(". ")[0].rstrip(".") + "."
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -27,6 +27,7 @@ class Options:
     method: str = "mean"
     ss_type: int = 3
     random: tuple[str, ...] = ()
+    repeated: tuple[str, ...] = ()
     restricted: bool = False
     unequal: str = "weighted"
     p_method: str = "approximate"
@@ -58,6 +59,7 @@ HELP = {
     "method": "The family of analysis.",
     "ss_type": "The type of sums of squares.",
     "random": "Factors whose levels are a random sample.",
+    "repeated": "Factors, such as time, at each level of which the same unit was measured again.",
     "restricted": "Use the restricted mixed model (balanced data only).",
     "unequal": "How the range method treats unequal group sizes.",
     "p_method": "How the p-value is found.",

@@ -58,7 +58,14 @@ def test_large_block_effects_are_said_to_hide_unequal_variances():
     )
     assert "unequal-variances" in level
     assert "masked-variances" not in level
-    assert "masked-variances" in steep
+    assert (
+        row(
+            gw.check({"t": treatment, "b": block, "y": errors + 100 * block}, "y ~ t | b"),
+            check="brown-forsythe",
+        )["p"]
+        > 0.05
+    )
+    assert {"masked-variances", "unequal-variances"} <= set(steep)
     assert "masked-variances" not in notes(gw.check(layout(0, 12, g=3), "y ~ g"))
 
 
@@ -68,9 +75,9 @@ def test_advice_follows_the_size_of_the_departure():
     assert row(slight, check="brown-forsythe")["p"] < 0.001
     assert "too slightly" in notes(slight)["slight-departure"]
     gross = gw.check(one_way(rng.normal(0, 1, 30), rng.normal(0, 6, 30)), "y ~ g")
-    assert "games-howell" in notes(gross)["unequal-variances"]
+    assert "Welch's test" in notes(gross)["unequal-variances"]
     skewed = gw.check(layout(0, 30, g=3).with_columns((pl.col("y") * 1.5).exp()), "y ~ g")
-    assert "prefer ranks" in notes(skewed)["non-normal"]
+    assert "By ranks" in notes(skewed)["non-normal"]
     assert "'log(y) ~ g'" in notes(skewed)["transformation"]
     assert "too-few" in notes(gw.check(one_way([1, 2, 4], [3, 5]), "y ~ g"))
 

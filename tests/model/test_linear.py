@@ -118,7 +118,7 @@ def test_a_split_plot_names_its_errors():
     variety, date = row(result, term="variety"), row(result, term="date")
     assert (variety["error_term"], date["error_term"]) == ("variety:block", "Residual")
     assert (variety["statistic"], date["statistic"]) == pytest.approx((0.653, 23.390), abs=5e-4)
-    assert "sphericity" in notes(result)
+    assert "sphericity" not in notes(result)
 
 
 @pytest.mark.parametrize(("restricted", "error"), [(False, "a:b"), (True, "Residual")])

@@ -18,12 +18,9 @@ from tests.support import (
     one_way,
     row,
     rows,
+    text,
     with_effects,
 )
-
-
-def text(result, part="Answer"):
-    return " ".join(r["text"] for r in rows(result, "text") if r["part"] == part)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -69,11 +66,12 @@ def test_a_disagreement_is_stated_and_explained():
     frame = frame.with_columns((pl.col("y") + 1.5 * (pl.col("a") == "a1")).exp())
     frame[80, "y"] = 5000
     result = gw.report(frame, "y ~ a * b")
-    assert "Means and ranks disagree about a" in text(result)
+    assert "Ranks and means disagree about a" in text(result)
     assert "strongly skewed" in text(result)
-    assert "Judged by means" in text(result)
+    assert text(result).startswith("Judged by ranks, y differs by a: a1 ranks highest")
     assert row(result, term="a")["agree"] is False
-    assert row(result, term="a:b")["p_rank"] is None
+    assert row(result, term="a:b")["rank_test"] != "aligned rank transform"
+    assert rows(result, "tests") == rows(gw.anova(frame, "y ~ a * b"))
 
 
 def test_factors_that_interact_are_compared_within_each_other():

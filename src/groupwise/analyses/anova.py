@@ -2,34 +2,49 @@
 
 from collections.abc import Sequence
 
+from groupwise.checks.from_cells import is_open_to_doubt, notes_from_cells
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.figures.observed import data_charts
-from groupwise.findings import Findings
+from groupwise.findings import Findings, Note
+from groupwise.findings.notes import caution
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of, kind_of
 from groupwise.formula import Formula
 from groupwise.options import Options
 from groupwise.running.analysis import Analysis
 
+_CHECKED_ALONE = 200
+
 
 def analyse(sample: Sample, options: Options) -> Findings:
-    return _findings(fit_of(sample, options), [sample])
+    fit = fit_of(sample, options)
+    return _findings(fit, [sample], notes_from_cells(fit))
 
 
 def together(samples: Sequence[Sample], options: Options) -> Findings | None:
+    """Many responses in one pass of the algebra, unless the design calls for checks of each."""
     fit = kind_of(samples[0].formula, options).of_several(samples, options)
-    return _findings(fit, samples) if fit else None
+    if fit is None or (len(samples) <= _CHECKED_ALONE and is_open_to_doubt(fit.design)):
+        return None
+    notes = []
+    if is_open_to_doubt(fit.design):
+        message = (
+            f"With over {_CHECKED_ALONE} responses, none is checked for subsamples or repeated "
+            "measures. Run check on those that matter."
+        )
+        notes.append(caution("unchecked", message))
+    return _findings(fit, samples, notes)
 
 
 def needs(formula: Formula, options: Options) -> Needs:
     return kind_of(formula, options).needs
 
 
-def _findings(fit: Fit, samples: Sequence[Sample]) -> Findings:
+def _findings(fit: Fit, samples: Sequence[Sample], checked: list[Note]) -> Findings:
     formula = fit.sample.formula
     charts = data_charts(samples, formula.treatments or formula.factors) | dict(fit.charts)
-    return Findings(fit.title, fit.tables, fit.notes, charts, fit.sections)
+    return Findings(fit.title, fit.tables, fit.notes + checked, charts, fit.sections)
 
 
 ANALYSIS = Analysis(analyse, needs, together)

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.checks.from_cells import notes_for_comparing
 from groupwise.columns.levels import as_number, label
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.notes import of_scale
@@ -18,8 +19,9 @@ from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table, stacked
+from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of, kind_of
-from groupwise.formula import Formula, term_name
+from groupwise.formula import Formula, Term, term_name
 from groupwise.model.estimates import Estimates
 from groupwise.model.terms import factor_and_within, level_named
 from groupwise.options import Options, Weights
@@ -34,7 +36,14 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 def analyse(sample: Sample, options: Options) -> Findings:
     fit = fit_of(sample, options)
-    means = fit.means(*factor_and_within(fit.design, options))
+    factor, within = factor_and_within(fit.design, options)
+    found = contrasts_of(fit, factor, within)
+    found.notes += notes_for_comparing(fit, factor, within)
+    return found
+
+
+def contrasts_of(fit: Fit, factor: Term, within: Term) -> Findings:
+    sample, options, means = fit.sample, fit.options, fit.means(factor, within)
     name = term_name(means.factor)
     notes = means.notes + of_scale(fit.scale.transform)
     adjustment = ADJUSTMENTS[options.adjust or "none"]

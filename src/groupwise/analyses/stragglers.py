@@ -48,7 +48,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     sample.formula.require_plain("The straggler test")
     test = TESTS[options.method]
     fit = fit_of(sample, options, test.fit)
-    terms = _main_effects(fit.design, options.factor)
+    terms = main_effects(fit.design, options.factor)
     found = stragglers_in(fit, terms, test)
     return replace(found, notes=touching(fit.notes, map(term_name, terms)) + found.notes)
 
@@ -94,7 +94,7 @@ def stragglers_in(fit: Fit, terms: Sequence[Term], test: StragglerTest) -> Findi
     return Findings("Stragglers", {"stragglers": stacked(tables)}, notes, {"limits": chart})
 
 
-def _main_effects(design: Design, factor: str | None) -> list[Term]:
+def main_effects(design: Design, factor: str | None = None) -> list[Term]:
     crossed = [(name,) for name in design.formula.factors if not design.nesting.parents[name]]
     mains: list[Term] = [term for term in crossed if term in design.terms]
     mains = mains or list(design.terms[:1])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.analyses import compare
+from groupwise.checks.from_cells import notes_for_comparing
 from groupwise.data.sample import Sample
 from groupwise.figures.bars import bars_chart
 from groupwise.figures.observed import observed_means
@@ -34,7 +35,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     factor, within = factor_and_within(fit.design, options)
     found = compare.compared(fit, factor, within, procedure)
     trait = trait_of(fit, factor, within, found, options.test)
-    notes = list(found.notes)
+    notes = found.notes + notes_for_comparing(fit, factor, within)
     if trait.typical.spread != options.spread:
         message = (
             "A standard error or deviation is given only for means in the data's units. "

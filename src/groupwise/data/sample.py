@@ -1,12 +1,14 @@
 """One response in one subset of the data: what every analysis starts from."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.columns.levels import Factor
 from groupwise.columns.source import Source
 from groupwise.data.cells import Cells, Layout, Partition
 from groupwise.data.counts import CountCells
@@ -181,6 +183,29 @@ class Sample:
             f"most inclusive reporting limit ({self.censoring.labels}){also} are tied."
         )
         return [info("non-detects", message)]
+
+    def without(self, dropped: Sequence[int]) -> "Sample":
+        """Less these rows, to see what hangs on them."""
+        rows = self.rows
+        kept = np.delete(np.arange(rows.values.size), dropped)
+        cell_of = rows.cell.index[kept]
+        factors = {n: Factor(f.levels, f.codes[cell_of]) for n, f in self.layout.factors.items()}
+        layout, cell = Layout.of(factors)
+        left = Rows(rows.values[kept], cell, rows.source_rows(kept))
+        if rows.sizes is not None:
+            left = replace(left, sizes=rows.sizes[kept])
+        if rows.covariates is not None and rows.centre is not None:
+            shift = rows.covariates[kept].mean(axis=0)
+            left = replace(
+                left, covariates=rows.covariates[kept] - shift, centre=rows.centre + shift
+            )
+        return Sample(self.formula, self.response, self.source, layout, self.subset, [], left)
+
+    def with_formula(self, formula: Formula) -> "Sample":
+        """The same rows and cells, for a formula with other terms of the same factors."""
+        other = copy(self)
+        other.formula = formula
+        return other
 
     def with_values(self, values: Array, response: Response) -> "Sample":
         """The same rows with another response, for a refit."""

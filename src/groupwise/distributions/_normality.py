@@ -36,6 +36,40 @@ def correlation_cdf(w: float, n: int, exact_scores: bool, seed: int) -> float:
     return float(ndtr((mean - np.log(max(1 - w, 1e-300))) / sd))
 
 
+def shapiro_weights(n: int) -> Array:
+    """Royston (1992), Statistics and Computing 2, 117-119.
+
+    SciPy has this test, but loading `scipy.stats` would take longer than the rest of a report.
+    """
+    scores = blom_scores(n)
+    weights = scores / np.linalg.norm(scores)
+    if n == 3:
+        return np.asarray(weights)
+    corrections = [
+        (-2.706056, 4.434685, -2.071190, -0.147981, 0.221157, 0),  # for the largest value
+        (-3.582633, 5.682633, -1.752461, -0.293762, 0.042981, 0),  # and for the next
+    ][: 2 if n > 5 else 1]
+    ends = weights[::-1][: len(corrections)] + [np.polyval(c, n**-0.5) for c in corrections]
+    middle = scores[ends.size : -ends.size]
+    middle = middle * np.sqrt((1 - 2 * ends @ ends) / (middle @ middle))
+    return np.concatenate([-ends, middle, ends[::-1]])
+
+
+def shapiro_cdf(w: float, n: int) -> float:
+    """Royston's normal approximations to a transformation of W."""
+    if n == 3:
+        return correlation_cdf(w, n, False, 0)
+    y = np.log(max(1 - w, 1e-300))
+    if n < 12:
+        y = -np.log(max(0.459 * n - 2.273 - y, 1e-300))
+        mean = np.polyval([-0.0006714, 0.025054, -0.39978, 0.5440], n)
+        log_sd = np.polyval([-0.0020322, 0.062767, -0.77857, 1.3822], n)
+    else:
+        mean = np.polyval([0.0038915, -0.083751, -0.31082, -1.5861], np.log(n))
+        log_sd = np.polyval([0.0030302, -0.082676, -0.4803], np.log(n))
+    return float(ndtr((mean - y) / np.exp(log_sd)))
+
+
 def correlation_ppf(p: Array, n: int, seed: int) -> Array:
     """Lower points of W' with exact scores."""
     if n == 3:

@@ -19,9 +19,11 @@ def p_text(p: float) -> str:
     if p > 0.999:
         return ">0.999"
     decimals = 3 if p >= 0.01 else 1 - math.floor(math.log10(p))
-    # Rounding must not carry a p-value onto a customary level from below.
+    # Rounding must not hide on which side of a customary level a p-value lies.
     while (
-        decimals < 8 and round(p, decimals) in (0.001, 0.01, 0.05, 0.1) and p < round(p, decimals)
+        decimals < 8
+        and round(p, decimals) in (0.001, 0.01, 0.05, 0.1)
+        and round(p, 8) != round(p, decimals)
     ):
         decimals += 1
     return f"{p:.{decimals}f}"

@@ -9,7 +9,7 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import doubt
 from groupwise.findings.tables import Table
 from groupwise.fits import design_notes, error_notes, rank_notes
-from groupwise.fits.base import Fit
+from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.mean_squares import f_table
 from groupwise.formula import RESIDUAL, term_name
 from groupwise.model.aligned import art_cells, misaligned_terms
@@ -23,6 +23,8 @@ class AlignedRankFit(Fit):
     title = "Aligned rank transform"
     family = "rank"
     needs = "rows"
+    assumes = Assumption.SPHERICITY
+    in_words = "by aligned ranks"
 
     @cached_property
     def _variation(self) -> Variation:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Flag, auto
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -15,13 +16,21 @@ from groupwise.errors import GroupwiseError
 from groupwise.findings import Note, Section
 from groupwise.findings.charts import Charts
 from groupwise.findings.tables import Table
-from groupwise.formula import Term, Transform
+from groupwise.formula import Formula, Term, Transform
 from groupwise.model.design import Design
 from groupwise.model.marginal import Family
 from groupwise.model.range_estimators import RangeEstimator
 from groupwise.model.residual_strata import Stratum, residual_strata
 from groupwise.options import Options
 from groupwise.procedures import Procedure
+
+
+@dataclass(frozen=True)
+class Method:
+    """Words for the report's Methods, and the source to cite after them."""
+
+    words: str
+    reference: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,13 @@ class Scale:
     #: The cells of the ranks, if the means are mean ranks.
     ranks: Cells | None = None
 
+    @property
+    def typical(self) -> str:
+        """What a mean is once it is back in the data's units."""
+        if self.transform is None:
+            return "mean"
+        return "geometric mean" if self.transform.is_plain_logarithm else "typical value"
+
 
 @dataclass(frozen=True)
 class Means:
@@ -68,6 +84,15 @@ class Means:
     tables: Mapping[str, Table] = field(default_factory=dict)
 
 
+class Assumption(Flag):
+    """What a fit's tests rest on, and so what is worth checking."""
+
+    NORMAL_ERRORS = auto()
+    EQUAL_VARIANCES = auto()
+    ADDITIVITY = auto()
+    SPHERICITY = auto()
+
+
 class Fit(ABC):
     """A new kind is a subclass in a file of its own, and an entry in `choice.KINDS`.
 
@@ -75,14 +100,24 @@ class Fit(ABC):
     """
 
     title: ClassVar[str]
+    #: Ends "judged ...".
+    in_words: ClassVar[str] = "by means"
     #: Its column of the report's verdict: "mean", "rank" or "range".
     family: ClassVar[str] = "mean"
     needs: ClassVar[Needs] = "cells"
     #: The options that mean something only to some kinds, and do to this one.
     own_options: ClassVar[tuple[str, ...]] = ()
+    assumes: Assumption = ~Assumption(0)
+    #: What compares its means, unless the user names a test.
+    usual_test: ClassVar[str] = Options.test
 
     def __init__(self, sample: Sample, options: Options) -> None:
         self.sample, self.options = sample, options
+
+    @classmethod
+    def serves(cls, formula: Formula, options: Options) -> bool:
+        """Of the kinds that one method names, the first that says so is chosen."""
+        return True
 
     @classmethod
     def of_several(cls, samples: Sequence[Sample], options: Options) -> Self | None:
@@ -122,8 +157,26 @@ class Fit(ABC):
 
     @cached_property
     def p(self) -> dict[str, float]:
-        """By the term's name; NaN where there is no test."""
+        """What to conclude from, by the term's name; NaN where there is no test."""
+        return self._p_of_table
+
+    @cached_property
+    def _p_of_table(self) -> dict[str, float]:
         return dict(zip(self.tests["term"], self.tests["p"].tolist(), strict=True))
+
+    @property
+    def terms_of_interest(self) -> list[str]:
+        """By name, those that conclusions are about: neither blocks nor errors."""
+        return self.design.terms_of_interest + [slope.name for slope in self.sample.formula.slopes]
+
+    def corrected(self, name: str, p: float) -> float:
+        """Another fit's p-value for a term, with any correction that this fit makes to its own."""
+        return p
+
+    @property
+    def methods(self) -> list[Method]:
+        """For a paper: what the response was analysed by, then any further sentences."""
+        return [Method(self.title[0].lower() + self.title[1:])]
 
     @property
     def scale(self) -> Scale:

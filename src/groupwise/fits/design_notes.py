@@ -1,11 +1,12 @@
 """The notes that follow from a design alone, whatever is fitted to it."""
 
 from groupwise.errors import counted, quoted
-from groupwise.findings import Note
-from groupwise.findings.notes import caution, doubt, info
+from groupwise.findings import Change, Note
+from groupwise.findings.notes import caution, info
 from groupwise.formula import term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
+from groupwise.model.rewriting import written_term
 from groupwise.options import Options
 
 _ADJUSTED_FOR = {
@@ -19,7 +20,6 @@ def of_design(design: Design, options: Options) -> list[Note]:
     return [
         *of_empty_cells(design),
         *_of_balance(design, options.ss_type),
-        *of_nesting(design),
         *_of_random_terms(design, options),
     ]
 
@@ -48,27 +48,46 @@ def _of_balance(design: Design, ss_type: int) -> list[Note]:
         notes.append(caution("confounded", message, aliased))
     shared = design.layout.total - 1 - df.sum()
     if shared > 0:
-        message = (
-            f"The terms overlap, so {shared:,} df between the cells belong to no term's test, as "
-            "when a control stands outside a factorial. To test all, write 'a:b' for 'a * b'."
-        )
+        message = f"The terms overlap, so {shared:,} df between the cells belong to no term's test."
+        crossed = [t for t in design.treatment_terms if design.is_interaction(t)]
+        if any(map(design.empty_cells, crossed)):
+            message += (
+                " That happens when a control stands outside a factorial. To test all, make the "
+                f"combinations one factor, as {written_term(max(crossed, key=len))!r} alone."
+            )
         notes.append(caution("untested-df", message))
     return notes
 
 
-def of_nesting(design: Design) -> list[Note]:
-    """A fixed factor that lies within another by its labels, though the formula crosses them."""
-    notes = []
-    for inner in design.formula.factors:
-        outer = design.formula.term(design.nesting.constant_within([inner]) - {inner})
-        if outer and (inner,) in design.terms and (inner,) not in design.random_terms:
-            message = (
-                f"Each level of {inner!r} lies within one level of {quoted(outer)}, so it is taken "
-                f"as nested. If its levels are the units that were treated or sampled, make it "
-                f"random, as in Error({inner}); otherwise p-values will be too small."
-            )
-            notes.append(doubt("nested", message, outer))
-    return notes
+def of_recovery(design: Design) -> list[Note]:
+    """Where REML would use more of the data than least squares does."""
+    if LinearModel.of(design).balanced or not design.treatment_terms:
+        return []
+    count, treatments = design.layout.count, design.treatment_factors
+    blocks = [
+        term
+        for term in (*design.formula.block_terms, *design.random_terms)
+        if not design.unit(term).applied
+        and count(term + treatments) <= 0.75 * count(term) * count(treatments)
+    ]
+    by_reml: dict[str, object] = {"method": "reml"}
+    if blocks:
+        smallest = max(blocks, key=count)
+        message = (
+            f"The blocks ({term_name(smallest)!r}) are incomplete, and treatments are compared "
+            "only within them. Method 'reml', with the blocks random, would also recover the "
+            "information between blocks."
+        )
+        if smallest not in design.random_terms:
+            by_reml["random"] = [*design.random_factors, *design.nesting.crossed_in(smallest)]
+    elif design.random_terms:
+        message = (
+            "With unbalanced data and random terms, method 'reml' weighs the units better, and "
+            "can recover information between blocks that mean squares leave unused."
+        )
+    else:
+        return []
+    return [info("reml-offered", message, (), Change(options=by_reml))]
 
 
 def _of_random_terms(design: Design, options: Options) -> list[Note]:
@@ -77,13 +96,4 @@ def _of_random_terms(design: Design, options: Options) -> list[Note]:
     if crossed & set(design.fixed_factors) and (design.random_factors or options.restricted):
         kind = "restricted" if options.restricted else "unrestricted"
         notes.append(info("mixed-model", f"Tests follow the {kind} mixed model."))
-    inside = design.formula.term(name for unit in design.units for name in unit.inside)
-    repeated = [name for name in inside if design.layout.count([name]) > 2]
-    if repeated:
-        message = (
-            f"Tests of {quoted(repeated)} assume sphericity: equal variances for all differences "
-            "within a unit. Randomised plots meet it. Repeated measures over time often do not, "
-            "and their p-values are then too small."
-        )
-        notes.append(caution("sphericity", message))
     return notes

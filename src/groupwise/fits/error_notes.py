@@ -14,6 +14,7 @@ from groupwise.formula import term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.variation import Variation
+from groupwise.model.welch import inflation_by_small_groups
 
 
 def sampled(draws: int, what: str, seed: int) -> Note:
@@ -62,29 +63,22 @@ def _of_components(variation: Variation, responses: Sequence[str]) -> list[Note]
     terms = [term_name(t) for t in compress(variation.design.random_terms, negative.sum(axis=1))]
     message = (
         f"The variance estimate of {quoted(terms)} is negative{_among(responses, negative)}. "
-        "It is kept as computed; read it as near zero."
+        "Read it as near zero. It is kept as computed, but is taken as zero in any error that it "
+        "would make negative or nearly so."
     )
-    return [caution("negative-component", message, terms)]
+    return [caution("negative-component", message, terms, Change(options={"method": "reml"}))]
 
 
 def of_unequal_spread(design: Design, cells: Cells, responses: Sequence[str]) -> list[Note]:
-    """Pooled tests reject too often when the smaller groups vary more."""
-    n = design.layout.n
-    replicated = n > 2
-    if replicated.sum() < 2 or n.max() < 1.5 * n[replicated].min():
-        return []
-    df, ss = n[replicated, None] - 1, cells.ss[replicated]
-    weights = 1 / (df + 1)
-    in_means = (weights * ss / df).sum(axis=0) / weights.sum()
-    doubtful = in_means > 1.5 * ss.sum(axis=0) / df.sum()
+    """For tests that have no sounder analysis beside them."""
+    doubtful = inflation_by_small_groups(design.layout.n, cells) > 1.5
     if not doubtful.any():
         return []
     message = (
         f"The smaller groups vary more{_among(responses, doubtful[None])}, so tests that pool "
         "the variances give p-values that are too small."
     )
-    unpooled = Change(options={"method": "welch"}), Change(options={"test": "games-howell"})
-    return [doubt("unequal-variances", message, (), *unpooled)]
+    return [doubt("unequal-variances", message, (), Change(options={"method": "welch"}))]
 
 
 def _among(responses: Sequence[str], chosen: Array) -> str:

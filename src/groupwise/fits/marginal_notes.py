@@ -31,7 +31,7 @@ def notes_on_means(fit: Fit, marginals: Marginals, of_fit: Sequence[Note]) -> li
     design, factor, within = fit.design, marginals.factor, marginals.within
     bearing = map(term_name, [*terms_behind(design, factor, within), *design.random_terms])
     notes = touching(of_fit, bearing)
-    return [*notes, *of_interactions(fit, factor, within), *_of_estimates(marginals)]
+    return [*notes, *_of_lacking_interaction(design, factor, within), *_of_estimates(marginals)]
 
 
 def of_interactions(fit: Fit, factor: Term, within: Term) -> Iterator[Note]:
@@ -48,6 +48,11 @@ def of_interactions(fit: Fit, factor: Term, within: Term) -> Iterator[Note]:
             )
             change = Change(options={"within": [*within, *others]})
             yield doubt("interaction", message, [name], change)
+
+
+def _of_lacking_interaction(design: Design, factor: Term, within: Term) -> Iterator[Note]:
+    nesting, name = design.nesting, term_name(factor)
+    shown = set(nesting.with_parents(factor + within))
     if within and not any(shown <= nesting.closure(term) for term in design.terms):
         message = (
             f"The formula has no interaction of {name!r} with {quoted(within)}, so the "

@@ -12,7 +12,7 @@ from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
 from groupwise.findings.tables import Table
 from groupwise.fits import design_notes, error_notes
-from groupwise.fits.base import Error, Fit, Means
+from groupwise.fits.base import Error, Fit, Means, Method
 from groupwise.fits.marginal_notes import notes_on_means, terms_behind
 from groupwise.formula import Term
 from groupwise.model.marginal import Marginals
@@ -73,6 +73,16 @@ class MeanSquareFit(Fit):
     def _model_notes(self) -> list[Note]:
         of_errors = error_notes.of_errors(self.variation, self._responses)
         return design_notes.of_design(self.design, self.options) + of_errors
+
+    @property
+    def _methods_of_errors(self) -> list[Method]:
+        if not self.design.random_terms:
+            return []
+        words = (
+            "Each term was tested against the error given by its expected mean square in the "
+            "unrestricted model, with approximate df where needed"
+        )
+        return [Method(words, "Satterthwaite (1946), Biometrics Bulletin 2, 110-114")]
 
     def error_of(self, term: Term) -> Error:
         return self._error(self.variation, term)

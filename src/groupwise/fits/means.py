@@ -8,7 +8,8 @@ from groupwise.data.cells import Cells
 from groupwise.data.sample import Sample, cells_of
 from groupwise.findings import Note
 from groupwise.findings.tables import Table
-from groupwise.fits.base import Means
+from groupwise.fits.base import Means, Method
+from groupwise.fits.design_notes import of_recovery
 from groupwise.fits.error_notes import of_unequal_spread
 from groupwise.fits.mean_squares import MeanSquareFit, f_table, type_in_words
 from groupwise.fits.welch import unpooled_means
@@ -25,7 +26,7 @@ class MeanFit(MeanSquareFit):
         self._samples = [sample, *others]
 
     @classmethod
-    def of_several(cls, samples: Sequence[Sample], options: Options) -> Self:
+    def of_several(cls, samples: Sequence[Sample], options: Options) -> Self | None:
         first, *others = samples
         return cls(first, options, others)
 
@@ -44,7 +45,15 @@ class MeanFit(MeanSquareFit):
 
     @cached_property
     def notes(self) -> list[Note]:
-        return self._model_notes + of_unequal_spread(self.design, self.cells, self._responses)
+        notes = self._model_notes + of_recovery(self.design)
+        if len(self._samples) > 1:  # one response alone is weighed by `checks`
+            notes += of_unequal_spread(self.design, self.cells, self._responses)
+        return notes
+
+    @property
+    def methods(self) -> list[Method]:
+        words = f"analysis of variance with {type_in_words(self.options.ss_type)}"
+        return [Method(words), *self._methods_of_errors]
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
         if procedure and procedure.variance == "groups":

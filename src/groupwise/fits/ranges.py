@@ -8,12 +8,12 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.cells import Cells
-from groupwise.errors import GroupwiseError
+from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Change, Note, Section
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.tables import Table
-from groupwise.fits.base import Error, Means, Scale
-from groupwise.fits.error_notes import of_unequal_spread, sampled
+from groupwise.fits.base import Error, Means, Method, Scale
+from groupwise.fits.error_notes import sampled
 from groupwise.fits.mean_squares import MeanSquareFit
 from groupwise.fits.worksheet import worksheet_sections, worksheet_table
 from groupwise.formula import Term
@@ -22,12 +22,13 @@ from groupwise.model.expectations import Expectations
 from groupwise.model.linear import LinearModel
 from groupwise.model.ranges import SIMULATIONS, MeanRanges, by_ranges
 from groupwise.model.variation import Variation
-from groupwise.procedures import Procedure
+from groupwise.procedures import FAMILY_REFERENCES, Procedure
 
 
 class RangeFit(MeanSquareFit):
     title = "Analysis by ranges"
     family = "range"
+    in_words = "by ranges"
     own_options = ("unequal", "p_method", "ranges")
 
     @property
@@ -85,6 +86,10 @@ class RangeFit(MeanSquareFit):
         return [Section("", plain), *worksheet_sections(self._ranges, self.cells)]
 
     @property
+    def methods(self) -> list[Method]:
+        return [Method("ranges", FAMILY_REFERENCES["range"]), *self._methods_of_errors]
+
+    @property
     def scale(self) -> Scale:
         return replace(super().scale, after_a_test=" with the error from ranges")
 
@@ -107,7 +112,6 @@ class RangeFit(MeanSquareFit):
     @cached_property
     def notes(self) -> list[Note]:
         notes = self._model_notes + self._notes_on_ranges()
-        notes += of_unequal_spread(self.design, self.cells, self._responses)
         if self._simulated:
             notes.append(sampled(SIMULATIONS, "simulated normal data sets", self.options.seed))
         return notes
@@ -128,7 +132,11 @@ class RangeFit(MeanSquareFit):
                 f"{ranges.full_df[residual]:,} df, and leave out interactions that the formula "
                 "pools with it. If those exist, p-values by ranges are too small."
             )
-            notes.append(doubt("range-error", message, (), _BY_MEANS))
+            if self._unconfirmed:
+                notes.append(doubt("range-error", message, self._unconfirmed, _BY_MEANS))
+            else:
+                notes.append(caution("range-error", f"{message} Means find no less."))
+        notes += self._notes_on_tails()
         if kept < 0.6 * drawn_on:
             message = (
                 f"Ranges keep only {kept:,.1f} of the residual's {drawn_on:,} df here, and long "
@@ -144,5 +152,30 @@ class RangeFit(MeanSquareFit):
                 notes.append(info("ranges-unused", message))
         return notes
 
+    @cached_property
+    def _unconfirmed(self) -> list[str]:
+        """The terms that ranges find and means do not."""
+        alpha, design = self.options.alpha, self.design
+        by_means = dict(zip(design.names, self._ranges.ordinary.p.ravel(), strict=True))
+        names = design.terms_of_interest
+        return [name for name in names if self.p[name] < alpha and not by_means[name] < alpha]
 
+    def _notes_on_tails(self) -> list[Note]:
+        """A mean range understates sigma where a few groups hold the extreme values."""
+        shortfall = self._ranges.shortfall
+        message = (
+            "A few groups hold the extreme values, as happens with heavy tails, so the mean range "
+            f"gives only {shortfall.share:.0%} of the error's standard deviation. Range tests then "
+            "reject too often."
+        )
+        if shortfall.z > _INVALID and shortfall.share < 0.9:
+            return [doubt("heavy-tails", message, (), _BY_MEANS)]
+        if shortfall.z > _SUSPECT and self._unconfirmed:
+            message += f" Means do not confirm the test of {quoted(self._unconfirmed)}."
+            return [doubt("heavy-tails", message, self._unconfirmed, _BY_MEANS)]
+        return []
+
+
+#: Standard errors by which a mean range may fall short of what normal data would give.
+_SUSPECT, _INVALID = 1.3, 3.0
 _BY_MEANS = Change(options={"method": "mean"})

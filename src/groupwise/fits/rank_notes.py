@@ -1,5 +1,7 @@
 """The notes that tests of ranks share."""
 
+from collections.abc import Mapping, Sequence
+
 from groupwise.data.cells import Cells
 from groupwise.data.sample import Sample
 from groupwise.errors import quoted
@@ -10,6 +12,7 @@ from groupwise.formula import term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.rank_sums import RankSumTest
+from groupwise.model.rewriting import written_term
 
 
 def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
@@ -43,8 +46,22 @@ def of_few_ranks(design: Design, enough: int) -> list[Note]:
     return [caution("small-sample", message)]
 
 
-def of_ranks(design: Design) -> list[Note]:
+def erased_words(design: Design, names: Sequence[str]) -> str:
+    blocks = term_name(design.ranking_unit)
+    return (
+        f"Ranks are taken within each {blocks!r}, so they cannot test or compare {quoted(names)}, "
+        f"which is the same throughout each. To rank all values together, write "
+        f"'+ Error({written_term(design.ranking_unit)})' in place of the blocks after '|'."
+    )
+
+
+def of_ranks(design: Design, p: Mapping[str, float], alpha: float) -> list[Note]:
     notes = []
+    erased = [
+        term_name(t) for t in design.treatment_terms if set(t) <= design.between_ranking_units
+    ]
+    if erased:
+        notes.append(caution("between-blocks", erased_words(design, erased), erased))
     if design.formula.blocks and not design.ranking_unit:
         message = "Each combination of blocks holds one value, so all values are ranked together."
         notes.append(info("ranked-together", message))
@@ -56,5 +73,8 @@ def of_ranks(design: Design) -> list[Note]:
             "nominal 5%)."
         )
         changes = [Change(options={"method": method}) for method in ("bdm", "art")]
-        notes.append(doubt("rank-interaction", message, interactions, *changes))
+        if any(p[name] < alpha for name in interactions):
+            notes.append(doubt("rank-interaction", message, interactions, *changes))
+        else:
+            notes.append(caution("rank-interaction", message, interactions))
     return notes

@@ -12,7 +12,7 @@ from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
 from groupwise.findings.tables import Table
 from groupwise.fits import rank_notes
-from groupwise.fits.base import Error, Means, Scale
+from groupwise.fits.base import Assumption, Error, Means, Scale
 from groupwise.fits.mean_squares import MeanSquareFit, f_table, type_in_words
 from groupwise.fits.welch import TEST_COLUMNS, unpooled_means
 from groupwise.formula import Term, term_name
@@ -26,6 +26,8 @@ class RankFit(MeanSquareFit):
     title = "Analysis by ranks"
     family = "rank"
     needs = "ranks"
+    assumes = Assumption.EQUAL_VARIANCES | Assumption.SPHERICITY
+    in_words = "by ranks"
 
     @cached_property
     def design(self) -> Design:
@@ -39,7 +41,7 @@ class RankFit(MeanSquareFit):
     @cached_property
     def _tests_by_row(self) -> Table:
         # Ranking within blocks has removed whatever differs between them.
-        removed = [set(term) <= set(self.design.ranking_unit) for term in self.design.terms]
+        removed = [set(term) <= self.design.between_ranking_units for term in self.design.terms]
         caption = f"Analysis of variance of ranks, {type_in_words(self.options.ss_type)}"
         return f_table(caption, self.variation, np.array([*removed, False]))
 
@@ -53,8 +55,7 @@ class RankFit(MeanSquareFit):
         return [
             *self.sample.rank_notes(),
             *self._model_notes,
-            *rank_notes.of_ranks(self.design),
-            *rank_notes.of_spread_in_ranks(self.sample, self.design, self.cells),
+            *rank_notes.of_ranks(self.design, self._p_of_table, self.options.alpha),
         ]
 
     @property
@@ -65,6 +66,9 @@ class RankFit(MeanSquareFit):
         )
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
+        erased = [name for name in factor if name in self.design.between_ranking_units]
+        if erased:
+            raise GroupwiseError(rank_notes.erased_words(self.design, erased))
         if procedure is None or procedure.variance == "error":
             return super().means(factor, within)
         if procedure.variance == "groups":

@@ -10,11 +10,12 @@ from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
 from groupwise.findings.notes import caution
 from groupwise.findings.tables import Table
-from groupwise.fits.base import Error, Fit, Means
+from groupwise.fits.base import Assumption, Error, Fit, Means, Method
 from groupwise.fits.mean_squares import grand_mean
 from groupwise.formula import RESIDUAL, Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.marginal import Family
+from groupwise.model.residual_strata import Stratum, residual_strata
 from groupwise.model.welch import separate_estimates, welch_test
 from groupwise.procedures import Procedure
 
@@ -23,6 +24,14 @@ TEST_COLUMNS = "term df test statistic error_term error_df p"
 
 class WelchFit(Fit):
     title = "Welch's test"
+    in_words = "by Welch's test"
+    assumes = Assumption.NORMAL_ERRORS
+    usual_test = "games-howell"
+
+    @property
+    def methods(self) -> list[Method]:
+        words = "Welch's test, which does not assume equal variances"
+        return [Method(words, "Welch (1951), Biometrika 38, 330-336")]
 
     @cached_property
     def tests(self) -> Table:
@@ -37,7 +46,23 @@ class WelchFit(Fit):
         return [caution("small-groups", message)]
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
+        if procedure and procedure.variance != "groups":
+            raise GroupwiseError(
+                f"{procedure.title} pools the variances, and method 'welch' does not. "
+                f"Use test {self.usual_test!r}, or method 'mean'."
+            )
         return unpooled_means(self.design, self.sample.cells, factor, [])
+
+    @cached_property
+    def strata(self) -> list[Stratum]:
+        """Each group's residuals are brought to one spread, so that only their shape is judged."""
+        sample, cells = self.sample, self.sample.cells.single
+        sd = np.sqrt(cells.ss / np.maximum(sample.layout.n - 1, 1))
+        stretch = np.divide(sd.mean(), sd, out=np.ones(sd.size), where=sd > 0)
+        cell = sample.rows.cell.index
+        means = cells.mean[cell] + cells.origin
+        values = means + (sample.measured() - means) * stretch[cell]
+        return residual_strata(sample.with_values(values, sample.response), self.design)
 
 
 def unpooled_means(design: Design, cells: Cells, factor: Term, notes: list[Note]) -> Means:

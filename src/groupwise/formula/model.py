@@ -60,6 +60,16 @@ class Formula:
         return self.every_response or len(self.responses) > 1
 
     @property
+    def term_names(self) -> list[str]:
+        return [term_name(term) for term in self.terms]
+
+    @property
+    def is_plain(self) -> bool:
+        """It has none of the forms that only a fitted model can honour."""
+        counted = any(response.is_counted for response in self.responses)
+        return not (self.covariates or counted or self.asks_for_reml)
+
+    @property
     def blocks(self) -> Term:
         return self.term(name for term in self.block_terms for name in term)
 

@@ -60,6 +60,12 @@ class Design:
         return tuple(term for term in self.terms if term not in aside)
 
     @cached_property
+    def terms_of_interest(self) -> list[str]:
+        """By name, those that conclusions are about: neither blocks nor errors."""
+        aside = self.formula.block_terms + self.formula.error_terms
+        return [term_name(term) for term in self.terms if term not in aside]
+
+    @cached_property
     def treatment_factors(self) -> Term:
         return self.formula.term(name for term in self.treatment_terms for name in term)
 
@@ -116,6 +122,11 @@ class Design:
         blocks = self.formula.blocks
         return blocks if self.layout.count(blocks) < self.layout.total else ()
 
+    @cached_property
+    def between_ranking_units(self) -> frozenset[str]:
+        """The factors of which ranking within units leaves no trace."""
+        return self.nesting.constant_within(self.ranking_unit) if self.ranking_unit else frozenset()
+
     def with_ranking_unit(self) -> "Design":
         """Ranking within units removes all that lies between them, so the unit must be a term."""
         unit, formula = self.ranking_unit, self.formula
@@ -140,7 +151,7 @@ class Design:
 
 
 def factor_named(formula: Formula, name: str, option: str) -> str:
-    position = Directory(formula.factors).find(name.strip("`"))
+    position = Directory(formula.factors).find(name.strip().strip("`"))
     if position is None:
         raise unknown(name, f"a factor of the formula, which {option!r} must name", formula.factors)
     return formula.factors[position]

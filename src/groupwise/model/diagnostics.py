@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +16,23 @@ from groupwise.distributions._normality import (
     LARGEST_SAMPLE,
     blom_scores,
     correlation_cdf,
+    shapiro_cdf,
+    shapiro_weights,
     squared_correlation,
 )
 from groupwise.distributions._numerics import root
 from groupwise.model.design import Design
 from groupwise.model.linear import ROUNDING, LinearModel
 
-#: A statistic and its p-value; NaN where the data are too few.
-Test = tuple[float, float]
-NO_TEST = (np.nan, np.nan)
+
+class Test(NamedTuple):
+    """NaN where the data are too few."""
+
+    statistic: float
+    p: float
+
+
+NO_TEST = Test(np.nan, np.nan)
 _POWERS = np.linspace(-5, 5, 21)
 
 
@@ -44,7 +53,7 @@ class Residuals:
         self.model = LinearModel.of(design)
         self._cell = sample.rows.cell
         values, origin = centred(sample.measured()[:, None])
-        self._y, self._origin = values[:, 0], origin[0]
+        self._y, self._origin = values.ravel(), origin.item()
         self.values = self._unexplained(self._y)
         self._fitted = self._y - self.values
         self.ss = float(self.values @ self.values)
@@ -57,18 +66,27 @@ class Residuals:
 
     def _unexplained(self, y: Array) -> Array:
         means = self._cell.sum(y) / self._cell.sizes
-        return np.asarray(y - self.model.full.project(means[:, None])[self._cell.index, 0])
+        return np.asarray(y - self.model.full.project(means[:, None]).ravel()[self._cell.index])
+
+    @cached_property
+    def free(self) -> Array:
+        """The residuals that say something. One that the model forces to zero does not."""
+        if self.all_zero:
+            return np.zeros(0)
+        forced = self.model.leverage > 1 - 1e-9
+        return self.values[~forced[self._cell.index]] if forced.any() else self.values
 
     @cached_property
     def skewness(self) -> float:
         if self.all_zero:
             return 0.0
-        return float(((self.values / self.values.std()) ** 3).mean())
+        standard = self.free / self.free.std()
+        return float((standard * standard) @ standard / standard.size)
 
     @property
     def strongly_skewed(self) -> bool:
         """Beyond 1, and beyond what a normal sample of this size shows by chance."""
-        return abs(self.skewness) > max(1, 2 * np.sqrt(6 / self.values.size))
+        return abs(self.skewness) > max(1, 2 * np.sqrt(6 / max(self.free.size, 1)))
 
     @cached_property
     def studentized(self) -> Array:
@@ -83,7 +101,7 @@ class Residuals:
     def outlier_p(self, rows: Array) -> Array:
         """Bonferroni's bound, over all rows."""
         tail = t_sf(np.abs(self.studentized[rows]), self.df - 1)
-        return np.asarray(np.minimum(2 * self.values.size * tail, 1))
+        return np.asarray(np.minimum(2 * self.free.size * tail, 1))
 
     @cached_property
     def treatment_cells(self) -> Partition:
@@ -94,11 +112,16 @@ class Residuals:
 
     @cached_property
     def treatment_sds(self) -> Array:
+        return self._sds(self._y)
+
+    @property
+    def residual_sds(self) -> Array:
+        return self._sds(self.values)
+
+    def _sds(self, values: Array) -> Array:
         groups = self.treatment_cells
-        cells = Cells.of(self._y[groups.order], groups.sizes)
-        return np.asarray(
-            np.sqrt(cells.ss[:, 0] / np.where(groups.sizes > 1, groups.sizes - 1, np.nan))
-        )
+        ss = Cells.of(values[groups.order], groups.sizes).single.ss
+        return np.asarray(np.sqrt(ss / np.where(groups.sizes > 1, groups.sizes - 1, np.nan)))
 
     @property
     def blocks_mask_spread(self) -> bool:
@@ -107,16 +130,20 @@ class Residuals:
         within = np.nansum((groups.sizes - 1) * self.treatment_sds**2)
         return bool(within * self.df > 2 * self.ss * (self.values.size - groups.count))
 
-    def brown_forsythe(self) -> Test:
+    def brown_forsythe(self, of_residuals: bool = False) -> Test:
+        """An F test of the distances from each treatment's median."""
         groups = self.treatment_cells
         # The two deviations of a pair are equal, so pairs alone leave no error.
-        if groups.sizes.max() < 3:
+        replicated = groups.sizes > 1
+        if groups.sizes.max() < 3 or replicated.sum() < 2:
             return NO_TEST
-        deviations = np.abs(self._y - medians(self._y, groups)[groups.index])
+        values = self.values if of_residuals else self._y
+        deviations = np.abs(values - medians(values, groups)[groups.index])
         means = groups.sum(deviations) / groups.sizes
-        between = groups.sizes @ (means - deviations.mean()) ** 2
+        n = groups.sizes[replicated]  # a lone value deviates by 0, which shows nothing
+        between = n @ (means[replicated] - deviations.sum() / n.sum()) ** 2
         within = ((deviations - means[groups.index]) ** 2).sum()
-        return _f_test(between, groups.count - 1, within, deviations.size - groups.count)
+        return f_test(between, n.size - 1, within, n.sum() - n.size)
 
     def nonadditivity(self) -> Test:
         """Tukey's test: what the squared fitted values add to the model."""
@@ -125,7 +152,7 @@ class Residuals:
         if self.all_zero or new @ new <= 1e-18 * (squared @ squared + self.ss**2):
             return NO_TEST
         gain = (new @ self.values) ** 2 / (new @ new)
-        return _f_test(gain, 1, max(self.ss - gain, 1e-16 * self.ss), self.df - 1)
+        return f_test(gain, 1, max(self.ss - gain, 1e-16 * self.ss), self.df - 1)
 
     def box_cox(self, alpha: float) -> BoxCox | None:
         """The maximum-likelihood power; None unless all values are positive."""
@@ -170,11 +197,11 @@ def _least(function: Callable[[float], float], start: float) -> float:
     return at
 
 
-def _f_test(ss: float, df: int, error_ss: float, error_df: int) -> Test:
+def f_test(ss: float, df: int, error_ss: float, error_df: int) -> Test:
     if error_df < 1 or error_ss <= ROUNDING * ss:
         return NO_TEST
     f = (ss / df) / (error_ss / error_df)
-    return float(f), float(f_sf(f, df, error_df))
+    return Test(float(f), float(f_sf(f, df, error_df)))
 
 
 def ppcc(values: Array, seed: int) -> Test:
@@ -184,13 +211,12 @@ def ppcc(values: Array, seed: int) -> Test:
     w = float(squared_correlation(np.sort(values / np.ptp(values)), blom_scores(values.size)))
     # Of three values, two that tie by rounding would give a p-value of zero.
     tied = values.size == 3 and w < 0.75 + 1e-12
-    return float(np.sqrt(w)), np.nan if tied else correlation_cdf(w, values.size, False, seed)
+    p = np.nan if tied else correlation_cdf(w, values.size, False, seed)
+    return Test(float(np.sqrt(w)), p)
 
 
 def shapiro_wilk(values: Array) -> Test:
     if not 3 <= values.size <= LARGEST_SAMPLE or np.ptp(values) == 0:
         return NO_TEST
-    from scipy.stats import shapiro
-
-    w, p = shapiro(values / np.ptp(values))
-    return float(w), float(p)
+    w = float(squared_correlation(np.sort(values / np.ptp(values)), shapiro_weights(values.size)))
+    return Test(w, shapiro_cdf(w, values.size))

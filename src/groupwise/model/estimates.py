@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.model.expectations import Precision, satterthwaite
+from groupwise.model.precision import Components, Precision, satterthwaite, unless_cancelled
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,22 @@ class Estimates(ABC):
         """
 
     def of_means(self) -> Precision:
-        return self.precision(np.diagonal(self.matrices, axis1=1, axis2=2))
+        return self.precision(self._own_forms)
 
     def of_differences(self, first: Array, second: Array) -> Precision:
-        own = np.diagonal(self.matrices, axis1=1, axis2=2)
-        return self.precision(own[:, first] + own[:, second] - 2 * self.matrices[:, first, second])
+        return self.precision(self._difference_forms(first, second))
 
     def of_contrasts(self, weights: Array) -> Precision:
-        return self.precision(((weights @ self.matrices) * weights).sum(axis=2))
+        forms = ((weights @ self.matrices) * weights).sum(axis=2)
+        return self.precision(unless_cancelled(forms, np.abs(self._own_forms) @ (weights**2).T))
+
+    @property
+    def _own_forms(self) -> Array:
+        return np.diagonal(self.matrices, axis1=1, axis2=2)
+
+    def _difference_forms(self, first: Array, second: Array) -> Array:
+        both = self._own_forms[:, first] + self._own_forms[:, second]
+        return unless_cancelled(both - 2 * self.matrices[:, first, second], np.abs(both))
 
     def only(self, chosen: Array) -> Self:
         return replace(
@@ -63,16 +71,35 @@ class Estimates(ABC):
 
 @dataclass(frozen=True)
 class FromMeanSquares(Estimates):
-    """The matrices are the parts of the covariance, one for each independent mean square."""
+    """The covariance is the sum of the matrices, each times its variance component."""
 
-    part_df: Array
+    components: Components
+    #: A negative component spoiled the variance of some differences, and was taken as zero.
+    truncated: bool = False
 
     @property
     def covariance(self) -> Array:
-        return np.asarray(self.matrices.sum(axis=0))
+        return np.tensordot(self.components.values, self.matrices, axes=1)
 
     def precision(self, forms: Array) -> Precision:
-        return satterthwaite(forms, self.part_df)
+        return self.components.precision(forms)
+
+    def of_means(self) -> Precision:
+        if self.components.spoiled(self._own_forms):
+            return self.components.without_negatives().precision(self._own_forms)
+        return super().of_means()
+
+    def made_usable(self) -> Self:
+        """A negative component is kept, as the classical table keeps it, until it does harm."""
+        if not (self.components.values < 0).any():
+            return self
+        centred = self.covariance - self.covariance.mean(axis=0)
+        of_contrasts = np.linalg.eigvalsh(centred - centred.mean(axis=1, keepdims=True))
+        indefinite = of_contrasts.min() < -1e-9 * np.abs(of_contrasts).max()
+        pairs = np.triu_indices(len(self.levels), 1)
+        if indefinite or self.components.spoiled(self._difference_forms(*pairs)):
+            return replace(self, components=self.components.without_negatives(), truncated=True)
+        return self
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +12,6 @@ from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 
 _ZERO = 1e-9
-
-
-class Precision(NamedTuple):
-    """Estimated variances, and the degrees of freedom of each."""
-
-    variance: Array
-    df: Array
 
 
 @dataclass(frozen=True)
@@ -65,13 +57,18 @@ class Expectations:
         return [*map(terms.index, self.design.random_terms), len(terms)]
 
     @cached_property
-    def error_weights(self) -> Array:
-        """For each term, the weights on the rows that make its error; NaN if none do."""
+    def error_multiples(self) -> Array:
+        """For each term, the multiple of each component that its error must hold."""
         terms = self.design.terms
         wanted = self.coefficients[: len(terms)].copy()
         for component, term in enumerate(self.design.random_terms):
             wanted[terms.index(term), component] = 0  # its own part is what is tested
-        return self._weights(wanted)
+        return wanted
+
+    @cached_property
+    def error_weights(self) -> Array:
+        """For each term, the weights on the rows that make its error; NaN if none do."""
+        return self._weights(self.error_multiples)
 
     @cached_property
     def component_weights(self) -> Array:
@@ -115,18 +112,3 @@ def _sums_to_zero(design: Design, random: Term, term: Term) -> bool:
     """In the restricted model a random term drops out if it crosses a fixed factor outside."""
     crossed_fixed = set(design.nesting.crossed_in(random)) & set(design.fixed_factors)
     return random != term and not crossed_fixed <= set(design.nesting.with_parents(term))
-
-
-def satterthwaite(parts: Array, df: Array) -> Precision:
-    """The sum of independent multiples of mean squares, along the first axis, and its df.
-
-    Both are NaN where the sum is not positive.
-    """
-    sizes = np.abs(parts)
-    parts = np.where(sizes <= _ZERO * sizes.max(axis=0), 0, parts)
-    total = parts.sum(axis=0)
-    total = np.where(total > 0, total, np.nan)
-    with np.errstate(divide="ignore"):
-        combined = 1 / (((parts / total) ** 2).T / df).T.sum(axis=0)
-    # Rounded, so that a df that is the same in exact arithmetic is the same here.
-    return Precision(total, combined.round(10))

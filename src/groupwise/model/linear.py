@@ -11,6 +11,7 @@ from groupwise.errors import GroupwiseError
 from groupwise.formula import Term, term_name
 from groupwise.model.balance import BalancedTerms
 from groupwise.model.design import Design
+from groupwise.model.reference_grid import GridWeights, grid_weights
 from groupwise.model.spans import Basis, Gain, Space, Span, independent_mixes, indicators
 
 #: A sum of squares below this share of the total is rounding error.
@@ -51,9 +52,7 @@ class LinearModel:
         return self._spans[key]
 
     def largest(self, terms: Iterable[Term]) -> tuple[Term, ...]:
-        """Those that no other contains, which span the rest; at least the overall mean."""
-        closed = {self.design.nesting.closure(term): term for term in terms}
-        return tuple(t for own, t in closed.items() if not any(own < c for c in closed)) or ((),)
+        return self.design.nesting.largest(terms)
 
     def hypotheses(self, ss_type: int) -> list[Space]:
         """For each term, the space whose share of the data is its sum of squares."""
@@ -67,14 +66,19 @@ class LinearModel:
     def sums_of_squares(self, cells: Cells, ss_type: int) -> Array:
         """A row for each term and the residual, a column for each response."""
         y = cells.mean - self.n @ cells.mean / self.n.sum()
-        parts = [
-            space.project(y) if space.rank else np.zeros(y.shape)
-            for space in self.hypotheses(ss_type)
-        ]
-        ss = np.array([self.n @ part**2 for part in (*parts, y - self.full.project(y))])
+        ss = np.zeros((len(self.design.names), y.shape[1]))
+        for row, space in enumerate(self.hypotheses(ss_type)):
+            if space.rank:
+                ss[row] = self.n @ space.project(y) ** 2
         ss[ss <= ROUNDING * (self.n @ y**2 + cells.ss.sum(axis=0))] = 0
-        ss[self.design.residual_row] += cells.ss.sum(axis=0)
+        ss[self.design.residual_row] = self.lack_of_fit(cells) + cells.ss.sum(axis=0)
         return ss
+
+    def lack_of_fit(self, cells: Cells) -> Array:
+        """For each response, the part of the residual sum of squares that lies between cells."""
+        y = cells.mean - self.n @ cells.mean / self.n.sum()
+        ss = self.n @ (y - self.full.project(y)) ** 2
+        return np.where(ss <= ROUNDING * (self.n @ y**2 + cells.ss.sum(axis=0)), 0, ss)
 
     @cached_property
     def leverage(self) -> Array:
@@ -90,13 +94,37 @@ class LinearModel:
         else:
             before = [other for other in terms if other != term and other not in containing]
         if ss_type == 3 and containing and not self.balanced:
-            return self._type_three(term, before, containing)
+            return self._of_means(term, before) or self._type_three(term, before, containing)
         return Gain(self.space([*before, term]), self.space(before))
 
     @cached_property
     def _balance_of_cells(self) -> BalancedTerms | None:
         """The closed forms, as if every cell had one observation."""
         return BalancedTerms.of(self.design, np.ones(self.n.size))
+
+    def grid_weights(self, names: Term) -> GridWeights:
+        return grid_weights(self.design, names, lambda: self.span(self.design.terms))
+
+    def _of_means(self, term: Term, before: list[Term]) -> Space | None:
+        """Type 3 where a fixed term's marginal means can all be estimated: they show no effect.
+
+        That is, they vary only with what the term shares with the terms `before` it.
+        """
+        design, nesting = self.design, self.design.nesting
+        # With the same number of cells in every group, SAS's hypothesis is this one already.
+        if self._balance_of_cells or term in design.random_terms or design.empty_cells(term):
+            return None
+        names = nesting.with_parents(term)
+        grid = self.grid_weights(names)
+        if grid.classes.any():
+            return None
+        members = design.layout.partition(names).members
+        shared = {nesting.closure(term) & nesting.closure(other) for other in [(), *before]}
+        coarser = [Partition.by([design.partition(s).index[members]], members.size) for s in shared]
+        contrasts = np.eye(members.size)
+        contrasts -= Span(coarser, np.ones(members.size)).project(contrasts)
+        contrasts = contrasts @ independent_mixes(contrasts)
+        return Basis(grid.weights @ contrasts / self.n[:, None], self.n)
 
     def _type_three(self, term: Term, before: list[Term], containing: list[Term]) -> Space:
         """SAS's type III, also with empty cells or uneven nesting (LaMotte 2020).

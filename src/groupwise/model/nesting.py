@@ -45,9 +45,19 @@ class Nesting:
         """As 'a:b' contains 'a', and 'animal' the treatment that each animal gets."""
         return set(inner) < set(outer) or self.closure(inner) < self.closure(outer)
 
+    def largest(self, terms: Iterable[Term]) -> tuple[Term, ...]:
+        """Those that no other contains, which span the rest; at least the overall mean."""
+        closed = {self.closure(term): term for term in terms}
+        return tuple(t for own, t in closed.items() if not any(own < c for c in closed)) or ((),)
+
     def _direct_parents(self, name: str) -> set[str]:
         formula = self._formula
         written = {other for other in self._beside(name) if name not in self._beside(other)}
+        is_plot = name not in formula.treatments + formula.blocks
+        if (
+            name not in formula.treatments
+        ):  # in Error(block:plot), the later is numbered within the earlier
+            written |= self._beside(name) & set(formula.factors[: formula.factors.index(name)])
         labelled = {
             other
             for other in self.constant_within([name])
@@ -57,7 +67,6 @@ class Nesting:
             # A treatment that occurs in only one block is confounded with it, not part of it.
             labelled -= set(formula.blocks)
         unit = {name, *written}
-        is_plot = name not in formula.treatments + formula.blocks
         if written and is_plot and self._layout.count(unit) < self._layout.total:
             # A plot that is numbered within its block lies in the treatment that it gets.
             labelled |= self.constant_within(unit) & set(formula.treatments)

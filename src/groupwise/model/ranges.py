@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,15 @@ SIMULATIONS = 19_999
 _BETWEEN = 0
 
 
+class Shortfall(NamedTuple):
+    """How far an error by ranges falls below the ordinary one."""
+
+    #: Its sigma, as a share of the ordinary sigma.
+    share: float
+    #: In standard errors, were the data normal.
+    z: float
+
+
 @dataclass(frozen=True)
 class MeanRanges:
     """Lists have an entry for each term, then the residual."""
@@ -30,11 +40,34 @@ class MeanRanges:
     mean_ranges: Array
     #: With each sigma squared as the mean square, on its equivalent df.
     variation: Variation
-    #: The ordinary df, of which ranges keep a share.
-    full_df: Array
+    #: The ordinary analysis, by means.
+    ordinary: Variation
     unequal: bool
     #: The rows that are tested by q, as a range of means.
     by_q: Array
+
+    @property
+    def full_df(self) -> Array:
+        """The ordinary df, of which ranges keep a share."""
+        return self.ordinary.df
+
+    @cached_property
+    def shortfall(self) -> Shortfall:
+        """The worst among the errors that test a treatment.
+
+        The mean square is sufficient for sigma, so in normal data the log of a range's squared
+        estimate over it has a variance of about 2 / (the range's df) - 2 / (its own df).
+        """
+        design, found = self.variation.design, [Shortfall(1, 0)]
+        rows = [design.terms.index(term) for term in design.treatment_terms]
+        used = np.nan_to_num(self.variation.expectations.error_weights[rows]).any(axis=0)
+        for row in np.flatnonzero(used):
+            by_range, ordinary = self.variation.ms[row].item(), self.ordinary.ms[row].item()
+            lost = 1 / self.variation.df[row] - 1 / self.full_df[row]
+            if by_range > 0 and lost > 1e-9:
+                z = -np.log(by_range / ordinary) / np.sqrt(2 * lost)
+                found.append(Shortfall(np.sqrt(by_range / ordinary), z))
+        return max(found, key=lambda each: each.z)
 
     @cached_property
     def has_sigma(self) -> Array:
@@ -113,4 +146,4 @@ def by_ranges(design: Design, cells: Cells, options: Options) -> MeanRanges:
         ms[_BETWEEN], df[_BETWEEN] = ordinary.ms[_BETWEEN].item(), ordinary.df[_BETWEEN]
         by_q[_BETWEEN] = False
     variation = Variation(ordinary.expectations, df, ms[:, None])
-    return MeanRanges(estimators, mean_ranges, variation, ordinary.df, unequal, by_q)
+    return MeanRanges(estimators, mean_ranges, variation, ordinary, unequal, by_q)

@@ -1,5 +1,6 @@
 """Which term the user means, and which options go together."""
 
+import re
 from collections.abc import Sequence
 
 from groupwise.columns.levels import as_number
@@ -12,7 +13,8 @@ from groupwise.options import Options
 
 def term_named(formula: Formula, text: str, option: str) -> Term:
     """Its factors in the order given, which is the order of a cell's label."""
-    names = [text] if text.strip("`") in formula.factors else text.split(":")
+    whole = text.strip("`") in formula.factors
+    names = [text] if whole else re.findall(r"(?:`[^`]*`|[^:`])+", text) or [text]
     return tuple(dict.fromkeys(factor_named(formula, name, option) for name in names))
 
 

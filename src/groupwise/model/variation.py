@@ -11,8 +11,9 @@ from groupwise.distributions._classical import f_sf
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.formula import term_name
 from groupwise.model.design import Design
-from groupwise.model.expectations import Expectations, Precision, satterthwaite
+from groupwise.model.expectations import Expectations
 from groupwise.model.linear import LinearModel
+from groupwise.model.precision import Components, Precision, collapses, product, satterthwaite
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,28 @@ class Variation:
             if self.df[row]:
                 parts = weights[usable, None] * self.ms[usable]
                 ms[row], df[row] = satterthwaite(parts, self.df[usable])
+        for row, response in np.argwhere(self.truncated):
+            multiples = self.expectations.error_multiples[row, :, None]
+            mended = self.components_of(response).without_negatives().precision(multiples)
+            ms[row, response], df[row, response] = mended.variance.item(), mended.df.item()
         return Precision(ms, df)
+
+    @cached_property
+    def truncated(self) -> Array:
+        """The errors that a negative component would spoil, and in which it is taken as zero."""
+        usable, negative = self.expectations.usable, self.components < 0
+        truncated = np.zeros(self.ms.shape, dtype=bool)
+        if negative.any() and not np.isnan(self.components).any():
+            for row, weights in enumerate(self.expectations.error_weights):
+                held = negative[self.expectations.error_multiples[row] > 0].any(axis=0)
+                parts = weights[usable, None] * self.ms[usable]
+                truncated[row] = held & collapses(parts, self.df[usable]) & (self.df[row] > 0)
+        return truncated
+
+    def components_of(self, response: int) -> Components:
+        usable = self.expectations.usable
+        weights = self.expectations.component_weights[:, usable]
+        return Components(weights, self.ms[usable, response], self.df[usable].astype(float))
 
     @cached_property
     def f(self) -> Array:
@@ -49,7 +71,7 @@ class Variation:
     @cached_property
     def components(self) -> Array:
         usable = self.expectations.usable
-        return np.asarray(self.expectations.component_weights[:, usable] @ self.ms[usable])
+        return product(self.expectations.component_weights[:, usable], self.ms[usable])
 
 
 def by_means(design: Design, cells: Cells, ss_type: int = 3, restricted: bool = False) -> Variation:

@@ -50,6 +50,20 @@ def separate_estimates(design: Design, cells: Cells) -> SeparateVariances:
     )
 
 
+def inflation_by_small_groups(n: Array, cells: Cells) -> Array:
+    """For each response, how many times the pooled variance understates that of the cells' means.
+
+    It is 1 where the sizes are nearly equal, as then pooling does little harm.
+    """
+    replicated = n > 1
+    if replicated.sum() < 2 or n.max() < 1.5 * n[replicated].min():
+        return np.ones(cells.origin.size)
+    df, ss = n[replicated] - 1, cells.ss[replicated]
+    in_means = np.average(ss / df[:, None], axis=0, weights=1 / n[replicated])
+    pooled = ss.sum(axis=0) / df.sum()
+    return np.asarray(np.divide(in_means, pooled, out=np.ones(pooled.size), where=pooled > 0))
+
+
 def _refuse_levels(design: Design, bad: Array, need: str, fault: str) -> None:
     if bad.any():
         levels = design.layout.labels(design.formula.factors, np.flatnonzero(bad))

@@ -1,5 +1,6 @@
 """Plain text that fits 80 columns."""
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -41,7 +42,21 @@ def note_lines(item: Item) -> list[str]:
     mark = item.mark.upper() if item.severity is Severity.DOUBT else item.mark
     if not item.command:
         return _wrapped(mark + item.text, "- ")
-    return [*_wrapped(f"{mark}{item.text} {BEFORE_A_REMEDY}", "- "), f"    {item.command}"]
+    return [*_wrapped(f"{mark}{item.text} {BEFORE_A_REMEDY}", "- "), *_command_lines(item.command)]
+
+
+def _command_lines(command: str) -> list[str]:
+    """Broken only between arguments, and so that it still runs when it is copied."""
+    ending = " \\" if command.startswith("groupwise ") else ""
+    first, *words = re.findall(r"""(?:'[^']*'|"[^"]*"|\S)+""", command)
+    lines = [f"    {first}"]
+    for word in words:
+        if _width(f"{lines[-1]} {word}{ending}") <= WIDTH:
+            lines[-1] += f" {word}"
+        else:
+            lines[-1] += ending
+            lines.append(f"      {word}")
+    return lines
 
 
 def _wrapped(text: str, bullet: str = "") -> list[str]:

@@ -1,178 +1,164 @@
-"""The report's opening: a few plain sentences that say what was found and what to doubt."""
+"""The answer: the conclusion, its doubts, and then the evidence in a few plain paragraphs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from groupwise.checks.advice import Checks
-from groupwise.data.sample import Sample
-from groupwise.errors import listed
-from groupwise.findings import Note
+from groupwise.errors import capitalised, listed
+from groupwise.findings import Note, Severity
+from groupwise.findings.notes import doubts_in, touching
 from groupwise.findings.numbers import p_phrase
-from groupwise.formula import Term, term_name
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
-from groupwise.options import Options
+from groupwise.fits.base import Fit
 from groupwise.procedures import FAMILY_WORDS
-from groupwise.reporting.comparisons import Compared
+from groupwise.reporting.conclusion import conclusion
 from groupwise.reporting.design_words import design_in_words
 from groupwise.reporting.difference_words import differences_in_words
+from groupwise.reporting.judgement import Judgement
+from groupwise.reporting.term_words import TermWords
+from groupwise.reporting.trends import Trend
 from groupwise.reporting.verdict import Verdict
 
-#: Notes on the data that belong in the answer.
-_DOUBTS = (
-    "missing",
-    "level-case",
-    "summary-level",
-    "numeric-factor",
-    "filled-down",
-    "blank-levels",
-)
-#: Notes on the verdict that may account for a disagreement.
-_EXPLANATIONS = ("too-few-for-ranks", "range-error")
+
+@dataclass(frozen=True)
+class Answer:
+    conclusion: str
+    doubts: list[Note]
+    #: A paragraph each.
+    evidence: list[str]
+    #: Of the data and from the checks. The rest are among the report's notes.
+    cautions: list[Note]
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return [self.conclusion, *map(str, self.doubts), *self.evidence, *map(str, self.cautions)]
 
 
-def factors_in_words(design: Design) -> str:
-    return listed(design.formula.treatments, 4, "or")
-
-
-def sentences(
-    sample: Sample,
-    design: Design,
-    options: Options,
-    verdict: Verdict,
-    compared: Sequence[Compared],
-    notes: Sequence[Note],
-    checks: Checks | None,
-) -> list[str]:
-    """A paragraph each."""
-    disagreement = _disagreement(design, options, verdict, checks)
-    lead = verdict.p[options.method]
-    paragraphs = [
-        _setting(sample, design),
-        _effects(sample, design, options, verdict),
-        disagreement,
-        *(differences_in_words(sample, each, lead.get(each.factor, np.nan)) for each in compared),
-        *(note.message for note in notes if note.code in ("no-comparison", "untested-df")),
-        _doubts(sample, options, None if disagreement else checks),
-    ]
-    return list(dict.fromkeys(filter(None, paragraphs)))
-
-
-def _setting(sample: Sample, design: Design) -> str:
-    balance = "balanced" if LinearModel.of(design).balanced else "unbalanced"
-    words = (
-        f"The design is {design_in_words(design)}: "
-        f"{sample.layout.total:,} values of {sample.response.label}, {balance}."
+def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend]) -> Answer:
+    answering = judgement.answering
+    fit, split = answering.fit, _disagreements(judgement, verdict)
+    evidence = [_setting(judgement), _effects(fit), _on_disagreements(judgement, verdict, split)]
+    for compared in answering.each:
+        if compared.name in trends:
+            evidence.append(trends[compared.name].words)
+        evidence.append(differences_in_words(compared, fit.p.get(compared.name, np.nan)))
+    near = [*judgement.sample.notes, *judgement.checked.notes, *answering.left_out]
+    near += [note for test in verdict.tests[fit.family].values() for note in test.notes]
+    near = touching(near, fit.terms_of_interest)
+    return Answer(
+        conclusion(judgement, trends, [FAMILY_WORDS[family] for family in split]),
+        doubts_in(judgement.notes),
+        list(dict.fromkeys(filter(None, evidence))),
+        [note for note in dict.fromkeys(near) if note.severity is Severity.CAUTION],
     )
-    if sample.censoring is None:
+
+
+def _setting(judgement: Judgement) -> str:
+    sample, limits = judgement.sample, judgement.sample.censoring
+    words = (
+        f"The design is {design_in_words(judgement.lead)}: "
+        f"{sample.layout.total:,} values of {sample.response.label}."
+    )
+    if limits is None:
         return words
     return (
-        f"{words} Ranks lead, as {np.count_nonzero(sample.censoring.beyond):,} of the values are "
-        f"given only as beyond a reporting limit ({sample.censoring.labels})."
+        f"{words} Ranks lead, as {np.count_nonzero(limits.beyond):,} of the values are given only "
+        f"as beyond a reporting limit ({limits.labels})."
     )
 
 
-def _of_interest(design: Design) -> list[Term]:
-    aside = design.formula.block_terms + design.formula.error_terms
-    return [term for term in design.terms if term not in aside]
+def _effects(fit: Fit) -> str:
+    words = TermWords(fit)
 
+    def those(names: list[str], joiner: str) -> str:
+        return listed((f"{words.named(n)} ({p_phrase(fit.p[n])})" for n in names), 8, joiner)
 
-def _named(design: Design, term: Term) -> str:
-    crossed = design.nesting.crossed_in(term)
-    name = (
-        f"the interaction of {listed(crossed)}"
-        if design.is_interaction(term)
-        else term_name(crossed)
-    )
-    outer = [factor for factor in term if factor not in crossed]
-    return name + f" within {listed(outer)}" * bool(outer)
-
-
-def _effects(sample: Sample, design: Design, options: Options, verdict: Verdict) -> str:
-    p = {term: verdict.p[options.method][term] for term in _of_interest(design)}
-    family = FAMILY_WORDS[options.method]
-
-    def those(chosen: list[Term], joiner: str) -> str:
-        return listed((f"{_named(design, t)} ({p_phrase(p[t])})" for t in chosen), 8, joiner)
-
-    found = [term for term in p if p[term] < options.alpha]
-    mains = [term for term in found if not design.is_interaction(term)]
-    unproven = [term for term in p if p[term] >= options.alpha]
-    untested = [_named(design, term) for term in p if np.isnan(p[term])]
-    clauses = [f"{sample.response.label} differs by {those(mains, 'and')}."] * bool(mains)
-    for term in (term for term in found if term not in mains):
-        first, *others = design.nesting.crossed_in(term)
-        clauses.append(f"the effect of {first} depends on {listed(others)} ({p_phrase(p[term])}).")
-    if unproven:
-        clauses.append(
-            f"the data do not show an effect of {those(unproven, 'or')}, "
-            "which does not prove that there is none."
-        )
-    if untested:
-        clauses.append(f"there is no valid test of {listed(untested, 8, 'or')} by {family}.")
-    if options.method == "rank":
-        clauses += [note.message for note in verdict.notes if note.code == "too-few-for-ranks"]
-    first, *rest = clauses or ["nothing can be tested."]
-    opening = f"Judged by {family} at alpha {options.alpha:g}, {first}"
-    return " ".join([opening, *(clause[0].upper() + clause[1:] for clause in rest)])
-
-
-def _disagreement(design: Design, options: Options, verdict: Verdict, checks: Checks | None) -> str:
-    lead, leader = verdict.p[options.method], FAMILY_WORDS[options.method]
-    words = []
-    for family, p in verdict.p.items():
-        other = FAMILY_WORDS[family]
-        split = [
-            f"{_named(design, term)} ({p_phrase(p[term])} by {other})"
-            for term in _of_interest(design)
-            if (p[term] - options.alpha) * (lead[term] - options.alpha) < 0
+    mains = [name for name in words.found if len(words.sides(name)) == 1]
+    interactions = [name for name in words.found if name not in mains]
+    clauses = []
+    if mains:
+        clauses.append(f"{fit.sample.response.label} differs by {those(mains, 'and')}.")
+    if len(interactions) > 2:
+        named = (f"{name} ({p_phrase(fit.p[name])})" for name in interactions)
+        clauses.append(f"effects depend on each other, in the interactions {listed(named)}.")
+    else:
+        for name in interactions:
+            first, *others = words.sides(name)
+            p = p_phrase(fit.p[name])
+            clauses.append(f"the effect of {first} depends on {listed(others)} ({p}).")
+    if words.unproven:
+        alone = [name for name in words.unproven if len(words.sides(name)) == 1]
+        joint = [
+            f"{name} ({p_phrase(fit.p[name])})" for name in words.unproven if name not in alone
         ]
-        words += [f"{leader.capitalize()} and {other} disagree about {listed(split)}."] * bool(
-            split
-        )
-    if not words or checks is None:
-        return ""
-    explained = [note.message for note in verdict.notes if note.code in _EXPLANATIONS]
-    if explained:
-        words += explained if options.method != "rank" else []
-        if not checks.serious or _too_few(verdict):
-            return " ".join(words)
-    interacting = [t for t in design.treatment_terms if design.is_interaction(t)]
-    if not checks.serious and any(verdict.p["mean"][t] < options.alpha for t in interacting):
-        words.append(
-            "The checks find no fault. Where factors interact, a main effect averages unlike "
-            "effects, which each family weighs in its own way: rely on the comparisons below."
-        )
-        return " ".join(words)
-    if not checks.serious:
-        words.append(
-            "The checks find no fault to explain it. The tests differ in power, "
-            "so treat that evidence as borderline."
-        )
-        return " ".join(words)
-    words.append(f"The likely reason is that {listed(c.finding for c in checks.serious)}.")
-    if any(concern.code in ("non-normal", "outliers") for concern in checks.serious):
-        words.append(
-            "Extreme values swell the error of means and ranges but barely move ranks, so the "
-            "ranks deserve more trust"
-            + (": method 'rank' lets them lead." if options.method != "rank" else ".")
-        )
-    return " ".join(filter(None, [*words, checks.cure]))
+        averaged = any(name in words.factors(interactions) for name in alone)
+        lacking = []
+        if alone:
+            lacking.append(
+                f"an {'overall effect' if averaged else 'effect'} of {those(alone, 'or')}"
+            )
+        if joint:
+            lacking.append(f"an interaction {listed(joint, 4, 'or')}")
+        shown = ", or ".join(lacking)
+        clauses.append(f"the data do not show {shown}, which does not prove that there is none.")
+    if words.untested:
+        untested = listed(map(words.named, words.untested), 8, "or")
+        clauses.append(f"there is no valid test of {untested} {fit.in_words}.")
+    first_clause, *rest = clauses or ["nothing can be tested."]
+    opening = f"Judged {fit.in_words} at alpha {fit.options.alpha:g}, {first_clause}"
+    return " ".join([opening, *map(capitalised, rest)])
 
 
-def _too_few(verdict: Verdict) -> bool:
-    return any(note.code == "too-few-for-ranks" for note in verdict.notes)
+def _disagreements(judgement: Judgement, verdict: Verdict) -> dict[str, list[str]]:
+    """By family, the terms on which it parts from the answer though it had the power to agree."""
+    fit, alpha = judgement.answering.fit, judgement.options.alpha
+    split = {}
+    for family, tests in verdict.tests.items():
+        names = [
+            name
+            for name, p in TermWords(fit).p.items()
+            if name in tests
+            and not tests[name].powerless
+            and not np.isnan([p, tests[name].p]).any()
+            and (p < alpha) != (tests[name].p < alpha)
+        ]
+        if names and family != fit.family:
+            split[family] = names
+    return split
 
 
-def _doubts(sample: Sample, options: Options, checks: Checks | None) -> str:
-    words = [note.message for note in sample.notes if note.code in _DOUBTS]
-    if checks is not None and checks.serious:
-        findings = listed(concern.finding for concern in checks.serious)
-        if options.method == "rank":
-            words.append(f"The checks of the F tests find that {findings}.")
-        else:
-            words += [f"Take care: {findings}.", checks.cure or str(checks.serious[0].remedy)]
-    elif checks is not None:
-        words.append(checks.notes()[0].message)
-    return " ".join(words)
+def _on_disagreements(judgement: Judgement, verdict: Verdict, split: dict[str, list[str]]) -> str:
+    fit = judgement.answering.fit
+    words, sentences = TermWords(fit), []
+    for family, names in split.items():
+        other, tests = FAMILY_WORDS[family], verdict.tests[family]
+        about = listed(f"{words.named(n)} ({p_phrase(tests[n].p)} by {other})" for n in names)
+        sentences.append(
+            f"{capitalised(FAMILY_WORDS[fit.family])} and {other} disagree about {about}."
+        )
+    doubted = doubts_in(judgement.notes)
+    unexplained = {n for names in split.values() for n in names if not touching(doubted, [n])}
+    if unexplained:
+        sentences.append(_likely_reason(judgement, sorted(unexplained)))
+    if fit.family != "rank":
+        powerless = [
+            t for n, t in verdict.tests["rank"].items() if t.powerless and n in words.found
+        ]
+        sentences += [note.message for test in powerless[:1] for note in test.notes[:1]]
+    return " ".join(sentences)
+
+
+def _likely_reason(judgement: Judgement, names: list[str]) -> str:
+    fit, departures = judgement.answering.fit, judgement.checked.departures
+    words = TermWords(fit)
+    findings = [each.concern.finding for _, each in departures if not each.slight]
+    if findings:
+        return f"A likely reason is that {listed(findings)}."
+    if all(words.partners((name,)) for name in names):
+        return (
+            "Where factors interact, a main effect averages unlike effects, which each family "
+            "weighs in its own way: rely on the comparisons below."
+        )
+    if all(0.1 < fit.p[name] / fit.options.alpha < 4 for name in names):
+        return "No check explains it, so treat that evidence as borderline."
+    return "No check explains it. The families differ in power, and in how they weigh the data."

@@ -1,116 +1,142 @@
 """The report's comparisons: each treatment factor, within those with which it interacts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
-
-from groupwise.analyses import compare
-from groupwise.comparisons import notes
-from groupwise.data.sample import Sample
-from groupwise.errors import GroupwiseError, listed
-from groupwise.findings import Findings, Note, Section
+from groupwise.analyses.compare import compared
+from groupwise.errors import GroupwiseError, listed, quoted
+from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table
+from groupwise.fits.base import Fit
+from groupwise.fits.choice import fit_beside
 from groupwise.formula import Term, term_name
-from groupwise.model.design import Design
 from groupwise.model.terms import term_named
 from groupwise.options import Options
 from groupwise.procedures import PROCEDURES
-from groupwise.reporting.verdict import Verdict, attempt
 
-#: The answer already says these, from the verdict.
-_SAID = ("interaction", "overall-not-significant")
-#: With fewer values in a group, a box says less than a mean and its interval.
-_FOR_A_BOX = 4
-_MOST_PAIRS = 45
+#: Nobody reads more families of comparisons than this.
+_MOST_FAMILIES = 12
 
 
 @dataclass(frozen=True)
 class Compared:
+    fit: Fit
     factor: Term
     within: Term
-    options: Options
+    #: The procedure, by its key in `PROCEDURES`.
+    test: str
     findings: Findings
+    #: Factors that it interacts with, but whose levels are too many to compare it within each.
+    averaged_over: Term = ()
 
-    def flat(self, name: str) -> Table:
+    @property
+    def name(self) -> str:
+        return term_name(self.factor)
+
+    @cached_property
+    def groups(self) -> Table:
+        return self._flat("groups")
+
+    @cached_property
+    def pairs(self) -> Table:
+        return self._flat("pairs")
+
+    def _flat(self, name: str) -> Table:
         """The table with `term` and `within` columns, so that those of all factors stack."""
         table = self.findings.tables[name]
-        leading = list(table.own)
-        parts = zip(*(table[column] for column in leading), strict=True)
+        leading = list(table.columns)[: len(self.within)]
         within = [
             ", ".join(f"{n} = {level}" for n, level in zip(self.within, row, strict=True))
-            for row in parts
+            for row in zip(*(table[column] for column in leading), strict=True)
         ]
-        keys = {"term": term_name(self.factor), "within": within if leading else None}
+        keys = {"term": self.name, "within": within if leading else None}
         return Table.of(table.caption, **keys, **table.without(*leading).columns)
 
-    def sections(self) -> list[Section]:
-        tables, charts = self.findings.tables, self.findings.charts
-        title = f"Comparing {term_name(self.factor)}" + f" within {listed(self.within)}" * bool(
-            self.within
-        )
-        kind = "box" if np.median(tables["groups"]["n"]) >= _FOR_A_BOX else "means"
-        extra = [charts["interaction"]] if self.within and "interaction" in charts else []
-        return [
-            Section(title, [tables["groups"], charts[kind], *extra]),
-            Section("", [_pairs_to_show(tables["pairs"])], essential=False),
-        ]
+
+@dataclass(frozen=True)
+class Comparisons:
+    fit: Fit
+    each: Sequence[Compared]
+    #: On the factors that could not be compared.
+    left_out: Sequence[Note]
+
+    @property
+    def notes(self) -> list[Note]:
+        return [*self.left_out, *(note for one in self.each for note in one.findings.notes)]
 
 
-def _pairs_to_show(pairs: Table) -> Table:
-    """Of very many pairs, only the clearest differences are worth a page."""
-    if len(pairs) <= _MOST_PAIRS:
-        return pairs
-    differing = np.flatnonzero(pairs["differ"].astype(bool))
-    widest = differing[np.argsort(-np.abs(pairs["difference"][differing]))][:_MOST_PAIRS]
-    cut = f"{widest.size} widest of the " * (widest.size < differing.size)
-    caption = f"{pairs.caption}: the {cut}{differing.size:,} that differ"
-    return replace(pairs.take(widest), caption=caption)
-
-
-def comparisons(
-    sample: Sample, design: Design, options: Options, verdict: Verdict
-) -> tuple[list[Compared], list[Note]]:
-    formula, terms = design.formula, design.treatment_terms
-    interactions = [term for term in terms if design.is_interaction(term)]
-    factors = [design.nesting.crossed_in(term) for term in terms if term not in interactions]
+def comparisons_of(fit: Fit) -> Comparisons:
+    design, options = fit.design, fit.options
+    terms, nesting = design.treatment_terms, design.nesting
+    factors = [nesting.crossed_in(term) for term in terms if not design.is_interaction(term)]
     if options.factor is not None:
-        factors = [term_named(formula, options.factor, "factor")]
-    interacting = [term for term in interactions if verdict.p[options.method][term] < options.alpha]
-    compared, notes = [], []
+        factors = [term_named(design.formula, options.factor, "factor")]
+    each, left_out = [], []
     for factor in dict.fromkeys(factors):
-        partners = [name for term in interacting if set(factor) <= set(term) for name in term]
-        within = formula.term(set(design.nesting.with_parents([*factor, *partners])) - set(factor))
         try:
-            compared.append(_compared(sample, factor, within, options))
+            each.append(_compared(fit, factor))
         except GroupwiseError as error:
-            if options.factor is not None or options.test != Options.test:
+            if options.factor is not None or (
+                options.test != Options.test and not _spared(fit, factor)
+            ):
                 raise  # what was asked for by name must not vanish
-            notes.append(
-                caution("no-comparison", f"{term_name(factor)!r} is not compared. {error}")
-            )
-    return compared, notes
+            name = term_name(factor)
+            left_out.append(caution("no-comparison", f"{name!r} is not compared. {error}", [name]))
+    if left_out and options.test != Options.test and not each:
+        raise GroupwiseError(left_out[0].message)
+    return Comparisons(fit, each, left_out)
 
 
-def _compared(sample: Sample, factor: Term, within: Term, options: Options) -> Compared:
-    options = replace(options, factor=term_name(factor), within=within)
+def _spared(fit: Fit, factor: Term) -> bool:
+    """A control is a level of one factor, so the others cannot be expected to have it."""
+    control = fit.options.control
+    return control is not None and len(fit.design.treatment_factors) > len(factor)
+
+
+def _compared(fit: Fit, factor: Term) -> Compared:
+    design, formula = fit.design, fit.design.formula
+    for name in set(factor) - set(design.fixed_factors):
+        raise GroupwiseError(f"{name!r} is random, so its levels are a sample. Make it fixed.")
+    partners = [
+        name
+        for term in filter(design.is_interaction, design.treatment_terms)
+        if set(factor) <= set(term) and fit.p[term_name(term)] < fit.options.alpha
+        for name in term
+    ]
+    around = formula.term(set(design.nesting.with_parents(factor)) - set(factor))
+    within = formula.term(set(design.nesting.with_parents([*factor, *partners])) - set(factor))
+    if within == around or design.layout.count(within) <= _MOST_FAMILIES:
+        return _by_procedure(fit, factor, within)
+    found = _by_procedure(fit, factor, around)
+    others = formula.term(set(within) - set(around))
+    message = (
+        f"{found.name!r} interacts with {quoted(others)}, but {design.layout.count(within):,} "
+        f"separate comparisons are too many to read, so its averages are compared. They need not "
+        f"hold at each level of {listed(others)}: for those, use compare with 'within'."
+    )
+    found.findings.notes.append(caution("interaction", message, [found.name]))
+    return replace(found, averaged_over=others)
+
+
+def _by_procedure(fit: Fit, factor: Term, within: Term) -> Compared:
+    named = fit.options.test != Options.test
+    test = fit.options.test if named else fit.usual_test
+    procedure = PROCEDURES[test]
+    if procedure.method and procedure.method != fit.family:
+        fit = fit_beside(fit, procedure.method)
     try:
-        found = compare.analyse(sample, options)
+        return Compared(fit, factor, within, test, compared(fit, factor, within, procedure))
     except GroupwiseError as error:
-        if (options.method, options.test) != ("rank", Options.test):
+        if named or fit.scale.ranks is None:
             raise
         # Ranks that agree in every block leave no error, but have a known variance.
-        options = replace(options, test="nemenyi")
-        fallback = attempt(lambda: compare.analyse(sample, options))
-        if isinstance(fallback, str):
+        procedure = PROCEDURES["nemenyi"]
+        try:
+            found = compared(fit, factor, within, procedure)
+        except GroupwiseError:
             raise error from None
-        found = fallback
-        message = "The ranks leave no error for Tukey's test, so Nemenyi's test takes its place."
-        found.notes.append(info("method-substituted", message))
-    kept = [note for note in found.notes if note.code not in _SAID]
-    return Compared(factor, within, options, replace(found, notes=kept))
-
-
-def title_of(options: Options) -> str:
-    scale = {"mean": "", "rank": " on ranks", "range": " with the error from ranges"}
-    return notes.title_of(PROCEDURES[options.test], options.adjust, scale[options.method])
+    message = "The ranks leave no error for Tukey's test, so Nemenyi's test takes its place."
+    found.notes.append(info("method-substituted", message))
+    return Compared(fit, factor, within, "nemenyi", found)

@@ -1,35 +1,37 @@
-"""The design that a formula and its data amount to, in words."""
+"""The design that a formula and its data amount to, in words. A name is given only where sure."""
 
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from groupwise.errors import counted, listed
-from groupwise.formula import Term, term_name
+from groupwise.fits.base import Fit
+from groupwise.formula import term_name
+from groupwise.hints import suggests_block, suggests_time
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.range_plan import is_latin_square
+from groupwise.model.units import Unit
 
 
-def design_in_words(design: Design) -> str:
+def design_in_words(fit: Fit) -> str:
     """Such as 'a 3 x 3 factorial of variety and spacing, in 4 complete blocks'."""
-    parts = [_treatments(design), _units(design), _blocks(design)]
+    design = Design.of(fit.sample.formula, fit.sample.layout, fit.options.random)
+    parts = [_treatments(design), _units(design, bool(fit.options.repeated))]
+    if not _is_latin_square(design):
+        parts.append(_blocks(design))
+    parts.append(_replication(design))
     if design.random_factors:
         parts.append(f"with {listed(design.random_factors)} random")
+    if design.formula.covariates:
+        parts.append(f"adjusted for {listed(each.name for each in design.formula.covariates)}")
     return ", ".join(filter(None, parts))
 
 
 def _with_sizes(design: Design, names: Sequence[str]) -> str:
-    return listed(f"{name} ({design.layout.count([name]):,} levels)" for name in names)
-
-
-def _blocks(design: Design) -> str:
-    blocks, treatments = design.formula.blocks, design.formula.treatments
-    if blocks not in design.terms:
-        return f"blocked by {_with_sizes(design, blocks)}" * bool(blocks)
-    count = design.layout.count
-    complete = count(treatments + blocks) == count(blocks) * count(treatments)
-    named = f" ({term_name(blocks)})" * (term_name(blocks).lower() != "block")
-    return f"in {count(blocks):,} {'complete' if complete else 'incomplete'} blocks{named}"
+    count, nesting = design.layout.count, design.nesting
+    return listed(f"{name} ({count(nesting.with_parents([name])):,} levels)" for name in names)
 
 
 def _shape(design: Design, names: Sequence[str]) -> str:
@@ -37,58 +39,109 @@ def _shape(design: Design, names: Sequence[str]) -> str:
     return f"{'an' if re.match(r'8|1[18][ ,]', shape) else 'a'} {shape}"
 
 
+def _is_latin_square(design: Design) -> bool:
+    """Three treatments in such a square are a fraction of a factorial, and go unnamed."""
+    return (
+        is_latin_square(design)
+        and len(design.formula.treatments) == 1
+        and LinearModel.of(design).balanced
+    )
+
+
 def _treatments(design: Design) -> str:
-    names, terms = design.formula.treatments, design.terms
+    formula, parents = design.formula, design.nesting.parents
+    names, terms = formula.treatments, design.terms
     each = _with_sizes(design, names)
-    nested = [name for name in names if design.nesting.parents[name]]
-    if LinearModel.of(design).balanced and is_latin_square(design):
-        return f"{_shape(design, design.formula.factors[:2])} Latin square of {listed(names)}"
+    if not names:
+        return "a study of variance components"
+    if _is_latin_square(design):
+        sides = [name for name in formula.factors if name not in names]
+        return (
+            f"{_shape(design, sides)} Latin square of {listed(names)}, blocked by {listed(sides)}"
+        )
     if len(names) == 1:
         return f"a {'one-way layout' if design.is_one_way else 'comparison'} of {each}"
     if names in terms and not any(set(term) < set(names) for term in terms):
         return f"a comparison of the {design.layout.count(names):,} combinations of {listed(names)}"
-    if nested:
-        inside = listed(
-            f"{name} within {listed(design.formula.term(design.nesting.parents[name]))}"
-            for name in nested
-        )
+    if nested := [name for name in names if parents[name]]:
+        inside = listed(f"{name} within {listed(formula.term(parents[name]))}" for name in nested)
         return f"a nested design of {each}, with {inside}"
-    crossed = _crossed(design)
+    plain = (term for term in terms if term not in formula.error_terms + formula.block_terms)
+    crossed = formula.term(name for term in filter(design.is_interaction, plain) for name in term)
     if not crossed:
         return f"an additive layout of {each}"
-    added, empty = [name for name in names if name not in crossed], design.empty_cells(crossed)
     words = f"{_shape(design, crossed)} factorial of {listed(crossed)}"
-    words += f" with {counted(empty, 'empty cell')}" * bool(empty)
-    return words + f", together with {_with_sizes(design, added)}" * bool(added)
+    if empty := design.empty_cells(crossed):
+        words += f" with {counted(empty, 'empty cell')}"
+    if added := [name for name in names if name not in crossed]:
+        words += f", together with {_with_sizes(design, added)}"
+    return words
 
 
-def _crossed(design: Design) -> Term:
-    """The factors whose interactions are of interest."""
-    formula = design.formula
-    plain = (term for term in design.terms if term not in formula.error_terms + formula.block_terms)
-    return formula.term(name for term in plain if design.is_interaction(term) for name in term)
+def _blocks(design: Design) -> str:
+    formula, count = design.formula, design.layout.count
+    blocks = formula.blocks
+    if not blocks:
+        return ""
+    if blocks not in design.terms:
+        return f"blocked by {_with_sizes(design, blocks)}"
+    inside = tuple(n for n in formula.treatments if n not in design.nesting.constant_within(blocks))
+    possible = count(blocks) * count(inside)
+    lacking = possible - count(inside + blocks)
+    name = "" if term_name(blocks).lower() == "block" else f" ({term_name(blocks)})"
+    if not lacking:
+        return f"in {count(blocks):,} complete blocks{name}"
+    if lacking < 0.2 * possible:
+        return f"in {count(blocks):,} blocks{name} with {counted(lacking, 'combination')} missing"
+    return f"in {count(blocks):,} incomplete blocks{name}"
 
 
-def _units(design: Design) -> str:
+def _replication(design: Design) -> str:
+    """What the formula takes for granted of several values in a cell."""
+    n, layout = design.layout.n, design.layout
+    joiner = " or " if np.ptp(n) == 1 else " to "
+    each = joiner.join(f"{count:,}" for count in sorted({n.min(), n.max()}))
+    if n.max() == 1 or any(layout.count(term) == layout.size for term in design.random_terms):
+        return ""
+    if design.formula.factors == design.formula.treatments:
+        return f"with {each} values in each group"
+    return f"with {each} values in each cell, taken as true replicates"
+
+
+def _units(design: Design, repeated: bool) -> str:
     """What `Error()` says of how the treatments were applied."""
-    errors = [term for term in design.terms if term in design.formula.error_terms]
-    treatments = _crossed(design) or design.formula.treatments
-    applied = {
-        term: [name for name in treatments if name in design.nesting.closure(term)]
-        for term in errors
-    }
-    plots = [term for term in errors if applied[term]]
-    if not plots:
-        return f"with {listed(map(term_name, errors))} as random units" * bool(errors)
-    first = listed(applied[plots[0]])
-    if len(applied[plots[0]]) == len(treatments):
-        return f"with several values from each unit ({term_name(plots[0])})"
-    if len(plots) == 1 and len(plots[0]) == 1:
-        return f"as repeated measures on each {plots[0][0]}, with {first} between them"
-    if len(errors) == 1:
-        return f"with {first} between the units ({term_name(plots[0])}) and the rest within them"
-    if len(plots) == 1:
-        return f"as a split plot with {first} on the main plots"
-    if design.nesting.contains(plots[1], plots[0]):
-        return f"as a split-split plot with {first} on the main plots"
-    return "as a strip plot"
+    units = [unit for unit in design.units if unit.term in design.formula.error_terms]
+    blocks = [unit for unit in units if all(map(suggests_block, unit.applied))]
+    units = [unit for unit in units if unit not in blocks]
+    plots = [unit for unit in units if unit.inside]
+    sampled = [unit for unit in units if not unit.inside]
+    parts = []
+    if plots:
+        parts.append(_plots(design, plots, blocks, repeated))
+    elif blocks:
+        parts.append(f"with {listed(unit.name for unit in blocks)} as random units")
+    if sampled:
+        parts.append(f"with several values from each unit ({sampled[0].name})")
+    return ", ".join(parts)
+
+
+def _plots(design: Design, plots: list[Unit], blocks: list[Unit], repeated: bool) -> str:
+    first, *others = plots
+    main, contains = listed(first.applied), design.nesting.contains
+    in_blocks = design.formula.blocks or any(suggests_block(unit.name) for unit in blocks)
+    only_times = repeated or all(map(suggests_time, first.inside))
+    if not others:
+        if in_blocks and not repeated:
+            return f"as a split plot with {main} on the main plots"
+        between, inside = f"with {main} between the units ({first.name})", listed(first.inside)
+        if only_times:
+            return f"{between}, each measured repeatedly over {inside}"
+        return f"{between} and {inside} within them"
+    if in_blocks and len(others) == 1:
+        second = others[0]
+        if contains(second.term, first.term):
+            sub = listed(name for name in second.applied if name not in first.applied)
+            return f"as a split-split plot with {main} on the main plots and {sub} on the subplots"
+        if not set(first.applied) & set(second.applied):
+            return f"as a strip plot of {main} across {listed(second.applied)}"
+    return f"with separate errors for {listed(unit.name for unit in plots)}"

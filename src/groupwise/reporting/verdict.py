@@ -1,161 +1,111 @@
-"""Each term by means, by ranks and by ranges, with a rank test that is valid for the design."""
+"""Each term by means, ranks and ranges. One that is invalid here is left out, with a reason."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from groupwise.analyses import anova
-from groupwise.checks.advice import Checks
-from groupwise.data.sample import Sample
-from groupwise.errors import GroupwiseError, quoted
-from groupwise.findings import Findings, Note
+from groupwise.errors import GroupwiseError, capitalised, first_sentence, quoted
+from groupwise.findings import Note
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
-from groupwise.fits import error_notes, rank_notes
-from groupwise.formula import Term, term_name
-from groupwise.model.aligned import misaligned_terms
-from groupwise.model.design import Design
-from groupwise.model.rank_sums import RankSumTest
-from groupwise.options import Options
+from groupwise.fits.base import Assumption, Fit
+from groupwise.fits.choice import fit_beside
+from groupwise.fits.ranks_by_term import TermTest, trusted_test
+from groupwise.formula import RESIDUAL
 from groupwise.procedures import FAMILY_WORDS
-
-RANK_TRANSFORM, ALIGNED = "rank transform", "aligned rank transform"
-#: Notes of a checking family that bear on its p-values.
-_DOUBTS = ("range-error", "art-incomplete")
-
-
-def attempt(run: Callable[[], Findings]) -> Findings | str:
-    """The findings, or the first sentence of the reason why there are none."""
-    try:
-        return run()
-    except GroupwiseError as error:
-        return str(error).split(". ")[0].rstrip(".") + "."
+from groupwise.reporting.judgement import Judgement
 
 
 @dataclass(frozen=True)
 class Verdict:
-    #: By family, then by term; NaN where the family does not apply.
-    p: dict[str, dict[Term, float]]
+    #: By family, then by the term's name.
+    tests: dict[str, dict[str, TermTest]]
+    #: Those that gave some test, by family.
+    fits: dict[str, Fit]
     table: Table
     notes: list[Note]
 
-    @classmethod
-    def of(
-        cls,
-        sample: Sample,
-        design: Design,
-        options: Options,
-        leading: Findings,
-        checks: Checks | None,
-    ) -> "Verdict":
-        doubts: list[Note] = []
 
-        @cache
-        def by(method: str) -> dict[str, float] | str:
-            run = replace(options, method=method)
-            found = (
-                leading if method == options.method else attempt(lambda: anova.analyse(sample, run))
-            )
-            if isinstance(found, str):
-                return found
-            doubts.extend(note for note in found.notes if note.code in _DOUBTS)
-            return dict(zip(found.tables["tests"]["term"], found.tables["tests"]["p"], strict=True))
-
-        terms = sorted(
-            design.terms,
-            key=lambda term: list(leading.tables["tests"]["term"]).index(term_name(term)),
-        )
-        p: dict[str, dict[Term, float]] = {
-            family: dict.fromkeys(terms, np.nan) for family in FAMILY_WORDS
-        }
-        for family in ("mean", "range") if checks else ():
-            answer = by(family)
-            if isinstance(answer, str):
-                doubts.append(
-                    info("family-left-out", f"No test by {FAMILY_WORDS[family]}. {answer}")
-                )
-            else:
-                p[family] = {term: answer[term_name(term)] for term in terms}
-
-        ranks = _RankTests(sample, design, options, checks, by)
-        tests = {term: ranks.test(term) for term in terms}
-        p["rank"] = {term: value for term, (value, _) in tests.items()}
-        columns = np.array([list(p[family].values()) for family in FAMILY_WORDS])
-        applied, significant = (
-            (~np.isnan(columns)).sum(axis=0),
-            (columns < options.alpha).sum(axis=0),
-        )
-        agree = ((significant == 0) | (significant == applied)).astype(object)
-        table = Table.of(
-            f"Each term by three families of test; {FAMILY_WORDS[options.method]} lead",
-            term=[term_name(term) for term in terms],
-            **{f"p_{family}": column for family, column in zip(FAMILY_WORDS, columns, strict=True)},
-            agree=np.where(applied > 1, agree, np.array(None)),
-            rank_test=[None if np.isnan(value) else name for value, name in tests.values()],
-        )
-        return cls(p, table, doubts + ranks.notes())
+def verdict_of(judgement: Judgement) -> Verdict:
+    lead, alpha = judgement.lead, judgement.options.alpha
+    answering = judgement.answering.fit.family
+    in_formula = {*lead.terms_of_interest, *lead.sample.formula.term_names}
+    names = [name for name in lead.tests["term"] if name != RESIDUAL and name in in_formula]
+    families = {family: _Family(judgement, family) for family in FAMILY_WORDS}
+    tests = {family: {name: each.test(name) for name in names} for family, each in families.items()}
+    p = {family: np.array([t.p for t in own.values()]) for family, own in tests.items()}
+    applied = sum(~np.isnan(column) for column in p.values())
+    significant = sum(column < alpha for column in p.values())
+    agree = np.array((significant == 0) | (significant == applied), dtype=object)
+    table = Table.of(
+        f"Each term by three families of test; the answer follows {FAMILY_WORDS[answering]}",
+        term=names,
+        **{f"p_{family}": column for family, column in p.items()},
+        agree=np.where(np.greater(applied, 1), agree, np.array(None)),
+        rank_test=[None if np.isnan(test.p) else test.name for test in tests["rank"].values()],
+    )
+    fits = {f: each.fit for f, each in families.items() if each.fit and not np.isnan(p[f]).all()}
+    notes = [note for family in tests for note in _notes(lead, family, tests[family])]
+    return Verdict(tests, fits, table, notes)
 
 
 @dataclass
-class _RankTests:
-    sample: Sample
-    design: Design
-    options: Options
-    checks: Checks | None
-    by: Callable[[str], dict[str, float] | str]
-    reasons: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    remarks: list[Note] = field(default_factory=list)
+class _Family:
+    judgement: Judgement
+    name: str
+    fit: Fit | None = field(init=False, default=None)
+    #: Why it has no test of any term.
+    reason: str = field(init=False, default="")
 
-    def test(self, term: Term) -> tuple[float, str]:
-        design = self.design
-        if design.is_one_way:
-            return self._rank_sums(term, ()), "Kruskal-Wallis"
-        if design.is_interaction(term) and term in design.treatment_terms:
-            if self.checks is None:
-                return self._none(
-                    term, "The test of an interaction subtracts values, which non-detects rule out."
-                )
-            if self.checks.residuals.strongly_skewed:
-                reason = "With strongly skewed residuals no rank test of an interaction is valid."
-                return self._none(term, reason)
-            if term in self.misaligned:
-                reason = "In these unbalanced data other effects would leak into its aligned ranks."
-                return self._none(term, reason)
-            return self._from("art", term), ALIGNED
-        if not design.random_terms and not any(design.nesting.parents.values()) and len(term) == 1:
-            others = tuple(name for name in design.formula.factors if name not in term)
-            try:
-                return self._rank_sums(term, others), "Friedman"
-            except GroupwiseError:  # as in a Latin square, where the others leave blocks of one
-                pass
-        return self._from("rank", term), RANK_TRANSFORM
+    def __post_init__(self) -> None:
+        lead, checked = self.judgement.lead, self.judgement.checked
+        try:
+            if self.name == lead.family:
+                self.fit = lead
+            else:
+                self.fit = checked.ranks if self.name == "rank" else fit_beside(lead, self.name)
+                self.fit.tests  # noqa: B018 (it may refuse these data)
+                self.reason = self._why_invalid(self.fit)
+        except GroupwiseError as error:
+            self.fit, self.reason = None, first_sentence(str(error))
 
-    @cached_property
-    def misaligned(self) -> list[Term]:
-        return misaligned_terms(self.sample, self.design)
+    def _why_invalid(self, fit: Fit) -> str:
+        if Assumption.NORMAL_ERRORS not in fit.assumes:
+            return ""
+        for _, departure in self.judgement.checked.departures:
+            if departure.concern.supersedes:
+                return f"{capitalised(departure.concern.finding)}."
+        lead = self.judgement.lead
+        if (
+            Assumption.NORMAL_ERRORS in lead.assumes
+            and Assumption.EQUAL_VARIANCES not in lead.assumes
+        ):
+            return "They pool the variances, which the leading test does not."
+        return ""
 
-    def notes(self) -> list[Note]:
-        return self.remarks + [
-            info("family-left-out", f"No test of {quoted(terms)} by ranks. {reason}")
-            for reason, terms in self.reasons.items()
-        ]
+    def test(self, name: str) -> TermTest:
+        lead = self.judgement.lead
+        if self.fit is None or self.reason:
+            return TermTest(reason=self.reason)
+        if self.fit is lead:  # its doubts are the report's own
+            return trusted_test(lead, name, heed_doubts=False)
+        found = trusted_test(self.fit, name)
+        return found.with_p(lead.corrected(name, found.p))
 
-    def _rank_sums(self, term: Term, blocks: Term) -> float:
-        test = RankSumTest(self.sample, term, blocks)
-        p, method = test.p_value("auto", self.options.seed)
-        if method == "permutation":
-            note = error_notes.sampled(test.draws, "random permutations", self.options.seed)
-            self.remarks.append(replace(note, message=f"By ranks, {note.message}"))
-        self.remarks += rank_notes.of_too_few(test, self.options.alpha)
-        return p
 
-    def _from(self, method: str, term: Term) -> float:
-        answer = self.by(method)
-        return self._none(term, answer)[0] if isinstance(answer, str) else answer[term_name(term)]
-
-    def _none(self, term: Term, reason: str) -> tuple[float, str]:
-        self.reasons[reason].append(term_name(term))
-        return np.nan, ""
+def _notes(lead: Fit, family: str, tests: dict[str, TermTest]) -> list[Note]:
+    if lead.sample.censoring is not None and family != lead.family:
+        return []  # another note has said why
+    by_reason = defaultdict(list)
+    for name, test in tests.items():
+        if test.reason:
+            by_reason[test.reason].append(name)
+    notes = [
+        note for name, t in tests.items() if name in lead.terms_of_interest for note in t.notes
+    ]
+    for reason, names in by_reason.items():
+        which = "" if len(names) == len(tests) else f" of {quoted(names)}"
+        message = f"No test{which} by {FAMILY_WORDS[family]}. {reason}"
+        notes.append(info("family-left-out", message, names if which else ()))
+    return notes

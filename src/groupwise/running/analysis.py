@@ -29,6 +29,8 @@ class Analysis:
     needs: Callable[[Formula, Options], Needs] = lambda formula, options: "rows"
     #: Responses that share a layout, all at once; None where these options do not allow it.
     together: Callable[[Sequence[Sample], Options], Findings | None] = lambda samples, options: None
+    #: In place of `analyse` when a remedy is tried, if its notes can be had for less work.
+    trial: Callable[[Sample, Options], Findings] | None = None
     #: A last step, once the responses and subsets are joined.
     finish: Callable[[Findings], Findings] = lambda findings: findings
 
@@ -36,10 +38,11 @@ class Analysis:
         formula = parse(call.formula)
         source = opened(call.data, formula, call.options.by, call.options.wide)
         samples = self._samples(call, source)
+        in_trial = replace(self, analyse=self.trial or self.analyse)
         parts = with_remedies(
             self._parts(samples, call.options),
             call,
-            lambda other: self._parts(self._samples(other, source), other.options),
+            lambda other: in_trial._parts(self._samples(other, source), other.options),
         )
         if formula.has_several_responses or call.options.by:
             return Result(self.finish(joined(parts, samples)), _origin(call, samples))

@@ -12,7 +12,7 @@ from groupwise.running.joining import Part
 #: Each trial repeats the whole call, so they are rationed; and one that would end only a caution
 #: is not worth the wait on a large table.
 _MOST_TRIALS = 8
-_MOST_ROWS_FOR_A_CAUTION = 20_000
+_MOST_ROWS_FOR_A_CAUTION = 2_000
 
 
 def with_remedies(

@@ -1,0 +1,42 @@
+"""The checks that need only cells. They cost little, so every test of a fit comes with them."""
+
+from groupwise.checks.sphericity import may_be_repeated, of_sphericity
+from groupwise.checks.units import of_fixed_nesting, of_omitted_units, omitted_terms
+from groupwise.checks.variances import of_small_groups
+from groupwise.checks.weighing import Weighed
+from groupwise.findings import Note
+from groupwise.findings.notes import doubts_in, touching
+from groupwise.fits.base import Assumption, Fit
+from groupwise.fits.marginal_notes import of_interactions, terms_behind
+from groupwise.formula import Term, term_name
+from groupwise.model.design import Design
+
+
+def from_cells(fit: Fit) -> list[Weighed]:
+    if not fit.design.treatment_terms:
+        return []
+    sample = fit.sample
+    cells = sample.cells if sample.censoring is None else sample.rank_cells(())
+    found = of_fixed_nesting(fit) + of_omitted_units(fit, cells)
+    # An omitted unit breaks sphericity too, and is the plainer thing to mend.
+    if Assumption.SPHERICITY in fit.assumes and not doubts_in(each.note for each in found):
+        found += of_sphericity(fit, cells)
+    if Assumption.EQUAL_VARIANCES in fit.assumes:
+        found += of_small_groups(fit, fit.scale.ranks or cells)
+    return found
+
+
+def notes_from_cells(fit: Fit) -> list[Note]:
+    return [each.note for each in from_cells(fit)]
+
+
+def notes_for_comparing(fit: Fit, factor: Term, within: Term) -> list[Note]:
+    """What may make a comparison of these means mislead."""
+    bearing = map(term_name, terms_behind(fit.design, factor, within))
+    return [*of_interactions(fit, factor, within), *touching(notes_from_cells(fit), bearing)]
+
+
+def is_open_to_doubt(design: Design) -> bool:
+    """Whether the design alone leaves room for a unit that the formula does not name."""
+    nested = any(design.nesting.parents[name] for name in design.fixed_factors)
+    return bool(nested or omitted_terms(design) or may_be_repeated(design))

@@ -1,0 +1,146 @@
+"""The tests of one stratum's residuals, and the departures that they show."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.checks.weighing import STRONG, Concern
+from groupwise.data.sample import Sample
+from groupwise.distributions._normality import LARGEST_SAMPLE
+from groupwise.errors import counted, quoted
+from groupwise.findings.numbers import p_phrase
+from groupwise.fits.base import Assumption
+from groupwise.formula import term_name
+from groupwise.model.diagnostics import Test, ppcc
+from groupwise.model.residual_strata import Stratum
+from groupwise.options import Options
+
+
+@dataclass(frozen=True)
+class Departure:
+    concern: Concern
+    #: It matters to a fit that assumes all of this.
+    breaks: Assumption
+    #: Such as "the non-normality".
+    name: str
+    #: Significant, but too small to affect the tests.
+    slight: bool = False
+    #: The single rows that it lies in.
+    rows: tuple[int, ...] = ()
+
+
+class Evidence:
+    def __init__(
+        self, sample: Sample, stratum: Stratum, terms: list[str], options: Options
+    ) -> None:
+        self.sample, self.stratum, self.options = sample, stratum, options
+        self.residuals, self._terms = stratum.residuals, terms
+        self._subject = f"the residuals of {stratum.name}" if stratum.unit else "the residuals"
+
+    @cached_property
+    def normality(self) -> Test:
+        return ppcc(self.residuals.free, self.options.seed)
+
+    @cached_property
+    def variances(self) -> Test:
+        return self.residuals.brown_forsythe()
+
+    @cached_property
+    def additivity(self) -> Test:
+        return self.residuals.nonadditivity()
+
+    @cached_property
+    def extreme_rows(self) -> Array:
+        """Beyond 3 standard errors, and more than the sample's size makes likely; worst first."""
+        size = np.nan_to_num(np.abs(self.residuals.studentized))
+        rows = np.flatnonzero(size > 3)
+        rows = rows[self.residuals.outlier_p(rows) < 0.5]
+        return rows[np.argsort(-size[rows], kind="stable")]
+
+    @property
+    def outlying_rows(self) -> Array:
+        return self.extreme_rows[self.residuals.outlier_p(self.extreme_rows) < self.options.alpha]
+
+    @cached_property
+    def sizes(self) -> dict[str, float]:
+        """By the note's code, how large each departure is: 0 where there is none."""
+        sds = self.residuals.treatment_sds
+        sds = sds[sds > 0]
+        return {
+            "non-normal": 1 - self.normality.statistic,
+            "unequal-variances": sds.max() / sds.min() - 1 if sds.size else np.nan,
+            "nonadditivity": self.additivity.statistic,
+        }
+
+    @cached_property
+    def departures(self) -> list[Departure]:
+        found = (self._shape(), self._spread(), self._curvature(), self.outliers())
+        return [each for each in found if each]
+
+    def _shape(self) -> Departure | None:
+        residuals, (r, p) = self.residuals, self.normality
+        # Past the largest sample with a p-value, any visible departure is significant.
+        if residuals.free.size > LARGEST_SAMPLE and r < 0.999:
+            p = 0
+        if not p < self.options.alpha:
+            return None
+        if residuals.strongly_skewed:
+            shape = f"strongly skewed (skewness {residuals.skewness:.1f}, PPCC {r:.3f})"
+        else:
+            shape = f"not normal (PPCC {r:.3f})"
+        gross = p < STRONG and r < 0.9
+        concern = Concern(
+            "non-normal", f"{self._subject} are {shape}", self._terms, supersedes=gross
+        )
+        # Means of many values are near normal anyway: Cochran's rule is 25 skewness squared.
+        many = residuals.treatment_cells.sizes.min() > max(30, 25 * residuals.skewness**2)
+        slight = (r >= 0.98 and not residuals.strongly_skewed) or (many and r >= 0.9)
+        return Departure(concern, Assumption.NORMAL_ERRORS, "the non-normality", slight)
+
+    def _spread(self) -> Departure | None:
+        residuals, alpha = self.residuals, self.options.alpha
+        p, sds, sizes = self.variances.p, residuals.treatment_sds, residuals.treatment_cells.sizes
+        if not p < alpha and residuals.blocks_mask_spread:
+            # Residuals are correlated, which makes their test liberal, so it is held to less.
+            p, sds = 5 * residuals.brown_forsythe(of_residuals=True).p, residuals.residual_sds
+        if not p < alpha:
+            return None
+        low, high = np.nanmin(sds), np.nanmax(sds)
+        among = f" among {self.stratum.name}" if self.stratum.unit else ""
+        finding = f"the groups' variances{among} differ (sd from {low:.3g} to {high:.3g})"
+        concern = Concern("unequal-variances", finding, self._terms, in_pairs=p < 0.01)
+        slight = high < (2 if np.ptp(sizes) == 0 else 1.3) * low
+        breaks = Assumption.EQUAL_VARIANCES | Assumption.NORMAL_ERRORS
+        return Departure(concern, breaks, "the unequal variances", slight)
+
+    def _curvature(self) -> Departure | None:
+        f, p = self.additivity
+        if not p < self.options.alpha:
+            return None
+        among = f" among {self.stratum.name}" if self.stratum.unit else ""
+        finding = f"the effects{among} are not additive (Tukey's test, {p_phrase(p)})"
+        concern = Concern("nonadditivity", finding, self._terms)
+        slight = f < 0.05 * self.residuals.df
+        return Departure(concern, Assumption.ADDITIVITY, "the non-additivity", slight)
+
+    def outliers(self) -> Departure | None:
+        rows = self.outlying_rows
+        if not rows.size:
+            return None
+        sample, unit = self.sample, self.stratum.unit
+        if unit:
+            labels = sample.layout.labels(unit)
+            what, where = "unit", f"{term_name(unit)} {quoted(labels[at] for at in rows)}"
+        else:
+            what, where = "value", sample.source.place(sample.rows.source_rows(rows))
+        verb = "lies" if rows.size == 1 else "lie"
+        finding = f"{counted(rows.size, what)} {verb} far from the fit ({where})"
+        concern = Concern("outliers", finding, self._terms, "Check for a slip; keep what is real.")
+        return Departure(
+            concern,
+            Assumption.NORMAL_ERRORS,
+            "the outliers",
+            rows=() if unit else tuple(rows.tolist()),
+        )

@@ -1,0 +1,101 @@
+"""Repeated measures that were not declared: F tests assume that all differences vary alike."""
+
+import numpy as np
+
+from groupwise.checks.weighing import Concern, Sounder, Weighed, weighed
+from groupwise.columns.levels import as_number
+from groupwise.data.cells import Cells
+from groupwise.findings import Change
+from groupwise.findings.notes import caution
+from groupwise.fits.base import Fit
+from groupwise.formula import Term, term_name
+from groupwise.hints import suggests_amount, suggests_block, suggests_label, suggests_time
+from groupwise.model.design import Design
+from groupwise.model.sphericity import corrected_from_p, sphericity_of
+
+#: Where the design itself suggests repeated measures, this much evidence is enough to look.
+_SUSPICIOUS = 0.25
+
+
+def may_be_repeated(design: Design) -> list[str]:
+    """The treatments of three or more levels that run through each declared unit."""
+    formula, layout = design.formula, design.layout
+    in_units = {name for unit in design.units for name in unit.inside}
+    in_blocks = {name for term in formula.block_terms for name in design.unit(term).inside}
+    found = []
+    for name in design.treatment_factors:
+        levels = layout.factors[name].levels
+        if len(levels) < 3 or design.nesting.parents[name]:
+            continue
+        one_value_each = layout.size == layout.total and len(formula.factors) > 1
+        timed = suggests_time(name) and (name in in_blocks or one_value_each)
+        ordered = (
+            name in in_blocks
+            and not (suggests_label(name) or suggests_amount(name))
+            and None not in map(as_number, levels)
+        )
+        if name in in_units or timed or ordered:
+            found.append(name)
+    return found
+
+
+def of_sphericity(fit: Fit, cells: Cells) -> list[Weighed]:
+    return [each for name in may_be_repeated(fit.design) for each in _of_factor(fit, cells, name)]
+
+
+def _of_factor(fit: Fit, cells: Cells, name: str) -> list[Weighed]:
+    design, alpha = fit.design, fit.options.alpha
+    terms = [term for term in design.treatment_terms if name in term]
+    corrected, evidence = {}, []
+    for term in terms:
+        found = sphericity_of(design, cells, term, (name,))
+        p = fit.p.get(term_name(term), np.nan)
+        if found and found.n > 1 and not np.isnan(p):
+            df = found.k * _groups_df(design, term, name)
+            corrected[term_name(term)] = corrected_from_p(
+                p, df, found.k * found.n, found.epsilon_hf
+            )
+            evidence.append(found)
+    if not evidence:
+        return _unchecked(name, terms) if suggests_time(name) else []
+    worst = min(evidence, key=lambda found: found.john_p)
+    looks_repeated = _looks_repeated(design, name)
+    if not worst.john_p < (_SUSPICIOUS if looks_repeated else alpha):
+        return []
+    concern = Concern(
+        "sphericity",
+        f"the differences among levels of {name} do not vary alike from unit to unit "
+        f"(epsilon {worst.epsilon_gg:.2f})",
+        list(corrected),
+        "That is usual when one unit is measured again and again." if looks_repeated else "",
+        faint=worst.john_p >= alpha or not looks_repeated,
+    )
+    declared = {"repeated": [name]}
+    changes = Change(options=declared), Change(options=declared | {"method": "mean"})
+    return weighed(concern, fit, [Sounder("with Huynh and Feldt's correction", corrected, changes)])
+
+
+def _looks_repeated(design: Design, name: str) -> bool:
+    """By the names of the factor and of the units that it runs through."""
+    units = [unit.name for unit in design.units if name in unit.inside]
+    units += [term_name(term) for term in design.formula.block_terms]
+    if suggests_time(name):
+        has_plots = any(name in unit.applied for unit in design.units)
+        return not (has_plots and all(map(suggests_block, units)))
+    subjects = [unit.name for unit in design.units if len(unit.term) == 1 and name in unit.inside]
+    is_subject = (not (suggests_block(unit) or suggests_time(unit)) for unit in subjects)
+    return any(is_subject) and not suggests_label(name)
+
+
+def _groups_df(design: Design, term: Term, name: str) -> int:
+    return int(np.prod([max(design.layout.count([n]) - 1, 1) for n in term if n != name]))
+
+
+def _unchecked(name: str, terms: list[Term]) -> list[Weighed]:
+    finding = f"too few units have every level of {name} to check their differences"
+    message = (
+        f"If one unit was measured at each {name}, its tests assume that all differences within "
+        f"a unit vary alike (sphericity), and {finding}."
+    )
+    names = [term_name(term) for term in terms]
+    return [Weighed(Concern("sphericity", finding, names), caution("sphericity", message, names))]

@@ -1,0 +1,197 @@
+"""Units that the formula does not name. Values from one unit are not replicates (Hurlbert 1984).
+
+Subsamples, unit numbers that restart in each group, and undeclared main plots all show in one
+way: a term of units by treatments, which the formula leaves in the residual, dwarfs the rest of it.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from groupwise.checks.weighing import STRONG, Concern, Weighed, sounder, weighed
+from groupwise.data.cells import Cells
+from groupwise.errors import GroupwiseError, listed, quoted
+from groupwise.findings import Change
+from groupwise.findings.numbers import figure, p_phrase
+from groupwise.fits.base import Fit
+from groupwise.fits.choice import refitted
+from groupwise.formula import Term, term_name, written
+from groupwise.hints import suggests_block
+from groupwise.model.design import Design
+from groupwise.model.diagnostics import NO_TEST, Test, f_test
+from groupwise.model.linear import LinearModel
+from groupwise.model.rewriting import with_addition, with_errors, written_term
+
+#: The test of the omitted term has few df, and at 5% would miss much that does harm. Rules for
+#: pooling an error use a level of this size (Bancroft 1944).
+SUSPICIOUS = 0.2
+#: An unbalanced design is not refitted with a term of more levels than this.
+_MOST_LEVELS = 1_500
+
+
+def omitted_terms(design: Design) -> list[Term]:
+    """Those that might be errors: each declared unit by each treatment that varies inside it."""
+    formula, layout = design.formula, design.layout
+    declared = [t for t in design.terms if t in formula.block_terms + formula.error_terms]
+    terms = [formula.term((*t, name)) for t in declared for name in design.unit(t).inside]
+    known = [design.nesting.constant_within(term) for term in design.terms]
+    return [
+        term
+        for term in dict.fromkeys([formula.factors, *terms])
+        if layout.count(term) < layout.total and not any(set(term) <= each for each in known)
+    ]
+
+
+def of_omitted_units(fit: Fit, cells: Cells) -> list[Weighed]:
+    design = fit.design
+    terms = omitted_terms(design)
+    cell = design.formula.factors
+    if cell in terms and (found := _of_subsamples(fit, _cells_against_values(design, cells))):
+        return found
+    larger = [term for term in terms if design.layout.count(term) < design.layout.size]
+    tests = {term: _against_the_rest(design, cells, term) for term in larger}
+    tests = {term: test for term, test in tests.items() if not np.isnan(test.p)}
+    for term in sorted(tests, key=lambda term: tests[term].p):
+        if found := _of_larger_units(fit, term, tests[term], fit.options.alpha / len(tests)):
+            return found
+    return []
+
+
+def _of_subsamples(fit: Fit, test: Test) -> list[Weighed]:
+    design, alpha = fit.design, fit.options.alpha
+    formula, cell = fit.sample.formula, design.formula.factors
+    has_units = cell != formula.treatments or any(map(suggests_block, cell))
+    if not test.p < (SUSPICIOUS if has_units else alpha):
+        return []
+    finding = (
+        f"the combinations of {listed(cell)} vary more than the values inside them "
+        f"(F = {figure(test.statistic)}, {p_phrase(test.p)})"
+    )
+    meaning = "If those values are subsamples of one plot or unit, they are not replicates."
+    with_error = with_errors(formula, [cell])
+    changes = [Change(with_error.text)]
+    if not has_units:
+        meaning += " If they are true replicates, the formula lacks an interaction."
+        crossed = with_addition(formula, " * ".join(map(written, cell)))
+        changes.insert(0, Change(formula.with_right_side(crossed)))
+    others = sounder(
+        f"with Error({written_term(cell)})",
+        lambda: refitted(fit, fit.sample.with_formula(with_error)),
+        *changes,
+    )
+    concern = Concern(
+        "subsamples",
+        finding,
+        _tested_by_rows(design),
+        meaning,
+        faint=test.p >= alpha,
+        in_pairs=test.p < STRONG,
+    )
+    return weighed(concern, fit, others)
+
+
+def _of_larger_units(fit: Fit, term: Term, test: Test, level: float) -> list[Weighed]:
+    design, formula = fit.design, fit.sample.formula
+    unit = tuple(name for name in term if name not in design.treatment_factors)
+    treatments = listed(name for name in term if name not in unit)
+    # Subjects that are said to get every treatment are more often numbered afresh in each group.
+    may_restart = (
+        design.random_terms == (unit,)
+        and not design.unit(unit).applied
+        and not any(map(suggests_block, unit))
+    )
+    if not test.p < (SUSPICIOUS if may_restart else level):
+        return []
+    finding = (
+        f"the effect of {treatments} varies with {term_name(unit)} more than the residual allows "
+        f"(F = {figure(test.statistic)}, {p_phrase(test.p)})"
+    )
+    if may_restart:
+        meaning = (
+            f"If the numbers of {term_name(unit)} restart in each {treatments}, the unit is "
+            f"{term_name(term)}, and its values are not replicates."
+        )
+    else:
+        meaning = (
+            f"If {treatments} was applied to whole plots, or the result is to hold beyond these "
+            f"levels of {term_name(unit)}, then {term_name(term)} is its error."
+        )
+    restarts = may_restart and not _unit_outweighs(fit, unit, term)
+    with_error = with_errors(formula, [term], instead_of=unit if restarts else ())
+    others = sounder(
+        f"with Error({written_term(term)})",
+        lambda: refitted(fit, fit.sample.with_formula(with_error)),
+        Change(with_error.text),
+    )
+    concern = Concern(
+        "omitted-error",
+        finding,
+        _tested_by_rows(design),
+        meaning,
+        faint=test.p >= level,
+        in_pairs=test.p < STRONG,
+    )
+    return weighed(concern, fit, others)
+
+
+def _unit_outweighs(fit: Fit, unit: Term, term: Term) -> bool:
+    """Whether units with one number are alike across groups, as the same unit would be."""
+    both = with_errors(fit.sample.formula, [term])
+    found = sounder("", lambda: refitted(fit, fit.sample.with_formula(both)))
+    return any(each.p.get(term_name(unit), np.nan) < fit.options.alpha for each in found)
+
+
+def of_fixed_nesting(fit: Fit) -> list[Weighed]:
+    """A fixed factor whose labels lie within a treatment, though the formula crosses the two."""
+    design, found = fit.design, []
+    for inner in design.formula.factors:
+        outer = [name for name in design.treatment_factors if name in design.nesting.parents[inner]]
+        if not outer or (inner,) not in design.terms or (inner,) in design.random_terms:
+            continue
+        random = (*design.random_factors, inner)
+        others = sounder(
+            f"with {inner} random",
+            partial(refitted, fit, fit.sample, replace(fit.options, random=random)),
+            Change(options={"random": random}),
+        )
+        concern = Concern(
+            "nested",
+            f"each level of {inner!r} lies within one level of {quoted(outer)}",
+            [term_name(t) for t in design.treatment_terms if set(t) <= set(outer)],
+            "If its levels are the units that were treated or sampled, it should be random.",
+        )
+        found += weighed(concern, fit, others)
+    return found
+
+
+def _tested_by_rows(design: Design) -> list[str]:
+    return [term_name(term) for term in design.treatment_terms if not design.errors_of(term)]
+
+
+def _cells_against_values(design: Design, cells: Cells) -> Test:
+    model, layout = LinearModel.of(design), design.layout
+    lack_of_fit_df = layout.size - model.full.rank
+    if not lack_of_fit_df:
+        return NO_TEST
+    within = float(cells.ss.sum())
+    lack_of_fit = model.lack_of_fit(cells).item()
+    # Subsamples that agree exactly, as copied values do, are the plainest case of all.
+    within = max(within, 1e-12 * lack_of_fit)
+    return f_test(lack_of_fit, lack_of_fit_df, within, layout.total - layout.size)
+
+
+def _against_the_rest(design: Design, cells: Cells, term: Term) -> Test:
+    model = LinearModel.of(design)
+    if not model.balanced and design.layout.count(term) > _MOST_LEVELS:
+        return NO_TEST
+    formula = with_errors(design.formula, [term])
+    try:
+        fuller = LinearModel.of(Design.of(formula, design.layout, design.random_factors))
+    except GroupwiseError:
+        return NO_TEST
+    df, left = model.residual_df - fuller.residual_df, fuller.lack_of_fit(cells).item()
+    if not df:
+        return NO_TEST
+    gain = max(model.lack_of_fit(cells).item() - left, 0)
+    return f_test(gain, df, left + float(cells.ss.sum()), fuller.residual_df)

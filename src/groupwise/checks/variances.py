@@ -1,0 +1,70 @@
+"""A pooled error misjudges groups whose variances differ, above all if small ones vary more."""
+
+import numpy as np
+
+from groupwise.checks.weighing import Concern, Sounder, Weighed, sounder, weighed
+from groupwise.data.cells import Cells
+from groupwise.findings import Change
+from groupwise.fits.base import Assumption, Fit
+from groupwise.fits.choice import fit_beside
+from groupwise.formula import Term, term_name
+from groupwise.model.design import Design
+from groupwise.model.welch import inflation_by_small_groups
+
+#: A small group's variance is known so poorly that slight evidence must do.
+_SUSPICIOUS, _PLAIN = 1.3, 2.5
+_MOST_VARIANCES = 24
+_WELCH = Change(options={"method": "welch"}), Change(options={"test": "games-howell"})
+
+
+def of_small_groups(fit: Fit, cells: Cells) -> list[Weighed]:
+    design, sample = fit.design, fit.sample
+    terms = [term_name(term) for term in design.treatment_terms if not design.errors_of(term)]
+    inflation = inflation_by_small_groups(design.layout.n, cells).item()
+    if sample.censoring is None and design.layout.n.min() < 30:
+        # A small group that varies widely can land at one end, where its ranks vary little.
+        inflation = max(inflation, inflation_by_small_groups(design.layout.n, sample.cells).item())
+    if inflation < _SUSPICIOUS:
+        return []
+    concern = Concern(
+        "unequal-variances",
+        "the smaller groups vary more",
+        terms,
+        "A pooled error then gives p-values that are too small.",
+        faint=inflation < _PLAIN,
+        in_pairs=inflation >= _PLAIN,
+    )
+    if concern.faint and not any(fit.p.get(name, 1) < fit.options.alpha for name in terms):
+        return []
+    return weighed(concern, fit, without_pooling(fit))
+
+
+def without_pooling(fit: Fit) -> list[Sounder]:
+    """The first of the analyses that allow unequal variances to accept these data."""
+    if Assumption.NORMAL_ERRORS not in fit.assumes:
+        return []
+    if found := sounder("by Welch's test", lambda: fit_beside(fit, "welch"), *_WELCH):
+        return found
+    return []
+
+
+def _varying_term(fit: Fit) -> Term:
+    """All the treatments if each combination can have a variance, or else the likeliest one."""
+    design = fit.design
+    terms = [design.treatment_factors, *((name,) for name in design.treatment_factors)]
+    usable = [term for term in terms if _has_variances(design, term)]
+    if not usable or design.treatment_factors in usable:
+        return usable[0] if usable else ()
+    residuals = fit.strata[0].residuals.values
+
+    def unevenness(term: Term) -> float:
+        groups = fit.sample.row_groups(term)
+        variances = groups.sum(residuals**2) / groups.sizes
+        return float(np.std(variances) / np.mean(variances))
+
+    return max(usable, key=unevenness)
+
+
+def _has_variances(design: Design, term: Term) -> bool:
+    groups = design.partition(term)
+    return bool(groups.count <= _MOST_VARIANCES and groups.sum(design.layout.n).min() >= 3)

@@ -1,0 +1,136 @@
+"""A comparison's levels, their means and their differences, as words in the data's own units."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.columns.levels import as_number
+from groupwise.data.cells import Partition
+from groupwise.data.ranks import medians
+from groupwise.findings.numbers import figure
+from groupwise.reporting.comparisons import Compared
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A pair, turned so that the higher level is first."""
+
+    high: str
+    low: str
+    within: str | None
+    #: The lower limit, the difference and the upper limit.
+    sizes: Array
+    differs: bool
+
+
+@dataclass(frozen=True)
+class LevelWords:
+    compared: Compared
+
+    @property
+    def of_ranks(self) -> bool:
+        return self.compared.fit.family == "rank"
+
+    @property
+    def verb(self) -> str:
+        return "ranks" if self.of_ranks else "is"
+
+    def named(self, level: str) -> str:
+        """A bare number would be taken for an amount."""
+        return level if as_number(level) is None else f"{self.compared.name} {level}"
+
+    def gap(self, row: int) -> Gap:
+        pairs = self.compared.pairs
+        high, low = pairs["level"][row], pairs["versus"][row]
+        sizes = np.array([pairs[end][row] for end in ("lower", "difference", "upper")])
+        if pairs["difference"][row] < 0:
+            high, low, sizes = low, high, -sizes[::-1]
+        return Gap(high, low, pairs["within"][row], sizes, bool(pairs["differ"][row]))
+
+    def gap_in_words(self, gap: Gap, limits: bool = True) -> str:
+        """Such as 'B exceeds A by 3.1 (95% limits 0.4 to 5.8)'."""
+        high, low = self.named(gap.high), self.named(gap.low)
+        at = f" at {gap.within}" if gap.within else ""
+        if self.of_ranks:
+            both = " and ".join(self._medians[gap.within, level] for level in (gap.high, gap.low))
+            return f"{high} ranks above {low}{at} (medians {both})"
+        transform = self.compared.fit.scale.transform
+        if transform and transform.is_plain_logarithm:
+            with np.errstate(over="ignore"):
+                size, span = self._with_limits(transform.back(gap.sizes), no_difference=1)
+            return f"{high} is {size} times {low}{at}{span if limits else ''}"
+        size, span = self._with_limits(gap.sizes, no_difference=0)
+        scale = f" on the {transform.words} scale" if transform else ""
+        return f"{high} exceeds {low}{at} by {size}{scale}{span if limits else ''}"
+
+    def amount(self, gap: Gap) -> str:
+        """Such as 'a difference of 3.1'; empty where that has no plain meaning."""
+        transform = self.compared.fit.scale.transform
+        if self.of_ranks:
+            return ""
+        if transform and transform.is_plain_logarithm:
+            with np.errstate(over="ignore"):
+                return f"a ratio of {self._with_limits(transform.back(gap.sizes), 1)[0]}"
+        return "" if transform else f"a difference of {self._with_limits(gap.sizes, 0)[0]}"
+
+    def _with_limits(self, sizes: Array, no_difference: float) -> tuple[str, str]:
+        """With enough decimals to show on which side of no difference each number lies."""
+        lower, size, upper = sizes.tolist()
+        like = min(abs(size), 10 * abs(size - no_difference)) or 1
+        for limit in (lower, upper):
+            if math.isfinite(limit) and limit != no_difference:
+                like = max(min(like, 100 * abs(limit - no_difference)), like / 1000)
+        if not np.isfinite(sizes).all():
+            return figure(size, like), ""
+        confidence = 100 * (1 - self.compared.fit.options.alpha)
+        span = f" ({confidence:g}% limits {figure(lower, like)} to {figure(upper, like)})"
+        return figure(size, like), span
+
+    def value(self, row: int) -> str:
+        """A row of `groups`, such as 'mean 36.4' or 'median <0.5'."""
+        groups = self.compared.groups
+        if self.of_ranks:
+            return f"median {self._medians[groups['within'][row], groups['level'][row]]}"
+        scale = self.compared.fit.scale
+        values = groups["back_mean" if "back_mean" in groups.columns else "mean"]
+        known = values[np.isfinite(values)]
+        like = min(np.abs(known).max(), np.ptp(known)) or None
+        if scale.transform and abs(values[row]) < (like or 0) / 10:
+            like = None  # back on their own scale, means may lie decades apart
+        return f"{scale.typical} {figure(values[row], like)}"
+
+    @cached_property
+    def _medians(self) -> dict[tuple[str | None, str], str]:
+        """One that depends on a non-detect is given as a bound, if any bound holds."""
+        compared = self.compared
+        sample, term = compared.fit.sample, compared.within + compared.factor
+        groups, limits = sample.row_groups(term), sample.censoring
+        least = most = sample.ordinal
+        if limits is not None:
+            least, most = np.minimum(least, limits.ceiling), np.maximum(most, limits.floor)
+        bounds = zip(self._middles(least, groups), self._middles(most, groups), strict=True)
+        known = dict(zip(sample.layout.labels(term), (_bounded(*b) for b in bounds), strict=True))
+        own = compared.findings.tables["groups"]
+        leading = list(own.columns)[: len(compared.within)]
+        cells = zip(*(own[name] for name in (*leading, "level")), strict=True)
+        return {
+            (within, cell[-1]): known[":".join(cell)]
+            for within, cell in zip(compared.groups["within"], cells, strict=True)
+        }
+
+    def _middles(self, values: Array, groups: Partition) -> Array:
+        transform = self.compared.fit.sample.response.transform
+        if transform:
+            values = np.where(np.isinf(values), values, transform.back(values))
+        return medians(values, groups)
+
+
+def _bounded(least: float, most: float) -> str:
+    if math.isfinite(least) and math.isfinite(most):
+        return figure(least)
+    if math.isfinite(most):
+        return f"<{figure(most)}"
+    return f">{figure(least)}" if math.isfinite(least) else "unknown"

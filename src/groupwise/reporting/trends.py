@@ -1,0 +1,89 @@
+"""Where the levels are doses or times, the trend says more than any pair."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groupwise.analyses.contrasts import contrasts_of
+from groupwise.columns.levels import as_number
+from groupwise.errors import GroupwiseError, listed
+from groupwise.findings.numbers import p_phrase
+from groupwise.findings.tables import Table
+from groupwise.hints import suggests_amount, suggests_label, suggests_time
+from groupwise.reporting.comparisons import Compared
+
+_MOST_FAMILIES = 6
+
+
+@dataclass(frozen=True)
+class Trend:
+    compared: Compared
+    #: The polynomial contrasts, family by family.
+    table: Table
+
+    def direction(self, rows: slice = slice(None)) -> str | None:
+        """'rises' or 'falls', if the straight line is significant."""
+        linear = self.table.take(rows).rows()[0]
+        if linear["p"] is None or linear["p"] >= self.compared.fit.options.alpha:
+            return None
+        return "rises" if linear["estimate"] > 0 else "falls"
+
+    def runs_from_or_to(self, lowest: str, highest: str) -> bool:
+        """Whether there is a rise or fall, and these levels lie in its direction."""
+        rising = (as_number(highest) or 0) > (as_number(lowest) or 0)
+        return self.direction() == ("rises" if rising else "falls")
+
+    @property
+    def words(self) -> str:
+        compared = self.compared
+        starts = np.flatnonzero(self.table["contrast"] == "linear")
+        families = [slice(a, b) for a, b in zip(starts, [*starts[1:], None], strict=True)]
+        opening = f"Taking {compared.name} as an amount, the {compared.fit.scale.one}"
+        if not compared.within:
+            return f"{opening} {self._shape(slice(None))}."
+        places = dict.fromkeys(compared.groups["within"])
+        clauses = [
+            f"{self._shape(rows)} at {at}" for at, rows in zip(places, families, strict=True)
+        ]
+        return f"{opening} {'; '.join(clauses)}."
+
+    def _shape(self, rows: slice) -> str:
+        linear, *higher = self.table.take(rows).rows()
+        if linear["p"] is None:
+            return "has no trend that can be tested"
+        alpha, direction = self.compared.fit.options.alpha, self.direction(rows)
+        bends = [row for row in higher if row["p"] is not None and row["p"] < alpha]
+        evidence = listed(f"{row['contrast']} {p_phrase(row['p'])}" for row in [linear, *bends[:1]])
+        if direction:
+            return f"{direction}{' along a curve' if bends else ''} ({evidence})"
+        if bends:
+            return f"follows a curve, with no overall rise or fall shown ({evidence})"
+        return f"shows no clear trend ({evidence})"
+
+
+def trend_of(compared: Compared) -> Trend | None:
+    layout = compared.fit.design.layout
+    if not _holds_amounts(compared) or layout.count(compared.within) > _MOST_FAMILIES:
+        return None
+    try:
+        found = contrasts_of(compared.fit, compared.factor, compared.within)
+    except GroupwiseError:
+        return None
+    table = found.tables["contrasts"]
+    if np.isnan(table["p"]).all():
+        return None
+    return Trend(
+        compared, replace(table, caption=f"Trend of {compared.fit.scale.one} in {compared.name}")
+    )
+
+
+def _holds_amounts(compared: Compared) -> bool:
+    """Numbers that count 1, 2, 3 may only name the levels, unless the column says otherwise."""
+    name = compared.name
+    numbers = [as_number(level) for level in compared.fit.design.layout.labels(compared.factor)]
+    if len(numbers) < 3 or None in numbers or compared.fit.options.control is not None:
+        return False
+    if suggests_time(name) or suggests_amount(name):
+        return True
+    values = np.array(numbers, dtype=float)
+    return not suggests_label(name) and values.size <= 8 and bool((np.diff(values) != 1).any())

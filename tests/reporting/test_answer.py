@@ -1,0 +1,107 @@
+"""The report's sentences. Oracle: figures worked by hand, and the report's own tables."""
+
+import re
+
+import numpy as np
+import polars as pl
+import pytest
+
+import groupwise as gw
+from groupwise.findings.charts import Chart
+from tests.support import layout, notes, on_example, one_way, rows, text, with_effects
+
+
+def opening(result):
+    return rows(result, "text")[0]["text"]
+
+
+def test_it_opens_with_what_differs_by_how_much_and_whether_to_trust_it():
+    spread = np.array([-1.5, -0.7, -0.2, 0.2, 0.7, 1.5])
+    result = gw.report(one_way(10 + spread, 20 + spread, 15 + spread), "y ~ g")
+    assert opening(result) == (
+        "y differs by g: g2 is highest (mean 20.0) and g1 lowest (mean 10.0), a difference of "
+        "10.0. The checks find no reason to doubt this."
+    )
+    first = result._findings.sections[0]
+    assert first.lead
+    assert isinstance(first.parts[1], Chart)
+
+
+def test_with_a_control_it_speaks_only_of_the_control():
+    data = one_way([9, 10, 11, 10], [7.5, 8.5, 9.5, 8.5], [10.4, 11.4, 12.4, 11.4])
+    answer = text(gw.report(data, "y ~ g", test="dunnett", control="g1"))
+    assert "no level can be told from the control" in answer
+    assert not re.search("g3 exceeds g2|highest|widest gap", answer)
+
+
+def test_a_small_ratio_keeps_its_digits():
+    data = one_way([500.1, 500.2, 499.8, 499.9], [501.1, 500.9, 501.2, 500.8])
+    assert "g2 is 1.0020 times g1" in text(gw.report(data, "log(y) ~ g"))
+
+
+def test_a_median_between_two_limits_is_unknown():
+    data = one_way(["<1", "<1", ">50", ">50"], ["<1", "<1", "<1", "3"])
+    assert "(medians unknown and <1.00)" in text(gw.report(data, "y ~ g"))
+
+
+def test_ranks_that_cannot_reach_alpha_are_not_said_to_disagree():
+    """Enumeration: the least p of three groups of two is 3! / 90."""
+    answer = text(gw.report(one_way([1, 1.2], [5, 5.3], [9.1, 9]), "y ~ g"))
+    assert "cannot reach 0.05" in answer
+    assert not re.search("borderline|agree", answer)
+
+
+def test_methods_name_only_the_checks_that_ran():
+    assert "equal variances" not in text(gw.report(layout(a=4, b=2), "y ~ a | b"), "Methods")
+    assert "equal variances" in text(gw.report(layout(a=4, b=4), "y ~ a | b"), "Methods")
+
+
+def test_the_trend_of_a_dose_comes_before_its_pairs():
+    dose = np.repeat([0, 10, 20, 40], 4)
+    data = {"dose": dose, "y": dose / 10 + np.tile([-0.3, -0.1, 0.1, 0.3], 4)}
+    answer = text(gw.report(data, "y ~ dose"))
+    assert "it rises with dose, from a mean 0.00 at 0 to a mean 4.00 at 40" in answer
+    assert answer.index("Taking dose as an amount") < answer.index("Comparing dose")
+    assert "amount" not in text(on_example(gw.report, "mercury"))
+
+
+def test_families_too_many_to_read_give_way_to_averages():
+    frame = with_effects(layout(0, 2, gen=20, site=3), "gen:site")
+    result = gw.report(frame, "y ~ gen * site")
+    groups = result.tables["groups"]
+    assert groups.filter(pl.col("term") == "site")["within"].to_list() == [None] * 3
+    assert groups.filter(pl.col("term") == "gen")["within"].n_unique() == 3
+    assert "averages" in notes(result)["interaction"]
+
+
+def test_an_interaction_is_drawn_once():
+    sections = on_example(gw.report, "cowpea")._findings.sections
+    captions = [p.caption for s in sections for p in s.parts if isinstance(p, Chart)]
+    assert sum(caption.startswith("Interaction plot") for caption in captions) == 1
+
+
+@pytest.mark.parametrize(
+    ("errors", "words"),
+    [
+        ("block / a", "as a split plot with a on the main plots"),
+        ("block / a / b", "as a split-split plot with a on the main plots and b on the subplots"),
+        ("block / (a + b)", "as a strip plot of a across b"),
+        ("block / (a * b)", "with separate errors for"),
+    ],
+)
+def test_a_design_is_named_from_its_structure(errors, words):
+    frame = layout(block=3, a=2, b=2, c=2)
+    assert words in text(gw.report(frame, f"y ~ a * b * c + Error({errors})"))
+
+
+def test_subjects_are_not_taken_for_the_blocks_of_a_field():
+    frame = layout(subject=5, a=2, b=2, c=2)
+    assert "plot" not in text(
+        gw.report(frame, "y ~ a * b * c + Error(subject / (a + b))"), "Methods"
+    )
+
+
+def test_several_responses_open_with_the_table_for_a_paper():
+    frame = layout(0, 4, a=3).with_columns(z=pl.col("y") ** 2)
+    page = str(gw.report(frame, "y + z ~ a"))
+    assert page.index("\u00b1") < page.index("The answer")
