@@ -1,0 +1,44 @@
+"""The repeatability and reproducibility of a method, from an interlaboratory trial."""
+
+from groupwise.columns.source import Source
+from groupwise.data.sample import Sample
+from groupwise.findings import Findings, Section
+from groupwise.formula import Formula
+from groupwise.laboratory import trial_charts, trial_tables, trial_words
+from groupwise.laboratory.record import record
+from groupwise.laboratory.repeats import samples_of
+from groupwise.laboratory.trial import Trial, require_known, require_trial
+from groupwise.options import Options
+from groupwise.running.analysis import Analysis
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    trial, alpha = Trial.of(sample, options.exclude), options.alpha
+    tables, charts = trial_tables.tables(trial, alpha), trial_charts.charts(trial, alpha)
+    each = [trial_tables.printed_laboratories(trial, m, alpha) for m in trial.materials]
+    evidence = [
+        Section("Precision", [tables["precision"]]),
+        Section("Screening", [trial_tables.printed_screening(tables["screening"])]),
+        Section("Charts", trial_charts.printed(trial, charts), essential=False),
+        Section("The laboratories", each, essential=len(each) == 1),
+    ]
+    return record(
+        sample,
+        "Precision of the method",
+        answer=trial_words.answer(trial, alpha),
+        evidence=evidence,
+        methods=trial_words.methods(alpha),
+        tables=tables,
+        charts=charts,
+        notes=trial_words.notes(trial, options.exclude),
+    )
+
+
+def read(source: Source, formula: Formula, options: Options) -> list[Sample]:
+    require_trial(formula)
+    samples = samples_of(source, formula, options, "cells")
+    require_known(options.exclude, samples)
+    return samples
+
+
+ANALYSIS = Analysis(analyse, read=read)

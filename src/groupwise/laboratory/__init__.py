@@ -1,0 +1,1 @@
+"""Interlaboratory trials and gauge studies: their arithmetic, their wording and their charts."""
