@@ -137,10 +137,10 @@ def test_lost_readings_give_the_components_of_anova_and_no_limits():
     ("percent", "text", "expected"),
     [
         (9.996, "9.996%", "acceptable"),
-        (10 - 1e-14, "10.0%", "conditionally acceptable"),
-        (29.96, "30.0%", "conditionally acceptable"),
-        (30 + 1e-14, "30.0%", "conditionally acceptable"),
-        (30.04, "30.04%", "not acceptable"),
+        (10 - 1e-14, "10.00%", "conditionally acceptable"),
+        (29.996, "30.00%", "conditionally acceptable"),
+        (30 + 1e-14, "30.00%", "conditionally acceptable"),
+        (30.004, "30.004%", "not acceptable"),
     ],
 )
 def test_a_share_is_never_rounded_across_a_bound(percent, text, expected):

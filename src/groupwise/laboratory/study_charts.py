@@ -69,7 +69,8 @@ def charts(study: Study, table: Table) -> dict[str, Chart]:
         )
     each = list(found.values())
     whole = Chart(
-        " ".join(chart.caption for chart in each),
+        "A good gauge has short bars beside those of the parts, every range inside its control "
+        "limits, most means outside theirs, and readings of each part that lie close together.",
         lambda: [panel for chart in each for panel in chart.panels],
     )
     return {"gauge": whole, **found}

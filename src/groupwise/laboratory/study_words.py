@@ -26,13 +26,13 @@ def verdicts(components: Components, tolerance: float | None) -> list[str]:
 
 
 def percent_text(percent: float) -> str:
-    """To one decimal, or as many as keep it on its own side of 10 and of 30."""
-    if 0 < percent < 0.1:
-        return "less than 0.1%"
-    decimals = 1
+    """As in the table, but with as many decimals as keep it on its own side of 10 and of 30."""
+    if 0 < percent < 0.005:
+        return "less than 0.01%"
+    decimals = 2
     while verdict(round(percent, decimals)) != verdict(percent):
         decimals += 1
-    return f"{percent:,.{decimals}f}%"
+    return f"{percent:.{decimals}f}%"
 
 
 def answer(study: Study, components: Components, options: Options) -> list[str]:

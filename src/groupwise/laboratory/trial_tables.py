@@ -73,7 +73,7 @@ def _screening(material: Material) -> Table:
 
 
 def printed_screening(table: Table) -> Table:
-    words = [f"{v} {MARKS[v]}" if v in MARKS else v or "no test" for v in table["verdict"]]
+    words = [f"{v}{MARKS[v]}" if v in MARKS else v or "no test" for v in table["verdict"]]
     return replace(table, columns=table.columns | {"verdict": np.array(words, dtype=object)})
 
 

@@ -76,7 +76,7 @@ def _flagged(trial: Trial, verdict: Verdict) -> list[_Flag]:
     ]
 
 
-def _by_laboratory(flags: Iterable[_Flag]) -> str:
+def _by_laboratory(flags: Iterable[_Flag], most: int = 8) -> str:
     """Such as 'L4 (high mean on B and C; wide spread on C) and L7 (low mean on A)'."""
     materials: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for material, cell, fault in flags:
@@ -86,7 +86,7 @@ def _by_laboratory(flags: Iterable[_Flag]) -> str:
         for fault, names in materials[lab].items():
             yield f"{fault} on {listed(names)}" if any(names) else fault
 
-    return listed(f"{lab} ({'; '.join(faults(lab))})" for lab in materials)
+    return listed((f"{lab} ({'; '.join(faults(lab))})" for lab in materials), most)
 
 
 def _screening(trial: Trial) -> str:
@@ -116,7 +116,7 @@ def _mandel(trial: Trial, alpha: float) -> str:
         return ""
     return (
         f"Mandel's h and k, which each flag about {100 * alpha:g}% of sound results by chance, "
-        f"point to {_by_laboratory(flags)}."
+        f"point to {_by_laboratory(flags, most=5)}."
     )
 
 
