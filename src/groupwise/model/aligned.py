@@ -28,7 +28,7 @@ def art_cells(sample: Sample, design: Design) -> Cells:
             "Put a blocking factor after '|', or use method 'rank'."
         )
     tolerance = TIE_TOLERANCE * np.abs(values).max()
-    shifts = (_alignment(design, term, sample.cells.mean[:, 0]) for term in design.treatment_terms)
+    shifts = (_alignment(design, term, sample.cells.single.mean) for term in design.treatment_terms)
     ranks = [midranks(values + np.repeat(s, layout.n), tolerance=tolerance) for s in shifts]
     return Cells.of(np.column_stack(ranks), layout.n)
 
