@@ -26,6 +26,7 @@ from groupwise.api import (
     read,
     report,
     stragglers,
+    tabulate,
 )
 from groupwise.errors import GroupwiseError
 from groupwise.version import __version__
@@ -55,6 +56,7 @@ __all__ = [
     "read",
     "report",
     "stragglers",
+    "tabulate",
 ]
 
 
