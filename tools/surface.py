@@ -27,6 +27,8 @@ _CALLS = [
     ),
     *((name, "mercury", {}) for name in ("compare", "contrasts")),
     ("anova", "alfalfa", {}),
+    ("precision", "moisture", {}),
+    ("gauge", "bore-gauge", {}),
     *(("anova", "doughnuts", {"method": m}) for m in ("rank", "art", "welch", "range")),
     ("kruskal", "doughnuts", {"p_method": "f"}),
     ("compare", "cowpea", {"factor": "variety", "within": "spacing"}),

@@ -351,6 +351,54 @@ def check(
     return ANALYSIS.run(call)
 
 
+def precision(
+    data: Any,
+    formula: str,
+    *,
+    exclude: Names = (),
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Repeatability and reproducibility, from an interlaboratory trial.
+
+    Write 'result ~ laboratory', or 'result ~ laboratory | material'. Mandel's h and k are judged
+    at `alpha`. Stragglers and outliers are flagged, and stay in unless `exclude` names them.
+    `wide` may also be a new name, such as 'repeat', if each repeat has its own column.
+
+    Example: groupwise precision moisture.csv 'moisture ~ lab | flour' -o moisture.docx
+    """
+    call = Call.of(precision, **locals())
+    from groupwise.analyses.precision import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+def gauge(
+    data: Any,
+    formula: str,
+    *,
+    method: Literal["mean", "range"] = "mean",
+    tolerance: float | None = None,
+    pool: float = 0.05,
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """A gauge study: how much of the variation comes from measuring.
+
+    Write 'reading ~ part * operator', with the parts first; 'reading ~ operator / part' if each
+    operator has their own parts; or 'reading ~ part' for one operator. `wide` may also be a new
+    name, such as 'trial', if each trial has its own column.
+
+    Example: groupwise gauge bore-gauge.csv 'bore ~ part * operator' --tolerance 0.4
+    """
+    call = Call.of(gauge, **locals())
+    from groupwise.analyses.gauge import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
 def power(
     groups: int | None = None,
     replicates: int | None = None,
@@ -417,5 +465,7 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     median_polish,
     order_statistics,
     check,
+    precision,
+    gauge,
     power,
 )

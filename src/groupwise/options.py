@@ -42,6 +42,9 @@ class Options:
     spread: str = "se"
     weights: Weights = "polynomial"
     iterations: int | None = None
+    exclude: tuple[str, ...] = ()
+    tolerance: float | None = None
+    pool: float = 0.05
     by: tuple[str, ...] = ()
     wide: str | None = None
     groups: int | None = None
@@ -74,6 +77,9 @@ HELP = {
     "spread": "What follows each mean: its standard error, the standard deviation, or nothing.",
     "weights": "'polynomial', or a planned contrast: 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT'.",
     "iterations": "Stop after this many polishes, not at convergence.",
+    "exclude": "Laboratories, or 'laboratory:material' cells, to leave out.",
+    "tolerance": "The upper specification limit less the lower.",
+    "pool": "Pool the interaction with repeatability if its p exceeds this; 1 never pools.",
     "by": "Analyse each level of these columns on its own.",
     "wide": "The name of the factor whose levels head the columns, as in a book's table.",
     "groups": "The number of groups.",

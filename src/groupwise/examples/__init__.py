@@ -1,4 +1,4 @@
-"""The bundled data sets: figures printed in the four source texts, with their credits."""
+"""The bundled data sets: figures printed in the source texts, or invented, with credits."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,8 @@ class Example:
     formula: str
     about: str
     credit: str
+    #: The command that it is meant for.
+    analysis: str = "report"
 
 
 def _snedecor(page: int, example: int) -> str:
@@ -19,6 +21,7 @@ def _snedecor(page: int, example: int) -> str:
     )
 
 
+_INVENTED = "random numbers: the data are invented"
 _BOOK = "in Helsel and Hirsch (2002)"
 
 EXAMPLES = {
@@ -26,6 +29,12 @@ EXAMPLES = {
         "yield ~ variety * date + Error(block / variety)",
         "Split plot: tons per acre of 3 varieties, by date of last cutting",
         f"{_snedecor(367, 5)}; all 72 values as in the R package nlme",
+    ),
+    "bore-gauge": Example(
+        "bore ~ part * operator",
+        "Crossed gauge study: 8 bores, each measured twice by 2 operators",
+        _INVENTED,
+        "gauge",
     ),
     "coliforms": Example(
         "coliforms ~ season",
@@ -60,10 +69,22 @@ EXAMPLES = {
         "Mercury in periphyton at 6 stations on the South River, on 6 dates",
         f"Walpole and Myers (1985), {_BOOK}, table 7.3",
     ),
+    "moisture": Example(
+        "moisture ~ lab | flour",
+        "Interlaboratory trial: per cent moisture of 3 flours, 3 times in each of 8 laboratories",
+        _INVENTED,
+        "precision",
+    ),
     "piezometers": Example(
         "ph ~ piezometer",
         "Groundwater pH at 3 piezometers",
         f"Robertson and others (1984), {_BOOK}, exercise 7.1",
+    ),
+    "pull-test": Example(
+        "strength ~ operator / batch",
+        "Nested gauge study: a destructive test by 3 operators, each with 5 batches",
+        _INVENTED,
+        "gauge",
     ),
     "weisberg-5x5": Example(
         "value ~ row + column",

@@ -33,6 +33,8 @@ class Analysis:
     trial: Callable[[Sample, Options], Findings] | None = None
     #: A last step, once the responses and subsets are joined.
     finish: Callable[[Findings], Findings] = lambda findings: findings
+    #: Its own way from a source to samples, in place of `needs`.
+    read: Callable[[Source, Formula, Options], list[Sample]] | None = None
 
     def run(self, call: Call) -> Result:
         formula = parse(call.formula)
@@ -50,6 +52,8 @@ class Analysis:
 
     def _samples(self, call: Call, source: Source) -> list[Sample]:
         formula, options = parse(call.formula), call.options
+        if self.read:
+            return self.read(source, formula, options)
         return load(source, formula, options.by, options.wide, self.needs(formula, options))
 
     def _parts(self, samples: Sequence[Sample], options: Options) -> list[Part]:
