@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from groupwise.arrays import Array
 
@@ -63,6 +64,24 @@ def smoothly(function: Function, x: Array, tolerance: float = 1e-12) -> Array:
     low, high = distinct[0], distinct[-1]
     edges = np.linspace(low, high, int(min(high - low, 24) / 3) + 2)
     return np.asarray(Chebyshev(function, edges, tolerance)(distinct)[back])
+
+
+def across(at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-10) -> Array | None:
+    """Many smooth functions, each at its own y, from `at_one`, which gives them all at one y.
+
+    They are interpolated between Chebyshev's extreme points, to which more are added until the
+    last terms are negligible. None if they are too rough for that.
+    """
+    middle, half = (y.max() + y.min()) / 2, np.ptp(y) / 2
+    known: dict[float, Array] = {}
+    for degree in (4, 8, 16):
+        nodes = np.cos(np.pi * np.arange(degree + 1) / degree)
+        known |= {node: at_one(middle + half * node) for node in nodes if node not in known}
+        values = np.array([known[node] for node in nodes])
+        series = np.linalg.inv(chebyshev.chebvander(nodes, degree)) @ values
+        if (np.abs(series[-1]) <= tolerance * np.maximum(1, np.abs(series[0]))).all():
+            return np.asarray(chebyshev.chebval((y - middle) / (half or 1), series, tensor=False))
+    return None
 
 
 def log_integral(log_f: Family, low: Array, high: Array) -> Array:

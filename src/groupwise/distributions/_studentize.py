@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from groupwise.arrays import Array
-from groupwise.distributions._numerics import Function, log_integral, root, smoothly
+from groupwise.distributions._numerics import Function, across, log_integral, root, smoothly
 
 _AS_INFINITE = 1e14
 _BATCH = 2_000
@@ -22,9 +22,8 @@ def studentized(log_tail: Function, q: Array, df: Array) -> Array:
         rows = group == index
         out[rows] = _at_one_df(log_tail, q[rows], distinct[index])
     rest = np.flatnonzero(~known & ~tabled[group])
-    for start in range(0, rest.size, _BATCH):
-        rows = rest[start : start + _BATCH]
-        out[rows] = _integrate(log_tail, np.log(q[rows]), df[rows])
+    if rest.size:
+        out[rest] = _at_many_df(log_tail, q[rest], df[rest])
     return np.minimum(out, 0.0)
 
 
@@ -52,6 +51,21 @@ def quantile(
 
 def _at_one_df(log_tail: Function, q: Array, df: float) -> Array:
     return smoothly(lambda x: _integrate(log_tail, x, np.full(x.shape, df)), np.log(q))
+
+
+def _at_many_df(log_tail: Function, q: Array, df: Array) -> Array:
+    """Each q on its own df, as for the pairs of a mixed model: by tables at a few df."""
+    if q.size <= _BATCH:
+        return _integrate(log_tail, np.log(q), df)
+    log_df = np.log(df)
+    if np.ptp(log_df) < 2:
+        found = across(lambda x: _at_one_df(log_tail, q, np.exp(x)), log_df)
+        if found is not None:
+            return found
+    out = np.empty(q.size)
+    for half in np.array_split(np.argsort(df), 2):
+        out[half] = _at_many_df(log_tail, q[half], df[half])
+    return out
 
 
 def _integrate(log_tail: Function, log_q: Array, df: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Models with covariates or random terms, from the summaries of cells."""

@@ -1,0 +1,81 @@
+"""Matrices that are mostly zeros: sparse when large, and plain arrays where that is quicker."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from groupwise.arrays import Array
+
+#: An array or a sparse array. Both have `@`, `.T` and slices.
+Matrix = Any
+
+_SMALL = 20_000
+#: A column that keeps less of its sum of squares than this, beside others, is spanned by them.
+SPANNED = 1e-11
+
+
+def _is_dense(shape: tuple[int, int], filled: int) -> bool:
+    return shape[0] * shape[1] <= max(_SMALL, 8 * filled)
+
+
+def one_in_each_row(column: Array, value: Array, width: int) -> Matrix:
+    shape = column.size, width
+    if _is_dense(shape, column.size):
+        matrix = np.zeros(shape)
+        matrix[np.arange(column.size), column] = value
+        return matrix
+    return sparse.csr_array((value, column, np.arange(column.size + 1)), shape=shape)
+
+
+def beside(matrices: Sequence[Matrix]) -> Matrix:
+    shape = matrices[0].shape[0], sum(each.shape[1] for each in matrices)
+    filled = sum(m.nnz if sparse.issparse(m) else np.count_nonzero(m) for m in matrices)
+    if _is_dense(shape, filled):
+        return np.hstack([dense(each) for each in matrices])
+    return sparse.hstack([sparse.csr_array(each) for each in matrices], format="csr")
+
+
+def stored(matrix: Matrix) -> Matrix:
+    """In the form that suits how full it is."""
+    return beside([matrix]) if sparse.issparse(matrix) else matrix
+
+
+def dense(matrix: Matrix) -> Array:
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def scaled(factors: Array, matrix: Matrix) -> Matrix:
+    """Each row times its factor."""
+    if not sparse.issparse(matrix):
+        return (matrix.T * factors).T
+    rows = matrix.tocsr()
+    values = rows.data * np.repeat(factors, np.diff(rows.indptr))
+    return sparse.csr_array((values, rows.indices, rows.indptr), shape=rows.shape)
+
+
+def gram(matrix: Matrix, weights: Array) -> Array:
+    """M' diag(weights) M."""
+    return dense(matrix.T @ scaled(weights, matrix))
+
+
+def row_forms(matrix: Matrix, middle: Array) -> Array:
+    """The diagonal of M middle M', a few rows at a time."""
+    step = max(1, 2_000_000 // max(1, len(middle)))
+    parts = (matrix[at : at + step] for at in range(0, matrix.shape[0], step))
+    return np.concatenate([np.zeros(0), *(((m @ middle) * dense(m)).sum(axis=1) for m in parts)])
+
+
+def independent(products: Array, sizes: Array) -> Array:
+    """Columns that span them all, from the products of what other columns leave of them.
+
+    `sizes` are their sums of squares before that.
+    """
+    root = np.sqrt(np.where(sizes > 0, sizes, np.inf))
+    shares = products / np.outer(root, root)
+    if np.diagonal(shares).max(initial=0) <= SPANNED:
+        return np.zeros(0, dtype=np.intp)
+    _, order, rank, _ = lapack.dpstrf(shares, tol=SPANNED)
+    return np.sort(order[:rank] - 1)

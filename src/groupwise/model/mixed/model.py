@@ -1,0 +1,167 @@
+"""A mixed model fitted by REML to weighted records, in the units of their response."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Partition
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.model.linear import ROUNDING
+from groupwise.model.mixed import reml
+from groupwise.model.mixed.equations import Equations, Solution, check_size
+from groupwise.model.mixed.matrices import Matrix, gram
+from groupwise.model.mixed.records import Records
+from groupwise.model.mixed.small_sample import DF_METHODS, Inference
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Where the variance comes from. The partitions are of the cells."""
+
+    #: The rows in each cell.
+    n: Array
+    #: By name.
+    random: Mapping[str, Partition]
+    #: Those that have each their own residual variance, and what to call each of these.
+    groups: Partition
+    group_names: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.random, *self.group_names]
+
+
+class MixedModel:
+    """Arrays of variances hold those of the random terms, and then the residual's."""
+
+    def __init__(
+        self,
+        x: Matrix,
+        records: Records,
+        structure: Structure,
+        start: Array | None = None,
+        residual: float | None = None,
+    ) -> None:
+        """`start` takes the variances of an earlier fit. A given `residual` is not estimated."""
+        self.x, self.records, self.structure = x, records, structure
+        random = list(structure.random.values())
+        check_size(x.shape, random, structure.groups)
+        # Working on the scaled residuals of least squares keeps the digits, whatever the units.
+        self._offset, self._unit = _least_squares(x, records, structure, residual)
+        left = (records.y - x @ self._offset) / self._unit
+        self._scaled = replace(records, y=left, ss=records.ss / self._unit**2)
+        equations = Equations(x, self._scaled, structure.n, random, structure.groups)
+
+        self._held = np.zeros(equations.size, dtype=bool)
+        variances = np.full(equations.size, 1 / (1 + len(random)))
+        if start is not None:
+            variances = start / self._unit**2
+        if residual is not None:
+            self._held[len(random) :], variances[len(random) :] = True, residual / self._unit**2
+        first = Solution(equations, variances)
+        if start is None:
+            _require_separable(first, self._held, structure)
+        self._top = reml.maximise(first, self._held)
+        self._at = self._top.solution
+        self.variances = self._at.variances * self._unit**2
+        self.converged, self.at_bound = self._top.converged, self._top.at_bound
+        #: Residual variances that head for zero because the model fits their rows exactly.
+        self.vanishing = self.at_bound & (self._at.variances <= 2 * reml.LEAST)
+        self.vanishing[: len(random)] = False
+        if self.vanishing[len(random) :].all():
+            raise _exact_fit()
+
+    @property
+    def coefficients(self) -> Array:
+        return np.asarray(self._offset + self._unit * self._at.coefficients[: self._offset.size])
+
+    @property
+    def log_likelihood(self) -> float:
+        """Without the weights' own constant."""
+        constant = self._at.equations.df * (np.log(2 * np.pi) + 2 * np.log(self._unit))
+        return float(-(self._at.deviance + constant) / 2)
+
+    def inference(self, df_method: str) -> Inference:
+        found = DF_METHODS[df_method].of(self._at, ~self._held, self.at_bound)
+        return replace(
+            found,
+            coefficients=self.coefficients,
+            plain=found.plain * self._unit**2,
+            covariance=found.covariance * self._unit**2,
+            derivatives=found.derivatives * self._unit**2,
+        )
+
+    def effects(self, k: int) -> Array:
+        """The best linear unbiased predictions for the levels of the k-th random term."""
+        return self._at.effects(k) * self._unit
+
+    def predictions(self, k: int) -> tuple[Array, float]:
+        """The standard errors of its effects, and their heritability (Cullis and others 2006)."""
+        variance, levels = self._at.variances[k], self.effects(k).size
+        if not variance:
+            return np.zeros(levels), 0.0
+        each, of_sum = self._at.prediction_errors(k)
+        of_differences = 2 * (each.sum() - of_sum / levels) / (levels - 1)
+        return np.sqrt(each) * self._unit, float(1 - of_differences / (2 * variance))
+
+    @cached_property
+    def random_part(self) -> Array:
+        """For each cell, the sum of its predicted effects."""
+        terms = enumerate(self.structure.random.values())
+        return sum((self.effects(k)[term.index] for k, term in terms), 0.0 * self.structure.n)
+
+    def likelihood_ratio(self, k: int) -> float:
+        """Twice the log-likelihood lost without the k-th random term; NaN if that fit fails."""
+        if not self._at.variances[k]:
+            return 0.0
+        others = [term for at, term in enumerate(self.structure.random.values()) if at != k]
+        equations = Equations(self.x, self._scaled, self.structure.n, others, self.structure.groups)
+        held, variances = np.delete(self._held, k), np.delete(self._at.variances, k)
+        variances[len(others) :] += np.where(held[len(others) :], 0, self._at.variances[k])
+        top = reml.maximise(Solution(equations, variances), held)
+        return max(top.solution.deviance - self._at.deviance, 0) if top.converged else np.nan
+
+
+def _least_squares(
+    x: Matrix, records: Records, structure: Structure, residual: float | None
+) -> tuple[Array, float]:
+    """The coefficients, and the residual standard deviation."""
+    weight, y, df = records.weight, records.y, structure.n.sum() - x.shape[1]
+    if df <= 0 and residual is None:
+        raise GroupwiseError(
+            "There are no residual degrees of freedom: the formula fits every value. "
+            "Leave out a term, or add replicates."
+        )
+    coefficients = cho_solve(cho_factor(gram(x, weight)), x.T @ (weight * y))
+    ss = weight @ (y - x @ coefficients) ** 2 + records.ss.sum()
+    if residual is not None:
+        return coefficients, float(np.sqrt(max(ss / max(df, 1), residual)))
+    if ss <= ROUNDING * (weight @ y**2):
+        raise _exact_fit()
+    return coefficients, float(np.sqrt(ss / df))
+
+
+def _exact_fit() -> GroupwiseError:
+    return GroupwiseError(
+        "The formula fits every value exactly, so there is no residual variance to estimate. "
+        "Check that the rows are true replicates, and not copies of one value."
+    )
+
+
+def _require_separable(at: Solution, held: Array, structure: Structure) -> None:
+    unknown = reml.inseparable(at, held)
+    if not unknown.any():
+        return
+    names = [name for name, lost in zip(structure.names, unknown, strict=True) if lost]
+    terms = [name for name in names if name in structure.random]
+    remedy = f"Leave out {terms[-1]!r}" if terms else "Leave out the option 'variances'"
+    cause = "the fixed terms take up all its degrees of freedom"
+    if len(names) > 1:
+        cause = "this design cannot tell them from each other, or from the fixed terms"
+    raise GroupwiseError(
+        f"The variance of {quoted(names)} cannot be estimated: {cause}. {remedy}, or add replicates."
+    )

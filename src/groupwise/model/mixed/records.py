@@ -1,0 +1,62 @@
+"""The data as a few weighted records for each cell, which have the same cross-products."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from groupwise.arrays import Array
+
+
+@dataclass(frozen=True)
+class Records:
+    """A record is a mean of some rows of one cell, or else a contrast among them."""
+
+    cell: Array
+    #: Its variance is the residual's over this: a count of rows, or the sum of their weights.
+    weight: Array
+    y: Array
+    #: For each cell, the weighted sum of squares of the response that its records leave out.
+    ss: Array
+    #: 1 for a mean; 0 for a contrast, which no factor moves.
+    is_mean: Array
+    #: Centred.
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of_means(cls, weight: Array, mean: Array, ss: Array) -> "Records":
+        """One for each cell."""
+        return cls(np.arange(mean.size), weight.astype(float), mean, ss, np.ones(mean.size))
+
+    @classmethod
+    def of_products(
+        cls, n: Array, means: Array, products: Array, names: Sequence[str]
+    ) -> "Records":
+        """From each cell's means and centred products of the covariates, then the response.
+
+        The means come first, in order. The contrasts are the rows of the products' Cholesky factor.
+        """
+        left, spare = products.copy(), n - 1
+        cells, values = [np.arange(n.size)], [means]
+        for j in range(len(names)):
+            varies = np.flatnonzero((left[:, j, j] > 1e-14 * products[:, j, j]) & (spare > 0))
+            contrast = left[varies, j] / np.sqrt(left[varies, j, j])[:, None]
+            left[varies] -= contrast[:, :, None] * contrast[:, None, :]
+            spare[varies] -= 1
+            cells.append(varies)
+            values.append(contrast)
+        cell, table = np.concatenate(cells), np.vstack(values)
+        is_mean = np.arange(cell.size) < n.size
+        is_real = (spare > 0) & (left[:, -1, -1] > 1e-15 * products[:, -1, -1])
+        return cls(
+            cell=cell,
+            weight=np.where(is_mean, n[cell], 1.0),
+            y=table[:, -1],
+            ss=np.where(is_real, left[:, -1, -1], 0),
+            is_mean=is_mean.astype(float),
+            covariates={name: table[:, j] for j, name in enumerate(names)},
+        )
+
+    def values(self, covariate: str | None) -> Array:
+        """What a coefficient multiplies: a covariate, or without one the constant."""
+        return self.is_mean if covariate is None else self.covariates[covariate]

@@ -1,0 +1,140 @@
+"""The variances that maximise the restricted likelihood, none of them negative."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, lapack
+
+from groupwise.arrays import Array
+from groupwise.model.mixed.equations import Equations, Solution
+
+_MOST_STEPS = 200
+#: The step that is left, squared and in standard errors: to stop at, and to accept from rounding.
+_SETTLED, _NEAR_ENOUGH = 1e-15, 1e-6
+#: The least residual variance. The caller scales the response to a variance near 1.
+LEAST = 1e-11
+
+
+@dataclass(frozen=True)
+class Maximum:
+    solution: Solution
+    converged: bool
+    #: Which variances are at zero or, for a residual, at the floor that stands for it.
+    at_bound: Array
+
+
+def maximise(start: Solution, held: Array) -> Maximum:
+    """Newton's method within bounds, from `start`. The variances marked `held` stay as they are."""
+    now, previous, slow = start, np.inf, False
+    for _ in range(_MOST_STEPS):
+        floor, score = _floor(now), (now.squares - now.traces) / 2
+        at_bound = now.variances <= 2 * floor
+        free = ~held & ~(at_bound & (score <= 0))
+        lowest = floor.copy()
+        residual = slice(now.equations.terms, None)
+        lowest[residual] = np.maximum(floor, now.variances / 100)[residual]
+        room = np.maximum(now.variances - lowest, 0)
+        step = _bounded_step(_information(now, free, slow), score, free, room)
+        gain = float(step @ score)
+        if gain < _SETTLED or previous / 2 < gain < _NEAR_ENOUGH**2:
+            return Maximum(now, True, at_bound & ~held)
+        better = _along(now, step, gain)
+        if better is None:
+            break
+        slow = slow or previous / 100 < gain < 1
+        now, previous = better, gain
+    return Maximum(now, gain < _NEAR_ENOUGH, at_bound & ~held)
+
+
+def inseparable(at: Solution, held: Array) -> Array:
+    """Which variances the design cannot estimate, judged where all of them are alike in size."""
+    shares = np.outer(at.variances, at.variances) * at.expected_information
+    own = np.diagonal(shares)
+    unknown = (own < 1e-10) & ~held
+    if not unknown.any():
+        free = np.flatnonzero(~held)
+        values, vectors = np.linalg.eigh(_unit_diagonal(shares[free][:, free])[0])
+        unknown[free] = (vectors[:, values < 1e-9] ** 2).sum(axis=1) > 1e-12
+    return unknown
+
+
+def inverse_of(information: Array, free: Array) -> Array:
+    """The covariance of the estimated variances, with zeros for those that are not `free`."""
+    unit, root = _unit_diagonal(information[free][:, free])
+    covariance = np.zeros(information.shape)
+    covariance[np.ix_(free, free)] = np.linalg.inv(unit) / np.outer(root, root)
+    return covariance
+
+
+def is_definite(information: Array, free: Array) -> bool:
+    chosen = information[free][:, free]
+    if not (np.diagonal(chosen) > 0).all():
+        return False
+    factor, failed = lapack.dpotrf(_unit_diagonal(chosen)[0])
+    return not failed and bool((np.diagonal(factor) > 1e-4).all())
+
+
+def solved(equations: Equations, variances: Array) -> Solution | None:
+    try:
+        return Solution(equations, variances)
+    except LinAlgError:
+        return None
+
+
+def _floor(at: Solution) -> Array:
+    """A residual stops where it has next to none of its rows' df, as digits are lost below that."""
+    eq = at.equations
+    floor = np.zeros(eq.size)
+    least_df = np.minimum(1e-4 * eq.group_n, 0.25)
+    traces = np.maximum(at.traces[eq.terms :], least_df / at.variances[eq.terms :] / 2)
+    floor[eq.terms :] = np.maximum(least_df / traces, LEAST)
+    return floor
+
+
+def _information(at: Solution, free: Array, slow: bool) -> Array:
+    """The curvature to step by.
+
+    Far from the top, the expected information is safest: in a balanced design it leads at once to
+    the estimates from mean squares. Near it, the average is cheapest and the observed is fastest.
+    """
+    squares, traces = at.squares[free], at.traces[free]
+    if ((squares < 2 * traces) & (traces < 2 * squares)).all():
+        if slow and is_definite(at.observed_information, free):
+            return at.observed_information
+        if is_definite(at.average_information, free):
+            return at.average_information
+    return at.expected_information
+
+
+def _bounded_step(information: Array, score: Array, free: Array, room: Array) -> Array:
+    """Climb the quadratic model. A variance that has fallen by its `room` stays there."""
+    step, free = np.zeros(score.size), free.copy()
+    while free.any():
+        unit, root = _unit_diagonal(information[free][:, free])
+        slope = (score - information @ step)[free] / root
+        move = np.zeros(score.size)
+        move[free] = np.linalg.solve(unit + 1e-13 * np.eye(root.size), slope) / root
+        falls = np.flatnonzero(step + move < -room)
+        if not falls.size:
+            return np.asarray(step + move)
+        shares = (room + step)[falls] / -move[falls]
+        first = falls[shares.argmin()]
+        step = np.maximum(step + shares.min() * move, -room)
+        step[first], free[first] = -room[first], False
+    return step
+
+
+def _along(now: Solution, step: Array, gain: float) -> Solution | None:
+    """The first of ever shorter steps that raises the likelihood, or loses only rounding."""
+    rounding = 1e-14 * now.equations.df * (10 + now.variances.max() / now.variances[-1])
+    for halvings in range(12):
+        share = 0.5**halvings
+        trial = solved(now.equations, now.variances + share * step)
+        if trial is not None and trial.deviance < now.deviance - 0.1 * share * gain + rounding:
+            return trial
+    return None
+
+
+def _unit_diagonal(matrix: Array) -> tuple[Array, Array]:
+    root = np.sqrt(np.maximum(np.abs(np.diagonal(matrix)), 1e-200))
+    return matrix / np.outer(root, root), root
