@@ -21,7 +21,7 @@ class CovarianceModel:
 
     def __init__(self, fixed: FixedPart, records: Records) -> None:
         self.fixed, self.records = fixed, records
-        self._linear = LinearModel.of(fixed.design)
+        self._linear = LinearModel.of(fixed.factors.design)
         self._means = slice(fixed.design.layout.size)
         self._root = np.sqrt(records.weight)[:, None]
         self._columns = fixed.slope_columns(fixed.effects, records)
@@ -55,15 +55,6 @@ class CovarianceModel:
         """Rows on the slopes, as rows whose products are their covariances over the variance."""
         return np.asarray(solve_triangular(self._triangle, rows.T, trans="T").T)
 
-    def on_slopes(self, covariate: str | None, rows: Array) -> Array:
-        """Rows on one covariate's coefficients, as rows on those of all the covariates."""
-        start = 0
-        for name, model in self.fixed.slopes.items():
-            if name == covariate:
-                break
-            start += model.size
-        return np.pad(rows, ((0, 0), (start, self.slopes.size - start - rows.shape[1])))
-
     def sum_of_squares(self, effect: Effect, ss_type: int) -> tuple[int, float]:
         """With its degrees of freedom, which come first."""
         effects = self.fixed.effects
@@ -87,7 +78,7 @@ class CovarianceModel:
         if inner.covariate not in (None, outer.covariate):
             return False
         same = outer.factors == inner.factors
-        return same or self.fixed.design.contains(outer.factors, inner.factors)
+        return same or self.fixed.design.nesting.contains(outer.factors, inner.factors)
 
     def _fit(self, effects: list[Effect]) -> tuple[int, Array]:
         """The rank and residuals of a smaller model."""
@@ -97,13 +88,13 @@ class CovarianceModel:
         return space.rank + basis.shape[1], y - basis @ (basis.T @ y)
 
     def _of_slopes(self, effect: Effect) -> tuple[int, float]:
-        rows = self.on_slopes(effect.covariate, self.fixed.own_hypothesis(effect))
+        rows = self.fixed.slope_hypothesis(effect)
         basis = np.linalg.qr(self.whitened(rows).T).Q
         return len(rows), self._ss(basis.T @ (self._triangle @ self.slopes))
 
     def _of_factors(self, effect: Effect) -> tuple[int, float]:
         """The term's share of the adjusted means, less what other slopes could make up for."""
-        space = self._linear.hypotheses(3)[self.fixed.design.terms.index(effect.factors)]
+        space = self._linear.hypotheses(3)[self._linear.design.terms.index(effect.factors)]
         if not space.rank:
             return 0, 0.0
         both = np.column_stack([self._columns[self._means], self.adjusted])

@@ -84,13 +84,16 @@ class FactorModel:
         The empty term's is that the mean over all levels is zero.
         """
         if term not in self._hypotheses:
-            self._hypotheses[term] = self._rows(self._contrasts(term) if term else self._mean())
+            self._hypotheses[term] = self.rows(self._contrasts(term) if term else self._mean())
         return self._hypotheses[term]
 
-    def means(self, factor: Term, within: Term = ()) -> tuple[Array, Marginals]:
-        """A row for the marginal mean of each group of `within + factor`."""
-        marginals = Marginals.of(self.design, factor, within)
-        return self._rows(marginals.weights), marginals
+    def marginals(self, factor: Term, within: Term = ()) -> Marginals:
+        """Weights on its own cells, for the mean of each group of `within + factor`."""
+        return Marginals.of(self.design, factor, within)
+
+    def rows(self, weights: Array) -> Array:
+        """A combination of the coefficients for each column of weights on its own cells."""
+        return dense(self.columns.T @ weights).T
 
     @cached_property
     def coding(self) -> float:
@@ -110,10 +113,6 @@ class FactorModel:
             return own / 2
         return (own - float(np.linalg.slogdet(products).logabsdet)) / 2
 
-    def _rows(self, weights: Array) -> Array:
-        """From a column of weights on the cells' values for each row."""
-        return dense(self.columns.T @ weights).T
-
     def _contrasts(self, term: Term) -> Array:
         model, groups = LinearModel.of(self.design), self.design.partition(term)
         space = model.hypotheses(3)[self.design.terms.index(term)]
@@ -123,7 +122,7 @@ class FactorModel:
         return np.asarray(weights @ (vectors[:, largest] / values[largest]))
 
     def _mean(self) -> Array:
-        marginals = Marginals.of(self.design, ())
+        marginals = self.marginals(())
         if marginals.classes.any():  # with empty cells, the mean of those that have data
             return np.full(marginals.weights.shape, 1 / len(marginals.weights))
         return marginals.weights

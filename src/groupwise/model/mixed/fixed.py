@@ -6,7 +6,6 @@ depends on the response or its distribution.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from groupwise.errors import GroupwiseError, quoted
 from groupwise.formula import Slope, Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
-from groupwise.model.marginal import Marginals
 from groupwise.model.mixed.factors import FactorModel
 from groupwise.model.mixed.matrices import Matrix, beside, dense, independent, scaled
 from groupwise.model.mixed.records import Records
@@ -75,7 +73,8 @@ class FixedPart:
     def columns(self, records: Records) -> Matrix:
         """X, with a row for each record. Call `require_slopes` first: then it has full rank."""
         limits.ESTIMATOR.check(records.cell.size * self.size, "This model")
-        return beside([_columns(model, name, records) for name, model in self._models.items()])
+        slopes = [_columns(model, name, records) for name, model in self.slopes.items()]
+        return beside([_columns(self.factors, None, records), *slopes])
 
     def slope_columns(self, effects: list[Effect], records: Records) -> Array:
         """The columns of the slopes among these effects, which may repeat what others span."""
@@ -86,47 +85,52 @@ class FixedPart:
         return np.hstack([np.zeros((records.cell.size, 0)), *blocks])
 
     @property
+    def slope_count(self) -> int:
+        return sum(model.size for model in self.slopes.values())
+
+    @property
     def size(self) -> int:
-        return sum(model.size for model in self._models.values())
+        return self.factors.size + self.slope_count
 
     @property
     def coding(self) -> float:
         """Add this to a REML log-likelihood to have it for columns that sum to zero."""
-        return sum(model.coding for model in self._models.values())
+        return sum(model.coding for model in [self.factors, *self.slopes.values()])
 
     def hypothesis(self, effect: Effect) -> Array:
         """Independent rows L for the type 3 hypothesis L b = 0; none if it is confounded."""
-        return self._placed(effect.covariate, self.own_hypothesis(effect))
+        if effect.covariate is None:
+            return np.pad(self.factors.hypothesis(effect.factors), ((0, 0), (0, self.slope_count)))
+        return self.widened(self.slope_hypothesis(effect))
 
-    def own_hypothesis(self, effect: Effect) -> Array:
-        """The same, on the coefficients of the effect's own covariate alone."""
-        model = self._models[effect.covariate]
+    def mean_rows(self, weights: Array) -> Array:
+        """The rows K of means at the covariates' means, from weights of `factors.marginals`."""
+        return np.pad(self.factors.rows(weights), ((0, 0), (0, self.slope_count)))
+
+    def widened(self, slope_rows: Array) -> Array:
+        """Rows on the slopes alone, as rows on all the coefficients."""
+        return np.pad(slope_rows, ((0, 0), (self.factors.size, 0)))
+
+    def slope_hypothesis(self, effect: Effect) -> Array:
+        """Rows on the slopes alone."""
+        assert effect.covariate is not None
+        model = self.slopes[effect.covariate]
         rows = model.hypothesis(effect.factors)
-        if effect.covariate is not None and effect.factors:
-            kin = [other for other in self.effects if other.covariate == effect.covariate]
-            if not any(set(other.factors) < set(effect.factors) for other in kin):
-                # With no common slope in the formula, the test is that the slopes are zero.
-                return np.vstack([model.hypothesis(()), rows])
-        return rows
+        kin = [other for other in self.effects if other.covariate == effect.covariate]
+        if effect.factors and not any(set(other.factors) < set(effect.factors) for other in kin):
+            # With no common slope in the formula, the test is that the slopes are zero.
+            rows = np.vstack([model.hypothesis(()), rows])
+        return self._among_slopes(effect.covariate, rows)
 
-    def means(self, factor: Term, within: Term = ()) -> tuple[Array, Marginals]:
-        """The rows K of the marginal means of `within + factor`, at the covariates' means."""
-        rows, marginals = self.factors.means(factor, within)
-        return self._placed(None, rows), marginals
-
-    def slopes_of(self, effect: Effect) -> tuple[list[str | None], Array, Array]:
-        """Each level, the row of its whole slope on its covariate's coefficients, and if known."""
-        model = self._models[effect.covariate]
-        term = model.design.with_parents(effect.factors)
-        rows, marginals = model.means(term)
-        levels: list[str | None] = [*model.design.layout.labels(term)] if term else [None]
-        return levels, rows, marginals.classes == 0
-
-    def place(self, covariate: str | None) -> slice:
-        """Where the coefficients of a covariate lie, or those of the factors."""
-        names = list(self._models)
-        start = sum(self._models[name].size for name in names[: names.index(covariate)])
-        return slice(start, start + self._models[covariate].size)
+    def slope_rows(self, covariate: str, term: Term) -> tuple[Array, Array]:
+        """Rows on the slopes alone, for each level's whole slope; and which can be estimated."""
+        model = self.slopes[covariate]
+        own = tuple(name for name in term if name in model.design.formula.factors)
+        marginals = model.marginals(own)
+        layout = self.design.layout
+        level = layout.partition(own).index[layout.partition(term).members]
+        rows = self._among_slopes(covariate, model.rows(marginals.weights))
+        return rows[level], marginals.classes[level] == 0
 
     def require_slopes(self, records: Records) -> None:
         """Refuse a slope that the data cannot give."""
@@ -137,21 +141,18 @@ class FixedPart:
             if not self._spans_all(slopes[:count], records):
                 raise self._unknown_slope(effect, records)
 
-    def added_slopes(self, effect: Effect, records: Records) -> Array:
+    def added_slopes(self, effects: list[Effect], records: Records) -> Array:
         """Independent columns for what these further slopes would add to the model."""
         present = self._unexplained(self.slope_columns(self.effects, records), records)
-        columns = self.slope_columns([effect], records)
+        columns = self.slope_columns(effects, records)
         left, basis = self._unexplained(columns, records), np.linalg.qr(present).Q
         left -= basis @ (basis.T @ left)
         return columns[:, independent(left.T @ left, records.weight @ columns**2)]
 
-    @cached_property
-    def _models(self) -> dict[str | None, FactorModel]:
-        return {None: self.factors} | {name: model for name, model in self.slopes.items()}
-
-    def _placed(self, covariate: str | None, rows: Array) -> Array:
-        place = self.place(covariate)
-        return np.pad(rows, ((0, 0), (place.start, self.size - place.stop)))
+    def _among_slopes(self, covariate: str, rows: Array) -> Array:
+        sizes = [model.size for model in self.slopes.values()]
+        at = list(self.slopes).index(covariate)
+        return np.pad(rows, ((0, 0), (sum(sizes[:at]), sum(sizes[at + 1 :]))))
 
     def _spans_all(self, slopes: list[Effect], records: Records) -> bool:
         columns = self.slope_columns(slopes, records)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -35,6 +36,14 @@ class Structure:
         return [*self.random, *self.group_names]
 
 
+class Accuracy(NamedTuple):
+    """Of a random term's predicted effects."""
+
+    se: Array
+    #: Cullis, Smith and Coombes (2006), J. Agric. Biol. Environ. Statist. 11, 381-393.
+    heritability: float
+
+
 class MixedModel:
     """Arrays of variances hold those of the random terms, and then the residual's."""
 
@@ -65,10 +74,11 @@ class MixedModel:
         first = Solution(equations, variances)
         if start is None:
             _require_separable(first, self._held, structure)
-        self._top = reml.maximise(first, self._held)
-        self._at = self._top.solution
+        top = (reml.highest if start is None else reml.maximise)(first, self._held)
+        self._at = top.solution
+        self._accuracies: dict[int, Accuracy] = {}
         self.variances = self._at.variances * self._unit**2
-        self.converged, self.at_bound = self._top.converged, self._top.at_bound
+        self.converged, self.at_bound = top.converged, top.at_bound
         #: Residual variances that head for zero because the model fits their rows exactly.
         self.vanishing = self.at_bound & (self._at.variances <= 2 * reml.LEAST)
         self.vanishing[: len(random)] = False
@@ -99,14 +109,18 @@ class MixedModel:
         """The best linear unbiased predictions for the levels of the k-th random term."""
         return self._at.effects(k) * self._unit
 
-    def predictions(self, k: int) -> tuple[Array, float]:
-        """The standard errors of its effects, and their heritability (Cullis and others 2006)."""
+    def predictions(self, k: int) -> Accuracy:
+        if k not in self._accuracies:
+            self._accuracies[k] = self._accuracy(k)
+        return self._accuracies[k]
+
+    def _accuracy(self, k: int) -> Accuracy:
         variance, levels = self._at.variances[k], self.effects(k).size
         if not variance:
-            return np.zeros(levels), 0.0
+            return Accuracy(np.zeros(levels), 0.0)
         each, of_sum = self._at.prediction_errors(k)
         of_differences = 2 * (each.sum() - of_sum / levels) / (levels - 1)
-        return np.sqrt(each) * self._unit, float(1 - of_differences / (2 * variance))
+        return Accuracy(np.sqrt(each) * self._unit, float(1 - of_differences / (2 * variance)))
 
     @cached_property
     def random_part(self) -> Array:
@@ -122,7 +136,7 @@ class MixedModel:
         equations = Equations(self.x, self._scaled, self.structure.n, others, self.structure.groups)
         held, variances = np.delete(self._held, k), np.delete(self._at.variances, k)
         variances[len(others) :] += np.where(held[len(others) :], 0, self._at.variances[k])
-        top = reml.maximise(Solution(equations, variances), held)
+        top = reml.highest(Solution(equations, variances), held)
         return max(top.solution.deviance - self._at.deviance, 0) if top.converged else np.nan
 
 

@@ -8,7 +8,7 @@ from scipy.linalg import LinAlgError, lapack
 from groupwise.arrays import Array
 from groupwise.model.mixed.equations import Equations, Solution
 
-_MOST_STEPS = 200
+_MOST_STEPS, _MOST_STARTS = 200, 20
 #: The step that is left, squared and in standard errors: to stop at, and to accept from rounding.
 _SETTLED, _NEAR_ENOUGH = 1e-15, 1e-6
 #: The least residual variance. The caller scales the response to a variance near 1.
@@ -21,12 +21,25 @@ class Maximum:
     converged: bool
     #: Which variances are at zero or, for a residual, at the floor that stands for it.
     at_bound: Array
+    steps: int
+
+
+def highest(start: Solution, held: Array) -> Maximum:
+    """With few df the likelihood can have several peaks, so it is climbed from several places."""
+    eq, best = start.equations, maximise(start, held)
+    for i in _further_starts(eq, best, held):
+        variances = start.variances.copy()
+        variances[i] *= 100 if i < eq.terms else 0.003
+        other = maximise(Solution(eq, variances), held)
+        if other.converged and other.solution.deviance < best.solution.deviance - 1e-6:
+            best = other
+    return best
 
 
 def maximise(start: Solution, held: Array) -> Maximum:
     """Newton's method within bounds, from `start`. The variances marked `held` stay as they are."""
     now, previous, slow = start, np.inf, False
-    for _ in range(_MOST_STEPS):
+    for steps in range(_MOST_STEPS):
         floor, score = _floor(now), (now.squares - now.traces) / 2
         at_bound = now.variances <= 2 * floor
         free = ~held & ~(at_bound & (score <= 0))
@@ -37,13 +50,13 @@ def maximise(start: Solution, held: Array) -> Maximum:
         step = _bounded_step(_information(now, free, slow), score, free, room)
         gain = float(step @ score)
         if gain < _SETTLED or previous / 2 < gain < _NEAR_ENOUGH**2:
-            return Maximum(now, True, at_bound & ~held)
+            return Maximum(now, True, at_bound & ~held, steps)
         better = _along(now, step, gain)
         if better is None:
             break
         slow = slow or previous / 100 < gain < 1
         now, previous = better, gain
-    return Maximum(now, gain < _NEAR_ENOUGH, at_bound & ~held)
+    return Maximum(now, gain < _NEAR_ENOUGH, at_bound & ~held, steps)
 
 
 def inseparable(at: Solution, held: Array) -> Array:
@@ -79,6 +92,18 @@ def solved(equations: Equations, variances: Array) -> Solution | None:
         return Solution(equations, variances)
     except LinAlgError:
         return None
+
+
+def _further_starts(eq: Equations, found: Maximum, held: Array) -> list[int]:
+    """The variances to start afresh from: a random term's much larger, a residual's much smaller."""
+    terms, residuals = range(eq.terms), range(eq.terms, eq.size)
+    starts: list[int] = []
+    has_closed_form = found.steps <= 1
+    if eq.df <= 4 * eq.size and not has_closed_form:
+        starts += terms
+    if eq.df <= 15 * eq.size and len(residuals) > 1:
+        starts += residuals
+    return [i for i in starts if not held[i]] if eq.size <= _MOST_STARTS else []
 
 
 def _floor(at: Solution) -> Array:

@@ -10,14 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.model.estimates import Estimates
+from groupwise.model.expectations import Precision
 from groupwise.model.mixed.equations import Solution
 from groupwise.model.mixed.reml import inverse_of, is_definite
+
+
+#: Kenward and Roger's factor on F is 1 or less, unless it is near a pole of their formula.
+_MOST_SCALE = 1.1
 
 
 class FTest(NamedTuple):
     df: int
     statistic: float
     error_df: float
+    #: The approximation broke down, as it can with two df or so, and a simpler one stands in.
+    is_rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ class Inference:
         """For these combinations of the coefficients, the stack that `variance_and_df` reads."""
         return np.array([rows @ m @ rows.T for m in self._stack])
 
-    def of_rows(self, rows: Array) -> tuple[Array, Array]:
+    def of_rows(self, rows: Array) -> Precision:
         """The variance and df of each combination."""
         forms = np.array([((rows @ m) * rows).sum(axis=1) for m in self._stack])
         return variance_and_df(forms, self.uncertainty)
@@ -56,13 +64,27 @@ class Inference:
         raise NotImplementedError
 
 
-def variance_and_df(forms: Array, uncertainty: Array) -> tuple[Array, Array]:
+@dataclass(frozen=True)
+class MixedEstimates(Estimates):
+    """The matrices are those of `Inference.matrices`."""
+
+    uncertainty: Array
+
+    @property
+    def covariance(self) -> Array:
+        return np.asarray(self.matrices[0])
+
+    def precision(self, forms: Array) -> Precision:
+        return variance_and_df(forms, self.uncertainty)
+
+
+def variance_and_df(forms: Array, uncertainty: Array) -> Precision:
     """From the quadratic forms of the covariance, of Phi, and of each derivative of Phi."""
     variance = np.where(forms[1] > 0, forms[0], np.nan)
     relative = forms[2:] / np.where(forms[1] > 0, forms[1], np.nan)
     with np.errstate(divide="ignore"):
         df = 2 / (relative * (uncertainty @ relative)).sum(axis=0)
-    return variance, _tidy(df)
+    return Precision(variance, _tidy(df))
 
 
 class KenwardRoger(Inference):
@@ -85,14 +107,18 @@ class KenwardRoger(Inference):
         e = rows @ self.derivatives @ rows.T
         traces, flat = np.trace(e, axis1=1, axis2=2), e.reshape(len(e), -1)
         a1, a2 = traces @ w @ traces, np.vdot(w, flat @ flat.T)
+        mean_df = float(_tidy(2 * q / a2)) if a2 > 0 else np.inf
         if a1 >= q * a2 * (1 - 1e-9):  # an exact F, at which the general form can be 0 / 0
-            return FTest(q, f, float(_tidy(2 * q / a2)) if a2 > 0 else np.inf)
+            return FTest(q, f, mean_df)
         b = (a1 + 6 * a2) / (2 * q)
         g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
         c1, c2, c3 = np.array([g, q - g, q + 2 - g]) / (3 * q + 2 - 2 * g)
         rho = (1 - a2 / q) ** 2 * (1 + c1 * b) / (q * (1 - c2 * b) ** 2 * (1 - c3 * b))
         m = 4 + (q + 2) / (q * rho - 1)
-        return FTest(q, f * m * (1 - a2 / q) / (m - 2), m)
+        scale = m * (1 - a2 / q) / (m - 2)
+        if m > 0 and 0 < scale < _MOST_SCALE:
+            return FTest(q, f * scale, m)
+        return FTest(q, f, mean_df, is_rough=True)
 
 
 class Satterthwaite(Inference):

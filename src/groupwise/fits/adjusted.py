@@ -1,0 +1,209 @@
+"""What the analysis of covariance and REML share: a fixed part, with its means and slopes."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.data.cells import Cells, Partition
+from groupwise.distributions._classical import t_isf, t_sf
+from groupwise.errors import GroupwiseError, listed
+from groupwise.findings import Note
+from groupwise.findings.charts import Chart
+from groupwise.findings.notes import caution, info
+from groupwise.findings.numbers import p_phrase
+from groupwise.findings.tables import Table, stacked
+from groupwise.fits.adjusted_charts import lines_chart
+from groupwise.fits.base import Fit, Means
+from groupwise.fits.error_notes import of_unequal_spread
+from groupwise.fits.marginal_notes import notes_on_means, terms_behind
+from groupwise.fits.mean_squares import grand_mean
+from groupwise.formula import Term, term_name
+from groupwise.model.estimates import Estimates
+from groupwise.model.expectations import Precision
+from groupwise.model.marginal import Family, Marginals
+from groupwise.model.mixed.fixed import Effect, FixedPart
+from groupwise.model.mixed.records import Records
+from groupwise.model.mixed.residuals import AdjustedResiduals
+from groupwise.model.mixed.small_sample import FTest
+from groupwise.model.residual_strata import Stratum, residual_strata
+from groupwise.procedures import Procedure
+
+
+class AdjustedFit(Fit):
+    @property
+    @abstractmethod
+    def slope_values(self) -> Array:
+        """The coefficients of the covariates."""
+
+    @abstractmethod
+    def _slope_precision(self, rows: Array) -> Precision:
+        """Of these combinations of `slope_values`."""
+
+    @abstractmethod
+    def _estimates(self, weights: Array, **labels: Any) -> Estimates:
+        """The means with these weights of `Marginals`. `labels` are their other fields."""
+
+    @abstractmethod
+    def _test_of_added(self, columns: Array) -> FTest | None:
+        """The test of further independent columns; None if they leave no error."""
+
+    @cached_property
+    def fixed(self) -> FixedPart:
+        return FixedPart(self.design)
+
+    @property
+    def cells(self) -> Cells:
+        return self.sample.cells
+
+    @property
+    def _covariate_cells(self) -> Any:
+        return self.sample.covariate_cells
+
+    @cached_property
+    def records(self) -> Records:
+        n, mean = self.design.layout.n, self.cells.mean
+        if not self.design.formula.covariates:
+            return Records.of_means(n, mean.ravel(), self.cells.ss.ravel())
+        given = self._covariate_cells
+        return Records.of_products(n, np.hstack([given.mean, mean]), given.products, given.names)
+
+    def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
+        if procedure is not None and procedure.variance != "error":
+            raise self._undefined(procedure)
+        marginals = self.fixed.factors.marginals(factor, within)
+        terms = terms_behind(marginals.design, factor, within)
+        names = list(self.tests["term"])
+        notes = [*notes_on_means(self, marginals, self.notes), *self._of_adjusting(factor)]
+        return Means(
+            factor,
+            within,
+            list(self._families(marginals)),
+            self.tests.take(np.array([names.index(term_name(term)) for term in terms])),
+            self.error_of(terms[-1]),
+            grand_mean(self.cells, self.design.layout.n),
+            notes,
+            self._slope_tables,
+        )
+
+    def _undefined(self, procedure: Procedure) -> GroupwiseError:
+        if procedure.variance == "groups":
+            return GroupwiseError(
+                f"{procedure.title} needs a plain one-way layout. For unequal variances here, use "
+                "test 'tukey' and set the option 'variances' to the treatment."
+            )
+        return GroupwiseError(
+            f"{procedure.title} cannot adjust for a covariate. "
+            "Use test 'conover', which takes its error from the model."
+        )
+
+    def _families(self, marginals: Marginals) -> Iterator[Family]:
+        layout, factor, within = marginals.design.layout, marginals.factor, marginals.within
+        groups, outer = layout.partition(within + factor), layout.partition(within)
+        families = Partition(outer.index[groups.members], outer.count)
+        for chosen in np.split(families.order, families.starts[1:]):
+            limits.PAIRS.check(chosen.size * (chosen.size - 1) / 2, f"{term_name(factor)!r}")
+            estimates = self._estimates(
+                marginals.weights[:, chosen],
+                levels=layout.labels(factor, groups.members[chosen]) if factor else [""],
+                n=groups.sum(layout.n)[chosen],
+                origin=self.cells.origin.item(),
+                classes=marginals.classes[chosen],
+            )
+            at = layout.columns(within, groups.members[chosen[:1]])
+            yield Family({name: levels.item() for name, levels in at.items()}, chosen, estimates)
+
+    @cached_property
+    def _slope_tables(self) -> dict[str, Table]:
+        tables = [self._slopes(e.name, e.covariate, e.factors) for e in self.fixed.effects if e.covariate]
+        return {"slopes": stacked(tables)} if tables else {}
+
+    def _slopes(self, name: str, covariate: str, factors: Term) -> Table:
+        term, alpha = self.fixed.slopes[covariate].design.nesting.with_parents(factors), self.options.alpha
+        rows, known = self.fixed.slope_rows(covariate, term)
+        variance, df = (np.where(known, each, np.nan) for each in self._slope_precision(rows))
+        estimate, se = np.where(known, rows @ self.slope_values, np.nan), np.sqrt(variance)
+        margin = t_isf(alpha / 2, df) * se
+        return Table.of(
+            f"Slopes{self.scale.after_a_test}, with {100 * (1 - alpha):g}% limits",
+            term=name,
+            level=self.design.layout.labels(term) if term else None,
+            estimate=estimate,
+            se=se,
+            lower=estimate - margin,
+            upper=estimate + margin,
+            df=df,
+            p=2 * t_sf(np.abs(estimate / se), df),
+        )
+
+    def _of_adjusting(self, factor: Term) -> Iterator[Note]:
+        if not self.fixed.slopes:
+            return
+        yield info("covariate-adjusted", f"Means are adjusted to {listed(self._centres)}.")
+        for effect in self.fixed.effects:
+            p = self.p[effect.name]
+            if effect.covariate and set(effect.factors) & set(factor) and p < self.options.alpha:
+                message = (
+                    f"The slopes {effect.name!r} differ ({p_phrase(p)}), so these differences hold "
+                    f"only at the mean of {effect.covariate!r}. The fitted lines show the rest."
+                )
+                yield caution("separate-slopes", message, [term_name(factor)])
+
+    @property
+    def _centres(self) -> list[str]:
+        given = self._covariate_cells
+        return [f"the mean of {n!r}, {c:.6g}" for n, c in zip(given.names, given.centre, strict=True)]
+
+    @property
+    def _of_spread(self) -> list[Note]:
+        """Judged by what the slopes leave within each cell."""
+        records = self.records
+        left = records.y - self.fixed.slope_columns(self.fixed.effects, records) @ self.slope_values
+        ss = records.ss + np.bincount(records.cell, left**2 * (1 - records.is_mean))
+        cells = replace(self.cells, ss=ss[:, None])
+        return of_unequal_spread(self.design, cells, [self.sample.response.label])
+
+    def parallel_slopes(self, covariate: str) -> FTest | None:
+        own = [Effect(term, covariate) for term in self.design.treatment_terms]
+        columns = self.fixed.added_slopes(own, self.records)
+        return self._test_of_added(columns) if columns.size else None
+
+    def lines(self, covariate: str) -> tuple[Array, Array]:
+        """For each treatment, its mean at the covariate's mean and its slope; NaN if unknown."""
+        term = self.design.treatment_factors
+        (family,) = self._families(self.fixed.factors.marginals(term))
+        means = family.estimates
+        rows, known = self.fixed.slope_rows(covariate, term)
+        return (
+            np.where(means.classes == 0, means.mean + means.origin, np.nan),
+            np.where(known, rows @ self.slope_values, np.nan),
+        )
+
+    @property
+    def charts(self) -> dict[str, Chart]:
+        if not self.fixed.slopes or not self.sample.rows_at_hand:
+            return {}
+        return {"slopes": lines_chart(self.sample, self.design.treatment_factors, self.lines)}
+
+    @property
+    def _cell_variances(self) -> Array | None:
+        """None where all cells have the same residual variance."""
+        return None
+
+    @cached_property
+    def strata(self) -> list[Stratum]:
+        sample, rows = self.sample, self.sample.rows
+        columns, adjusted = np.zeros((rows.values.size, 0)), sample
+        if self.fixed.slopes:
+            given, ones = sample.covariate_cells, np.ones(rows.values.size)
+            centred = dict(zip(given.names, (rows.covariates - given.centre).T, strict=True))
+            each = Records(rows.cell.index, ones, rows.values, self.records.ss, ones, centred)
+            columns = self.fixed.slope_columns(self.fixed.effects, each)
+            adjusted = sample.with_values(rows.values - columns @ self.slope_values, sample.response)
+        of_rows = AdjustedResiduals(sample, self.design, columns, self._cell_variances)
+        return residual_strata(adjusted, self.design, lambda *_: of_rows)

@@ -1,0 +1,65 @@
+"""The notes of a fit by REML: why it was used, and where its numbers need care."""
+
+from collections.abc import Iterator, Mapping
+from itertools import compress
+
+from groupwise.errors import quoted
+from groupwise.findings import Change, Note
+from groupwise.findings.notes import caution, doubt, info
+from groupwise.formula import term_name
+from groupwise.model.design import Design
+from groupwise.model.mixed.model import MixedModel
+from groupwise.model.mixed.small_sample import FTest
+from groupwise.options import Options
+
+
+def of_choice(design: Design, options: Options) -> Iterator[Note]:
+    formula = design.formula
+    if options.method != "reml":
+        if formula.asks_for_reml:
+            reason = "the formula has a term '(1 | ...)'"
+        elif options.variances is not None:
+            reason = "'variances' is set"
+        else:
+            reason = "the formula has both a covariate and a random term"
+        yield info("reml-chosen", f"The model is fitted by REML, because {reason}.")
+    single = [term_name(term) for term in formula.terms if term not in design.terms]
+    if single:
+        message = f"{quoted(single)} has one row for each level, so it is part of the residual."
+        yield info("term-is-residual", message)
+
+
+def of_variances(model: MixedModel, options: Options) -> Iterator[Note]:
+    structure, terms = model.structure, len(model.structure.random)
+    if not model.converged:
+        message = (
+            "REML did not converge, so no number here can be relied on. The variances may be "
+            "too unlike in size, or too many for these data: leave out a random term."
+        )
+        yield doubt("not-converged", message, (), Change(options={"variances": None}))
+    zero = list(compress(structure.random, model.at_bound))
+    if zero:
+        message = (
+            f"The variance of {quoted(zero)} is estimated as zero: its levels differ no more than "
+            "the other terms would make them."
+        )
+        if options.df_method == "satterthwaite":
+            message += " Satterthwaite's df then pool it, and can be too many."
+        yield caution("zero-component", message, zero)
+    floored = list(compress(structure.group_names, model.at_bound[terms:]))
+    if floored:
+        message = (
+            f"The variance of {quoted(floored)} tends to zero, and was stopped just above it. "
+            "Standard errors that rest on it may be too small."
+        )
+        yield doubt("zero-residual", message, (), Change(options={"variances": None}))
+
+
+def of_tests(tests: Mapping[str, FTest]) -> Iterator[Note]:
+    rough = [name for name, test in tests.items() if test.is_rough]
+    if rough:
+        message = (
+            f"The test of {quoted(rough)} is rough: its error has too few df for Kenward and "
+            "Roger's scaling, so F is left unscaled, on the mean df of its contrasts."
+        )
+        yield caution("approximate-test", message, rough)

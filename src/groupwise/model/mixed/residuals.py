@@ -1,0 +1,55 @@
+"""The rows' residuals where there are covariates, or a residual variance for each group."""
+
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.sample import Sample
+from groupwise.model.design import Design
+from groupwise.model.diagnostics import Residuals
+from groupwise.model.linear import LinearModel
+from groupwise.model.mixed.matrices import independent, scaled
+from groupwise.model.spans import Span
+
+
+class AdjustedResiduals(Residuals):
+    """By least squares within the smallest units, so that each test on them keeps its size.
+
+    With `variances`, one for each cell, every residual is scaled to the same variance.
+    """
+
+    def __init__(
+        self, sample: Sample, design: Design, columns: Array, variances: Array | None = None
+    ) -> None:
+        """`columns` are those of the slopes, with a row for each of the sample's."""
+        model, self._cell = LinearModel.of(design), sample.rows.cell
+        self._weights = np.ones(model.n.size)
+        self._space = model.full
+        self._weighted: Span | None = None
+        if variances is not None:
+            self._weights = np.average(variances, weights=model.n) / variances
+            terms = [design.partition(term) for term in model.largest(design.terms)]
+            self._space = self._weighted = Span(terms, model.n * self._weights)
+        self._root = np.sqrt(self._weights)[self._cell.index]
+        left = self._beside_factors(columns)
+        # A covariate of whole plots adds nothing within them.
+        kept = independent(left.T @ left, self._root**2 @ columns**2)
+        self._basis = np.linalg.qr(left[:, kept]).Q
+        super().__init__(sample, design)
+        self._fitted = self._y - self.values / self._root
+        self.df -= kept.size
+
+    def _beside_factors(self, columns: Array) -> Array:
+        means = self._cell.sum(columns) / self._cell.sizes[:, None]
+        left = columns - self._space.project(means)[self._cell.index]
+        return np.asarray(scaled(self._root, left))
+
+    def _unexplained(self, y: Array) -> Array:
+        left = self._beside_factors(y[:, None])[:, 0]
+        return np.asarray(left - self._basis @ (self._basis.T @ left))
+
+    @cached_property
+    def leverage(self) -> Array:
+        of_cells = self._weighted.leverage() if self._weighted else self.model.leverage
+        return np.asarray((of_cells * self._weights)[self._cell.index] + (self._basis**2).sum(axis=1))
