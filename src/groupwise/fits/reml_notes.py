@@ -6,23 +6,29 @@ from itertools import compress
 from groupwise.errors import quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
-from groupwise.formula import term_name
+from groupwise.formula import Formula, term_name
 from groupwise.model.design import Design
 from groupwise.model.mixed.model import MixedModel
 from groupwise.model.mixed.small_sample import FTest
 from groupwise.options import Options
 
 
+def why_reml(formula: Formula, options: Options) -> str | None:
+    """What makes REML the default method, if anything does."""
+    if formula.asks_for_reml:
+        return "the formula has a term '(1 | ...)'"
+    if options.variances is not None:
+        return "'variances' is set"
+    if formula.covariates and (formula.error_terms or options.random):
+        return "there is both a covariate and a random term"
+    return None
+
+
 def of_choice(design: Design, options: Options) -> Iterator[Note]:
     formula = design.formula
     if options.method != "reml":
-        if formula.asks_for_reml:
-            reason = "the formula has a term '(1 | ...)'"
-        elif options.variances is not None:
-            reason = "'variances' is set"
-        else:
-            reason = "the formula has both a covariate and a random term"
-        yield info("reml-chosen", f"The model is fitted by REML, because {reason}.")
+        message = f"The model is fitted by REML, because {why_reml(formula, options)}."
+        yield info("reml-chosen", message)
     single = [term_name(term) for term in formula.terms if term not in design.terms]
     if single:
         message = f"{quoted(single)} has one row for each level, so it is part of the residual."

@@ -11,6 +11,8 @@ from groupwise.model.mixed.equations import Equations, Solution
 _MOST_STEPS, _MOST_STARTS = 200, 20
 #: The step that is left, squared and in standard errors: to stop at, and to accept from rounding.
 _SETTLED, _NEAR_ENOUGH = 1e-15, 1e-6
+#: With no more equations than this, the exact information costs no more than the average.
+_SMALL = 100
 #: The least residual variance. The caller scales the response to a variance near 1.
 LEAST = 1e-11
 
@@ -38,7 +40,8 @@ def highest(start: Solution, held: Array) -> Maximum:
 
 def maximise(start: Solution, held: Array) -> Maximum:
     """Newton's method within bounds, from `start`. The variances marked `held` stay as they are."""
-    now, previous, slow = start, np.inf, False
+    is_small = start.equations.m.shape[1] <= _SMALL
+    now, previous, slow = start, np.inf, is_small
     for steps in range(_MOST_STEPS):
         floor, score = _floor(now), (now.squares - now.traces) / 2
         at_bound = now.variances <= 2 * floor
@@ -47,7 +50,9 @@ def maximise(start: Solution, held: Array) -> Maximum:
         residual = slice(now.equations.terms, None)
         lowest[residual] = np.maximum(floor, now.variances / 100)[residual]
         room = np.maximum(now.variances - lowest, 0)
-        step = _bounded_step(_information(now, free, slow), score, free, room)
+        opening = is_small and steps < 2
+        information = now.expected_information if opening else _information(now, free, slow)
+        step = _bounded_step(information, score, free, room)
         gain = float(step @ score)
         if gain < _SETTLED or previous / 2 < gain < _NEAR_ENOUGH**2:
             return Maximum(now, True, at_bound & ~held, steps)
@@ -98,7 +103,7 @@ def _further_starts(eq: Equations, found: Maximum, held: Array) -> list[int]:
     """The variances to start afresh from: a random term's much larger, a residual's much smaller."""
     terms, residuals = range(eq.terms), range(eq.terms, eq.size)
     starts: list[int] = []
-    has_closed_form = found.steps <= 1
+    has_closed_form = found.steps <= 2
     if eq.df <= 4 * eq.size and not has_closed_form:
         starts += terms
     if eq.df <= 15 * eq.size and len(residuals) > 1:

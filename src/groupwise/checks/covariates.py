@@ -1,0 +1,166 @@
+"""What adjusting for a covariate assumes: parallel slopes, and no effect of treatment on it."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from groupwise.data.sample import Sample
+from groupwise.distributions._classical import f_sf, t_isf
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.findings import Change, Note
+from groupwise.findings.notes import caution, doubt
+from groupwise.findings.numbers import p_phrase
+from groupwise.fits.adjusted import AdjustedFit
+from groupwise.fits.base import Fit
+from groupwise.fits.choice import fit_of
+from groupwise.formula import Covariate, Formula, Response, Slope, term_name, written
+
+#: A row of the table `checks`, and the notes that follow from it.
+_Finding = tuple[list[dict[str, Any]], list[Note]]
+
+
+def of_covariates(fit: Fit) -> _Finding:
+    """Rows for the table `checks`, and notes. It needs the sample's rows."""
+    rows: list[dict[str, Any]] = []
+    notes: list[Note] = []
+    if isinstance(fit, AdjustedFit) and fit.design.treatment_terms:
+        for check in (parallel_slopes, covariate_balance):
+            for covariate in fit.design.formula.covariates:
+                found, said = check(fit, covariate)
+                rows, notes = rows + found, notes + said
+    return rows, notes
+
+
+def parallel_slopes(fit: AdjustedFit, covariate: Covariate) -> _Finding:
+    """F for giving each treatment its own slope."""
+    name, test = covariate.name, fit.parallel_slopes(covariate.name)
+    if test is None:
+        return [], []
+    p = float(f_sf(test.statistic, test.df, test.error_df))
+    rows = [{"check": "parallel-slopes", "level": name, "statistic": test.statistic, "p": p}]
+    if not p < fit.options.alpha:
+        return rows, []
+    terms = list(map(term_name, fit.design.treatment_terms))
+    change = Change(_with_separate_slopes(fit, covariate))
+    message = f"The slope on {name!r} differs between treatments ({p_phrase(p)})"
+    harm = _harm_of_one_slope(fit, covariate)
+    if harm:
+        return rows, [doubt("unequal-slopes", f"{message}, and {harm}.", terms, change)]
+    message += f", so the sizes of their differences hold only near the mean of {name!r}."
+    return rows, [caution("unequal-slopes", message, terms, change)]
+
+
+def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> _Finding:
+    """The covariate, analysed as a response. Adjusting removes whatever a treatment did to it."""
+    sample, name, alpha = fit.sample, covariate.name, fit.options.alpha
+    bare = replace(sample.formula, covariates=(), slopes=())
+    as_response = _with_formula(sample, bare).with_values(_values(fit, name), Response(name))
+    terms = list(map(term_name, fit.design.treatment_terms))
+    try:
+        options = replace(fit.options, variances=None, df_method="kenward-roger")
+        tests = fit_of(as_response, options).tests
+    except GroupwiseError:  # it is constant within some kind of unit
+        return [], []
+    tests = tests.take(np.isin(tests["term"], terms) & ~np.isnan(tests["p"]))
+    if not len(tests):
+        return [], []
+    least = int(tests["p"].argmin())
+    p = min(float(tests["p"][least]) * len(tests), 1.0)  # Bonferroni's bound over the terms
+    statistic = tests["statistic"][least]
+    rows = [{"check": "covariate-balance", "level": name, "statistic": statistic, "p": p}]
+    if p >= alpha:
+        return rows, []
+    message = (
+        f"{name!r} itself differs with {tests['term'][least]!r} ({p_phrase(p)}). If the treatment "
+        "can have changed it, adjusting takes away part of the treatment's effect: leave it out."
+    )
+    formula = sample.formula
+    without = replace(
+        formula,
+        covariates=tuple(other for other in formula.covariates if other != covariate),
+        slopes=tuple(slope for slope in formula.slopes if name not in slope.covariates),
+    )
+    flipped = _flipped(fit, _refitted(fit, without))
+    if flipped:
+        message += f" Without it, the conclusion on {quoted(flipped)} changes."
+        return rows, [doubt("covariate-differs", message, flipped, *_without(formula, covariate))]
+    return rows, [caution("covariate-differs", message, terms)]
+
+
+def _harm_of_one_slope(fit: AdjustedFit, covariate: Covariate) -> str | None:
+    formula, name, design = fit.sample.formula, covariate.name, fit.design
+    if not any(fit.p[term_name(term)] < fit.options.alpha for term in design.treatment_terms):
+        return "so the treatments do differ at some of its values, though not on average"
+    added = [Slope(term, (name,)) for term in design.treatment_terms]
+    slopes = tuple(dict.fromkeys([*formula.slopes, *added]))
+    separate = _refitted(fit, replace(formula, slopes=slopes))
+    if not isinstance(separate, AdjustedFit):
+        return None
+    if flipped := _flipped(fit, separate):
+        return f"with a slope for each, the conclusion on {quoted(flipped)} changes"
+    if _lines_cross(separate, name):
+        return "the order of treatments that differ reverses within its range"
+    return None
+
+
+def _lines_cross(fit: AdjustedFit, name: str) -> bool:
+    """Between the 5th and 95th centiles, for two treatments that differ at the mean."""
+    (family,) = fit.means(fit.design.treatment_factors, ()).families
+    first, second = np.triu_indices(len(family.estimates.levels), 1)
+    variance, df = family.estimates.of_differences(first, second)
+    means, slopes = fit.lines(name)
+    apart = means[first] - means[second]
+    differ = np.abs(apart) > t_isf(fit.options.alpha / 2, df) * np.sqrt(variance)
+    x = _values(fit, name)
+    at_ends = apart + np.outer(np.quantile(x, [0.05, 0.95]) - x.mean(), slopes[first] - slopes[second])
+    return bool((differ & (at_ends * apart < 0)).any())
+
+
+def _flipped(fit: Fit, other: Fit | None) -> list[str]:
+    if other is None:
+        return []
+    alpha, names = fit.options.alpha, map(term_name, fit.design.treatment_terms)
+    return [name for name in names if (fit.p[name] < alpha) != (other.p[name] < alpha)]
+
+
+def _refitted(fit: Fit, formula: Formula) -> Fit | None:
+    try:
+        other = fit_of(_with_formula(fit.sample, formula), fit.options)
+        return other if other.p else None
+    except GroupwiseError:
+        return None
+
+
+def _with_formula(sample: Sample, formula: Formula) -> Sample:
+    """The same rows, with those of their covariates that this formula keeps."""
+    kept = [sample.formula.covariates.index(covariate) for covariate in formula.covariates]
+    rows = replace(sample.rows, covariates=sample.rows.covariates[:, kept])
+    return Sample(
+        formula, sample.response, sample.source, sample.layout, sample.subset, [], rows, sample.censoring
+    )
+
+
+def _values(fit: Fit, name: str) -> Any:
+    names = [covariate.name for covariate in fit.sample.formula.covariates]
+    return fit.sample.rows.covariates[:, names.index(name)]
+
+
+def _with_separate_slopes(fit: Fit, covariate: Covariate) -> str:
+    formula, design = fit.sample.formula, fit.design
+    spelled = [":".join(map(written, term)) for term in design.treatment_terms]
+    treatments = " * ".join(map(written, design.treatment_factors))
+    if len(spelled) < 2 ** len(design.treatment_factors) - 1:
+        treatments = f"({' + '.join(spelled)})" if len(spelled) > 1 else spelled[0]
+    right, crossed = formula.right_side, f"{treatments} * {covariate.text}"
+    if right.startswith(f"{treatments} + {covariate.text}"):
+        return formula.with_right_side(right.replace(f"{treatments} + {covariate.text}", crossed))
+    return formula.with_right_side(f"{crossed} + {right}")
+
+
+def _without(formula: Formula, covariate: Covariate) -> list[Change]:
+    """The formula less this covariate, if it stands as a term on its own."""
+    text = re.escape(covariate.text)
+    right = re.sub(rf"\s*\+\s*{text}(?=\s*(\+|\||$))|^{text}\s*\+\s*", "", formula.right_side)
+    return [] if right == formula.right_side else [Change(formula.with_right_side(right))]
