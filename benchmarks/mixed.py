@@ -18,7 +18,9 @@ import groupwise as gw
 LATTICE = "y ~ entry + rep + (1 | block)"
 RANDOM_ENTRIES = "y ~ rep + (1 | entry) + (1 | block)"
 SERIES = "y ~ (1 | gen) + (1 | env) + (1 | gen:env) + (1 | env:rep)"
-LOADED = "import groupwise as gw, polars as pl, groupwise.analyses.anova, groupwise.analyses.compare"
+LOADED = (
+    "import groupwise as gw, polars as pl, groupwise.analyses.anova, groupwise.analyses.compare"
+)
 #: Seconds after which a Python peer is stopped.
 PATIENCE = 60
 
@@ -29,7 +31,9 @@ def lattice(entries, seed=0):
     entry = np.concatenate([rng.permutation(entries) for _ in range(3)])
     plot = np.arange(entry.size)
     y = rng.normal(size=entries)[entry] + rng.normal(size=plot.size // 10)[plot // 10]
-    return _labelled(y + rng.normal(size=y.size), entry=entry, rep=plot // entries, block=plot // 10)
+    return _labelled(
+        y + rng.normal(size=y.size), entry=entry, rep=plot // entries, block=plot // 10
+    )
 
 
 def series(genotypes, seed=0):
@@ -53,15 +57,22 @@ def ours(path, call, repeats=3):
 
 
 def r_time(path, work):
-    return in_r(f"library(lmerTest); library(pbkrtest); d <- read.csv('{path}', stringsAsFactors=TRUE)", work)
+    return in_r(
+        f"library(lmerTest); library(pbkrtest); d <- read.csv('{path}', stringsAsFactors=TRUE)",
+        work,
+    )
 
 
 def peer_row(what, time, name, setup, work):
     """A peer that is still at work after PATIENCE is credited with that time."""
-    script = f"import time\n{setup}\nt = time.perf_counter()\n{work}\nprint(time.perf_counter() - t)"
+    script = (
+        f"import time\n{setup}\nt = time.perf_counter()\n{work}\nprint(time.perf_counter() - t)"
+    )
     command = [os.environ.get("PEER_PYTHON", sys.executable), "-W", "ignore", "-c", script]
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=PATIENCE, check=False
+        )
     except subprocess.TimeoutExpired:
         return faster(what, time, PATIENCE, f"{name}, stopped unfinished", 1)
     return faster(what, time, None if done.returncode else float(done.stdout.split()[-1]), name, 1)

@@ -6,7 +6,15 @@ from itertools import product
 import numpy as np
 
 import groupwise as gw
-from tools.calibration.simulation import Case, Design, blocks, crossed, factorial, groups, split_plot
+from tools.calibration.simulation import (
+    Case,
+    Design,
+    blocks,
+    crossed,
+    factorial,
+    groups,
+    split_plot,
+)
 
 DRAWS = 2_000
 RANDOM_PARTS = (
@@ -94,8 +102,12 @@ def cases():
 
     lost = split_plot(4)
     no_plots = replace(lost, name=f"{lost.name}; no main-plot variance", effects={"block": 1})
-    incomplete = crossed("8 in 6 random blocks, 20 lost", "y ~ a + (1 | block)", {"block": 1}, 20, a=8, block=6)
-    for design, df_method in product((lost, no_plots, incomplete), ("kenward-roger", "satterthwaite")):
+    incomplete = crossed(
+        "8 in 6 random blocks, 20 lost", "y ~ a + (1 | block)", {"block": 1}, 20, a=8, block=6
+    )
+    for design, df_method in product(
+        (lost, no_plots, incomplete), ("kenward-roger", "satterthwaite")
+    ):
         yield reml(design, df_method=df_method)
     yield reml(lost, "a:c")
     yield reml(measured(lost, "y ~ a * c + covariate(x) + Error(block / a)"))

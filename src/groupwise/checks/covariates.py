@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from groupwise.arrays import Array
 from groupwise.data.sample import Sample
 from groupwise.distributions._classical import f_sf, t_isf
 from groupwise.errors import GroupwiseError, quoted
@@ -16,6 +17,7 @@ from groupwise.fits.adjusted import AdjustedFit
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of
 from groupwise.formula import Covariate, Formula, Response, Slope, term_name, written
+from groupwise.model.mixed.records import Records
 
 #: A row of the table `checks`, and the notes that follow from it.
 _Finding = tuple[list[dict[str, Any]], list[Note]]
@@ -114,7 +116,7 @@ def _lines_cross(fit: AdjustedFit, name: str) -> bool:
     apart = means[first] - means[second]
     differ = np.abs(apart) > t_isf(fit.options.alpha / 2, df) * np.sqrt(variance)
     x = _values(fit, name)
-    at_ends = apart + np.outer(np.quantile(x, [0.05, 0.95]) - x.mean(), slopes[first] - slopes[second])
+    at_ends = apart + np.outer(np.quantile(x, [0.05, 0.95]), slopes[first] - slopes[second])
     return bool((differ & (at_ends * apart < 0)).any())
 
 
@@ -136,15 +138,25 @@ def _refitted(fit: Fit, formula: Formula) -> Fit | None:
 def _with_formula(sample: Sample, formula: Formula) -> Sample:
     """The same rows, with those of their covariates that this formula keeps."""
     kept = [sample.formula.covariates.index(covariate) for covariate in formula.covariates]
-    rows = replace(sample.rows, covariates=sample.rows.covariates[:, kept])
+    columns, centre = sample.rows.covariates, sample.rows.centre
+    assert columns is not None
+    assert centre is not None
+    rows = replace(sample.rows, covariates=columns[:, kept], centre=centre[kept])
     return Sample(
-        formula, sample.response, sample.source, sample.layout, sample.subset, [], rows, sample.censoring
+        formula,
+        sample.response,
+        sample.source,
+        sample.layout,
+        sample.subset,
+        [],
+        rows,
+        sample.censoring,
     )
 
 
-def _values(fit: Fit, name: str) -> Any:
-    names = [covariate.name for covariate in fit.sample.formula.covariates]
-    return fit.sample.rows.covariates[:, names.index(name)]
+def _values(fit: Fit, name: str) -> Array:
+    """Less their mean."""
+    return Records.of_rows(fit.sample).covariates[name]
 
 
 def _with_separate_slopes(fit: Fit, covariate: Covariate) -> str:

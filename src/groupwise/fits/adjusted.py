@@ -11,6 +11,7 @@ import numpy as np
 from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.data.cells import Cells, Partition
+from groupwise.data.covariates import CovariateCells
 from groupwise.distributions._classical import t_isf, t_sf
 from groupwise.errors import GroupwiseError, listed
 from groupwise.findings import Note
@@ -62,15 +63,15 @@ class AdjustedFit(Fit):
         return self.sample.cells
 
     @property
-    def _covariate_cells(self) -> Any:
+    def _covariate_cells(self) -> CovariateCells | None:
         return self.sample.covariate_cells
 
     @cached_property
     def records(self) -> Records:
         n, mean = self.design.layout.n, self.cells.mean
-        if not self.design.formula.covariates:
-            return Records.of_means(n, mean.ravel(), self.cells.ss.ravel())
         given = self._covariate_cells
+        if given is None:
+            return Records.of_means(n, mean.ravel(), self.cells.ss.ravel())
         return Records.of_products(n, np.hstack([given.mean, mean]), given.products, given.names)
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
@@ -88,7 +89,7 @@ class AdjustedFit(Fit):
             self.error_of(terms[-1]),
             grand_mean(self.cells, self.design.layout.n),
             notes,
-            self._slope_tables,
+            {"tests": self.tests, **self._slope_tables} if self.fixed.slopes else {},
         )
 
     def _undefined(self, procedure: Procedure) -> GroupwiseError:
@@ -120,11 +121,16 @@ class AdjustedFit(Fit):
 
     @cached_property
     def _slope_tables(self) -> dict[str, Table]:
-        tables = [self._slopes(e.name, e.covariate, e.factors) for e in self.fixed.effects if e.covariate]
+        tables = [
+            self._slopes(e.name, e.covariate, e.factors) for e in self.fixed.effects if e.covariate
+        ]
         return {"slopes": stacked(tables)} if tables else {}
 
     def _slopes(self, name: str, covariate: str, factors: Term) -> Table:
-        term, alpha = self.fixed.slopes[covariate].design.nesting.with_parents(factors), self.options.alpha
+        term, alpha = (
+            self.fixed.slopes[covariate].design.nesting.with_parents(factors),
+            self.options.alpha,
+        )
         rows, known = self.fixed.slope_rows(covariate, term)
         variance, df = (np.where(known, each, np.nan) for each in self._slope_precision(rows))
         estimate, se = np.where(known, rows @ self.slope_values, np.nan), np.sqrt(variance)
@@ -157,7 +163,9 @@ class AdjustedFit(Fit):
     @property
     def _centres(self) -> list[str]:
         given = self._covariate_cells
-        return [f"the mean of {n!r}, {c:.6g}" for n, c in zip(given.names, given.centre, strict=True)]
+        assert given is not None
+        centres = zip(given.names, given.centre, strict=True)
+        return [f"the mean of {name!r} ({centre:.6g})" for name, centre in centres]
 
     @property
     def _of_spread(self) -> list[Note]:
@@ -200,10 +208,9 @@ class AdjustedFit(Fit):
         sample, rows = self.sample, self.sample.rows
         columns, adjusted = np.zeros((rows.values.size, 0)), sample
         if self.fixed.slopes:
-            given, ones = sample.covariate_cells, np.ones(rows.values.size)
-            centred = dict(zip(given.names, (rows.covariates - given.centre).T, strict=True))
-            each = Records(rows.cell.index, ones, rows.values, self.records.ss, ones, centred)
-            columns = self.fixed.slope_columns(self.fixed.effects, each)
-            adjusted = sample.with_values(rows.values - columns @ self.slope_values, sample.response)
+            columns = self.fixed.slope_columns(self.fixed.effects, Records.of_rows(sample))
+            adjusted = sample.with_values(
+                rows.values - columns @ self.slope_values, sample.response
+            )
         of_rows = AdjustedResiduals(sample, self.design, columns, self._cell_variances)
         return residual_strata(adjusted, self.design, lambda *_: of_rows)

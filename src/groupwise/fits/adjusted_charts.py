@@ -10,6 +10,7 @@ from groupwise.distributions._classical import t_isf
 from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series, Strip
 from groupwise.findings.tables import Table
 from groupwise.formula import Term, term_name
+from groupwise.model.mixed.records import Records
 
 _MOST_POINTS, _MOST_LINES, _MOST_RANKED = 3_000, 60, 60
 
@@ -34,8 +35,11 @@ def lines_chart(sample: Sample, term: Term, lines: Callable[[str], tuple[Array, 
         return Scatter(series, name, sample.response.label, legend=term_name(term))
 
     def panels() -> Sequence[Panel]:
-        given = sample.covariate_cells
-        return list(map(panel, given.names, sample.rows.covariates.T, given.centre))
+        centred, centres = Records.of_rows(sample).covariates, sample.rows.centre
+        assert centres is not None
+        return [
+            panel(name, centred[name] + at, at) for name, at in zip(centred, centres, strict=True)
+        ]
 
     caption = f"{sample.response.label} as observed, with the fitted lines"
     if sample.layout.count(term) > _MOST_LINES:

@@ -7,6 +7,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.cells import Cells
+from groupwise.data.covariates import CovariateCells
 from groupwise.distributions._classical import f_sf
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
@@ -121,7 +122,7 @@ class RankCovarianceFit(CovarianceFit):
         return self.sample.rank_cells(self.design.ranking_unit)
 
     @cached_property
-    def _covariate_cells(self) -> Any:
+    def _covariate_cells(self) -> CovariateCells | None:
         return self.sample.rank_covariate_cells(self.design.ranking_unit)
 
     def _is_tested(self, effect: Effect) -> bool:

@@ -41,7 +41,9 @@ class RemlFit(AdjustedFit):
         single = [term for term in design.random_terms if layout.count(term) == layout.total]
         if not single:
             return design
-        return Design.of(replace(formula, error_terms=(*formula.error_terms, *single)), layout, random)
+        return Design.of(
+            replace(formula, error_terms=(*formula.error_terms, *single)), layout, random
+        )
 
     @cached_property
     def variance_term(self) -> Term:

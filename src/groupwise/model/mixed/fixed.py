@@ -157,7 +157,7 @@ class FixedPart:
     def _spans_all(self, slopes: list[Effect], records: Records) -> bool:
         columns = self.slope_columns(slopes, records)
         left = self._unexplained(columns, records)
-        return independent(left.T @ left, records.weight @ columns**2).size == columns.shape[1]
+        return independent(left.T @ left, records.weight @ columns**2).size == len(columns.T)
 
     def _unexplained(self, columns: Array, records: Records) -> Array:
         """What the factors leave of these columns, scaled so that plain sums of squares apply."""
@@ -166,7 +166,9 @@ class FixedPart:
         totals = np.zeros((model.n.size, columns.shape[1]))
         np.add.at(totals, cell, scaled(weight, columns))
         fitted = model.full.project(totals / np.bincount(cell, weight)[:, None])[cell]
-        return np.asarray(scaled(np.sqrt(records.weight), columns - scaled(records.is_mean, fitted)))
+        return np.asarray(
+            scaled(np.sqrt(records.weight), columns - scaled(records.is_mean, fitted))
+        )
 
     def _unknown_slope(self, effect: Effect, records: Records) -> GroupwiseError:
         name = effect.covariate

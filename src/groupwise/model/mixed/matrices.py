@@ -33,7 +33,7 @@ def one_in_each_row(column: Array, value: Array, width: int) -> Matrix:
 def beside(matrices: Sequence[Matrix]) -> Matrix:
     shape = matrices[0].shape[0], sum(each.shape[1] for each in matrices)
     filled = sum(m.nnz if sparse.issparse(m) else np.count_nonzero(m) for m in matrices)
-    if _is_dense(shape, filled):
+    if _is_dense(shape, int(filled)):
         return np.hstack([dense(each) for each in matrices])
     return sparse.hstack([sparse.csr_array(each) for each in matrices], format="csr")
 

@@ -177,5 +177,6 @@ def _require_separable(at: Solution, held: Array, structure: Structure) -> None:
     if len(names) > 1:
         cause = "this design cannot tell them from each other, or from the fixed terms"
     raise GroupwiseError(
-        f"The variance of {quoted(names)} cannot be estimated: {cause}. {remedy}, or add replicates."
+        f"The variance of {quoted(names)} cannot be estimated: {cause}. "
+        f"{remedy}, or add replicates."
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.data.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,15 @@ class Records:
     def of_means(cls, weight: Array, mean: Array, ss: Array) -> "Records":
         """One for each cell."""
         return cls(np.arange(mean.size), weight.astype(float), mean, ss, np.ones(mean.size))
+
+    @classmethod
+    def of_rows(cls, sample: Sample) -> "Records":
+        """One for each row, for what cannot be had from cells."""
+        rows, ones = sample.rows, np.ones(sample.rows.values.size)
+        names = [covariate.name for covariate in sample.formula.covariates]
+        columns = [] if rows.covariates is None else list(rows.covariates.T)
+        covariates = dict(zip(names, columns, strict=True))
+        return cls(rows.cell.index, ones, rows.values, np.zeros(rows.cell.count), ones, covariates)
 
     @classmethod
     def of_products(

@@ -100,7 +100,7 @@ def solved(equations: Equations, variances: Array) -> Solution | None:
 
 
 def _further_starts(eq: Equations, found: Maximum, held: Array) -> list[int]:
-    """The variances to start afresh from: a random term's much larger, a residual's much smaller."""
+    """Variances to move for a fresh start: a random term's far up, a residual's far down."""
     terms, residuals = range(eq.terms), range(eq.terms, eq.size)
     starts: list[int] = []
     has_closed_form = found.steps <= 2

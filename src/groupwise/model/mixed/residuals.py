@@ -52,4 +52,6 @@ class AdjustedResiduals(Residuals):
     @cached_property
     def leverage(self) -> Array:
         of_cells = self._weighted.leverage() if self._weighted else self.model.leverage
-        return np.asarray((of_cells * self._weights)[self._cell.index] + (self._basis**2).sum(axis=1))
+        return np.asarray(
+            (of_cells * self._weights)[self._cell.index] + (self._basis**2).sum(axis=1)
+        )

@@ -15,7 +15,6 @@ from groupwise.model.expectations import Precision
 from groupwise.model.mixed.equations import Solution
 from groupwise.model.mixed.reml import inverse_of, is_definite
 
-
 #: Kenward and Roger's factor on F is 1 or less, unless it is near a pole of their formula.
 _MOST_SCALE = 1.1
 
@@ -93,17 +92,21 @@ class KenwardRoger(Inference):
         eq, weights = at.equations, at.estimator()
         w = inverse_of(at.expected_information, estimated)
         plain, bias = at.inverse[: eq.p, : eq.p], np.zeros((eq.p, eq.p))
-        for i in np.flatnonzero(estimated):
+        for i in np.flatnonzero(estimated).tolist():
             mixed = at.project(eq.covary(w[i], weights))
             bias += eq.loads(i, weights).T @ eq.loads(i, mixed)
-        return cls(at.coefficients[: eq.p], plain, plain + bias + bias.T, _derivatives(at, weights), w)
+        return cls(
+            at.coefficients[: eq.p], plain, plain + bias + bias.T, _derivatives(at, weights), w
+        )
 
     def test(self, hypothesis: Array) -> FTest:
         q, w = len(hypothesis), self.uncertainty
         # In these coordinates L Phi L' is the identity.
-        rows = np.linalg.solve(np.linalg.cholesky(hypothesis @ self.plain @ hypothesis.T), hypothesis)
+        rows = np.linalg.solve(
+            np.linalg.cholesky(hypothesis @ self.plain @ hypothesis.T), hypothesis
+        )
         estimate = rows @ self.coefficients
-        f = estimate @ np.linalg.solve(rows @ self.covariance @ rows.T, estimate) / q
+        f = float(estimate @ np.linalg.solve(rows @ self.covariance @ rows.T, estimate)) / q
         e = rows @ self.derivatives @ rows.T
         traces, flat = np.trace(e, axis1=1, axis2=2), e.reshape(len(e), -1)
         a1, a2 = traces @ w @ traces, np.vdot(w, flat @ flat.T)
