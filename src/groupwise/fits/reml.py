@@ -23,7 +23,7 @@ from groupwise.model.expectations import Precision
 from groupwise.model.mixed.matrices import beside
 from groupwise.model.mixed.model import MixedModel, Structure
 from groupwise.model.mixed.small_sample import FTest, Inference, MixedEstimates
-from groupwise.model.terms import refuse_unused, term_named
+from groupwise.model.terms import term_named
 
 _DF_WORDS = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
 
@@ -35,7 +35,11 @@ class RemlFit(AdjustedFit):
     @cached_property
     def design(self) -> Design:
         """A random term with one row in each of its cells is the residual itself."""
-        refuse_unused(self.options, "ss_type restricted", "mean squares, not with REML")
+        if self.options.ss_type != 3 or self.options.restricted:
+            raise GroupwiseError(
+                "REML gives type 3 tests of the unrestricted model. "
+                "Leave out 'ss_type' and 'restricted'."
+            )
         formula, layout, random = self.sample.formula, self.sample.layout, self.options.random
         design = Design.of(formula, layout, random)
         single = [term for term in design.random_terms if layout.count(term) == layout.total]

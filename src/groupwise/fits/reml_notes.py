@@ -58,7 +58,13 @@ def of_variances(model: MixedModel, options: Options) -> Iterator[Note]:
             f"The variance of {quoted(floored)} tends to zero, and was stopped just above it. "
             "Standard errors that rest on it may be too small."
         )
-        yield doubt("zero-residual", message, (), Change(options={"variances": None}))
+        yield doubt("zero-residual", message)
+    if model.loses_digits:
+        message = (
+            "A random term varies thousands of times more than the residual, and rounding may "
+            "have reached the tests. Make that term fixed, or use mean squares, with Error()."
+        )
+        yield doubt("rounding", message, (), Change(options={"method": "mean"}))
 
 
 def of_tests(tests: Mapping[str, FTest]) -> Iterator[Note]:

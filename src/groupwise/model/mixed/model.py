@@ -18,6 +18,8 @@ from groupwise.model.mixed.matrices import Matrix, gram
 from groupwise.model.mixed.records import Records
 from groupwise.model.mixed.small_sample import DF_METHODS, Inference
 
+_MOST_RATIO = 2e9
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -88,6 +90,16 @@ class MixedModel:
     @property
     def coefficients(self) -> Array:
         return np.asarray(self._offset + self._unit * self._at.coefficients[: self._offset.size])
+
+    @property
+    def loses_digits(self) -> bool:
+        """A random term so dwarfs the residual that rounding reaches the third digit of a test."""
+        random, weight = self.structure.random.values(), self.records.weight.sum()
+        residual = self.variances[len(random) :][~self.at_bound[len(random) :]].min(initial=np.inf)
+        of_means = (
+            v * weight / term.count for v, term in zip(self.variances, random, strict=False)
+        )
+        return bool(max(of_means, default=0) > _MOST_RATIO * residual)
 
     @property
     def log_likelihood(self) -> float:
@@ -161,7 +173,7 @@ def _least_squares(
 
 def _exact_fit() -> GroupwiseError:
     return GroupwiseError(
-        "The formula fits every value exactly, so there is no residual variance to estimate. "
+        "The formula fits every value exactly, or to five digits, which leaves REML no residual. "
         "Check that the rows are true replicates, and not copies of one value."
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.data.sample import Sample
 from groupwise.model.design import Design
-from groupwise.model.diagnostics import Residuals
+from groupwise.model.diagnostics import NO_TEST, Residuals, Test
 from groupwise.model.linear import LinearModel
 from groupwise.model.mixed.matrices import independent, scaled
 from groupwise.model.spans import Span
@@ -48,6 +48,16 @@ class AdjustedResiduals(Residuals):
     def _unexplained(self, y: Array) -> Array:
         left = self._beside_factors(y[:, None])[:, 0]
         return np.asarray(left - self._basis @ (self._basis.T @ left))
+
+    def brown_forsythe(self) -> Test:
+        """There is nothing to test with one group, or where the model lets the variances differ."""
+        if self._weighted or self.treatment_cells.count < 2:
+            return NO_TEST
+        return super().brown_forsythe()
+
+    @property
+    def blocks_mask_spread(self) -> bool:
+        return not self._weighted and super().blocks_mask_spread
 
     @cached_property
     def leverage(self) -> Array:

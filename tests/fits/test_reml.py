@@ -1,0 +1,189 @@
+"""Mixed models by REML. R is 4.2.2 with lmerTest, pbkrtest and emmeans."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import groupwise as gw
+from groupwise.model.mixed import reml
+from groupwise.procedures import PROCEDURES
+from tests.support import (
+    SPLIT_PLOT,
+    assert_same_tables,
+    by_pair,
+    column,
+    layout,
+    notes,
+    one_way,
+    refused,
+    row,
+    rows,
+    with_effects,
+)
+from tools.calibration.mixed import Convergence
+
+BARLEY, ALPHA_DESIGN = gw.example("barley"), "yield ~ line + (1 | rep:block) | rep"
+PLOTS = with_effects(layout(a=3, c=3, block=4), "block", "a:block", "c", size=4)
+
+
+def test_an_alpha_design():
+    """Oracle: R, with anova(ddf = "Kenward-Roger"), VarCorr, ranova, ranef and logLik."""
+    result = gw.anova(BARLEY, ALPHA_DESIGN)
+    assert column(result, "statistic") == pytest.approx([2.68966890, 6.93578952])
+    assert column(result, "error_df") == pytest.approx([8.25850819, 30.87828391])
+    assert column(result, "variance", "components") == pytest.approx([0.0213164443, 0.0537556713])
+    assert column(result, "p", "components") == pytest.approx([0.137843374 / 2, None])
+    assert row(result, "predictions", level="1:2")["effect"] == pytest.approx(0.1053234807)
+    assert row(result, "fit") == pytest.approx({"log_likelihood": -20.2086959, "aic": 88.4173918})
+    assert "REML" in notes(result)["reml-chosen"]
+
+
+@pytest.mark.parametrize(
+    ("df_method", "se", "df"),
+    [("kenward-roger", 0.215460861, 34.56), ("satterthwaite", 0.207553209, 34.44)],
+)
+def test_each_pair_has_its_own_error(df_method, se, df):
+    """Oracle: R, pairs(emmeans())."""
+    result, pair = gw.compare(BARLEY, ALPHA_DESIGN, df_method=df_method), frozenset(["L01", "L02"])
+    assert by_pair(result, "se")[pair] == pytest.approx(se)
+    assert by_pair(result, "df")[pair] == pytest.approx(df, abs=0.005)
+
+
+def test_a_covariate_with_a_random_term_selects_reml():
+    """Oracle: R, anova(lmer(gain ~ initial + ration + (1 | pen)), ddf = "Kenward-Roger")."""
+    result = gw.anova(
+        gw.example("steers"), "gain ~ ration + covariate(initial) | pen", random="pen"
+    )
+    assert column(result, "statistic") == pytest.approx([47.51963, 11.64299], rel=1e-5)
+    assert column(result, "error_df") == pytest.approx([17.15906, 14.02954], rel=1e-5)
+
+
+@pytest.mark.parametrize("df_method", ["kenward-roger", "satterthwaite"])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("formula", "effects", "sizes"),
+    [
+        (SPLIT_PLOT, "block a:block", {"a": 3, "c": 3, "block": 4}),
+        (SPLIT_PLOT, "block a:block", {"a": 2, "c": 2, "block": 3}),
+        ("y ~ a * c + Error(b / (a + c))", "b a:b c:b", {"a": 3, "c": 4, "b": 5}),
+        ("y ~ a + Error(a:b / c)", "a:b a:b:c", {"a": 3, "b": 4, "c": 2, "replicates": 2}),
+    ],
+)
+def test_balanced_designs_give_the_classical_table(formula, effects, sizes, seed, df_method):
+    frame = layout(seed, **sizes)
+    for depth, term in enumerate(reversed(effects.split()), 1):
+        frame = with_effects(frame, term, size=6.0**depth, seed=seed + depth)
+    classical = gw.anova(frame, formula)
+    assert min(column(classical, "variance", "components")) > 0
+    result = gw.anova(frame, formula, method="reml", df_method=df_method)
+    for found in rows(result):
+        for name in ("df", "statistic", "error_df", "p"):
+            assert found[name] == pytest.approx(row(classical, term=found["term"])[name])
+    variances = column(classical, "variance", "components")
+    assert column(result, "variance", "components") == pytest.approx(variances)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [name for name, each in PROCEDURES.items() if each.variance == "error" and not each.method],
+)
+def test_every_pooled_procedure_agrees_with_the_classical_when_balanced(test):
+    options = {"factor": "a", "within": "c", "test": test}
+    if test == "dunnett":
+        options["control"] = "a1"
+    found, wanted = (gw.compare(PLOTS, SPLIT_PLOT, method=m, **options) for m in ("reml", "mean"))
+    assert_same_tables(found, wanted, rel=1e-6, without=["tests"])
+
+
+def test_heritability_and_predictions_when_balanced():
+    """Oracle: each mean is shrunk by H = 1 - 1 / F, which is also the heritability."""
+    frame = with_effects(layout(replicates=3, g=8), "g")
+    h = 1 - 1 / row(gw.anova(frame, "y ~ g"), term="g")["statistic"]
+    result = gw.anova(frame, "y ~ (1 | g)")
+    means = frame["y"].to_numpy().reshape(8, 3).mean(axis=1)
+    assert column(result, "heritability", "heritability") == pytest.approx([h])
+    assert column(result, "effect", "predictions") == pytest.approx(h * (means - means.mean()))
+    shown = [label.get_text() for label in result.plot("predictions").axes[0].get_xticklabels()]
+    assert shown == [f"g{at + 1}" for at in np.argsort(-means)]
+
+
+def test_order_labels_origin_and_scale_change_no_test():
+    frame = with_effects(layout(lost=7, a=3, c=3, block=5), "block", "a:block")
+    changed = frame.reverse().with_columns(
+        pl.col("a").replace({"a1": "z"}),
+        pl.col("block").replace({"block5": "A"}),
+        y=1e12 * pl.col("y") - 1e15,
+    )
+    for options in ({}, {"df_method": "satterthwaite"}, {"variances": "c"}):
+        before, after = (
+            gw.anova(d, SPLIT_PLOT, method="reml", **options) for d in (frame, changed)
+        )
+        assert_same_tables(after, before, 1e-5, ["predictions", "fit", "variance"])
+
+
+def test_one_way_variances_are_games_howell_and_welch():
+    groups = [4.1, 4.6, 3.9, 4.4], [5.9, 8.4, 4.3, 9.9, 7.0, 6.1], [1.0, 3.5, 2.2]
+    found = gw.compare(one_way(*groups), "y ~ g", variances="g")
+    wanted = gw.compare(one_way(*groups), "y ~ g", test="games-howell")
+    assert by_pair(found, "p") == pytest.approx(by_pair(wanted, "p"))
+    two = one_way(*groups[:2])
+    welch = row(gw.anova(two, "y ~ g", method="welch"), term="g")
+    assert row(gw.anova(two, "y ~ g", variances="g"))["p"] == pytest.approx(welch["p"])
+
+
+def test_a_component_at_zero_is_noted():
+    frame = layout(replicates=4, g=5).with_columns(pl.col("y") - pl.col("y").mean().over("g"))
+    result = gw.anova(frame, "y ~ (1 | g)")
+    assert row(result, "components", term="g") == {
+        "term": "g",
+        "level": None,
+        "variance": 0,
+        "p": 0.5,
+    }
+    assert "'g'" in notes(result)["zero-component"]
+
+
+def doubts(result):
+    return {note.code for note in result.notes if note.severity == "doubt"}
+
+
+def test_numbers_that_cannot_be_trusted_are_doubted(monkeypatch):
+    flat = one_way([0, 0, 0, 0], [1, 4, 2, 6], [5, 9, 7, 8])
+    assert "zero-residual" in doubts(gw.anova(flat, "y ~ g", variances="g"))
+    dwarfed = with_effects(PLOTS, "block", size=1e5)
+    assert "rounding" in doubts(gw.anova(dwarfed, SPLIT_PLOT, method="reml"))
+    monkeypatch.setattr(reml, "_MOST_STEPS", 1)
+    assert "not-converged" in doubts(gw.anova(BARLEY, ALPHA_DESIGN))
+
+
+def test_small_unbalanced_designs_converge():
+    assert Convergence({}).failures(60) == Convergence({"variances": "a"}).failures(15) == 0
+
+
+def test_a_random_term_of_single_rows_is_the_residual():
+    frame = layout(a=3, b=4)
+    result = gw.anova(frame, "y ~ a * b", random="b", method="reml")
+    assert column(result, "term", "components") == ["b", "Residual"]
+    assert "'a:b'" in notes(result)["term-is-residual"]
+
+
+def test_what_cannot_be_estimated_is_refused():
+    frame = layout(replicates=3, a=3, b=4)
+    with refused("'copy' cannot be estimated", "fixed terms"):
+        gw.anova(frame.with_columns(copy="a"), "y ~ a + (1 | copy)")
+    with refused("'b' and 'copy' cannot be estimated"):
+        gw.anova(frame.with_columns(copy="b"), "y ~ a + (1 | b) + (1 | copy)")
+    with refused("'Residual in g1'", "variances"):
+        gw.anova(one_way([1], [2, 3, 4], [5, 6, 8]), "y ~ g", variances="g")
+    with refused("fits every value"):
+        gw.anova(frame.with_columns(pl.col("y").mean().over("b")), "y ~ a + (1 | b)")
+    with refused("random slope"):
+        gw.anova(frame.with_columns(x=np.arange(36.0)), "y ~ a + b * covariate(x)", random="b")
+    with refused("ss_type"):
+        gw.anova(frame, "y ~ a + (1 | b)", ss_type=2)
+
+
+def test_past_the_stated_size_is_refused():
+    a, b = np.random.default_rng(0).integers(5_000, size=(2, 20_000))
+    with refused("limit is 4,000"):
+        gw.anova({"a": a, "b": b, "y": np.sin(a + b)}, "y ~ (1 | a) + (1 | b)")
