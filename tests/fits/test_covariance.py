@@ -82,8 +82,8 @@ def test_order_labels_origin_and_scale_change_no_test(random):
         y=(5 + pl.col("y")) * 1e-30,
     )
     before, after = (gw.anova(d, f"y ~ a * covariate(x) {random}") for d in (frame, changed))
-    for name in ("statistic", "error_df", "p"):
-        assert column(after, name) == pytest.approx(column(before, name), rel=1e-6)
+    in_units = ["ss", "ms", "variance", "slopes", "predictions", "fit"]
+    assert_same_tables(after, before, 1e-6, in_units)
 
 
 @pytest.mark.parametrize("random", ["+ b", "+ (1 | b)"])
@@ -125,6 +125,6 @@ def test_methods_that_cannot_adjust_are_refused():
 def test_the_plotted_lines_pass_through_the_adjusted_means():
     result, centre = gw.compare(STEERS, COMMON), STEERS["initial"].mean()
     assert f"{centre:g}" in notes(result)["covariate-adjusted"]
-    lines = [line for line in gw.anova(STEERS, COMMON).plot("slopes").axes[0].lines]
+    lines = gw.anova(STEERS, COMMON).plot("slopes").axes[0].lines
     heights = [np.interp(centre, *line.get_data()) for line in lines if len(line.get_xdata()) == 2]
     assert sorted(heights) == pytest.approx(sorted(column(result, "mean", "groups")))

@@ -157,7 +157,7 @@ def test_numbers_that_cannot_be_trusted_are_doubted(monkeypatch):
 
 
 def test_small_unbalanced_designs_converge():
-    assert Convergence({}).failures(60) == Convergence({"variances": "a"}).failures(15) == 0
+    assert Convergence({}, 60).failures() == Convergence({"variances": "a"}, 15).failures() == 0
 
 
 def test_a_random_term_of_single_rows_is_the_residual():

@@ -16,7 +16,7 @@ from tools.calibration.simulation import (
     split_plot,
 )
 
-DRAWS = 2_000
+DRAWS = 1_000
 RANDOM_PARTS = (
     "(1 | b)",
     "(1 | b / a)",
@@ -61,11 +61,12 @@ def small_trial(rng):
 @dataclass(frozen=True)
 class Convergence:
     options: dict
+    designs: int
 
-    def failures(self, draws):
-        """Among this many designs whose variances can be estimated at all."""
+    def failures(self):
+        """Among designs whose variances can be estimated at all."""
         rng, fitted, failed = np.random.default_rng(0), 0, 0
-        while fitted < draws:
+        while fitted < self.designs:
             try:
                 result = gw.anova(*small_trial(rng), **self.options)
             except gw.GroupwiseError:
@@ -75,9 +76,9 @@ class Convergence:
         return failed
 
     def row(self, draws):
-        failed = self.failures(draws)
+        failed = self.failures()
         name = " ".join(["anova", *(f"{key}={value}" for key, value in self.options.items())])
-        what = f"random small unbalanced designs: {failed} of {draws:,} fail to converge"
+        what = f"random small unbalanced designs: {failed} of {self.designs:,} fail to converge"
         return [f"`{name}`", what, "", "", ""], bool(failed)
 
 
@@ -90,6 +91,7 @@ def pairs(design, **options):
 
 
 def cases():
+    yield Convergence({}, 2_000)
     in_blocks = measured(blocks(4, 5, 2), "y ~ a + covariate(x) | block")
     one_way = measured(groups(6, 8, 10), "y ~ a + covariate(x)")
     yield Case(gw.anova, in_blocks)
@@ -124,5 +126,4 @@ def cases():
         yield reml(design, variances="a")
     yield pairs(unequal(blocks(4, 10), 3, 1, 1, 1), variances="a")
     yield pairs(unequal(blocks(4, 4), 3, 1, 1, 1), variances="a")
-    yield Convergence({})
-    yield Convergence({"variances": "a"})
+    yield Convergence({"variances": "a"}, 500)

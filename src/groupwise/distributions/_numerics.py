@@ -66,7 +66,7 @@ def smoothly(function: Function, x: Array, tolerance: float = 1e-12) -> Array:
     return np.asarray(Chebyshev(function, edges, tolerance)(distinct)[back])
 
 
-def across(at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-10) -> Array | None:
+def across(at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-8) -> Array | None:
     """Many smooth functions, each at its own y, from `at_one`, which gives them all at one y.
 
     They are interpolated between Chebyshev's extreme points, to which more are added until the

@@ -59,6 +59,12 @@ def of_variances(model: MixedModel, options: Options) -> Iterator[Note]:
             "Standard errors that rest on it may be too small."
         )
         yield doubt("zero-residual", message)
+    if structure.groups.count > 1 and structure.groups.sum(structure.n).min() < 6:
+        message = (
+            "A residual variance that rests on fewer than 6 values is rough, and comparisons "
+            "that use it may reject too often."
+        )
+        yield caution("small-groups", message)
     if model.loses_digits:
         message = (
             "A random term varies thousands of times more than the residual, and rounding may "

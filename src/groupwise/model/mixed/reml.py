@@ -11,8 +11,8 @@ from groupwise.model.mixed.equations import Equations, Solution
 _MOST_STEPS, _MOST_STARTS = 200, 20
 #: The step that is left, squared and in standard errors: to stop at, and to accept from rounding.
 _SETTLED, _NEAR_ENOUGH = 1e-15, 1e-6
-#: With no more equations than this, the exact information costs no more than the average.
-_SMALL = 100
+#: Up to this many equations times variances, the exact information costs little.
+_SMALL = 400
 #: The least residual variance. The caller scales the response to a variance near 1.
 LEAST = 1e-11
 
@@ -40,7 +40,7 @@ def highest(start: Solution, held: Array) -> Maximum:
 
 def maximise(start: Solution, held: Array) -> Maximum:
     """Newton's method within bounds, from `start`. The variances marked `held` stay as they are."""
-    is_small = start.equations.m.shape[1] <= _SMALL
+    is_small = start.equations.m.shape[1] * start.equations.size <= _SMALL
     now, previous, slow = start, np.inf, is_small
     for steps in range(_MOST_STEPS):
         floor, score = _floor(now), (now.squares - now.traces) / 2
@@ -59,7 +59,7 @@ def maximise(start: Solution, held: Array) -> Maximum:
         better = _along(now, step, gain)
         if better is None:
             break
-        slow = slow or previous / 100 < gain < 1
+        slow = slow or previous / 10 < gain < 1
         now, previous = better, gain
     return Maximum(now, gain < _NEAR_ENOUGH, at_bound & ~held, steps)
 
@@ -106,7 +106,8 @@ def _further_starts(eq: Equations, found: Maximum, held: Array) -> list[int]:
     has_closed_form = found.steps <= 2
     if eq.df <= 4 * eq.size and not has_closed_form:
         starts += terms
-    if eq.df <= 15 * eq.size and len(residuals) > 1:
+    cells_share_terms = eq.y.size > eq.p
+    if eq.df <= 15 * eq.size and len(residuals) > 1 and cells_share_terms:
         starts += residuals
     return [i for i in starts if not held[i]] if eq.size <= _MOST_STARTS else []
 
