@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.data.transforms import TRANSFORMS
 from groupwise.distributions._normality import LARGEST_SAMPLE
 from groupwise.errors import counted, listed
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.numbers import p_phrase
-from groupwise.formula import Response, written
+from groupwise.formula import Response, Transform, written
 from groupwise.model.diagnostics import BoxCox, Residuals, Test, ppcc
 from groupwise.options import Options
 
@@ -127,8 +126,8 @@ class Checks:
 
     def _refit(self, transform: str) -> "Checks":
         sample = self.residuals.sample
-        values = TRANSFORMS[transform].forward(sample.measured())
-        refit = sample.with_values(values, Response(sample.response.column, transform))
+        values = Transform(transform).forward(sample.measured())
+        refit = sample.with_values(values, Response(sample.response.column, Transform(transform)))
         return Checks(Residuals(refit, self.residuals.design), self.options)
 
     def _is_bettered_by(self, other: "Checks") -> bool:

@@ -159,16 +159,16 @@ def _curves(sample: Sample, term: Term, normal: bool) -> Scatter:
 
 
 def observed_means(cells: Cells, n: Array, groups: Partition) -> Array:
-    return np.asarray(groups.mean(cells.mean[:, 0], n) + cells.origin[0])
+    return np.asarray(groups.mean(cells.single.mean, n) + cells.single.origin)
 
 
 def _means_panel(sample: Sample, term: Term) -> Strip:
     cells, layout = sample.cells, sample.layout
     groups = layout.partition(term)
     n, mean = groups.sum(layout.n), observed_means(cells, layout.n, groups)
-    apart = cells.mean[:, 0] + cells.origin[0] - mean[groups.index]
+    apart = cells.single.mean + cells.single.origin - mean[groups.index]
     df = np.where(n > 1, n - 1, np.nan)
-    margin = t_isf(0.025, df) * np.sqrt(groups.sum(cells.ss[:, 0] + layout.n * apart**2) / df / n)
+    margin = t_isf(0.025, df) * np.sqrt(groups.sum(cells.single.ss + layout.n * apart**2) / df / n)
     intervals = np.column_stack([mean - margin, mean, mean + margin])
     return Strip(layout.labels(term), term_name(term), sample.response.label, intervals=intervals)
 

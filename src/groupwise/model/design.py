@@ -24,11 +24,8 @@ class Design:
     def of(cls, formula: Formula, layout: Layout, random: Sequence[str] = ()) -> "Design":
         """The design, made once for a layout so that all its responses share the algebra."""
         chosen = formula.term(factor_named(formula, name, "random") for name in random)
-        if (formula, chosen) not in layout.derived:
-            require_two_levels(layout)
-            layout.derived[formula, chosen] = cls(formula, layout, chosen)
-        design: Design = layout.derived[formula, chosen]
-        return design
+        require_two_levels(layout)
+        return layout.derived(Design, (formula, chosen), lambda: cls(formula, layout, chosen))
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:

@@ -34,10 +34,7 @@ class LinearModel:
 
     @classmethod
     def of(cls, design: Design) -> "LinearModel":
-        if design not in design.layout.derived:
-            design.layout.derived[design] = cls(design)
-        model: LinearModel = design.layout.derived[design]
-        return model
+        return design.layout.derived(LinearModel, design, lambda: cls(design))
 
     @property
     def balanced(self) -> bool:

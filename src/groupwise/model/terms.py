@@ -54,6 +54,7 @@ def level_named(text: str, levels: Sequence[str], what: str) -> str:
 
 
 def only_treatment(design: Design, analysis: str, remedy: str) -> Term:
+    design.formula.require_plain(analysis)
     treatments = [term for term in design.formula.terms if term not in design.formula.block_terms]
     if len(treatments) > 1:
         raise GroupwiseError(
