@@ -20,9 +20,9 @@ from groupwise.fits.base import Error, Scale
 from groupwise.fits.mean_squares import type_in_words
 from groupwise.formula import RESIDUAL, Term
 from groupwise.model.design import Design
-from groupwise.model.estimates import Estimates, FromMeanSquares
+from groupwise.model.estimates import Estimates
 from groupwise.model.expectations import Precision
-from groupwise.model.mixed.covariance import CovarianceModel
+from groupwise.model.mixed.covariance import CovarianceModel, OneError
 from groupwise.model.mixed.fixed import Effect
 from groupwise.model.mixed.small_sample import FTest
 
@@ -87,12 +87,8 @@ class CovarianceFit(AdjustedFit):
     def _estimates(self, weights: Array, **labels: Any) -> Estimates:
         model = self.model
         mean, covariance = model.means(weights)
-        return FromMeanSquares(
-            mean=mean,
-            matrices=model.variance * covariance[None],
-            part_df=np.array([float(model.residual_df)]),
-            **labels,
-        )
+        matrices = model.variance * covariance[None]
+        return OneError(mean=mean, matrices=matrices, df=model.residual_df, **labels)
 
     def _test_of_added(self, columns: Array) -> FTest | None:
         df, (gain, left) = columns.shape[1], self.model.gain_from(columns)

@@ -154,7 +154,6 @@ class RemlFit(AdjustedFit):
         return [
             *reml_notes.of_choice(design, options),
             *design_notes.of_design(self.fixed.factors.design, options),
-            *design_notes.of_random_terms(design, options),
             *reml_notes.of_variances(self.model, options),
             *reml_notes.of_tests(self.f_tests),
             *([] if self.variance_term else self._of_spread),

@@ -3,6 +3,7 @@
 Only the slopes make a dense matrix, so the factors may have any number of levels.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,27 @@ from scipy.linalg import solve_triangular
 
 from groupwise.arrays import Array
 from groupwise.errors import GroupwiseError
+from groupwise.model.estimates import Estimates
+from groupwise.model.expectations import Precision
 from groupwise.model.linear import ROUNDING, LinearModel
 from groupwise.model.mixed.fixed import Effect, FixedPart
 from groupwise.model.mixed.records import Records
 from groupwise.model.spans import Space
+
+
+@dataclass(frozen=True)
+class OneError(Estimates):
+    """The one matrix is the covariance of the means, from an error on `df`."""
+
+    df: float
+
+    @property
+    def covariance(self) -> Array:
+        return np.asarray(self.matrices[0])
+
+    def precision(self, forms: Array) -> Precision:
+        variance = np.where(forms[0] > 0, forms[0], np.nan)
+        return Precision(variance, np.full(variance.shape, float(self.df)))
 
 
 class CovarianceModel:

@@ -186,7 +186,7 @@ class Solution:
     def traces(self) -> Array:
         """tr(P V_i). Weighted by the variances they add to n - p, which gives the last."""
         eq, c = self.equations, self.inverse
-        traces: Array = np.zeros(eq.size)
+        traces = np.zeros(eq.size)
         for k, place in eq.places.items():
             traces[k] = np.vdot(self._a[place], c[place]) / self._v[k]
         if eq.absorbed is not None:
@@ -196,7 +196,7 @@ class Solution:
         for i, spread in self._spreads.items():
             traces[i] -= np.vdot(c, spread)
         traces[-1] = (eq.df - self.variances @ traces) / self.variances[-1]
-        return traces
+        return np.asarray(traces)
 
     @cached_property
     def average_information(self) -> Array:

@@ -53,11 +53,8 @@ class FactorModel:
 
     @classmethod
     def of(cls, whole: Design, terms: Sequence[Term]) -> "FactorModel":
-        key = cls, whole.formula.block_terms, tuple(term for term in terms if term)
-        if key not in whole.layout.derived:
-            whole.layout.derived[key] = cls(whole, key[-1])
-        model: FactorModel = whole.layout.derived[key]
-        return model
+        own = tuple(term for term in terms if term)
+        return whole.layout.derived(cls, (whole.formula.block_terms, own), lambda: cls(whole, own))
 
     @cached_property
     def columns(self) -> Matrix:
