@@ -196,7 +196,7 @@ class Solution:
         for i, spread in self._spreads.items():
             traces[i] -= np.vdot(c, spread)
         traces[-1] = (eq.df - self.variances @ traces) / self.variances[-1]
-        return np.asarray(traces)
+        return traces
 
     @cached_property
     def average_information(self) -> Array:
@@ -204,7 +204,7 @@ class Solution:
         eq = self.equations
         working = np.column_stack([eq.derivative(i, self.py) for i in range(eq.size)])
         within = np.concatenate([np.zeros(eq.terms), eq.group_ss / self._r**3])
-        return np.asarray(working.T @ self.project(working) + np.diag(within)) / 2
+        return np.asarray((working.T @ self.project(working) + np.diag(within)) / 2)
 
     @property
     def observed_information(self) -> Array:
