@@ -29,6 +29,8 @@ class Analysis:
     needs: Callable[[Formula, Options], Needs] = lambda formula, options: "rows"
     #: Responses that share a layout, all at once; None where these options do not allow it.
     together: Callable[[Sequence[Sample], Options], Findings | None] = lambda samples, options: None
+    #: A last step, once the responses and subsets are joined.
+    finish: Callable[[Findings], Findings] = lambda findings: findings
 
     def run(self, call: Call) -> Result:
         formula = parse(call.formula)
@@ -40,8 +42,8 @@ class Analysis:
             lambda other: self._parts(self._samples(other, source), other.options),
         )
         if formula.has_several_responses or call.options.by:
-            return Result(joined(parts, samples), _origin(call, samples))
-        return Result(parts[0].findings, _origin(call, samples))
+            return Result(self.finish(joined(parts, samples)), _origin(call, samples))
+        return Result(self.finish(parts[0].findings), _origin(call, samples))
 
     def _samples(self, call: Call, source: Source) -> list[Sample]:
         formula, options = parse(call.formula), call.options
