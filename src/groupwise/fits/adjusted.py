@@ -89,8 +89,16 @@ class AdjustedFit(Fit):
             self.error_of(terms[-1]),
             grand_mean(self.cells, self.design.layout.n),
             notes,
-            {"tests": self.tests, **self._slope_tables} if self.fixed.slopes else {},
+            self._beside_means(terms),
         )
+
+    def _beside_means(self, terms: list[Term]) -> dict[str, Table]:
+        """With covariates, their tests and slopes are shown too."""
+        if not self.fixed.slopes:
+            return {}
+        others = [e.name for e in self.fixed.effects if not e.covariate and e.factors not in terms]
+        tests = self.tests.take(~np.isin(self.tests["term"], others))
+        return {"tests": tests, **self._slope_tables}
 
     def _undefined(self, procedure: Procedure) -> GroupwiseError:
         if procedure.variance == "groups":

@@ -59,10 +59,11 @@ def predictions_chart(predictions: Callable[[], Table], response: str, alpha: fl
         effect, margin = table["effect"][order], t_isf(alpha / 2, np.inf) * table["se"][order]
         return Strip(
             list(table["level"][order]),
-            label,
+            "",
             f"Predicted effect on {response}",
             intervals=np.column_stack([effect - margin, effect, effect + margin]),
             rules=[Rule(0)],
+            title=label,
         )
 
     def panels() -> Sequence[Panel]:

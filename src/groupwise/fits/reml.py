@@ -110,8 +110,9 @@ class RemlFit(AdjustedFit):
         model, random, term = self.model, list(self.structure.random), self.variance_term
         levels = self.design.layout.labels(term) if term else [None]
         ratios = [model.likelihood_ratio(k) for k in range(len(random))]
+        caption = "Variance components, each random term with its likelihood-ratio test"
         return Table.of(
-            "Variance components, each random term with its likelihood-ratio test",
+            caption if random else "Residual variances",
             term=random + [RESIDUAL] * len(levels),
             level=[*[None] * len(random), *levels],
             variance=model.variances,
