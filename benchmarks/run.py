@@ -12,6 +12,7 @@ import data
 import numpy as np
 import polars as pl
 from harness import Row, best, faster, fresh, in_r, run, seconds, within
+from mixed import mixed
 
 import groupwise as gw
 
@@ -246,6 +247,7 @@ BENCHMARKS = (
     reading,
     stepwise,
     constants,
+    mixed,
 )
 
 

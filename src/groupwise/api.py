@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from groupwise.call import Call, options_of
 from groupwise.examples import example_path
-from groupwise.options import Adjustment, Family, Names, Side, Weights, checked
+from groupwise.options import Adjustment, DfMethod, Family, Names, Side, Weights, checked
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,6 +29,8 @@ def report(
     control: str | float | None = None,
     random: Names = (),
     repeated: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     alpha: float = 0.05,
     seed: int = 0,
     by: Names = (),
@@ -64,10 +66,12 @@ def anova(
     data: Any,
     formula: str,
     *,
-    method: Literal["mean", "rank", "art", "welch", "range"] = "mean",
+    method: Literal["mean", "rank", "art", "welch", "range", "reml"] = "mean",
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
     repeated: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",
@@ -80,7 +84,8 @@ def anova(
     """Analysis of variance by means, ranks or ranges, each term with its own error.
 
     'art' is the aligned rank transform, for interactions; 'welch' allows unequal variances in a
-    one-way layout. `unequal`, `p_method` and `ranges` belong to method 'range'.
+    one-way layout. `unequal`, `p_method` and `ranges` belong to method 'range'; `df_method` and
+    `variances` to 'reml', which a term such as `(1 | block)` selects.
 
     Example: groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
     """
@@ -103,6 +108,8 @@ def compare(
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",
@@ -139,6 +146,8 @@ def tabulate(
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",
@@ -169,8 +178,10 @@ def contrasts(
     factor: str | None = None,
     within: Names = (),
     adjust: Adjustment = "none",
-    method: Literal["mean", "range"] = "mean",
+    method: Literal["mean", "range", "reml"] = "mean",
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     ranges: str | None = None,
     alpha: float = 0.05,
@@ -335,7 +346,10 @@ def check(
     data: Any,
     formula: str,
     *,
+    method: Literal["mean", "reml"] = "mean",
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     alpha: float = 0.05,
     seed: int = 0,
     by: Names = (),

@@ -14,7 +14,8 @@ from groupwise.procedures import PROCEDURES
 Names = str | Sequence[str] | None
 Weights = Literal["polynomial"] | Mapping[str, Mapping[Any, float]]
 Adjustment = Literal["holm", "bonferroni", "sidak", "fdr", "none"]
-Family = Literal["mean", "rank", "range"]
+Family = Literal["mean", "rank", "range", "reml"]
+DfMethod = Literal["kenward-roger", "satterthwaite"]
 Side = Literal["both", "low", "high"]
 
 
@@ -29,6 +30,8 @@ class Options:
     random: tuple[str, ...] = ()
     repeated: tuple[str, ...] = ()
     restricted: bool = False
+    df_method: str = "kenward-roger"
+    variances: str | None = None
     unequal: str = "weighted"
     p_method: str = "approximate"
     ranges: str | None = None
@@ -64,6 +67,8 @@ HELP = {
     "random": "Factors whose levels are a random sample.",
     "repeated": "Factors, such as time, at each level of which the same unit was measured again.",
     "restricted": "Use the restricted mixed model (balanced data only).",
+    "df_method": "How REML finds the degrees of freedom of an error.",
+    "variances": "A term whose levels have each their own residual variance; fitted by REML.",
     "unequal": "How the range method treats unequal group sizes.",
     "p_method": "How the p-value is found.",
     "ranges": "Take one range for each level of this factor.",

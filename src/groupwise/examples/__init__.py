@@ -21,7 +21,7 @@ def _snedecor(page: int, example: int) -> str:
     )
 
 
-_INVENTED = "random numbers: the data are invented"
+_INVENTED = "random numbers with a fixed seed: the data are invented"
 _BOOK = "in Helsel and Hirsch (2002)"
 
 EXAMPLES = {
@@ -29,6 +29,11 @@ EXAMPLES = {
         "yield ~ variety * date + Error(block / variety)",
         "Split plot: tons per acre of 3 varieties, by date of last cutting",
         f"{_snedecor(367, 5)}; all 72 values as in the R package nlme",
+    ),
+    "barley": Example(
+        "yield ~ line + (1 | rep:block) | rep",
+        "Alpha design: tonnes per hectare of 20 lines in 3 replicates of 5 blocks",
+        _INVENTED,
     ),
     "bore-gauge": Example(
         "bore ~ part * operator",
@@ -85,6 +90,11 @@ EXAMPLES = {
         "Nested gauge study: a destructive test by 3 operators, each with 5 batches",
         _INVENTED,
         "gauge",
+    ),
+    "steers": Example(
+        "gain ~ ration + covariate(initial) | pen",
+        "A covariate: kilograms gained on 4 rations in 6 pens, and each steer's first weight",
+        _INVENTED,
     ),
     "weisberg-5x5": Example(
         "value ~ row + column",

@@ -89,9 +89,13 @@ class Residuals:
         return abs(self.skewness) > max(1, 2 * np.sqrt(6 / max(self.free.size, 1)))
 
     @cached_property
+    def leverage(self) -> Array:
+        return np.asarray(self.model.leverage[self._cell.index])
+
+    @cached_property
     def studentized(self) -> Array:
         """Each residual over its standard error from the other rows; NaN if it has none."""
-        room = 1 - self.model.leverage[self._cell.index]
+        room = 1 - self.leverage
         own = self.values**2 / np.where(room > 1e-9, room, np.nan)
         if self.df < 2 or self.all_zero:
             return np.full(own.shape, np.nan)

@@ -23,6 +23,8 @@ def scatter(panel: Scatter, room: Room) -> Frame:
     pens = [_pen(series, at, many, room) for at, series in enumerate(panel.series)]
     drawn = sorted(zip(panel.series, pens, strict=True), key=lambda pair: pair[0].style != "guide")
     marks: list[Mark] = [Curve(series.x, series.y, pen) for series, pen in drawn]
+    lines = [(series.line, pen) for series, pen in drawn if series.line is not None]
+    marks += [Curve(*line, replace(pen, width=pen.width or 1.2, marker="")) for line, pen in lines]
     label = f"{panel.x_label} (a line for each {panel.legend})" if many else panel.x_label
     if panel.x_levels:
         names = _some_names(panel.x_levels, room, across=True)
@@ -30,6 +32,7 @@ def scatter(panel: Scatter, room: Room) -> Frame:
     else:
         x = spanning(label, [], *(series.x for series in panel.series))
     values = [np.array([rule.at for rule in panel.rules]), *(series.y for series in panel.series)]
+    values += [heights for (_, heights), _ in lines]
     y = replace(spanning(panel.y_label, *values, log=panel.log), grid=True)
     frame = Frame(x, y, marks, rules=panel.rules)
     if len(room.series) > 1 and not many:
