@@ -26,6 +26,8 @@ class Procedure:
     variance: Literal["error", "groups", "ranks", "pair"] = "error"
     #: From this many groups on, it does not hold the overall error rate.
     liberal_from: int | None = None
+    #: Every reporting limit is kept, so it works from the rows and not from a fit's means.
+    keeps_limits: bool = False
     #: The statistic is in units of the mean range, as Eklund's G is.
     per_mean_range: bool = False
 
@@ -33,6 +35,10 @@ class Procedure:
     def is_stepwise(self) -> bool:
         """It puts all the means in order."""
         return self.routine.startswith("stepwise") or self.routine == "clusters"
+
+    @property
+    def takes_control(self) -> bool:
+        return self.routine == "control" or self.adjustable
 
     @property
     def ranks_afresh(self) -> bool:
@@ -132,6 +138,16 @@ PROCEDURES = {
         exponent=_ryan,
         method="rank",
         variance="ranks",
+    ),
+    "peto": Procedure(
+        "Peto's test",
+        "Peto and Peto (1972), J. Roy. Statist. Soc. A 135, 185-207",
+        "t",
+        "holm",
+        adjustable=True,
+        method="rank",
+        variance="pair",
+        keeps_limits=True,
     ),
     "multiple-g": Procedure(
         "Multiple G test (the LSD by ranges)",

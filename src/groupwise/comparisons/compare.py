@@ -1,6 +1,6 @@
 """One family of estimates, through a procedure, to pairs and letters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,7 +56,7 @@ def compare(
     place = midranks(-given.mean, tolerance=1e-12 * np.abs(given.mean).max())
     order = np.lexsort((place, given.classes, ~takes_part))
     estimates, k = given.only(order), int(takes_part.sum())
-    first, second = _pairs_of(estimates, control)
+    first, second = pairs_among(estimates.levels, control)
 
     difference = estimates.mean[first] - estimates.mean[second]
     difference[place[order][first] == place[order][second]] = 0
@@ -94,22 +94,23 @@ def compare(
         "p": p,
         "differ": np.where(testable, differs.astype(object), np.array(None)),
     }
-    members = _members(order.size, k if control is None else 0, first[differs], second[differs])
+    members = members_of(order.size, k if control is None else 0, first[differs], second[differs])
     letters = [each or None for each in letters_of(members)]
     even = bool(testable.any()) and pairs.even
     return Comparison(estimates, order, first, second, columns, verdicts, even, members, letters)
 
 
-def _pairs_of(estimates: Estimates, control: str | None) -> tuple[Array, Array]:
-    k = len(estimates.levels)
+def pairs_among(levels: Sequence[str], control: str | None) -> tuple[Array, Array]:
+    k = len(levels)
     if control is None:
         first, second = np.triu_indices(k, 1)
         return first, second
-    at = list(estimates.levels).index(control)
+    at = list(levels).index(control)
     return np.delete(np.arange(k), at), np.full(k - 1, at)
 
 
-def _members(size: int, lettered: int, first: Array, second: Array) -> Array:
+def members_of(size: int, lettered: int, first: Array, second: Array) -> Array:
+    """A row for each letter of the first `lettered` levels, given the pairs that differ."""
     if not lettered:
         return np.zeros((0, size), dtype=bool)
     alike = np.ones((lettered, lettered), dtype=bool)

@@ -1,12 +1,18 @@
 """The pairs of one family of means, and what a procedure decides about them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.columns.levels import label
+from groupwise.data.validity import in_subset
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.formula import Term, term_name
 from groupwise.model.estimates import Estimates
+from groupwise.model.terms import level_named
 from groupwise.options import Options
 from groupwise.procedures import Procedure
 
@@ -33,6 +39,16 @@ class Pairs:
         return np.asarray(np.abs(self.difference) / self.se)
 
     @property
+    def toward(self) -> Array:
+        """t, signed so that it is large in the direction that is tested."""
+        signed = self.difference / self.se
+        return {"both": self.t, "high": signed, "low": -signed}[self.options.side]
+
+    @property
+    def tails(self) -> int:
+        return 2 if self.options.side == "both" else 1
+
+    @property
     def even(self) -> bool:
         """Whether every difference is as precise as every other."""
         return bool(np.ptp(self.se) <= 1e-9 * self.se[0] and np.allclose(self.df, self.df[0]))
@@ -52,3 +68,20 @@ class Verdicts:
     critical: list[tuple[float, float, float, float]] = field(default_factory=list)
     #: The p-values rest in part on seeded draws.
     simulated: bool = False
+
+
+def control_among(
+    levels: Sequence[str],
+    factor: Term,
+    within: Mapping[str, str],
+    procedure: Procedure,
+    options: Options,
+) -> str | None:
+    if options.control is not None:
+        what = f"a level of {term_name(factor)!r}{in_subset(within)}"
+        return level_named(label(options.control), list(levels), what)
+    if procedure.routine == "control":
+        raise GroupwiseError(
+            f"Dunnett's test needs the option 'control': one of {quoted(levels, 20, 'or')}."
+        )
+    return None

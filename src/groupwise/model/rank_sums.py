@@ -20,7 +20,22 @@ from groupwise.formula import Term
 #: Unasked that is about a second; asked for, about half a minute.
 _AUTO_WORK, _ASKED_WORK = (2e7, 8e6), (4e8, 6e8)
 #: No larger sample is counted exactly, or permuted unasked.
-_SMALL = 1_000
+SMALL = 1_000
+
+
+def whitening(covariance: Array, sizes: Array) -> Array:
+    """A matrix W with W'W a generalised inverse. Rounding is judged against each row's size."""
+    scale = 1 / np.sqrt(np.where(sizes > 0, sizes, 1))
+    values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
+    kept = values > 1e-10
+    return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T * scale)
+
+
+def is_coarse(sample: Sample, n: Array) -> bool:
+    """Whether a large-sample law would be rough: it needs enough untied values in every group."""
+    total = sample.layout.total
+    untied = 1 - np.unique(sample.grouped, return_counts=True)[1].max() / total
+    return bool(total <= 150 or n.min() * untied < 8)
 
 
 @dataclass(frozen=True)
@@ -95,18 +110,13 @@ class RankSumTest:
 
     @cached_property
     def _whitening(self) -> Array:
-        """A matrix W with W'W a generalised inverse of V."""
         limits.PARAMETERS.check(self._treatment.count, "This rank test")
         counts, variances = self.counts, self._score_variances
         own = variances @ counts
         covariance = np.diag(own) - (counts.T * (variances / self.block_sizes)) @ counts
-        scale = 1 / np.sqrt(np.where(own > 0, own, 1))
-        values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
-        kept = values > 1e-10
-        return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T * scale)
+        return whitening(covariance, own)
 
-    @cached_property
-    def df(self) -> int:
+    def require_information(self) -> None:
         if not self.informative.any():
             raise GroupwiseError(
                 f"No ranks of {self.sample.response.column!r} can be compared: "
@@ -117,6 +127,10 @@ class RankSumTest:
                 )
                 + " Check the formula's columns."
             )
+
+    @cached_property
+    def df(self) -> int:
+        self.require_information()
         return len(self._whitening) if self.blocks else self._treatment.count - 1
 
     @cached_property
@@ -132,12 +146,10 @@ class RankSumTest:
         total = self.sample.layout.total
         if method == "exact":
             return self._exact(*_ASKED_WORK), method
-        if method == "auto" and total <= _SMALL:
+        if method == "auto" and total <= SMALL:
             with suppress(GroupwiseError):
                 return self._exact(*(_ASKED_WORK if self._always_exact else _AUTO_WORK)), "exact"
-            # Chi-square needs enough untied values in every group.
-            untied = 1 - np.unique(self.sample.grouped, return_counts=True)[1].max() / total
-            if total <= 150 or self.n.min() * untied < 8:
+            if is_coarse(self.sample, self.n):
                 method = "permutation"
         if method == "permutation":
             limits.DRAWS.check(self.draws * total, "A permutation test of this size")
@@ -163,7 +175,7 @@ class RankSumTest:
         return bool(self.n.size <= 5 and self.block.count <= 10 and (self.counts == 1).all())
 
     def _exact(self, forecast: float, budget: float) -> float:
-        if self.sample.layout.total <= _SMALL and self._law.expected_work() <= forecast:
+        if self.sample.layout.total <= SMALL and self._law.expected_work() <= forecast:
             with suppress(TooMuchWorkError):
                 return min(self._law.exact_p(budget), 1.0)
         raise GroupwiseError(

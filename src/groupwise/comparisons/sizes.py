@@ -1,0 +1,212 @@
+"""What a comparison of ranks says in the data's units: each level's median, each pair's shift."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.comparisons.compare import Comparison
+from groupwise.data.cells import Partition
+from groupwise.data.ranks import quantiles, sorted_within
+from groupwise.data.sample import Sample
+from groupwise.errors import counted
+from groupwise.findings import Note
+from groupwise.findings.notes import info
+from groupwise.formula import Term, term_name
+from groupwise.model import shifts
+from groupwise.model.design import Design
+from groupwise.model.linear import LinearModel
+from groupwise.model.marginal import Family
+
+#: Shifts are exact up to this many rows, and this many values in all the pairs together.
+_EXACT_ROWS, _EXACT_WORK = 250_000, 4_000_000
+#: Past either, groups are thinned so that all the pairs have about this many differences.
+_DIFFERENCES = 6_000_000
+#: With so many pairs that fewer values would stand for a group, there are no shifts.
+_FEWEST = 64
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """For the families of one term's levels."""
+
+    sample: Sample
+    design: Design
+    factor: Term
+    within: Term
+    alpha: float
+    compared: Sequence[tuple[Family, Comparison]]
+
+    def medians(self, family: Family, comparison: Comparison) -> Array:
+        """In the comparison's order; NaN where one lies beyond a reporting limit."""
+        medians = self._medians[family.groups[comparison.order]]
+        return np.where(np.isinf(medians), np.nan, medians)
+
+    def shifts(self, family: Family, comparison: Comparison, analysed: bool = False) -> Array:
+        """Lower limit, shift and upper limit: in the data's units, or on the `analysed` scale."""
+        found = np.full((comparison.first.size, 3), np.nan)
+        if self._obstacle:
+            return found
+        groups = family.groups[comparison.order]
+        measured = self._measured[groups]
+        known = measured[comparison.first] & measured[comparison.second]
+        if not known.any():
+            return found
+        pairs = comparison.first[known], comparison.second[known], self.alpha, self._most
+        scale: Callable[[Array], Array] = np.asarray if analysed else self._in_units
+        if self._strata:
+            found[known] = shifts.within_blocks(self._table(groups, scale), *pairs)
+        else:
+            found[known] = shifts.between_groups([scale(self._sorted[g]) for g in groups], *pairs)
+        if self.design.random_terms:
+            found[:, ::2] = np.nan
+        return found
+
+    def notes(self) -> Iterator[Note]:
+        if self._obstacle:
+            yield info("no-shift", f"There are no shifts: {self._obstacle}")
+            return
+        if not self._measured.all():
+            message = (
+                "A pair with values beyond a reporting limit has no shift, and a median that lies "
+                "beyond one is left empty."
+            )
+            yield info("no-shift", message)
+        if self._measured.sum() > 1:
+            yield info("shift", " ".join(self._about_shifts()))
+
+    def _about_shifts(self) -> Iterator[str]:
+        if not self._strata:
+            yield "A shift is the median of all differences between two levels (Hodges-Lehmann)."
+        else:
+            between = ", between medians" if self._cells[1].max() > 1 else ""
+            yield (
+                "A shift is the typical difference of two levels within each "
+                f"{term_name(self._strata)!r}{between} (Hodges-Lehmann)."
+            )
+        if self.design.random_terms:
+            yield "With random terms the values are not independent, so it has no limits."
+        else:
+            yield (
+                "Its limits are for that pair alone, so they may exclude 0 where the pair does not "
+                "differ; very few values give none."
+            )
+        if self._longest > self._most:
+            yield (
+                f"At this size, {counted(self._most, 'evenly spaced value')} stand for each larger "
+                "set, so shifts and their limits are close but not exact."
+            )
+
+    @cached_property
+    def _obstacle(self) -> str:
+        if not self.sample.rows_at_hand:
+            return "they need single values, and these stay in their engine. Collect the data first."
+        if self._most < min(_FEWEST, self._longest):
+            return "the pairs are too many for data of this size. Compare fewer levels at a time."
+        if not (self._strata or self.design.is_one_way or self._can_pool):
+            return "in this unbalanced design they would hold the other factors' effects too."
+        return ""
+
+    @property
+    def _whole(self) -> Term:
+        return self.within + self.factor
+
+    @cached_property
+    def _others(self) -> Term:
+        """The further factors, but for those that lie inside the levels compared."""
+        parents = self.design.nesting.parents
+        others = (name for name in self.sample.layout.factors if name not in self._whole)
+        return tuple(name for name in others if not set(parents[name]) & set(self.factor))
+
+    @cached_property
+    def _can_pool(self) -> bool:
+        return not self._others or LinearModel.of(self.design).balanced
+
+    @cached_property
+    def _strata(self) -> Term:
+        """Differences are taken within these, if they are blocks or if pooling would mislead."""
+        layout, others = self.sample.layout, self._others
+        if not others or layout.count(self.within + others) == layout.count(self._whole + others):
+            return ()  # no two levels meet, as in a Latin square
+        if self.design.formula.blocks or layout.n.max() == 1 or not self._can_pool:
+            return others
+        return ()
+
+    @cached_property
+    def _groups(self) -> Partition:
+        return self.sample.layout.partition(self._whole)
+
+    def _grouped(self, term: Term) -> tuple[Array, Array]:
+        """The values group by group, each group sorted; and the sizes."""
+        sample, layout = self.sample, self.sample.layout
+        if term == tuple(layout.factors):
+            return sample.grouped, layout.n
+        rows = sample.row_groups(term)
+        return sorted_within(sample.ordinal, rows), rows.sizes
+
+    @cached_property
+    def _sorted(self) -> list[Array]:
+        values, n = self._grouped(self._whole)
+        return np.split(values, n.cumsum()[:-1])
+
+    @cached_property
+    def _measured(self) -> Array:
+        """The groups with no value beyond a limit."""
+        return np.array([np.isfinite(group[[0, -1]]).all() for group in self._sorted])
+
+    @cached_property
+    def _medians(self) -> Array:
+        if not self.sample.rows_at_hand:
+            return self._in_units(self.sample.medians(self._whole))
+        middles = np.array([group[[(group.size - 1) // 2, group.size // 2]] for group in self._sorted])
+        with np.errstate(invalid="ignore"):  # limits on both sides
+            return np.asarray(self._in_units(middles).mean(axis=1))
+
+    def _in_units(self, values: Array) -> Array:
+        transform = self.sample.response.transform
+        if transform is None:
+            return values
+        return np.where(np.isinf(values), values, transform.back(values))
+
+    @cached_property
+    def _cell_term(self) -> Term:
+        return self.sample.layout.ordered(self._whole + self._strata)
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        """The values of each level in each stratum, and their numbers."""
+        return self._grouped(self._cell_term)
+
+    def _table(self, groups: Array, scale: Callable[[Array], Array]) -> Array:
+        """The medians of these groups, by stratum."""
+        layout, (values, n) = self.sample.layout, self._cells
+        medians = scale(values) if n.max() == 1 else quantiles(scale(values), n, 0.5)[:, 0]
+        members = layout.partition(self._cell_term).members
+        strata = layout.partition(self._strata)
+        place = np.full(self._groups.count, -1)
+        place[groups] = np.arange(groups.size)
+        row, column = place[self._groups.index[members]], strata.index[members]
+        table = np.full((groups.size, strata.count), np.nan)
+        table[row[row >= 0], column[row >= 0]] = medians[row >= 0]
+        return table
+
+    @cached_property
+    def _longest(self) -> int:
+        """The most values on one side of a pair."""
+        layout = self.sample.layout
+        if self._strata:
+            return layout.count(self._strata)
+        return int(self._groups.sum(layout.n).max())
+
+    @cached_property
+    def _most(self) -> int:
+        """How many values may stand for a group."""
+        layout = self.sample.layout
+        pairs = sum(comparison.first.size for _, comparison in self.compared)
+        typical = self._longest if self._strata else layout.total / self._groups.count
+        if layout.total <= _EXACT_ROWS and pairs * typical <= _EXACT_WORK:
+            return layout.total
+        # Finding a few sums among many costs far less than forming them, unless pairs abound.
+        return max(int((_DIFFERENCES / max(pairs, 1)) ** 0.5), 20_000 // max(pairs, 1), 16)

@@ -1,0 +1,80 @@
+"""Hodges-Lehmann shifts: by how much two levels differ, with limits that assume no distribution.
+
+Hodges and Lehmann (1963), Ann. Math. Statist. 34, 598-611.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Partition
+from groupwise.distributions._two_sample import mann_whitney_point, signed_rank_point
+from groupwise.model.selection import ordered_sums
+
+_BATCH = 500_000
+
+
+def between_groups(
+    groups: Sequence[Array], first: Array, second: Array, alpha: float, most: int
+) -> Array:
+    """For each pair of sorted groups: lower limit, median of all differences, upper limit.
+
+    A group of more than `most` values is represented by that many, evenly spaced.
+    """
+    sizes = np.array([group.size for group in groups])
+    # One more on the other side keeps the two sets of steps from falling in line.
+    ones = [_thinned(group, most) for group in groups]
+    others = [-_thinned(group, most + 1)[::-1] for group in groups]
+    found = np.empty((first.size, 3))
+    for pairs in _alike(sizes[first], sizes[second]):
+        m, n = int(sizes[first[pairs[0]]]), int(sizes[second[pairs[0]]])
+        a = np.array([ones[at] for at in first[pairs]])
+        b = np.array([others[at] for at in second[pairs]])
+        found[pairs] = _with_limits(a, b, mann_whitney_point(alpha / 2, m, n), m * n, False)
+    return found
+
+
+def within_blocks(table: Array, first: Array, second: Array, alpha: float, most: int) -> Array:
+    """The same from the means, two at a time, of the differences within blocks.
+
+    The table has a row for each level and a column for each block, with NaN for no value.
+    """
+    found = np.full((first.size, 3), np.nan)
+    batch = max(1, _BATCH // table.shape[1])
+    for at in range(0, first.size, batch):
+        chosen = slice(at, at + batch)
+        halves = np.sort(table[first[chosen]] - table[second[chosen]], axis=1) / 2  # NaN goes last
+        shared = np.count_nonzero(~np.isnan(halves), axis=1)
+        for n in np.unique(shared[shared > 0]).tolist():
+            a, point = _thinned(halves[shared == n, :n], most), signed_rank_point(alpha / 2, n)
+            found[chosen][shared == n] = _with_limits(a, a, point, n * (n + 1) // 2, True)
+    return found
+
+
+def _alike(m: Array, n: Array) -> Iterator[Array]:
+    """Batches of pairs that have the same two sizes."""
+    kinds = Partition.by([m, n], m.size)
+    for pairs in np.split(kinds.order, kinds.starts[1:]):
+        batch = max(1, _BATCH // int(m[pairs[0]] + n[pairs[0]]))
+        yield from np.split(pairs, range(batch, pairs.size, batch))
+
+
+def _thinned(ordered: Array, most: int) -> Array:
+    size = ordered.shape[-1]
+    if size <= most:
+        return ordered
+    return ordered[..., ((np.arange(most) + 0.5) * size / most).astype(np.intp)]
+
+
+def _with_limits(a: Array, b: Array, point: int, whole: int, triangle: bool) -> Array:
+    """The median of the sums, and the `point`-th from each end of the `whole` number of them."""
+    m, n = a.shape[1], b.shape[1]
+    count = m * (m + 1) // 2 if triangle else m * n
+    end = max(0, (2 * point - 1) * count // (2 * whole))
+    places = np.array([end, (count - 1) // 2, count // 2, count - 1 - end])
+    lower, below, above, upper = ordered_sums(a, b, places, triangle).T
+    found = np.column_stack([lower, (below + above) / 2, upper])
+    if not point:  # even the extremes have less confidence than was asked for
+        found[:, ::2] = np.nan
+    return found

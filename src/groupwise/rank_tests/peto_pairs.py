@@ -1,0 +1,182 @@
+"""Comparisons by Peto's test: each pair on its own rows, within any other factors."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.comparisons.adjust import ADJUSTMENTS
+from groupwise.comparisons.compare import members_of, pairs_among
+from groupwise.comparisons.letters import letters_of
+from groupwise.comparisons.notes import of_liberal, of_untested, title_of
+from groupwise.comparisons.pairs import control_among
+from groupwise.data.cells import Partition
+from groupwise.data.ranks import midranks
+from groupwise.data.validity import subset_words
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.figures.observed import about_boxes, box_panel
+from groupwise.findings import Findings
+from groupwise.findings.charts import Chart, Strip
+from groupwise.findings.notes import info
+from groupwise.findings.tables import Table, stacked
+from groupwise.fits.base import Fit
+from groupwise.formula import Term, term_name
+from groupwise.model.censored import PetoTest, Walk, pair_z
+from groupwise.options import Options
+from groupwise.procedures import Procedure
+from groupwise.rank_tests.layout import require_fixed
+from groupwise.rank_tests.peto import Summary, of_test, require_information
+
+_PANELS = 12
+#: A pair's test takes as long as ranking this many values, however few it has.
+_OVERHEAD = 10_000
+
+
+@dataclass(frozen=True)
+class _Family:
+    """The levels at one level of `within`. Its arrays are in the levels' own order."""
+
+    within: dict[str, str]
+    levels: list[str]
+    n: Array
+    control: str | None
+    #: Of all the rows.
+    walk: Walk
+    overall: PetoTest
+    procedure: Procedure
+    options: Options
+
+    @cached_property
+    def order(self) -> Array:
+        """The highest first."""
+        return midranks(-self.overall.scores / self.n, tolerance=1e-12).argsort(kind="stable")
+
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        return pairs_among([self.levels[at] for at in self.order], self.control)
+
+    @cached_property
+    def pairs(self) -> Table:
+        first, second = (self.order[end] for end in self._ends)
+        groups, levels = self.overall.groups, np.array(self.levels, dtype=object)
+        work = (self.n[first] + self.n[second] + _OVERHEAD).sum()
+        limits.RERANKED.check(work, self.procedure.title)
+        ends = zip(groups[first], groups[second], strict=True)
+        z = np.array([pair_z(self.walk, one, other) for one, other in ends])
+        tails = {"both": 2 * ndtr(-np.abs(z)), "high": ndtr(-z), "low": ndtr(z)}
+        p = ADJUSTMENTS[self.options.adjust or self.procedure.adjust](tails[self.options.side])
+        return Table.of(
+            "Pairs, each on its own rows: z is positive where the first level is the higher",
+            level=levels[first],
+            versus=levels[second],
+            z=z,
+            statistic=z**2,
+            p=p,
+            differ=np.where(np.isnan(p), np.array(None), (p < self.options.alpha).astype(object)),
+        )
+
+    @cached_property
+    def letters(self) -> Array:
+        (first, second), k = self._ends, len(self.levels)
+        differs = self.pairs["p"] < self.options.alpha
+        lettered = k if self.control is None and k > 1 else 0
+        letters = np.empty(k, dtype=object)
+        members = members_of(k, lettered, first[differs], second[differs])
+        letters[self.order] = [each or None for each in letters_of(members)]
+        return letters
+
+    def groups_table(self, caption: str, medians: Array) -> Table:
+        table = Table.of(
+            caption,
+            level=self.levels,
+            n=self.n,
+            median=medians[self.overall.groups],
+            letters=self.letters,
+        )
+        return table.take(self.order).led_by(self.within)
+
+    def tests_table(self, name: str) -> Table:
+        test = self.overall
+        table = Table.of("The overall test", term=name, statistic=test.statistic, df=test.df, p=test.p)
+        return table.led_by(self.within)
+
+    def boxes(self, all_boxes: Strip, name: str) -> Strip:
+        return replace(
+            all_boxes.take(self.overall.groups),
+            levels=self.levels,
+            level_label=name,
+            letters=list(self.letters) if self.control is None else (),
+            title=subset_words(self.within),
+        )
+
+
+def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
+    """The fit gives only the sample, its design and the options."""
+    sample, options, name = fit.sample, fit.options, term_name(factor)
+    require_fixed(fit.design, procedure.title)
+    strata = tuple(each for each in sample.layout.factors if each not in within + factor)
+    if strata and sample.layout.count(within + strata) == sample.layout.size:
+        raise GroupwiseError(
+            f"{procedure.title} compares levels within each {term_name(strata)!r}, but no two "
+            f"levels of {name!r} meet there. Leave {quoted(strata)} out, or use test 'conover'."
+        )
+    summary = Summary(sample, within + factor)
+    families = _families(fit, factor, within, strata, procedure)
+    tests = [family.overall for family in families]
+    require_information(sample, name, tests)
+
+    title = title_of(procedure, options.adjust, "")
+    subject = f"{sample.response.label} by {name}"
+    if within:
+        subject += f", within each {term_name(within)}"
+    caption = f"Kaplan-Meier medians of {subject}: {title}, alpha {options.alpha:g}"
+    tables = {
+        "groups": stacked(family.groups_table(caption, summary.medians) for family in families),
+        "pairs": stacked(family.pairs.led_by(family.within) for family in families),
+        "tests": stacked(family.tests_table(name) for family in families),
+    }
+    notes = [
+        *summary.notes(),
+        *of_test(summary, tests, strata, options),
+        *of_liberal(title, procedure, max(len(f.levels) for f in families), options, None),
+        *of_untested(int(np.isnan(tables["pairs"]["z"]).sum())),
+    ]
+    if strata:
+        message = (
+            f"Levels are compared within each {term_name(strata)!r}, which finds a difference that "
+            "runs the same way throughout. Medians pool them."
+        )
+        notes.append(info("within-strata", message, [name]))
+
+    def boxes() -> list[Strip]:
+        whole = box_panel(sample, within + factor)
+        return [family.boxes(whole, name) for family in families[:_PANELS]]
+
+    about = [f"{subject}.", about_boxes(sample)]
+    if options.control is None:
+        about.append(f"Levels of a panel that share a letter do not differ significantly ({title}).")
+    if len(families) > _PANELS:
+        about.append(f"Only the first {_PANELS} panels are drawn.")
+    charts = {"box": Chart(" ".join(about), boxes), "curves": summary.chart()}
+    return Findings(title, tables, notes, charts)
+
+
+def _families(
+    fit: Fit, factor: Term, within: Term, strata: Term, procedure: Procedure
+) -> list[_Family]:
+    layout, options = fit.sample.layout, fit.options
+    walk = Walk.of(fit.sample, within + factor, within + strata)
+    groups, outer = layout.partition(within + factor), layout.partition(within)
+    sets, n = Partition(outer.index[groups.members], outer.count), groups.sum(layout.n)
+    families = []
+    for chosen in np.split(sets.order, sets.starts[1:]):
+        cells = groups.members[chosen]
+        at = {name: column[0] for name, column in layout.columns(within, cells[:1]).items()}
+        levels = layout.labels(factor, cells)
+        control = control_among(levels, factor, at, procedure, options)
+        overall = PetoTest(walk.only(chosen), chosen)
+        families.append(_Family(at, levels, n[chosen], control, walk, overall, procedure, options))
+    return families
