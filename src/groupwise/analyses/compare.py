@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.columns.levels import label
+from groupwise.comparisons import notes as comparison_notes
+from groupwise.comparisons import tables
 from groupwise.comparisons.compare import Comparison, compare
-from groupwise.comparisons.notes import of_comparisons, of_scale, title_of
-from groupwise.comparisons.tables import critical_table, groups_table, pairs_table
+from groupwise.comparisons.links import Link
+from groupwise.comparisons.pairs import control_among
+from groupwise.comparisons.sizes import Sizes
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
-from groupwise.data.validity import in_subset
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.figures.comparisons import comparison_charts
 from groupwise.findings import Findings, Note
@@ -22,10 +23,14 @@ from groupwise.fits.base import Fit, Means
 from groupwise.fits.choice import fit_of, kind_of
 from groupwise.formula import Formula, Term, term_name
 from groupwise.model.marginal import Family
-from groupwise.model.terms import factor_and_within, level_named, refuse_unused
+from groupwise.model.terms import factor_and_within, refuse_unused
 from groupwise.options import Options
 from groupwise.procedures import PROCEDURES, Procedure
+from groupwise.rank_tests.peto_pairs import peto_compared
 from groupwise.running.analysis import Analysis
+
+#: Beside the spread of the data, a mean this small is what rounding leaves of zero.
+_ROUNDING = 1e-7
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
@@ -39,25 +44,38 @@ def analyse(sample: Sample, options: Options) -> Findings:
 def needs(formula: Formula, options: Options) -> Needs:
     procedure = PROCEDURES[options.test]
     check_options(procedure, options)
+    if procedure.keeps_limits:
+        return "rows"
     return kind_of(formula, options, procedure.method).needs
 
 
 def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
+    if procedure.keeps_limits:
+        return peto_compared(fit, factor, within, procedure)
     options, scale = fit.options, fit.scale
     means = fit.means(factor, within, procedure)
-    comparisons = [
-        compare(family.estimates, procedure, options, _control(family, factor, procedure, options))
-        for family in means.families
-    ]
-    title = title_of(procedure, options.adjust, scale.after_a_test)
+
+    def judged(family: Family) -> Comparison:
+        estimates = family.estimates
+        control = control_among(estimates.levels, factor, family.within, procedure, options)
+        return compare(estimates, procedure, options, control)
+
+    comparisons = [judged(family) for family in means.families]
+    title = comparison_notes.title_of(procedure, options.adjust, scale.after_a_test)
+    sizes = advice = None
+    if scale.ranks is not None:
+        pairs = sum(comparison.first.size for comparison in comparisons)
+        sizes = Sizes(fit.sample, fit.design, factor, within, options.alpha, pairs)
+        advice = comparison_notes.advice_on_ranks(fit.design, within + factor, options)
     notes = [
         *means.notes,
-        *of_comparisons(title, procedure, comparisons, options, scale.ranks is not None),
+        *comparison_notes.of_comparisons(title, procedure, comparisons, options, advice),
         *_of_overall_test(means, options.alpha),
-        *of_scale(scale.transform),
+        *comparison_notes.of_scale(scale.transform),
+        *(sizes.notes() if sizes else ()),
     ]
-    tables = _tables(fit, means, comparisons, procedure, title)
-    return Findings(title, tables, notes, comparison_charts(fit, means, comparisons, title))
+    found = _tables(fit, means, comparisons, procedure, title, sizes)
+    return Findings(title, found, notes, comparison_charts(fit, means, comparisons, title))
 
 
 def check_options(procedure: Procedure, options: Options) -> None:
@@ -65,50 +83,65 @@ def check_options(procedure: Procedure, options: Options) -> None:
         raise GroupwiseError(
             f"Test {options.test!r} always uses {procedure.method}s. Leave out 'method'."
         )
-    if procedure.routine != "control":
-        refuse_unused(options, "control side", "test 'dunnett'")
+    if not procedure.takes_control:
+        able = [name for name, each in PROCEDURES.items() if each.takes_control]
+        refuse_unused(options, "control side", f"test {quoted(able, joiner='or')}")
+    elif options.control is None and procedure.routine != "control":
+        refuse_unused(options, "side", "a 'control', which gives each pair its direction")
     says_its_own = procedure.routine == "t" and options.adjust == procedure.adjust
     if not (procedure.adjustable or says_its_own):
         adjustable = [name for name, each in PROCEDURES.items() if each.adjustable]
         refuse_unused(options, "adjust", f"test {quoted(adjustable, joiner='or')}")
 
 
-def _control(family: Family, factor: Term, procedure: Procedure, options: Options) -> str | None:
-    levels = list(family.estimates.levels)
-    if options.control is not None:
-        what = f"a level of {term_name(factor)!r}{in_subset(family.within)}"
-        return level_named(label(options.control), levels, what)
-    if procedure.routine == "control":
-        raise GroupwiseError(
-            f"Dunnett's test needs the option 'control': one of {quoted(levels, 20, 'or')}."
-        )
-    return None
-
-
 def _tables(
-    fit: Fit, means: Means, comparisons: Sequence[Comparison], procedure: Procedure, title: str
+    fit: Fit,
+    means: Means,
+    comparisons: Sequence[Comparison],
+    procedure: Procedure,
+    title: str,
+    sizes: Sizes | None,
 ) -> dict[str, Table]:
-    alpha, scale = fit.options.alpha, fit.scale
-    subject = f"{scale.many} by {term_name(means.factor)}"
+    alpha, scale, link = fit.options.alpha, fit.scale, Link.of(fit.scale.transform)
+    quantity = f"Medians and mean ranks of {fit.sample.response.column}" if sizes else scale.many
+    subject = f"{quantity} by {term_name(means.factor)}"
     if means.within:
         subject += f", within each {term_name(means.within)}"
     caption = f"{subject}: {title}, alpha {alpha:g}"
     unit = means.error.mean_range if procedure.per_mean_range else None
-    each = [(family.within, c) for family, c in zip(means.families, comparisons, strict=True)]
-    sigma = np.sqrt(means.error.mean_square)
-    cv = 100 * sigma / abs(means.grand_mean) if means.grand_mean and not scale.ranks else None
+
+    def of_family(family: Family, comparison: Comparison) -> dict[str, Table]:
+        groups = tables.groups_table(caption, comparison, alpha, link)
+        pairs = tables.pairs_table(comparison, alpha, unit)
+        if sizes:
+            groups = tables.with_medians(groups, sizes.medians(family, comparison))
+            pairs = tables.with_shifts(
+                pairs, alpha, sizes.shifts(family, comparison), sizes.ratios(family, comparison)
+            )
+        elif link and link.base:
+            pairs = tables.with_ratios(pairs, link)
+        own = {
+            "groups": groups,
+            "pairs": pairs,
+            "critical": tables.critical_table(comparison, unit),
+        }
+        return {name: table.led_by(family.within) for name, table in own.items()}
+
+    each = [of_family(*both) for both in zip(means.families, comparisons, strict=True)]
     return {
-        "groups": stacked(
-            groups_table(caption, c, alpha, scale.transform).led_by(at) for at, c in each
-        ),
-        "pairs": stacked(pairs_table(c, alpha, unit).led_by(at) for at, c in each),
-        "critical": stacked(critical_table(c, unit).led_by(at) for at, c in each),
+        **{name: stacked(family[name] for family in each) for name in each[0]},
         "tests": replace(means.tests, caption="The overall test"),
-        "summary": Table.of(
-            "Summary", mean=means.grand_mean, sigma=sigma, cv=cv, df=means.error.df
-        ),
+        "summary": _summary(means, of_ranks=sizes is not None),
         **means.tables,
     }
+
+
+def _summary(means: Means, of_ranks: bool) -> Table:
+    mean, sigma = means.grand_mean, np.sqrt(means.error.mean_square)
+    spread = np.nanmax([sigma, *(np.ptp(family.estimates.mean) for family in means.families)])
+    is_zero = abs(mean) <= _ROUNDING * spread
+    cv = None if is_zero or of_ranks else 100 * sigma / abs(mean)
+    return Table.of("Summary", mean=0 if is_zero else mean, sigma=sigma, cv=cv, df=means.error.df)
 
 
 def _of_overall_test(means: Means, alpha: float) -> list[Note]:

@@ -6,9 +6,12 @@ import numpy as np
 
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.compare import Comparison
+from groupwise.comparisons.links import Link
 from groupwise.errors import counted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
+from groupwise.formula import Term, Transform
+from groupwise.model.design import Design
 from groupwise.options import Options
 from groupwise.procedures import Procedure
 
@@ -19,14 +22,55 @@ def title_of(procedure: Procedure, adjust: str | None, on_scale: str) -> str:
     return procedure.title if procedure.method else procedure.title + on_scale
 
 
-def of_scale(transform: str | None) -> list[Note]:
-    if not transform:
+def of_scale(transform: Transform | Link | None) -> list[Note]:
+    link = Link.of(transform)
+    if link is None:
         return []
-    message = (
-        f"Tests and differences are on the {transform} scale. Back-transformed means are "
-        "typical values, such as geometric means, and not averages."
-    )
+    message = f"Tests and differences are on the {link.words} scale. {link.remark}"
     return [info("transformed", message)]
+
+
+def advice_on_ranks(design: Design, whole: Term, options: Options) -> str:
+    """Names a test of ranks that holds the error rate, and that this design and call allow."""
+    layout, formula = design.layout, design.formula
+    if design.random_terms or formula.covariates:
+        return "No test of ranks is sure to hold it in this design: check with one of means."
+    one_way = not design.ranking_unit and layout.count(whole) == layout.size
+    if one_way and options.control is None:
+        return "Tests 'steel-dwass' and 'mskw' hold it."
+    return "Test 'dunn' holds it, with less power."
+
+
+def of_liberal(
+    title: str, procedure: Procedure, k: int, options: Options, on_ranks: str | None
+) -> Iterator[Note]:
+    """`on_ranks` is the advice to give, if the means are of ranks."""
+    unadjusted = procedure.adjustable and options.adjust in ("none", "fdr")
+    joint = on_ranks is not None and procedure.variance == "error"
+    if k >= (3 if unadjusted else procedure.liberal_from or np.inf):
+        advice = on_ranks or "Tukey's test holds it."
+        if unadjusted:
+            advice = "Leave out 'adjust' for Holm's adjustment, which holds it."
+        message = (
+            f"{title} does not hold the overall error rate: among {k} groups the chance of a "
+            f"false difference can exceed {options.alpha:g}. {advice}"
+        )
+        yield caution("familywise", message)
+    elif k > 2 and joint:
+        message = (
+            "On joint ranks the chance of a false difference can exceed alpha when other groups "
+            f"lie far apart. {on_ranks}"
+        )
+        yield caution("joint-ranks", message)
+
+
+def of_untested(count: int) -> Iterator[Note]:
+    if count:
+        message = (
+            f"{counted(count, 'pair')} cannot be tested: the difference or its error cannot be "
+            "estimated. Where such levels share a letter, it does not show that they are alike."
+        )
+        yield caution("untested-pairs", message)
 
 
 def of_comparisons(
@@ -34,22 +78,10 @@ def of_comparisons(
     procedure: Procedure,
     comparisons: Sequence[Comparison],
     options: Options,
-    of_ranks: bool,
+    on_ranks: str | None,
 ) -> Iterator[Note]:
     k = max(len(each.order) for each in comparisons)
-    unadjusted = procedure.adjustable and options.adjust in ("none", "fdr")
-    if k >= (3 if unadjusted else procedure.liberal_from or np.inf):
-        message = (
-            f"{title} does not hold the overall error rate: among {k} groups the chance of a "
-            f"false difference can exceed {options.alpha:g}. Tukey's test holds it."
-        )
-        yield caution("familywise", message)
-    elif k > 2 and of_ranks and procedure.variance == "error":
-        message = (
-            "On joint ranks the chance of a false difference can exceed alpha when other groups "
-            "lie far apart. In a one-way layout, tests 'mskw' and 'steel-dwass' hold it."
-        )
-        yield caution("joint-ranks", message)
+    yield from of_liberal(title, procedure, k, options, on_ranks)
     for_equal_sizes = procedure.is_stepwise and not procedure.ranks_afresh
     if for_equal_sizes and not all(each.even for each in comparisons):
         message = (
@@ -57,13 +89,7 @@ def of_comparisons(
             "unequally precise, so each has its own standard error and the test is approximate."
         )
         yield caution("unequal-sizes", message)
-    untested = sum(int(np.isnan(each.columns["se"]).sum()) for each in comparisons)
-    if untested:
-        message = (
-            f"{counted(untested, 'pair')} cannot be tested: the difference or its error cannot be "
-            "estimated. Where such levels share a letter, it does not show that they are alike."
-        )
-        yield caution("untested-pairs", message)
+    yield from of_untested(sum(int(np.isnan(each.columns["se"]).sum()) for each in comparisons))
     if any(each.verdicts.simulated for each in comparisons):
         message = (
             "The comparisons are unevenly correlated, so p-values carry a small correction from "

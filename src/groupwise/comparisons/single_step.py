@@ -11,11 +11,11 @@ from groupwise.distributions._dunnett import LargestT
 
 def by_t(pairs: Pairs) -> Verdicts:
     adjustment = ADJUSTMENTS[pairs.options.adjust or pairs.procedure.adjust]
-    p = adjustment(pairs.tails * t_sf(pairs.toward, pairs.df))
+    p = adjustment(2 * t_sf(pairs.t, pairs.df))
     if adjustment.level is None:
         return Verdicts(pairs.t, p)
     level = adjustment.level(pairs.options.alpha, p.size)
-    reach = t_isf(level / pairs.tails, pairs.df)
+    reach = t_isf(level / 2, pairs.df)
     return Verdicts(pairs.t, p, reach, critical=[(2, level, reach[0], reach[0] * pairs.se[0])])
 
 
@@ -41,8 +41,12 @@ def with_control(pairs: Pairs) -> Verdicts:
     others, control = pairs.first, pairs.second[0]
     shared = covariance[np.ix_(others, others)] + covariance[control, control]
     shared -= covariance[others, control][:, None] + covariance[others, control]
-    law = LargestT(shared / np.outer(pairs.se, pairs.se), pairs.tails, options.seed)
+    law = LargestT(
+        shared / np.outer(pairs.se, pairs.se), 2 if options.side == "both" else 1, options.seed
+    )
+    signed = pairs.difference / pairs.se
+    toward = {"both": pairs.t, "high": signed, "low": -signed}[options.side]
     reach = law.isf(options.alpha, pairs.df)
     critical = (pairs.k, options.alpha, reach[0], reach[0] * pairs.se[0])
-    p = law.sf(pairs.toward, pairs.df)
+    p = law.sf(toward, pairs.df)
     return Verdicts(pairs.t, p, reach, critical=[critical], simulated=not law.exact)

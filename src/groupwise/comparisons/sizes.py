@@ -1,6 +1,6 @@
 """What a comparison of ranks says in the data's units: each level's median, each pair's shift."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.comparisons.compare import Comparison
+from groupwise.comparisons.links import Link
 from groupwise.data.cells import Partition
 from groupwise.data.ranks import quantiles, sorted_within
 from groupwise.data.sample import Sample
@@ -20,12 +21,13 @@ from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.marginal import Family
 
-#: Shifts are exact up to this many rows, and this many values in all the pairs together.
-_EXACT_ROWS, _EXACT_WORK = 250_000, 4_000_000
-#: Past either, groups are thinned so that all the pairs have about this many differences.
-_DIFFERENCES = 6_000_000
-#: With so many pairs that fewer values would stand for a group, there are no shifts.
-_FEWEST = 64
+#: The work allowed for all pairs, in differences formed: about two seconds, and a twentieth of one
+#: past this many rows, where the shifts must not slow the test and a few quantiles fix them.
+_WORK, _WORK_IF_LARGE, _LARGE = 50_000_000, 1_000_000, 250_000
+#: Selecting among the differences of two sets takes this much work for each value of one.
+_TO_SELECT = 40
+#: No fewer quantiles stand for a set. With more pairs than can then be served, there are no shifts.
+_FEWEST, _ALWAYS_SERVED = 300, 200
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,28 @@ class Sizes:
     factor: Term
     within: Term
     alpha: float
-    compared: Sequence[tuple[Family, Comparison]]
+    #: How many there are, in all families.
+    pairs: int
 
     def medians(self, family: Family, comparison: Comparison) -> Array:
         """In the comparison's order; NaN where one lies beyond a reporting limit."""
         medians = self._medians[family.groups[comparison.order]]
         return np.where(np.isinf(medians), np.nan, medians)
 
-    def shifts(self, family: Family, comparison: Comparison, analysed: bool = False) -> Array:
-        """Lower limit, shift and upper limit: in the data's units, or on the `analysed` scale."""
+    def shifts(self, family: Family, comparison: Comparison) -> Array:
+        """For each pair: lower limit, shift and upper limit."""
+        return self._shifts(family, comparison, self._in_units)
+
+    def ratios(self, family: Family, comparison: Comparison) -> Array | None:
+        """The same as a factor, if the response is a plain logarithm."""
+        link = Link.of(self.sample.response.transform)
+        if link is None or link.base is None:
+            return None
+        return link.ratios(self._shifts(family, comparison, np.asarray))
+
+    def _shifts(
+        self, family: Family, comparison: Comparison, scale: Callable[[Array], Array]
+    ) -> Array:
         found = np.full((comparison.first.size, 3), np.nan)
         if self._obstacle:
             return found
@@ -55,11 +70,10 @@ class Sizes:
         if not known.any():
             return found
         pairs = comparison.first[known], comparison.second[known], self.alpha, self._most
-        scale: Callable[[Array], Array] = np.asarray if analysed else self._in_units
         if self._strata:
             found[known] = shifts.within_blocks(self._table(groups, scale), *pairs)
         else:
-            found[known] = shifts.between_groups([scale(self._sorted[g]) for g in groups], *pairs)
+            found[known] = shifts.between_groups([self._sorted[g] for g in groups], scale, *pairs)
         if self.design.random_terms:
             found[:, ::2] = np.nan
         return found
@@ -95,14 +109,19 @@ class Sizes:
             )
         if self._longest > self._most:
             yield (
-                f"At this size, {counted(self._most, 'evenly spaced value')} stand for each larger "
-                "set, so shifts and their limits are close but not exact."
+                f"At this size, {counted(self._most, 'quantile')} stand for each larger set "
+                "of values, so shifts and their limits are close but not exact."
             )
 
     @cached_property
     def _obstacle(self) -> str:
         if not self.sample.rows_at_hand:
-            return "they need single values, and these stay in their engine. Collect the data first."
+            return (
+                "like the medians they need single values, and these stay in their engine. "
+                "Collect the data first; kruskal gives medians in place."
+            )
+        if self.sample.formula.covariates:
+            return "they would not be adjusted for the covariate, as the mean ranks are."
         if self._most < min(_FEWEST, self._longest):
             return "the pairs are too many for data of this size. Compare fewer levels at a time."
         if not (self._strata or self.design.is_one_way or self._can_pool):
@@ -159,8 +178,10 @@ class Sizes:
     @cached_property
     def _medians(self) -> Array:
         if not self.sample.rows_at_hand:
-            return self._in_units(self.sample.medians(self._whole))
-        middles = np.array([group[[(group.size - 1) // 2, group.size // 2]] for group in self._sorted])
+            return np.full(self._groups.count, np.nan)
+        middles = np.array(
+            [group[[(group.size - 1) // 2, group.size // 2]] for group in self._sorted]
+        )
         with np.errstate(invalid="ignore"):  # limits on both sides
             return np.asarray(self._in_units(middles).mean(axis=1))
 
@@ -203,10 +224,7 @@ class Sizes:
     @cached_property
     def _most(self) -> int:
         """How many values may stand for a group."""
-        layout = self.sample.layout
-        pairs = sum(comparison.first.size for _, comparison in self.compared)
-        typical = self._longest if self._strata else layout.total / self._groups.count
-        if layout.total <= _EXACT_ROWS and pairs * typical <= _EXACT_WORK:
-            return layout.total
-        # Finding a few sums among many costs far less than forming them, unless pairs abound.
-        return max(int((_DIFFERENCES / max(pairs, 1)) ** 0.5), 20_000 // max(pairs, 1), 16)
+        work = _WORK if self.sample.layout.total <= _LARGE else _WORK_IF_LARGE
+        each = work / max(self.pairs, 1)
+        most = int(max(each**0.5, each / _TO_SELECT))
+        return max(most, _FEWEST) if self.pairs <= _ALWAYS_SERVED else most

@@ -1,15 +1,18 @@
 """One family's comparison as the tables `groups`, `pairs` and `critical`."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.comparisons.compare import Comparison
-from groupwise.data.transforms import TRANSFORMS
+from groupwise.comparisons.links import Link
 from groupwise.distributions._classical import t_isf
 from groupwise.findings.tables import Table
 from groupwise.model.estimates import Estimates
+
+_ENDS = ("lower", "difference", "upper")
 
 
 class Intervals(NamedTuple):
@@ -33,9 +36,7 @@ def mean_intervals(estimates: Estimates, alpha: float) -> Intervals:
     return Intervals(mean, se, mean - margin, mean + margin)
 
 
-def groups_table(
-    caption: str, comparison: Comparison, alpha: float, transform: str | None
-) -> Table:
+def groups_table(caption: str, comparison: Comparison, alpha: float, link: Link | None) -> Table:
     estimates = comparison.estimates
     intervals = mean_intervals(estimates, alpha)
     table = Table.of(
@@ -45,11 +46,28 @@ def groups_table(
         **intervals._asdict(),
         letters=comparison.letters,
     )
-    if transform is None:
+    if link is None:
         return table
     with np.errstate(over="ignore"):
-        lower, mean, upper = TRANSFORMS[transform].back(intervals.as_rows).T
-    return table.with_columns(back_mean=mean, back_lower=lower, back_upper=upper)
+        lower, mean, upper = link.back(intervals.as_rows).T
+    back = {"back_mean": mean, "back_lower": lower, "back_upper": upper}
+    return table.with_columns(**back).shown_as(
+        [*back, "letters", "mean", "se"],
+        {
+            "back_mean": link.mean_heading,
+            "back_lower": "Lower",
+            "back_upper": "Upper",
+            "mean": f"Mean {link.words}",
+        },
+        hidden=["lower", "upper"],
+    )
+
+
+def with_medians(groups: Table, medians: Array) -> Table:
+    """For means of ranks, whose own limits say little."""
+    return groups.with_columns(median=medians).shown_as(
+        ["median", "mean"], {"mean": "Mean rank"}, hidden=["se", "lower", "upper"]
+    )
 
 
 def pairs_table(comparison: Comparison, alpha: float, mean_range: float | None) -> Table:
@@ -66,6 +84,34 @@ def pairs_table(comparison: Comparison, alpha: float, mean_range: float | None) 
         versus=levels[comparison.second],
         **columns,
     )
+
+
+def with_ratios(pairs: Table, link: Link) -> Table:
+    """For differences on a logarithmic scale."""
+    ratios = _estimate("ratio", link.ratios(np.column_stack([pairs[end] for end in _ENDS])))
+    return pairs.with_columns(**ratios).shown_as(
+        [*ratios, "difference"],
+        {"ratio": link.ratio_heading, "difference": f"Diff. in {link.words}"},
+        hidden=["se", "lower", "upper"],
+    )
+
+
+def with_shifts(pairs: Table, alpha: float, shifts: Array, ratios: Array | None) -> Table:
+    """For differences of mean ranks. A row of either array holds an estimate between its limits."""
+    columns = _estimate("shift", shifts)
+    if ratios is not None:
+        columns |= _estimate("ratio", ratios)
+    caption = "Pairs"
+    if not np.isnan(shifts[:, 0]).all():
+        caption += f", with {100 * (1 - alpha):g}% limits for each shift alone"
+    return replace(pairs.with_columns(**columns), caption=caption).shown_as(
+        [*columns, "difference"], {"difference": "Rank diff."}, hidden=["se", "lower", "upper"]
+    )
+
+
+def _estimate(name: str, rows: Array) -> dict[str, Array]:
+    lower, estimate, upper = rows.T
+    return {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
 def critical_table(comparison: Comparison, mean_range: float | None) -> Table:

@@ -85,7 +85,9 @@ def _with_plain_remedies(note: Note) -> Note:
     """Another method has its own p-values."""
     plain = {"p_method": Options.p_method}
     changes = (
-        replace(change, options={**change.options, **plain}) if "method" in change.options else change
+        replace(change, options={**change.options, **plain})
+        if "method" in change.options
+        else change
         for change in note._changes
     )
     return replace(note, _changes=tuple(changes))

@@ -50,10 +50,12 @@ class RankSumTest:
     sample: Sample
     factor: Term
     blocks: Term
+    #: The cells of the ranks within those blocks, if the caller has them.
+    ranked: Cells | None = None
 
     @cached_property
     def ranks(self) -> Cells:
-        return self.sample.rank_cells(self.blocks)
+        return self.ranked or self.sample.rank_cells(self.blocks)
 
     @cached_property
     def _treatment(self) -> Partition:

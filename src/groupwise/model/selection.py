@@ -8,9 +8,15 @@ import numpy as np
 from groupwise.arrays import Array
 
 #: So few sums are formed outright.
-_FEW = 100_000
+_FEW = 12_000
 _BATCH = 500_000
-_PROBES = 4_096
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def scattered(count: int, size: int) -> Array:
+    """One place in each of `count` equal stretches of `size`, in step with no regular grid."""
+    steps = np.arange(count)
+    return np.asarray((steps + (0.5 + steps * _GOLDEN) % 1) * (size / count), dtype=np.intp)
 
 
 def ordered_sums(a: Array, b: Array, places: Array, triangle: bool = False) -> Array:
@@ -20,8 +26,9 @@ def ordered_sums(a: Array, b: Array, places: Array, triangle: bool = False) -> A
     """
     m, n = a.shape[1], b.shape[1]
     if m * n > _FEW:
+        start = np.arange(m) if triangle else np.zeros(m, dtype=np.intp)
         rows = zip(a, b, strict=True)
-        return np.array([[_selected(*row, place, triangle) for place in places] for row in rows])
+        return np.array([_selected(*row, start, np.full(m, n), places) for row in rows])
     kept = np.triu(np.ones((m, n), dtype=bool)).ravel() if triangle else slice(None)
     found, batch = [], _BATCH // (m * n)
     for at in range(0, len(a), batch):
@@ -30,29 +37,41 @@ def ordered_sums(a: Array, b: Array, places: Array, triangle: bool = False) -> A
     return np.concatenate(found)
 
 
-def _selected(a: Array, b: Array, place: int, triangle: bool) -> float:
-    """Each a_i keeps a run of b that may hold the answer. Pivots on both sides shorten the runs."""
-    start = np.arange(a.size) if triangle else np.zeros(a.size, dtype=np.intp)
-    low, high = start, np.full(a.size, b.size)
-    generator = np.random.default_rng(0)  # it bears on the speed, never on the answer
-    while True:
-        ends, wanted = (high - low).cumsum(), place - (low - start).sum()
-        if ends[-1] <= 4 * _PROBES:
-            i = np.repeat(np.arange(a.size), high - low)
-            sums = a[i] + b[high[i] - ends[i] + np.arange(i.size)]
-            return float(np.partition(sums, wanted)[wanted])
-        probes = np.sort(generator.integers(ends[-1], size=_PROBES))
-        i = ends.searchsorted(probes, "right")
-        sums = np.sort(a[i] + b[high[i] - ends[i] + probes])
-        around = _PROBES * (wanted / ends[-1]) + np.array([-1, 1]) * _PROBES**0.5
-        for pivot in sums[np.clip(around, 0, _PROBES - 1).astype(int)]:
-            # Sums within rounding of the pivot tie with it, so every pivot ends at least itself.
-            rounding = 4 * np.finfo(float).eps * (np.abs(a) + abs(pivot))
-            through = np.clip(b.searchsorted(pivot - a + rounding, "right"), low, high)
-            if (through - start).sum() <= place:
-                low = through
-                continue
-            high = np.clip(b.searchsorted(pivot - a - rounding), low, high)
-            if (high - start).sum() <= place:
-                return float(pivot)
-            break
+def _selected(a: Array, b: Array, low: Array, high: Array, places: Array) -> Array:
+    """Among the sums of each a_i with b[low_i:high_i]. Two pivots cut those runs short."""
+    ends = (high - low).cumsum()
+    count = int(ends[-1])
+    if count <= _FEW + a.size:
+        j = np.repeat(high - ends, high - low) + np.arange(count)
+        return np.asarray(np.partition(np.repeat(a, high - low) + b[j], places)[places])
+    if np.ptp(places) > count / 2:
+        halves = np.array_split(places, 2)
+        return np.concatenate([_selected(a, b, low, high, half) for half in halves])
+
+    probes = scattered(max(1_000, a.size // 2), count)
+    i = ends.searchsorted(probes, "right")
+    sums = np.sort(a[i] + b[high[i] - ends[i] + probes])
+    margin = 0.7 * sums.size**0.5
+    around = sums.size / count * np.array([places.min(), places.max()]) + [-margin, margin]
+    pivots = sums[np.clip(around, 0, sums.size - 1).astype(int)]
+    cuts = [low]
+    for pivot in pivots:
+        # Sums within rounding of a pivot tie with it, so that it always settles at least itself.
+        rounding = 4 * np.finfo(float).eps * (np.abs(a) + abs(pivot))
+        for edge in (
+            b.searchsorted(pivot - a - rounding),
+            b.searchsorted(pivot - a + rounding, "right"),
+        ):
+            cuts.append(np.minimum(np.maximum(edge, cuts[-1]), high))
+    cuts.append(high)
+
+    # Five parts: below the first pivot, tied with it, between, tied with the second, above it.
+    before = np.array([(cut - low).sum() for cut in cuts])
+    parts, found = before.searchsorted(places, "right") - 1, np.empty(places.size)
+    for part in set(parts.tolist()):
+        own = parts == part
+        if part % 2:
+            found[own] = pivots[part // 2]
+        else:
+            found[own] = _selected(a, b, cuts[part], cuts[part + 1], places[own] - before[part])
+    return found

@@ -3,29 +3,34 @@
 Hodges and Lehmann (1963), Ann. Math. Statist. 34, 598-611.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.cells import Partition
 from groupwise.distributions._two_sample import mann_whitney_point, signed_rank_point
-from groupwise.model.selection import ordered_sums
+from groupwise.model.selection import ordered_sums, scattered
 
 _BATCH = 500_000
 
 
 def between_groups(
-    groups: Sequence[Array], first: Array, second: Array, alpha: float, most: int
+    groups: Sequence[Array],
+    scale: Callable[[Array], Array],
+    first: Array,
+    second: Array,
+    alpha: float,
+    most: int,
 ) -> Array:
     """For each pair of sorted groups: lower limit, median of all differences, upper limit.
 
-    A group of more than `most` values is represented by that many, evenly spaced.
+    Values first go through `scale`, which keeps their order. A group of more than `most` values
+    is represented by that many quantiles.
     """
     sizes = np.array([group.size for group in groups])
-    # One more on the other side keeps the two sets of steps from falling in line.
-    ones = [_thinned(group, most) for group in groups]
-    others = [-_thinned(group, most + 1)[::-1] for group in groups]
+    ones = [scale(_thinned(group, most)) for group in groups]
+    others = [-scale(_thinned(group, most, evenly=True))[::-1] for group in groups]
     found = np.empty((first.size, 3))
     for pairs in _alike(sizes[first], sizes[second]):
         m, n = int(sizes[first[pairs[0]]]), int(sizes[second[pairs[0]]])
@@ -47,8 +52,10 @@ def within_blocks(table: Array, first: Array, second: Array, alpha: float, most:
         halves = np.sort(table[first[chosen]] - table[second[chosen]], axis=1) / 2  # NaN goes last
         shared = np.count_nonzero(~np.isnan(halves), axis=1)
         for n in np.unique(shared[shared > 0]).tolist():
-            a, point = _thinned(halves[shared == n, :n], most), signed_rank_point(alpha / 2, n)
-            found[chosen][shared == n] = _with_limits(a, a, point, n * (n + 1) // 2, True)
+            own, point = halves[shared == n, :n], signed_rank_point(alpha / 2, n)
+            a, b = _thinned(own, most), _thinned(own, most, evenly=True)
+            # Among so many that they are thinned, counting each mean twice changes nothing.
+            found[chosen][shared == n] = _with_limits(a, b, point, n * (n + 1) // 2, n <= most)
     return found
 
 
@@ -60,18 +67,21 @@ def _alike(m: Array, n: Array) -> Iterator[Array]:
         yield from np.split(pairs, range(batch, pairs.size, batch))
 
 
-def _thinned(ordered: Array, most: int) -> Array:
+def _thinned(ordered: Array, most: int, evenly: bool = False) -> Array:
+    """If both sides of a pair were thinned evenly, their errors would add up and not cancel."""
     size = ordered.shape[-1]
     if size <= most:
         return ordered
-    return ordered[..., ((np.arange(most) + 0.5) * size / most).astype(np.intp)]
+    if evenly:
+        return ordered[..., (2 * np.arange(most) + 1) * size // (2 * most)]
+    return ordered[..., scattered(most, size)]
 
 
 def _with_limits(a: Array, b: Array, point: int, whole: int, triangle: bool) -> Array:
     """The median of the sums, and the `point`-th from each end of the `whole` number of them."""
     m, n = a.shape[1], b.shape[1]
     count = m * (m + 1) // 2 if triangle else m * n
-    end = max(0, (2 * point - 1) * count // (2 * whole))
+    end = min(max(0, (2 * point - 1) * count // (2 * whole)), (count - 1) // 2)
     places = np.array([end, (count - 1) // 2, count // 2, count - 1 - end])
     lower, below, above, upper = ordered_sums(a, b, places, triangle).T
     found = np.column_stack([lower, (below + above) / 2, upper])

@@ -15,6 +15,7 @@ def factor_and_blocks(sample: Sample, analysis: str) -> tuple[Term, Term]:
 
 
 def require_fixed(design: Design, analysis: str) -> None:
+    design.formula.require_plain(analysis)
     if design.formula.error_terms or design.random_terms:
         raise GroupwiseError(
             f"{analysis} takes every row as a replicate, and is not defined with random terms. "

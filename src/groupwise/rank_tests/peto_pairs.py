@@ -100,7 +100,9 @@ class _Family:
 
     def tests_table(self, name: str) -> Table:
         test = self.overall
-        table = Table.of("The overall test", term=name, statistic=test.statistic, df=test.df, p=test.p)
+        table = Table.of(
+            "The overall test", term=name, statistic=test.statistic, df=test.df, p=test.p
+        )
         return table.led_by(self.within)
 
     def boxes(self, all_boxes: Strip, name: str) -> Strip:
@@ -157,7 +159,9 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
 
     about = [f"{subject}.", about_boxes(sample)]
     if options.control is None:
-        about.append(f"Levels of a panel that share a letter do not differ significantly ({title}).")
+        about.append(
+            f"Levels of a panel that share a letter do not differ significantly ({title})."
+        )
     if len(families) > _PANELS:
         about.append(f"Only the first {_PANELS} panels are drawn.")
     charts = {"box": Chart(" ".join(about), boxes), "curves": summary.chart()}
