@@ -15,7 +15,7 @@ from groupwise.errors import GroupwiseError
 from groupwise.findings import Note, Section
 from groupwise.findings.charts import Charts
 from groupwise.findings.tables import Table
-from groupwise.formula import Term
+from groupwise.formula import Term, Transform
 from groupwise.model.design import Design
 from groupwise.model.marginal import Family
 from groupwise.model.range_estimators import RangeEstimator
@@ -46,7 +46,7 @@ class Scale:
     #: Follows the name of a procedure, as in "Tukey's test on ranks".
     after_a_test: str = ""
     #: What takes the means back to the data's units.
-    transform: str | None = None
+    transform: Transform | None = None
     #: The cells of the ranks, if the means are mean ranks.
     ranks: Cells | None = None
 

@@ -25,6 +25,7 @@ KINDS: dict[str, type[Fit]] = {
 def kind_of(formula: Formula, options: Options, method: str | None = None) -> type[Fit]:
     """`method` overrules the option, for a procedure that belongs to one family."""
     kind = KINDS[method or options.method]
+    formula.require_plain(kind.title)
     for name in dict.fromkeys(name for each in KINDS.values() for name in each.own_options):
         if name not in kind.own_options:
             owners = [method for method, each in KINDS.items() if name in each.own_options]

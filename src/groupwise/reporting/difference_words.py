@@ -9,7 +9,6 @@ from groupwise.arrays import Array
 from groupwise.columns.levels import as_number
 from groupwise.data.ranks import medians
 from groupwise.data.sample import Sample
-from groupwise.data.transforms import TRANSFORMS
 from groupwise.errors import counted, listed
 from groupwise.findings.numbers import figure
 from groupwise.findings.tables import Table
@@ -65,11 +64,11 @@ class _Wording:
             both = f"{self._medians[within, high]} and {self._medians[within, low]}"
             return f"{first} ranks above {second} (medians {both})"
         transform = self.sample.response.transform
-        if transform in ("log", "log10", "log2"):
-            ratio, limits = self._sizes(TRANSFORMS[transform].back(np.clip(ends, -300, 300)))
+        if transform and transform.is_plain_logarithm:
+            ratio, limits = self._sizes(transform.back(np.clip(ends, -300, 300)))
             return f"{first} is {ratio} times {second}{limits}"
         size, limits = self._sizes(ends)
-        scale = f" on the {transform} scale" * bool(transform)
+        scale = f" on the {transform.words} scale" if transform else ""
         return f"{first} exceeds {second} by {size}{scale}{limits}"
 
     def _named(self, level: str) -> str:
@@ -89,7 +88,7 @@ class _Wording:
         if limits is not None:
             values = np.clip(values, limits.floor, limits.ceiling)
         if sample.response.transform:
-            values = TRANSFORMS[sample.response.transform].back(values)
+            values = sample.response.transform.back(values)
         bounds = zip(sample.medians(term), medians(values, sample.row_groups(term)), strict=True)
         texts = [{-np.inf: "<", np.inf: ">"}.get(exact, "") + figure(at) for exact, at in bounds]
         known = dict(zip(sample.layout.labels(term), texts, strict=True))
