@@ -1,32 +1,51 @@
-"""Charts of data with reporting limits: Kaplan-Meier curves, and the boxes."""
+"""The Kaplan-Meier curves of data with reporting limits."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from groupwise.data.sample import Sample
 from groupwise.figures.observed import spans_decades
-from groupwise.findings.charts import Chart, Scatter, Series
+from groupwise.findings.charts import Chart, Rule, Scatter, Series
 from groupwise.formula import Term, term_name
 from groupwise.model.censored import KaplanMeier
 
 _STEPS = 300
+_MOST_RULES = 6
 
 
-def curves_chart(sample: Sample, term: Term, curves: Sequence[KaplanMeier], upward: bool) -> Chart:
+def curves_chart(
+    sample: Sample,
+    term: Term,
+    curves: Sequence[KaplanMeier],
+    upward: bool,
+    limits: Mapping[float, str],
+) -> Chart:
     """Laid out as the quantile plot is, with the values upright."""
     response = sample.response.label
     caption = (
         f"Kaplan-Meier estimates of the distribution of {response}, by {term_name(term)}. A curve "
-        "ends at its group's last measured value; the rest of that group lies beyond a limit."
+        "ends at its group's last measured value; any rest lies beyond a limit."
     )
+    rules = [Rule(at, text, dashed=True) for at, text in limits.items()]
+    if len(rules) > _MOST_RULES:
+        rules = []
+    if rules:
+        caption += " Dashed lines are the reporting limits."
 
     def panel() -> list[Scatter]:
         named = zip(curves, sample.layout.labels(term), strict=True)
         series = [_stairs(curve, name, upward) for curve, name in named]
         x_label = "Estimated share of values at or below"
         return [
-            Scatter(series, x_label, response, legend=term_name(term), log=spans_decades(sample))
+            Scatter(
+                series,
+                x_label,
+                response,
+                legend=term_name(term),
+                rules=rules,
+                log=spans_decades(sample),
+            )
         ]
 
     return Chart(caption, panel)

@@ -34,8 +34,8 @@ class RelativeEffects:
         """A value scores the mean, over cells, of the share below it, with ties counting a half."""
         tie = np.unique(grouped, return_inverse=True)[1]
         share = np.bincount(tie, np.repeat(1 / (n * n.size), n))
-        cells = Cells.of((share.cumsum() - share / 2)[tie], n)
-        return cls(cells.mean[:, 0] + cells.origin[0], cells.ss[:, 0] / (n - 1) / n, n)
+        cells = Cells.of((share.cumsum() - share / 2)[tie], n).single
+        return cls(cells.mean + cells.origin, cells.ss / (n - 1) / n, n)
 
     def test(self, shape: tuple[int, ...], tested: Collection[int]) -> BoxTest:
         """For cells that fill a table of this shape, the term that crosses the `tested` axes.

@@ -1,6 +1,6 @@
 """The tables, notes and charts of Peto's test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,8 +22,8 @@ from groupwise.model.design import Design
 from groupwise.options import Options
 
 TITLE = "Peto's test"
-#: Chi-square is rough for a group that has fewer values, or expects fewer to be measured.
-_ENOUGH_VALUES, _ENOUGH_MEASURED = 10, 5
+#: Chi-square is rough for a group with so few values, or that expects too few to be measured.
+_FEW_VALUES, _ENOUGH_MEASURED = 10, 5
 
 
 def peto_findings(sample: Sample, factor: Term, blocks: Term, options: Options) -> Findings:
@@ -41,7 +41,11 @@ def peto_findings(sample: Sample, factor: Term, blocks: Term, options: Options) 
         ),
         "groups": summary.table(),
     }
-    notes = [*summary.notes(), *summary.of_means(), *of_test(summary, [test], blocks, options)]
+    notes = [
+        *summary.notes(),
+        *summary.of_means(),
+        *of_test(summary, [test], blocks, [test.p], options.alpha),
+    ]
     charts = {"curves": summary.chart(), **data_charts([sample], factor)}
     return Findings(TITLE, tables, notes, charts)
 
@@ -73,6 +77,14 @@ class Summary:
     def medians(self) -> Array:
         return np.array([curve.median for curve in self._curves])
 
+    @cached_property
+    def _limits(self) -> dict[float, str]:
+        """Each on the analysed scale, and as it is written."""
+        walk, transform = self._walk, self.sample.response.transform
+        limits, sign = np.unique(walk.values[~walk.measured]), ">" if walk.direction > 0 else "<"
+        typed = transform.back(limits) if transform else limits
+        return {at: f"{sign}{limit:.12g}" for at, limit in zip(limits, typed, strict=True)}
+
     def named(self, chosen: Array) -> str:
         return quoted(np.array(self.sample.layout.labels(self.term), dtype=object)[chosen])
 
@@ -90,19 +102,19 @@ class Summary:
         return table.shown_as(hidden=["n_below" if upward else "n_above"])
 
     def chart(self) -> Chart:
-        return curves_chart(self.sample, self.term, self._curves, self._walk.direction > 0)
+        return curves_chart(
+            self.sample, self.term, self._curves, self._walk.direction > 0, self._limits
+        )
 
     def notes(self) -> Iterator[Note]:
         walk, response = self._walk, self.sample.response
         if walk.measured.all():
             return
-        limits = np.unique(walk.values[~walk.measured])
-        typed = response.transform.back(limits) if response.transform else limits
-        side, sign = ("above", ">") if walk.direction > 0 else ("below", "<")
+        side = "above" if walk.direction > 0 else "below"
         message = (
             f"{response.column!r} has {counted((~walk.measured).sum(), 'value')} "
             f"({(~walk.measured).mean():.0%}) {side} a reporting limit "
-            f"({listed(f'{sign}{limit:.12g}' for limit in typed)}). For {TITLE} each keeps its own "
+            f"({listed(self._limits.values())}). For {TITLE} each keeps its own "
             "limit, and nothing is substituted."
         )
         yield info("reporting-limits", message)
@@ -134,8 +146,9 @@ def require_information(sample: Sample, name: str, tests: Sequence[PetoTest]) ->
 
 
 def of_test(
-    summary: Summary, tests: Sequence[PetoTest], blocks: Term, options: Options
+    summary: Summary, tests: Sequence[PetoTest], blocks: Term, p: Iterable[float], alpha: float
 ) -> Iterator[Note]:
+    """`p` holds the p-values that conclusions are drawn from."""
     sample = summary.sample
     if any(test.df < test.groups.size - 1 for test in tests):
         message = (
@@ -144,7 +157,7 @@ def of_test(
         )
         yield caution("disconnected", message)
     expected = summary.n * summary.measured.sum() / summary.n.sum()
-    few = (summary.n < _ENOUGH_VALUES) | (expected < _ENOUGH_MEASURED)
+    few = (summary.n <= _FEW_VALUES) | (expected < _ENOUGH_MEASURED)
     if few.any():
         exact = "friedman" if blocks else "kruskal"
         message = (
@@ -152,7 +165,7 @@ def of_test(
             f"rough and may reject too often. Check with {exact}, which permutes small samples."
         )
         # Far from alpha, the roughness changes no conclusion.
-        near = any(options.alpha / 5 < test.p < options.alpha for test in tests)
+        near = any(alpha / 5 < each < alpha for each in p)
         yield doubt("small-sample", message) if near else caution("small-sample", message)
     if not blocks:
         design = Design.of(sample.formula, sample.layout)

@@ -119,12 +119,7 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     """The fit gives only the sample, its design and the options."""
     sample, options, name = fit.sample, fit.options, term_name(factor)
     require_fixed(fit.design, procedure.title)
-    strata = tuple(each for each in sample.layout.factors if each not in within + factor)
-    if strata and sample.layout.count(within + strata) == sample.layout.size:
-        raise GroupwiseError(
-            f"{procedure.title} compares levels within each {term_name(strata)!r}, but no two "
-            f"levels of {name!r} meet there. Leave {quoted(strata)} out, or use test 'conover'."
-        )
+    strata = _strata(fit, factor, within, procedure)
     summary = Summary(sample, within + factor)
     families = _families(fit, factor, within, strata, procedure)
     tests = [family.overall for family in families]
@@ -142,7 +137,7 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     }
     notes = [
         *summary.notes(),
-        *of_test(summary, tests, strata, options),
+        *of_test(summary, tests, strata, tables["pairs"]["p"], options.alpha),
         *of_liberal(title, procedure, max(len(f.levels) for f in families), options, None),
         *of_untested(int(np.isnan(tables["pairs"]["z"]).sum())),
     ]
@@ -166,6 +161,22 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
         about.append(f"Only the first {_PANELS} panels are drawn.")
     charts = {"box": Chart(" ".join(about), boxes), "curves": summary.chart()}
     return Findings(title, tables, notes, charts)
+
+
+def _strata(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Term:
+    """All the other factors, which must be crossed with this one."""
+    layout, parents, name = fit.sample.layout, fit.design.nesting.parents, term_name(factor)
+    strata = tuple(each for each in layout.factors if each not in within + factor)
+    nested = any(
+        inner in parents[outer] or outer in parents[inner] for inner in factor for outer in strata
+    )
+    if nested or (strata and layout.count(within + strata) == layout.size):
+        raise GroupwiseError(
+            f"{procedure.title} compares levels within each {term_name(strata)!r}, but the levels "
+            f"of {name!r} are not crossed with it. Leave {quoted(strata)} out of the formula, or "
+            "use test 'conover'."
+        )
+    return strata
 
 
 def _families(

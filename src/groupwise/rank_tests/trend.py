@@ -37,7 +37,9 @@ def trend_findings(sample: Sample, factor: Term, blocks: Term, options: Options)
     test = _page(ranked, order) if blocks else _jonckheere(sample, factor, order)
     # Another analysis's options may hold its own default.
     asked = "auto" if options.p_method == Options.p_method else options.p_method
-    coarse = sample.layout.total <= SMALL and is_coarse(sample, ranked.n)
+    # One statistic spans all levels, so only the number outside the largest need be ample.
+    total = sample.layout.total
+    coarse = total <= SMALL and is_coarse(sample, total - ranked.n)
     p, method = test.p_value(asked, options.side, options.seed, coarse)
 
     levels, title = [labels[at] for at in order], f"{test.name}'s test for trend"
