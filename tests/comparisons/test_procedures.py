@@ -48,7 +48,7 @@ def test_letters_p_values_and_limits_tell_one_story(test, lost):
     for pair in rows(result, "pairs"):
         assert pair["differ"] == letters[pair["level"]].isdisjoint(letters[pair["versus"]])
         assert pair["p"] is None or pair["differ"] == (pair["p"] < 0.05)
-        assert pair["lower"] is None or pair["differ"] == (pair["lower"] * pair["upper"] > 0)
+        assert pair.get("lower") is None or pair["differ"] == (pair["lower"] * pair["upper"] > 0)
 
 
 ON_MEANS = [name for name, each in PROCEDURES.items() if not each.method and name != "scott-knott"]
@@ -190,7 +190,7 @@ def test_notes_that_protect_the_reader():
         ({"test": "dunnett"}, "needs the option 'control'"),
         ({"test": "dunnett", "control": "Z"}, "'Z' is not a level"),
         ({"control": "A"}, "only with test 'dunnett'"),
-        ({"adjust": "holm"}, "only with test 'dunn' or 'conover'"),
+        ({"adjust": "holm"}, "only with test 'dunn', 'conover' or 'peto'"),
         ({"test": "games-howell"}, "one-way layout"),
         ({"test": "steel-dwass"}, "not defined with blocks"),
         ({"test": "dunn", "method": "range"}, "always uses ranks"),

@@ -55,7 +55,7 @@ def kendall_law(n: Array, ties: Array, budget: int) -> Array:
                 else:
                     after[:gain] += chance * law[-gain:]
         states, left = grown, left - run
-    return states[tuple(rooms)]
+    return np.asarray(states[tuple(rooms)])
 
 
 def _without_ties(n: Array) -> Array:

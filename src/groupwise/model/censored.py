@@ -195,7 +195,7 @@ class PetoTest:
             met = walk.so_far(weight * walk.at_risk(self._place == at))
             between[at, :at] = self._by_group(met[walk.step])[:at]
         between += between.T
-        return np.diag(between.sum(axis=1)) - between
+        return np.asarray(np.diag(between.sum(axis=1)) - between)
 
     @cached_property
     def _whitening(self) -> Array:

@@ -59,7 +59,9 @@ class PermutationTest:
     def smallest_p(self) -> float:
         """Of an exact count. Groups of one size can change places and leave F as it is."""
         assert self.arrangements is not None
-        alike = [] if self.blocks else np.unique(self.sample.layout.n, return_counts=True)[1]
+        if self.blocks:
+            return 1 / self.arrangements
+        alike = np.unique(self.sample.layout.n, return_counts=True)[1]
         return prod(map(factorial, alike)) / self.arrangements
 
     def p_value(self, seed: int) -> float:
