@@ -38,6 +38,7 @@ class Options:
     control: str | float | None = None
     side: str = "both"
     adjust: str | None = None
+    spread: str = "se"
     weights: Weights = "polynomial"
     iterations: int | None = None
     by: tuple[str, ...] = ()
@@ -68,6 +69,7 @@ HELP = {
     "control": "The level that Dunnett's test compares with.",
     "side": "The direction to test, chosen before seeing the data.",
     "adjust": "The adjustment of p-values for their number.",
+    "spread": "What follows each mean: its standard error, the standard deviation, or nothing.",
     "weights": "'polynomial', or a planned contrast: 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT'.",
     "iterations": "Stop after this many polishes, not at convergence.",
     "by": "Analyse each level of these columns on its own.",

@@ -14,6 +14,7 @@ from groupwise.comparisons.sizes import Sizes
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError, quoted
+from groupwise.figures.bars import bars_chart
 from groupwise.figures.comparisons import comparison_charts
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution
@@ -75,7 +76,9 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
         *(sizes.notes() if sizes else ()),
     ]
     found = _tables(fit, means, comparisons, procedure, title, sizes)
-    return Findings(title, found, notes, comparison_charts(fit, means, comparisons, title))
+    charts = comparison_charts(fit, means, comparisons, title)
+    charts["bars"] = bars_chart(fit, factor, within, found, title)
+    return Findings(title, found, notes, charts)
 
 
 def check_options(procedure: Procedure, options: Options) -> None:

@@ -17,6 +17,7 @@ from groupwise.data.cells import Partition
 from groupwise.data.ranks import midranks
 from groupwise.data.validity import subset_words
 from groupwise.errors import GroupwiseError, quoted
+from groupwise.figures.bars import bars_chart
 from groupwise.figures.observed import about_boxes, box_panel
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Strip
@@ -160,6 +161,7 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     if len(families) > _PANELS:
         about.append(f"Only the first {_PANELS} panels are drawn.")
     charts = {"box": Chart(" ".join(about), boxes), "curves": summary.chart()}
+    charts["bars"] = bars_chart(fit, factor, within, tables, title)
     return Findings(title, tables, notes, charts)
 
 

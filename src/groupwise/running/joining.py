@@ -1,5 +1,6 @@
 """The findings for each response and subset, as one set of tables, notes and charts."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -75,6 +76,7 @@ def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
         _joined_notes(parts),
         {kind: _joined_chart(parts, kind) for kind in kinds},
         sections,
+        [trait for part in parts for trait in part.findings.traits],
     )
 
 
@@ -114,7 +116,9 @@ def _joined_chart(parts: Sequence[Part], kind: str) -> Chart:
             for panel in part.findings.charts[kind].panels
         ]
 
-    caption = shown[0].findings.charts[kind].caption
+    # Each sentence once: what is true of one response's panels may not be of another's.
+    captions = (part.findings.charts[kind].caption for part in shown)
+    caption = " ".join(dict.fromkeys(s for c in captions for s in re.split(r"(?<=\.) ", c)))
     if len(having) > _CHARTED:
         caption += f" Only the first {_CHARTED} analyses are drawn."
     return Chart(caption, panels)
