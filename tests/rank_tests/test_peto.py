@@ -60,8 +60,10 @@ def test_each_pair_is_tested_on_its_own_rows():
 def test_within_is_the_same_as_separate_analyses():
     within = gw.compare(WELLS, "y ~ g * b", test="peto", factor="g", within="b")
     apart = gw.compare(WELLS, "y ~ g", test="peto", by="b")
-    for name in ("groups", "pairs", "tests"):
+    for name in ("groups", "pairs"):
         assert rows(within, name) == [pytest.approx(each) for each in rows(apart, name)]
+    for name in ("statistic", "df"):
+        assert row(within, "tests")[name] == pytest.approx(sum(column(apart, name, "tests")))
 
 
 def test_a_level_that_its_limit_hides_is_left_untested():
@@ -75,7 +77,8 @@ def test_a_level_that_its_limit_hides_is_left_untested():
 def test_the_curves_step_down_to_what_is_left():
     """Closed form: one of four at 9, then one of three at 4, and half beyond the limits."""
     result = gw.peto(one_way(["9", "4", "<2", "<1"], [1, 2, 3, 4]), "y ~ g")
-    curve = result.plot("curves").axes[0].lines[0]
+    lines = result.plot("curves").axes[0].lines
+    curve = next(line for line in lines if line.get_linestyle() == "-")
     assert curve.get_xdata() == pytest.approx([1, 0.75, 0.75, 0.5])
     assert curve.get_ydata() == pytest.approx([9, 9, 4, 4])
 

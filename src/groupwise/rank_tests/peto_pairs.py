@@ -16,6 +16,7 @@ from groupwise.comparisons.pairs import control_among
 from groupwise.data.cells import Partition
 from groupwise.data.ranks import midranks
 from groupwise.data.validity import subset_words
+from groupwise.distributions._classical import chi2_sf
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.figures.bars import bars_chart
 from groupwise.figures.observed import about_boxes, box_panel
@@ -99,13 +100,6 @@ class _Family:
         )
         return table.take(self.order).led_by(self.within)
 
-    def tests_table(self, name: str) -> Table:
-        test = self.overall
-        table = Table.of(
-            "The overall test", term=name, statistic=test.statistic, df=test.df, p=test.p
-        )
-        return table.led_by(self.within)
-
     def boxes(self, all_boxes: Strip, name: str) -> Strip:
         return replace(
             all_boxes.take(self.overall.groups),
@@ -134,7 +128,7 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     tables = {
         "groups": stacked(family.groups_table(caption, summary.medians) for family in families),
         "pairs": stacked(family.pairs.led_by(family.within) for family in families),
-        "tests": stacked(family.tests_table(name) for family in families),
+        "tests": _overall(f"{name} within {term_name(within)}" if within else name, tests),
     }
     notes = [
         *summary.notes(),
@@ -163,6 +157,13 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     charts = {"box": Chart(" ".join(about), boxes), "curves": summary.chart()}
     charts["bars"] = bars_chart(fit, factor, within, tables, title)
     return Findings(title, tables, notes, charts)
+
+
+def _overall(term: str, tests: list[PetoTest]) -> Table:
+    """The families are independent, so their chi-squares add."""
+    statistic, df = sum(t.statistic for t in tests if t.df), sum(t.df for t in tests)
+    p = chi2_sf(statistic, df)
+    return Table.of("The overall test", term=term, statistic=statistic, df=df, p=p)
 
 
 def _strata(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Term:
