@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 from harness import Row, best, faster, fresh, in_r, run, seconds, within
 from mixed import mixed
+from water import shifts
 
 import groupwise as gw
 
@@ -246,6 +247,7 @@ BENCHMARKS = (
     small,
     reading,
     stepwise,
+    shifts,
     constants,
     mixed,
 )

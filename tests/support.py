@@ -10,6 +10,8 @@ import groupwise as gw
 from groupwise.examples import EXAMPLES
 
 SPLIT_PLOT = "y ~ a * c + Error(block / a)"
+#: Rank comparisons leave these empty for data that stay in an engine.
+FROM_ROWS = ("median", "shift", "shift_lower", "shift_upper")
 
 
 def layout(seed=0, replicates=1, lost=0, **sizes):

@@ -30,6 +30,10 @@ _CALLS = [
     ("precision", "moisture", {}),
     ("gauge", "bore-gauge", {}),
     *(("anova", "doughnuts", {"method": m}) for m in ("rank", "art", "welch", "range")),
+    ("anova", "factorial-4x3", {"method": "bdm"}),
+    ("peto", "river-lead", {}),
+    ("trend", "mercury", {}),
+    *(("compare", "river-lead", {"test": test}) for test in ("dunn", "peto")),
     ("kruskal", "doughnuts", {"p_method": "f"}),
     ("compare", "cowpea", {"factor": "variety", "within": "spacing"}),
 ]

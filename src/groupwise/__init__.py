@@ -22,6 +22,7 @@ from groupwise.api import (
     kruskal,
     median_polish,
     order_statistics,
+    peto,
     power,
     precision,
     quade,
@@ -29,6 +30,7 @@ from groupwise.api import (
     report,
     stragglers,
     tabulate,
+    trend,
 )
 from groupwise.errors import GroupwiseError
 from groupwise.version import __version__
@@ -54,6 +56,7 @@ __all__ = [
     "kruskal",
     "median_polish",
     "order_statistics",
+    "peto",
     "power",
     "precision",
     "quade",
@@ -61,6 +64,7 @@ __all__ = [
     "report",
     "stragglers",
     "tabulate",
+    "trend",
 ]
 
 

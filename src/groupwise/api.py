@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from groupwise.call import Call, options_of
 from groupwise.examples import example_path
-from groupwise.options import Adjustment, DfMethod, Family, Names, Side, Weights, checked
+from groupwise.options import Adjustment, DfMethod, Family, Levels, Names, Side, Weights, checked
 
 if TYPE_CHECKING:
     import polars as pl
@@ -23,7 +23,7 @@ def report(
     data: Any,
     formula: str,
     *,
-    method: Literal["mean", "rank", "range", "welch"] = "mean",
+    method: Literal["mean", "rank", "range", "welch", "reml"] = "mean",
     factor: str | None = None,
     test: str = "tukey",
     control: str | float | None = None,
@@ -66,7 +66,7 @@ def anova(
     data: Any,
     formula: str,
     *,
-    method: Literal["mean", "rank", "art", "welch", "range", "reml"] = "mean",
+    method: Literal["mean", "rank", "art", "welch", "range", "reml", "bdm"] = "mean",
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
     repeated: Names = (),
@@ -74,7 +74,7 @@ def anova(
     variances: str | None = None,
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
-    p_method: Literal["approximate", "simulation"] = "approximate",
+    p_method: Literal["approximate", "simulation", "permutation"] = "approximate",
     ranges: str | None = None,
     alpha: float = 0.05,
     seed: int = 0,
@@ -84,8 +84,9 @@ def anova(
     """Analysis of variance by means, ranks or ranges, each term with its own error.
 
     'art' is the aligned rank transform, for interactions; 'welch' allows unequal variances in a
-    one-way layout. `unequal`, `p_method` and `ranges` belong to method 'range'; `df_method` and
-    `variances` to 'reml', which a term such as `(1 | block)` selects.
+    one-way layout, and 'bdm' in a factorial, by ranks. `repeated` and p_method 'permutation' belong
+    to method 'mean'; 'simulation', `unequal` and `ranges` to 'range'; `df_method` and `variances`
+    to 'reml', which a term such as `(1 | block)` selects.
 
     Example: groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
     """
@@ -121,8 +122,9 @@ def compare(
 ) -> "Result":
     """Which levels differ: marginal means, every pair, and letters.
 
-    Two levels share a letter exactly when they do not differ. `control` and `side` belong to
-    Dunnett's test; `adjust` to Dunn's and Conover's, where it defaults to 'holm'.
+    Two levels share a letter exactly when they do not differ. `adjust` belongs to Dunn's,
+    Conover's and Peto's tests, where it defaults to 'holm'; `control` and `side` to those and to
+    Dunnett's.
 
     Example: groupwise compare wheat.csv 'yield ~ strain | block' --test duncan
     """
@@ -273,6 +275,43 @@ def quade(
     """
     call = Call.of(quade, **locals())
     from groupwise.analyses.quade import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+def peto(
+    data: Any, formula: str, *, alpha: float = 0.05, by: Names = (), wide: str | None = None
+) -> "Result":
+    """Peto's test and Kaplan-Meier summaries, for non-detects with several reporting limits.
+
+    Example: groupwise peto river-lead.csv 'lead ~ site | season'
+    """
+    call = Call.of(peto, **locals())
+    from groupwise.analyses.peto import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+def trend(
+    data: Any,
+    formula: str,
+    *,
+    levels: Levels = None,
+    side: Side = "both",
+    p_method: Literal["auto", "exact", "permutation", "normal"] = "auto",
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Does the response rise or fall along ordered levels? Jonckheere's test; in blocks, Page's.
+
+    Numbers and dates give their own order; for words, state `levels`. Side 'high' is rising.
+
+    Example: groupwise trend mercury.csv 'mercury ~ station | date'
+    """
+    call = Call.of(trend, **locals())
+    from groupwise.analyses.trend import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -475,6 +514,8 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     friedman,
     aligned_ranks,
     quade,
+    peto,
+    trend,
     stragglers,
     median_polish,
     order_statistics,

@@ -12,6 +12,7 @@ from groupwise.errors import GroupwiseError, listed, quoted, unknown
 from groupwise.procedures import PROCEDURES
 
 Names = str | Sequence[str] | None
+Levels = Sequence[str | float] | None
 Weights = Literal["polynomial"] | Mapping[str, Mapping[Any, float]]
 Adjustment = Literal["holm", "bonferroni", "sidak", "fdr", "none"]
 Family = Literal["mean", "rank", "range", "reml"]
@@ -41,6 +42,7 @@ class Options:
     within: tuple[str, ...] = ()
     control: str | float | None = None
     side: str = "both"
+    levels: Levels = None
     adjust: str | None = None
     spread: str = "se"
     weights: Weights = "polynomial"
@@ -76,7 +78,8 @@ HELP = {
     "factor": "The term whose levels are compared, such as 'a' or 'a:b'.",
     "test": f"The comparison procedure: {', '.join(PROCEDURES)}.",
     "within": "Compare separately at each level of these factors.",
-    "control": "The level that Dunnett's test compares with.",
+    "control": "The level that each of the others is compared with.",
+    "levels": "Every level of the factor, in order.",
     "side": "The direction to test, chosen before seeing the data.",
     "adjust": "The adjustment of p-values for their number.",
     "spread": "What follows each mean: its standard error, the standard deviation, or nothing.",

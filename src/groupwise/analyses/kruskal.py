@@ -1,10 +1,10 @@
 """The Kruskal-Wallis test."""
 
+from groupwise.checks.variances import notes_on_rank_test
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Findings
-from groupwise.fits.rank_notes import of_spread_in_ranks
 from groupwise.formula import Formula
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
@@ -28,7 +28,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     LinearModel.of(design)  # refuses a level for every row, where H is N - 1 whatever the data
     test = RankSumTest(sample, factor, ())
     findings = rank_sum_findings("Kruskal-Wallis test", test, options)
-    findings.notes += of_spread_in_ranks(sample, design, test.ranks)
+    findings.notes += notes_on_rank_test(sample, test.ranks, options.alpha)
     return findings
 
 

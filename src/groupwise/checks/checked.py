@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from groupwise.checks.covariates import Outcome, of_covariates
 from groupwise.checks.from_cells import from_cells
+from groupwise.checks.reporting_limits import of_several_limits
 from groupwise.checks.residuals import Departure, Evidence
 from groupwise.checks.transformation import Cure, best_cure
 from groupwise.checks.variances import without_pooling
@@ -65,6 +67,10 @@ class Checked:
         return found
 
     @cached_property
+    def of_covariates(self) -> Outcome:
+        return of_covariates(self.fit) if self.fit.sample.has_rows else Outcome([], [])
+
+    @cached_property
     def ranks(self) -> Fit:
         return fit_beside(self.fit, RANKS_BY_TERM)
 
@@ -76,7 +82,7 @@ class Checked:
 
     @cached_property
     def weighed(self) -> list[Weighed]:
-        found = from_cells(self.fit)
+        found = from_cells(self.fit) + of_several_limits(self.fit)
         for evidence, departure in self.departures:
             said = (each.concern.code for each in found if doubts_in([each.note]))
             if self._threatens(departure) and departure.concern.code not in said:
@@ -129,7 +135,7 @@ class Checked:
 
     @cached_property
     def notes(self) -> list[Note]:
-        notes = [each.note for each in self.weighed]
+        notes = [each.note for each in self.weighed] + self.of_covariates.notes
         if not self.evidence:
             return notes
         if self.of_rows.residuals.all_zero:

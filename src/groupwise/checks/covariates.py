@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,15 @@ from groupwise.fits.choice import fit_of
 from groupwise.formula import Covariate, Formula, Response, Slope, term_name, written
 from groupwise.model.mixed.records import Records
 
-#: A row of the table `checks`, and the notes that follow from it.
-_Finding = tuple[list[dict[str, Any]], list[Note]]
+
+class Outcome(NamedTuple):
+    """Rows of the table `checks`, and the notes that follow from them."""
+
+    rows: list[dict[str, Any]]
+    notes: list[Note]
 
 
-def of_covariates(fit: Fit) -> _Finding:
+def of_covariates(fit: Fit) -> Outcome:
     """Rows for the table `checks`, and notes. It needs the sample's rows."""
     rows: list[dict[str, Any]] = []
     notes: list[Note] = []
@@ -32,29 +36,29 @@ def of_covariates(fit: Fit) -> _Finding:
             for covariate in fit.design.formula.covariates:
                 found, said = check(fit, covariate)
                 rows, notes = rows + found, notes + said
-    return rows, notes
+    return Outcome(rows, notes)
 
 
-def parallel_slopes(fit: AdjustedFit, covariate: Covariate) -> _Finding:
+def parallel_slopes(fit: AdjustedFit, covariate: Covariate) -> Outcome:
     """F for giving each treatment its own slope."""
     name, test = covariate.name, fit.parallel_slopes(covariate.name)
     if test is None:
-        return [], []
+        return Outcome([], [])
     p = float(f_sf(test.statistic, test.df, test.error_df))
     rows = [{"check": "parallel-slopes", "level": name, "statistic": test.statistic, "p": p}]
     if not p < fit.options.alpha:
-        return rows, []
+        return Outcome(rows, [])
     terms = list(map(term_name, fit.design.treatment_terms))
     change = Change(_with_separate_slopes(fit, covariate))
     message = f"The slope on {name!r} differs between treatments ({p_phrase(p)})"
     harm = _harm_of_one_slope(fit, covariate)
     if harm:
-        return rows, [doubt("unequal-slopes", f"{message}, and {harm}.", terms, change)]
+        return Outcome(rows, [doubt("unequal-slopes", f"{message}, and {harm}.", terms, change)])
     message += f", so the sizes of their differences hold only near the mean of {name!r}."
-    return rows, [caution("unequal-slopes", message, terms, change)]
+    return Outcome(rows, [caution("unequal-slopes", message, terms, change)])
 
 
-def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> _Finding:
+def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> Outcome:
     """The covariate, analysed as a response. Adjusting removes whatever a treatment did to it."""
     sample, name, alpha = fit.sample, covariate.name, fit.options.alpha
     bare = replace(sample.formula, covariates=(), slopes=())
@@ -64,16 +68,16 @@ def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> _Finding:
         options = replace(fit.options, variances=None, df_method="kenward-roger")
         tests = fit_of(as_response, options).tests
     except GroupwiseError:  # it is constant within some kind of unit
-        return [], []
+        return Outcome([], [])
     tests = tests.take(np.isin(tests["term"], terms) & ~np.isnan(tests["p"]))
     if not len(tests):
-        return [], []
+        return Outcome([], [])
     least = int(tests["p"].argmin())
     p = min(float(tests["p"][least]) * len(tests), 1.0)  # Bonferroni's bound over the terms
     statistic = tests["statistic"][least]
     rows = [{"check": "covariate-balance", "level": name, "statistic": statistic, "p": p}]
     if p >= alpha:
-        return rows, []
+        return Outcome(rows, [])
     message = (
         f"{name!r} itself differs with {tests['term'][least]!r} ({p_phrase(p)}). If the treatment "
         "can have changed it, adjusting takes away part of the treatment's effect: leave it out."
@@ -87,8 +91,10 @@ def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> _Finding:
     flipped = _flipped(fit, _refitted(fit, without))
     if flipped:
         message += f" Without it, the conclusion on {quoted(flipped)} changes."
-        return rows, [doubt("covariate-differs", message, flipped, *_without(formula, covariate))]
-    return rows, [caution("covariate-differs", message, terms)]
+        return Outcome(
+            rows, [doubt("covariate-differs", message, flipped, *_without(formula, covariate))]
+        )
+    return Outcome(rows, [caution("covariate-differs", message, terms)])
 
 
 def _harm_of_one_slope(fit: AdjustedFit, covariate: Covariate) -> str | None:

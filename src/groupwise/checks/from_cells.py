@@ -1,9 +1,12 @@
 """The checks that need only cells. They cost little, so every test of a fit comes with them."""
 
+from contextlib import suppress
+
 from groupwise.checks.sphericity import may_be_repeated, of_sphericity
 from groupwise.checks.units import of_fixed_nesting, of_omitted_units, omitted_terms
 from groupwise.checks.variances import of_small_groups
 from groupwise.checks.weighing import Weighed
+from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
 from groupwise.findings.notes import doubts_in, touching
 from groupwise.fits.base import Assumption, Fit
@@ -15,14 +18,16 @@ from groupwise.model.design import Design
 def from_cells(fit: Fit) -> list[Weighed]:
     if not fit.design.treatment_terms:
         return []
-    sample = fit.sample
-    cells = sample.cells if sample.censoring is None else sample.rank_cells(())
-    found = of_fixed_nesting(fit) + of_omitted_units(fit, cells)
+    cells, found = fit.adjusted_cells, of_fixed_nesting(fit)
+    with suppress(GroupwiseError):  # a model that REML fits may be too large for least squares
+        found += of_omitted_units(fit, cells)
     # An omitted unit breaks sphericity too, and is the plainer thing to mend.
     if Assumption.SPHERICITY in fit.assumes and not doubts_in(each.note for each in found):
         found += of_sphericity(fit, cells)
     if Assumption.EQUAL_VARIANCES in fit.assumes:
-        found += of_small_groups(fit, fit.scale.ranks or cells)
+        found += of_small_groups(
+            fit, cells if fit.sample.formula.covariates else fit.scale.ranks or cells
+        )
     return found
 
 

@@ -35,7 +35,11 @@ def checks_table(checked: Checked) -> tuple[Table, list[Note]]:
     caption = "Checks of assumptions"
     if first.stratum.unit:
         caption += f", on the means of {first.stratum.name}"
-    table = Table.from_rows(caption, "check level statistic p lower upper", rows + of_box_cox)
+    table = Table.from_rows(
+        caption,
+        "check level statistic p lower upper",
+        rows + checked.of_covariates.rows + of_box_cox,
+    )
     fine = {name: COLUMNS[name]._replace(kind="share") for name in ("statistic", "lower", "upper")}
     return replace(table, own=fine), notes
 

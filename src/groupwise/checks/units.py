@@ -22,6 +22,7 @@ from groupwise.model.design import Design
 from groupwise.model.diagnostics import NO_TEST, Test, f_test
 from groupwise.model.linear import LinearModel
 from groupwise.model.rewriting import with_addition, with_errors, written_term
+from groupwise.model.variation import by_means
 
 #: The test of the omitted term has few df, and at 5% would miss much that does harm. Rules for
 #: pooling an error use a level of this size (Bancroft 1944).
@@ -53,7 +54,7 @@ def of_omitted_units(fit: Fit, cells: Cells) -> list[Weighed]:
     tests = {term: _against_the_rest(design, cells, term) for term in larger}
     tests = {term: test for term, test in tests.items() if not np.isnan(test.p)}
     for term in sorted(tests, key=lambda term: tests[term].p):
-        if found := _of_larger_units(fit, term, tests[term], fit.options.alpha / len(tests)):
+        if found := _of_larger_units(fit, cells, term, tests[term], fit.options.alpha / len(tests)):
             return found
     return []
 
@@ -91,7 +92,7 @@ def _of_subsamples(fit: Fit, test: Test) -> list[Weighed]:
     return weighed(concern, fit, others)
 
 
-def _of_larger_units(fit: Fit, term: Term, test: Test, level: float) -> list[Weighed]:
+def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: float) -> list[Weighed]:
     design, formula = fit.design, fit.sample.formula
     unit = tuple(name for name in term if name not in design.treatment_factors)
     treatments = listed(name for name in term if name not in unit)
@@ -117,7 +118,7 @@ def _of_larger_units(fit: Fit, term: Term, test: Test, level: float) -> list[Wei
             f"If {treatments} was applied to whole plots, or the result is to hold beyond these "
             f"levels of {term_name(unit)}, then {term_name(term)} is its error."
         )
-    restarts = may_restart and not _unit_outweighs(fit, unit, term)
+    restarts = may_restart and not _unit_outweighs(fit, cells, unit, term)
     with_error = with_errors(formula, [term], instead_of=unit if restarts else ())
     others = sounder(
         f"with Error({written_term(term)})",
@@ -135,11 +136,11 @@ def _of_larger_units(fit: Fit, term: Term, test: Test, level: float) -> list[Wei
     return weighed(concern, fit, others)
 
 
-def _unit_outweighs(fit: Fit, unit: Term, term: Term) -> bool:
+def _unit_outweighs(fit: Fit, cells: Cells, unit: Term, term: Term) -> bool:
     """Whether units with one number are alike across groups, as the same unit would be."""
     both = with_errors(fit.sample.formula, [term])
-    found = sounder("", lambda: refitted(fit, fit.sample.with_formula(both)))
-    return any(each.p.get(term_name(unit), np.nan) < fit.options.alpha for each in found)
+    design = Design.of(both, fit.design.layout, fit.design.random_factors)
+    return bool(by_means(design, cells).p[design.terms.index(unit)].item() < fit.options.alpha)
 
 
 def of_fixed_nesting(fit: Fit) -> list[Weighed]:

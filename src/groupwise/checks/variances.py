@@ -4,12 +4,16 @@ import numpy as np
 
 from groupwise.checks.weighing import Concern, Sounder, Weighed, sounder, weighed
 from groupwise.data.cells import Cells
-from groupwise.findings import Change
+from groupwise.data.sample import Sample
+from groupwise.findings import Change, Note
 from groupwise.fits.base import Assumption, Fit
-from groupwise.fits.choice import fit_beside
+from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, fit_of
 from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
+from groupwise.model.linear import LinearModel
+from groupwise.model.rewriting import written_term
 from groupwise.model.welch import inflation_by_small_groups
+from groupwise.options import Options
 
 #: A small group's variance is known so poorly that slight evidence must do.
 _SUSPICIOUS, _PLAIN = 1.3, 2.5
@@ -21,7 +25,8 @@ def of_small_groups(fit: Fit, cells: Cells) -> list[Weighed]:
     design, sample = fit.design, fit.sample
     terms = [term_name(term) for term in design.treatment_terms if not design.errors_of(term)]
     inflation = inflation_by_small_groups(design.layout.n, cells).item()
-    if sample.censoring is None and design.layout.n.min() < 30:
+    of_ranks = Assumption.NORMAL_ERRORS not in fit.assumes
+    if of_ranks and sample.censoring is None and design.layout.n.min() < 30:
         # A small group that varies widely can land at one end, where its ranks vary little.
         inflation = max(inflation, inflation_by_small_groups(design.layout.n, sample.cells).item())
     if inflation < _SUSPICIOUS:
@@ -39,13 +44,28 @@ def of_small_groups(fit: Fit, cells: Cells) -> list[Weighed]:
     return weighed(concern, fit, without_pooling(fit))
 
 
+def notes_on_rank_test(sample: Sample, ranks: Cells, alpha: float) -> list[Note]:
+    """For a one-way test of ranks that is made without a fit."""
+    fit = fit_of(sample, Options(alpha=alpha), RANKS_BY_TERM)
+    return [each.note for each in of_small_groups(fit, ranks)]
+
+
 def without_pooling(fit: Fit) -> list[Sounder]:
     """The first of the analyses that allow unequal variances to accept these data."""
     if Assumption.NORMAL_ERRORS not in fit.assumes:
-        return []
-    if found := sounder("by Welch's test", lambda: fit_beside(fit, "welch"), *_WELCH):
+        if not fit.sample.rows_at_hand:
+            return []
+        change = Change(options={"method": "bdm"})
+        words = "by the Brunner-Dette-Munk test"
+        return sounder(words, lambda: fit_beside(fit, "bdm"), change, *_WELCH)
+    term = _varying_term(fit)
+    separate = Change(options={"variances": written_term(term)})
+    if found := sounder("by Welch's test", lambda: fit_beside(fit, "welch"), *_WELCH, separate):
         return found
-    return []
+    if not term:
+        return []
+    words = f"with a variance for each {term_name(term)}"
+    return sounder(words, lambda: fit_beside(fit, "reml", variances=written_term(term)), separate)
 
 
 def _varying_term(fit: Fit) -> Term:
@@ -55,11 +75,12 @@ def _varying_term(fit: Fit) -> Term:
     usable = [term for term in terms if _has_variances(design, term)]
     if not usable or design.treatment_factors in usable:
         return usable[0] if usable else ()
-    residuals = fit.strata[0].residuals.values
+    cells, n = fit.adjusted_cells, design.layout.n
+    residuals = (cells.mean - LinearModel.of(design).full.project(cells.mean)).ravel()
 
     def unevenness(term: Term) -> float:
-        groups = fit.sample.row_groups(term)
-        variances = groups.sum(residuals**2) / groups.sizes
+        groups = design.partition(term)
+        variances = groups.sum(cells.single.ss + n * residuals**2) / groups.sum(n)
         return float(np.std(variances) / np.mean(variances))
 
     return max(usable, key=unevenness)

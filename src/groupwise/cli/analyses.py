@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 from groupwise import api
 from groupwise.cli import terminal, values
 from groupwise.cli.parser import Parser, add_parser, example_lines
-from groupwise.options import HELP, Names, Weights, alternatives, checked
+from groupwise.options import HELP, Levels, Names, Weights, alternatives, checked
 
 _READING = list(inspect.signature(api.read).parameters.values())[1:]
 
@@ -71,7 +71,7 @@ def _value(parameter: Parameter, typed: Any) -> Any:
         return parameter.default if typed is None else typed
     if parameter.annotation == Weights:
         return values.weights(typed)
-    if parameter.annotation == Names:
+    if parameter.annotation in (Names, Levels):
         return values.names(typed)
     return values.numbers(",".join(typed), parameter.name)
 

@@ -96,6 +96,11 @@ EXAMPLES = {
         "A covariate: kilograms gained on 4 rations in 6 pens, and each steer's first weight",
         _INVENTED,
     ),
+    "river-lead": Example(
+        "lead ~ site | season",
+        "Lead at 4 sites of a river in 3 seasons, with several reporting limits",
+        _INVENTED,
+    ),
     "weisberg-5x5": Example(
         "value ~ row + column",
         "A table of random numbers",

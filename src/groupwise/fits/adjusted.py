@@ -21,22 +21,25 @@ from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.adjusted_charts import lines_chart
 from groupwise.fits.base import Fit, Means
-from groupwise.fits.error_notes import of_unequal_spread
 from groupwise.fits.marginal_notes import notes_on_means, terms_behind
 from groupwise.fits.mean_squares import grand_mean
-from groupwise.formula import Term, term_name
+from groupwise.formula import Formula, Term, term_name
 from groupwise.model.estimates import Estimates
-from groupwise.model.precision import Precision
 from groupwise.model.marginal import Family, Marginals
 from groupwise.model.mixed.fixed import Effect, FixedPart
 from groupwise.model.mixed.records import Records
 from groupwise.model.mixed.residuals import AdjustedResiduals
 from groupwise.model.mixed.small_sample import FTest
+from groupwise.model.precision import Precision
 from groupwise.model.residual_strata import Stratum, residual_strata
 from groupwise.procedures import Procedure
 
 
 class AdjustedFit(Fit):
+    @classmethod
+    def require_forms(cls, formula: Formula) -> None:
+        replace(formula, covariates=(), asks_for_reml=False).require_plain(cls.title)
+
     @property
     @abstractmethod
     def slope_values(self) -> Array:
@@ -176,13 +179,12 @@ class AdjustedFit(Fit):
         return [f"the mean of {name!r} ({centre:.6g})" for name, centre in centres]
 
     @property
-    def _of_spread(self) -> list[Note]:
-        """Judged by what the slopes leave within each cell."""
+    def adjusted_cells(self) -> Cells:
         records = self.records
         left = records.y - self.fixed.slope_columns(self.fixed.effects, records) @ self.slope_values
+        mean = np.bincount(records.cell, left * records.is_mean)
         ss = records.ss + np.bincount(records.cell, left**2 * (1 - records.is_mean))
-        cells = replace(self.cells, ss=ss[:, None])
-        return of_unequal_spread(self.design, cells, [self.sample.response.label])
+        return replace(self.cells, mean=mean[:, None], ss=ss[:, None])
 
     def parallel_slopes(self, covariate: str) -> FTest | None:
         own = [Effect(term, covariate) for term in self.design.treatment_terms]

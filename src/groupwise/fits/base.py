@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from groupwise.comparisons.links import Link
 from groupwise.data.cells import Cells
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
@@ -55,16 +56,9 @@ class Scale:
     #: Follows the name of a procedure, as in "Tukey's test on ranks".
     after_a_test: str = ""
     #: What takes the means back to the data's units.
-    transform: Transform | None = None
+    transform: Transform | Link | None = None
     #: The cells of the ranks, if the means are mean ranks.
     ranks: Cells | None = None
-
-    @property
-    def typical(self) -> str:
-        """What a mean is once it is back in the data's units."""
-        if self.transform is None:
-            return "mean"
-        return "geometric mean" if self.transform.is_plain_logarithm else "typical value"
 
 
 @dataclass(frozen=True)
@@ -105,7 +99,7 @@ class Fit(ABC):
     #: Its column of the report's verdict: "mean", "rank" or "range".
     family: ClassVar[str] = "mean"
     needs: ClassVar[Needs] = "cells"
-    #: The options that mean something only to some kinds, and do to this one.
+    #: The options that mean something only to some kinds, and do to this one; or 'option=value'.
     own_options: ClassVar[tuple[str, ...]] = ()
     assumes: Assumption = ~Assumption(0)
     #: What compares its means, unless the user names a test.
@@ -118,6 +112,11 @@ class Fit(ABC):
     def serves(cls, formula: Formula, options: Options) -> bool:
         """Of the kinds that one method names, the first that says so is chosen."""
         return True
+
+    @classmethod
+    def require_forms(cls, formula: Formula) -> None:
+        """Refuse whatever in the formula this kind would have to ignore."""
+        formula.require_plain(cls.title)
 
     @classmethod
     def of_several(cls, samples: Sequence[Sample], options: Options) -> Self | None:
@@ -189,6 +188,12 @@ class Fit(ABC):
 
     def error_of(self, term: Term) -> Error:
         raise GroupwiseError(f"{self.title} has no one error for a term. Use method 'mean'.")
+
+    @property
+    def adjusted_cells(self) -> Cells:
+        """For the checks that need only cells: the response, less what any covariates explain."""
+        sample = self.sample
+        return sample.cells if sample.censoring is None else sample.rank_cells(())
 
     @cached_property
     def strata(self) -> list[Stratum]:

@@ -1,48 +1,72 @@
 """The one place that picks a kind of fit."""
 
-from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from groupwise.data.sample import Sample
-from groupwise.errors import quoted
+from groupwise.errors import GroupwiseError
 from groupwise.fits.aligned_ranks import AlignedRankFit
 from groupwise.fits.base import Fit
+from groupwise.fits.bdm import BdmFit
+from groupwise.fits.covariance import CovarianceFit, RankCovarianceFit
 from groupwise.fits.means import MeanFit
+from groupwise.fits.permutation import PermutationFit
 from groupwise.fits.ranges import RangeFit
 from groupwise.fits.ranks import RankFit
 from groupwise.fits.ranks_by_term import RanksByTerm
+from groupwise.fits.reml import RemlFit
 from groupwise.fits.repeated import RepeatedFit
 from groupwise.fits.welch import WelchFit
 from groupwise.formula import Formula
-from groupwise.model.terms import refuse_unused
 from groupwise.options import Options
 
 #: Not a choice of `method`: the ranks that the report and the checks use.
 RANKS_BY_TERM = "ranks by term"
-#: By the option `method`. Of several kinds, the first that serves the call is chosen.
+#: By the option `method`: the first kind that serves the call, or else the last.
 KINDS: dict[str, tuple[type[Fit], ...]] = {
-    "mean": (RepeatedFit, MeanFit),
-    "rank": (RankFit,),
-    "range": (RangeFit,),
+    "mean": (RemlFit, CovarianceFit, RepeatedFit, PermutationFit, MeanFit),
+    "reml": (RemlFit,),
     "welch": (WelchFit,),
+    "range": (RangeFit,),
+    "rank": (RankCovarianceFit, RankFit),
     "art": (AlignedRankFit,),
-    RANKS_BY_TERM: (RanksByTerm,),
+    "bdm": (BdmFit,),
+    RANKS_BY_TERM: (RankCovarianceFit, RanksByTerm),
 }
-#: For each option that only some kinds take, the methods that do.
-_OWNERS: dict[str, dict[str, None]] = defaultdict(dict)
-for _method, _kinds in KINDS.items():
-    for _name in (name for kind in _kinds for name in kind.own_options):
-        _OWNERS[_name][_method] = None
+#: The options that only some kinds take.
+_OWN_OPTIONS = {
+    own.partition("=")[0] for kinds in KINDS.values() for kind in kinds for own in kind.own_options
+}
 
 
 def kind_of(formula: Formula, options: Options, method: str | None = None) -> type[Fit]:
     """`method` overrules the option, for a procedure that belongs to one family."""
-    kind = next(each for each in KINDS[method or options.method] if each.serves(formula, options))
-    formula.require_plain(kind.title)
-    for name, methods in _OWNERS.items():
-        if name not in kind.own_options:
-            refuse_unused(options, name, f"method {quoted(methods, joiner='or')}")
+    *special, general = KINDS[method or options.method]
+    kind = next((each for each in special if each.serves(formula, options)), general)
+    kind.require_forms(formula)
+    for name in sorted(_OWN_OPTIONS):
+        value = getattr(options, name)
+        if value != getattr(Options, name) and not _takes(kind, name, value):
+            raise _foreign_option(kind, name, value)
     return kind
+
+
+def _takes(kind: type[Fit], name: str, value: object) -> bool:
+    return name in kind.own_options or f"{name}={value}" in kind.own_options
+
+
+def _foreign_option(kind: type[Fit], name: str, value: object) -> GroupwiseError:
+    owners = {
+        method: kinds
+        for method, kinds in reversed(KINDS.items())
+        if any(_takes(each, name, value) for each in kinds)
+    }
+    method = next(iter(owners))
+    if kind in owners[method]:  # the right method, which the formula or an option made another fit
+        return GroupwiseError(
+            f"The option {name!r} does not go with this fit ({kind.title}). Leave it out."
+        )
+    return GroupwiseError(f"The option {name!r} applies only with method {method!r}.")
 
 
 def fit_of(sample: Sample, options: Options, method: str | None = None) -> Fit:
@@ -58,11 +82,12 @@ def leading_fit(sample: Sample, options: Options) -> Fit:
 
 def refitted(fit: Fit, sample: Sample, options: Options | None = None) -> Fit:
     """By the same method, on a sample with another formula or response."""
-    method = next(name for name, kinds in KINDS.items() if type(fit) in kinds)
+    methods = [name for name, kinds in KINDS.items() if type(fit) in kinds]
+    method = fit.options.method if fit.options.method in methods else methods[0]
     return fit_of(sample, options or fit.options, method)
 
 
 def fit_beside(fit: Fit, method: str, **options: Any) -> Fit:
     """The same data and design by another method, which has none of this one's own options."""
-    shared = {name: value for name, value in vars(fit.options).items() if name not in _OWNERS}
-    return fit_of(fit.sample, Options(**shared | options), method)
+    shared = {name: value for name, value in vars(fit.options).items() if name not in _OWN_OPTIONS}
+    return fit_of(fit.sample, replace(Options(**shared), method=method, **options))

@@ -16,19 +16,30 @@ from groupwise.findings.notes import caution
 from groupwise.findings.tables import Table
 from groupwise.fits import design_notes, rank_notes
 from groupwise.fits.adjusted import AdjustedFit
-from groupwise.fits.base import Error, Scale
+from groupwise.fits.base import Assumption, Error, Means, Method, Scale
 from groupwise.fits.mean_squares import type_in_words
-from groupwise.formula import RESIDUAL, Term
+from groupwise.formula import RESIDUAL, Formula, Term
 from groupwise.model.design import Design
 from groupwise.model.estimates import Estimates
-from groupwise.model.precision import Precision
 from groupwise.model.mixed.covariance import CovarianceModel, OneError
 from groupwise.model.mixed.fixed import Effect
 from groupwise.model.mixed.small_sample import FTest
+from groupwise.model.precision import Precision
+from groupwise.options import Options
+from groupwise.procedures import Procedure
 
 
 class CovarianceFit(AdjustedFit):
     title = "Analysis of covariance"
+    in_words = "by adjusted means"
+
+    @classmethod
+    def serves(cls, formula: Formula, options: Options) -> bool:
+        return bool(formula.covariates)
+
+    @property
+    def methods(self) -> list[Method]:
+        return [Method(f"analysis of covariance with {type_in_words(self.options.ss_type)}")]
 
     @cached_property
     def model(self) -> CovarianceModel:
@@ -69,7 +80,7 @@ class CovarianceFit(AdjustedFit):
     def notes(self) -> list[Note]:
         notes = design_notes.of_design(self.design, self.options)
         if self.model.variance:
-            return notes + self._of_spread
+            return notes
         message = "There are no tests: the formula fits every value exactly, so the error is zero."
         return [*notes, caution("no-error", message)]
 
@@ -102,6 +113,13 @@ class RankCovarianceFit(CovarianceFit):
     title = "Analysis of covariance by ranks"
     family = "rank"
     needs = "rows"
+    in_words = "by ranks"
+    assumes = Assumption.EQUAL_VARIANCES | Assumption.SPHERICITY
+
+    @property
+    def methods(self) -> list[Method]:
+        words = "analysis of covariance on ranks"
+        return [Method(words, "Conover and Iman (1982), Biometrics 38, 715-724")]
 
     @cached_property
     def design(self) -> Design:
@@ -123,12 +141,18 @@ class RankCovarianceFit(CovarianceFit):
 
     def _is_tested(self, effect: Effect) -> bool:
         """Ranking within blocks has removed whatever differs between them."""
-        return bool(effect.covariate or set(effect.factors) - set(self.design.ranking_unit))
+        return bool(effect.covariate or set(effect.factors) - self.design.between_ranking_units)
+
+    def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
+        rank_notes.require_within_blocks(self.design, factor)
+        return super().means(factor, within, procedure)
 
     @cached_property
     def notes(self) -> list[Note]:
         design = self.design
-        of_ranks = rank_notes.of_ranks(design) + rank_notes.of_few_ranks(design, 20)
+        of_ranks = rank_notes.of_ranks(
+            design, self.p, self.options.alpha
+        ) + rank_notes.of_few_ranks(design, 20)
         return self.sample.rank_notes() + super().notes + of_ranks
 
     @property

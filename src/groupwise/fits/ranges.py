@@ -29,7 +29,7 @@ class RangeFit(MeanSquareFit):
     title = "Analysis by ranges"
     family = "range"
     in_words = "by ranges"
-    own_options = ("unequal", "p_method", "ranges")
+    own_options = ("unequal", "p_method=simulation", "ranges")
 
     @property
     def cells(self) -> Cells:

@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from groupwise.data.cells import Cells
-from groupwise.data.sample import Sample
-from groupwise.errors import quoted
+from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
-from groupwise.fits.error_notes import of_unequal_spread
-from groupwise.formula import term_name
+from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.rank_sums import RankSumTest
@@ -24,15 +21,6 @@ def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
         "apart the groups lie."
     )
     return [caution("too-few-for-ranks", message, [name])]
-
-
-def of_spread_in_ranks(sample: Sample, design: Design, ranks: Cells) -> list[Note]:
-    """A small group that varies widely can land at one end, where its ranks vary little."""
-    labels = [sample.response.label]
-    found = of_unequal_spread(design, ranks, labels)
-    if not found and sample.censoring is None and sample.layout.n.min() < 30:
-        return of_unequal_spread(design, sample.cells, labels)
-    return found
 
 
 def of_few_ranks(design: Design, enough: int) -> list[Note]:
@@ -53,6 +41,12 @@ def erased_words(design: Design, names: Sequence[str]) -> str:
         f"which is the same throughout each. To rank all values together, write "
         f"'+ Error({written_term(design.ranking_unit)})' in place of the blocks after '|'."
     )
+
+
+def require_within_blocks(design: Design, factor: Term) -> None:
+    erased = [name for name in factor if name in design.between_ranking_units]
+    if erased:
+        raise GroupwiseError(erased_words(design, erased))
 
 
 def of_ranks(design: Design, p: Mapping[str, float], alpha: float) -> list[Note]:

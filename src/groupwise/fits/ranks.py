@@ -66,9 +66,7 @@ class RankFit(MeanSquareFit):
         )
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
-        erased = [name for name in factor if name in self.design.between_ranking_units]
-        if erased:
-            raise GroupwiseError(rank_notes.erased_words(self.design, erased))
+        rank_notes.require_within_blocks(self.design, factor)
         if procedure is None or procedure.variance == "error":
             return super().means(factor, within)
         if procedure.variance == "groups":
@@ -85,7 +83,7 @@ class RankFit(MeanSquareFit):
         if design.random_terms:
             raise _undefined(procedure, "random terms")
         tested = design.formula.term(set(whole) - set(blocks)) or whole
-        test = RankSumTest(self.sample, tested, blocks)
+        test = RankSumTest(self.sample, tested, blocks, self.cells)
         overall = {
             "term": term_name(tested),
             "df": test.df,

@@ -1,5 +1,6 @@
 """Ranks as the report uses them: each term gets the rank test that is valid for the design."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -7,15 +8,17 @@ import numpy as np
 
 from groupwise.errors import GroupwiseError, first_sentence
 from groupwise.findings import Note, Severity
-from groupwise.findings.notes import doubts_in, touching
+from groupwise.findings.notes import as_caution, doubts_in, touching
 from groupwise.fits.aligned_ranks import AlignedRankFit
 from groupwise.fits.base import Fit, Method
+from groupwise.fits.bdm import BdmFit
 from groupwise.fits.error_notes import sampled
 from groupwise.fits.rank_notes import erased_words, of_too_few
 from groupwise.fits.ranks import RankFit
-from groupwise.formula import Term, term_name
+from groupwise.formula import Formula, Term, term_name
+from groupwise.model.censored import PetoTest, Walk
 from groupwise.model.rank_sums import RankSumTest
-from groupwise.procedures import FAMILY_REFERENCES
+from groupwise.procedures import FAMILY_REFERENCES, PROCEDURES
 
 #: By the name that the verdict gives each test.
 METHODS = {
@@ -25,6 +28,11 @@ METHODS = {
     "Friedman": Method(
         "Friedman's statistic, with the other factors as blocks",
         "Skillings and Mack (1981), Technometrics 23, 171-177",
+    ),
+    "Peto": Method("Peto's test, with each value at its own limit", PROCEDURES["peto"].reference),
+    "Brunner-Dette-Munk": Method(
+        "a rank test of relative effects",
+        "Brunner, Dette and Munk (1997), J. Amer. Statist. Assoc. 92, 1494-1502",
     ),
     "rank transform": Method(
         "the rank transform, with the design's own error terms",
@@ -53,6 +61,10 @@ class TermTest:
 
 
 class RanksByTerm(RankFit):
+    @classmethod
+    def require_forms(cls, formula: Formula) -> None:
+        """Counts are ranked as rates, and a term such as (1 | block) stands as one of Error()."""
+
     def test_of(self, name: str) -> TermTest:
         """Each is worked out when it is asked for, as an exact count takes time."""
         if name not in self.design.names:
@@ -79,8 +91,9 @@ class RanksByTerm(RankFit):
     def _unless_replaced(self, note: Note) -> Note:
         replaced = (self.test_of(name).name != "rank transform" for name in note.terms)
         if note.severity is Severity.DOUBT and note.terms and all(replaced):
-            message = f"{note.message} The answer does not rest on it."
-            return replace(note, message=message, severity=Severity.CAUTION, _changes=())
+            return as_caution(
+                replace(note, message=f"{note.message} The answer does not rest on it.")
+            )
         return note
 
     @property
@@ -90,7 +103,7 @@ class RanksByTerm(RankFit):
         methods = [METHODS[name] for name in used if name]
         first, *rest = methods or [Method("ranks")]
         further = [replace(each, words=f"Other terms were tested by {each.words}") for each in rest]
-        if self.sample.censoring is not None:
+        if self.sample.censoring is not None and "Peto" not in used:
             words = (
                 "Values beyond the most inclusive reporting limit "
                 f"({self.sample.censoring.labels}) were treated as tied"
@@ -100,25 +113,53 @@ class RanksByTerm(RankFit):
 
     def _test(self, term: Term) -> TermTest:
         design = self.design
+        is_treatment = term in design.treatment_terms
+        if is_treatment and set(term) <= design.between_ranking_units:
+            return TermTest(reason=first_sentence(erased_words(design, term)))
+        if is_treatment and design.is_interaction(term):
+            return self._of_interaction(term_name(term))
+        others = tuple(name for name in design.formula.factors if name not in term)
+        nested = any(
+            design.nesting.parents[name]
+            for name in (*term, *others)
+            if name in design.formula.treatments
+        )
+        if (
+            is_treatment
+            and PROCEDURES[self.options.test].keeps_limits
+            and not (design.random_terms or nested)
+        ):
+            test = PetoTest(
+                Walk.of(self.sample, term, others), np.arange(design.layout.count(term))
+            )
+            return TermTest(test.p, "Peto")
         if design.is_one_way:
             return self._rank_sums("Kruskal-Wallis", term, ())
-        if term in design.treatment_terms and set(term) <= design.between_ranking_units:
-            return TermTest(reason=first_sentence(erased_words(design, term)))
-        if term in design.treatment_terms and design.is_interaction(term):
-            return replace(
-                trusted_test(self._aligned, term_name(term)), name="aligned rank transform"
-            )
         if len(term) == 1 and not design.random_terms and not any(design.nesting.parents.values()):
-            others = tuple(name for name in design.formula.factors if name not in term)
-            try:
+            with suppress(
+                GroupwiseError
+            ):  # as in a Latin square, where the others leave blocks of one
                 return self._rank_sums("Friedman", term, others)
-            except GroupwiseError:  # as in a Latin square, where the others leave blocks of one
-                pass
         return TermTest(self._p_of_table[term_name(term)], "rank transform")
+
+    def _of_interaction(self, name: str) -> TermTest:
+        aligned = trusted_test(self._aligned, name)
+        if not aligned.reason:
+            return replace(aligned, name="aligned rank transform")
+        relative = trusted_test(self._relative, name, heed_doubts=False)
+        if relative.reason:
+            return aligned
+        # What that fit doubts is only the reading of its interaction in the data's units.
+        notes = [as_caution(note) for note in self._relative.notes if name in note.terms]
+        return replace(relative, name="Brunner-Dette-Munk", notes=notes)
 
     @cached_property
     def _aligned(self) -> Fit:
         return AlignedRankFit(self.sample, self.options)
+
+    @cached_property
+    def _relative(self) -> Fit:
+        return BdmFit(self.sample, self.options)
 
     def _rank_sums(self, name: str, term: Term, blocks: Term) -> TermTest:
         test, seed = RankSumTest(self.sample, term, blocks), self.options.seed

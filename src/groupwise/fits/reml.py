@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.data.sample import Sample
 from groupwise.distributions._classical import chi2_sf, f_sf
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
@@ -15,22 +16,59 @@ from groupwise.findings.tables import Table, stacked
 from groupwise.fits import design_notes, reml_notes
 from groupwise.fits.adjusted import AdjustedFit
 from groupwise.fits.adjusted_charts import predictions_chart
-from groupwise.fits.base import Error
-from groupwise.formula import RESIDUAL, Term, term_name
+from groupwise.fits.base import Assumption, Error, Method
+from groupwise.formula import RESIDUAL, Formula, Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.estimates import Estimates
-from groupwise.model.precision import Precision
 from groupwise.model.mixed.matrices import beside
 from groupwise.model.mixed.model import MixedModel, Structure
 from groupwise.model.mixed.small_sample import FTest, Inference, MixedEstimates
+from groupwise.model.precision import Precision
 from groupwise.model.terms import term_named
+from groupwise.options import Options
 
 _DF_WORDS = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
+_DF_METHODS = {
+    "kenward-roger": Method(
+        "Fixed terms had type III F tests, with the small-sample adjustment",
+        "Kenward and Roger (1997), Biometrics 53, 983-997",
+    ),
+    "satterthwaite": Method(
+        "Fixed terms had type III F tests, on approximate df",
+        "Satterthwaite (1946), Biometrics Bulletin 2, 110-114",
+    ),
+}
 
 
 class RemlFit(AdjustedFit):
     title = "Mixed model by REML"
+    in_words = "by REML"
     own_options = ("df_method", "variances")
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        super().__init__(sample, options)
+        if options.variances is not None:
+            self.assumes = ~Assumption.EQUAL_VARIANCES
+
+    @classmethod
+    def serves(cls, formula: Formula, options: Options) -> bool:
+        return bool(reml_notes.why_reml(formula, options))
+
+    @property
+    def methods(self) -> list[Method]:
+        words = "a linear mixed model fitted by REML"
+        if self.variance_term:
+            words += f", with a residual variance for each {term_name(self.variance_term)}"
+        return [Method(words), _DF_METHODS[self.options.df_method]]
+
+    @cached_property
+    def p(self) -> dict[str, float]:
+        """A random factor of interest is tested by its likelihood ratio."""
+        random = [name for name in self.design.terms_of_interest if name in self.structure.random]
+        if not random:
+            return self._p_of_table
+        ratios = dict(zip(self._components["term"], self._components["p"].tolist(), strict=True))
+        return self._p_of_table | {name: ratios[name] for name in random}
 
     @cached_property
     def design(self) -> Design:
@@ -157,7 +195,6 @@ class RemlFit(AdjustedFit):
             *design_notes.of_design(self.fixed.factors.design, options),
             *reml_notes.of_variances(self.model, options),
             *reml_notes.of_tests(self.f_tests),
-            *([] if self.variance_term else self._of_spread),
         ]
 
     def error_of(self, term: Term) -> Error:

@@ -73,8 +73,8 @@ class Residuals:
         """The residuals that say something. One that the model forces to zero does not."""
         if self.all_zero:
             return np.zeros(0)
-        forced = self.model.leverage > 1 - 1e-9
-        return self.values[~forced[self._cell.index]] if forced.any() else self.values
+        forced = self.leverage > 1 - 1e-9
+        return self.values[~forced] if forced.any() else self.values
 
     @cached_property
     def skewness(self) -> float:

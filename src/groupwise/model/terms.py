@@ -37,13 +37,17 @@ def factor_and_within(design: Design, options: Options) -> tuple[Term, Term]:
         factor = choices[0] if choices else within
     if set(factor) & set(within):
         raise GroupwiseError("'within' must name another factor than the one that is compared.")
-    random = [name for name in factor + within if name not in design.fixed_factors]
+    require_fixed_factors(design, factor + within)
+    return factor, within
+
+
+def require_fixed_factors(design: Design, names: Term) -> None:
+    random = [name for name in names if name not in design.fixed_factors]
     if random:
         raise GroupwiseError(
             f"{quoted(random)} is random, so its levels are a sample and are not compared: anova "
             "gives its variance. To compare these very levels, make it fixed."
         )
-    return factor, within
 
 
 def level_named(text: str, levels: Sequence[str], what: str) -> str:

@@ -57,7 +57,7 @@ def comparison_sections(
             parts.append(interaction)
             drawn.add(factors)
         yield Section(title + suffix, parts)
-        yield Section("", [_pairs_to_show(compared.findings.tables["pairs"])], essential=False)
+        yield Section("", [_pairs_to_show(compared)], essential=False)
 
 
 def _lettered(compared: Compared) -> Chart:
@@ -76,12 +76,13 @@ def _interaction(compared: Compared) -> Chart | None:
     return compared.findings.charts.get("interaction") if crossed else None
 
 
-def _pairs_to_show(pairs: Table) -> Table:
+def _pairs_to_show(compared: Compared) -> Table:
     """Of very many pairs, only the clearest differences are worth a page."""
+    pairs = compared.findings.tables["pairs"]
     if len(pairs) <= _MOST_PAIRS:
         return pairs
     differing = np.flatnonzero(pairs["differ"].astype(bool))
-    widest = differing[np.argsort(-np.abs(pairs["difference"][differing]))][:_MOST_PAIRS]
+    widest = differing[np.argsort(-np.abs(compared.differences[differing]))][:_MOST_PAIRS]
     cut = f"{widest.size} widest of the " if widest.size < differing.size else ""
     caption = f"{pairs.caption}: the {cut}{differing.size:,} that differ"
     return replace(pairs.take(widest), caption=caption)

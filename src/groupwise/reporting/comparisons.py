@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from groupwise.analyses.compare import compared
+from groupwise.arrays import Array
 from groupwise.errors import GroupwiseError, listed, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution, info
@@ -12,7 +15,7 @@ from groupwise.findings.tables import Table
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_beside
 from groupwise.formula import Term, term_name
-from groupwise.model.terms import term_named
+from groupwise.model.terms import require_fixed_factors, term_named
 from groupwise.options import Options
 from groupwise.procedures import PROCEDURES
 
@@ -42,6 +45,19 @@ class Compared:
     @cached_property
     def pairs(self) -> Table:
         return self._flat("pairs")
+
+    @cached_property
+    def differences(self) -> Array:
+        """For each pair, something that is positive where its first level is the higher."""
+        return self.pairs["difference" if "difference" in self.pairs.columns else "z"]
+
+    @cached_property
+    def heights(self) -> Array:
+        """For each level, something by which the levels are ordered."""
+        for name in ("back_mean", "mean"):
+            if name in self.groups.columns:
+                return self.groups[name]
+        return -np.arange(len(self.groups), dtype=float)  # they come in order, the highest first
 
     def _flat(self, name: str) -> Table:
         """The table with `term` and `within` columns, so that those of all factors stack."""
@@ -97,8 +113,7 @@ def _spared(fit: Fit, factor: Term) -> bool:
 
 def _compared(fit: Fit, factor: Term) -> Compared:
     design, formula = fit.design, fit.design.formula
-    for name in set(factor) - set(design.fixed_factors):
-        raise GroupwiseError(f"{name!r} is random, so its levels are a sample. Make it fixed.")
+    require_fixed_factors(design, factor)
     partners = [
         name
         for term in filter(design.is_interaction, design.treatment_terms)

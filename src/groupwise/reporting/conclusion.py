@@ -7,6 +7,7 @@ import numpy as np
 from groupwise.errors import capitalised, counted, listed
 from groupwise.findings import Note, Severity
 from groupwise.findings.notes import doubts_in
+from groupwise.fits.base import Fit
 from groupwise.formula import term_name
 from groupwise.hints import suggests_block, suggests_time
 from groupwise.reporting.comparisons import Compared, Comparisons
@@ -48,13 +49,15 @@ def _what_differs(answering: Comparisons, trends: Mapping[str, Trend]) -> str:
     words, response = TermWords(fit), fit.sample.response.column
     if fit.options.control is not None and answering.each:
         return "; ".join(_against_control(each) for each in answering.each)
+    if not words.p and "components" in fit.tables:
+        return _of_components(fit)
     if not words.found and not words.unproven:
         untested = listed(map(words.named, words.untested), 4, "or")
         return f"these data give no valid test of {untested}"
     if not words.found:
-        factors = listed(words.factors(words.unproven) or words.unproven, 4, "or")
+        alike = listed(words.factors(words.unproven) or words.unproven, 4, "or")
         return (
-            f"these data do not show that {response} differs by {factors}, which does not prove "
+            f"these data do not show that {response} differs by {alike}, which does not prove "
             "that it is the same"
         )
     involved = words.factors(words.found)
@@ -77,6 +80,18 @@ def _what_differs(answering: Comparisons, trends: Mapping[str, Trend]) -> str:
     return text
 
 
+def _of_components(fit: Fit) -> str:
+    """For a model with nothing but random terms."""
+    rows = fit.tables["components"].rows()
+    total, alpha = sum(row["variance"] for row in rows), fit.options.alpha
+    shares = []
+    for row in sorted(rows, key=lambda row: -row["variance"]):
+        if row["p"] is not None:
+            chance = "" if row["p"] < alpha else ", which may be chance"
+            shares.append(f"{row['term']} ({row['variance'] / total:.0%}{chance})")
+    return f"the variance of {fit.sample.response.label} comes in part from {listed(shares)}"
+
+
 def _with_detail(opening: str, details: Sequence[str]) -> str:
     said = "; ".join(filter(None, details))
     return f"{opening}: {said}" if said else opening
@@ -84,8 +99,7 @@ def _with_detail(opening: str, details: Sequence[str]) -> str:
 
 def _top_and_bottom(compared: Compared) -> tuple[int, int] | None:
     """Their rows in `groups`."""
-    groups = compared.groups
-    means = groups["back_mean" if "back_mean" in groups.columns else "mean"]
+    means = compared.heights
     if np.count_nonzero(~np.isnan(means)) < 2:
         return None
     return int(np.nanargmax(means)), int(np.nanargmin(means))
@@ -95,8 +109,8 @@ def _of_interaction(compared: Compared) -> str:
     """The best and worst combination; or over time, when the levels lie furthest apart."""
     groups, pairs, words = compared.groups, compared.pairs, LevelWords(compared)
     ends = _top_and_bottom(compared)
-    if ends is None or any(map(suggests_time, compared.within)):
-        differing = [row for row in widest_first(pairs).tolist() if pairs["differ"][row]]
+    if ends is None or "mean" not in groups.columns or any(map(suggests_time, compared.within)):
+        differing = [row for row in widest_first(compared).tolist() if pairs["differ"][row]]
         if not differing:
             return ""
         return f"in the widest gap, {words.gap_in_words(words.gap(differing[0]), limits=False)}"
@@ -141,7 +155,7 @@ def _of_main_effect(compared: Compared, trend: Trend | None, with_name: bool) ->
 def _against_control(compared: Compared) -> str:
     pairs, words = compared.pairs, LevelWords(compared)
     control, response = pairs["versus"][0], compared.fit.sample.response.column
-    tested = widest_first(pairs)
+    tested = widest_first(compared)
     differing = tested[pairs["differ"][tested].astype(bool)]
     if not differing.size:
         return (

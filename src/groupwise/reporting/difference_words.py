@@ -4,17 +4,16 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.errors import counted, listed
-from groupwise.findings.tables import Table
 from groupwise.reporting.comparisons import Compared
 from groupwise.reporting.level_words import LevelWords
 
 _NAMED_PAIRS = 3
 
 
-def widest_first(pairs: Table) -> Array:
+def widest_first(compared: Compared) -> Array:
     """The rows of the pairs that could be tested."""
-    tested = np.flatnonzero([each is not None for each in pairs["differ"]])
-    size = np.nan_to_num(np.abs(pairs["difference"][tested]), nan=np.inf)
+    tested = np.flatnonzero([each is not None for each in compared.pairs["differ"]])
+    size = np.nan_to_num(np.abs(compared.differences[tested]), nan=np.inf)
     return np.asarray(tested[np.argsort(-size, kind="stable")])
 
 
@@ -25,7 +24,7 @@ def differences_in_words(compared: Compared, overall_p: float) -> str:
         scope += f" within each {listed(compared.within)}"
     if compared.averaged_over:
         scope += f", averaged over {listed(compared.averaged_over)}"
-    tested = widest_first(pairs)
+    tested = widest_first(compared)
     if not tested.size:
         return f"{scope}, no pair can be tested: see the notes."
     differing = tested[pairs["differ"][tested].astype(bool)]
@@ -43,12 +42,12 @@ def differences_in_words(compared: Compared, overall_p: float) -> str:
         what = "level can be told from the control" if against_control else "pair can be told apart"
         if len(pairs) == 1 and not against_control:
             found = f"{scope}, the two cannot be told apart ({title})"
-            if not pairs["difference"][0]:
+            if not compared.differences[0]:
                 return f"{found}."
             return f"{found}, though {words.gap_in_words(words.gap(0))}."
         tested_only = "tested " if tested.size < len(pairs) else ""
         sentences = [f"{scope}, no {tested_only}{what} ({title}), though differences may exist."]
-        if pairs["difference"][tested[0]] and options.side == "both":
+        if compared.differences[tested[0]] and options.side == "both":
             widest = "Furthest from the control" if against_control else "In the widest gap"
             sentences.append(f"{widest}, {words.gap_in_words(words.gap(tested[0]))}.")
     if tested.size < len(pairs):

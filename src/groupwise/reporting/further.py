@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from groupwise.analyses import check, median_polish, order_statistics, stragglers
+from groupwise.analyses import check, median_polish, order_statistics, peto, stragglers
+from groupwise.checks.reporting_limits import has_several_limits
 from groupwise.errors import GroupwiseError, first_sentence
 from groupwise.figures.observed import MANY_LEVELS
 from groupwise.findings import Findings, Note, Section
 from groupwise.findings.charts import Chart
+from groupwise.findings.notes import as_caution
 from groupwise.findings.tables import Table
 from groupwise.fits.choice import fit_beside
 from groupwise.reporting.judgement import Judgement
@@ -23,6 +25,8 @@ class Further:
 
     def __post_init__(self) -> None:
         sample = self.judgement.sample
+        if has_several_limits(sample):
+            self._add_peto()
         if not self.judgement.checked.has_residuals:
             need = "values without non-detects" if sample.has_rows else "single values"
             reason = f"Stragglers and checks of residuals are left out: they need {need}."
@@ -45,7 +49,8 @@ class Further:
             self.sections.append(Section(title, [reason], essential=False))
             return
         self.tables |= {name: found.tables[own] for own, name in tables.items()}
-        notes = [note for note in found.notes if note not in self.judgement.notes]
+        # A doubt there is of that part alone, which the answer does not rest on.
+        notes = [as_caution(note) for note in found.notes if note not in self.judgement.notes]
         shown = [_worth_showing(found.tables[own]) for own in tables]
         parts: list[Table | Chart | Note] = [
             *shown,
@@ -54,6 +59,13 @@ class Further:
         ]
         self.sections.append(Section(title, parts, essential=False))
         self.notes += notes
+
+    def _add_peto(self) -> None:
+        sample, options = self.judgement.sample, self.judgement.options
+        tables = {"tests": "peto", "groups": "kaplan_meier"}
+        self._add(
+            "Each limit as reported", lambda: peto.analyse(sample, options), tables, ["curves"]
+        )
 
     def _add_stragglers(self) -> None:
         lead = self.judgement.lead

@@ -12,10 +12,10 @@ from scipy.linalg import solve_triangular
 from groupwise.arrays import Array
 from groupwise.errors import GroupwiseError
 from groupwise.model.estimates import Estimates
-from groupwise.model.precision import Precision
 from groupwise.model.linear import ROUNDING, LinearModel
 from groupwise.model.mixed.fixed import Effect, FixedPart
 from groupwise.model.mixed.records import Records
+from groupwise.model.precision import Precision
 from groupwise.model.spans import Space
 
 

@@ -49,11 +49,11 @@ class AdjustedResiduals(Residuals):
         left = self._beside_factors(y[:, None])[:, 0]
         return np.asarray(left - self._basis @ (self._basis.T @ left))
 
-    def brown_forsythe(self) -> Test:
+    def brown_forsythe(self, of_residuals: bool = False) -> Test:
         """There is nothing to test with one group, or where the model lets the variances differ."""
         if self._weighted or self.treatment_cells.count < 2:
             return NO_TEST
-        return super().brown_forsythe()
+        return super().brown_forsythe(of_residuals)
 
     @property
     def blocks_mask_spread(self) -> bool:
