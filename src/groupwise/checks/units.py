@@ -66,8 +66,8 @@ def _of_subsamples(fit: Fit, test: Test) -> list[Weighed]:
     if not test.p < (SUSPICIOUS if has_units else alpha):
         return []
     finding = (
-        f"the combinations of {listed(cell)} vary more than the values inside them "
-        f"(F = {figure(test.statistic)}, {p_phrase(test.p)})"
+        f"the combinations of {listed(cell)} {_verb(test, alpha, 'vary')} more than the values "
+        f"inside them (F = {figure(test.statistic)}, {p_phrase(test.p)})"
     )
     meaning = "If those values are subsamples of one plot or unit, they are not replicates."
     with_error = with_errors(formula, [cell])
@@ -105,8 +105,8 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
     if not test.p < (SUSPICIOUS if may_restart else level):
         return []
     finding = (
-        f"the effect of {treatments} varies with {term_name(unit)} more than the residual allows "
-        f"(F = {figure(test.statistic)}, {p_phrase(test.p)})"
+        f"the effect of {treatments} {_verb(test, level, 'varies')} with {term_name(unit)} more "
+        f"than the residual allows (F = {figure(test.statistic)}, {p_phrase(test.p)})"
     )
     if may_restart:
         meaning = (
@@ -134,6 +134,10 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
         in_pairs=test.p < STRONG,
     )
     return weighed(concern, fit, others)
+
+
+def _verb(test: Test, level: float, if_shown: str) -> str:
+    return if_shown if test.p < level else "may vary"
 
 
 def _unit_outweighs(fit: Fit, cells: Cells, unit: Term, term: Term) -> bool:

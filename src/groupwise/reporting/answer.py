@@ -76,8 +76,12 @@ def _effects(fit: Fit) -> str:
     mains = [name for name in words.found if len(words.sides(name)) == 1]
     interactions = [name for name in words.found if name not in mains]
     clauses = []
-    if mains:
-        clauses.append(f"{fit.sample.response.label} differs by {those(mains, 'and')}.")
+    factors = [name for name in mains if words.term(name)]
+    covariates = [name for name in mains if name not in factors]
+    if factors:
+        clauses.append(f"{fit.sample.response.label} differs by {those(factors, 'and')}.")
+    if covariates:
+        clauses.append(f"the response changes with {those(covariates, 'and')}.")
     if len(interactions) > 2:
         named = (f"{name} ({p_phrase(fit.p[name])})" for name in interactions)
         clauses.append(f"effects depend on each other, in the interactions {listed(named)}.")
@@ -104,7 +108,9 @@ def _effects(fit: Fit) -> str:
     if words.untested:
         untested = listed(map(words.named, words.untested), 8, "or")
         clauses.append(f"there is no valid test of {untested} {fit.in_words}.")
-    first_clause, *rest = clauses or ["nothing can be tested."]
+    if not clauses:
+        return ""
+    first_clause, *rest = clauses
     opening = f"Judged {fit.in_words} at alpha {fit.options.alpha:g}, {first_clause}"
     return " ".join([opening, *map(capitalised, rest)])
 

@@ -137,7 +137,7 @@ def _of_main_effect(compared: Compared, trend: Trend | None, with_name: bool) ->
 
     with_best = np.flatnonzero((pairs["level"] == best) | (pairs["versus"] == best)).tolist()
     gaps = [words.gap(row) for row in with_best if pairs["differ"][row] is not None]
-    close = [words.named(gap.low) for gap in gaps if not gap.differs]
+    close = [words.named(gap.other_than(best)) for gap in gaps if not gap.differs]
     if close and any(pairs["differ"]):
         rivals = listed(close) if len(close) < 3 else counted(len(close), "other")
         high += f", not clearly above {rivals}"

@@ -27,6 +27,9 @@ class Gap:
     sizes: Array
     differs: bool
 
+    def other_than(self, level: str) -> str:
+        return self.low if self.high == level else self.high
+
     @property
     def size(self) -> float:
         _, size, _ = self.sizes
