@@ -118,7 +118,7 @@ def cases():
 
     for design in (groups(3, 4, 5), blocks(4, 6)):
         yield Case(gw.trend, design, lognormal=True)
-    yield Case(gw.trend, Limited(groups(4, 4, 4)), {"side": "high"}, lognormal=True)
+    yield Case(gw.trend, Limited(groups(4, 4, 4), (0.3, 0.6)), {"side": "high"}, lognormal=True)
     yield Case(gw.trend, groups(6, 6, 6, 6), permuted, lognormal=True)
     yield Case(gw.trend, Limited(groups(40, 60, 90)), {"p_method": "normal"}, lognormal=True)
     yield Case(gw.trend, groups(5, 10, 20, spread=(3, 1, 1)))
