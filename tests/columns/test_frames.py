@@ -86,3 +86,80 @@ def test_refusals(data, formula, words):
 def test_thousands_of_numbered_levels_sort_naturally():
     labels = ["B01", *(f"B{number}" for number in range(1, 3000))]
     assert column(gw.describe({"g": labels[::-1], "y": range(3000)}, "y ~ g"), "g") == labels
+
+
+def levels_of(values):
+    return column(gw.describe({"g": values, "y": range(len(values))}, "y ~ g"), "g")
+
+
+@pytest.mark.parametrize(
+    ("values", "labels"),
+    [
+        (np.array([7, 1], dtype="m8[D]"), ["24:00:00", "168:00:00"]),
+        (pd.Series(pd.to_timedelta([7, 1], unit="D")), ["24:00:00", "168:00:00"]),
+        (pl.Series([dt.timedelta(7), dt.timedelta(1)]), ["24:00:00", "168:00:00"]),
+        (pd.Series([0.2, 0.1], dtype="Float32"), ["0.1", "0.2"]),
+        (pd.Series([0.2, 0.1], dtype="float32").astype("category"), ["0.1", "0.2"]),
+        (list(np.array([0.2, 0.1], dtype="float32")), ["0.1", "0.2"]),
+        (pl.Series(["10.50", "2.00"]).cast(pl.Decimal(5, 2)), ["2", "10.5"]),
+        (list(np.array(["2024-10-01", "2024-09-03"], dtype="M8[s]")), ["2024-09-03", "2024-10-01"]),
+    ],
+)
+def test_a_level_has_one_label_in_any_container(values, labels):
+    assert levels_of(values) == labels
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["28/12/2023", "3/1/2024", "17/01/2024", "2/2/2024"],
+        ["12/28/2023", "1/3/2024", "2/2/2024"],
+        ["28.12.2023", "03.01.2024"],
+        ["30-Dec-23", "3-Jan-24", "1-Feb-24"],
+        ["-20", "\u22125", "0", "4"],
+        ["-80 C", "-20 C", "-5 C", "4 C", "+20 C"],
+        ["0", "500", "1,000", "12,000"],
+        ["0,75", "1,125", "2"],
+    ],
+)
+def test_levels_sort_by_value(levels):
+    assert levels_of(levels[::-1]) == levels
+
+
+@pytest.mark.parametrize(
+    ("levels", "code"), [(["1", "1.0", "2"], "level-number"), (["1/2/24", "2/1/24"], "date-order")]
+)
+def test_levels_that_could_be_meant_otherwise_are_noted(levels, code):
+    assert code in notes(gw.describe({"g": levels, "y": range(len(levels))}, "y ~ g"))
+
+
+@pytest.mark.parametrize("thousand", ["1,000", "1.000"])
+def test_a_dose_is_never_taken_for_a_thousandth_of_itself(thousand):
+    with refused(thousand):
+        gw.contrasts({"dose": ["0", "500", thousand] * 2, "y": [1, 5, 9, 2, 6, 7]}, "y ~ dose")
+
+
+@pytest.mark.parametrize("kind", [list, lambda values: pd.array(values, "boolean")])
+def test_true_and_false_are_one_and_zero(kind):
+    data = {"g": [*G, "hi"], "y": kind([True, False, True, True, None])}
+    assert column(gw.describe(data, "y ~ g"), "mean") == [1, 0.5]
+
+
+def test_series_are_paired_by_their_index():
+    g, y = pd.Series(G), pd.Series(Y)[::-1]
+    assert column(gw.describe({"g": g, "y": y}, "y ~ g"), "mean") == [6, 1.5]
+    assert column(gw.describe({"g": g, "y": y.drop(0)}, "y ~ g"), "mean") == [6, 2]
+    with refused("different indexes"):
+        gw.describe({"g": g, "y": y, "h": G}, "y ~ g")
+
+
+def test_an_engines_repeated_names_shift_no_column():
+    joined = duckdb.sql("select i k, i % 2 g, i k, i K, 100.0 + i y from range(4) t(i)")
+    assert column(gw.describe(joined, "y ~ g"), "mean") == [101, 102]
+    with refused("duplicated"):
+        gw.anova(joined, "k ~ g")
+
+
+def test_an_engines_error_becomes_ours():
+    with refused("cannot be read", "Conversion"):
+        gw.anova(duckdb.sql("select i % 2 g, ('<' || i)::double y from range(4) t(i)"), "y ~ g")

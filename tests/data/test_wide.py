@@ -50,6 +50,7 @@ def test_two_way_tables(content, code, described):
     [
         "Fat absorbed\nA,B,C\ng,g,g\n" + BARE,
         "A,B,C\n" + BARE + "\n204,266,246\n68,88.7,82\n",
+        "A,B,C\n" + BARE + "204,266,246\n",
         "Plot,A,B,C\n101,64,78,75\n102,72,91,93\n201,68,97,78\n",
         "A,B,C,Rep,Remark\n64,78,75,1,\n72,91,93,2,burnt at one end\n68,97,78,3,\n",
         "A,B,C\n64%,78%,75%\n72%,91%,93%\n68%,97%,78%\n",
@@ -78,7 +79,7 @@ def test_headers_that_span_columns_join_their_names(described):
 
 
 @pytest.mark.parametrize(
-    "content", ["A,B,C\n" + BARE + "204,266,246\n", "A,B,Total N\n" + BARE, "A,B,SE\n" + BARE]
+    "content", ["A,B,C\n" + BARE + "68,88.7,82\n", "A,B,Total N\n" + BARE, "A,B,SE\n" + BARE]
 )
 def test_what_may_be_a_summary_is_kept_and_pointed_out(content, described):
     assert "summary-level" in notes(described(content))
@@ -98,3 +99,17 @@ def test_a_pandas_index_is_never_a_level():
 def test_refusals(content, words, described):
     with refused(words):
         described(content)
+
+
+@pytest.mark.parametrize("header", ["diet,WT,WT,WT,KO,KO,KO", "diet,WT,,,KO,,"])
+def test_columns_that_share_a_head_are_replicates(header, described):
+    rows = "\nfed,5.5,4.8,6.0,7.8,8.0,9.5\nfasted,6.1,6.6,5.2,8.3,7.1,8.8\n"
+    result = described(header + rows, "y ~ diet + g")
+    assert column(result, "n") == [3] * 4
+    assert column(result, "median") == [6.1, 8.3, 5.5, 8]
+
+
+def test_a_name_alone_sets_no_column_aside(described):
+    result = described("Dissolved,Bound,Total\n" + BARE)
+    assert column(result, "g") == ["Dissolved", "Bound", "Total"]
+    assert [n.severity for n in result.notes if n.code == "summary-level"][0] == "doubt"

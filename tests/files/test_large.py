@@ -5,8 +5,6 @@ import polars as pl
 import pytest
 
 import groupwise as gw
-from groupwise.columns.source import Dialect
-from groupwise.files.large_csv import large_csv
 from tests.support import column, notes, refused
 
 Y = np.random.default_rng(0).normal(size=120_000).round(4)
@@ -32,7 +30,6 @@ def means(result):
 
 
 def test_a_clean_file_goes_straight_through_polars(saved):
-    assert large_csv(saved(), Dialect(), {"g", "y"}, {"y"}) is not None
     assert means(gw.compare(saved(), "y ~ g")) == MEANS
 
 

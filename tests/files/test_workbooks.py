@@ -8,10 +8,12 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlwt
+from odf import opendocument, table, text
 
 import groupwise as gw
 from tests.support import assert_same_tables, column, notes, refused
 
+CALC = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
 DATA = {"g": [4, 4, 12, 12], "y": [1.5, 2.25, 3, 5]}
 TABLE = [["g", "y"], *map(list, zip(*DATA.values(), strict=True))]
 
@@ -26,7 +28,7 @@ def write(path, **sheets):
                     sheet.write(row, at, cell)
         book.save(path)
     else:
-        with pd.ExcelWriter(path) as book:
+        with pd.ExcelWriter(str(path)) as book:
             for name, rows in sheets.items():
                 padded = list(zip(*zip_longest(*rows), strict=True))
                 pd.DataFrame(padded).to_excel(book, sheet_name=name, header=False, index=False)
@@ -109,3 +111,63 @@ def test_an_archive_is_not_mistaken_for_a_workbook(tmp_path):
         archive.writestr("data.csv", "g,y\n")
     with refused("zip archive"):
         gw.read(tmp_path / "data.zip")
+
+
+def hiding(path):
+    """Row 3 and column C are hidden, and B6 holds an error."""
+    rows = [["g", "y", "old"], ["a", 1, 0], ["a", 999, 0], ["a", 2, 0], ["b", 4, 0], ["b", None, 0]]
+    if path.suffix == ".xlsx":
+        book = openpyxl.load_workbook(xlsx(path.parent, rows, B6="#DIV/0!"))
+        book.active.row_dimensions[3].hidden = book.active.column_dimensions["C"].hidden = True
+    elif path.suffix == ".xls":
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("a", cell_overwrite_ok=True)
+        for row, cells in enumerate(rows):
+            for at, cell in enumerate(cells):
+                sheet.write(row, at, cell)
+        sheet.row(5).set_cell_error(1, "#DIV/0!")
+        sheet.row(2).hidden = sheet.col(2).hidden = True
+    else:
+        book = opendocument.load(write(path, a=rows))
+        (sheet,) = book.getElementsByType(table.Table)
+        lines = sheet.getElementsByType(table.TableRow)
+        lines[2].setAttribute("visibility", "filter")
+        sheet.insertBefore(table.TableColumn(numbercolumnsrepeated=2), lines[0])
+        sheet.insertBefore(table.TableColumn(visibility="collapse"), lines[0])
+        error = table.TableCell(formula="of:=1/0", valuetype="string", stringvalue="")
+        error.setAttrNS(CALC, "value-type", "error")
+        error.addElement(text.P(text="#DIV/0!"))
+        lines[5].insertBefore(error, lines[5].childNodes[1])
+        lines[5].removeChild(lines[5].childNodes[2])
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("extension", ["xlsx", "xls", "ods"])
+def test_what_is_hidden_or_in_error_is_not_passed_over(extension, tmp_path):
+    path = hiding(tmp_path / f"hiding.{extension}")
+    with refused("'#DIV/0!' in row 6"):
+        gw.describe(path, "y ~ g")
+    kept = gw.describe(gw.read(path, missing="#DIV/0!"), "y ~ g")
+    assert column(kept, "max") == [999, 4]
+    assert any("row 3, hidden" in note.message for note in kept.notes)
+    skipped = gw.read(path, missing="#DIV/0!", hidden="skip")
+    assert skipped.rows() == [("a", 1), ("a", 2), ("b", 4), ("b", None)]
+
+
+def test_the_zero_that_stands_for_an_uncalculated_formula_is_refused(tmp_path):
+    frame = pd.DataFrame({"g": list("aabb"), "y": [1, "=1+1", 3, 5]})
+    frame.to_excel(tmp_path / "a.xlsx", engine="xlsxwriter", index=False)
+    with refused("never calculated' in row 3"):
+        gw.describe(tmp_path / "a.xlsx", "y ~ g")
+
+
+def test_an_error_as_a_level_is_a_doubt(tmp_path):
+    note = gw.describe(xlsx(tmp_path, TABLE, A3="#REF!"), "y ~ g").notes[0]
+    assert (note.code, note.severity) == ("level-error", "doubt")
+
+
+def test_merged_heads_are_replicates(tmp_path):
+    rows = [["WT", None, None, "KO", None], [1.5, 2, 4, 7.5, 9], [2.5, 3, 1, 8, 6]]
+    result = gw.describe(xlsx(tmp_path, rows, ["A1:C1", "D1:E1"]), "y ~ g", wide="g")
+    assert (column(result, "g"), column(result, "n")) == (["WT", "KO"], [6, 4])

@@ -7,23 +7,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from groupwise import limits
+from groupwise.columns.engines import is_stored_index, own_name, through_narwhals
 from groupwise.columns.levels import label
 from groupwise.columns.numerals import looks_numeric, mark_of
 from groupwise.columns.source import Dialect, Source, of_columns
 from groupwise.errors import GroupwiseError, listed
-
-_NUMBERS = (float, int, np.floating, np.integer)
 
 
 def frame_source(data: Any) -> Source:
     if isinstance(data, Mapping):
         return _from_dict(data)
     if isinstance(data, pl.DataFrame):
-        return Source(data.columns, of_columns(data.get_columns()))
+        kept = [column for column in data if not is_stored_index(column.name, column.dtype)]
+        return Source([own_name(column.name) for column in kept], of_columns(kept))
     if _is_pandas(data, "DataFrame"):
         return _from_pandas(data)
-    return _through_narwhals(data)
+    return through_narwhals(data)
 
 
 def series_of(values: Sequence[Any], dialect: Dialect | None = None) -> pl.Series:
@@ -32,12 +31,16 @@ def series_of(values: Sequence[Any], dialect: Dialect | None = None) -> pl.Serie
     if kinds <= {str}:
         return pl.Series([value or None for value in values], dtype=pl.String)
     given = [value for value in values if label(value)] if str in kinds else values
+    if kinds & {bool, np.bool_} and all(
+        isinstance(v, bool | np.bool_) or not label(v) for v in given
+    ):
+        return pl.Series([bool(v) if label(v) else None for v in values], dtype=pl.Boolean)
     if all(value is None or _is_exact_number(value) for value in given):
         return pl.Series(
-            [None if isinstance(v, str | None) else float(v) for v in values], dtype=pl.Float64
+            [None if isinstance(v, str | None) else _float(v) for v in values], dtype=pl.Float64
         )
     write = _number_writer([v.strip() for v in given if isinstance(v, str)], dialect or Dialect())
-    texts = [write(label(v)) if isinstance(v, _NUMBERS) else label(v) for v in values]
+    texts = [write(label(v)) if isinstance(v, float | np.floating) else label(v) for v in values]
     return pl.Series([text or None for text in texts], dtype=pl.String)
 
 
@@ -58,13 +61,18 @@ def _number_writer(texts: Sequence[str], dialect: Dialect) -> Callable[[str], st
 
 def _is_exact_number(value: Any) -> bool:
     """Whether a float holds it; a long ID must stay text."""
-    if isinstance(value, float):
+    if isinstance(value, float | np.floating):
         return True
     return (
         isinstance(value, int | np.integer)
-        and not isinstance(value, bool)
+        and not isinstance(value, bool | np.timedelta64)
         and abs(int(value)) < 2**53
     )
+
+
+def _float(number: Any) -> float:
+    """A short float goes by way of its text, so that 0.1 stays a decimal."""
+    return float(str(number) if isinstance(number, np.float32 | np.float16) else number)
 
 
 def _is_pandas(data: Any, *kinds: str) -> bool:
@@ -95,15 +103,34 @@ def _from_dict(data: Mapping[Any, Any]) -> Source:
         sized = hasattr(values, "__len__") and getattr(values, "ndim", 1) == 1
         if not sized or isinstance(values, str | bytes | Mapping | set):
             raise GroupwiseError(f"Column {name!r} must be a list of values, one for each row.")
-    lengths = {name: len(values) for name, values in data.items()}
-    columns = list(data.values())
+    columns = _aligned(data)
 
     def fetch(positions: Sequence[int]) -> list[pl.Series]:
         return [_column(columns[position]) for position in positions]
 
-    if not lengths:
+    if not columns:
         raise GroupwiseError("The data are empty. Give a dict of columns.")
     return Source([label(name) for name in data], fetch)
+
+
+def _aligned(data: Mapping[Any, Any]) -> list[Any]:
+    """The columns, with pandas' series paired by their index as pandas would pair them."""
+    series = {name: values for name, values in data.items() if _is_pandas(values, "Series")}
+    indexes = [values.index for values in series.values()]
+    if all(index.equals(indexes[0]) for index in indexes):
+        return list(data.values())
+    if len(series) < len(data) or not all(index.is_unique for index in indexes):
+        raise GroupwiseError(
+            f"The series {listed(map(repr, series))} have different indexes, and their rows cannot "
+            "be paired. Put them in one data frame, or give each as a list to pair them in order."
+        )
+    whole = indexes[0].append(indexes[1:]).unique()
+    return [
+        values.convert_dtypes().reindex(whole)
+        if len(values) < len(whole) and values.dtype.kind in "iub"
+        else values.reindex(whole)
+        for values in series.values()
+    ]
 
 
 def require_equal_lengths(names: Sequence[str], columns: Sequence[pl.Series]) -> None:
@@ -149,66 +176,11 @@ def _pandas_column(column: Any) -> pl.Series:
         )
     except TypeError:
         raise GroupwiseError(f"{column.name!r} must hold plain labels or numbers.") from None
-    values = series_of([*distinct.tolist(), None])
+    cells = distinct.tolist()
+    if distinct.dtype.kind == "f" and distinct.dtype.itemsize == 4:
+        cells = list(np.array(cells, dtype=np.float32))
+    values = series_of([*cells, None])
     if categorical:
-        labels = [label(value) for value in distinct.tolist()]
+        labels = [label(value) for value in cells]
         values = pl.Series([*labels, None], dtype=pl.Enum(list(dict.fromkeys(labels))))
     return values.gather(np.where(np.asarray(codes) < 0, len(distinct), codes))
-
-
-def _through_narwhals(data: Any) -> Source:
-    import narwhals as nw
-
-    try:
-        frame = nw.from_native(data, pass_through=True)
-    except nw.exceptions.DuplicateError:
-        raise GroupwiseError("A column name is duplicated. Rename all but one of them.") from None
-    if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
-        raise GroupwiseError(
-            f"The data must be a file's path, a dict of columns or a data frame, "
-            f"not {type(data).__name__}."
-        )
-    if isinstance(frame, nw.LazyFrame):
-        return lazy_source(frame)
-    names = frame.columns
-    return Source(names, lambda at: collected(frame.select([names[i] for i in at])).get_columns())
-
-
-def lazy_source(lazy: Any) -> Source:
-    import narwhals as nw
-
-    frame = nw.from_native(lazy)
-    names = frame.collect_schema().names()
-
-    def fetch(positions: Sequence[int]) -> list[pl.Series]:
-        chosen = frame.select([nw.nth(position) for position in positions])
-        limits.FETCHED_ROWS.check(collected(chosen.select(nw.len())).item(), "This analysis")
-        return collected(chosen).get_columns()
-
-    return Source(names, fetch, engine=frame, remote=True)
-
-
-def collected(frame: Any) -> pl.DataFrame:
-    """A Narwhals frame, computed, as Polars. Categories keep their declared order."""
-    import narwhals as nw
-
-    try:
-        if frame.implementation.is_polars():
-            return pl.DataFrame(frame.to_native().lazy().collect(engine="streaming"))
-        eager = isinstance(frame, nw.DataFrame)
-        found = pl.DataFrame((frame if eager else frame.collect(backend="polars")).to_polars())
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise GroupwiseError(
-            f"The data cannot be read: {str(error).partition(chr(10))[0]}. If they come from a "
-            "file, save it again; a factor needs plain labels, numbers or dates."
-        ) from None
-    for name, dtype in frame.collect_schema().items():
-        if dtype == nw.Enum:
-            declared = list(dtype.categories)
-        elif eager and dtype == nw.Categorical and nw.is_ordered_categorical(frame[name]):
-            declared = frame[name].to_arrow().dictionary.to_pylist()
-        else:
-            continue
-        order = pl.Enum(list(dict.fromkeys(map(str, declared))))
-        found = found.with_columns(found[name].cast(pl.String).cast(order))
-    return found

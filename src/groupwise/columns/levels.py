@@ -2,25 +2,27 @@
 
 import datetime as dt
 import math
-import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.columns.summaries import mentions_summary
+from groupwise.columns.numerals import is_error, looks_missing
+from groupwise.columns.order import as_number, as_numbers, date_orders, in_natural_order, shapes
+from groupwise.columns.summaries import ends_as_summary, mentions_summary
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Note
-from groupwise.findings.notes import caution
+from groupwise.findings.notes import caution, doubt
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+__all__ = ["Factor", "as_number", "as_numbers", "encode", "label", "level_notes"]
+
 _FEW_ROWS = 2_000
-_DIGITS = re.compile("([0-9]+)")
 
 
 @dataclass(frozen=True)
@@ -42,17 +44,27 @@ def label(value: Any) -> str:
             return str(int(value))
         # A spreadsheet shows 15 digits, so that a computed 0.1 + 0.2 is the level 0.3.
         return f"{value:.15g}" if isinstance(value, float) else str(value)
-    if isinstance(value, dt.timedelta) and value.days > 0:
-        hours, rest = divmod(value, dt.timedelta(hours=1))
-        return f"{hours}{str(rest)[1:]}"
+    if isinstance(value, np.datetime64) or (isinstance(value, np.timedelta64) and _is_fixed(value)):
+        return label(value.astype(f"{value.dtype.kind}8[us]").item())
+    if isinstance(value, dt.timedelta):
+        return _duration(value)
     if isinstance(value, dt.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        return "" if value != value else value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, Decimal):
+        return "" if value.is_nan() else f"{value.normalize():f}"
     return "" if value is None else str(value)
 
 
-def as_number(level: str) -> float | None:
-    text = level.replace("\u2212", "-")
-    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+def _is_fixed(duration: np.timedelta64) -> bool:
+    """Months and years have no one length."""
+    return np.datetime_data(duration.dtype)[0] not in ("M", "Y", "generic")
+
+
+def _duration(value: dt.timedelta) -> str:
+    """In hours, as a spreadsheet shows it: a week is 168:00:00."""
+    hours, rest = divmod(abs(value) // dt.timedelta(microseconds=1), 3_600_000_000)
+    sign = "-" if value < dt.timedelta(0) else ""
+    return f"{sign}{hours}{str(dt.timedelta(microseconds=rest))[1:]}"
 
 
 def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Factor:
@@ -63,11 +75,17 @@ def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Facto
         column = column.cast(pl.String)
     values, codes = _distinct(column)
     labels = [label(value) for value in values]
-    absent = {"", "NaN", "nan", *missing}
+    # A code such as 0 for a lost plot is meant for the response, and may well be a dose.
+    absent = {
+        "",
+        "NaN",
+        "nan",
+        *(code for code in missing if looks_missing(code) or is_error(code)),
+    }
     # In order, not a set: with a million labels, hopping about in memory would dominate.
     present = dict.fromkeys(text for text in labels if text not in absent)
     if declared is None:
-        levels = _in_natural_order(present)
+        levels = in_natural_order(present)
     else:
         levels = [level for level in dict.fromkeys(map(label, declared)) if level in present]
     position = {level: index for index, level in enumerate(levels)}
@@ -96,59 +114,60 @@ def _distinct(column: pl.Series) -> tuple[list[Any], Array]:
     return distinct.to_list(), codes.fill_null(-1).to_numpy()
 
 
-def _shapes(levels: Collection[str]) -> set[str]:
-    """The levels with 0 for each run of digits. Very many levels have few shapes."""
-    return set(_DIGITS.sub("0", "\0".join(levels)).split("\0"))
-
-
-def _in_natural_order(levels: Collection[str]) -> list[str]:
-    """Numbers by value, then text with its runs of digits by value: 4, 12, T2, T10."""
-
-    shapes = _shapes(levels) if len(levels) > _FEW_ROWS else set()
-    if len(shapes) == 1 and re.fullmatch(r"[^\W\d]*0", shapes.pop()):
-        # One prefix and a number, as thousands of blocks or entries have.
-        prefix = len(next(iter(levels)).rstrip("0123456789"))
-        text = pl.Series(list(levels))
-        whole = text.str.slice(prefix).cast(pl.UInt64, strict=False)
-        if not whole.null_count():
-            return (
-                pl.DataFrame({"whole": whole, "text": text}).sort("whole", "text")["text"].to_list()
-            )
-    numbers = {level: number for level in levels if (number := as_number(level)) is not None}
-    words = [level for level in levels if level not in numbers]
-
-    def padded(level: str) -> str:
-        runs = _DIGITS.split(level.casefold())
-        for at in range(1, len(runs), 2):
-            # A lone decimal point makes a fraction; 1.2.10 is three whole numbers.
-            fraction = runs[at - 1] == "." and len(runs) < 7
-            runs[at] = runs[at] if fraction and at > 1 else runs[at].zfill(30)
-        return "".join(runs)
-
-    return sorted(sorted(numbers), key=numbers.__getitem__) + sorted(sorted(words), key=padded)
-
-
 def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
     """Doubts about a factor's levels, which are all kept as they are."""
-    notes: list[Note] = []
-    if len(shapes := _shapes(levels)) == 1 < len(levels) and not mentions_summary(shapes.pop()):
+    found = shapes(levels)
+    notes = list(_on_numbers(name, levels, found))
+    if len(found) == 1 < len(levels) and not mentions_summary(found.pop()):
         return notes  # they differ only in their digits
-    plain = [" ".join(level.casefold().split()) for level in levels]
-    spellings = Counter(plain)
-    twins = [level for level, key in zip(levels, plain, strict=True) if spellings[key] > 1]
-    if twins:
+    if twins := _twins(levels, [" ".join(level.casefold().split()) for level in levels]):
         message = (
             f"{name!r} has levels that differ only in letter case or spacing: {quoted(twins)}."
         )
         notes.append(caution("level-case", f"{message} They were kept apart."))
-    summaries = [level for level in levels if mentions_summary(level)]
-    if summaries:
-        message = f"The levels of {name!r} include {quoted(summaries)}."
-        notes.append(caution("summary-level", f"{message} Delete any row that sums up others."))
-    codes = [level for level in levels if level in ("NA", "N/A", "#N/A")]
-    if codes:
+    if summaries := [level for level in levels if mentions_summary(level)]:
+        message = (
+            f"The levels of {name!r} include {quoted(summaries)}. Delete any row that sums up "
+            "others, or leave it out with the option 'lines'."
+        )
+        if any(map(ends_as_summary, summaries)):
+            notes.append(doubt("summary-level", message))
+        else:
+            notes.append(caution("summary-level", message))
+    if codes := [level for level in levels if level in ("NA", "N/A", "#N/A")]:
         message = f"{quoted(codes)} in {name!r} was analysed as a level."
         notes.append(
             caution("level-na", f"{message} To drop it, name it with the option 'missing'.")
         )
+    if errors := list(filter(is_error, levels)):
+        message = (
+            f"{name!r} has {quoted(errors)}, which a spreadsheet left in place of a result. It was "
+            "analysed as a level: correct the cell, or name that text with the option 'missing'."
+        )
+        notes.append(doubt("level-error", message))
     return notes
+
+
+def _on_numbers(name: str, levels: Sequence[str], found: set[str]) -> Iterator[Note]:
+    if not any(as_number(shape) is not None or shape.startswith("0/") for shape in found):
+        return
+    if found == {"0"} and not any(level[0] == "0" for level in levels if len(level) > 1):
+        return
+    if twins := _twins(levels, as_numbers(levels)):
+        message = (
+            f"{name!r} has levels that are one number written in two ways: {quoted(twins)}. "
+            "They were kept apart: if they are one level, write it one way."
+        )
+        yield caution("level-number", message)
+    if len(date_orders(levels)) > 1:
+        message = (
+            f"The dates of {name!r}, such as {levels[0]!r}, could have the day or the month first. "
+            "They were put in order as day first. Written as 2024-12-31 they leave no doubt."
+        )
+        yield caution("date-order", message)
+
+
+def _twins(levels: Sequence[str], keys: Sequence[object]) -> list[str]:
+    counts = Counter(keys)
+    pairs = zip(levels, keys, strict=True)
+    return [level for level, key in pairs if key is not None and counts[key] > 1]

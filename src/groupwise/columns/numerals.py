@@ -14,6 +14,17 @@ from groupwise.findings.notes import info
 
 MISSING = ("", "na", "n/a", ".", "-", "#n/a", "nan", "\u2013", "\u2014")
 
+#: What a workbook's cell is read as when its formula has no stored result.
+UNCALCULATED = "a formula that was never calculated"
+
+_ERROR = re.compile(r"#(?:[A-Z/0\u00a1\u00bf]+[!?]|GETTING_DATA|#+)|Err:[0-9]+")
+#: What people type in place of a number: a slip, a lost plot, a non-detect without its limit.
+_MEANT_AS_VALUE = re.compile(
+    r"[-+]?\d*[.,]\d[-+\d.,\s]*\w?|[-+\d.,\s]+[*?]?|[<>]=?\s*[\d.,].*|[<>]\s*[dlmr][a-z]{1,2}|"
+    r"n\.?\s?[dq]\.?|b?[dl][lo][dq]?|tr(ace)?\.?|tntc|"
+    r"lost|dead|missing|null|-?inf|\?|\*",
+    re.IGNORECASE,
+)
 _MINUS = "[\u2212\u2013\u2010\u2011]"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _ANY_STYLE = re.compile(
@@ -41,6 +52,50 @@ def looks_numeric(text: str) -> bool:
 
 def looks_missing(text: str) -> bool:
     return text.lower() in MISSING
+
+
+def is_error(text: str) -> bool:
+    """Whether a spreadsheet wrote it in place of a result."""
+    return text == UNCALCULATED or _ERROR.fullmatch(text) is not None
+
+
+def is_word(text: str) -> bool:
+    """Whether a cell is filled with something that could not stand for a value."""
+    return not (
+        looks_missing(text)
+        or looks_numeric(text)
+        or is_error(text)
+        or _MEANT_AS_VALUE.fullmatch(text)
+    )
+
+
+def rough_numbers(column: pl.Series, mark: str) -> Array:
+    """For arithmetic on a table's margins: NaN for whatever is no plain number."""
+    if column.dtype == pl.String:
+        digits = column.str.replace_all("[,'\u2019%\\s]" if mark == "." else "[.'\u2019%\\s]", "")
+        column = digits.str.replace(",", ".", literal=True).str.replace(_MINUS, "-")
+    numbers = column.cast(pl.Float64, strict=False).to_numpy()
+    return np.where(np.abs(numbers) < 1e100, numbers, np.nan)
+
+
+def plain_numbers(text: pl.Series, mark: str) -> pl.Series | None:
+    """The column as numbers, if each cell is missing or is a bare number with this mark."""
+    if mark == ",":
+        if (text.str.contains(".", literal=True) & (text != ".")).any():
+            return None
+        text = text.str.replace(",", ".", literal=True)
+    numbers = text.cast(pl.Float64, strict=False)
+    if numbers.null_count() > text.null_count():
+        text = text.str.strip_chars()
+        numbers = text.cast(pl.Float64, strict=False)
+        if not text.filter(numbers.is_null()).str.to_lowercase().is_in(MISSING).all():
+            return None
+    return numbers
+
+
+def comma_note(name: str, example: str) -> Note:
+    message = f"{name!r} was read with a decimal comma, as in {example}"
+    return info("decimal-comma", f"{message} (option 'decimal').")
 
 
 def mark_of(text: str) -> str | None:
@@ -99,8 +154,8 @@ def _plain(text: str) -> float | None:
 
 def _from_text(text: pl.Series, name: str, source: Source) -> Measures:
     if source.dialect.decimal != "," and not source.continental:
-        direct = text.cast(pl.Float64, strict=False)
-        if direct.null_count() == text.null_count():
+        direct = plain_numbers(text, ".")
+        if direct is not None:
             return Measures(direct.to_numpy())
 
     codes = [*MISSING, *(code.lower() for code in source.dialect.missing)]
@@ -143,11 +198,18 @@ class _Column:
 
     def refuse_text(self, bad: Array) -> None:
         if bad.any():
+            if is_error(self.text[int(bad.argmax())]):
+                raise GroupwiseError(
+                    f"The response {self.name!r} has {self.first(bad)}. Open the workbook in a "
+                    "spreadsheet, recalculate and save it, or correct the cell. To count such "
+                    "cells as missing, name that text with the option 'missing'."
+                )
             more = f" and {counted(bad.sum() - 1, 'other')}" if bad.sum() > 1 else ""
             raise GroupwiseError(
                 f"The response {self.name!r} has text that is not a number: {self.first(bad)}"
                 f"{more}. Correct it; write a non-detect with its limit, as '<0.5'; or, if it "
-                "marks a missing value, name it with the option 'missing'."
+                "marks a missing value, name it with the option 'missing'. If its row is not "
+                "data, leave it out with the option 'lines'."
             )
 
     def decimal_mark(self, valid: dict[str, Array]) -> str:
@@ -188,12 +250,11 @@ class _Column:
         return [info("percent", f"{self.name!r} is in per cent: '12%' was read as 12.")]
 
     def style_notes(self, mark: str, grouped: pl.Series, comma: pl.Series) -> list[Note]:
-        styles = [
-            ("decimal-comma", "a decimal comma", comma & (mark == ",")),
-            ("thousands", "thousands separators", grouped),
-        ]
-        return [
-            info(code, f"{self.name!r} was read with {words}, as in {self.first(rows.to_numpy())}.")
-            for code, words, chosen in styles
-            if (rows := chosen.fill_null(False)).any()
-        ]
+        notes = []
+        if mark == "," and comma.any():
+            notes.append(comma_note(self.name, self.first(comma.fill_null(False).to_numpy())))
+        if grouped.any():
+            example = self.first(grouped.fill_null(False).to_numpy())
+            message = f"{self.name!r} was read with thousands separators, as in {example}"
+            notes.append(info("thousands", f"{message} (option 'decimal')."))
+        return notes

@@ -10,27 +10,14 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
+from groupwise.columns.outline import Dialect, Outline
 from groupwise.errors import GroupwiseError, listed, quoted
 from groupwise.findings import Note
 
+__all__ = ["LARGE", "Dialect", "Directory", "Source", "folded", "of_columns", "place"]
+
 #: From this many rows, an engine's group-by beats handling the rows here.
 LARGE = 100_000
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the user said about a file, in place of detection."""
-
-    sheet: str | int | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    missing: tuple[str, ...] = ()
-
-    @property
-    def stated(self) -> dict[str, Any]:
-        """As options of `read`."""
-        return {name: value for name, value in vars(self).items() if value}
 
 
 @dataclass(frozen=True)
@@ -57,6 +44,23 @@ class Source:
     notes: Sequence[Note] = ()
     path: str | None = None
     pandas: bool = False
+    #: Where the table was found in its text file or sheet.
+    outline: Outline | None = None
+    #: By column: other names for it, such as one row of a header of two.
+    aliases: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    #: By column, the first and last cells, where fetching it whole would take long.
+    ends: Callable[[Sequence[int]], list[pl.Series]] | None = None
+    #: The files that an engine reads for it.
+    scanned: Sequence[str] = ()
+
+    @property
+    def directory(self) -> "Directory":
+        return Directory(self.names, self.aliases)
+
+    @property
+    def guesses_rows(self) -> bool:
+        """False once the user has said which lines are the data."""
+        return self.dialect.lines is None
 
     def line_numbers(self, rows: Array) -> Array:
         return rows + self.first_line if self.lines is None else self.lines[rows]
@@ -72,7 +76,7 @@ def of_columns(columns: Sequence[pl.Series]) -> Callable[[Sequence[int]], list[p
 
 def place(word: str, numbers: Iterable[int] | Array) -> str:
     distinct = np.unique(numbers if isinstance(numbers, np.ndarray) else list(numbers))
-    return f"{word}{'s' * (len(distinct) > 1)} {listed(distinct.tolist())}"
+    return f"{word}{'s' if len(distinct) > 1 else ''} {listed(distinct.tolist())}"
 
 
 def folded(name: str) -> str:
@@ -83,11 +87,17 @@ def folded(name: str) -> str:
 class Directory:
     """Finds names exactly or, where only one fits, despite letter case and spaces."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(
+        self, names: Sequence[str], aliases: Mapping[int, Sequence[str]] | None = None
+    ) -> None:
         self._names = names
         self._positions: dict[str, list[int]] = defaultdict(list)
         for position, name in enumerate(names):
             self._positions[folded(name)].append(position)
+        taken = set(self._positions)
+        for position, others in (aliases or {}).items():
+            for other in set(map(folded, others)) - taken:
+                self._positions[other].append(position)
 
     def find(self, name: str) -> int | None:
         alike = self._positions.get(folded(name), [])
@@ -97,6 +107,7 @@ class Directory:
                 f"{name!r} could be any of {len(found)} columns: "
                 f"{quoted(self._names[at] for at in found)} "
                 f"({place('column', [at + 1 for at in found])}). "
-                "The name is duplicated: rename all but one of them."
+                "The name is duplicated: write it in full, or rename all but one of them. If they "
+                "are replicates of a level, use the option 'wide'."
             )
         return found[0] if found else None

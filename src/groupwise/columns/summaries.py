@@ -1,23 +1,62 @@
-"""Totals, means and the like, which tables hold beside their data: by label and by arithmetic."""
+"""Totals, means and the like, which tables hold beside their data. Arithmetic shows them."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from groupwise.arrays import Array
 
-_WORD = (
-    r"(?:sub-? ?)?(?:totals?|totale|totaal|totaux|sums?|summe|suma|soma|somme|somma|gesamt|means?|"
-    r"averages?|avg|median|mittel(?:wert)?|moyenne|promedio|m\u00e9dia|gemiddelde|"
-    r"st(?:an)?d(?:ard)?\.? ?(?:dev(?:iation)?|err(?:or)?)|stdev|variance)"
-)
+_TOTAL = r"totals?|totale|totaal|totaux|sums?|summe|suma|soma|somme|somma|gesamt"
+_MEAN = r"means?|averages?|avg|mittel(?:wert)?|moyenne|promedio|m\u00e9dia|gemiddelde"
+_SD = r"st(?:an)?d(?:ard)?\.? ?dev(?:iation)?"
+_SE = r"st(?:an)?d(?:ard)?\.? ?err(?:or)?"
+_WORD = rf"(?:sub-? ?)?(?:{_TOTAL}|{_MEAN}|{_SD}|{_SE}|median|variance)"
 _SURE = re.compile(rf"(grand |overall |row |column |col\.? )?{_WORD}\b[.: ]*(\(.*\))?", re.I)
-_MENTION = re.compile(rf"\b{_WORD}\b|\b(?:lsd|c\.?v\.?) ?\(?[\d.]* ?[%)]", re.I)
-# Too short to drop on sight: SE is also a region, N a fertiliser, and cells grow in media.
+#: What only an analysis of the table could check, and no treatment is called.
+_OF_ANALYSIS = r"\b(?:lsd|hsd|c\.?v\.?) ?(?:\(?(?:p ?[=<] ?)?[\d.,]* ?[%)]|0?[.,]0[15])"
+_MENTION = re.compile(rf"\b{_WORD}\b|{_OF_ANALYSIS}", re.I)
+# SE is also a region, N a fertiliser, and cells grow in media.
 _PERHAPS = re.compile(
-    r"s\.?[de]\.?m?|c\.?v\.?|lsd|range|min|max|count|n|d\.?[pe]\.?|media|all", re.I
+    r"s\.?[de]\.?m?|c\.?v\.?|lsd|range|min(imum)?|max(imum)?|count|n|d\.?[pe]\.?|media|all", re.I
 )
+
+
+def _count(data: Array) -> Array:
+    return np.asarray(np.isfinite(data).sum(axis=0))
+
+
+def _total(data: Array) -> Array:
+    return np.asarray(np.nansum(data, axis=0))
+
+
+def _mean(data: Array) -> Array:
+    return np.asarray(np.nanmean(data, axis=0))
+
+
+def _sd(data: Array) -> Array:
+    return np.asarray(np.nanstd(data, axis=0, ddof=1))
+
+
+#: What a label claims, for each column of the data.
+_CLAIMS: list[tuple[str, Callable[[Array], Array]]] = [
+    (rf"{_TOTAL}|all", _total),
+    (rf"{_MEAN}|{_TOTAL}|media|all", _mean),
+    (rf"{_SD}|s\.?d|d\.?[pe]", _sd),
+    (rf"{_SD}|s\.?d", lambda data: np.nanstd(data, axis=0)),
+    (rf"{_SE}|s\.?e\.?m?", lambda data: _sd(data) / np.sqrt(_count(data))),
+    ("variance", lambda data: _sd(data) ** 2),
+    (r"c\.?v", lambda data: 100 * _sd(data) / _mean(data)),
+    ("median", lambda data: np.nanmedian(data, axis=0)),
+    ("min(imum)?", lambda data: np.nanmin(data, axis=0)),
+    ("max(imum)?", lambda data: np.nanmax(data, axis=0)),
+    ("range", lambda data: np.nanmax(data, axis=0) - np.nanmin(data, axis=0)),
+    ("count|n", _count),
+]
+#: A margin is no deeper than this.
+MARGIN = 20
+_MOST_SUBTOTALS = 500
 
 
 def is_summary(label: str) -> bool:
@@ -29,39 +68,99 @@ def mentions_summary(text: str) -> bool:
     return _MENTION.search(text) is not None
 
 
+def ends_as_summary(text: str) -> bool:
+    """As 'Total' and 'Block total' do, and 'Total N' does not."""
+    return is_summary(text) or is_summary(text.rpartition(" ")[2]) or is_of_analysis(text)
+
+
+def is_of_analysis(label: str) -> bool:
+    """Such as 'LSD (5%)'."""
+    return re.match(_OF_ANALYSIS, label, re.I) is not None
+
+
 def may_be_summary(label: str) -> bool:
     return mentions_summary(label) or _PERHAPS.fullmatch(label) is not None
 
 
-def summary_rows(labels: Sequence[str], table: Array, apart: Array) -> tuple[Array, Array]:
-    """The rows that surely sum up those above, and the others that may.
+def summary_rows(
+    labels: Sequence[str], table: Array, odd: Array, first: int = 0
+) -> tuple[Array, Array]:
+    """The rows, from `first` on, that sum up others; and those that may, but do not show it.
 
-    A doubtful label, or a place `apart` below an empty line, is settled by the arithmetic.
+    A row is `odd` if it stands apart, or lacks the label that the others have.
     """
-    sure = np.array([is_summary(label) for label in labels], dtype=bool)
-    doubtful = np.array([may_be_summary(label) for label in labels], dtype=bool)
-    for at in range(max(len(labels) - 8, 2), len(labels)):
-        data = table[:at][~sure[:at]]
-        adds_up = sums_up(table[at], data)
-        if doubtful[at]:
-            sure[at] |= (
-                adds_up or sure[at - 1] or (table[at] == np.isfinite(data).sum(axis=0)).all()
-            )
-        else:
-            sure[at] |= adds_up and (apart[at] or sure[at - 1])
-            doubtful[at] = at >= len(labels) - 2 and (adds_up or sure[at - 1])
+    claims = {label: may_be_summary(label) for label in set(labels)}
+    named = np.array([claims[label] for label in labels], dtype=bool)
+    sure, doubtful = np.zeros_like(named), named & (np.arange(named.size) >= first)
+    last = range(max(named.size - MARGIN, first, 2), named.size)
+    with warnings.catch_warnings(action="ignore"):  # a column may be empty
+        for at in sorted({*np.flatnonzero(doubtful)[-_MOST_SUBTOTALS:].tolist(), *last}):
+            in_margin = at > 0 and sure[at - 1]
+            if named[at]:
+                spans = _spans(at, named, sure)
+                shown = any(bears_out(labels[at], table[at], table[span]) for span in spans)
+                sure[at] = shown or (in_margin and named[at:].all())
+            else:
+                data = table[:at][~sure[:at]]
+                total, mean = _chance(table[at], data, _total), _chance(table[at], data, _mean)
+                closes = at == named.size - 1 or (at == named.size - 2 and total < 1)
+                if odd[at] or in_margin:
+                    sure[at] = min(total, mean) < (1 if in_margin else 1e-3)
+                sure[at] |= total < 1e-5
+                doubtful[at] = closes and (min(total, mean) < 1e-2 or in_margin)
     return sure, doubtful & ~sure
+
+
+def _spans(at: int, named: Array, sure: Array) -> Iterator[Array]:
+    """The rows that a label may sum up: the run above it, all plain rows, or all above."""
+    plain = np.flatnonzero(~named[:at])
+    if plain.size:
+        yield plain[plain > np.flatnonzero(named[: plain[-1]]).max(initial=-1)]
+    yield np.flatnonzero(~named)
+    yield np.flatnonzero(~sure[:at])
+
+
+def bears_out(label: str, row: Array, data: Array) -> bool:
+    """Whether most of a row is what its label claims, but for rounding."""
+    given = np.isfinite(row) & (_count(data) > 1)
+    if not given.any():
+        return False
+    row, data = row[given], data[:, given]
+    agrees = np.zeros(row.size, dtype=bool)
+    for words, statistic in _CLAIMS:
+        if re.search(rf"\b(?:sub-? ?)?(?:{words})\b", label, re.I):
+            slack = min(_step(row), 1) / 2
+            if statistic is _total:  # of values that were rounded afterwards
+                slack += min(_step(data), 0.1) * np.sqrt(len(data)) / 2
+            agrees |= np.abs(row - statistic(data)) <= slack + 1e-9 * np.abs(row)
+    return bool(agrees.mean() > 0.5)
 
 
 def sums_up(row: Array, data: Array) -> bool:
     """Whether a row is the total or the mean of the data's columns, but for rounding."""
-    counts = np.isfinite(data).sum(axis=0)
-    given = np.isfinite(row) & (counts > 1)
-    if not given.any():
-        return False
+    with warnings.catch_warnings(action="ignore"):
+        return min(_chance(row, data, _total), _chance(row, data, _mean)) < 1
+
+
+def _chance(row: Array, data: Array, statistic: Callable[[Array], Array]) -> float:
+    """About how often a row of data would agree so well with a statistic; 1 if it does not."""
+    given = np.isfinite(row)
     row, data = row[given], np.where(np.isinf(data), np.nan, data)[:, given]
-    total = np.nansum(data, axis=0)
-    # One column matches a rounded mean by chance too easily.
-    slack = np.nanstd(data, axis=0).min() * (0.05 if row.size > 1 else 0)
-    near_mean = np.abs(row - total / counts[given]) < slack
-    return bool(near_mean.all() or (np.abs(row - total) < 1e-3 * np.abs(total)).all())
+    if not row.size or (_count(data) < 2).any():
+        return 1
+    step = _step(row)
+    if (np.abs(row - statistic(data)) > min(step, 1) / 2 + 1e-9 * np.abs(row)).any():
+        return 1
+    room = np.maximum(np.abs(row - _mean(data)), 2 * _sd(data))
+    # A value that the column holds already, as among many zeros, is no surprise.
+    odds = np.where((data == row).any(axis=0), 0.9, step / np.maximum(room, step / 0.9))
+    return float(odds.prod())
+
+
+def _step(values: Array) -> float:
+    """The largest power of ten of which all are multiples: the last digit that was written."""
+    some = values[np.isfinite(values)][:1000]
+    for power in range(6, -10, -1):
+        if (np.abs(some - some.round(-power)) <= 1e-13 * np.abs(some)).all():
+            return 10.0**power
+    return 1e-10

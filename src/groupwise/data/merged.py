@@ -27,7 +27,8 @@ def filled_down(
     wanting = blank & ~np.isnan(values)
     # An unlabelled last row that stands apart, or adds up the others, belongs to no run.
     gap = np.diff(source.line_numbers(np.arange(blank.size)), prepend=0) > 1
-    wanting[-1] &= not (gap[-1] or sums_up(values[-1:], values[:-1, None]))
+    if wanting[-1] and source.guesses_rows and (merged is None or not merged[-1]):
+        wanting[-1] = not (gap[-1] or _closes_table(name, factor, values, source))
     if not wanting.any():
         return factor, []
     kind: Blanks = "merged"
@@ -45,10 +46,28 @@ def filled_down(
             f"It was filled down into {where}."
         )
         codes = np.where(wanting, factor.codes[above], factor.codes)
-        return Factor(factor.levels, codes), [caution("filled-down", message)] * bool(wanting.any())
+        return Factor(factor.levels, codes), [
+            caution("filled-down", message)
+        ] if wanting.any() else []
+    if kind == "missing" or wanting.sum() < 2:
+        return factor, []
     message = f"{name!r} is blank in {where}. If that means 'as above', type the level there."
-    return factor, [caution("blank-levels", message)] * (
-        kind == "perhaps missing" and int(wanting.sum()) > 1
+    return factor, [caution("blank-levels", message)]
+
+
+def _closes_table(name: str, factor: Factor, values: Array, source: Source) -> bool:
+    """Whether the last row sums up the others. That may be chance, so the runs' lengths decide."""
+    if not sums_up(values[-1:], values[:-1, None]):
+        return False
+    *others, last = np.diff(np.flatnonzero(factor.codes >= 0), append=values.size).tolist() or [0]
+    if set(others) == {last}:
+        return False
+    if set(others) <= {last - 1} or set(others) == {1}:
+        return True
+    raise GroupwiseError(
+        f"{name!r} is blank in {source.place([values.size - 1])}, whose value is the total or the "
+        "mean of those above. If it is data, type its level there; if not, delete it or leave it "
+        "out with the option 'lines'."
     )
 
 

@@ -13,14 +13,17 @@ from groupwise.arrays import Array
 from groupwise.columns.frames import series_of
 from groupwise.columns.levels import label
 from groupwise.columns.numerals import is_numeric, looks_missing, looks_numeric, measures
-from groupwise.columns.source import Directory, Source, of_columns
-from groupwise.columns.summaries import is_summary, may_be_summary, summary_rows
+from groupwise.columns.source import Source, of_columns
+from groupwise.columns.summaries import ends_as_summary, is_summary, may_be_summary, summary_rows
 from groupwise.errors import GroupwiseError, quoted, unknown
 from groupwise.findings import Note
-from groupwise.findings.notes import caution, info
+from groupwise.findings.notes import caution, doubt, info
 from groupwise.formula import Formula
 
 _NUMBERING = r"(no|nr|id|#)\.?"
+#: What pandas calls a column that had no name in its file.
+_UNNAMED = re.compile(r"Unnamed: [0-9]+")
+_REPLICATE = re.compile(r" (r|y|rep(licate)? ?)?[0-9]{1,2}$", re.IGNORECASE)
 _ROW_NUMBER = re.compile(
     rf"(plot|rep(licate)?|block|batch|sample|run|row|obs|year) ?({_NUMBERING})?"
 )
@@ -34,19 +37,24 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
     notes = list(source.notes)
     columns = _padded(source.fetch(range(len(source.names))))
     keys = _key_positions(source, [n for n in (*formula.factors, *by) if n != wide], notes)
+    source = replace(source, names=_with_shared_heads(source, columns, list(keys.values())))
     levels = _level_positions(source, columns, list(keys.values()), notes)
     levels, rows = _without_summaries(source, columns, levels, notes)
     names = [source.names[at] for at in levels]
     _require_two_levels(names, source)
-    notes.append(info("wide", f"The columns {quoted(names)} were read as levels of {wide!r}."))
+    notes += _level_notes(names, wide, source)
     values = [columns[at].gather(rows) for at in levels]
-    if not keys and levels[0] == 0 and _counts_upward(values[0]) and not looks_numeric(names[0]):
-        notes.append(_doubt(f"the column {names[0]!r}, whose whole numbers only rise"))
+    unsure = not (keys or source.dialect.columns or looks_numeric(names[0]))
+    if unsure and levels[0] == 0 and _counts_upward(values[0]):
+        notes.append(
+            _unproven(f"the column {names[0]!r}, whose whole numbers only rise", "columns", [""])
+        )
     if not all(column.dtype.is_numeric() for column in values):
         cells = series_of([cell for column in values for cell in column.to_list()], source.dialect)
     else:
         cells = pl.concat([column.cast(pl.Float64) for column in values])
-    heads = pl.Series(names, dtype=pl.Enum(names)).gather(np.repeat(range(len(names)), rows.size))
+    heads = pl.Series(names, dtype=pl.Enum(list(dict.fromkeys(names))))
+    heads = heads.gather(np.repeat(range(len(names)), rows.size))
     long = [cells, heads, *(columns[at].gather(np.tile(rows, len(names))) for at in keys.values())]
     lines = np.tile(source.line_numbers(rows), len(names))
     if not keys:  # a short column's end is no missing value
@@ -57,6 +65,8 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
         names=[formula.responses[0].column, wide, *keys],
         fetch=of_columns(long),
         engine=None,
+        ends=None,
+        aliases={},
         lines=lines,
         merged={
             position: np.tile(source.merged[at][rows], len(names))
@@ -78,7 +88,7 @@ def _last_filled(column: pl.Series) -> int:
 
 
 def _key_positions(source: Source, names: list[str], notes: list[Note]) -> dict[str, int]:
-    directory = Directory(source.names)
+    directory = source.directory
     keys: dict[str, int] = {}
     for name in names:
         position = directory.find(name)
@@ -91,6 +101,43 @@ def _key_positions(source: Source, names: list[str], notes: list[Note]) -> dict[
     return keys
 
 
+def _with_shared_heads(source: Source, columns: list[pl.Series], keys: list[int]) -> list[str]:
+    """The names, with each head spread over the unnamed replicates to its right.
+
+    That is how merged heads are saved as text. Only equal spans show it.
+    """
+    names = ["" if _UNNAMED.fullmatch(name) else name for name in source.names]
+    spans: dict[int, list[int]] = {}
+    for at, name in enumerate(names):
+        if at in keys or at < source.index_width:
+            continue
+        if name and not _holds_labels(name, columns[at], at == 0):
+            spans[at] = [at]
+        elif not name and is_numeric(columns[at]) and spans and spans[max(spans)][-1] == at - 1:
+            spans[max(spans)].append(at)
+    sizes = {len(span) for span in spans.values() if not may_be_summary(names[span[0]])}
+    if len(sizes) == 1:
+        for head, span in spans.items():
+            names[head : head + len(span)] = [names[head]] * len(span)
+    return names
+
+
+def _level_notes(names: list[str], wide: str, source: Source) -> list[Note]:
+    levels = list(dict.fromkeys(names))
+    message = f"The columns {quoted(levels)} were read as levels of {wide!r}"
+    notes = [info("wide", f"{message} (option 'columns').")]
+    if len(levels) < len(names):
+        message = f"Columns that share a head were read as replicates of that level of {wide!r}."
+        notes.append(info("replicates", message))
+    elif source.outline and len(source.outline.header) > 1 and all(map(_REPLICATE.search, names)):
+        message = (
+            f"Each of {quoted(names, 4)} is a level of its own. If they are replicates, set the "
+            f"option 'header' to {source.outline.header[0]} and 'lines' to {source.outline.lines}."
+        )
+        notes.append(caution("replicates", message))
+    return notes
+
+
 def _level_positions(
     source: Source, columns: list[pl.Series], keys: list[int], notes: list[Note]
 ) -> list[int]:
@@ -98,7 +145,10 @@ def _level_positions(
     for at, name in enumerate(source.names):
         if at in keys:
             continue
-        if at < source.index_width or _holds_labels(name, columns[at], at == 0):
+        chosen = bool(name) and name in source.dialect.columns and is_numeric(columns[at])
+        if chosen:
+            levels.append(at)
+        elif at < source.index_width or _holds_labels(name, columns[at], at == 0):
             message = f"Column {at + 1} ({name!r}) holds labels, and is not a level."
             notes.append(info("skipped", message))
         elif name:
@@ -106,7 +156,8 @@ def _level_positions(
         elif is_numeric(columns[at]):
             raise GroupwiseError(
                 f"Column {at + 1} has numbers but no name. With 'wide' each column is a level: "
-                "give it a name in the header, or delete it."
+                "give it a name in the header (the same name for replicates), or leave it out "
+                "with the option 'columns'."
             )
         else:
             notes.append(info("skipped", f"Column {at + 1} has no name, and was left out."))
@@ -117,7 +168,7 @@ def _holds_labels(name: str, column: pl.Series, first: bool) -> bool:
     """Past the first column, brief text such as 'ND' may be meant as values, and is an error."""
     cells = [label(cell) for cell in column.head(200).to_list()]
     given = [cell for cell in cells if not looks_missing(cell)]
-    if (first and not name) or any(map(is_summary, given)):
+    if (first and not name) or (first and any(map(is_summary, given))):
         return True
     if not any(map(looks_numeric, given)):
         return any(first or len(cell) > 5 for cell in given)
@@ -128,10 +179,15 @@ def _holds_labels(name: str, column: pl.Series, first: bool) -> bool:
 
 
 def _require_two_levels(names: list[str], source: Source) -> None:
-    twice = sorted(name for name, count in Counter(names).items() if count > 1)
-    if twice:
-        raise GroupwiseError(f"The column name {quoted(twice)} is duplicated. Rename one.")
-    if len(names) < 2:
+    counts = Counter(names)
+    twice = sorted(name for name, count in counts.items() if count > 1)
+    if 0 < 2 * len(twice) <= len(counts) and len(twice) < len(counts):
+        raise GroupwiseError(
+            f"The column name {quoted(twice)} is duplicated, and most others are not. If that is a "
+            "slip, rename one. If they are replicates, repeat each level's name, if need be over "
+            "an empty column."
+        )
+    if len(counts) < 2:
         raise GroupwiseError(
             "With 'wide', each column that the formula does not name is a level, but there are "
             f"not two such columns among {quoted(source.names)}. Leave 'wide' out."
@@ -151,22 +207,34 @@ def _without_summaries(
     ] * height
     table = np.array([_numbers(columns[at], source) for at in levels]).reshape(-1, height).T
     apart = np.diff(source.line_numbers(np.arange(height)), prepend=0) > 1
-    plain = [not may_be_summary(name) for name in names]
+    plain = np.array([not may_be_summary(name) for name in names], dtype=bool)
     sure_rows, doubtful_rows = summary_rows(labels, table[:, plain], apart)
+    if not source.guesses_rows:
+        sure_rows[:], doubtful_rows[:] = False, False
     sure, doubtful = summary_rows(names, table[~sure_rows].T, np.zeros(len(names), dtype=bool))
+    # A column is left out only if its name agrees with the arithmetic.
+    doubtful, sure = doubtful | (sure & plain), sure & ~plain
+    if source.dialect.columns:
+        sure[:], doubtful[:] = False, False
     if sure.any():
-        message = f"Left out the summary column {quoted(compress(names, sure))}."
+        message = f"Left out the summary column {quoted(compress(names, sure))} (option 'columns')."
         notes.append(info("summary-dropped", message))
     if sure_rows.any():
         named = quoted(filter(None, compress(labels, sure_rows)))
         where = source.place(np.flatnonzero(sure_rows))
-        notes.append(
-            info("summary-dropped", f"Left out the summary in {where}{f': {named}' * bool(named)}.")
-        )
+        message = ": ".join(filter(None, [f"Left out the summary in {where}", named]))
+        notes.append(info("summary-dropped", f"{message} (option 'lines')."))
     if doubtful.any():
-        notes.append(_doubt(f"the column {quoted(compress(names, doubtful))}"))
+        notes.append(
+            _unproven(
+                f"the column {quoted(compress(names, doubtful))}",
+                "columns",
+                list(compress(names, doubtful)),
+            )
+        )
     if doubtful_rows.any():
-        notes.append(_doubt(source.place(np.flatnonzero(doubtful_rows))))
+        where = source.place(np.flatnonzero(doubtful_rows))
+        notes.append(_unproven(where, "lines", list(compress(labels, doubtful_rows))))
     return list(compress(levels, ~sure)), np.flatnonzero(~sure_rows)
 
 
@@ -188,14 +256,19 @@ def _counts_upward(column: pl.Series) -> bool:
     return bool((steps > 0).all() and (np.ptp(steps) == 0 or (steps == 1).mean() >= 0.5))
 
 
-def _doubt(what: str) -> Note:
-    message = f"The analysis includes {what}. If that is a total, a mean or a label, delete it."
-    return caution("summary-level", message)
+def _unproven(what: str, option: str, labels: list[str]) -> Note:
+    message = (
+        f"The analysis includes {what}. If that is a total, a mean or a label, delete it, or say "
+        f"what is data with the option {option!r}."
+    )
+    if all(may_be_summary(text) and not ends_as_summary(text) for text in labels):
+        return caution("summary-level", message)  # such as 'N' or 'SE', with nothing to bear it out
+    return doubt("summary-level", message)
 
 
 def wide_hint(source: Source, formula: Formula) -> str:
     """A sentence that suggests `wide`, if the response and one factor are absent from numbers."""
-    directory = Directory(source.names)
+    directory = source.directory
     absent = [name for name in formula.factors if directory.find(name) is None]
     others = [at for at, name in enumerate(source.names) if name not in formula.factors][:20]
     if source.engine is not None or directory.find(formula.responses[0].column) is not None:

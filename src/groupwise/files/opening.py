@@ -1,90 +1,108 @@
 """A file to a source, by what it holds and not by its name."""
 
-import io
 import os
 import sys
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import polars as pl
-
-from groupwise.columns.frames import frame_source, lazy_source
-from groupwise.columns.source import LARGE, Dialect, Source, folded
+from groupwise.columns.outline import Dialect
+from groupwise.columns.source import Source, folded
 from groupwise.errors import GroupwiseError, suggestion
-from groupwise.files import workbook
+from groupwise.files import formats, workbook
+from groupwise.files.encodings import unpacked
+from groupwise.files.grid import Grid
 from groupwise.files.grid_table import table_in
-from groupwise.files.large_csv import large_csv
-from groupwise.files.text import text_grid, unpacked
+from groupwise.files.html_tables import html_grids, is_html
+from groupwise.files.narrowing import narrowed
+from groupwise.files.text import Wanted, text_grid
 
 STANDARD_INPUT = "-"
-_PARQUET = b"PAR1"
-#: Every file read so far. A frame that was filtered no longer knows where it came from.
-_READ: set[tuple[int, ...]] = set()
+
+
+@dataclass(frozen=True)
+class Content:
+    """The bytes of a file, which stay on disk if they can."""
+
+    held: Path | bytes
+
+    @property
+    def size(self) -> int:
+        return len(self.held) if isinstance(self.held, bytes) else self.held.stat().st_size
+
+    def window(self, start: int, end: int) -> bytes:
+        if isinstance(self.held, bytes):
+            return self.held[start:end]
+        with self.held.open("rb") as stream:
+            stream.seek(start)
+            return stream.read(end - start)
+
+    def whole(self) -> bytes:
+        return self.window(0, self.size)
 
 
 @dataclass(frozen=True)
 class File:
-    """A file that is yet to be read: the formula's names help to find its sheet and header."""
+    """A file that is yet to be read."""
 
     path: str | os.PathLike[str]
     dialect: Dialect = field(default_factory=Dialect)
 
     def open(self, names: Collection[str] = (), responses: Collection[str] = ()) -> Source:
-        wanted = {folded(name) for name in names}
-        if self.path == STANDARD_INPUT:
-            with suppress(OSError):  # it may be a file, redirected
-                _READ.add(_identity(os.fstat(sys.stdin.fileno())))
-            return self._from_bytes(sys.stdin.buffer.read(), wanted)
-        path = Path(os.path.expanduser(self.path))  # noqa: PTH111 (Path's raises on "~typo")
+        """The formula's names choose among sheets, and say which columns to read first."""
+        wanted = Wanted({folded(name) for name in names}, {folded(name) for name in responses})
+        with self.reading() as content:
+            found = self.found(content, wanted)
+            source = table_in(found, self.dialect) if isinstance(found, Grid) else found
+        path = None if self.path == STANDARD_INPUT else str(self._path.absolute())
+        return replace(narrowed(source, self.dialect), path=path)
+
+    @property
+    def _path(self) -> Path:
+        return Path(os.path.expanduser(self.path))  # noqa: PTH111 (Path's raises on "~typo")
+
+    @contextmanager
+    def reading(self) -> Iterator[Content]:
         try:
-            source = self._large(path, wanted, responses) if path.is_file() else None
-            source = source or self._from_bytes(path.read_bytes(), wanted)
-            _READ.add(_identity(path.stat()))
+            if self.path == STANDARD_INPUT:
+                content = Content(sys.stdin.buffer.read())
+            elif self._path.is_file() or self._path.is_dir():
+                content = Content(self._path)
+            else:  # a pipe can be read only once
+                content = Content(self._path.read_bytes())
+            if not self._is_folder(content) and content.window(0, 2) == b"\x1f\x8b":
+                content = Content(unpacked(content.whole()))
+            yield content
         except GroupwiseError:
             raise
         except (OSError, ValueError) as error:
-            raise _unreadable(path, error) from None
-        return replace(source, path=str(path.absolute()))
+            raise _unreadable(self._path, error) from None
 
-    def _large(self, path: Path, wanted: set[str], responses: Collection[str]) -> Source | None:
-        with path.open("rb") as stream:
-            start = stream.read(4)
-        if start == _PARQUET:
-            return self._parquet(path)
-        if start.startswith((*workbook.SIGNATURES, b"\x1f\x8b")):
-            return None
-        return large_csv(path, self.dialect, wanted, {folded(name) for name in responses})
+    @staticmethod
+    def _is_folder(content: Content) -> bool:
+        return isinstance(content.held, Path) and content.held.is_dir()
 
-    def _from_bytes(self, raw: bytes, wanted: set[str]) -> Source:
-        raw = unpacked(raw)
-        if raw.startswith(_PARQUET):
-            return self._parquet(io.BytesIO(raw))
-        if raw.startswith(workbook.SIGNATURES):
-            grid = workbook.workbook_grid(raw, self.dialect.sheet, wanted)
-        elif self.dialect.sheet is not None:
-            raise GroupwiseError("The file is text, and has no sheets. Leave out 'sheet'.")
-        else:
-            grid = text_grid(raw, self.dialect, wanted)
-        return table_in(grid, self.dialect, wanted)
+    def sheets(self, content: Content) -> dict[str, Grid] | None:
+        """A workbook's sheets, or a page's tables. None for any other file."""
+        start = b"" if self._is_folder(content) else content.window(0, 4096)
+        if start.startswith(workbook.SIGNATURES):
+            return workbook.workbook_grids(content.whole(), self.dialect.sheet)
+        return html_grids(content.whole(), self.dialect.encoding) if is_html(start) else None
 
-    def _parquet(self, file: Path | io.BytesIO) -> Source:
-        try:
-            lazy = pl.scan_parquet(file, glob=False)
-            large = lazy.select(pl.len()).collect().item() >= LARGE
-            source = lazy_source(lazy) if large else frame_source(lazy.collect())
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            raise GroupwiseError(f"The Parquet file is damaged ({error}). Save it again.") from None
-        return replace(source, dialect=self.dialect)
-
-
-def was_read(path: Path) -> bool:
-    return path.is_file() and _identity(path.stat()) in _READ
-
-
-def _identity(file: os.stat_result) -> tuple[int, ...]:
-    return file.st_dev, file.st_ino, file.st_size, file.st_mtime_ns
+    def found(self, content: Content, wanted: Wanted) -> Grid | Source:
+        """Rows in which the table is yet to be found, unless the format has named columns."""
+        if (sheets := self.sheets(content)) is not None:
+            return workbook.sheet_meant(sheets, self.dialect.sheet, wanted.names)
+        if self.dialect.sheet is not None:
+            raise GroupwiseError("The file is no workbook, and has no sheets. Leave out 'sheet'.")
+        if isinstance(content.held, Path) and content.held.is_dir():
+            return formats.parquet_folder(content.held)
+        size = content.size
+        start, end = content.window(0, 4096), content.window(max(size - 8, 0), size)
+        if reader := formats.reader_of(start, end):
+            return reader(content.held)
+        return text_grid(content.window, size, self.dialect, wanted)
 
 
 def _unreadable(path: Path, error: Exception) -> GroupwiseError:

@@ -1,7 +1,6 @@
 """`read` and `example`: a Polars frame that remembers the file it came from."""
 
 import os
-import weakref
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,25 +8,56 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from groupwise import limits
 from groupwise.columns.levels import label
-from groupwise.columns.numerals import is_numeric, looks_numeric, measures
-from groupwise.columns.source import Dialect, Source, of_columns
+from groupwise.columns.numerals import is_numeric, looks_missing, looks_numeric, measures
+from groupwise.columns.outline import Dialect, spans_in
+from groupwise.columns.source import Source, of_columns
 from groupwise.errors import GroupwiseError
 from groupwise.files.opening import File
 
-#: By the frame's id: a snapshot of it, and its source with the notes and line numbers.
-_REMEMBERED: dict[int, tuple[pl.DataFrame, Source]] = {}
+#: The attribute in which a frame keeps a snapshot of itself, and its source.
+_MEMORY = "_groupwise_source"
 
 
 def dialect_of(
-    sheet: str | int | None,
-    encoding: str | None,
-    separator: str | None,
-    decimal: str | None,
-    missing: Any,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    missing: Any = None,
+    header: Any = None,
+    lines: Any = None,
+    columns: Any = None,
+    hidden: str | None = None,
 ) -> Dialect:
-    codes = missing if isinstance(missing, list | tuple | set) else [missing]
-    return Dialect(sheet, encoding, separator, decimal, tuple(filter(None, map(label, codes))))
+    """The options of `read`, checked."""
+    heads: set[int] = set()
+    for first, last in spans_in(_joined(header), "header") if header not in (None, (), []) else ():
+        limits.HEADER_LINES.check(last - first + 1, "The option 'header'")
+        heads.update(range(first, last + 1))
+    if lines is not None:
+        spans_in(lines := _joined(lines))
+    return Dialect(
+        sheet,
+        encoding,
+        separator,
+        decimal,
+        missing=_labels(missing),
+        header=tuple(sorted(heads)),
+        lines=lines,
+        columns=_labels(columns),
+        hidden="skip" if hidden == "skip" else None,
+    )
+
+
+def _labels(given: Any) -> tuple[str, ...]:
+    several = given if isinstance(given, list | tuple | set | range) else [given]
+    return tuple(filter(None, map(label, several)))
+
+
+def _joined(numbers: Any) -> str:
+    return ",".join(_labels(numbers))
 
 
 def read_frame(path: str | os.PathLike[str], dialect: Dialect) -> pl.DataFrame:
@@ -35,18 +65,28 @@ def read_frame(path: str | os.PathLike[str], dialect: Dialect) -> pl.DataFrame:
         raise GroupwiseError(f"read takes the path of a file, not {type(path).__name__}.")
     source = File(path, dialect).open()
     columns = source.fetch(range(len(source.names)))
+    if source.outline is not None:
+        columns = [_trimmed(column) for column in columns]
     source = replace(source, fetch=of_columns(columns), engine=None, remote=False)
     named = zip(_distinct(source.names), columns, strict=True)
     frame = pl.DataFrame({name: _typed(column, name, source) for name, column in named})
-    _REMEMBERED[id(frame)] = frame.clone(), source
-    weakref.finalize(frame, _REMEMBERED.pop, id(frame), None)
+    vars(frame)[_MEMORY] = frame.clone(), source
     return frame
 
 
 def source_behind(data: Any) -> Source | None:
     """The source of a frame from `read`, unless the frame has been changed since."""
-    snapshot, source = _REMEMBERED.get(id(data), (None, None))
+    if not isinstance(data, pl.DataFrame):
+        return None
+    snapshot, source = vars(data).get(_MEMORY, (None, None))
     return source if snapshot is not None and snapshot.equals(data) else None
+
+
+def _trimmed(column: pl.Series) -> pl.Series:
+    if column.dtype != pl.String:
+        return column
+    column = column.str.strip_chars()
+    return column.set((column == "").fill_null(False), None)
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
@@ -60,13 +100,17 @@ def _distinct(names: Sequence[str]) -> list[str]:
 
 def _typed(column: pl.Series, name: str, source: Source) -> pl.Series:
     """Numbers as numbers, unless that would lose something that was typed."""
+    if source.dialect.missing and _is_designed(column):
+        source = replace(source, dialect=replace(source.dialect, missing=()))
     if column.dtype != pl.String:
         if source.dialect.missing and column.dtype.is_numeric():
             return column.set(pl.Series(np.isnan(measures(column, name, source).values)), None)
         return column
-    column = column.set(column.is_in(source.dialect.missing).fill_null(False), None)
-    if not is_numeric(column):
-        return column
+    uncoded = column.set(column.is_in(source.dialect.missing).fill_null(False), None)
+    if not is_numeric(uncoded):
+        absent = list(filter(looks_missing, source.dialect.missing))
+        return column.set(column.is_in(absent).fill_null(False), None)
+    column = uncoded
     try:
         found = measures(column, name, source)
     except GroupwiseError:  # it may be a factor; as a response it is refused with its line
@@ -74,9 +118,36 @@ def _typed(column: pl.Series, name: str, source: Source) -> pl.Series:
     numbers = pl.Series(found.values).fill_nan(None)
     given = column.filter(numbers.is_not_null())
     padded = given.str.contains("^0[0-9]|^[0-9]{16,}$").any()
-    if padded or found.beyond is not None or given.n_unique() != numbers.drop_nulls().n_unique():
+    if (
+        padded
+        or _are_codes(given)
+        or found.beyond is not None
+        or given.n_unique() != numbers.drop_nulls().n_unique()
+    ):
         return _without_points_in_thousands(column, name, source)
     return numbers.cast(pl.Int64) if given.str.contains("^-?[0-9]{1,15}$").all() else numbers
+
+
+def _is_designed(column: pl.Series) -> bool:
+    """Whether several levels are each used equally often, as no measurement's values are."""
+    if not is_numeric(column):
+        return False
+    counts = column.unique_counts()
+    words = column.dtype == pl.String and not all(looks_numeric(c or "") for c in column.unique())
+    return len(counts) > 1 and counts.n_unique() == 1 and counts[0] > 1 and not words
+
+
+def _are_codes(given: pl.Series) -> bool:
+    """Plots 1E1 and 2E1, or 1.9 and 1.10, which as numbers would be other labels."""
+    if given.str.contains("^[0-9]+[eE][0-9]+$").any():
+        return True
+    if not given.str.contains(r"^[0-9]+\.[1-9]0$").any():
+        return False
+    # Measurements are written with all their zeros, or with none.
+    return (
+        given.str.contains(r"^[0-9]+\.[1-9]$").any()
+        and given.str.contains(r"^[0-9]+\.[1-9][0-9]?$").all()
+    )
 
 
 def _without_points_in_thousands(column: pl.Series, name: str, source: Source) -> pl.Series:

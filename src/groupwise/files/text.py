@@ -1,175 +1,138 @@
-"""Bytes to rows of text cells: compression, encoding, line ends and the separator."""
+"""A text file to a grid. Its first and last rows are split here, and in a long one only those."""
 
-import codecs
-import csv
-import gzip
-import io
 import re
-import zlib
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
-from groupwise import limits
-from groupwise.columns.numerals import looks_numeric
-from groupwise.columns.source import Dialect
+from groupwise.columns.numerals import looks_numeric, mark_of
+from groupwise.columns.outline import Dialect, spans_in
+from groupwise.columns.source import folded
 from groupwise.errors import GroupwiseError
-from groupwise.files.aligned_text import aligned_rows, lacks_corner
+from groupwise.files.aligned_text import lacks_corner
+from groupwise.files.delimited import SEPARATORS, OpenQuoteError, likeliest_separator, rows_in
+from groupwise.files.encodings import decoded, normalised
 from groupwise.files.grid import SAMPLE, Grid, Row
-from groupwise.findings import Note
-from groupwise.findings.notes import caution, info
+from groupwise.files.grid_table import decimal_of, header_of, shape_below
+from groupwise.files.names import names_in, parts_in
+from groupwise.files.stretches import Plan, Stretch, Window, blocks, line_end
+from groupwise.findings.notes import info
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+LONG_BYTES = 1 << 17
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
-_TWO_NUMBERS = re.compile(r"^[0-9]+\s\s+[-+<]?[0-9]")
+_FILLED_LINE = re.compile(rb"^[^#/\n]*?[0-9A-Za-z]", re.MULTILINE)
 
 
-def unpacked(raw: bytes) -> bytes:
-    if not raw.startswith(b"\x1f\x8b"):
-        return raw
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(raw)) as stream:
-            size = 0
-            while chunk := stream.read(1 << 24):  # measure first, and keep nothing
-                size += len(chunk)
-                limits.UNPACKED_BYTES.check(size, "The compressed file")
-        return gzip.decompress(raw)
-    except (OSError, EOFError, zlib.error) as error:
-        raise GroupwiseError(f"The compressed file is damaged ({error}). Save it again.") from None
+@dataclass(frozen=True)
+class Wanted:
+    """Folded names of the columns to read first. They change the speed, and not the table."""
+
+    names: Collection[str] = ()
+    responses: Collection[str] = ()
 
 
-def text_grid(raw: bytes, dialect: Dialect, wanted: Collection[str]) -> Grid:
-    text, notes = _decoded(raw, dialect.encoding)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
-    if "\0" in text:
-        raise GroupwiseError(
-            "The file is not text, a workbook or Parquet. Save it as CSV or .xlsx; "
-            "if it is text, name its encoding with the option 'encoding'."
-        )
+def text_grid(window: Window, size: int, dialect: Dialect, wanted: Wanted) -> Grid:
+    start = window(0, 4096)
+    if size > LONG_BYTES and b"\0" not in start and dialect.encoding in (None, "utf-8"):
+        try:
+            if grid := _long_grid(window, size, dialect, wanted):
+                return replace(grid, encoding="utf-8")
+        except UnicodeDecodeError:
+            pass
+    text, encoding, notes = decoded(window(0, size), dialect.encoding)
+    grid = None
+    if size > LONG_BYTES and (encoding != "utf-8" or dialect.encoding or b"\n" not in start):
+        raw = text.encode(errors="replace")
+        grid = _long_grid(lambda start, end: raw[start:end], len(raw), dialect, wanted)
+    grid = grid or split(text, dialect)
+    return replace(grid, encoding=encoding, notes=[*notes, *grid.notes])
+
+
+def split(text: str, dialect: Dialect) -> Grid:
     separator = _SPELLED.get(dialect.separator or "", dialect.separator)
     if separator is not None and (len(separator) != 1 or separator in '"\n\r'):
         raise GroupwiseError("'separator' takes one character, or 'tab' or 'space'.")
     declared = re.match(r'"?sep=([^"\n])[^\n]*(?=\n)', text, re.IGNORECASE)
     if declared:
         separator, text = separator or declared[1], text[declared.end() :]
+    notes = []
     if separator is None:
-        separator = _likeliest_separator(text, wanted, dialect.decimal)
+        separator = likeliest_separator(text, dialect.decimal)
         if separator != ",":
-            notes.append(info("separator", f"The file was split at {_SEPARATORS[separator]}."))
-    rows = list(_rows(text, separator, wanted))
+            message = f"The file was split at {SEPARATORS[separator]} (option 'separator')."
+            notes.append(info("separator", message))
+    rows = list(rows_in(text, separator))
     # After commas, a field too many is more likely the half of a number.
-    if separator != "," and lacks_corner(rows, wanted):
-        next(row for row in rows if any(row.cells)).cells.insert(0, "")
+    if separator != "," and lacks_corner(rows):
+        next(row for row in rows if any(row.cells) and not row.comment).cells.insert(0, "")
         message = "The header is one field short, so each line's first field is taken as its name."
         notes.append(info("row-names", message))
-    return Grid(rows, "line", separator, notes)
+    return Grid(rows, "line", notes, separator)
 
 
-def _decoded(raw: bytes, encoding: str | None) -> tuple[str, list[Note]]:
-    known = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    for guess in [known] if known else _guesses(raw):
-        try:
-            text = raw.decode(guess)
-        except LookupError:
-            raise GroupwiseError(
-                f"{guess!r} is not a text encoding. Try 'utf-8', 'utf-16' or 'cp1252'."
-            ) from None
-        except UnicodeDecodeError as error:
-            if guess == "utf-8":
-                _refuse_damaged_utf8(raw, error.start)
-            continue
-        except ValueError:
-            continue
-        if known or guess == "utf-8":
-            return text, []
-        message = (
-            f"The file is not UTF-8, and was read as {guess}. "
-            "If names look wrong, set the option 'encoding'."
-        )
-        return text, [caution("encoding", message)]
-    raise GroupwiseError(
-        f"The file cannot be read as {known or 'UTF-8 or Windows-1252'} text. "
-        "Name its encoding with the option 'encoding', or save it as UTF-8."
-    )
-
-
-def _refuse_damaged_utf8(raw: bytes, position: int) -> None:
-    """Read in a code page, a mostly UTF-8 file would have its names garbled and split."""
-    text = raw.decode("utf-8", "replace")
-    if 2 * text.count("\ufffd") < len(re.findall("[^\0-\x7f]", text)):
-        line = raw.count(b"\n", 0, position) + 1
-        raise GroupwiseError(
-            f"The file is UTF-8, but line {line} has a byte from another encoding. "
-            "Retype that line, or name the encoding with the option 'encoding'."
-        )
-
-
-def _guesses(raw: bytes) -> list[str]:
-    head = raw[:2000]
-    if head.count(0) > len(head) / 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    # Only the classic Mac OS ends lines with a bare carriage return.
-    return ["utf-8", "mac-roman" if b"\n" not in raw and b"\r" in raw else "Windows-1252"]
-
-
-def _likeliest_separator(text: str, wanted: Collection[str], decimal: str | None) -> str:
-    head = "\n".join(text.split("\n", SAMPLE)[:SAMPLE])
-
-    def merit(separator: str) -> tuple[bool, int, float]:
-        try:
-            rows = [row for row in _rows(head, separator, wanted, False) if len(row.cells) > 1]
-        except GroupwiseError:
-            return (False, 0, 0)
-        # Two numbers with a wide gap in one cell show that the line was split wrongly.
-        rows = [row for row in rows if not any(map(_TWO_NUMBERS.search, row.cells))]
-        even = max(Counter(len(row.cells) for row in rows).values(), default=0)
-        # Commas and spaces also occur inside values, so on a near tie another character wins.
-        trust = {",": 0.3 if decimal == "," else 0.7, " ": 0.4}.get(separator, 1)
-        named = max((row.names_found(wanted) for row in rows), default=0)
-        return (bool(rows), named, trust * (even + sum(row.has_numbers for row in rows)))
-
-    best = max(_SEPARATORS, key=merit)
-    return best if merit(best)[0] else ","
-
-
-def _rows(text: str, separator: str, wanted: Collection[str], strict: bool = True) -> Iterator[Row]:
-    if separator == " ":
-        yield from aligned_rows(text, wanted)
-        return
-    # A comment may hold a stray quote, which must not swallow the lines after it.
-    lines = (line.replace('"', "") if line[:2] == "# " else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+def _long_grid(window: Window, size: int, dialect: Dialect, wanted: Wanted) -> Grid | None:
+    """None if the text has no middle that can be taken in blocks."""
+    head_end, tail_start = _ends(window, size, dialect)
+    if head_end >= tail_start:
+        return None
     try:
-        for cells in reader:
-            if strict and reader.line_num > line:
-                _require_closed_quotes(cells, separator, line)
-            yield Row(line, [cell.strip() for cell in cells])
-            line = reader.line_num + 1
-    except csv.Error:
-        raise _open_quote(line) from None
+        head = normalised(window(0, head_end).decode())
+        grid = split(head, dialect)
+        separator = str(grid.separator)
+        if separator == " " or not separator.isascii():
+            return None
+        plan = _plan([row for row in grid.rows if any(row.cells)], separator, dialect, wanted)
+        stretches, line = [], head.count("\n") + 1
+        for block in blocks(window, head_end, tail_start, line, plan):
+            if isinstance(block, Stretch):
+                stretches.append(block)
+                line = block.first_line + block.height
+            else:
+                text = normalised(block[1].decode())
+                grid.rows += rows_in(text, separator, block[0])
+                line = block[0] + text.count("\n")
+        grid.rows += rows_in(normalised(window(tail_start, size).decode()), separator, line)
+    except OpenQuoteError:  # a block may have ended inside a cell
+        return None
+    return replace(grid, stretches=stretches)
 
 
-def _require_closed_quotes(cells: list[str], separator: str, line: int) -> None:
-    """A cell may span lines, but not lines that read as rows of data."""
-    for cell in cells:
-        for swallowed in cell.split("\n")[1:]:
-            fields = swallowed.split(separator)
-            prose = f"{separator} " in swallowed and len(fields) < len(cells)
-            numeric = any(looks_numeric(field.strip()) for field in fields)
-            as_row = len(fields) > 1 and numeric and not prose
-            if as_row or (len(cells) == 1 and separator in swallowed):
-                raise _open_quote(line)
+def _ends(window: Window, size: int, dialect: Dialect) -> tuple[int, int]:
+    """Where the head ends and the tail starts. Each has enough rows for every rule."""
+    stated = max([*dialect.header, min(spans_in(dialect.lines or "1"))[0]])
+    head = tail = 1 << 12
+    while head < size and len(_FILLED_LINE.findall(window(0, head))) < SAMPLE + stated + 10:
+        head *= 2
+    while tail < size and len(_FILLED_LINE.findall(window(size - tail, size))) < SAMPLE // 2:
+        tail *= 2
+    return line_end(window, head, size), line_end(window, max(size - tail, 0), size)
 
 
-def _open_quote(line: int) -> GroupwiseError:
-    return GroupwiseError(
-        f"A quotation mark in line {line} is not closed on that line, so the rows after it "
-        "would be read as one cell. Close it or remove it."
-    )
+def _plan(rows: list[Row], separator: str, dialect: Dialect, wanted: Wanted) -> Plan:
+    header = header_of(rows, dialect, "line")
+    names = names_in(header)
+    below = [row for row in rows if row.line > header[-1].line and not row.comment]
+    fields = max(Counter(len(row.cells) for row in below).most_common(1) or [(0, 0)])[0]
+    fields = max(fields, len(names))
+    called = [
+        {folded(n) for n in (name, *parts)}
+        for name, parts in zip(names, parts_in(header), strict=True)
+    ]
+    # Without named responses, every column may be one.
+    chosen = [
+        at for at, each in enumerate(called) if not wanted.responses or each & {*wanted.names}
+    ]
+    decimal = dialect.decimal or decimal_of(below, separator)
+    numeric = []
+    for at in shape_below(header, rows).numeric:
+        if at in chosen and called[at] & {*wanted.responses} and not looks_numeric(names[at]):
+            marks = {mark_of(row.cell(at)) for row in below}
+            # Where the mark is in doubt, the column stays text and is judged as a whole.
+            if dialect.decimal or decimal == "." or "," in marks:
+                numeric.append(at)
+    words = [*header, *(row for row in below[:2] if not row.has_numbers)]
+    heads = {
+        at: [row.cell(at) for row in reversed(words) if row.cell(at)] or [""]
+        for at in range(fields)
+    }
+    return Plan(separator, decimal, fields, len(names), chosen or [0], numeric, heads)

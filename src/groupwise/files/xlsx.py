@@ -1,36 +1,34 @@
-"""What the workbook reader does not tell: an archive's size, and the cells that hold no value."""
+"""What an .xlsx archive knows and the workbook reader does not tell."""
 
-import io
 import re
 import zipfile
 from xml.etree import ElementTree
 
 from groupwise import limits
-from groupwise.errors import GroupwiseError
-
-#: By row and column, counted from 0: text for a cell that would otherwise be read as empty.
-Faults = dict[tuple[int, int], str]
+from groupwise.columns.numerals import UNCALCULATED
+from groupwise.files.unseen import Unseen
 
 _CELL = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)([0-9]+)"[^>/]*>'
 _FORMULA = rb"<f[^>/]*(?:/>|>[^<]*</f>)"
-_ERROR = re.compile(_CELL + rb"(?:" + _FORMULA + rb")?<v>(#[A-Z/0]+[!?]?)</v>")
-_UNCOMPUTED = re.compile(_CELL + _FORMULA + rb"(?:<v ?/>|<v></v>)?</c>")
+_ERROR = re.compile(_CELL + rb"(?:" + _FORMULA + rb")?<v>(#[A-Z_/0]+[!?]?)</v>")
+_EMPTY_RESULT = re.compile(_CELL + _FORMULA + rb"(?:<v ?/>|<v></v>)?</c>")
+_ZERO_RESULT = re.compile(_CELL + _FORMULA + rb"<v>0</v></c>")
+_HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) [^>]*\b(?:hidden="(?:1|true)"|(?:ht|width)="0")[^>]*>')
 
 
-def inspected(raw: bytes) -> dict[str, Faults]:
-    """Each sheet's faults. The reader lays a sheet out in full, so a huge one is refused first."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        entries = archive.infolist()
-        limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in entries), "The workbook")
-        if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-            raise GroupwiseError("The file is a zip archive. Unpack it, and give the file inside.")
-        names, faults = _sheet_names(archive), {}
-        for entry in entries:
-            if found := re.search(r"worksheets/([^/]*\.xml)$", entry.filename):
-                xml = archive.read(entry)
-                limits.SHEET_CELLS.check(_extent(xml), "The workbook")
-                faults[names.get(found[1], "")] = _faults(xml)
-    return faults
+def inspected(archive: zipfile.ZipFile) -> dict[str, Unseen]:
+    """By sheet. The reader lays a sheet out in full, so a huge one is refused first."""
+    names, found = _sheet_names(archive), {}
+    # A library that cannot calculate stores 0, and asks the spreadsheet to do it on opening.
+    stale = bool(
+        names and re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    )
+    for entry in archive.infolist():
+        if file := re.search(r"worksheets/([^/]*\.xml)$", entry.filename):
+            xml = archive.read(entry)
+            limits.SHEET_CELLS.check(_extent(xml), "The workbook")
+            found[names.get(file[1], "")] = Unseen(_faults(xml, stale), *_hidden(xml))
+    return found
 
 
 def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -58,9 +56,23 @@ def _extent(xml: bytes) -> int:
     return columns * max((int(row) for _, row in cells), default=0)
 
 
-def _faults(xml: bytes) -> Faults:
+def _faults(xml: bytes, stale: bool) -> dict[tuple[int, int], str]:
     found = [(cell, cell[3].decode()) for cell in _ERROR.finditer(xml)] if b"<v>#" in xml else []
     if b"<f" in xml:  # a formula whose result is the empty text is marked as a string
-        uncomputed = (cell for cell in _UNCOMPUTED.finditer(xml) if b't="str"' not in cell[0])
-        found += [(cell, "a formula that was never calculated") for cell in uncomputed]
+        cells = [cell for cell in _EMPTY_RESULT.finditer(xml) if b't="str"' not in cell[0]]
+        if stale:
+            cells += _ZERO_RESULT.finditer(xml)
+        found += [(cell, UNCALCULATED) for cell in cells]
     return {(int(cell[2]) - 1, _column(cell[1]) - 1): text for cell, text in found}
+
+
+def _hidden(xml: bytes) -> tuple[set[int], set[int]]:
+    rows: set[int] = set()
+    columns: set[int] = set()
+    for tag in _HIDDEN.finditer(xml):
+        given = {name: int(n) for name, n in re.findall(rb' (r|min|max)="([0-9]{1,7})"', tag[0])}
+        if b"r" in given:
+            rows.add(given[b"r"] - 1)
+        elif b"min" in given:
+            columns.update(range(given[b"min"] - 1, given.get(b"max", given[b"min"])))
+    return rows, columns

@@ -2,12 +2,14 @@
 
 import json
 import os
+import stat
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
 from groupwise.errors import GroupwiseError
-from groupwise.files.opening import was_read
+from groupwise.files.inputs import is_input
 from groupwise.findings import Findings, Origin
 from groupwise.output import data_formats
 from groupwise.output.document import document
@@ -39,23 +41,43 @@ WRITERS: dict[str, Writer] = {
 }
 
 
-def write_whole(path: Path, content: str | bytes, source: str | None) -> None:
+def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Origin | None) -> None:
     if isinstance(content, str):
         content = (content.rstrip("\n") + "\n").encode("utf-8", "backslashreplace")
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises on "~draft.txt")
     try:
-        if was_read(path) or (source is not None and path.resolve() == Path(source).resolve()):
+        if origin and is_input(path, content, origin):
             raise GroupwiseError(
-                f"{str(path)!r} is an input file, and is never written over. Choose another name."
+                f"{str(path)!r} is an input file, or holds the same columns as the data, and is "
+                "never written over. Choose another name."
             )
-        target = path.resolve()
-        partial = target.with_name(f".groupwise-{os.urandom(6).hex()}.part")
-        try:
-            partial.write_bytes(content)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
+        _replace(Path(os.path.realpath(path)), content)
+    except GroupwiseError:
+        raise
+    except (OSError, ValueError) as error:
         raise GroupwiseError(
-            f"{str(path)!r} cannot be written: {error.strerror}. "
+            f"{str(path)!r} cannot be written: {getattr(error, 'strerror', None) or error}. "
             "Check that its folder exists, and that no program has the file open."
         ) from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    """The new file gets the old one's owner and permissions, as an ordinary write leaves them."""
+    old = target.stat() if target.exists() else None
+    if old and not stat.S_ISREG(old.st_mode):  # a pipe or a device must stay one
+        target.write_bytes(content)
+        return
+    if old:
+        target.open("ab").close()  # fails if the file is read-only
+    # Its own name for each call, so that threads do not meet.
+    partial = target.with_name(f".groupwise-{os.urandom(6).hex()}.part")
+    try:
+        partial.touch(0o600 if old else 0o666, exist_ok=False)
+        partial.write_bytes(content)
+        if old:
+            with suppress(OSError, AttributeError):  # not everyone may, and Windows cannot
+                os.chown(partial, old.st_uid, old.st_gid)
+            partial.chmod(stat.S_IMODE(old.st_mode))
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,241 @@
+"""Formats that name their own columns, and those that are known but not read."""
+
+import io
+import json
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from groupwise.columns.engines import lazy_source
+from groupwise.columns.frames import frame_source, series_of
+from groupwise.columns.levels import label
+from groupwise.columns.order import in_natural_order
+from groupwise.columns.source import LARGE, Source, of_columns
+from groupwise.errors import GroupwiseError, quoted
+from groupwise.files.encodings import decoded
+from groupwise.findings.notes import info
+
+Held = Path | bytes
+
+_EXPORT = "Export the table as CSV or .xlsx."
+_UNPACK = "Unpack it, and give the file inside."
+#: How each starts, what it is, and what to do.
+_NOT_READ = [
+    (rb"%PDF-", "a PDF document", "Ask for the table as CSV or .xlsx."),
+    (rb"\{\\rtf", "an RTF document", "Copy its table into a workbook."),
+    (rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]", "an R data file", "In R, save it with write.csv."),
+    (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
+    (rb".{8}DUCK.\0", "a DuckDB database", "In Python, pass one of its tables as a relation."),
+    (rb"\0\x01\0\0Standard (Jet|ACE) DB", "an Access database", _EXPORT),
+    (rb"\x89HDF", "an HDF5 or NetCDF file", _EXPORT),
+    (rb"CDF[\x01\x02\x05]", "a NetCDF file", _EXPORT),
+    (rb"MATLAB [57]\.", "a MATLAB file", _EXPORT),
+    (rb"\x93NUMPY", "a NumPy array", "In Python, pass its columns in a dict."),
+    (rb"\x80[\x04\x05]\x95", "a Python pickle", "In Python, pass the data frame itself."),
+    (rb"Obj\x01", "an Avro file", "Save it as Parquet."),
+    (rb"ORC[\0-\x08\x0b-\x1f]|ORC\n[\0-\x08]", "an ORC file", "Save it as Parquet."),
+    (rb"FEA1\0", "a Feather file of version 1", "Save it again with a newer library."),
+    (rb"\xff\xff\0\0[\x03\x07]\0\0\0", "a JMP table", _EXPORT),
+    (rb"BZh[1-9]1AY", "compressed with bzip2", _UNPACK),
+    (rb"\xfd7zXZ", "compressed with xz", _UNPACK),
+    (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", _UNPACK),
+    (rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]", "an archive", _UNPACK),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0", "a picture, not text", "Give the data file."),
+    (rb"\W*<\?xml.*GraphPadPrism", "a GraphPad Prism file", _EXPORT),
+    (rb"\W*<\?xml.*office:spreadsheet", "an XML spreadsheet", "Open it, and save it as .xlsx."),
+    (rb"\W*<\?xml", "XML", _EXPORT),
+    (rb"MIME-Version:", "a web archive", "Open it in a spreadsheet, and save it as .xlsx."),
+]
+#: The function of pyreadstat that reads each.
+_STATISTICAL = [
+    (rb"\$FL[23]@\(#\)", "SPSS", "read_sav"),
+    (rb".{200}.{0,400}SPSSPORT", "SPSS", "read_por"),
+    (rb"\0{12}\xc2\xea\x81\x60", "SAS", "read_sas7bdat"),
+    (rb"HEADER RECORD\*{7}LIB", "SAS", "read_xport"),
+    (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0", "Stata", "read_dta"),
+]
+
+
+def reader_of(start: bytes, end: bytes) -> Callable[[Held], Source] | None:
+    """By a file's first and last bytes. None for text."""
+    # A column may be called PAR1, but text has no control characters.
+    if start.startswith(b"PAR1") and (
+        end.endswith(b"\0PAR1")
+        or re.search(b"[\0-\x08\x15]", start)
+        or b"\n" not in start.replace(b"\r", b"\n")
+    ):
+        return _parquet
+    if start.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
+        return partial(_arrow, stream=not start.startswith(b"ARROW1"))
+    if re.match(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^\n]*"\s*:', start):
+        return _json
+    for signature, program, function in _STATISTICAL:
+        if re.match(signature, start, re.DOTALL):
+            return partial(_statistical, program=program, function=function)
+    for signature, what, remedy in _NOT_READ:
+        if re.match(signature, start, re.DOTALL):
+            raise GroupwiseError(f"The file is {what}, which is not read. {remedy}")
+    return None
+
+
+@contextmanager
+def _undamaged(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        reason = str(error).partition("\n")[0]
+        raise GroupwiseError(f"The {what} is damaged ({reason}). Save it again.") from None
+
+
+def _file(held: Held) -> Path | io.BytesIO:
+    return io.BytesIO(held) if isinstance(held, bytes) else held
+
+
+def _of_scan(lazy: pl.LazyFrame) -> Source:
+    large = lazy.select(pl.len()).collect().item() >= LARGE
+    return lazy_source(lazy) if large else frame_source(lazy.collect())
+
+
+def _parquet(held: Held) -> Source:
+    with _undamaged("Parquet file"):
+        lazy = pl.scan_parquet(_file(held), glob=False)
+        stored = pl.read_parquet_metadata(_file(held)).get("pandas", "{}")
+        # pandas puts its index last. It holds the rows' labels, which come first here.
+        names = lazy.collect_schema().names()
+        listed = re.search(r'"index_columns": *\[([^\]{]*)\]', stored)
+        index = [n for n in json.loads(f"[{listed[1] if listed else ''}]") if n in names]
+        index = [name for name in index if not name.startswith("__index_level_")]
+        order = [names.index(name) for name in dict.fromkeys([*index, *names])]
+        return replace(
+            _of_scan(lazy.select(pl.nth(order)) if index else lazy), index_width=len(index)
+        )
+
+
+def parquet_folder(folder: Path) -> Source:
+    """As Spark and Arrow write it. A folder such as 'year=2020' gives a column."""
+    files = [
+        file
+        for file in sorted(folder.rglob("*"))
+        if file.suffix in (".parquet", ".pq", ".parq")
+        and not any(part[0] in "._" for part in file.relative_to(folder).parts)
+        and file.is_file()
+    ]
+    if not files:
+        raise GroupwiseError(
+            f"{str(folder)!r} is a folder without Parquet files. Give the path of a data file."
+        )
+    with _undamaged("folder of Parquet files"):
+        scans = [_with_partition(file, folder) for file in files]
+        schemas = [set(scan.collect_schema()) for scan in scans]
+        for file, schema in zip(files, schemas, strict=True):
+            if schema != schemas[0]:
+                raise GroupwiseError(
+                    f"{file.name!r} and {files[0].name!r} differ in the columns "
+                    f"{quoted(sorted(schema ^ schemas[0]))}. A folder must hold one table."
+                )
+        source = _of_scan(pl.concat(scans, how="diagonal_relaxed"))
+    note = info("files", f"The folder's {len(files):,} Parquet files were read as one table.")
+    return replace(source, notes=[note])
+
+
+def _with_partition(file: Path, folder: Path) -> pl.LazyFrame:
+    """The levels stay text, so that 'plot=01' is not plot 1."""
+    from urllib.parse import unquote
+
+    parts = (unquote(part).partition("=") for part in file.relative_to(folder).parts[:-1])
+    levels = {
+        name: None if level == "__HIVE_DEFAULT_PARTITION__" else level
+        for name, sign, level in parts
+        if sign
+    }
+    scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+    return scan.with_columns(pl.lit(level, pl.String).alias(name) for name, level in levels.items())
+
+
+def _arrow(held: Held, stream: bool) -> Source:
+    raw = io.BytesIO(held if isinstance(held, bytes) else held.read_bytes())
+    with _undamaged("Arrow file"):
+        return frame_source(pl.read_ipc_stream(raw) if stream else pl.read_ipc(raw))
+
+
+def _json(held: Held) -> Source:
+    """A record on each line, or a list of records. A field may change type, as to '<0.5'."""
+    text, _, notes = decoded(held if isinstance(held, bytes) else held.read_bytes(), None)
+    listed = text.lstrip().startswith("[")
+    lines = (
+        [(1, text)] if listed else [(n, t) for n, t in enumerate(text.split("\n"), 1) if t.strip()]
+    )
+    records: list[Any] = []
+    for line, record in lines:
+        try:
+            records += json.loads(record) if listed else [json.loads(record)]
+        except (ValueError, RecursionError) as error:
+            raise GroupwiseError(
+                f"The file is JSON, but line {line - 1 + getattr(error, 'lineno', 1)} is not a "
+                "whole record. Write one record on each line, or one list of records."
+            ) from None
+    if not all(isinstance(record, dict) for record in records) or len(records) < 2:
+        raise GroupwiseError("The file is JSON, but no table. It needs a record for each row.")
+    names = list(dict.fromkeys(name for record in records for name in record))
+    columns = [series_of([record.get(name) for record in records]) for name in names]
+    source = Source(names, of_columns(columns), notes=notes)
+    return (
+        source
+        if listed
+        else replace(source, lines=np.array([n for n, _ in lines]), line_word="line")
+    )
+
+
+def _statistical(held: Held, program: str, function: str) -> Source:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise GroupwiseError(
+            f"The file is from {program}, and reading it needs an extra: "
+            "pip install 'groupwise[readstat]'. Or export it as CSV."
+        ) from None
+    with tempfile.TemporaryDirectory() as folder:
+        path = held if isinstance(held, Path) else Path(folder, "data")
+        if isinstance(held, bytes):
+            path.write_bytes(held)
+        try:
+            data, about = getattr(pyreadstat, function)(str(path), output_format="dict")
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+            raise GroupwiseError(
+                f"The {program} file is damaged ({error}). Save it again."
+            ) from None
+    columns, labelled, coded = [], [], []
+    for name, values in data.items():
+        words = {
+            label(code): label(word)
+            for code, word in about.variable_value_labels.get(name, {}).items()
+        }
+        codes = [label(value) for value in values]
+        used = in_natural_order(set(codes) - {""})
+        levels = [words.get(code) or code for code in used]
+        # Labels on only some values, as on the ends of a scale, leave it a measurement.
+        if used and words.keys() >= set(used) and len(set(levels)) == len(levels):
+            level_of = dict(zip(used, levels, strict=True))
+            columns.append(pl.Series([level_of.get(code) for code in codes], dtype=pl.Enum(levels)))
+            labelled.append(name)
+        else:
+            columns.append(series_of(list(values)))
+            if words.keys() & set(used):
+                coded.append(name)
+    notes = []
+    if labelled:
+        notes.append(
+            info("value-labels", f"Value labels stand for the codes of {quoted(labelled)}.")
+        )
+    if coded:
+        message = f"The codes of {quoted(coded)} were kept, as not each has a label of its own."
+        notes.append(info("value-labels", message))
+    return Source(list(data), of_columns(columns), notes=notes)

@@ -1,0 +1,124 @@
+"""The notes on how a table was found. Each names the option that overrules its guess."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from groupwise.columns.numerals import comma_note, is_word, looks_numeric
+from groupwise.columns.source import place
+from groupwise.errors import quoted
+from groupwise.files.body import Body
+from groupwise.files.foot import SUMMARY
+from groupwise.files.grid import Grid, Row, Shape
+from groupwise.files.header import are_heads, rises
+from groupwise.findings import Note
+from groupwise.findings.notes import caution, doubt, info
+
+UNCHOSEN, HIDDEN = "not among the chosen lines", "hidden"
+
+
+def excerpt(row: Row) -> str:
+    return quoted([" ".join(filter(None, row.cells))])
+
+
+def _where(rows: Sequence[Row], grid: Grid) -> str:
+    return place(grid.line_word, [row.line for row in rows])
+
+
+def on_header(
+    header: Sequence[Row], names: Sequence[str], body: Body, grid: Grid
+) -> Iterator[Note]:
+    if body.dialect.header:
+        return
+    where, last = _where(header, grid), header[-1]
+    if len(header) > 1:
+        yield info("header", f"The header takes up {where}: {quoted(names)} (option 'header').")
+    if last.has_numbers and body.rows and _could_be_data(last, body.ends):
+        message = (
+            f"{_where([last], grid).capitalize()} was taken as the header, but reads like the data "
+            f"below it: {excerpt(last)}. If it is data, add a row of names above it; if not, "
+            "confirm it with the option 'header'."
+        )
+        yield doubt("header", message)
+
+
+def _could_be_data(row: Row, below: Sequence[Row]) -> bool:
+    shape = Shape.of(below)
+    if not all(looks_numeric(row.cell(at)) for at in shape.numeric & shape.used):
+        return False
+    if are_heads(row, below):
+        return False
+    return not rises(row, shape) or any(o.lead == row.lead and is_word(o.lead[1]) for o in below)
+
+
+def on_asides(
+    by_reason: Mapping[str, Sequence[Row]], grid: Grid, shape: Shape, long: bool
+) -> Iterator[Note]:
+    for reason, rows in by_reason.items():
+        where = _where(rows, grid)
+        option = {"above the header": "header", HIDDEN: "hidden"}.get(reason, "lines")
+        message = f"Skipped {where} ({reason}): {excerpt(rows[0])} (option {option!r})."
+        full = any(_is_full(row, shape) for row in rows)
+        if reason == UNCHOSEN:
+            yield info("skipped", "Only the lines given by the option 'lines' were read.")
+        elif reason == SUMMARY and not long:
+            labels = quoted(row.lead[1] for row in rows if is_word(row.lead[1])) or excerpt(rows[0])
+            message = f"Left out the summary in {where}: {labels} (option 'lines')."
+            yield info("summary-dropped", message)
+        elif full and reason not in (SUMMARY, HIDDEN, "the header again"):
+            yield caution("skipped", message)
+        else:
+            yield info("skipped", message)
+
+
+def _is_full(row: Row, shape: Shape) -> bool:
+    numbers = shape.numeric & shape.used
+    return bool(numbers) and all(looks_numeric(row.cell(at)) for at in numbers)
+
+
+def kept_in_doubt(rows: Sequence[Row], grid: Grid) -> Iterator[Note]:
+    if rows:
+        message = (
+            f"The analysis includes {_where(rows, grid)}, which may be a footnote or a summary: "
+            f"{excerpt(rows[0])}. Say which lines are data with the option 'lines'."
+        )
+        yield doubt("summary-level", message)
+
+
+def on_short_rows(body: Body, width: int, shape: Shape, grid: Grid) -> Iterator[Note]:
+    """A field that is left out moves those after it into the wrong columns."""
+    needed = min(width, max(shape.used, default=0) + 1)
+    short = [row for row in body.rows if len(row.cells) < needed and row.has_numbers]
+    # In a wide table, the last columns may simply end sooner.
+    if short and list(body.rows[-len(short) :]) == short and len(short) > 1:
+        return
+    if short:
+        message = (
+            f"There are fewer fields than columns in {_where(short, grid)}: {excerpt(short[0])}. "
+            "The last were taken as empty. If another is missing, values are in the wrong "
+            "columns: add the separator, or leave the line out with the option 'lines'."
+        )
+        yield doubt("short-row", message)
+
+
+def on_hidden(body: Body, names: Sequence[str], grid: Grid) -> Iterator[Note]:
+    columns = [name for at, name in enumerate(names) if at in grid.hidden_columns and name]
+    remedy = "To leave out what is hidden, set the option 'hidden' to 'skip'."
+    if columns and body.dialect.hidden:
+        yield info("hidden", f"Skipped the hidden column {quoted(columns)}.")
+    elif columns:
+        yield caution("hidden", f"The column {quoted(columns)} is hidden, but was read. {remedy}")
+    if (
+        rows := [row for row in body.rows if row.line in grid.hidden_rows]
+        if grid.hidden_rows
+        else []
+    ):
+        message = f"The analysis includes {_where(rows, grid)}, hidden in the sheet. {remedy}"
+        yield caution("hidden", message)
+
+
+def on_commas(body: Body, names: Mapping[int, str]) -> Iterator[Note]:
+    """For the columns that Polars has already made numbers of."""
+    for stretch in body.stretches[:1]:
+        for at in stretch.plan.numeric if not body.dialect.decimal else ():
+            row = next((row for row in body.rows if "," in row.cell(at)), None)
+            if row and at in names and body.columns([at])[0].dtype.is_float():
+                yield comma_note(names[at], f"{row.cell(at)!r} in line {row.line}")
