@@ -5,17 +5,20 @@ import numpy as np
 from groupwise.data.cells import Cells
 from groupwise.data.ranks import quantiles, sorted_within
 from groupwise.data.sample import Sample
+from groupwise.data.summaries import pooled
 from groupwise.figures.observed import data_charts
 from groupwise.findings import Findings
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
-from groupwise.formula import term_name
+from groupwise.formula import Term, term_name
 from groupwise.options import Options
 from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
     factors = sample.formula.treatments or sample.formula.factors
+    if not sample.has_rows:
+        return _of_summaries(sample, factors)
     groups, values = sample.row_groups(factors), sample.rows.values
     n = groups.sizes
     beyond = np.zeros(values.size) if sample.censoring is None else sample.censoring.beyond
@@ -45,13 +48,31 @@ def analyse(sample: Sample, options: Options) -> Findings:
     table = Table.of(
         f"{sample.response.label} by {term_name(factors)}",
         n=n,
-        mean=(cells.mean[:, 0] + cells.origin[0]) * measured,
-        sd=np.sqrt(cells.ss[:, 0] / np.where(n > 1, n - 1, np.nan)) * measured,
+        mean=(cells.single.mean + cells.single.origin) * measured,
+        sd=np.sqrt(cells.single.ss / np.where(n > 1, n - 1, np.nan)) * measured,
         **dict(zip(("min", "p25", "median", "p75", "max"), points.T, strict=True)),
         n_below=below,
         n_above=above,
     ).led_by(sample.layout.columns(factors))
     return Findings("Groups", {"groups": table}, notes, data_charts([sample], factors))
+
+
+def _of_summaries(sample: Sample, factors: Term) -> Findings:
+    layout, given = sample.layout, sample.cells
+    groups = layout.partition(factors)
+    n = groups.sum(layout.n)
+    cells = pooled(given.mean[:, 0], given.ss[:, 0], layout.n, groups, given.origin)
+    table = Table.of(
+        f"{sample.response.label} by {term_name(factors)}",
+        n=n,
+        mean=cells.single.mean + cells.single.origin,
+        sd=np.sqrt(cells.single.ss / np.where(n > 1, n - 1, np.nan)),
+        **dict.fromkeys(("min", "p25", "median", "p75", "max"), np.full(n.size, np.nan)),
+        n_below=np.zeros_like(n),
+        n_above=np.zeros_like(n),
+    ).led_by(layout.columns(factors))
+    note = info("summaries", "A table of means has no single values, so no quartiles or extremes.")
+    return Findings("Groups", {"groups": table}, [note], data_charts([sample], factors))
 
 
 ANALYSIS = Analysis(analyse)

@@ -21,6 +21,7 @@ from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    sample.formula.require_plain("Median polish")
     names = two_factors(sample, "Median polish")
     layout = sample.layout
     require_two_levels(layout)

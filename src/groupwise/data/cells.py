@@ -1,14 +1,16 @@
 """Cells: the combinations of levels that have data, and each one's summary of the response."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.columns.levels import Factor
+
+_Derived = TypeVar("_Derived")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +73,7 @@ class Layout:
     #: Each factor's level in each cell.
     factors: Mapping[str, Factor]
     n: Array
-    #: What upper layers have worked out from this layout alone, for every response to share.
-    derived: dict[Any, Any] = field(default_factory=dict, repr=False)
+    _derived: dict[tuple[type, Hashable], Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(
@@ -98,10 +99,17 @@ class Layout:
     def partition(self, names: Iterable[str]) -> Partition:
         """The cells, grouped by these factors. A set is taken in the formula's order."""
         key = tuple(names) if isinstance(names, Sequence) else self.ordered(names)
-        if key not in self.derived:
-            self.derived[key] = Partition.by((self.factors[name].codes for name in key), self.size)
-        partition: Partition = self.derived[key]
-        return partition
+        codes = (self.factors[name].codes for name in key)
+        return self.derived(Partition, key, lambda: Partition.by(codes, self.size))
+
+    def derived(
+        self, kind: type[_Derived], key: Hashable, make: Callable[[], _Derived]
+    ) -> _Derived:
+        """Something that follows from this layout alone, made once for every response to share."""
+        if (kind, key) not in self._derived:
+            self._derived[kind, key] = make()
+        made: _Derived = self._derived[kind, key]
+        return made
 
     def ordered(self, names: Iterable[str]) -> tuple[str, ...]:
         chosen = set(names)
@@ -122,6 +130,16 @@ class Layout:
         return [":".join(parts) for parts in zip(*self.columns(names, cells).values(), strict=True)]
 
 
+class OneResponse(NamedTuple):
+    """An entry for each cell. Values are less `origin`."""
+
+    mean: Array
+    ss: Array
+    low: Array
+    high: Array
+    origin: float
+
+
 @dataclass(frozen=True)
 class Cells:
     """A row for each cell and a column for each response. Values are less `origin`."""
@@ -131,6 +149,13 @@ class Cells:
     low: Array
     high: Array
     origin: Array
+
+    @property
+    def single(self) -> OneResponse:
+        """Where there is only one response."""
+        columns = (each.ravel() for each in (self.mean, self.ss, self.low, self.high))
+        mean, ss, low, high = columns
+        return OneResponse(mean, ss, low, high, self.origin.item())
 
     @classmethod
     def of(cls, grouped: Array, n: Array) -> "Cells":

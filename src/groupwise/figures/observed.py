@@ -31,8 +31,9 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
 
     def chart(caption: str, panel: Callable[[Sample], Panel]) -> Chart:
         shown = samples[:12]
-        titles = [each.response.label * (len(samples) > 1) for each in shown]
-        caption += " Only the first 12 responses are drawn." * (len(samples) > 12)
+        titles = [each.response.label if len(samples) > 1 else "" for each in shown]
+        if len(samples) > len(shown):
+            caption += f" Only the first {len(shown)} responses are drawn."
         return Chart(
             caption,
             lambda: [replace(panel(s), title=t) for s, t in zip(shown, titles, strict=True)],
@@ -64,7 +65,9 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
 
 
 def about_boxes(sample: Sample) -> str:
-    return _BOXES + " Nothing is drawn beyond a reporting limit." * (sample.censoring is not None)
+    if sample.censoring is None:
+        return _BOXES
+    return f"{_BOXES} Nothing is drawn beyond a reporting limit."
 
 
 def limit_rules(sample: Sample) -> tuple[Rule | None, Rule | None]:
@@ -156,16 +159,16 @@ def _curves(sample: Sample, term: Term, normal: bool) -> Scatter:
 
 
 def observed_means(cells: Cells, n: Array, groups: Partition) -> Array:
-    return np.asarray(groups.mean(cells.mean[:, 0], n) + cells.origin[0])
+    return np.asarray(groups.mean(cells.single.mean, n) + cells.single.origin)
 
 
 def _means_panel(sample: Sample, term: Term) -> Strip:
     cells, layout = sample.cells, sample.layout
     groups = layout.partition(term)
     n, mean = groups.sum(layout.n), observed_means(cells, layout.n, groups)
-    apart = cells.mean[:, 0] + cells.origin[0] - mean[groups.index]
+    apart = cells.single.mean + cells.single.origin - mean[groups.index]
     df = np.where(n > 1, n - 1, np.nan)
-    margin = t_isf(0.025, df) * np.sqrt(groups.sum(cells.ss[:, 0] + layout.n * apart**2) / df / n)
+    margin = t_isf(0.025, df) * np.sqrt(groups.sum(cells.single.ss + layout.n * apart**2) / df / n)
     intervals = np.column_stack([mean - margin, mean, mean + margin])
     return Strip(layout.labels(term), term_name(term), sample.response.label, intervals=intervals)
 
@@ -185,5 +188,5 @@ def interaction_panel(
         y = np.full(layout.count(across), np.nan)  # an empty cell breaks its line
         y[x[line == index]] = means[line == index]
         series.append(Series(np.arange(y.size), y, name, "both"))
-    label = f"Mean {'rank of ' * (cells is not None)}{sample.response.label}"
+    label = f"{'Mean rank of' if cells else 'Mean'} {sample.response.label}"
     return Scatter(series, term_name(across), label, layout.labels(across), term_name(lines))

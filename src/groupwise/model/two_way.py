@@ -30,7 +30,7 @@ def two_factors(sample: Sample, analysis: str) -> tuple[str, str]:
 
 def complete_table(sample: Sample, rows: Term, columns: Term, analysis: str, remedy: str) -> Array:
     """The values, less the cells' origin. Each combination must have exactly one."""
-    layout, values = sample.layout, sample.cells.mean[:, 0]
+    layout, values = sample.layout, sample.cells.single.mean
     down, across = layout.partition(rows), layout.partition(columns)
     limits.MATRIX.check(down.count * across.count, analysis)
     counts = np.zeros((down.count, across.count), dtype=np.int32)
@@ -41,7 +41,7 @@ def complete_table(sample: Sample, rows: Term, columns: Term, analysis: str, rem
         for fault, chosen in (("missing", counts == 0), ("replicated", counts > 1)):
             named = [f"{row_labels[i]}:{column_labels[j]}" for i, j in np.argwhere(chosen)[:8]]
             if named:
-                etc = ", ..." * (int(chosen.sum()) > len(named))
+                etc = ", ..." if chosen.sum() > len(named) else ""
                 faults.append(f"{counted(chosen.sum(), 'cell')} {fault} ({quoted(named)}{etc})")
         raise GroupwiseError(
             f"{analysis} needs a complete table with one value in each cell, but "
