@@ -11,7 +11,6 @@ import pytest
 
 import groupwise as gw
 from groupwise import limits
-from groupwise.columns import frames
 from tests.data.test_forms import TRIAL, samples
 from tests.support import SPLIT_PLOT, assert_same_tables, layout, notes, refused, with_effects
 
@@ -77,7 +76,7 @@ def held(request, tmp_path):
 def test_only_cells_come_back_and_results_equal_those_in_memory(
     analysis, formula, options, held, monkeypatch
 ):
-    monkeypatch.setattr(frames.limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
+    monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
     result = analysis(held(FRAME), formula, **options)
     assert_same_tables(result, analysis(FRAME, formula, **options))
     assert "missing" in notes(result)
@@ -87,7 +86,7 @@ def test_what_needs_rows_says_so_and_has_a_limit(held, monkeypatch):
     result = gw.describe(held(FRAME), "y ~ a")
     assert_same_tables(result, gw.describe(FRAME, "y ~ a"))
     assert "364 rows were fetched" in notes(result)["rows-fetched"]
-    monkeypatch.setattr(frames.limits, "FETCHED_ROWS", limits.Limit(100, "rows", "Sample."))
+    monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(100, "rows", "Sample."))
     with refused("needs 364 rows"):
         gw.describe(held(FRAME), "y ~ a")
 
@@ -113,7 +112,7 @@ def test_unusable_values_are_refused(formula, value, held):
     ],
 )
 def test_the_cells_of_every_form_equal_those_in_memory(formula, held, monkeypatch):
-    monkeypatch.setattr(frames.limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
+    monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
 
     def parts(sample):
         found = {"n": sample.layout.n, "ss": sample.cells.ss}

@@ -112,4 +112,4 @@ def test_columns_that_share_a_head_are_replicates(header, described):
 def test_a_name_alone_sets_no_column_aside(described):
     result = described("Dissolved,Bound,Total\n" + BARE)
     assert column(result, "g") == ["Dissolved", "Bound", "Total"]
-    assert [n.severity for n in result.notes if n.code == "summary-level"][0] == "doubt"
+    assert (result.notes[0].code, result.notes[0].severity) == ("summary-level", "doubt")

@@ -60,7 +60,7 @@ class Example:
     values: Counter
     decimals: int
     numeric: list[int]
-    dress: list[str] = field(default_factory=list)
+    dress: dict[str, bool] = field(default_factory=dict)
 
 
 def table(rng, most_rows=6):
@@ -102,29 +102,30 @@ def table(rng, most_rows=6):
     return Example(rows, formula, None, values, decimals, [order.index("y")])
 
 
+def margins(rng, example):
+    header, *body = example.rows
+    label = next(at for at in range(len(header)) if at not in example.numeric)
+    rows = []
+    for word in rng.choice([["Total"], ["Mean"], ["Total", "Mean"], ["Grand total"]]):
+        row = [word if at == label else None for at in range(len(header))]
+        for at in example.numeric:
+            given = [each[at] for each in body if each[at] is not None]
+            row[at] = round(sum(given) / (len(given) if word == "Mean" else 1), example.decimals)
+        rows.append(row)
+    return rows
+
+
 def dressed(rng, example, text):
     """Rows of cells. A plain string is a line that is written as it stands."""
 
     def chosen(name, share=0.25):
-        if rng.random() < share:
-            example.dress.append(name)
-        return name in example.dress
+        example.dress[name] = rng.random() < share
+        return example.dress[name]
 
     header, *body = (list(row) for row in example.rows)
-    width, top, foot = len(header), [], []
-    labelled = [at for at in range(width) if at not in example.numeric]
-    if chosen("totals") and labelled:
-        for word in rng.choice([["Total"], ["Mean"], ["Total", "Mean"], ["Grand total"]]):
-            row = [None] * width
-            row[labelled[0]] = word
-            for at in example.numeric:
-                given = [each[at] for each in body if each[at] is not None]
-                row[at] = round(
-                    sum(given) / (len(given) if word == "Mean" else 1), example.decimals
-                )
-            foot.append(row)
-        if chosen("totals apart"):
-            foot.insert(0, [])
+    top, foot = [], []
+    if chosen("totals") and len(example.numeric) < len(header):
+        foot = [[]] * chosen("totals apart") + margins(rng, example)
     if chosen("remarks"):
         header.append(rng.choice(["remark", None]))
         marked = {rng.randrange(len(body)), rng.choice([0, len(body) - 1])}
@@ -153,7 +154,6 @@ def as_text(rng, example):
     mark = "," if separator != "," and rng.random() < 0.4 else "."
     pad, zeros, lost = rng.random() < 0.5, rng.random() < 0.7, rng.choice(["", "NA", "n/a", "."])
     encoding = rng.choice(["utf-8"] * 4 + ["utf-8-sig", "utf-16", "cp1252"])
-    example.dress += [repr(separator), mark, encoding]
     rows = dressed(rng, example, text=True)
     width = max(len(row) for row in rows if not isinstance(row, str))
     stream, end = io.StringIO(), rng.choice(["\n", "\r\n"])

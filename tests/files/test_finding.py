@@ -54,6 +54,7 @@ def test_size_changes_no_rule(tmp_path, monkeypatch):
         ("b,1d,3d,7d,14d\n", "b|1d|3d|7d|14d"),
         ("Trial 7, north, wet, late, 2023\nb,A,B,C,D\n", "b|A|B|C|D"),
         ("Site,North\nYear,2023\nPlots,12\nb,A,B,C,D\n", "b|A|B|C|D"),
+        ("Meter,Range,Gain\nX2,10,2.5\nX3,20,3.5\n\nb,A,B,C,D\n", "b|A|B|C|D"),
         ("# b,A,B,C,D\n", "b|A|B|C|D"),
         (",Wet,,Dry,\nb,2022,2023,2022,2023\n", "b|Wet 2022|Wet 2023|Dry 2022|Dry 2023"),
         ("b,Wet,Wet,Dry,Dry\n,N,P,N,P\n", "b|Wet N|Wet P|Dry N|Dry P"),

@@ -5,6 +5,8 @@ import polars as pl
 import pytest
 
 import groupwise as gw
+from groupwise.files.opening import File
+from groupwise.files.text import Wanted
 from tests.support import column, notes, refused
 
 Y = np.random.default_rng(0).normal(size=120_000).round(4)
@@ -38,6 +40,23 @@ def test_a_late_line_that_is_not_data_is_set_aside(line, saved):
     result = gw.compare(saved(line), "y ~ g")
     assert means(result) == MEANS
     assert "line 110002" in " ".join(notes(result).values())
+
+
+def test_a_long_row_is_not_hidden_by_a_short_one(saved):
+    with refused("Line 110003 has 4 fields"):
+        gw.anova(saved("1,2", "1,1,5,dry"), "y ~ g")
+
+
+def test_a_dressed_file_goes_through_polars_too(tmp_path):
+    lines = [line.replace(",", ";").replace(".", ",") for line in LINES]
+    total = f"Total;{Y.sum():.4f};".replace(".", ",")
+    path = tmp_path / "a.csv"
+    path.write_text("\n".join(["Trial 7", "g;y;note", *lines, " ; ; ", total, "* dried"]))
+    with File(path).reading() as content:
+        assert len(File(path).found(content, Wanted()).rows) < 2000
+    result = gw.compare(path, "y ~ g")
+    assert means(result) == MEANS
+    assert "decimal-comma" in notes(result)
 
 
 def test_a_late_change_of_type(saved):

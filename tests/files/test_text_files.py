@@ -79,7 +79,7 @@ FORMS = {
     "merged cells": ("g,y\nNi\u00f1o,1234.5\n,-2.25\n,3\nb,4.5\n,0.125\n,6\n", "filled-down"),
     "merged, with a total": (
         "g,y\nNi\u00f1o,1234.5\n,-2.25\n,3\nb,4.5\n,0.125\n,6\n,1245.875\n",
-        "missing",
+        "skipped",
     ),
     "missing codes": (GAP.format("b,NA\nb,\nb,#N/A\nb,.\nb,-\nb,N/A\n,7\n"), "missing"),
 }

@@ -161,8 +161,11 @@ def _from_pandas(frame: Any) -> Source:
             for at in range(len(positions))
         ]
 
+    def ends(positions: Sequence[int]) -> list[pl.Series]:
+        return [_pandas_column(frame.iloc[:200, at]) for at in positions]
+
     names = [label(name) for name in frame.columns]
-    return Source(names, fetch, index_width=len(index), pandas=True)
+    return Source(names, fetch, ends=ends, index_width=len(index), pandas=True)
 
 
 def _pandas_column(column: Any) -> pl.Series:

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.columns.numerals import is_error, looks_missing
+from groupwise.columns.numerals import is_error
 from groupwise.columns.order import as_number, as_numbers, date_orders, in_natural_order, shapes
 from groupwise.columns.summaries import ends_as_summary, mentions_summary
 from groupwise.errors import GroupwiseError, quoted
@@ -75,13 +75,7 @@ def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Facto
         column = column.cast(pl.String)
     values, codes = _distinct(column)
     labels = [label(value) for value in values]
-    # A code such as 0 for a lost plot is meant for the response, and may well be a dose.
-    absent = {
-        "",
-        "NaN",
-        "nan",
-        *(code for code in missing if looks_missing(code) or is_error(code)),
-    }
+    absent = {"", "NaN", "nan", *missing}
     # In order, not a set: with a million labels, hopping about in memory would dominate.
     present = dict.fromkeys(text for text in labels if text not in absent)
     if declared is None:

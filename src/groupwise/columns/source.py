@@ -1,5 +1,6 @@
 """A table as it arrived, and the look-up of a formula's names among its columns."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,6 +19,7 @@ __all__ = ["LARGE", "Dialect", "Directory", "Source", "folded", "of_columns", "p
 
 #: From this many rows, an engine's group-by beats handling the rows here.
 LARGE = 100_000
+_NO_LEVEL = re.compile(r"(?i)n/?a|null|[-.?\u2013\u2014]|#.*[!?a]|err:.*|a formula .*")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ class Source:
     @property
     def directory(self) -> "Directory":
         return Directory(self.names, self.aliases)
+
+    @property
+    def missing_levels(self) -> list[str]:
+        """Of the codes for missing values, those such as NA. A 0 may well be a dose."""
+        return [c for c in self.dialect.missing if _NO_LEVEL.fullmatch(c)]
 
     @property
     def guesses_rows(self) -> bool:

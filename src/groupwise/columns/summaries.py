@@ -133,7 +133,8 @@ def bears_out(label: str, row: Array, data: Array) -> bool:
             if statistic is _total:  # of values that were rounded afterwards
                 slack += min(_step(data), 0.1) * np.sqrt(len(data)) / 2
             agrees |= np.abs(row - statistic(data)) <= slack + 1e-9 * np.abs(row)
-    return bool(agrees.mean() > 0.5)
+    # A label such as 'N' or 'All' says little, so the arithmetic must say more.
+    return bool(agrees.mean() > 0.5 if mentions_summary(label) else agrees.all())
 
 
 def sums_up(row: Array, data: Array) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.columns.frames import collected
+from groupwise.columns.engines import collected
 from groupwise.columns.levels import encode
 from groupwise.columns.source import Source, place
 from groupwise.data import counts, validity

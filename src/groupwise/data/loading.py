@@ -1,7 +1,7 @@
 """Whatever the user gave, and a formula, to one sample for each response and subset."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -11,8 +11,8 @@ import polars as pl
 
 from groupwise.columns.frames import frame_source, require_equal_lengths
 from groupwise.columns.numerals import is_numeric
-from groupwise.columns.source import LARGE, Directory, Source
-from groupwise.columns.summaries import is_summary
+from groupwise.columns.source import LARGE, Source, place
+from groupwise.data import beside
 from groupwise.data.rows import Request, samples_from_rows
 from groupwise.data.sample import Sample
 from groupwise.data.wide import lengthened, wide_hint
@@ -20,7 +20,7 @@ from groupwise.errors import GroupwiseError, quoted, suggestion
 from groupwise.files.opening import File
 from groupwise.files.reading import source_behind
 from groupwise.findings import Note
-from groupwise.findings.notes import caution, info
+from groupwise.findings.notes import info
 from groupwise.formula import Formula, Response, written
 
 #: What an analysis reads. Cells, and ranks of remote data, are worked out in the data's engine.
@@ -36,9 +36,23 @@ def load(
     if wide is not None:
         source = _from_wide(source, formula, wide, by)
     request, source = _request(source, formula, by)
-    if wide is None and source.lines is not None:
-        source = replace(source, notes=[*source.notes, *_unseen_summaries(source, request)])
+    source = replace(source, notes=[*source.notes, *beside.unseen_summaries(source, request)])
+    signs = beside.ignored_signs(source, request)
+    try:
+        samples = _samples(source, request, needs)
+    except GroupwiseError as error:
+        if not signs:
+            raise
+        raise GroupwiseError(f"{error} {next(iter(signs.values()))}") from None
+    for sample in samples:
+        if sample.response in signs and sample.censoring is None:
+            sample.notes.append(signs[sample.response])
+        for name, factor in sample.layout.factors.items():
+            sample.notes += beside.coded_levels(name, factor.levels, source.dialect.missing)
+    return samples
 
+
+def _samples(source: Source, request: Request, needs: Needs) -> list[Sample]:
     @cache
     def columns() -> dict[str, pl.Series]:
         fetched = source.fetch(list(request.positions.values()))
@@ -94,19 +108,6 @@ def _worth_reducing(columns: Mapping[str, pl.Series], request: Request, source: 
     )
 
 
-def _unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
-    """Rows that a column outside the formula calls totals or means."""
-    others = sorted(set(range(len(source.names))) - set(request.positions.values()))
-    for column in source.fetch(others[:20]):
-        if column.dtype != pl.String:
-            continue
-        words = list(filter(is_summary, column.drop_nulls().unique()))
-        rows = column.is_in(words).arg_true().to_numpy()
-        if 0 < len(rows) < len(column) / 2:
-            message = f"The analysis includes {source.place(rows)}, marked {quoted(sorted(words))}."
-            yield caution("summary-level", f"{message} Delete any row that sums up others.")
-
-
 def opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> Source:
     file = File(data) if isinstance(data, str | os.PathLike) else data
     if not isinstance(file, File):
@@ -120,7 +121,7 @@ def opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> 
 
 
 def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Request, Source]:
-    directory = Directory(source.names)
+    directory = source.directory
     positions: dict[str, int] = {}
     for name in (*_measured_columns(formula), *formula.factors, *by):
         position = directory.find(name)
@@ -159,13 +160,18 @@ def _other_numeric_columns(source: Source, taken: set[int]) -> tuple[dict[str, i
         raise GroupwiseError("'.' stands for the other numeric columns, but there are none.")
     left = [source.names[at] for at, yes in zip(others, numeric, strict=True) if not yes]
     message = f"'.' stands for {quoted(chosen)}."
-    return chosen, info("responses", message + f" Left out as text: {quoted(left)}." * bool(left))
+    if left:
+        message += f" Left out as text: {quoted(left)}."
+    return chosen, info("responses", message)
 
 
 def _no_column(name: str, source: Source, formula: Formula) -> GroupwiseError:
     unquoted = [c for c in source.names if written(c) != c and name in c and c in formula.text]
     hint = f" Write {written(unquoted[0])} with its back quotes." if unquoted else ""
     guesses = "".join(f" {n.message}" for n in source.notes if n.code in ("encoding", "sheet"))
+    if source.outline and not source.dialect.header and not suggestion(name, source.names):
+        where = place(source.line_word, source.outline.header)
+        guesses += f" They were read from {where} (option 'header')."
     return GroupwiseError(
         f"There is no column {quoted([name])}.{hint or suggestion(name, source.names)} "
         f"The columns are {quoted(source.names, 20)}.{guesses}{wide_hint(source, formula)}"

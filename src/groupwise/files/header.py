@@ -1,14 +1,14 @@
 """Which rows name the columns. The types of the cells below decide, and never the formula."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import groupby, islice, pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
 from groupwise.columns.levels import as_number
 from groupwise.columns.numerals import is_word, looks_missing, looks_numeric
+from groupwise.files.first_values import first_values, is_key, is_whole
 from groupwise.files.grid import SAMPLE, Row, Shape
 from groupwise.files.names import names_in
 
@@ -19,7 +19,8 @@ _SYMBOL = (
 )
 _POWER = r"-?[123]|[\u207b\u00b9\u00b2\u00b3]+"
 _UNIT = re.compile(
-    rf"[(\[].*[)\]]|%.*|\u00b0 ?\w?|\S{{1,8}} ?/ ?\S.{{0,9}}|(?:(?:{_SYMBOL})(?:{_POWER})?\b[ .]?)+",
+    r"[(\[].*[)\]]|%.*|\u00b0 ?\w?|\S{0,7}[^\s\d/] ?/ ?\S.{0,9}|"
+    rf"(?:(?:{_SYMBOL})(?:{_POWER})?\b[ .]?)+",
     re.IGNORECASE,
 )
 #: A USGS RDB file gives each column's width and type, as 5s or 12n.
@@ -32,16 +33,18 @@ def find_header(rows: Sequence[Row], codes: Collection[str] = ()) -> list[Row]:
     if not any(row.has_numbers for row in plain):  # labels may start as comments do
         marked = [row for row in rows[:SAMPLE] if row.has_numbers and row.filled > 1]
         plain = sorted(plain + marked) if marked else plain or list(rows[:SAMPLE])
-    run = _first_values(plain, codes)
+    run = first_values(plain, codes)
     shape = Shape.of(run)
     above = [row for row in plain if row.line < run[0].line]
+    # A line such as 'Site:, North' is a setting, unless the values start right below it.
+    above = [r for r in above if not is_key(r) or (r.line + 1 == run[0].line and not r.has_numbers)]
     words = _row_of_names(above, shape) or _commented_header(rows, above, run[0], shape)
     at = _first_full(run, shape)
     if words is None:
         words = run[at]
-    elif not _is_whole(words, shape):
+    elif not is_whole(words, shape):
         # Against a row that may be a title, less will do to show that numbers are heads.
-        title = _is_key(words) or above[-1:] != [words] or words.line < run[0].line - 1
+        title = is_key(words) or above[-1:] != [words] or words.line < run[0].line - 1
         if are_heads(run[at], run[at + 1 :]) or (title and rises(run[at], shape)):
             words = run[at]
     header = [words]
@@ -50,16 +53,6 @@ def find_header(rows: Sequence[Row], codes: Collection[str] = ()) -> list[Row]:
             break
         header.insert(0, upper)
     return header
-
-
-def _is_key(row: Row) -> bool:
-    """As in 'Site:, North'."""
-    return row.lead[1].endswith(":")
-
-
-def _label(row: Row) -> tuple[int, str]:
-    """Its first word, with its column; failing that, its first cell."""
-    return next(((at, cell) for at, cell in enumerate(row.cells[:5]) if is_word(cell)), row.lead)
 
 
 def _first_full(run: Sequence[Row], shape: Shape) -> int:
@@ -80,81 +73,32 @@ def rises(row: Row, shape: Shape) -> bool:
     return whole and heads == sorted(set(heads), key=float)
 
 
-def _first_values(rows: Sequence[Row], codes: Collection[str]) -> list[Row]:
-    """The first run of rows with values that is a table, and no list such as 'Year, 2023'."""
-    leads = Counter(_label(row) for row in rows if row.has_numbers)
-    keys_are_labels = 2 * sum(map(_is_key, rows)) > len(rows) and _is_key(rows[-1])
-
-    def has_values(row: Row) -> bool:
-        if _is_key(row) and not keys_are_labels and leads[_label(row)] < 2:
-            return False
-        if row.has_numbers or _label(row) in leads:
-            return True
-        rest = [cell for cell in row.cells[row.lead[0] + 1 :] if cell]
-        return all(cell in codes or not is_word(cell) for cell in rest)
-
-    # Neither a lone word nor the header again ends a run.
-    firsts = {tuple(row.cells): row.line for row in reversed(rows)}
-    telling = [
-        row
-        for row in rows
-        if row.has_numbers or (row.filled > 1 and firsts[tuple(row.cells)] == row.line)
-    ]
-    runs: list[list[Row]] = []
-    above = 0
-    for valued, members in groupby(telling, has_values):
-        run = list(members)
-        if not valued:
-            above = max(row.filled for row in run)
-        elif _is_table(run, above, leads):
-            return run
-        else:
-            runs.append(run)
-    longest = max(reversed(runs), key=lambda run: sum(row.filled for row in run), default=[])
-    usual = Counter(row.filled for row in rows).most_common(1)[0][0]
-    full = [row for row in rows if row.filled >= usual]
-    if 3 * len(longest) >= len(full) or (longest and longest[0].filled >= max(usual, 3)):
-        return longest
-    # A table of words starts with its first full row that is nothing like a title.
-    for at, (row, below) in enumerate(pairwise(full)):
-        sentence = row.prose and not below.prose
-        if not (row.has_numbers or sentence or _is_key(row) or below.line > row.line + 1):
-            return full[at + 1 :]
-    return full[1:] or full
-
-
-def _is_table(run: Sequence[Row], above: int, leads: Counter[tuple[int, str]]) -> bool:
-    """`above` is the number of cells in the fullest row of words over it."""
-    shape = Shape.of(run)
-    if not shape.numeric or (len(run) < 3 and above < max(len(shape.used) - 1, 2)):
-        return False
-    if any(leads[_label(row)] > 1 for row in run) or looks_numeric(run[-1].lead[1]):
-        return True
-    return len(shape.numeric & shape.used) > 1 and len(run) > 1
-
-
 def _row_of_names(above: Sequence[Row], shape: Shape) -> Row | None:
     """The last row that names the columns; failing that, the last with several cells."""
-    near = [row for row in above if not (_is_key(row) and row.has_numbers)][-2 * _DEEPEST :]
+    near = above[-2 * _DEEPEST :]
     for at in reversed(range(len(near))):
         row = near[at]
         if at and _glosses(row, near[at - 1], shape):
             continue
         if shape.is_covered_by(row.places):
             return row
-    several = [r for r in near[-2:] if r.filled > 1 and not shape.is_prose(r) and not _is_key(r)]
+    several = [r for r in near[-2:] if r.filled > 1 and not shape.is_prose(r) and not is_key(r)]
     return next((row for row in reversed(several) if not are_units(row, shape)), None)
 
 
 def _glosses(row: Row, upper: Row, shape: Shape) -> bool:
     """Whether a row gives the units, or the like, of columns that the row above has named."""
-    if shape.is_prose(upper) or _is_key(upper) or not row.places & shape.numeric:
+    if shape.is_prose(upper) or is_key(upper) or not row.places & shape.numeric:
         return False
-    if are_formats(row) or are_units(row, shape):
-        return upper.filled > 1 and (row.line == upper.line + 1 or upper.filled >= row.filled)
     labels = shape.used - shape.numeric
-    unlabelled = bool(labels) and all(looks_missing(row.cell(at)) for at in labels)
-    return unlabelled and _is_whole(upper, shape) and labels <= upper.places
+    unlabelled = all(looks_missing(row.cell(at)) for at in labels)
+    if are_formats(row) or (unlabelled and are_units(row, shape)):
+        return upper.filled > 1 and (row.line == upper.line + 1 or upper.filled >= row.filled)
+    if are_units(row, shape):  # beside a name, 'count' or 'days' is more likely a name too
+        spelled = any(re.fullmatch("[A-Za-z]{4,}|days?", row.cell(at)) for at in shape.numeric)
+        heads = shape.is_covered_by(upper.places) and not upper.has_numbers
+        return heads and row.line == upper.line + 1 and not spelled
+    return bool(labels) and unlabelled and is_whole(upper, shape) and labels <= upper.places
 
 
 def are_formats(row: Row) -> bool:
@@ -184,13 +128,6 @@ def _commented_header(
         last = last._replace(cells=last.cells[1:])
     fits = shape.is_covered_by(last.places) and last.filled <= len(first.cells)
     return last if fits else None
-
-
-def _is_whole(row: Row, shape: Shape) -> bool:
-    """Whether it gives each column a name of its own."""
-    names = [cell for cell in row.cells if cell]
-    sentence = shape.is_prose(row) or row.comment or _is_key(row)
-    return shape.is_covered_by(row.places) and len(set(names)) == len(names) and not sentence
 
 
 def are_heads(row: Row, below: Sequence[Row]) -> bool:
@@ -225,7 +162,7 @@ def are_heads(row: Row, below: Sequence[Row]) -> bool:
 def _completes(upper: Row, header: Sequence[Row], shape: Shape) -> bool:
     """Whether the row above a header is part of it, and no title."""
     top = header[0]
-    if upper.line != top.line - 1 or shape.is_prose(upper) or _is_key(upper):
+    if upper.line != top.line - 1 or shape.is_prose(upper) or is_key(upper):
         return False
     names = names_in(header)
     given = [name for name in names if name]
@@ -237,7 +174,12 @@ def _completes(upper: Row, header: Sequence[Row], shape: Shape) -> bool:
     unnamed = {at for at in shape.used if at >= len(names) or not names[at]}
     if upper.filled < 2 or max(upper.places) >= max(len(names), max(shape.used) + 1):
         return False
-    if upper.places & unnamed and not upper.has_numbers:
+    spans_numbers = top.has_numbers and upper.places <= shape.numeric
+    if (upper.places & unnamed or spans_numbers) and not upper.has_numbers:
         return True
     # Words stacked over every column, as 'Grain' over 'yield'.
-    return upper.filled > 2 and upper.places == top.places and not upper.has_numbers
+    return (
+        upper.filled > 2
+        and upper.places == top.places
+        and not (upper.has_numbers or top.has_numbers)
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from groupwise.columns.outline import Dialect, among
 from groupwise.columns.source import Source, folded, of_columns
 from groupwise.errors import GroupwiseError, unknown
+from groupwise.findings.notes import info
 
 
 def narrowed(source: Source, dialect: Dialect) -> Source:
@@ -16,6 +17,9 @@ def narrowed(source: Source, dialect: Dialect) -> Source:
         source = _only(
             source, sorted({at for name in dialect.columns for at in _meant(name, source)})
         )
+    if dialect.lines:
+        note = info("skipped", f"Only {source.line_word}s {dialect.lines} were read as data.")
+        source = replace(source, notes=[*source.notes, note])
     if source.outline is not None:
         return source
     if dialect.header:

@@ -10,7 +10,7 @@ import polars as pl
 
 from groupwise import limits
 from groupwise.columns.levels import label
-from groupwise.columns.numerals import is_numeric, looks_missing, looks_numeric, measures
+from groupwise.columns.numerals import is_numeric, looks_numeric, measures
 from groupwise.columns.outline import Dialect, spans_in
 from groupwise.columns.source import Source, of_columns
 from groupwise.errors import GroupwiseError
@@ -108,8 +108,7 @@ def _typed(column: pl.Series, name: str, source: Source) -> pl.Series:
         return column
     uncoded = column.set(column.is_in(source.dialect.missing).fill_null(False), None)
     if not is_numeric(uncoded):
-        absent = list(filter(looks_missing, source.dialect.missing))
-        return column.set(column.is_in(absent).fill_null(False), None)
+        return column.set(column.is_in(source.missing_levels).fill_null(False), None)
     column = uncoded
     try:
         found = measures(column, name, source)

@@ -1,8 +1,10 @@
 """The notes on how a table was found. Each names the option that overrules its guess."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 
 from groupwise.columns.numerals import comma_note, is_word, looks_numeric
+from groupwise.columns.order import as_number
 from groupwise.columns.source import place
 from groupwise.errors import quoted
 from groupwise.files.body import Body
@@ -44,9 +46,19 @@ def _could_be_data(row: Row, below: Sequence[Row]) -> bool:
     shape = Shape.of(below)
     if not all(looks_numeric(row.cell(at)) for at in shape.numeric & shape.used):
         return False
-    if are_heads(row, below):
+    if are_heads(row, below) or _lies_outside(row, below, shape):
         return False
     return not rises(row, shape) or any(o.lead == row.lead and is_word(o.lead[1]) for o in below)
+
+
+def _lies_outside(row: Row, below: Sequence[Row], shape: Shape) -> bool:
+    """Whether most of its numbers are beyond the range of all the values."""
+    values = [n for r in below for at in shape.numeric if (n := as_number(r.cell(at))) is not None]
+    heads = [n for at in shape.numeric if (n := as_number(row.cell(at))) is not None]
+    if len(heads) < 2 or len(values) < 3 * len(heads):
+        return False
+    low, high = min(values), max(values)
+    return 2 * sum(not low <= head <= high for head in heads) > len(heads)
 
 
 def on_asides(
@@ -56,10 +68,10 @@ def on_asides(
         where = _where(rows, grid)
         option = {"above the header": "header", HIDDEN: "hidden"}.get(reason, "lines")
         message = f"Skipped {where} ({reason}): {excerpt(rows[0])} (option {option!r})."
-        full = any(_is_full(row, shape) for row in rows)
-        if reason == UNCHOSEN:
-            yield info("skipped", "Only the lines given by the option 'lines' were read.")
-        elif reason == SUMMARY and not long:
+        full = any(_is_full(row, shape) for row in rows) or _are_a_table(rows)
+        if reason == UNCHOSEN:  # the user chose so
+            continue
+        if reason == SUMMARY and not long:
             labels = quoted(row.lead[1] for row in rows if is_word(row.lead[1])) or excerpt(rows[0])
             message = f"Left out the summary in {where}: {labels} (option 'lines')."
             yield info("summary-dropped", message)
@@ -67,6 +79,10 @@ def on_asides(
             yield caution("skipped", message)
         else:
             yield info("skipped", message)
+
+
+def _are_a_table(rows: Sequence[Row]) -> bool:
+    return sum(row.filled > 2 and row.has_numbers and not row.comment for row in rows) > 1
 
 
 def _is_full(row: Row, shape: Shape) -> bool:
@@ -88,8 +104,9 @@ def on_short_rows(body: Body, width: int, shape: Shape, grid: Grid) -> Iterator[
     needed = min(width, max(shape.used, default=0) + 1)
     short = [row for row in body.rows if len(row.cells) < needed and row.has_numbers]
     # In a wide table, the last columns may simply end sooner.
-    if short and list(body.rows[-len(short) :]) == short and len(short) > 1:
-        return
+    ending = list(takewhile(lambda row: len(row.cells) < width, reversed(body.rows)))
+    if len(ending) > 1 or shape.used <= shape.numeric:
+        short = [row for row in short if not ending or row.line < ending[-1].line]
     if short:
         message = (
             f"There are fewer fields than columns in {_where(short, grid)}: {excerpt(short[0])}. "

@@ -137,10 +137,12 @@ def _opens_late(block: bytes, separator: str) -> bool:
 def _stretch(block: bytes, plan: Plan, line: int, again: Callable[[], bytes]) -> Stretch | None:
     height, separators = _count(block, "\n"), _count(block, plan.separator)
     expected = height * (plan.fields - 1)
-    quoted = separators > expected and b'"' in block
-    if (separators != expected and not quoted) or _has_odd_bytes(block, plan.separator):
+    quoted = b'"' in block
+    if separators < expected or (separators > expected and not quoted):
         return None
-    frame = _full_rows(block, plan, quoted)
+    if _has_odd_bytes(block, plan.separator):
+        return None
+    frame = _full_rows(block, plan, counted=separators == expected)
     if frame is None or frame.height != height or _repeats_heads(frame, plan):
         return None
     stretch = Stretch(plan, again, line, height)
@@ -155,8 +157,11 @@ def _stretch(block: bytes, plan: Plan, line: int, again: Callable[[], bytes]) ->
     return stretch
 
 
-def _full_rows(block: bytes, plan: Plan, quoted: bool) -> pl.DataFrame | None:
-    """None unless each line has as many fields as the header, and something in them."""
+def _full_rows(block: bytes, plan: Plan, counted: bool) -> pl.DataFrame | None:
+    """None unless each line has as many fields as the header, and something in them.
+
+    `counted` says that the block has just as many separators as that needs.
+    """
     last = plan.fields - 1
     # With decimal commas Polars would also take a point, which may separate thousands.
     doubtful = plan.decimal == "," and (plan.separator == "," or b"." in block)
@@ -165,24 +170,33 @@ def _full_rows(block: bytes, plan: Plan, quoted: bool) -> pl.DataFrame | None:
             # If no row is short, the count of separators shows that none is long. Otherwise
             # Polars finds a long row only by splitting every field.
             frame = plan.read(block, {*plan.wanted, last}, floats)
-            if not quoted and last < plan.width and not frame[str(last)].null_count():
+            if counted and last < plan.width and not _blank(frame[str(last)]).any():
                 return frame
             if frame.width < plan.fields:
                 frame = plan.read(block, range(plan.fields), floats)
         except pl.exceptions.PolarsError:
             continue
-        empty = frame.select(pl.all_horizontal(pl.all().is_null()).any()).item()
-        beyond = any(frame[str(at)].count() for at in range(plan.width, plan.fields))
-        return (
-            None if empty or beyond or (quoted and _has_short_rows(block, frame, plan)) else frame
-        )
+        return frame if _are_full(block, frame, plan) else None
     return None
 
 
-def _has_short_rows(block: bytes, frame: pl.DataFrame, plan: Plan) -> bool:
+def _blank(column: pl.Series) -> pl.Series:
+    if column.dtype != pl.String:
+        return column.is_null()
+    if (column < "!").any():  # some cell is empty, or starts with a space
+        return (column.str.strip_chars() == "").fill_null(True)
+    return column.is_null()
+
+
+def _are_full(block: bytes, frame: pl.DataFrame, plan: Plan) -> bool:
+    blank = np.array([_blank(column).to_numpy() for column in frame])
+    if blank.all(axis=0).any() or not blank[plan.width :].all():
+        return False
+    if b'"' not in block:
+        return True
     inside = pl.col(pl.String).str.count_matches(plan.separator, literal=True).sum()
-    between = _count(block, plan.separator) - sum(frame.select(inside).row(0))
-    return bool(between != frame.height * (plan.fields - 1))
+    between = _count(block, plan.separator) - frame.select(inside).to_numpy().sum()
+    return bool(between == frame.height * (plan.fields - 1))
 
 
 def _repeats_heads(frame: pl.DataFrame, plan: Plan) -> bool:

@@ -1,4 +1,4 @@
-"""What a title, semicolons or decimal commas cost on 2 million rows: python benchmarks/reading.py"""
+"""What a title, semicolons or decimal commas cost: python benchmarks/dressed.py"""
 
 import tempfile
 import time

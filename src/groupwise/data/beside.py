@@ -1,0 +1,171 @@
+"""Columns that the formula leaves out, although they say that some values are no measurements."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from groupwise.columns.engines import collected
+from groupwise.columns.levels import label
+from groupwise.columns.numerals import is_numeric
+from groupwise.columns.source import Source, folded
+from groupwise.columns.summaries import is_summary
+from groupwise.data.remarks import side_of
+from groupwise.data.rows import Request
+from groupwise.errors import quoted
+from groupwise.findings import Change, Note
+from groupwise.findings.notes import caution, doubt
+from groupwise.formula import Response
+
+_OF_REMARKS = re.compile(r"remark|rmk|qual|flag|cens|detect|\bb[dq]l\b|sign|prefix|operator|_cd$")
+_OF_NON_DETECTS = re.compile(r"cens|non.?detect|\bb[dq]l\b")
+_OF_LIMITS = re.compile(r"limit|(?<![a-z])(m?[dr]l|pql|lo[dqr])(?![a-z])|rpt_lev")
+_MOST_COLUMNS = 40
+_GLIMPSE = 200
+
+
+def unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
+    """Rows that another column calls totals or means. A table that has any has one near an end."""
+    if source.ends is None or source.outline is None or not source.guesses_rows:
+        return
+    others = sorted(set(range(len(source.names))) - set(request.positions.values()))[:_MOST_COLUMNS]
+    for at, cells in zip(others, source.ends(others), strict=True):
+        if not any(map(is_summary, cells.drop_nulls().unique())):
+            continue
+        column = source.fetch([at])[0].str.strip_chars()
+        words = list(filter(is_summary, column.drop_nulls().unique()))
+        rows = column.is_in(words).arg_true().to_numpy()
+        if len(rows) < len(column) / 2:
+            message = (
+                f"The analysis includes {source.place(rows)}, marked {quoted(sorted(words))}. "
+                "Delete any row that sums up others, or say what is data with the option 'lines'."
+            )
+            yield doubt("summary-level", message)
+
+
+def ignored_signs(source: Source, request: Request) -> dict[Response, Note]:
+    """For each response whose non-detects are marked in another column."""
+    plain = {request.positions[r.column]: r for r in request.responses if r.form == "value"}
+    taken = set(request.positions.values())
+    near = [
+        at
+        for at, name in enumerate(source.names)
+        if at not in taken
+        and (at - 1 in plain or at + 1 in plain or _OF_REMARKS.search(folded(name)))
+    ]
+    found: dict[Response, Note] = {}
+    for at in near[:_MOST_COLUMNS] if plain else ():
+        if signs := _signs(source, at):
+            owners = _owners(source, at, taken - plain.keys())
+            for position in plain.keys() & owners if owners else list(plain)[:_MOST_COLUMNS]:
+                response = plain[position]
+                sure = len(owners) < 2 or owners[0] == position
+                if sure or response not in found:
+                    found[response] = _note(source, request, response, at, signs, sure)
+    return found
+
+
+def _glimpse(source: Source, at: int) -> pl.Series:
+    if source.ends is not None:
+        return source.ends([at])[0]
+    if source.engine is None:
+        return source.fetch([at])[0].head(_GLIMPSE)
+    name = source.engine.collect_schema().names()[at]
+    return collected(source.engine.select(name).head(_GLIMPSE))[name]
+
+
+def _distinct(source: Source, at: int) -> pl.Series:
+    if source.engine is None:
+        return source.fetch([at])[0].unique().head(_GLIMPSE)
+    name = source.engine.collect_schema().names()[at]
+    return collected(source.engine.select(name).unique().head(_GLIMPSE))[name]
+
+
+def _signs(source: Source, at: int) -> list[str]:
+    """The remarks in a column that put a value beyond a limit; none if it holds other things."""
+    name = folded(source.names[at])
+    yes_marks = _OF_NON_DETECTS.search(name) is not None
+    engine = source.engine
+    if engine is not None and not yes_marks and engine.collect_schema().dtypes()[at].is_numeric():
+        return []
+    first = _glimpse(source, at)
+    if first.dtype.is_nested() or first.dtype == pl.Object:
+        return []
+    if not yes_marks and first.count() and is_numeric(first):
+        return []
+    known = [side_of(label(cell)) is not None for cell in first.to_list()]
+    if 2 * sum(known) < len(known) and not _OF_REMARKS.search(name):
+        return []
+    marks = {mark for mark in map(label, _distinct(source, at).to_list()) if side_of(mark)}
+    if not yes_marks:
+        marks = {mark for mark in marks if folded(mark) not in ("1", "1.0", "true")}
+    return sorted(marks)
+
+
+def _owners(source: Source, at: int, factors: set[int]) -> list[int]:
+    """The columns that a column of signs may speak of, likeliest first. None if it may be any."""
+    own = folded(source.names[at])
+    # As in 'Zn' and 'Zn flag', 'ZnCen', or 'p00010' and 'r00010'.
+    stem = re.sub(r"[\W_]*(remarks?|rmk|qual\w*|flag|cen\w*|cd|q)[\W_]*|^r(?=[0-9])", "", own)
+    others = [n for n in range(len(source.names)) if n != at and n not in factors]
+    named = [n for n in others if stem and folded(source.names[n]) in (stem, f"p{stem}")]
+    if named:
+        return named
+    beside = [n for n in (at + 1, at - 1) if n in others]
+    return [n for n in beside if _holds_measurements(_glimpse(source, n))]
+
+
+def _holds_measurements(cells: pl.Series) -> bool:
+    """Whole numbers may as well be a replicate's or a year's."""
+    return is_numeric(cells) and not all(label(cell).isdecimal() for cell in cells.drop_nulls())
+
+
+def _note(
+    source: Source, request: Request, response: Response, at: int, signs: Sequence[str], sure: bool
+) -> Note:
+    remark = source.names[at]
+    companions = [(remark, limit) for limit in _limits(source, request, response, at, signs)]
+    formulas = [
+        request.formula.with_response(response, replace(response, form="censored", companions=each))
+        for each in [*companions, (remark,)]
+        if remark
+    ]
+    ranks = {"method": "rank"}
+    changes = [Change(formula, options) for formula in formulas for options in ({}, ranks)]
+    advice = f"Write {formulas[0]!r}" if formulas else "Name that column, write censored(...),"
+    message = (
+        f"The column {remark!r} has {quoted(signs)}, but was not used. If that marks values of "
+        f"{response.column!r} as beyond a reporting limit, each limit was taken as a measured "
+        f"value, or the row was dropped, and that biases the results. {advice} and use ranks."
+    )
+    if sure:
+        return doubt("remark-ignored", message, (), *changes)
+    return caution("remark-ignored", message)
+
+
+def _limits(
+    source: Source, request: Request, response: Response, at: int, signs: Sequence[str]
+) -> list[str]:
+    """The columns that may give the limits, if marked rows have no value."""
+    named = [
+        n
+        for n, name in enumerate(source.names)
+        if _OF_LIMITS.search(folded(name)) and n != at and n not in request.positions.values()
+    ]
+    if not named or source.engine is not None:
+        return []
+    values, remarks = source.fetch([request.positions[response.column], at])
+    marked = [label(cell) in signs for cell in remarks.to_list()]
+    if values.filter(pl.Series(marked)).cast(pl.Float64, strict=False).fill_nan(None).null_count():
+        return [source.names[n] for n in named if is_numeric(source.fetch([n])[0])][:1]
+    return []
+
+
+def coded_levels(name: str, levels: Sequence[str], codes: Sequence[str]) -> Iterator[Note]:
+    if alike := [code for code in codes if code in levels]:
+        message = (
+            f"{quoted(alike)} is a level of {name!r}, and was kept: the option 'missing' applies "
+            "to responses. If those rows have no level, leave the cell blank."
+        )
+        yield caution("level-na", message)
