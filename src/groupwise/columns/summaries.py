@@ -1,7 +1,6 @@
 """Totals, means and the like, which tables hold beside their data. Arithmetic shows them."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -93,7 +92,7 @@ def summary_rows(
     named = np.array([claims[label] for label in labels], dtype=bool)
     sure, doubtful = np.zeros_like(named), named & (np.arange(named.size) >= first)
     last = range(max(named.size - MARGIN, first, 2), named.size)
-    with warnings.catch_warnings(action="ignore"):  # a column may be empty
+    with np.errstate(all="ignore"):
         for at in sorted({*np.flatnonzero(doubtful)[-_MOST_SUBTOTALS:].tolist(), *last}):
             in_margin = at > 0 and sure[at - 1]
             if named[at]:
@@ -125,7 +124,7 @@ def bears_out(label: str, row: Array, data: Array) -> bool:
     given = np.isfinite(row) & (_count(data) > 1)
     if not given.any():
         return False
-    row, data = row[given], data[:, given]
+    row, data = row[given], np.where(np.isinf(data), np.nan, data)[:, given]
     agrees = np.zeros(row.size, dtype=bool)
     for words, statistic in _CLAIMS:
         if re.search(rf"\b(?:sub-? ?)?(?:{words})\b", label, re.I):
@@ -139,7 +138,7 @@ def bears_out(label: str, row: Array, data: Array) -> bool:
 
 def sums_up(row: Array, data: Array) -> bool:
     """Whether a row is the total or the mean of the data's columns, but for rounding."""
-    with warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         return min(_chance(row, data, _total), _chance(row, data, _mean)) < 1
 
 

@@ -13,7 +13,7 @@ from groupwise.columns.source import Source, folded
 from groupwise.columns.summaries import is_summary
 from groupwise.data.remarks import side_of
 from groupwise.data.rows import Request
-from groupwise.errors import quoted
+from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt
 from groupwise.formula import Response
@@ -67,12 +67,13 @@ def ignored_signs(source: Source, request: Request) -> dict[Response, Note]:
 
 
 def _glimpse(source: Source, at: int) -> pl.Series:
-    if source.ends is not None:
-        return source.ends([at])[0]
-    if source.engine is None:
-        return source.fetch([at])[0].head(_GLIMPSE)
-    name = source.engine.collect_schema().names()[at]
-    return collected(source.engine.select(name).head(_GLIMPSE))[name]
+    try:
+        if source.engine is None:
+            return (source.ends or source.fetch)([at])[0].head(_GLIMPSE)
+        name = source.engine.collect_schema().names()[at]
+        return collected(source.engine.select(name).head(_GLIMPSE))[name]
+    except GroupwiseError:  # a column that is not used may hold anything
+        return pl.Series(dtype=pl.Object)
 
 
 def _distinct(source: Source, at: int) -> pl.Series:

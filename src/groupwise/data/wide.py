@@ -12,7 +12,7 @@ import polars as pl
 from groupwise.arrays import Array
 from groupwise.columns.frames import series_of
 from groupwise.columns.levels import label
-from groupwise.columns.numerals import is_numeric, looks_missing, looks_numeric, measures
+from groupwise.columns.numerals import is_numeric, is_word, looks_missing, looks_numeric, measures
 from groupwise.columns.source import Source, of_columns
 from groupwise.columns.summaries import ends_as_summary, is_summary, may_be_summary, summary_rows
 from groupwise.errors import GroupwiseError, quoted, unknown
@@ -171,7 +171,8 @@ def _holds_labels(name: str, column: pl.Series, first: bool) -> bool:
     if (first and not name) or (first and any(map(is_summary, given))):
         return True
     if not any(map(looks_numeric, given)):
-        return any(first or len(cell) > 5 for cell in given)
+        labels = len(set(filter(is_word, given))) > 1 or _ROW_NUMBER.fullmatch(name.lower())
+        return any(first or labels or len(cell) > 5 for cell in given)
     if re.fullmatch(_NUMBERING, name.lower()):  # "No" may also be a level
         return _counts_upward(column)
     numbers_rows = bool(_ROW_NUMBER.fullmatch(name.lower())) and all(map(str.isdigit, given))

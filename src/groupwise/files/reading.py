@@ -140,13 +140,9 @@ def _are_codes(given: pl.Series) -> bool:
     """Plots 1E1 and 2E1, or 1.9 and 1.10, which as numbers would be other labels."""
     if given.str.contains("^[0-9]+[eE][0-9]+$").any():
         return True
-    if not given.str.contains(r"^[0-9]+\.[1-9]0$").any():
-        return False
-    # Measurements are written with all their zeros, or with none.
-    return (
-        given.str.contains(r"^[0-9]+\.[1-9]$").any()
-        and given.str.contains(r"^[0-9]+\.[1-9][0-9]?$").all()
-    )
+    # Measurements are written with all their zeros or with none, and seldom repeat so much.
+    padded, bare = (given.str.contains(rf"^[0-9]+\.[1-9]{end}$").any() for end in ("0", ""))
+    return padded and bare and 2 * given.n_unique() <= len(given)
 
 
 def _without_points_in_thousands(column: pl.Series, name: str, source: Source) -> pl.Series:

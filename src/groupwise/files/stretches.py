@@ -169,7 +169,7 @@ def _full_rows(block: bytes, plan: Plan, counted: bool) -> pl.DataFrame | None:
         try:
             # If no row is short, the count of separators shows that none is long. Otherwise
             # Polars finds a long row only by splitting every field.
-            frame = plan.read(block, {*plan.wanted, last}, floats)
+            frame = plan.read(block, {*plan.wanted, last} if counted else range(last + 1), floats)
             if counted and last < plan.width and not _blank(frame[str(last)]).any():
                 return frame
             if frame.width < plan.fields:
