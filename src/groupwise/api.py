@@ -123,6 +123,42 @@ def compare(
     return ANALYSIS.run(call)
 
 
+def tabulate(
+    data: Any,
+    formula: str,
+    *,
+    spread: Literal["se", "sd", "none"] = "se",
+    factor: str | None = None,
+    test: str = "tukey",
+    method: Family = "mean",
+    within: Names = (),
+    control: str | float | None = None,
+    side: Side = "both",
+    adjust: Adjustment | None = None,
+    ss_type: Literal[3, 2, 1] = 3,
+    random: Names = (),
+    restricted: bool = False,
+    unequal: Literal["weighted", "unweighted"] = "weighted",
+    p_method: Literal["approximate", "simulation"] = "approximate",
+    ranges: str | None = None,
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """The table for a paper: means with letters, a column for each response.
+
+    Its last rows give p, the least significant difference and the CV. The letters and options
+    are those of `compare`. Save it as .docx to paste it, and as a picture for its bars.
+
+    Example: groupwise tabulate wheat.csv 'yield ~ strain | block' -o table.docx
+    """
+    call = Call.of(tabulate, **locals())
+    from groupwise.analyses.tabulate import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
 def contrasts(
     data: Any,
     formula: str,
@@ -369,6 +405,7 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     describe,
     anova,
     compare,
+    tabulate,
     contrasts,
     kruskal,
     friedman,
