@@ -4,20 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 import polars as pl
 
-from groupwise.arrays import Array
 from groupwise.columns.frames import series_of
 from groupwise.columns.levels import label
-from groupwise.columns.numerals import is_numeric, is_word, looks_missing, looks_numeric, measures
+from groupwise.columns.numerals import is_numeric, is_word, looks_missing, looks_numeric
 from groupwise.columns.source import Source, of_columns
-from groupwise.columns.summaries import ends_as_summary, is_summary, may_be_summary, summary_rows
+from groupwise.columns.summaries import is_summary, may_be_summary
+from groupwise.data.margins import unproven, without_summaries
 from groupwise.errors import GroupwiseError, quoted, unknown
 from groupwise.findings import Note
-from groupwise.findings.notes import caution, doubt, info
+from groupwise.findings.notes import caution, info
 from groupwise.formula import Formula
 
 _NUMBERING = r"(no|nr|id|#)\.?"
@@ -39,7 +38,7 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
     keys = _key_positions(source, [n for n in (*formula.factors, *by) if n != wide], notes)
     source = replace(source, names=_with_shared_heads(source, columns, list(keys.values())))
     levels = _level_positions(source, columns, list(keys.values()), notes)
-    levels, rows = _without_summaries(source, columns, levels, notes)
+    levels, rows = without_summaries(source, columns, levels, notes)
     names = [source.names[at] for at in levels]
     _require_two_levels(names, source)
     notes += _level_notes(names, wide, source)
@@ -47,7 +46,7 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
     unsure = not (keys or source.dialect.columns or looks_numeric(names[0]))
     if unsure and levels[0] == 0 and _counts_upward(values[0]):
         notes.append(
-            _unproven(f"the column {names[0]!r}, whose whole numbers only rise", "columns", [""])
+            unproven(f"the column {names[0]!r}, whose whole numbers only rise", "columns", [""])
         )
     if not all(column.dtype.is_numeric() for column in values):
         cells = series_of([cell for column in values for cell in column.to_list()], source.dialect)
@@ -195,76 +194,11 @@ def _require_two_levels(names: list[str], source: Source) -> None:
         )
 
 
-def _without_summaries(
-    source: Source, columns: list[pl.Series], levels: list[int], notes: list[Note]
-) -> tuple[list[int], Array]:
-    """The columns and rows of data, less the totals and means in the margins."""
-    height, names = len(columns[0]), [source.names[at] for at in levels]
-    texts = [
-        c.to_list() for at, c in enumerate(columns) if at not in levels and not c.dtype.is_numeric()
-    ]
-    labels = [max(map(label, row), key=_likeness) for row in zip(*texts, strict=True)] or [
-        ""
-    ] * height
-    table = np.array([_numbers(columns[at], source) for at in levels]).reshape(-1, height).T
-    apart = np.diff(source.line_numbers(np.arange(height)), prepend=0) > 1
-    plain = np.array([not may_be_summary(name) for name in names], dtype=bool)
-    sure_rows, doubtful_rows = summary_rows(labels, table[:, plain], apart)
-    if not source.guesses_rows:
-        sure_rows[:], doubtful_rows[:] = False, False
-    sure, doubtful = summary_rows(names, table[~sure_rows].T, np.zeros(len(names), dtype=bool))
-    # A column is left out only if its name agrees with the arithmetic.
-    doubtful, sure = doubtful | (sure & plain), sure & ~plain
-    if source.dialect.columns:
-        sure[:], doubtful[:] = False, False
-    if sure.any():
-        message = f"Left out the summary column {quoted(compress(names, sure))} (option 'columns')."
-        notes.append(info("summary-dropped", message))
-    if sure_rows.any():
-        named = quoted(filter(None, compress(labels, sure_rows)))
-        where = source.place(np.flatnonzero(sure_rows))
-        message = ": ".join(filter(None, [f"Left out the summary in {where}", named]))
-        notes.append(info("summary-dropped", f"{message} (option 'lines')."))
-    if doubtful.any():
-        notes.append(
-            _unproven(
-                f"the column {quoted(compress(names, doubtful))}",
-                "columns",
-                list(compress(names, doubtful)),
-            )
-        )
-    if doubtful_rows.any():
-        where = source.place(np.flatnonzero(doubtful_rows))
-        notes.append(_unproven(where, "lines", list(compress(labels, doubtful_rows))))
-    return list(compress(levels, ~sure)), np.flatnonzero(~sure_rows)
-
-
-def _likeness(text: str) -> tuple[bool, bool]:
-    return is_summary(text), may_be_summary(text)
-
-
-def _numbers(column: pl.Series, source: Source) -> Array:
-    try:
-        return measures(column, "", source).values
-    except GroupwiseError:  # reported later, with its line
-        return np.full(len(column), np.nan)
-
-
 def _counts_upward(column: pl.Series) -> bool:
     cells = [label(cell) for cell in column.to_list()]
     whole = len(cells) > 2 and all(cell.isascii() and cell.isdigit() for cell in cells)
     steps = np.diff(np.array(cells, dtype=float)) if whole else np.zeros(1)
     return bool((steps > 0).all() and (np.ptp(steps) == 0 or (steps == 1).mean() >= 0.5))
-
-
-def _unproven(what: str, option: str, labels: list[str]) -> Note:
-    message = (
-        f"The analysis includes {what}. If that is a total, a mean or a label, delete it, or say "
-        f"what is data with the option {option!r}."
-    )
-    if all(may_be_summary(text) and not ends_as_summary(text) for text in labels):
-        return caution("summary-level", message)  # such as 'N' or 'SE', with nothing to bear it out
-    return doubt("summary-level", message)
 
 
 def wide_hint(source: Source, formula: Formula) -> str:

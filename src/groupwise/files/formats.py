@@ -25,6 +25,8 @@ from groupwise.findings.notes import info
 
 Held = Path | bytes
 
+#: A byte-order mark, any comments, and the first name of a record.
+_JSON = re.compile(rb'[\xbb-\xff]{0,3}((#|//|```).*\n)*\s*(\[\s*)?\{\s*"[^\n]*"\s*:')
 _EXPORT = "Export the table as CSV or .xlsx."
 _UNPACK = "Unpack it, and give the file inside."
 #: How each starts, what it is, and what to do.
@@ -75,7 +77,7 @@ def reader_of(start: bytes, end: bytes) -> Callable[[Held], Source] | None:
         return _parquet
     if start.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
         return partial(_arrow, stream=not start.startswith(b"ARROW1"))
-    if re.match(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^\n]*"\s*:', start):
+    if _JSON.match(start.replace(b"\0", b"")):
         return _json
     for signature, program, function in _STATISTICAL:
         if re.match(signature, start, re.DOTALL):
@@ -169,10 +171,14 @@ def _arrow(held: Held, stream: bool) -> Source:
 def _json(held: Held) -> Source:
     """A record on each line, or a list of records. A field may change type, as to '<0.5'."""
     text, _, notes = decoded(held if isinstance(held, bytes) else held.read_bytes(), None)
-    listed = text.lstrip().startswith("[")
-    lines = (
-        [(1, text)] if listed else [(n, t) for n, t in enumerate(text.split("\n"), 1) if t.strip()]
-    )
+    lines = [
+        (line, record)
+        for line, record in enumerate(text.split("\n"), start=1)
+        if record.strip() and not record.startswith(("#", "//", "```"))
+    ]
+    listed = lines[0][1].lstrip().startswith("[") if lines else False
+    if listed:
+        lines = [(lines[0][0], "\n".join(record for _, record in lines))]
     records: list[Any] = []
     for line, record in lines:
         try:

@@ -1,6 +1,7 @@
 """Whether a file holds the data of the result that is about to replace it."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from groupwise.columns.source import folded
 from groupwise.errors import GroupwiseError
-from groupwise.files.grid import Grid
+from groupwise.files.grid import SAMPLE, Grid
 from groupwise.files.grid_table import header_of
 from groupwise.files.names import names_in
 from groupwise.files.opening import Content, File
@@ -55,7 +56,13 @@ def _headers(content: Content) -> Iterator[set[str]]:
             if not isinstance(found, Grid):
                 yield set(map(folded, found.names))
                 continue
-            rows = [row for row in found.rows if any(row.cells)]
-            # A page of ours starts with its formula.
-            if rows and not any("~" in " ".join(row.cells).split() for row in rows[:5]):
+            rows = [row for row in found.rows[:SAMPLE] if any(row.cells)]
+            if rows and any("~" in " ".join(row.cells).split() for row in rows[:5]):
+                continue  # a page of ours starts with its formula
+            # The file may have been read with another header or separator than is found now.
+            for row in rows:
+                if not row.has_numbers:
+                    cells = row.cells if row.filled > 1 else re.split("[:^~!@]", row.lead[1])
+                    yield set(map(folded, cells)) - {""}
+            if rows := [row for row in found.rows if any(row.cells)]:
                 yield set(map(folded, names_in(header_of(rows, file.dialect, "line")))) - {""}
