@@ -71,7 +71,7 @@ def _glimpse(source: Source, at: int) -> pl.Series:
         if source.engine is None:
             return (source.ends or source.fetch)([at])[0].head(_GLIMPSE)
         name = source.engine.collect_schema().names()[at]
-        return collected(source.engine.select(name).head(_GLIMPSE))[name]
+        return collected(source.engine.select(name).head(_GLIMPSE)).to_series()
     except GroupwiseError:  # a column that is not used may hold anything
         return pl.Series(dtype=pl.Object)
 
@@ -80,7 +80,7 @@ def _distinct(source: Source, at: int) -> pl.Series:
     if source.engine is None:
         return source.fetch([at])[0].unique().head(_GLIMPSE)
     name = source.engine.collect_schema().names()[at]
-    return collected(source.engine.select(name).unique().head(_GLIMPSE))[name]
+    return collected(source.engine.select(name).unique().head(_GLIMPSE)).to_series()
 
 
 def _signs(source: Source, at: int) -> list[str]:

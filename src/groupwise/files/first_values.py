@@ -43,7 +43,9 @@ def first_values(rows: Sequence[Row], codes: Collection[str]) -> list[Row]:
 
 
 def _most_like_data(runs: Sequence[list[Row]], rows: Sequence[Row]) -> list[Row]:
-    longest = max(reversed(runs), key=lambda run: sum(row.filled for row in run), default=[])
+    longest: list[Row] = max(
+        reversed(runs), key=lambda run: sum(row.filled for row in run), default=[]
+    )
     usual = Counter(row.filled for row in rows).most_common(1)[0][0]
     full = [row for row in rows if row.filled >= usual]
     if 3 * len(longest) >= len(full) or (longest and longest[0].filled >= max(usual, 3)):

@@ -35,7 +35,9 @@ def find_header(rows: Sequence[Row], codes: Collection[str] = ()) -> list[Row]:
         plain = sorted(plain + marked) if marked else plain or list(rows[:SAMPLE])
     run = first_values(plain, codes)
     shape = Shape.of(run)
-    above = [row for row in plain if row.line < run[0].line]
+    levels = {cell for row in run for cell in enumerate(row.cells[:5])}
+    # A level on its own is a lost plot, or a section's title.
+    above = [r for r in plain if r.line < run[0].line and (r.filled > 1 or r.lead not in levels)]
     # A line such as 'Site:, North' is a setting, unless the values start right below it.
     above = [r for r in above if not is_key(r) or (r.line + 1 == run[0].line and not r.has_numbers)]
     words = _row_of_names(above, shape) or _commented_header(rows, above, run[0], shape)
