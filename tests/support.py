@@ -10,6 +10,8 @@ import groupwise as gw
 from groupwise.examples import EXAMPLES
 
 SPLIT_PLOT = "y ~ a * c + Error(block / a)"
+#: Rank comparisons leave these empty for data that stay in an engine.
+FROM_ROWS = ("median", "shift", "shift_lower", "shift_upper")
 
 
 def layout(seed=0, replicates=1, lost=0, **sizes):
@@ -71,6 +73,22 @@ def by_pair(result, name):
 
 def notes(result):
     return {note.code: note.message for note in result.notes}
+
+
+def note(result, code):
+    return next(each for each in result.notes if each.code == code)
+
+
+def doubts(result):
+    return [each.code for each in result.notes if each.severity == "doubt"]
+
+
+def followed(analysis, data, remedy):
+    return analysis(data, remedy["formula"], **remedy["options"])
+
+
+def text(result, part="Answer"):
+    return " ".join(r["text"] for r in rows(result, "text") if r["part"] == part)
 
 
 def assert_same_tables(result, expected, rel=1e-9, without=()):

@@ -12,11 +12,13 @@ from scipy import stats
 
 import groupwise as gw
 from tests.support import (
+    FROM_ROWS,
     SPLIT_PLOT,
     assert_same_tables,
     column,
     groups_of,
     layout,
+    notes,
     row,
     with_effects,
 )
@@ -76,7 +78,8 @@ def test_the_order_of_rows_and_the_kind_of_frame(analysis, frame, formula, optio
         tmp_path / "data.csv",
     ):
         found = analysis(data, formula, **options)
-        assert_same_tables(found, expected, rel=1e-7, without=("line", "text"))
+        empty = FROM_ROWS if "no-shift" in notes(found) else ()
+        assert_same_tables(found, expected, rel=1e-7, without=("line", "text", *empty))
         assert isinstance(
             found.table, pd.DataFrame if isinstance(data, pd.DataFrame) else pl.DataFrame
         )

@@ -12,7 +12,15 @@ import pytest
 import groupwise as gw
 from groupwise import limits
 from tests.data.test_forms import TRIAL, samples
-from tests.support import SPLIT_PLOT, assert_same_tables, layout, notes, refused, with_effects
+from tests.support import (
+    FROM_ROWS,
+    SPLIT_PLOT,
+    assert_same_tables,
+    layout,
+    notes,
+    refused,
+    with_effects,
+)
 
 CLEAN = with_effects(layout(0, 20, a=3, c=2, block=3), "a", "a:block", size=0.3).with_columns(
     (pl.col("y") + 1e9).round(2), z=pl.col("y").exp()
@@ -78,7 +86,8 @@ def test_only_cells_come_back_and_results_equal_those_in_memory(
 ):
     monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
     result = analysis(held(FRAME), formula, **options)
-    assert_same_tables(result, analysis(FRAME, formula, **options))
+    empty = FROM_ROWS if "no-shift" in notes(result) else ()
+    assert_same_tables(result, analysis(FRAME, formula, **options), without=empty)
     assert "missing" in notes(result)
 
 

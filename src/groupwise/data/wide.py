@@ -24,7 +24,7 @@ _NUMBERING = r"(no|nr|id|#)\.?"
 _UNNAMED = re.compile(r"Unnamed: [0-9]+")
 _REPLICATE = re.compile(r" (r|y|rep(licate)? ?)?[0-9]{1,2}$", re.IGNORECASE)
 _ROW_NUMBER = re.compile(
-    rf"(plot|rep(licate)?|block|batch|sample|run|row|obs|year) ?({_NUMBERING})?"
+    rf"(plot|rep(licate)?|block|batch|sample|run|trial|row|obs|year) ?({_NUMBERING})?"
 )
 
 

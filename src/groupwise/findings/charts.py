@@ -66,6 +66,8 @@ class Series:
     y: Array
     name: str = ""
     style: Literal["points", "line", "both", "guide"] = "points"
+    #: The x and y of a fitted line, drawn in the same colour.
+    line: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
     if len(panels) > len(whole):
         columns, width = min(len(panels), 4), 9.6 * INCH
     else:
-        columns = min(len(panels), 2 if len(panels) == 4 else 3)
+        is_mixed = len(panels) > 4 and len(set(map(type, panels))) > 1
+        columns = min(len(panels), 2 if len(panels) == 4 or is_mixed else 3)
         width = (6.0 if columns == 1 else 7.2) * INCH
     upright = _side_by_side(panels, width / columns)
     if look.size is None:
