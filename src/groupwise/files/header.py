@@ -61,9 +61,9 @@ def _first_full(run: Sequence[Row], shape: Shape) -> int:
     """The row that is the header, if that holds numbers. A title stands apart from it."""
     full = [at for at, row in enumerate(run[:10]) if shape.is_covered_by(row.places)] or [0]
     for at, below in pairwise(full):
-        apart = run[below].line > run[at].line + 1 and not rises(run[at], shape)
+        apart = run[below].line > run[at].line + 1
         narrower = run[at].filled < run[below].filled and run[at].cells[0] != ""
-        if not ((apart or narrower) and rises(run[below], shape)):
+        if rises(run[at], shape) or not ((apart or narrower) and rises(run[below], shape)):
             return at
     return full[-1]
 
