@@ -11,6 +11,7 @@ from pathlib import Path
 import data
 import numpy as np
 import polars as pl
+from dressed import dressed_files
 from harness import Row, best, faster, fresh, in_r, run, seconds, within
 from mixed import mixed
 from water import shifts
@@ -246,6 +247,7 @@ BENCHMARKS = (
     kruskal,
     small,
     reading,
+    dressed_files,
     stepwise,
     shifts,
     constants,

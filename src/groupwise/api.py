@@ -486,6 +486,10 @@ def read(
     separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
+    header: str | int | Sequence[int] | None = None,
+    lines: str | Sequence[int] | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    hidden: Literal["keep", "skip"] = "keep",
 ) -> "pl.DataFrame":
     """A file as a Polars frame, with these options in place of what is otherwise detected.
 
@@ -493,9 +497,11 @@ def read(
     """
     for name, value in (("encoding", encoding), ("separator", separator), ("decimal", decimal)):
         checked(name, value, read.__annotations__[name])
+    checked("hidden", hidden, read.__annotations__["hidden"])
     from groupwise.files.reading import dialect_of, read_frame
 
-    return read_frame(path, dialect_of(sheet, encoding, separator, decimal, missing))
+    chosen = (header, lines, columns, hidden)
+    return read_frame(path, dialect_of(sheet, encoding, separator, decimal, missing, *chosen))
 
 
 def example(name: str) -> "pl.DataFrame":

@@ -50,6 +50,7 @@ FETCHED_ROWS = Limit(
     "Use anova, compare, contrasts, stragglers or kruskal, which work in place, or take a sample.",
 )
 UNPACKED_BYTES = Limit(1_000_000_000, "bytes when unpacked", "Save it as plain CSV or Parquet.")
+HEADER_LINES = Limit(100, "lines in a header", "Give its first and last line, as in '3-4'.")
 SHEET_CELLS = Limit(
     100_000_000, "cells in a sheet", "Delete stray cells far from the table, or save it as CSV."
 )

@@ -102,6 +102,10 @@ HELP = {
     "separator": "The character between fields; or 'tab' or 'space'.",
     "decimal": "The decimal mark.",
     "missing": "Further codes for a missing value, such as -999.",
+    "header": "The header's line or lines, counted from 1, such as 3 or 3-4.",
+    "lines": "Exactly the lines of data, such as 5-40,42. No row is then set aside by a guess.",
+    "columns": "Read only these columns, by name or by number from 1.",
+    "hidden": "What to do with a workbook's hidden rows and columns.",
 }
 
 #: Open intervals.

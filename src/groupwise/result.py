@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from groupwise.errors import GroupwiseError, unknown
@@ -96,7 +95,7 @@ class Result:
             )
         else:
             content = self._render(extension)
-        write_whole(Path(path).expanduser(), content, self._origin.path)
+        write_whole(path, content, self._origin)
 
     def _chart(self, kind: str | None) -> Chart:
         charts = self._findings.charts

@@ -11,7 +11,6 @@ import pytest
 
 import groupwise as gw
 from groupwise import limits
-from groupwise.columns import frames
 from tests.data.test_forms import TRIAL, samples
 from tests.support import (
     FROM_ROWS,
@@ -85,7 +84,7 @@ def held(request, tmp_path):
 def test_only_cells_come_back_and_results_equal_those_in_memory(
     analysis, formula, options, held, monkeypatch
 ):
-    monkeypatch.setattr(frames.limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
+    monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
     result = analysis(held(FRAME), formula, **options)
     empty = FROM_ROWS if "no-shift" in notes(result) else ()
     assert_same_tables(result, analysis(FRAME, formula, **options), without=empty)
@@ -96,7 +95,7 @@ def test_what_needs_rows_says_so_and_has_a_limit(held, monkeypatch):
     result = gw.describe(held(FRAME), "y ~ a")
     assert_same_tables(result, gw.describe(FRAME, "y ~ a"))
     assert "364 rows were fetched" in notes(result)["rows-fetched"]
-    monkeypatch.setattr(frames.limits, "FETCHED_ROWS", limits.Limit(100, "rows", "Sample."))
+    monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(100, "rows", "Sample."))
     with refused("needs 364 rows"):
         gw.describe(held(FRAME), "y ~ a")
 
@@ -122,7 +121,7 @@ def test_unusable_values_are_refused(formula, value, held):
     ],
 )
 def test_the_cells_of_every_form_equal_those_in_memory(formula, held, monkeypatch):
-    monkeypatch.setattr(frames.limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
+    monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(0, "rows", ""))
 
     def parts(sample):
         found = {"n": sample.layout.n, "ss": sample.cells.ss}

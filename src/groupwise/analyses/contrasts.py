@@ -7,7 +7,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.checks.from_cells import notes_for_comparing
-from groupwise.columns.levels import as_number, label
+from groupwise.columns.levels import as_numbers, label
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.notes import of_scale
 from groupwise.data.loading import Needs
@@ -135,7 +135,7 @@ def _weights(given: Weights, levels: Sequence[str], what: str) -> tuple[list[str
 
 def _polynomials(levels: Sequence[str]) -> tuple[list[str], Array]:
     """Orthonormal, each with a positive leading coefficient."""
-    numbers = [as_number(level) for level in levels]
+    numbers = as_numbers(levels)
     if len(levels) < 2:
         raise GroupwiseError("A polynomial contrast needs at least two levels. Leave out 'within'.")
     if None in numbers or len(set(numbers)) < len(levels):

@@ -35,7 +35,7 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
         parser.add_argument(
             "file",
             metavar="FILE",
-            help="A CSV, text, Parquet or workbook file; - for standard input.",
+            help="A CSV, text, workbook, Parquet or other data file; - for standard input.",
         )
         parser.add_argument(
             "formula", metavar="FORMULA", help="Such as 'yield ~ variety | block', in quotes."
@@ -83,4 +83,6 @@ def _file(typed: dict[str, Any]) -> Any:
     checked("decimal", typed["decimal"], api.read.__annotations__["decimal"])
     reading = {parameter.name: typed[parameter.name] for parameter in _READING}
     reading["missing"] = values.missing_codes(typed["missing"] or [])
+    reading["columns"] = values.names(typed["columns"] or [])
+    checked("hidden", typed["hidden"] or "keep", api.read.__annotations__["hidden"])
     return File(typed["file"], dialect_of(**reading))

@@ -13,7 +13,7 @@ import polars as pl
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.columns.frames import collected
+from groupwise.columns.engines import collected
 from groupwise.columns.levels import Factor, encode
 from groupwise.columns.numerals import MISSING
 from groupwise.data import counts, validity

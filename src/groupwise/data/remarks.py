@@ -31,7 +31,7 @@ _MEASURED = ("=", "0", "0.0", "false", "detected", "detected and quantified", "n
 _TRUE = ("1", "1.0", "true")
 
 
-def _side(remark: str) -> int | None:
+def side_of(remark: str) -> int | None:
     """-1 below a limit, 1 above, 0 neither; None if its meaning is not known."""
     word = folded(remark).removeprefix("*")
     if word in (*_TRUE, *_AT_MOST) or _BELOW.fullmatch(word):
@@ -83,7 +83,7 @@ def _signs(
     """Each row's side, and whether its limit is itself a possible value."""
     remarks = encode(column, name)
     codes = remarks.codes if used is None else np.where(used, remarks.codes, -1)
-    sides = [_side(level) for level in remarks.levels]
+    sides = [side_of(level) for level in remarks.levels]
     unknown = [
         at
         for at in np.unique(codes[codes >= 0]).tolist()
@@ -117,7 +117,7 @@ def _without_remarks(column: pl.Series, sides: Array) -> pl.Series:
         return column
     text = column.cast(pl.String)
     marked = text.filter(pl.Series(sides != 0)).drop_nulls().unique()
-    words = [word for word in marked if _side(word) and word.strip() not in _TRUE]
+    words = [word for word in marked if side_of(word) and word.strip() not in _TRUE]
     return text.set(text.is_in(words).fill_null(False) & pl.Series(sides != 0), None)
 
 

@@ -37,7 +37,7 @@ class Request:
 def samples_from_rows(
     request: Request, columns: Mapping[str, pl.Series], source: Source
 ) -> list[Sample]:
-    factors = {name: encode(columns[name], name, source.dialect.missing) for name in request.keys}
+    factors = {name: encode(columns[name], name, source.missing_levels) for name in request.keys}
     notes = list(source.notes)
     gappy = [name for name, factor in factors.items() if (factor.codes < 0).any()]
     if gappy:

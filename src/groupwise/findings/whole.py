@@ -61,3 +61,6 @@ class Origin:
     file: str | None = None
     #: The options of `read` that were given for that file.
     reading: Mapping[str, Any] = field(default_factory=dict)
+    #: The data's columns, and the files that an engine read: neither is written over.
+    columns: Sequence[str] = ()
+    scanned: Sequence[str] = ()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupwise.analyses.contrasts import contrasts_of
-from groupwise.columns.levels import as_number
+from groupwise.columns.levels import as_number, as_numbers
 from groupwise.errors import GroupwiseError, listed
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table
@@ -80,7 +80,7 @@ def trend_of(compared: Compared) -> Trend | None:
 def _holds_amounts(compared: Compared) -> bool:
     """Numbers that count 1, 2, 3 may only name the levels, unless the column says otherwise."""
     name = compared.name
-    numbers = [as_number(level) for level in compared.fit.design.layout.labels(compared.factor)]
+    numbers = as_numbers(compared.fit.design.layout.labels(compared.factor))
     if len(numbers) < 3 or None in numbers or compared.fit.options.control is not None:
         return False
     if suggests_time(name) or suggests_amount(name):

@@ -47,8 +47,8 @@ class Analysis:
             lambda other: in_trial._parts(self._samples(other, source), other.options),
         )
         if formula.has_several_responses or call.options.by:
-            return Result(self.finish(joined(parts, samples)), _origin(call, samples))
-        return Result(self.finish(parts[0].findings), _origin(call, samples))
+            return Result(self.finish(joined(parts, samples)), _origin(call, source, samples))
+        return Result(self.finish(parts[0].findings), _origin(call, source, samples))
 
     def _samples(self, call: Call, source: Source) -> list[Sample]:
         formula, options = parse(call.formula), call.options
@@ -101,11 +101,10 @@ def _name(samples: Sequence[Sample]) -> str:
     return ", ".join(words)
 
 
-def _origin(call: Call, samples: Sequence[Sample]) -> Origin:
+def _origin(call: Call, source: Source, samples: Sequence[Sample]) -> Origin:
     rows: Counter[str] = Counter()
     for sample in samples:
         rows[sample.response.label] += sample.layout.total
-    source = samples[0].source
     file = call.data.path if isinstance(call.data, File) else call.data
     return Origin(
         call.function.__name__,
@@ -115,4 +114,6 @@ def _origin(call: Call, samples: Sequence[Sample]) -> Origin:
         source.pandas,
         file=os.fspath(file) if isinstance(file, str | os.PathLike) else None,
         reading=source.dialect.stated,
+        columns=source.names,
+        scanned=source.scanned,
     )
