@@ -33,8 +33,9 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
         if kind == "python":
             exec(block, names)
             continue
-        for example in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
-            command, _, shown = example.partition("\n")
+        for example in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
+            command, shown = re.split(r"(?<!\\)\n", example, maxsplit=1)
+            command = command.replace("\\\n", "")
             capsys.readouterr()
             run(shlex.split(command)[1:])
             printed = capsys.readouterr().out

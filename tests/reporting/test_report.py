@@ -27,7 +27,9 @@ from tests.support import (
 def test_every_example_is_reported_within_80_columns(name):
     result = on_example(gw.report, name)
     if "non-detects" not in notes(result):
-        tests = {r["term"]: r["p"] for r in rows(on_example(gw.anova, name))[:-1]}
+        tests = {
+            r["term"]: r["p"] for r in rows(on_example(gw.anova, name)) if r["term"] != "Residual"
+        }
         assert {r["term"]: r["p_mean"] for r in rows(result)} == tests
     assert max(map(len, str(result).splitlines())) <= 80
     assert "no difference" not in text(result).lower()

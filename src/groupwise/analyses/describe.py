@@ -1,5 +1,7 @@
 """Each group's size, mean, standard deviation and quartiles."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from groupwise.data.cells import Cells
@@ -13,6 +15,8 @@ from groupwise.findings.tables import Table
 from groupwise.formula import Term, term_name
 from groupwise.options import Options
 from groupwise.running.analysis import Analysis
+
+_QUARTILES = ("p25", "median", "p75")
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
@@ -57,22 +61,42 @@ def analyse(sample: Sample, options: Options) -> Findings:
     return Findings("Groups", {"groups": table}, notes, data_charts([sample], factors))
 
 
+def of_many(sample: Sample, some: Sample, options: Options) -> Findings:
+    """Sizes, means and extremes from all of the rows, and quartiles from `some` of them."""
+    found = analyse(some, options)
+    if some is sample:
+        return found
+    factors = sample.formula.treatments or sample.formula.factors
+    groups, cells = sample.layout.partition(factors), sample.cells.single
+    place = {label: at for at, label in enumerate(some.layout.labels(factors))}
+    rows = [place.get(label, len(place)) for label in sample.layout.labels(factors)]
+    quartiles = {name: np.append(found.tables["groups"][name], np.nan)[rows] for name in _QUARTILES}
+    low = np.minimum.reduceat(cells.low[groups.order], groups.starts) + cells.origin
+    high = np.maximum.reduceat(cells.high[groups.order], groups.starts) + cells.origin
+    table = _from_cells(sample, factors).with_columns(min=low, max=high, **quartiles)
+    return replace(found, tables={"groups": table})
+
+
 def _of_summaries(sample: Sample, factors: Term) -> Findings:
+    note = info("summaries", "A table of means has no single values, so no quartiles or extremes.")
+    tables = {"groups": _from_cells(sample, factors)}
+    return Findings("Groups", tables, [note], data_charts([sample], factors))
+
+
+def _from_cells(sample: Sample, factors: Term) -> Table:
     layout, given = sample.layout, sample.cells
     groups = layout.partition(factors)
     n = groups.sum(layout.n)
-    cells = pooled(given.mean[:, 0], given.ss[:, 0], layout.n, groups, given.origin)
-    table = Table.of(
+    cells = pooled(given.single.mean, given.single.ss, layout.n, groups, given.origin).single
+    return Table.of(
         f"{sample.response.label} by {term_name(factors)}",
         n=n,
-        mean=cells.single.mean + cells.single.origin,
-        sd=np.sqrt(cells.single.ss / np.where(n > 1, n - 1, np.nan)),
-        **dict.fromkeys(("min", "p25", "median", "p75", "max"), np.full(n.size, np.nan)),
+        mean=cells.mean + cells.origin,
+        sd=np.sqrt(cells.ss / np.where(n > 1, n - 1, np.nan)),
+        **dict.fromkeys(("min", *_QUARTILES, "max"), np.full(n.size, np.nan)),
         n_below=np.zeros_like(n),
         n_above=np.zeros_like(n),
     ).led_by(layout.columns(factors))
-    note = info("summaries", "A table of means has no single values, so no quartiles or extremes.")
-    return Findings("Groups", {"groups": table}, [note], data_charts([sample], factors))
 
 
 ANALYSIS = Analysis(analyse)

@@ -13,9 +13,10 @@ from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.marginal_notes import of_interactions, terms_behind
 from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
+from groupwise.procedures import PROCEDURES
 
 
-def from_cells(fit: Fit) -> list[Weighed]:
+def from_cells(fit: Fit, pooled: bool = True) -> list[Weighed]:
     if not fit.design.treatment_terms:
         return []
     cells, found = fit.adjusted_cells, of_fixed_nesting(fit)
@@ -24,7 +25,7 @@ def from_cells(fit: Fit) -> list[Weighed]:
     # An omitted unit breaks sphericity too, and is the plainer thing to mend.
     if Assumption.SPHERICITY in fit.assumes and not doubts_in(each.note for each in found):
         found += of_sphericity(fit, cells)
-    if Assumption.EQUAL_VARIANCES in fit.assumes:
+    if pooled and Assumption.EQUAL_VARIANCES in fit.assumes:
         found += of_small_groups(
             fit, cells if fit.sample.formula.covariates else fit.scale.ranks or cells
         )
@@ -38,7 +39,9 @@ def notes_from_cells(fit: Fit) -> list[Note]:
 def notes_for_comparing(fit: Fit, factor: Term, within: Term) -> list[Note]:
     """What may make a comparison of these means mislead."""
     bearing = map(term_name, terms_behind(fit.design, factor, within))
-    return [*of_interactions(fit, factor, within), *touching(notes_from_cells(fit), bearing)]
+    pooled = PROCEDURES[fit.options.test].variance != "groups"
+    checked = [each.note for each in from_cells(fit, pooled)]
+    return [*of_interactions(fit, factor, within), *touching(checked, bearing)]
 
 
 def is_open_to_doubt(design: Design) -> bool:

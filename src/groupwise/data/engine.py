@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import narwhals as nw
@@ -20,6 +21,7 @@ from groupwise.data.merged import merged_cells_error, pattern_of
 from groupwise.data.query import SAMPLE, Query, Records, has_arcsine
 from groupwise.data.rows import Request, layout_of, subsets
 from groupwise.data.sample import Rows, Sample
+from groupwise.data.thinning import thinned_samples
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Note
 from groupwise.findings.notes import info
@@ -34,17 +36,23 @@ class ReducedSample(Sample):
 
     query: Query = field(repr=False)
     fetch: Fetch = field(repr=False)
+    #: From a share of the rows and a seed.
+    thin: Callable[[float, int], Sequence[Sample] | None] = field(repr=False)
 
     @property
     def rows(self) -> Rows:
         if self.held is None:
-            twins = (
-                s for s in self.fetch() if (s.response, s.subset) == (self.response, self.subset)
-            )
-            self.held = next(twins).rows
+            self.held = self._twin(self.fetch()).rows
             if self.source.remote:
                 self.notes.append(fetched_note(self.layout.total))
         return self.held
+
+    def thinned(self, size: int, seed: int) -> Sample:
+        samples = self.thin(size / self.layout.total, seed)
+        return self._twin(samples) if samples else super().thinned(size, seed)
+
+    def _twin(self, samples: Sequence[Sample]) -> Sample:
+        return next(s for s in samples if (s.response, s.subset) == (self.response, self.subset))
 
     @property
     def rows_at_hand(self) -> bool:
@@ -132,7 +140,7 @@ def reduced_samples(frame: Any, request: Request, source: Source, fetch: Fetch) 
             doubts += validity.lost_levels(records.keys, rows, layout)
             sample = ReducedSample(
                 formula, response, source, layout, subset, notes + doubts, None,
-                query=query, fetch=fetch,
+                query=query, fetch=fetch, thin=partial(thinned_samples, frame, request, source),
             )  # fmt: skip
             sample.cells, sample.covariate_cells = cells, covariate_cells
             if response.is_counted:

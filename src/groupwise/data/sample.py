@@ -186,8 +186,15 @@ class Sample:
 
     def without(self, dropped: Sequence[int]) -> "Sample":
         """Less these rows, to see what hangs on them."""
+        return self._only(np.delete(np.arange(self.layout.total), dropped))
+
+    def thinned(self, size: int, seed: int) -> "Sample":
+        """About this many of the rows, picked by a seed."""
+        chosen = np.random.default_rng(seed).choice(self.layout.total, size, replace=False)
+        return self._only(np.sort(chosen))
+
+    def _only(self, kept: Array) -> "Sample":
         rows = self.rows
-        kept = np.delete(np.arange(rows.values.size), dropped)
         cell_of = rows.cell.index[kept]
         factors = {n: Factor(f.levels, f.codes[cell_of]) for n, f in self.layout.factors.items()}
         layout, cell = Layout.of(factors)

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from groupwise.analyses import describe
 from groupwise.analyses.tabulate import trait_of
+from groupwise.checks.by_sample import MOST_ROWS
+from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.errors import listed
 from groupwise.figures.observed import MANY_LEVELS
@@ -14,8 +16,10 @@ from groupwise.findings.charts import Chart
 from groupwise.findings.notes import doubts_in, gravest_first
 from groupwise.findings.tables import Table, stacked
 from groupwise.findings.traits import Trait
+from groupwise.formula import Formula
 from groupwise.options import Options
 from groupwise.output.paper_tables import paper_tables
+from groupwise.procedures import PROCEDURES
 from groupwise.reporting import methods
 from groupwise.reporting.answer import Answer, answer_of
 from groupwise.reporting.comparison_sections import comparison_sections, opening_figure
@@ -28,9 +32,11 @@ from groupwise.running.analysis import Analysis
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    if sample.has_rows and sample.layout.total <= MOST_ROWS:
+        sample.rows  # noqa: B018 (so few are fetched from an engine, and then plots can show them)
     judgement = Judgement(sample, options)
     lead, answering = judgement.lead, judgement.answering
-    verdict, described = verdict_of(judgement), describe.analyse(sample, options)
+    verdict, described = verdict_of(judgement), describe.of_many(sample, judgement.rows, options)
     trends = {each.name: trend for each in answering.each if (trend := trend_of(each))}
     answer, further = answer_of(judgement, verdict, trends), Further(judgement)
     closing = methods.paragraphs(judgement, verdict)
@@ -81,6 +87,11 @@ def _traits(answering: Comparisons) -> list[Trait]:
         trait_of(each.fit, each.factor, each.within, each.findings, each.test)
         for each in answering.each
     ]
+
+
+def needs(formula: Formula, options: Options) -> Needs:
+    by_cells = options.method != "rank" and not PROCEDURES[options.test].method
+    return "cells" if by_cells else "rows"
 
 
 def notes_alone(sample: Sample, options: Options) -> Findings:
@@ -141,4 +152,4 @@ def _text_table(texts: dict[str, list[str]]) -> Table:
     )
 
 
-ANALYSIS = Analysis(analyse, trial=notes_alone, finish=with_table_of_means)
+ANALYSIS = Analysis(analyse, needs, trial=notes_alone, finish=with_table_of_means)

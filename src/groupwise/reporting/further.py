@@ -82,7 +82,7 @@ class Further:
         self._add("Is one level out of line?", run, {"stragglers": "stragglers"}, ["limits"])
 
     def _add_explorations(self) -> None:
-        sample, options = self.judgement.sample, self.judgement.options
+        sample, options = self.judgement.rows, self.judgement.options
         design, factors = self.judgement.lead.design, sample.formula.factors
         two_way = len(factors) == 2 and not any(design.nesting.parents.values())
         if not (

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from groupwise.analyses.compare import check_options
+from groupwise.checks.by_sample import checks_of
 from groupwise.checks.checked import Checked
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError
@@ -33,7 +34,12 @@ class Judgement:
 
     @cached_property
     def checked(self) -> Checked:
-        return Checked(self.lead)
+        return checks_of(self.lead)
+
+    @property
+    def rows(self) -> Sample:
+        """Where single values come from: the data, or a sample of very many."""
+        return self.checked.fit.sample
 
     @cached_property
     def compared(self) -> Comparisons:

@@ -1,7 +1,7 @@
 """Each term by means, ranks and ranges. One that is invalid here is left out, with a reason."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,7 +35,11 @@ def verdict_of(judgement: Judgement) -> Verdict:
     families = {family: _Family(judgement, family) for family in FAMILY_WORDS}
     tests = {family: {name: each.test(name) for name in names} for family, each in families.items()}
     p = {family: np.array([t.p for t in own.values()]) for family, own in tests.items()}
-    applied = sum(~np.isnan(column) for column in p.values())
+    sampled = judgement.rows is not judgement.sample
+    applied = sum(
+        np.array([not (np.isnan(test.p) or (sampled and test.powerless)) for test in own.values()])
+        for own in tests.values()
+    )
     significant = sum(column < alpha for column in p.values())
     agree = np.array((significant == 0) | (significant == applied), dtype=object)
     table = Table.of(
@@ -91,6 +95,8 @@ class _Family:
         if self.fit is lead:  # its doubts are the report's own
             return trusted_test(lead, name, heed_doubts=False)
         found = trusted_test(self.fit, name)
+        if self.fit.sample is not lead.sample and found.p >= lead.options.alpha:
+            found = replace(found, powerless=True)  # a sample can miss what all the rows show
         return found.with_p(lead.corrected(name, found.p))
 
 

@@ -1,0 +1,51 @@
+"""A seeded sample of a very large table's rows, for the checks that need single values."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+
+from groupwise.columns.engines import collected
+from groupwise.columns.source import Source
+from groupwise.data.rows import Request, samples_from_rows
+from groupwise.data.sample import Sample
+
+#: Steps of 2^32 over the golden ratio spread evenly over any pattern in the rows' order.
+_CYCLE, _STEP = 2**32, 2_654_435_769
+_ROW = "row"
+
+
+def thinned_samples(
+    frame: Any, request: Request, source: Source, share: float, seed: int
+) -> Sequence[Sample] | None:
+    """From about this share of an engine's rows; None if the engine cannot pick them."""
+    aliases = {name: f"c{at}" for at, name in enumerate(request.positions)}
+    used = frame.select(**{aliases[name]: nw.nth(at) for name, at in request.positions.items()})
+    picked = _picked(used, share, seed)
+    if picked is None:
+        return None
+    table = collected(picked.drop_nulls([aliases[name] for name in request.keys]))
+    if _ROW in table.columns:
+        table = table.sort(_ROW)
+        source = replace(source, lines=source.line_numbers(table[_ROW].to_numpy()))
+    else:
+        source = replace(source, line_word="sampled row")
+    columns = {name: table[alias] for name, alias in aliases.items()}
+    return samples_from_rows(request, columns, replace(source, merged={}))
+
+
+def _picked(frame: Any, share: float, seed: int) -> Any:
+    engine, native = frame.implementation, frame.to_native()
+    if engine.is_spark_like():  # its rows have no order
+        return nw.from_native(native.sample(fraction=share, seed=seed))
+    if engine.is_polars():
+        numbered = native.with_row_index(_ROW)
+    elif engine.is_duckdb():
+        numbered = native.project(f'*, row_number() OVER () - 1 AS "{_ROW}"')
+    else:
+        return None
+    start = int(np.random.default_rng(seed).integers(_CYCLE))
+    place = (nw.col(_ROW).cast(nw.Int64) * _STEP + start) % _CYCLE
+    return nw.from_native(numbered).filter(place < int(share * _CYCLE))
