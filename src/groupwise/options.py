@@ -147,7 +147,10 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
 def _names(name: str, value: Any) -> tuple[str, ...]:
     names = [value] if isinstance(value, str) else () if value is None else value
     if not (hasattr(names, "__iter__") and all(isinstance(each, str) for each in names)):
-        raise GroupwiseError(f"{name!r} takes a name or a list of names, not {quoted([value])}.")
+        raise GroupwiseError(
+            f"{name!r} takes a name or a list of names, not {quoted([value])}. "
+            "Put a name in quotes even if it is a number."
+        )
     return tuple(dict.fromkeys(names))
 
 

@@ -58,9 +58,8 @@ class Trial:
         """The p-value of each term, as the answer gives it, and the doubts."""
         (sample,) = load(frame_source(data), parse(self.formula), (), None, "rows")
         judgement = Judgement(sample, Options(method=method))
-        fit = judgement.checked.superseding
-        p = fit.overturning.p if fit and judgement.superseded else judgement.lead.p
-        return p, judgement
+        gross = any(each.concern.supersedes for _, each in judgement.checked.departures)
+        return (judgement.answering.fit if gross else judgement.lead).p, judgement
 
     def generator(self, salt):
         return np.random.default_rng(zlib.crc32(f"{self.name}{salt}".encode()))

@@ -1,4 +1,8 @@
-"""The analysis of variance: a fit's own tables. Each kind of fit is a file in `fits/`."""
+"""The analysis of variance: a fit's own tables. Each kind of fit is a file in `fits/`.
+
+For the classical table, `model/linear.py` gives the sums of squares, `model/expectations.py` each
+term's error, and `model/variation.py` the F that `fits/mean_squares.py` lays out.
+"""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,6 @@
 """The Kruskal-Wallis test."""
 
-from groupwise.checks.variances import notes_on_rank_test
+from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError

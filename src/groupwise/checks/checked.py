@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from groupwise.checks.covariates import Outcome, of_covariates
+from groupwise.checks.covariates import of_covariates
 from groupwise.checks.from_cells import from_cells
 from groupwise.checks.reporting_limits import of_several_limits
 from groupwise.checks.residuals import Departure, Evidence
+from groupwise.checks.slopes import Outcome
 from groupwise.checks.transformation import Cure, best_cure
 from groupwise.checks.variances import without_pooling
 from groupwise.checks.weighing import Sounder, Weighed, sounder, weighed

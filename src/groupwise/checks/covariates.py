@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.checks.slopes import Outcome, slopes_of_units, straightness
 from groupwise.data.sample import Sample
 from groupwise.distributions._classical import f_sf, t_isf
 from groupwise.errors import GroupwiseError, quoted
@@ -20,19 +21,12 @@ from groupwise.formula import Covariate, Formula, Response, Slope, term_name, wr
 from groupwise.model.mixed.records import Records
 
 
-class Outcome(NamedTuple):
-    """Rows of the table `checks`, and the notes that follow from them."""
-
-    rows: list[dict[str, Any]]
-    notes: list[Note]
-
-
 def of_covariates(fit: Fit) -> Outcome:
     """Rows for the table `checks`, and notes. It needs the sample's rows."""
     rows: list[dict[str, Any]] = []
     notes: list[Note] = []
     if isinstance(fit, AdjustedFit) and fit.design.treatment_terms:
-        for check in (parallel_slopes, covariate_balance):
+        for check in (parallel_slopes, covariate_balance, straightness, slopes_of_units):
             for covariate in fit.design.formula.covariates:
                 found, said = check(fit, covariate)
                 rows, notes = rows + found, notes + said
@@ -100,7 +94,7 @@ def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> Outcome:
 def _harm_of_one_slope(fit: AdjustedFit, covariate: Covariate) -> str | None:
     formula, name, design = fit.sample.formula, covariate.name, fit.design
     if not any(fit.p[term_name(term)] < fit.options.alpha for term in design.treatment_terms):
-        return "so the treatments do differ at some of its values, though not on average"
+        return "so the treatments may differ at some of its values, though not on average"
     added = [Slope(term, (name,)) for term in design.treatment_terms]
     slopes = tuple(dict.fromkeys([*formula.slopes, *added]))
     separate = _refitted(fit, replace(formula, slopes=slopes))
@@ -172,8 +166,9 @@ def _with_separate_slopes(fit: Fit, covariate: Covariate) -> str:
     if len(spelled) < 2 ** len(design.treatment_factors) - 1:
         treatments = f"({' + '.join(spelled)})" if len(spelled) > 1 else spelled[0]
     right, crossed = formula.right_side, f"{treatments} * {covariate.text}"
-    if right.startswith(f"{treatments} + {covariate.text}"):
-        return formula.with_right_side(right.replace(f"{treatments} + {covariate.text}", crossed))
+    added = re.compile(rf"^{re.escape(treatments)}\s*\+\s*{re.escape(covariate.text)}")
+    if added.match(right):
+        return formula.with_right_side(added.sub(lambda _: crossed, right))
     return formula.with_right_side(f"{crossed} + {right}")
 
 

@@ -17,7 +17,7 @@ from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
 from groupwise.formula import Term, term_name, written
-from groupwise.hints import suggests_block
+from groupwise.hints import suggests_amount, suggests_block, suggests_time
 from groupwise.model.design import Design
 from groupwise.model.diagnostics import NO_TEST, Test, f_test
 from groupwise.model.linear import LinearModel
@@ -36,6 +36,7 @@ def omitted_terms(design: Design) -> list[Term]:
     formula, layout = design.formula, design.layout
     declared = [t for t in design.terms if t in formula.block_terms + formula.error_terms]
     terms = [formula.term((*t, name)) for t in declared for name in design.unit(t).inside]
+    # A term is in the model already if a term there has groups as fine.
     known = [design.nesting.constant_within(term) for term in design.terms]
     return [
         term
@@ -45,6 +46,7 @@ def omitted_terms(design: Design) -> list[Term]:
 
 
 def of_omitted_units(fit: Fit, cells: Cells) -> list[Weighed]:
+    """At most one finding: of the smallest units if there is any, or else the clearest."""
     design = fit.design
     terms = omitted_terms(design)
     cell = design.formula.factors
@@ -65,8 +67,9 @@ def _of_subsamples(fit: Fit, test: Test) -> list[Weighed]:
     has_units = cell != formula.treatments or any(map(suggests_block, cell))
     if not test.p < (SUSPICIOUS if has_units else alpha):
         return []
+    verb = "vary" if test.p < alpha else "may vary"
     finding = (
-        f"the combinations of {listed(cell)} {_verb(test, alpha, 'vary')} more than the values "
+        f"the combinations of {listed(cell)} {verb} more than the values "
         f"inside them (F = {figure(test.statistic)}, {p_phrase(test.p)})"
     )
     meaning = "If those values are subsamples of one plot or unit, they are not replicates."
@@ -104,8 +107,9 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
     )
     if not test.p < (SUSPICIOUS if may_restart else level):
         return []
+    verb = "varies" if test.p < level else "may vary"
     finding = (
-        f"the effect of {treatments} {_verb(test, level, 'varies')} with {term_name(unit)} more "
+        f"the effect of {treatments} {verb} with {term_name(unit)} more "
         f"than the residual allows (F = {figure(test.statistic)}, {p_phrase(test.p)})"
     )
     if may_restart:
@@ -136,10 +140,6 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
     return weighed(concern, fit, others)
 
 
-def _verb(test: Test, level: float, if_shown: str) -> str:
-    return if_shown if test.p < level else "may vary"
-
-
 def _unit_outweighs(fit: Fit, cells: Cells, unit: Term, term: Term) -> bool:
     """Whether units with one number are alike across groups, as the same unit would be."""
     both = with_errors(fit.sample.formula, [term])
@@ -148,11 +148,12 @@ def _unit_outweighs(fit: Fit, cells: Cells, unit: Term, term: Term) -> bool:
 
 
 def of_fixed_nesting(fit: Fit) -> list[Weighed]:
-    """A fixed factor whose labels lie within a treatment, though the formula crosses the two."""
+    """A fixed factor that lies within a treatment, and so may be its units."""
     design, found = fit.design, []
     for inner in design.formula.factors:
         outer = [name for name in design.treatment_factors if name in design.nesting.parents[inner]]
-        if not outer or (inner,) not in design.terms or (inner,) in design.random_terms:
+        is_fixed = any(inner in term for term in design.terms if term not in design.random_terms)
+        if not (outer and is_fixed) or suggests_amount(inner) or suggests_time(inner):
             continue
         random = (*design.random_factors, inner)
         others = sounder(

@@ -4,20 +4,20 @@ import numpy as np
 
 from groupwise.checks.weighing import Concern, Sounder, Weighed, sounder, weighed
 from groupwise.data.cells import Cells
-from groupwise.data.sample import Sample
-from groupwise.findings import Change, Note
+from groupwise.findings import Change
 from groupwise.fits.base import Assumption, Fit
-from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, fit_of
+from groupwise.fits.choice import fit_beside
 from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.rewriting import written_term
 from groupwise.model.welch import inflation_by_small_groups
-from groupwise.options import Options
 
 #: A small group's variance is known so poorly that slight evidence must do.
 _SUSPICIOUS, _PLAIN = 1.3, 2.5
 _MOST_VARIANCES = 24
+#: In a smaller group that varies widely, the test of relative effects also rejects too often.
+_ENOUGH_FOR_BDM = 7
 _WELCH = Change(options={"method": "welch"}), Change(options={"test": "games-howell"})
 
 
@@ -44,20 +44,20 @@ def of_small_groups(fit: Fit, cells: Cells) -> list[Weighed]:
     return weighed(concern, fit, without_pooling(fit))
 
 
-def notes_on_rank_test(sample: Sample, ranks: Cells, alpha: float) -> list[Note]:
-    """For a one-way test of ranks that is made without a fit."""
-    fit = fit_of(sample, Options(alpha=alpha), RANKS_BY_TERM)
-    return [each.note for each in of_small_groups(fit, ranks)]
-
-
 def without_pooling(fit: Fit) -> list[Sounder]:
-    """The first of the analyses that allow unequal variances to accept these data."""
-    if Assumption.NORMAL_ERRORS not in fit.assumes:
-        if not fit.sample.rows_at_hand:
-            return []
+    """The analyses that allow unequal variances and accept these data."""
+    if Assumption.NORMAL_ERRORS in fit.assumes:
+        return _by_separate_variances(fit)
+    sample, found = fit.sample, []
+    if sample.rows_at_hand:
         change = Change(options={"method": "bdm"})
-        words = "by the Brunner-Dette-Munk test"
-        return sounder(words, lambda: fit_beside(fit, "bdm"), change, *_WELCH)
+        found += sounder("by the Brunner-Dette-Munk test", lambda: fit_beside(fit, "bdm"), change)
+    if sample.censoring is None and sample.layout.n.min() < _ENOUGH_FOR_BDM:
+        found += _by_separate_variances(fit)
+    return found
+
+
+def _by_separate_variances(fit: Fit) -> list[Sounder]:
     term = _varying_term(fit)
     separate = Change(options={"variances": written_term(term)})
     if found := sounder("by Welch's test", lambda: fit_beside(fit, "welch"), *_WELCH, separate):

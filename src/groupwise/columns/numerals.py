@@ -136,7 +136,7 @@ def measures(column: pl.Series, name: str, source: Source, used: Array | None = 
         found = _from_text(text, name, source)
     else:
         raise GroupwiseError(
-            f"The response {name!r} holds {column.dtype} values, not numbers. "
+            f"The column {name!r} holds {column.dtype} values, not numbers. "
             "Put the measurement before '~' and the factors after it."
         )
     for code in source.dialect.missing:
@@ -200,13 +200,13 @@ class _Column:
         if bad.any():
             if is_error(self.text[int(bad.argmax())]):
                 raise GroupwiseError(
-                    f"The response {self.name!r} has {self.first(bad)}. Open the workbook in a "
+                    f"The column {self.name!r} has {self.first(bad)}. Open the workbook in a "
                     "spreadsheet, recalculate and save it, or correct the cell. To count such "
                     "cells as missing, name that text with the option 'missing'."
                 )
             more = f" and {counted(bad.sum() - 1, 'other')}" if bad.sum() > 1 else ""
             raise GroupwiseError(
-                f"The response {self.name!r} has text that is not a number: {self.first(bad)}"
+                f"The column {self.name!r} has text that is not a number: {self.first(bad)}"
                 f"{more}. Correct it; write a non-detect with its limit, as '<0.5'; or, if it "
                 "marks a missing value, name it with the option 'missing'. If its row is not "
                 "data, leave it out with the option 'lines'."

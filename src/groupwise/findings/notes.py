@@ -81,5 +81,8 @@ def touching(notes: Iterable[Note], terms: Iterable[str]) -> list[Note]:
 
 
 def gravest_first(notes: Iterable[Note]) -> list[Note]:
-    """Each note once."""
-    return sorted(dict.fromkeys(notes), key=lambda note: list(Severity).index(note.severity))
+    """Each message once, at its gravest."""
+    said: dict[tuple[str, str], Note] = {}
+    for note in sorted(notes, key=lambda note: list(Severity).index(note.severity)):
+        said.setdefault((note.code, note.message), note)
+    return list(said.values())

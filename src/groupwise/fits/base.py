@@ -168,6 +168,11 @@ class Fit(ABC):
         """By name, those that conclusions are about: neither blocks nor errors."""
         return self.design.terms_of_interest + [slope.name for slope in self.sample.formula.slopes]
 
+    @property
+    def as_fitted(self) -> Sample:
+        """The sample, with any error terms that this fit has added to its formula."""
+        return self.sample
+
     def corrected(self, name: str, p: float) -> float:
         """Another fit's p-value for a term, with any correction that this fit makes to its own."""
         return p

@@ -90,4 +90,4 @@ def refitted(fit: Fit, sample: Sample, options: Options | None = None) -> Fit:
 def fit_beside(fit: Fit, method: str, **options: Any) -> Fit:
     """The same data and design by another method, which has none of this one's own options."""
     shared = {name: value for name, value in vars(fit.options).items() if name not in _OWN_OPTIONS}
-    return fit_of(fit.sample, replace(Options(**shared), method=method, **options))
+    return fit_of(fit.as_fitted, replace(Options(**shared), method=method, **options))

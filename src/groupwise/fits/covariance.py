@@ -127,7 +127,7 @@ class RankCovarianceFit(CovarianceFit):
         if design.random_terms:
             raise GroupwiseError(
                 "Ranks cannot take both a covariate and a random term. "
-                "Use method 'reml', or make the random terms fixed, as in '| block'."
+                "Make the random terms fixed, as in '| block'; or use means, with test 'tukey'."
             )
         return design.with_ranking_unit()
 

@@ -27,10 +27,11 @@ def of_few_ranks(design: Design, enough: int) -> list[Note]:
     df = LinearModel.of(design).residual_df
     if df >= enough:
         return []
-    message = (
-        f"With only {df} error df, F and t on ranks are rough, and may reject too often. "
-        "For a main effect, kruskal and friedman give exact p-values."
-    )
+    message = f"With only {df} error df, F and t on ranks are rough, and may reject too often."
+    if len(design.treatment_terms) == 1 and not design.random_terms and design.formula.is_plain:
+        message += (
+            f" For an exact p-value, use {'friedman' if design.formula.blocks else 'kruskal'}."
+        )
     return [caution("small-sample", message)]
 
 
@@ -56,6 +57,9 @@ def of_ranks(design: Design, p: Mapping[str, float], alpha: float) -> list[Note]
     ]
     if erased:
         notes.append(caution("between-blocks", erased_words(design, erased), erased))
+    if design.formula.asks_for_reml:
+        message = "Ranks are not fitted by REML, so each '(1 | ...)' stands as a term of Error()."
+        notes.append(info("method-substituted", message))
     if design.formula.blocks and not design.ranking_unit:
         message = "Each combination of blocks holds one value, so all values are ranked together."
         notes.append(info("ranked-together", message))

@@ -15,7 +15,7 @@ from groupwise.fits import rank_notes
 from groupwise.fits.base import Assumption, Error, Means, Scale
 from groupwise.fits.mean_squares import MeanSquareFit, f_table, type_in_words
 from groupwise.fits.welch import TEST_COLUMNS, unpooled_means
-from groupwise.formula import Term, term_name
+from groupwise.formula import Formula, Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.marginal import Family
 from groupwise.model.rank_sums import RankSumTest
@@ -28,6 +28,10 @@ class RankFit(MeanSquareFit):
     needs = "ranks"
     assumes = Assumption.EQUAL_VARIANCES | Assumption.SPHERICITY
     in_words = "by ranks"
+
+    @classmethod
+    def require_forms(cls, formula: Formula) -> None:
+        replace(formula, asks_for_reml=False).require_plain(cls.title)
 
     @cached_property
     def design(self) -> Design:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.errors import GroupwiseError, first_sentence
-from groupwise.findings import Note, Severity
-from groupwise.findings.notes import as_caution, doubts_in, touching
+from groupwise.findings import Change, Note, Severity
+from groupwise.findings.notes import as_caution, doubt, doubts_in, info, touching
 from groupwise.fits.aligned_ranks import AlignedRankFit
 from groupwise.fits.base import Fit, Method
 from groupwise.fits.bdm import BdmFit
@@ -85,14 +85,23 @@ class RanksByTerm(RankFit):
     @cached_property
     def notes(self) -> list[Note]:
         """A doubt of a row of `tests` is only a caution where another test takes its place."""
-        own = [note for name in self.design.terms_of_interest for note in self.test_of(name).notes]
-        return [self._unless_replaced(note) for note in super().notes] + own
+        notes = [self._unless_replaced(note) for note in super().notes]
+        tests = [self.test_of(name) for name in self.design.terms_of_interest]
+        for test in tests:
+            notes += [_if_it_leads(note) if test.powerless else note for note in test.notes]
+        if any(test.name != "rank transform" for test in tests):
+            message = (
+                "The answer takes its p-values from the tests that the verdict names. Those in the "
+                "analysis of variance of ranks, which gives comparisons their error, can differ."
+            )
+            notes.append(info("rank-tests", message))
+        return notes
 
     def _unless_replaced(self, note: Note) -> Note:
         replaced = (self.test_of(name).name != "rank transform" for name in note.terms)
         if note.severity is Severity.DOUBT and note.terms and all(replaced):
             return as_caution(
-                replace(note, message=f"{note.message} The answer does not rest on it.")
+                replace(note, message=f"{note.message} The answer does not rest on that test.")
             )
         return note
 
@@ -170,6 +179,13 @@ class RanksByTerm(RankFit):
             note = sampled(test.draws, "random permutations", seed)
             notes.append(replace(note, message=f"By ranks, {note.message}"))
         return TermTest(p, name, notes=notes, powerless=powerless)
+
+
+def _if_it_leads(note: Note) -> Note:
+    """A test that cannot be significant is no ground for saying that nothing was found."""
+    if not note.terms:
+        return note
+    return doubt(note.code, note.message, note.terms, Change(options={"method": "mean"}))
 
 
 def trusted_test(fit: Fit, term: str, heed_doubts: bool = True) -> TermTest:

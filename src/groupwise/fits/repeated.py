@@ -90,6 +90,10 @@ class RepeatedFit(MeanFit):
         formula = with_errors(self.sample.formula, self._added)
         return Design.of(formula, self.sample.layout, self.options.random)
 
+    @property
+    def as_fitted(self) -> Sample:
+        return self.sample.with_formula(self.design.formula)
+
     @cached_property
     def _sphericity(self) -> Table:
         design, rows = self.design, []

@@ -98,19 +98,19 @@ class Formula:
         if self.covariates:
             raise GroupwiseError(
                 f"{what} cannot adjust for a covariate. Leave '{self.covariates[0].text}' out of "
-                "the formula, or use anova or compare."
+                "the formula, or use anova or compare with method 'mean'."
             )
         for response in self.responses:
             if response.is_counted:
                 instead = "a column of the rates or shares" if response.companions else "it bare"
                 raise GroupwiseError(
                     f"{what} cannot take a response in {response.form}(). Give {instead}, "
-                    "as plain numbers, or use anova or compare."
+                    "as plain numbers, or use anova or compare with method 'mean'."
                 )
         if self.asks_for_reml:
             raise GroupwiseError(
                 f"{what} cannot take a random term such as '(1 | block)', which needs REML. "
-                "Write '| block' or '+ Error(block)', or use anova or compare."
+                "Write '| block' or '+ Error(block)', or use anova or compare with method 'reml'."
             )
 
     def with_right_side(self, text: str) -> str:

@@ -101,10 +101,12 @@ class Cursor:
     def at_number(self, ahead: int = 0) -> bool:
         return _NUMBER.match(self.text, self.peek(ahead).start) is not None
 
-    def number(self) -> float:
+    def number(self, fraction: bool = False) -> float:
         match = _NUMBER.match(self.text, self.peek().start)
         if match is None or float(match[0]) > 1e99:
             self.fail("A number must come here, such as 1 or 0.5, with a point for decimals.")
         while self.peek().start < match.end():  # 1e-3 is three tokens
             self.position += 1
+        if fraction and self.take("/"):  # as in Anscombe's sqrt(y + 3/8)
+            return float(match[0]) / (self.number() or self.fail("This divides by zero."))
         return float(match[0])

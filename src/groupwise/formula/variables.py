@@ -132,9 +132,9 @@ def _transformed(
     else:
         found = inner(cursor)
         if cursor.take("+"):
-            constant = cursor.number()
+            constant = cursor.number(fraction=True)
         elif cursor.take("-"):
-            constant = -cursor.number()
+            constant = -cursor.number(fraction=True)
     cursor.expect(")", "')'")
     return found, Transform(name, constant, divisor)
 

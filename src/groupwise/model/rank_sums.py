@@ -119,6 +119,12 @@ class RankSumTest:
         return whitening(covariance, own)
 
     def require_information(self) -> None:
+        censored = self.sample.censoring
+        if not self.informative.any() and censored is not None and not censored.beyond.all():
+            raise GroupwiseError(
+                f"Ranks tie every value beyond the most inclusive limit ({censored.labels}), which "
+                "leaves nothing to compare. Peto's test keeps each limit: use peto, or test 'peto'."
+            )
         if not self.informative.any():
             raise GroupwiseError(
                 f"No ranks of {self.sample.response.column!r} can be compared: "

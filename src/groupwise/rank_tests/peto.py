@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.checks.variances import notes_on_rank_test
+from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError, counted, listed, quoted
 from groupwise.figures.censored import curves_chart

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from groupwise.checks.rank_tests import notes_on_rank_sums
 from groupwise.distributions._classical import f_sf
 from groupwise.figures.observed import data_charts
 from groupwise.findings import Findings
@@ -56,4 +57,5 @@ def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findin
             mean_rank=test.mean_ranks,
         ),
     }
+    found += notes_on_rank_sums(sample, options)
     return Findings(title, tables, found, data_charts([sample], test.factor))

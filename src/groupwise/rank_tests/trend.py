@@ -1,13 +1,15 @@
 """The tables, notes and charts of a test for trend."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.checks.variances import notes_on_rank_test
+from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.columns.levels import as_number, label
+from groupwise.columns.order import date_orders, shapes
 from groupwise.data.sample import Sample
 from groupwise.distributions._shuffles import DRAWS
 from groupwise.errors import GroupwiseError, listed, quoted
@@ -151,8 +153,10 @@ def _of_own_order(name: str, levels: list[str]) -> list[Note]:
     """Numbers, dates and names such as 'week 2' sort by their meaning. Other words do not."""
     if len(levels) < 3 or all(as_number(level) is not None for level in levels):
         return []
-    wordings = {"".join(each for each in level if not each.isdigit()) for level in levels}
-    if len(wordings) == 1:
+    wordings = shapes(levels)
+    numbered = len(wordings) == 1 and wordings.pop().count("0") == 1
+    dated = len(date_orders(levels)) == 1 or all(re.match(r"\d{4}-\d\d", each) for each in levels)
+    if numbered or dated:
         return []
     message = (
         f"The order of {name!r} was not stated, and {quoted(levels)} may not be the one that you "

@@ -7,7 +7,7 @@ import numpy as np
 
 from groupwise.errors import capitalised, listed
 from groupwise.findings import Note, Severity
-from groupwise.findings.notes import doubts_in, touching
+from groupwise.findings.notes import doubts_in, gravest_first, touching
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.procedures import FAMILY_WORDS
@@ -44,12 +44,13 @@ def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend
         evidence.append(differences_in_words(compared, fit.p.get(compared.name, np.nan)))
     near = [*judgement.sample.notes, *judgement.checked.notes, *answering.left_out]
     near += [note for test in verdict.tests[fit.family].values() for note in test.notes]
-    near = touching(near, fit.terms_of_interest)
+    doubts = doubts_in(judgement.notes)
+    near = gravest_first(doubts + touching(near, fit.terms_of_interest))
     return Answer(
         conclusion(judgement, trends, [FAMILY_WORDS[family] for family in split]),
-        doubts_in(judgement.notes),
+        doubts,
         list(dict.fromkeys(filter(None, evidence))),
-        [note for note in dict.fromkeys(near) if note.severity is Severity.CAUTION],
+        [note for note in near if note.severity is Severity.CAUTION],
     )
 
 

@@ -45,7 +45,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
     sections = [
         *_answer_sections(answer, opening),
-        Section("Verdict", [verdict.table]),
+        Section("Verdict" if len(verdict.table) else "", [verdict.table]),
         Section("The groups", _groups(judgement, described), essential=False),
         *_analysis_sections(judgement, trends, opening),
         *further.sections,

@@ -1,6 +1,7 @@
 """The report's comparisons: each treatment factor, within those with which it interacts."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from groupwise.analyses.compare import compared
 from groupwise.arrays import Array
+from groupwise.columns.levels import label
 from groupwise.errors import GroupwiseError, listed, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution, info
@@ -15,7 +17,7 @@ from groupwise.findings.tables import Table
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_beside
 from groupwise.formula import Term, term_name
-from groupwise.model.terms import require_fixed_factors, term_named
+from groupwise.model.terms import level_named, require_fixed_factors, term_named
 from groupwise.options import Options
 from groupwise.procedures import PROCEDURES
 
@@ -89,26 +91,33 @@ def comparisons_of(fit: Fit) -> Comparisons:
     factors = [nesting.crossed_in(term) for term in terms if not design.is_interaction(term)]
     if options.factor is not None:
         factors = [term_named(design.formula, options.factor, "factor")]
+    factors, others = _with_control(fit, list(dict.fromkeys(factors)))
     each, left_out = [], []
-    for factor in dict.fromkeys(factors):
+    if others:
+        message = f"{quoted(others)} is not compared, as the control is a level of another factor."
+        left_out.append(info("no-comparison", message, others))
+    for factor in factors:
         try:
             each.append(_compared(fit, factor))
         except GroupwiseError as error:
-            if options.factor is not None or (
-                options.test != Options.test and not _spared(fit, factor)
-            ):
+            if options.factor is not None or options.test != Options.test:
                 raise  # what was asked for by name must not vanish
             name = term_name(factor)
             left_out.append(caution("no-comparison", f"{name!r} is not compared. {error}", [name]))
-    if left_out and options.test != Options.test and not each:
-        raise GroupwiseError(left_out[0].message)
     return Comparisons(fit, each, left_out)
 
 
-def _spared(fit: Fit, factor: Term) -> bool:
-    """A control is a level of one factor, so the others cannot be expected to have it."""
-    control = fit.options.control
-    return control is not None and len(fit.design.treatment_factors) > len(factor)
+def _with_control(fit: Fit, factors: list[Term]) -> tuple[list[Term], list[str]]:
+    """The factors that have the control as a level, if any do; and the names of the others."""
+    if fit.options.control is None:
+        return factors, []
+    having = []
+    for factor in factors:
+        with suppress(GroupwiseError):
+            level_named(label(fit.options.control), fit.design.layout.labels(factor), "")
+            having.append(factor)
+    having = having or factors
+    return having, [term_name(factor) for factor in factors if factor not in having]
 
 
 def _compared(fit: Fit, factor: Term) -> Compared:

@@ -8,7 +8,7 @@ from groupwise.errors import capitalised, counted, listed
 from groupwise.findings import Note, Severity
 from groupwise.findings.notes import doubts_in
 from groupwise.fits.base import Fit
-from groupwise.formula import term_name
+from groupwise.formula import RESIDUAL, term_name
 from groupwise.hints import suggests_block, suggests_time
 from groupwise.reporting.comparisons import Compared, Comparisons
 from groupwise.reporting.difference_words import widest_first
@@ -46,21 +46,37 @@ def conclusion(judgement: Judgement, trends: Mapping[str, Trend], dissent: Seque
 
 def _what_differs(answering: Comparisons, trends: Mapping[str, Trend]) -> str:
     fit = answering.fit
-    words, response = TermWords(fit), fit.sample.response.column
+    words = TermWords(fit)
     if fit.options.control is not None and answering.each:
         return "; ".join(_against_control(each) for each in answering.each)
-    if not words.p and "components" in fit.tables:
+    if not words.treatments and fit.design.random_terms and "components" in fit.tables:
         return _of_components(fit)
-    if not words.found and not words.unproven:
-        untested = listed(map(words.named, words.untested), 4, "or")
-        return f"these data give no valid test of {untested}"
-    if not words.found:
-        alike = listed(words.factors(words.unproven) or words.unproven, 4, "or")
+    found = _of_tests(answering, words, trends)
+    untested = listed((words.named(n) for n in words.untested if len(words.sides(n)) == 1), 4, "or")
+    if found and untested:
+        return f"{found}; there is no valid test of {untested}"
+    return found or f"there is no valid overall test of {untested or 'anything'}"
+
+
+def _of_tests(answering: Comparisons, words: TermWords, trends: Mapping[str, Trend]) -> str:
+    response = answering.fit.sample.response.column
+    involved = words.factors(name for name in words.found if name in words.treatments)
+    if not involved:
+        alike = listed(
+            (n for n in words.unproven if n in words.treatments and len(words.sides(n)) == 1),
+            4,
+            "or",
+        )
+        if not alike:
+            return (
+                f"{response} varies with {listed(map(words.named, words.found))}"
+                if words.found
+                else ""
+            )
         return (
             f"these data do not show that {response} differs by {alike}, which does not prove "
             "that it is the same"
         )
-    involved = words.factors(words.found)
     compared = sorted((each for each in answering.each if each.name in involved), key=_interest)
     if compared and (partners := words.partners(compared[0].factor)) and compared[0].within:
         first = compared[0]
@@ -68,28 +84,42 @@ def _what_differs(answering: Comparisons, trends: Mapping[str, Trend]) -> str:
         text = _with_detail(text, [_of_interaction(first)])
         others = [name for name in involved if name not in (first.name, *partners)]
         return f"{text}; it also depends on {listed(others, 5)}" if others else text
-    mains = [name for name in words.found if len(words.sides(name)) == 1]
+    found = [name for name in words.found if name in words.treatments]
+    mains = [name for name in found if len(words.sides(name)) == 1]
     factors = words.factors(mains)
     if not factors:
-        return f"{response} depends on {listed(map(words.named, words.found))}"
+        return f"{response} depends on {listed(map(words.named, found))}"
     shown = [each for each in compared if each.name in factors][:_IN_DETAIL]
     details = [_of_main_effect(each, trends.get(each.name), len(factors) > 1) for each in shown]
     text = _with_detail(f"{response} differs by {listed(factors, 5)}", details)
-    if interactions := [name for name in words.found if name not in mains]:
+    if interactions := [name for name in found if name not in mains]:
         text += f"; but see {listed(map(words.named, interactions), 2)}"
     return text
 
 
 def _of_components(fit: Fit) -> str:
-    """For a model with nothing but random terms."""
-    rows = fit.tables["components"].rows()
-    total, alpha = sum(row["variance"] for row in rows), fit.options.alpha
-    shares = []
-    for row in sorted(rows, key=lambda row: -row["variance"]):
-        if row["p"] is not None:
-            chance = "" if row["p"] < alpha else ", which may be chance"
-            shares.append(f"{row['term']} ({row['variance'] / total:.0%}{chance})")
-    return f"the variance of {fit.sample.response.label} comes in part from {listed(shares)}"
+    """For a model whose random terms are what is of interest."""
+    tables, alpha = fit.tables, fit.options.alpha
+    rows = tables["components"].rows()
+    total, shares = sum(max(row["variance"] or 0, 0) for row in rows), []
+    for row in sorted(rows, key=lambda row: -(row["variance"] or 0)):
+        p = row.get("p") or fit.p.get(row["term"], np.nan)
+        if row["term"] != RESIDUAL and total:
+            chance = "" if p < alpha else ", which may be chance"
+            shares.append(f"{row['term']} ({max(row['variance'] or 0, 0) / total:.0%}{chance})")
+    text = f"the variance of {fit.sample.response.label} comes in part from {listed(shares)}"
+    if len(tables.get("heritability", ())):
+        best = max(
+            tables["heritability"].rows(), key=lambda row: fit.design.layout.count([row["term"]])
+        )
+        own = [row for row in tables["predictions"].rows() if row["term"] == best["term"]]
+        leaders = [row["level"] for row in sorted(own, key=lambda row: -row["effect"])[:3]]
+        if best["heritability"] and len(own) > len(leaders):
+            text += (
+                f"; of {best['term']}, {listed(leaders)} are predicted highest "
+                f"(heritability {best['heritability']:.2f})"
+            )
+    return text
 
 
 def _with_detail(opening: str, details: Sequence[str]) -> str:
@@ -129,11 +159,11 @@ def _of_main_effect(compared: Compared, trend: Trend | None, with_name: bool) ->
         return ""
     best, worst = (groups["level"][row] for row in ends)
     high, low = map(words.value, ends)
-    if trend and trend.runs_from_or_to(worst, best):
+    if trend and trend.course() and not np.isnan(compared.heights).any():
         first, last = f"{low} at {worst}", f"{high} at {best}"
-        if trend.direction() == "falls":
+        if trend.course() == "falls":
             first, last = last, first
-        return f"it {trend.direction()} with {compared.name}, from a {first} to a {last}"
+        return f"it {trend.course()} with {compared.name}, from a {first} to a {last}"
 
     with_best = np.flatnonzero((pairs["level"] == best) | (pairs["versus"] == best)).tolist()
     gaps = [words.gap(row) for row in with_best if pairs["differ"][row] is not None]
@@ -149,6 +179,8 @@ def _of_main_effect(compared: Compared, trend: Trend | None, with_name: bool) ->
     parts += [words.amount(gap) for gap in gaps if worst in (gap.low, gap.high)]
     if not any(pairs["differ"]):
         parts.append("though no one pair can be told apart")
+    if np.isnan(compared.heights).any():
+        parts.append("of those whose means can be estimated")
     return ", ".join(filter(None, parts))
 
 
@@ -186,6 +218,8 @@ def _whether_to_trust(judgement: Judgement, dissent: Sequence[str]) -> str:
         return f"Do not rely on this yet, as {reasons[0]}: see the {_doubts_below(len(doubts))}."
     if dissent:
         return f"No check overturns this, but tests by {listed(dissent)} do not agree on all of it."
+    if TermWords(judgement.answering.fit).untested and not TermWords(judgement.answering.fit).found:
+        return "The notes say why some terms have no test."
     if not checked.evidence:
         return "The residuals cannot be checked in these data."
     if any(note.severity is Severity.CAUTION for note in checked.notes + judgement.sample.notes):

@@ -17,7 +17,7 @@ from groupwise.model.units import Unit
 
 def design_in_words(fit: Fit) -> str:
     """Such as 'a 3 x 3 factorial of variety and spacing, in 4 complete blocks'."""
-    design = Design.of(fit.sample.formula, fit.sample.layout, fit.options.random)
+    design = Design.of(fit.as_fitted.formula, fit.sample.layout, fit.options.random)
     parts = [_treatments(design), _units(design, bool(fit.options.repeated))]
     if not _is_latin_square(design):
         parts.append(_blocks(design))
@@ -88,7 +88,10 @@ def _blocks(design: Design) -> str:
     inside = tuple(n for n in formula.treatments if n not in design.nesting.constant_within(blocks))
     possible = count(blocks) * count(inside)
     lacking = possible - count(inside + blocks)
+    whole = [n for n in formula.treatments if n not in inside]
     name = "" if term_name(blocks).lower() == "block" else f" ({term_name(blocks)})"
+    if whole:
+        return f"in {count(blocks):,} blocks{name}, each with one level of {listed(whole)}"
     if not lacking:
         return f"in {count(blocks):,} complete blocks{name}"
     if lacking < 0.2 * possible:
@@ -129,6 +132,8 @@ def _plots(design: Design, plots: list[Unit], blocks: list[Unit], repeated: bool
     first, *others = plots
     main, contains = listed(first.applied), design.nesting.contains
     in_blocks = design.formula.blocks or any(suggests_block(unit.name) for unit in blocks)
+    # A main plot is a block's share of a treatment, and not the treatment itself.
+    in_blocks = bool(in_blocks) and set(first.term) != set(first.applied)
     only_times = repeated or all(map(suggests_time, first.inside))
     if not others:
         if in_blocks and not repeated:
@@ -139,8 +144,8 @@ def _plots(design: Design, plots: list[Unit], blocks: list[Unit], repeated: bool
         return f"{between} and {inside} within them"
     if in_blocks and len(others) == 1:
         second = others[0]
-        if contains(second.term, first.term):
-            sub = listed(name for name in second.applied if name not in first.applied)
+        sub = listed(name for name in second.applied if name not in first.applied)
+        if sub and contains(second.term, first.term):
             return f"as a split-split plot with {main} on the main plots and {sub} on the subplots"
         if not set(first.applied) & set(second.applied):
             return f"as a strip plot of {main} across {listed(second.applied)}"

@@ -8,6 +8,7 @@ import numpy as np
 from groupwise.errors import listed
 from groupwise.fits.base import Fit
 from groupwise.formula import Slope, Term, term_name
+from groupwise.hints import suggests_block
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,14 @@ class TermWords:
     @property
     def p(self) -> dict[str, float]:
         return {name: self.fit.p[name] for name in self.fit.terms_of_interest if name in self.fit.p}
+
+    @property
+    def treatments(self) -> list[str]:
+        """The fixed terms. Blocks written as treatments count only if nothing else does."""
+        design = self.fit.design
+        fixed = [name for name in self.p if self.term(name) not in design.random_terms]
+        proper = [name for name in fixed if not all(map(suggests_block, self.sides(name)))]
+        return proper if proper or design.random_terms else fixed
 
     @property
     def found(self) -> list[str]:

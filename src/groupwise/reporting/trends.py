@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupwise.analyses.contrasts import contrasts_of
+from groupwise.checks.sphericity import may_be_repeated
 from groupwise.columns.levels import as_number, as_numbers
 from groupwise.errors import GroupwiseError, listed
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table
+from groupwise.formula import term_name
 from groupwise.hints import suggests_amount, suggests_label, suggests_time
 from groupwise.reporting.comparisons import Compared
 
@@ -28,10 +30,14 @@ class Trend:
             return None
         return "rises" if linear["estimate"] > 0 else "falls"
 
-    def runs_from_or_to(self, lowest: str, highest: str) -> bool:
-        """Whether there is a rise or fall, and these levels lie in its direction."""
-        rising = (as_number(highest) or 0) > (as_number(lowest) or 0)
-        return self.direction() == ("rises" if rising else "falls")
+    def course(self, rows: slice = slice(None), within: str | None = None) -> str | None:
+        """Its direction, unless some pair differs the other way."""
+        pairs, direction = self.compared.pairs, self.direction(rows)
+        for row in np.flatnonzero(pairs["differ"].astype(bool) & (pairs["within"] == within)):
+            step = (as_number(pairs["level"][row]) or 0) - (as_number(pairs["versus"][row]) or 0)
+            if (step * self.compared.differences[row] > 0) != (direction == "rises"):
+                return None
+        return direction
 
     @property
     def words(self) -> str:
@@ -40,24 +46,24 @@ class Trend:
         families = [slice(a, b) for a, b in zip(starts, [*starts[1:], None], strict=True)]
         opening = f"Taking {compared.name} as an amount, the {compared.fit.scale.one}"
         if not compared.within:
-            return f"{opening} {self._shape(slice(None))}."
+            return f"{opening} {self._shape(slice(None), None)}."
         places = dict.fromkeys(compared.groups["within"])
         clauses = [
-            f"{self._shape(rows)} at {at}" for at, rows in zip(places, families, strict=True)
+            f"{self._shape(rows, at)} at {at}" for at, rows in zip(places, families, strict=True)
         ]
         return f"{opening} {'; '.join(clauses)}."
 
-    def _shape(self, rows: slice) -> str:
+    def _shape(self, rows: slice, within: str | None) -> str:
         linear, *higher = self.table.take(rows).rows()
         if linear["p"] is None:
             return "has no trend that can be tested"
-        alpha, direction = self.compared.fit.options.alpha, self.direction(rows)
+        alpha, direction = self.compared.fit.options.alpha, self.course(rows, within)
         bends = [row for row in higher if row["p"] is not None and row["p"] < alpha]
         evidence = listed(f"{row['contrast']} {p_phrase(row['p'])}" for row in [linear, *bends[:1]])
         if direction:
             return f"{direction}{' along a curve' if bends else ''} ({evidence})"
-        if bends:
-            return f"follows a curve, with no overall rise or fall shown ({evidence})"
+        if bends or self.direction(rows):
+            return f"follows no steady rise or fall, but a curve ({evidence})"
         return f"shows no clear trend ({evidence})"
 
 
@@ -65,6 +71,11 @@ def trend_of(compared: Compared) -> Trend | None:
     layout = compared.fit.design.layout
     if not _holds_amounts(compared) or layout.count(compared.within) > _MOST_FAMILIES:
         return None
+    fit = compared.fit
+    terms = [term_name(term) for term in fit.design.treatment_terms if compared.name in term]
+    over_time = compared.name in may_be_repeated(fit.design) and suggests_time(compared.name)
+    if over_time and not any(fit.p[name] < fit.options.alpha for name in terms):
+        return None  # contrasts use the pooled error, which can be far too small for a trend
     try:
         found = contrasts_of(compared.fit, compared.factor, compared.within)
     except GroupwiseError:

@@ -43,7 +43,7 @@ def verdict_of(judgement: Judgement) -> Verdict:
     significant = sum(column < alpha for column in p.values())
     agree = np.array((significant == 0) | (significant == applied), dtype=object)
     table = Table.of(
-        f"Each term by three families of test; the answer follows {FAMILY_WORDS[answering]}",
+        f"Each term by each family that applies; the answer follows {FAMILY_WORDS[answering]}",
         term=names,
         **{f"p_{family}": column for family, column in p.items()},
         agree=np.where(np.greater(applied, 1), agree, np.array(None)),
@@ -95,7 +95,7 @@ class _Family:
         if self.fit is lead:  # its doubts are the report's own
             return trusted_test(lead, name, heed_doubts=False)
         found = trusted_test(self.fit, name)
-        if self.fit.sample is not lead.sample and found.p >= lead.options.alpha:
+        if self.fit.sample.layout is not lead.sample.layout and found.p >= lead.options.alpha:
             found = replace(found, powerless=True)  # a sample can miss what all the rows show
         return found.with_p(lead.corrected(name, found.p))
 

@@ -39,6 +39,7 @@ class AdjustedResiduals(Residuals):
         super().__init__(sample, design)
         self._fitted = self._y - self.values / self._root
         self.df -= kept.size
+        self._has_slopes = bool(columns.size)
 
     def _beside_factors(self, columns: Array) -> Array:
         means = self._cell.sum(columns) / self._cell.sizes[:, None]
@@ -53,11 +54,16 @@ class AdjustedResiduals(Residuals):
         """There is nothing to test with one group, or where the model lets the variances differ."""
         if self._weighted or self.treatment_cells.count < 2:
             return NO_TEST
-        return super().brown_forsythe(of_residuals)
+        return super().brown_forsythe(of_residuals or self._has_slopes)
+
+    @cached_property
+    def treatment_sds(self) -> Array:
+        """What a covariate explains is no part of a group's spread."""
+        return self.residual_sds if self._has_slopes else super().treatment_sds
 
     @property
     def blocks_mask_spread(self) -> bool:
-        return not self._weighted and super().blocks_mask_spread
+        return not (self._weighted or self._has_slopes) and super().blocks_mask_spread
 
     @cached_property
     def leverage(self) -> Array:
