@@ -65,6 +65,11 @@ class Trial:
         return np.random.default_rng(zlib.crc32(f"{self.name}{salt}".encode()))
 
 
+def has_doubt(judgement):
+    # The comparisons are slow, and are made only if the tests have raised no doubt.
+    return bool(doubts_in(judgement.notes_on_tests) or doubts_in(judgement.notes))
+
+
 def percent(count, draws):
     return f"{100 * count / draws:.1f}"
 
@@ -84,7 +89,7 @@ class Flawed:
             p, judgement = self.trial.judged(self.trial.draw(rng), self.method)
             if p[self.term] < ALPHA:
                 claimed += 1
-                undoubted += not doubts_in(judgement.notes)
+                undoubted += not has_doubt(judgement)
         return claimed, undoubted
 
     def row(self, draws):
@@ -107,7 +112,7 @@ class Sound:
     def alarms(self, draws, sd):
         rng, effects = self.trial.generator(sd), dict.fromkeys(self.treatments, sd)
         judgements = (self.trial.judged(self.trial.draw(rng, effects))[1] for _ in range(draws))
-        return sum(bool(doubts_in(each.notes)) for each in judgements)
+        return sum(map(has_doubt, judgements))
 
     def row(self, draws):
         counts = [self.alarms(draws, sd) for sd in (0, 0.7)]
