@@ -83,6 +83,7 @@ def faster(work, ours, peer, peer_name, target):
 
 def within(work, ours, peer, peer_name, target):
     """A row for a target of at most `target` times the peer's time."""
-    outcome = f"{ours / peer:.2f} times the time" + f" (target {target})" * bool(target)
+    goal = f" (target {target})" if target else ""
+    outcome = f"{ours / peer:.2f} times the time{goal}"
     met = ours <= target * peer if target else None
     return Row(work, seconds(ours), f"{peer_name}: {seconds(peer)}", outcome, met)

@@ -264,7 +264,7 @@ def main(names):
     for benchmark in BENCHMARKS:
         for row in benchmark() if benchmark.__name__ in names or not names else ():
             missed += row.met is False
-            verdict = " **missed**" * (row.met is False)
+            verdict = " **missed**" if row.met is False else ""
             print(f"| {row.work} | {row.ours} | {row.peer} | {row.outcome}{verdict} |", flush=True)
     return bool(missed)
 

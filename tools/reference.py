@@ -57,7 +57,7 @@ def options(function):
             default = [parameter.default] if parameter.default not in (None, ()) else []
             shown = [f"**`{value}`**" for value in default]
             shown += [f"`{choice}`" for choice in choices if choice not in default]
-            yield f"`{name}`" + f" ({', '.join(shown)})" * bool(shown)
+            yield f"`{name}` ({', '.join(shown)})" if shown else f"`{name}`"
 
 
 def analyses():

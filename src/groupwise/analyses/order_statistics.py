@@ -43,7 +43,8 @@ class _Side:
         effects = table.mean(axis=1) - table.mean()
         places = midranks(effects, tolerance=TIE_TOLERANCE * np.abs(table).max())
         order, levels = np.argsort(places, kind="stable"), sample.layout.labels((name,))
-        effects = effects[order] * (np.ptp(places) > 0)
+        all_tied = np.ptp(places) == 0
+        effects = np.zeros_like(effects) if all_tied else effects[order]
         return cls(name, order, [levels[at] for at in order], effects, table.shape[1])
 
     @cached_property
