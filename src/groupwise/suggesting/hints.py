@@ -1,0 +1,79 @@
+"""What a column's name hints at. A hint settles only what the structure leaves open."""
+
+import re
+import unicodedata
+from enum import Enum
+
+
+class Hint(Enum):
+    """Each with its words in English, German, French, Spanish, Portuguese, Italian and Dutch, and
+    the commonest in Polish, Turkish, Russian, Chinese and Japanese."""
+
+    OUTCOME = """y yield response result value reading outcome score final gain ertrag ergebnis wert
+        messwert rendement resultat valeur rendimiento resultado valor rendimento produtividade
+        producao produccion resa valore opbrengst plon verim урожайность урожай 产量 収量"""
+    MEASURE = """weight height length width diameter mass area biomass protein moisture content
+        percent pct rating severity strength gewicht hohe lange gehalt poids hauteur longueur
+        teneur peso altura longitud comprimento diametro teor altezza hoogte lengte masa высота
+        масса 株高 重量 草丈"""
+    COUNT = "count counts anzahl comptage conteo recuento contagem conteggio aantal"
+    TRIED = "n total size trials tried tested sown seeds gesamt totale totaal"
+    BEFORE = "initial baseline prev previous before pre covariate anfang initiale inicial iniziale"
+    MEAN = "mean average avg mittelwert mittel moyenne media promedio gemiddelde"
+    SD = "sd stdev std deviation standardabweichung ecart desviacion desvio"
+    SE = "se sem stderr error standardfehler erreur erro"
+    REMARK = """remark remarks note notes comment comments flag qualifier censored bemerkung
+        bemerkungen kommentar remarque remarques commentaire observaciones nota notas comentario
+        observacao observacoes opmerking uwagi примечание 备注 備考"""
+    IDENTIFIER = "id no nr num obs index order serial barcode numero nummer 编号 番号"
+    COORDINATE = "lat lon long latitude longitude easting northing elev elevation"
+    POSITION = """row col column bed range reihe zeile spalte ligne rang colonne fila columna linha
+        coluna riga colonna rij kolom ряд"""
+    REPLICATE = """rep reps repl replicate replicates replication replica repeat trial wdh wh
+        wiederholung repetition repeticion repeticao ripetizione herhaling powtorzenie tekerrur
+        повторность повторение 重复 反復"""
+    BLOCK = """block blocks blk iblock subblock batch pair bloc bloque bloco blocco blok charge
+        блок 区组 ブロック"""
+    PLACE = """loc location site env environment station farm county field study experiment ort
+        standort umwelt lieu localidad sitio ambiente local localita locatie 地点"""
+    YEAR = "year yr jahr annee ano anno jaar rok yil год 年份"
+    TIME = """time day days date week weeks month hour hours minute visit period phase session age
+        dap das zeit tag datum woche monat termin temps jour semaine mois heure tiempo dia dias
+        fecha semana mes hora tempo data giorno settimana tijd dag дата день 时间 日期"""
+    SUBJECT = """subject subj patient participant person child animal cow pig dog rat mouse sheep
+        bird tree proband tier kuh baum sujet vache arbre sujeto paciente vaca arbol individuo
+        sujeito arvore soggetto dier"""
+    PLOT = """plot mainplot wholeplot subplot wp pen cage tank parzelle grossparzelle parcelle
+        parcela subparcela parcella perceel poletko parsel делянка 小区"""
+    SAMPLE = """sample subsample plant pot dish plate tube leaf shoot vine core quadrat cask probe
+        pflanze topf echantillon plante muestra submuestra planta maceta amostra vaso campione
+        pianta monster"""
+    TREATMENT = """treatment treat trt tmt variety var cultivar gen genotype entry hybrid strain
+        dose rate nitro nitrogen fertilizer fertiliser diet drug sowing planting behandlung variante
+        sorte dungung dosis traitement variete tratamiento trat variedad genotipo tratamento
+        variedade trattamento varieta behandeling ras odmiana cesit вариант сорт 处理 品种 処理 品種"""
+    LABORATORY = "lab laboratory labor laboratoire laboratorio laboratorium"
+    MATERIAL = "material level matrix materiau materiale niveau nivel"
+    PART = "part piece teil pieza peca pezzo"
+    OPERATOR = "operator appraiser inspector prufer bediener operateur operador operatore"
+
+
+def _plain(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+_WORDS = {hint: set(_plain(hint.value).split()) for hint in Hint}
+_UNSPACED = re.compile("[\u3040-\u9fff]")
+
+
+def hints_in(name: str) -> frozenset[Hint]:
+    """Units in brackets say nothing: 'Yield (kg/plot)' is no plot."""
+    bare = re.sub(r"(?<=.)[(\[].*", "", name)
+    text = _plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", bare))
+    words = set(re.findall(r"[^\W\d_]+", text))
+    if words == {"id"}:  # alone, and on several rows, it is somebody's
+        words.add("subject")
+    if _UNSPACED.search(text):
+        words |= {text[at : at + size] for at in range(len(text)) for size in (2, 3, 4)}
+    return frozenset(hint for hint, known in _WORDS.items() if words & known)

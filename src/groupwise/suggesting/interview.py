@@ -1,0 +1,53 @@
+"""The open questions one after another, for a front end that can ask them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from groupwise.suggesting.layouts import Answer, Layout
+from groupwise.suggesting.proposals import Plan, Proposal
+from groupwise.suggesting.roles import Roles
+from groupwise.suggesting.studies import STUDIES, study_proposals
+from groupwise.suggesting.survey import Survey
+
+_Option = TypeVar("_Option", Layout, Proposal)
+Agrees = Callable[[Answer], bool]
+
+
+@dataclass(frozen=True)
+class Question:
+    text: str
+    answers: Sequence[Answer]
+    chosen: Answer | None
+
+
+def interview(
+    survey: Survey, roles: Roles, analysis: str, agrees: Agrees
+) -> tuple[list[Question], Proposal]:
+    """The questions up to the first that is not answered, and the likeliest call that is left."""
+    if analysis in STUDIES:
+        return _asked(study_proposals(survey, roles, analysis), agrees)
+    plan = Plan(survey, roles)
+    questions, layout = _asked(plan.layouts, agrees)
+    return questions, plan.proposal(layout)
+
+
+def answers_for(survey: Survey, roles: Roles, formula: str) -> Sequence[Answer]:
+    """Those that lead to this formula, if any do."""
+    for proposal in Plan(survey, roles).proposals():
+        if proposal.formula == formula and not proposal.options:
+            return proposal.answers
+    return ()
+
+
+def _asked(left: Sequence[_Option], agrees: Agrees) -> tuple[list[Question], _Option]:
+    questions: list[Question] = []
+    while len(left) > 1:
+        depth = len(questions)
+        answers = list(dict.fromkeys(option.answers[depth] for option in left))
+        chosen = next(filter(agrees, answers), None)
+        questions.append(Question(answers[0].question, answers, chosen))
+        if chosen is None:
+            break
+        left = [option for option in left if option.answers[depth] == chosen]
+    return questions, left[0]

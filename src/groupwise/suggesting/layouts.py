@@ -1,0 +1,223 @@
+"""The ways in which an experiment with given factors, blocks and units may have been laid out.
+
+Each is reached by answers to the questions that the data leave open. The likeliest comes first.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Literal, NamedTuple
+
+from groupwise.errors import listed
+from groupwise.formula import Term
+from groupwise.suggesting.hints import Hint
+from groupwise.suggesting.survey import Survey
+
+#: Fewer trials say too little of how treatments vary among places.
+_A_SAMPLE_OF_TRIALS = 5
+
+
+class Answer(NamedTuple):
+    question: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    factors: Term
+    blocks: Term = ()
+    #: Ever smaller units within the blocks, each by the columns that it adds.
+    strata: tuple[Term, ...] = ()
+    #: Factors that cross within the last of those, each with an error of its own.
+    strips: Term = ()
+    #: Each combination of the factors has one unit there, whose rows are no replicates.
+    subsamples: bool = False
+    repeated: Term = ()
+    #: The places or years of a series of trials, and how they are taken.
+    trials: Term = ()
+    series: Literal["", "random", "fixed", "apart"] = ""
+    words: tuple[str, ...] = ()
+    answers: tuple[Answer, ...] = ()
+
+    @property
+    def unit(self) -> Term:
+        """The columns that name its smallest unit so far."""
+        return (*self.trials, *self.blocks, *(name for term in self.strata for name in term))
+
+    def given(self, question: str, answer: str, words: str = "") -> "Layout":
+        said = (*self.words, words) if words else self.words
+        return replace(self, answers=(*self.answers, Answer(question, answer)), words=said)
+
+    def split(self, *names: str) -> "Layout":
+        return replace(self, strata=(*self.strata, names))
+
+
+def layouts(survey: Survey, factors: Term, blocks: Term, units: Term) -> list[Layout]:
+    found = _finished(survey, _series(survey, Layout(factors, blocks)), units)
+    if units or len(blocks) != 1 or not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
+        return found
+    # A column called 'rep' may only number the replicates. That is one more answer to the first
+    # question, if there is one.
+    if not found[0].answers:
+        question = f"Is each {blocks[0]} a block, such as a strip of land, a bench or a day?"
+        found = [found[0].given(question, "Yes: the treatments were grouped in it")]
+    numbered = _numbered(survey, Layout(factors), blocks[0], found[0].answers[0].question)
+    return found + _finished(survey, [numbered], ())
+
+
+def _finished(survey: Survey, starts: Iterable[Layout], units: Term) -> list[Layout]:
+    return [
+        layout
+        for start in starts
+        for named in _named_units(survey, start, units)
+        for sampled in _subsamples(survey, named)
+        for layout in _occasions(survey, sampled)
+    ]
+
+
+def _series(survey: Survey, layout: Layout) -> Iterator[Layout]:
+    trials = tuple(name for name in layout.blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR))
+    blocks = tuple(name for name in layout.blocks if name not in trials)
+    if not (trials and blocks and survey.replicated(*trials, *layout.factors)):
+        yield layout
+        return
+    layout = replace(layout, trials=trials, blocks=blocks)
+    each, count = listed(trials), survey.count(*trials)
+    question = f"There is a trial for each {each}. What should the conclusions be about?"
+    words = f"at each of {count:,} trials ({each})"
+    random = replace(layout, series="random").given(
+        question, "All places or years that these trials stand for", f"{words} taken as random"
+    )
+    fixed = replace(layout, series="fixed").given(
+        question, "These trials only, and how they differ", f"{words} taken as fixed"
+    )
+    yield from [random, fixed] if count >= _A_SAMPLE_OF_TRIALS else [fixed, random]
+    yield replace(layout, series="apart").given(
+        question, "Each trial on its own", f"{words} analysed apart"
+    )
+
+
+def _within(survey: Survey, layout: Layout) -> Term:
+    """The factors that vary within the smallest unit so far."""
+    return tuple(name for name in layout.factors if not survey.constant(name, layout.unit))
+
+
+def _named_units(survey: Survey, layout: Layout, units: Term) -> Iterator[Layout]:
+    for unit in sorted(units, key=lambda name: survey.count(*layout.unit, name)):
+        inner = layout.split(unit)
+        before, after = _within(survey, layout), _within(survey, inner)
+        applied = [name for name in before if name not in after]
+        if not applied and not layout.unit:
+            yield from _shared(survey, layout, unit)
+            return
+        if survey.replicated(*inner.unit):
+            count = survey.count(*inner.unit)
+            words = f"with {count:,} units ({unit})"
+            if applied and not after:
+                words = f"with subsamples from each of {count:,} units ({unit})"
+            elif applied and layout.blocks and not _times(survey, after):
+                words = f"as a split plot with {listed(applied)} on each whole {unit}"
+            elif applied:
+                words = f"with {listed(applied)} between {count:,} units ({unit})"
+            layout = replace(inner, words=(*inner.words, words))
+    yield layout
+
+
+def _shared(survey: Survey, layout: Layout, unit: str) -> Iterator[Layout]:
+    """Labels that occur under every treatment are the same units, or else start again."""
+    same = replace(layout, blocks=(unit,))
+    between = [name for name in layout.factors if name not in _times(survey, layout.factors)]
+    if not between:
+        yield same
+        return
+    question = f"Does a label mean the same {unit} under every {listed(between)}?"
+    same = same.given(question, f"Yes: each {unit} had them all")
+    if len(layout.factors) > 1 and survey[unit].hinted(Hint.SUBJECT):
+        words = (f"with an error for each effect within {unit}",)
+        same = replace(same, strips=layout.factors, repeated=layout.factors, words=words)
+    anew = _numbered(survey, layout, unit, question)
+    if anew.strata and (survey[unit].hinted(Hint.SAMPLE) or len(between) < len(layout.factors)):
+        yield from [anew, same]
+    else:
+        yield from [same, anew]
+
+
+def _numbered(survey: Survey, layout: Layout, name: str, question: str) -> Layout:
+    times = _times(survey, layout.factors)
+    between = tuple(other for other in layout.factors if other not in times)
+    if between and survey.replicated(*between, name):
+        words = f"with {survey.count(*between, name):,} units ({name}, numbered anew in each group)"
+        answer = f"No blocks: each {listed(between)} had its own {name} units, numbered anew"
+        return layout.split(*between, name).given(question, answer, words)
+    return layout.given(question, f"No blocks: {name} only numbers the replicates")
+
+
+def _times(survey: Survey, factors: Sequence[str]) -> Term:
+    return tuple(
+        name
+        for name in factors
+        if survey[name].hinted(Hint.TIME, Hint.YEAR) and not survey[name].hinted(Hint.TREATMENT)
+    )
+
+
+def _subsamples(survey: Survey, layout: Layout) -> Iterator[Layout]:
+    within = _within(survey, layout)
+    if not (layout.unit and within and survey.replicated(*layout.unit, *within)):
+        yield layout
+        return
+    question = f"What are the rows that have the same {listed([*layout.unit, *within])}?"
+    yield replace(layout, subsamples=True).given(
+        question, "Samples or readings from one plot or unit", "with subsamples"
+    )
+    yield layout.given(question, "Separate plots or units, each treated on its own")
+
+
+def _occasions(survey: Survey, layout: Layout) -> Iterator[Layout]:
+    within = _within(survey, layout)
+    times = _times(survey, within)
+    if not layout.unit or layout.strips:
+        yield layout
+        return
+    if times:
+        others = tuple(name for name in within if name not in times)
+        unit = "plot" if others else layout.unit[-1]
+        question = f"Was the same {unit} measured at each {listed(times)}?"
+        words = f"measured repeatedly over {listed(times)}"
+        if not others and survey[unit].hinted(Hint.SUBJECT):
+            strips = times if len(times) > 1 else ()
+            yield replace(layout, repeated=times, strips=strips, words=(*layout.words, words))
+            return
+        again = layout.given(question, "Yes: again and again", words)
+        for arranged in _arrangements(again, others):
+            plots = arranged.split(*_unsplit(arranged, others)) if others else arranged
+            if not arranged.strips:
+                yield replace(plots, repeated=times, strips=times if len(times) > 1 else ())
+        layout = layout.given(question, f"No: each {listed(times)} had its own plots or parts")
+    yield from _arrangements(layout, within)
+
+
+def _unsplit(layout: Layout, names: Term) -> Term:
+    return tuple(name for name in names if name not in layout.unit)
+
+
+def _arrangements(layout: Layout, factors: Term, split: bool = False) -> Iterator[Layout]:
+    """No count can show that a factor was applied to whole plots."""
+    if len(factors) < 2:
+        yield layout
+        return
+    where = "whole plot" if split else layout.unit[-1]
+    question = f"How were {listed(factors)} laid out within each {where}?"
+    yield layout.given(question, "Every combination had its own plot, at random")
+    wholes = [(name,) for name in factors]
+    if len(factors) == 3:
+        wholes += list(combinations(factors, 2))
+    for whole in wholes:
+        rest = tuple(name for name in factors if name not in whole)
+        plots = "subplots" if split else "whole plots"
+        answer = f"{listed(whole)} on {plots}, which were divided for {listed(rest)}"
+        words = f"{'split again' if split else 'as a split plot'} with {listed(whole)} on {plots}"
+        divided = layout.split(*whole).given(question, answer, words)
+        yield from _arrangements(divided, rest, split=True) if len(rest) == 2 else [divided]
+    if len(factors) == 2 and not split:
+        answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
+        yield replace(layout, strips=factors).given(question, answer, "as a strip plot")

@@ -1,0 +1,121 @@
+"""Roles, guessed or chosen, to the calls that they leave open. Each is tried before it is offered."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from groupwise.errors import GroupwiseError, listed
+from groupwise.formula import written
+from groupwise.suggesting import writing
+from groupwise.suggesting.guess import is_yes_or_no
+from groupwise.suggesting.layouts import Answer, Layout, layouts
+from groupwise.suggesting.roles import Role, Roles, playing
+from groupwise.suggesting.survey import Survey
+from groupwise.suggesting.trial import try_out
+from groupwise.suggesting.wide import free_name, heading_factor
+
+
+@dataclass(frozen=True)
+class Proposal:
+    formula: str
+    design: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    #: What must be so for it to be right.
+    answers: tuple[Answer, ...] = ()
+    #: Why it does not run, if it does not.
+    refusal: str = ""
+
+
+class Plan:
+    def __init__(self, survey: Survey, roles: Roles) -> None:
+        self._table = self._survey = survey
+        self._options: dict[str, Any] = {}
+        self._heads = playing(roles, Role.LEVEL)
+        if self._heads:
+            roles = self._lengthen(roles)
+        else:
+            self._left = left_side(survey, roles)
+        self._roles = roles
+        factors = playing(roles, Role.FACTOR)
+        if not factors:
+            raise GroupwiseError("Nothing is to be compared. Make at least one column a factor.")
+        blocks, units = playing(roles, Role.BLOCK), playing(roles, Role.UNIT)
+        self.layouts = list(layouts(self._survey, factors, blocks, units))
+
+    def _lengthen(self, roles: Roles) -> Roles:
+        if len(self._heads) < 2 or playing(roles, Role.RESPONSE, Role.COUNT, Role.COVARIATE):
+            raise GroupwiseError(
+                "In a wide table two or more columns hold the values of one level each, and no "
+                "other column is a response or a covariate."
+            )
+        name, role = heading_factor(self._table, self._heads, bool(playing(roles, Role.FACTOR)))
+        self._left = free_name(self._table, "value")
+        self._survey = self._table.lengthened(self._heads, name)
+        self._options["wide"] = name
+        return {**roles, name: role}
+
+    def proposals(self) -> Iterator[Proposal]:
+        return map(self.proposal, self.layouts)
+
+    def proposal(self, layout: Layout) -> Proposal:
+        """The fullest call that runs; or, with its refusal, the fullest of all."""
+        refused = []
+        for candidate in self._candidates(layout):
+            try:
+                try_out(self._table.source, candidate.formula, candidate.options, self._heads)
+            except GroupwiseError as error:
+                refused.append(replace(candidate, refusal=str(error)))
+            else:
+                return candidate
+        return refused[0]
+
+    def _candidates(self, layout: Layout) -> Iterator[Proposal]:
+        survey, options = self._survey, dict(self._options)
+        by = [*playing(self._roles, Role.BY), *(layout.trials if layout.series == "apart" else ())]
+        if by:
+            options["by"] = by
+        covariates = playing(self._roles, Role.COVARIATE)
+        answers = layout.answers
+        if self._heads:
+            question = f"Do the columns {listed(self._heads, 4)} all hold the same measurement?"
+            answers = (Answer(question, "Yes"), *answers)
+        for model in writing.models(survey, layout.factors):
+            formula = f"{self._left} ~ {writing.right_side(survey, layout, model.text, covariates)}"
+            design = writing.in_words(survey, layout, model)
+            if covariates:
+                design += f", adjusted for {listed(covariates)}"
+            if layout.repeated:  # which is refused if a unit missed an occasion
+                repeated = options | {"repeated": list(layout.repeated)}
+                yield Proposal(formula, design, repeated, answers)
+            yield Proposal(formula, design, options, answers)
+
+
+def left_side(survey: Survey, roles: Roles) -> str:
+    responses = playing(roles, Role.RESPONSE, Role.COUNT)
+    if not responses:
+        raise GroupwiseError("Nothing is measured. Make at least one column a response.")
+    extra = {role: playing(roles, role) for role in (Role.SD, Role.SE, Role.N, Role.SIGN)}
+    given = tuple(role for role, names in extra.items() for _ in names)
+    if not given:
+        return " + ".join(_alone(survey, name, roles[name]) for name in responses)
+    form = _FORMS.get(given)
+    if form is None or len(responses) > 1:
+        raise GroupwiseError(
+            "One response may have a number tried, or a limit's sign, or a standard deviation or "
+            "error with its n. Change the other columns' roles, or edit the formula."
+        )
+    return f"{form}({writing.joined([*responses, *(extra[role][0] for role in given)], ', ')})"
+
+
+_FORMS: dict[tuple[Role, ...], str] = {
+    (Role.SD, Role.N): "mean_sd",
+    (Role.SE, Role.N): "mean_se",
+    (Role.N,): "proportion",
+    (Role.SIGN,): "censored",
+}
+
+
+def _alone(survey: Survey, name: str, role: Role) -> str:
+    if role is Role.COUNT:
+        return f"count({written(name)})"
+    return f"proportion({written(name)})" if is_yes_or_no(survey[name]) else written(name)

@@ -1,0 +1,45 @@
+"""What a column is, and the part that it plays in a formula."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+Kind = Literal["response", "factor", "block", "unit", "identifier", "remark"]
+
+
+class Role(StrEnum):
+    RESPONSE = "response"
+    COUNT = "count"
+    FACTOR = "factor"
+    BLOCK = "block"
+    UNIT = "unit"
+    COVARIATE = "covariate"
+    BY = "by"
+    #: One of the columns of a wide table, whose name is a level.
+    LEVEL = "level"
+    #: These four go with the response, in proportion(), mean_sd(), mean_se() and censored().
+    N = "n"
+    SD = "sd"
+    SE = "se"
+    SIGN = "sign"
+    LABORATORY = "laboratory"
+    MATERIAL = "material"
+    PART = "part"
+    OPERATOR = "operator"
+    UNUSED = "unused"
+
+
+Roles = Mapping[str, Role]
+
+
+@dataclass(frozen=True)
+class Guess:
+    kind: Kind
+    role: Role = Role.UNUSED
+    #: The evidence, in a few words.
+    why: str = ""
+
+
+def playing(roles: Roles, *wanted: Role) -> tuple[str, ...]:
+    return tuple(name for name, role in roles.items() if role in wanted)

@@ -1,0 +1,55 @@
+"""The formulas for a table, best first."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from groupwise.errors import GroupwiseError
+from groupwise.suggesting.proposals import Plan, Proposal
+from groupwise.suggesting.roles import Guess, Roles
+from groupwise.suggesting.survey import Survey
+from groupwise.suggesting.variants import simpler, variants
+
+#: Each is fitted before it is offered, and nobody reads a longer list.
+MOST_LAYOUTS = 15
+
+
+@dataclass(frozen=True)
+class Suggested:
+    #: Those of the first proposal.
+    roles: Roles
+    proposals: list[Proposal]
+    #: Layouts that were not tried.
+    left_off: int = 0
+    #: Why there is no proposal, if there is none.
+    refusal: str = ""
+
+
+def suggested(survey: Survey, guesses: Mapping[str, Guess], told: bool) -> Suggested:
+    """`told`: the user named the response."""
+    guessed = {name: guess.role for name, guess in guesses.items()}
+    found = first = _of_roles(survey, guessed, MOST_LAYOUTS)
+    for roles in simpler(survey, guessed):
+        if not found.proposals:
+            found = _of_roles(survey, roles, MOST_LAYOUTS)
+    if not found.proposals:
+        return first
+    proposals = list(found.proposals)
+    settled = {name: replace(guess, role=found.roles[name]) for name, guess in guesses.items()}
+    for roles, answer in variants(survey, settled, told):
+        for other in _of_roles(survey, roles, 1).proposals:
+            proposals.append(replace(other, answers=(answer, *other.answers)))
+    distinct: dict[str, Proposal] = {}
+    for proposal in proposals:
+        distinct.setdefault(proposal.formula + str(proposal.options), proposal)
+    return replace(found, proposals=list(distinct.values()))
+
+
+def _of_roles(survey: Survey, roles: Roles, most: int) -> Suggested:
+    try:
+        plan = Plan(survey, roles)
+    except GroupwiseError as error:
+        return Suggested(roles, [], refusal=str(error))
+    tried = list(islice(plan.proposals(), most))
+    good = [proposal for proposal in tried if not proposal.refusal]
+    return Suggested(roles, good, len(plan.layouts) - len(tried), "" if good else tried[0].refusal)
