@@ -6,7 +6,7 @@ import os
 import sys
 
 from groupwise import api
-from groupwise.cli import analyses, lookups
+from groupwise.cli import analyses, lookups, serve
 from groupwise.cli.parser import Parser, example_lines
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.version import __version__
@@ -20,12 +20,14 @@ def commands() -> tuple[Parser, dict[str, Parser]]:
         prog="groupwise",
         description="Do these groups differ, which ones, and can I trust that?",
         epilog=example_lines(
+            "groupwise serve",
             "groupwise example cowpea -o cowpea.csv",
             "groupwise report cowpea.csv 'yield ~ variety * spacing | block'",
         ),
     )
     top.add_argument("--version", action="version", version=f"groupwise {__version__}")
     group = top.add_subparsers(title="commands", metavar="COMMAND")
+    serve.add_command(group)
     for function in api.ANALYSES:
         analyses.add_command(group, function)
     lookups.add_commands(group)

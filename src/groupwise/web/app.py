@@ -1,0 +1,197 @@
+"""The page's requests. Each answers with the parts of the page that it changes, or an error."""
+
+import io
+from typing import Any
+
+from flask import (
+    Blueprint,
+    Flask,
+    Response,
+    current_app,
+    jsonify,
+    render_template,
+    request,
+    send_file,
+)
+from jinja2 import StrictUndefined
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+
+from groupwise import limits
+from groupwise.errors import GroupwiseError, shortened
+from groupwise.examples import EXAMPLES
+from groupwise.options import EXTENSIONS, PICTURES
+from groupwise.output.document import GREEK, printable
+from groupwise.version import __version__
+from groupwise.web import design, fields, results, tables
+from groupwise.web.fields import FieldError, Form
+from groupwise.web.guards import guard
+from groupwise.web.store import Store, new_key
+
+page = Blueprint("page", __name__)
+_TOO_LARGE = (
+    f"The page takes files of up to {limits.UPLOAD_BYTES.most // 10**6} MB. "
+    f"{limits.UPLOAD_BYTES.remedy}"
+)
+
+
+def application(store: Store, token: str, port: int, first: str = "") -> Flask:
+    """`first` is the key of the data that a new tab opens with."""
+    app = Flask(__name__, static_url_path=f"/{token}/static")
+    most = limits.UPLOAD_BYTES.most
+    app.config.update(STORE=store, FIRST=first, MAX_CONTENT_LENGTH=most, MAX_FORM_MEMORY_SIZE=most)
+    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.filters |= {"printable": printable, "shortened": shortened}
+    app.jinja_env.filters["kind"] = lambda block: type(block).__name__
+    app.jinja_env.globals |= {"key_of": fields.key_of, "greek": GREEK}
+    guard(app, token, port)
+    app.register_blueprint(page, url_prefix=f"/{token}")
+    app.register_error_handler(Exception, _refused)
+    return app
+
+
+def _refused(error: Exception) -> tuple[Response, int]:
+    message, status = str(error), 422
+    if isinstance(error, RequestEntityTooLarge):
+        message, status = _TOO_LARGE, 413
+    elif isinstance(error, HTTPException):
+        status = error.code or 400
+    elif not isinstance(error, GroupwiseError):
+        current_app.logger.error("Unexpected error", exc_info=error)
+        message, status = "groupwise failed here. The window that started it has the details.", 500
+    return jsonify(error=message, where=getattr(error, "where", None)), status
+
+
+def _store() -> Store:
+    store: Store = current_app.config["STORE"]
+    return store
+
+
+@page.get("/")
+def start() -> str:
+    return render_template(
+        "page.html",
+        examples=EXAMPLES,
+        first=current_app.config["FIRST"],
+        most_bytes=limits.UPLOAD_BYTES.most,
+        too_large=_TOO_LARGE,
+        version=__version__,
+    )
+
+
+@page.post("/upload")
+def upload() -> Response:
+    name, pasted = request.args.get("name", ""), "pasted" in request.args
+    return _opened(_store().add_bytes(name, request.get_data(), pasted))
+
+
+@page.post("/open")
+def open_kept() -> Response:
+    """An example, or the file that the command named."""
+    if "example" in request.form:
+        return _opened(_store().add_example(request.form["example"]))
+    return _opened(request.form.get("data", ""))
+
+
+def _opened(key: str) -> Response:
+    upload, form = _store().upload(key), {"data": key}
+    shown = tables.previewed(upload, form)
+    if shown["error"] and not shown["rows"] and len(shown["sheets"]) < 2:
+        # Nothing could be corrected, so the page keeps the data that it has.
+        raise GroupwiseError(f"{upload.name}: {upload.in_own_words(shown['error'])}")
+    if len(shown["sheets"]) > 1 and shown["sheet"]:
+        form["sheet"] = shown["sheet"]
+    if upload.example:
+        form |= design.as_published(tables.loaded(_store(), form))
+    return _from_the_table(form, shown)
+
+
+@page.post("/table")
+def table() -> Response:
+    upload = _store().upload(request.form.get("data", ""))
+    return _from_the_table(request.form, tables.previewed(upload, request.form))
+
+
+def _from_the_table(form: Form, shown: dict[str, Any]) -> Response:
+    upload = _store().upload(form["data"])
+    about = {"upload": upload, "shown": shown, "form": form}
+    try:
+        loaded = tables.loaded(_store(), form)
+    except FieldError as error:
+        html = render_template("table.html", notes=[], **about)
+        return jsonify(html=html, error=str(error), where=error.where)
+    notes = loaded.survey.source.notes
+    html = render_template("table.html", notes=notes, **about)
+    return jsonify(html=html + _roles(loaded, form) + _plan(loaded, form, keep_edits=True))
+
+
+@page.post("/roles")
+def roles() -> Response:
+    loaded = tables.loaded(_store(), request.form)
+    return jsonify(html=_roles(loaded, request.form) + _plan(loaded, request.form))
+
+
+@page.post("/plan")
+def plan() -> Response:
+    return jsonify(html=_plan(tables.loaded(_store(), request.form), request.form))
+
+
+def _roles(loaded: tables.Loaded, form: Form) -> str:
+    analysis = design.analysis_of(form)
+    return render_template(
+        "roles.html",
+        analyses=design.ANALYSES,
+        analysis=analysis,
+        table=loaded,
+        offered=design.offered_roles(analysis),
+        guessed=design.guessed_roles(loaded, analysis),
+        roles=design.roles_of(loaded, form),
+    )
+
+
+def _plan(loaded: tables.Loaded, form: Form, keep_edits: bool = False) -> str:
+    draft = design.drafted(loaded, form)
+    return render_template(
+        "plan.html",
+        draft=draft,
+        values=design.call_fields(draft, form, keep_edits),
+        options=fields.options_of(design.function_of(form)),
+    )
+
+
+@page.post("/report")
+def report() -> Response:
+    form = request.form
+    loaded, function = tables.loaded(_store(), form), design.function_of(form)
+    if not design.is_edited(form):
+        draft = design.drafted(loaded, form)
+        if question := draft.open_question:
+            where = f"answer-{fields.key_of(question.text)}"
+            raise FieldError(where, "Answer this first: the analysis depends on it.")
+        if draft.error:
+            raise FieldError("columns", draft.error)
+    formula, options = form.get("formula", "").strip(), fields.stated(function, form)
+    try:
+        result = function(loaded.frame, formula, **options)
+    except GroupwiseError as error:
+        raise FieldError("formula", loaded.upload.in_own_words(error)) from None
+    key = new_key()
+    run = results.Run(function, formula, options, loaded.upload, loaded.reading, result)
+    _store().runs.put(key, run)
+    return jsonify(html=render_template("report.html", run=run, key=key))
+
+
+@page.get(f"/results/<key>/report.<any({', '.join(set(EXTENSIONS) - set(PICTURES))}):extension>")
+def download(key: str, extension: str) -> Response:
+    run = _store().run(key)
+    content = results.saved(run.result, extension, _store().folder)
+    name = run.file_name(run.function.__name__, extension)
+    return send_file(io.BytesIO(content), download_name=name, as_attachment=True)
+
+
+@page.get(f"/results/<key>/figure-<int:number>.<any({', '.join(PICTURES)}):extension>")
+def figure(key: str, number: int, extension: str) -> Response:
+    run, look = _store().run(key), results.look_of(request.args)
+    content = results.saved(run.figure(number), extension, _store().folder, **look)
+    return send_file(
+        io.BytesIO(content), download_name=run.file_name(f"figure-{number}", extension)
+    )

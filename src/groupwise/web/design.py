@@ -1,0 +1,134 @@
+"""The second step: roles, questions and the formula, as the form has them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import groupwise as gw
+from groupwise.errors import GroupwiseError, unknown
+from groupwise.examples import EXAMPLES
+from groupwise.suggesting.interview import Question, answers_for, interview
+from groupwise.suggesting.layouts import Answer
+from groupwise.suggesting.proposals import Proposal
+from groupwise.suggesting.roles import Role, Roles
+from groupwise.suggesting.studies import STUDIES, study_roles
+from groupwise.web.fields import Form, as_text, key_of, options_of
+from groupwise.web.tables import Loaded
+
+#: By the function's name.
+ANALYSES = {
+    "report": ("Compare groups", "Which differ, and can I trust that?"),
+    "tabulate": ("Table for a paper", "Means with letters, for each trait"),
+    "precision": ("Precision study", "Within and between laboratories"),
+    "gauge": ("Gauge study", "Parts measured by operators"),
+}
+_COMPARING = {
+    "Usual": {
+        Role.RESPONSE: "Response",
+        Role.FACTOR: "Treatment or group",
+        Role.BLOCK: "Block or replicate",
+        Role.UNIT: "Plot or subject",
+        Role.UNUSED: "Not used",
+    },
+    "Further": {
+        Role.COUNT: "Response that is a count",
+        Role.COVARIATE: "Covariate",
+        Role.BY: "Analyse each separately",
+        Role.LEVEL: "Values of one group",
+    },
+    "With the response": {
+        Role.N: "Number tried, or n",
+        Role.SD: "Standard deviation",
+        Role.SE: "Standard error",
+        Role.SIGN: "Sign of a limit, as <",
+    },
+}
+#: These follow from the roles. The user's other options outlast a change of roles.
+_OPTIONS_OF_A_DESIGN = ("by", "wide", "repeated")
+
+
+def analysis_of(form: Form) -> str:
+    name = form.get("analysis", "report")
+    if name not in ANALYSES:
+        raise unknown(name, "an analysis on this page", list(ANALYSES))
+    return name
+
+
+def function_of(form: Form) -> Callable[..., gw.Result]:
+    function: Callable[..., gw.Result] = getattr(gw, analysis_of(form))
+    return function
+
+
+def offered_roles(analysis: str) -> dict[str, dict[Role, str]]:
+    if analysis not in STUDIES:
+        return _COMPARING
+    own = {role: role.capitalize() for role in (Role.RESPONSE, *STUDIES[analysis])}
+    return {"Usual": own | {Role.BY: "Analyse each separately", Role.UNUSED: "Not used"}}
+
+
+def guessed_roles(table: Loaded, analysis: str) -> Roles:
+    return study_roles(table.survey, table.roles, analysis) if analysis in STUDIES else table.roles
+
+
+def roles_of(table: Loaded, form: Form) -> Roles:
+    """What the user changed is kept. The rest follows the guess, which a new reading may mend."""
+    analysis = analysis_of(form)
+    offered = {role.value for group in offered_roles(analysis).values() for role in group}
+    roles = dict(guessed_roles(table, analysis))
+    for column in table.columns:
+        name, key = column["column"], key_of(column["column"])
+        chosen = form.get(f"role-{key}", "")
+        if chosen in offered and chosen != form.get(f"guess-{key}"):
+            roles[name] = Role(chosen)
+        if "every-response" in form and column["kind"] == "response" and roles[name] is Role.UNUSED:
+            roles[name] = Role.RESPONSE
+    return roles
+
+
+@dataclass(frozen=True)
+class Draft:
+    questions: Sequence[Question] = ()
+    proposal: Proposal | None = None
+    #: Why the roles make no formula.
+    error: str = ""
+
+    @property
+    def open_question(self) -> Question | None:
+        return next((question for question in self.questions if not question.chosen), None)
+
+
+def drafted(table: Loaded, form: Form) -> Draft:
+    def agrees(answer: Answer) -> bool:
+        return form.get(f"answer-{key_of(answer.question)}") == key_of(*answer)
+
+    try:
+        return Draft(*interview(table.survey, roles_of(table, form), analysis_of(form), agrees))
+    except GroupwiseError as error:
+        return Draft(error=str(error))
+
+
+def is_edited(form: Form) -> bool:
+    return form.get("formula", "").split() not in (form.get("built", "").split(), [])
+
+
+def call_fields(draft: Draft, form: Form, keep_edits: bool) -> dict[str, str]:
+    """The formula and the options to show."""
+    built = draft.proposal or Proposal("", "")
+    fields = {"built": built.formula, "formula": built.formula}
+    keep_edits = keep_edits and is_edited(form)
+    if keep_edits:
+        fields["formula"] = form["formula"]
+    for option in options_of(function_of(form)):
+        typed = form.get(option.field, as_text(option.default))
+        if option.name in _OPTIONS_OF_A_DESIGN and not keep_edits:
+            typed = as_text(built.options.get(option.name))
+        fields[option.field] = typed
+    return fields
+
+
+def as_published(table: Loaded) -> dict[str, Any]:
+    """An example comes with its design: as answers, or failing that as a formula."""
+    formula = EXAMPLES[table.upload.example].formula
+    answers = answers_for(table.survey, table.roles, formula)
+    chosen = {f"answer-{key_of(answer.question)}": key_of(*answer) for answer in answers}
+    return chosen | {"formula": formula}

@@ -1,0 +1,130 @@
+"""A function's options as the fields of a form, made from its signature, and back again."""
+
+import csv
+import hashlib
+import inspect
+import io
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args, get_origin
+
+from groupwise.errors import GroupwiseError
+from groupwise.options import HELP, Names, alternatives, checked
+from groupwise.procedures import PROCEDURES
+
+Form = Mapping[str, str]
+_LABELS = {
+    "alpha": "Significance level",
+    "by": "Separately for",
+    "control": "Control level",
+    "df_method": "Degrees of freedom",
+    "factor": "Factor to compare",
+    "p_method": "p-value from",
+    "random": "Random factors",
+    "repeated": "Repeated factors",
+    "ss_type": "Sums of squares",
+    "test": "Comparison test",
+    "wide": "Factor across the columns",
+}
+
+
+class FieldError(GroupwiseError):
+    """An error that belongs beside one part of the page, named by its id."""
+
+    def __init__(self, where: str, message: object) -> None:
+        super().__init__(str(message))
+        self.where = where
+
+
+def key_of(*texts: str) -> str:
+    """Stands for the user's text in an id or a field's name, which a browser may not keep whole."""
+    return hashlib.sha256(repr(texts).encode("utf-8", "replace")).hexdigest()[:16]
+
+
+def names_in(text: str) -> list[str]:
+    rows = csv.reader(text.splitlines(), skipinitialspace=True)
+    return [name.strip() for row in rows for name in row if name.strip()]
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        line = io.StringIO()
+        csv.writer(line).writerow(value)
+        return line.getvalue().strip()
+    return "" if value is None else str(value)
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    default: Any
+    annotation: Any
+
+    @property
+    def field(self) -> str:
+        return f"option-{self.name}"
+
+    @property
+    def label(self) -> str:
+        return _LABELS.get(self.name, self.name.replace("_", " ").capitalize())
+
+    @property
+    def help(self) -> str:
+        return "" if self.name == "test" else HELP[self.name]
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """By their text; empty if anything may be typed."""
+        kind = alternatives(self.annotation)[0]
+        values: Sequence[Any] = ()
+        if self.name == "test":
+            values = list(PROCEDURES)
+        elif kind is bool:
+            values = (False, True)
+        elif get_origin(kind) is Literal:
+            values = get_args(kind)
+        return {as_text(value): value for value in ([self.default, *values] if values else ())}
+
+    def value(self, typed: str) -> Any:
+        if not typed.strip():
+            return self.default
+        if self.annotation == Names:
+            return names_in(typed)
+        value, kind = self.choices.get(typed, typed.strip()), alternatives(self.annotation)[0]
+        try:
+            if kind in (int, float):
+                value = number(typed, kind)
+            checked(self.name, value, self.annotation)
+        except GroupwiseError as error:
+            raise FieldError(self.field, error) from None
+        return value
+
+
+def number(typed: str, kind: Callable[[str], Any] = float) -> Any:
+    try:
+        return kind(typed.replace(",", "."))
+    except ValueError:
+        wanted = "a whole number" if kind is int else "a number"
+        raise GroupwiseError(f"{typed!r} is not {wanted}.") from None
+
+
+def options_of(function: Callable[..., Any]) -> list[Option]:
+    return [
+        Option(parameter.name, parameter.default, parameter.annotation)
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.kind is parameter.KEYWORD_ONLY
+    ]
+
+
+def stated(function: Callable[..., Any], form: Form) -> dict[str, Any]:
+    """The options that the form sets to something other than their defaults."""
+    values = ((option, option.value(form.get(option.field, ""))) for option in options_of(function))
+    return {option.name: value for option, value in values if value != option.default}
+
+
+def filled(
+    function: Callable[..., Any], formula: str, options: Mapping[str, Any]
+) -> dict[str, str]:
+    """The fields of a whole call."""
+    texts = {o.field: as_text(options.get(o.name, o.default)) for o in options_of(function)}
+    return {"formula": formula} | texts

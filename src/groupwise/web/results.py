@@ -1,0 +1,121 @@
+"""The third step: a result as the blocks of a page, its files, and the calls that repeat it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from groupwise.errors import GroupwiseError
+from groupwise.findings import Findings, Note
+from groupwise.findings.calls import python_call, shell_command
+from groupwise.findings.charts import Chart
+from groupwise.output.document import Document, Item, document, item
+from groupwise.result import Result
+from groupwise.web.fields import Form, filled, number
+from groupwise.web.store import Upload, new_key
+
+_SHOWN_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Run:
+    function: Callable[..., Result]
+    formula: str
+    options: Mapping[str, Any]
+    upload: Upload
+    reading: Mapping[str, Any]
+    result: Result
+
+    @cached_property
+    def document(self) -> Document:
+        return document(self.result._findings, self.result._origin, _SHOWN_ROWS)
+
+    @cached_property
+    def shown_charts(self) -> list[Chart]:
+        return [block for block in self.document.in_turn() if isinstance(block, Chart)]
+
+    @cached_property
+    def other_charts(self) -> list[Chart]:
+        """The kinds of plot that the result has, and its pages do not show."""
+        shown = {chart.caption for chart in self.shown_charts}
+        return [c for c in self.result._findings.charts.values() if c.caption not in shown]
+
+    def number_of(self, chart: Chart) -> int:
+        charts = [*self.shown_charts, *self.other_charts]
+        return next(at for at, each in enumerate(charts, start=1) if each is chart)
+
+    def figure(self, number: int) -> Result:
+        """A result whose only plot is that one."""
+        charts = [*self.shown_charts, *self.other_charts]
+        if not 1 <= number <= len(charts):
+            raise GroupwiseError("The report has no such figure.")
+        return Result(Findings("", {}, charts={"figure": charts[number - 1]}), self.result._origin)
+
+    @cached_property
+    def _remedies(self) -> dict[str, dict[str, str]]:
+        findings, origin = self.result._findings, self.result._origin
+        parts = [part for section in findings.sections for part in section.parts]
+        return {
+            item(note, origin).command: filled(self.function, remedy.formula, remedy.options)
+            for note in [*findings.notes, *(part for part in parts if isinstance(part, Note))]
+            if (remedy := note.remedy)
+        }
+
+    def remedy(self, shown: Item) -> dict[str, str]:
+        """The fields that its button fills in."""
+        return self._remedies[shown.command]
+
+    def changes(self, fields: Form) -> str:
+        """How a remedy differs from this call."""
+        own = filled(self.function, self.formula, self.options)
+        changed = [
+            text if name == "formula" else f"{name.removeprefix('option-')}: {text or 'none'}"
+            for name, text in fields.items()
+            if text != own[name]
+        ]
+        return ", ".join(changed)
+
+    @property
+    def command(self) -> str:
+        name, options = self.function.__name__, {**self.options, **self.reading}
+        command = shell_command(name, self.upload.name, self.formula, options)
+        if self.upload.example:
+            return f"groupwise example {self.upload.example} -o {self.upload.name}\n{command}"
+        return command
+
+    @property
+    def python(self) -> str:
+        reading = "".join(f", {name}={value!r}" for name, value in self.reading.items())
+        data = f"read({self.upload.name!r}{reading})"
+        if self.upload.example:
+            data = f"example({self.upload.example!r})" if not reading else data
+        call = python_call(self.function.__name__, self.formula, self.options)
+        return f"import groupwise\n\ndata = groupwise.{data}\nresult = {call}"
+
+    def file_name(self, what: str, extension: str) -> str:
+        return f"{Path(self.upload.name).stem}-{what}.{extension}"
+
+
+def saved(result: Result, extension: str, folder: Path, **look: Any) -> bytes:
+    path = folder / f"{new_key()}.{extension}"
+    try:
+        result.save(path, **look)
+        return path.read_bytes()
+    finally:
+        path.unlink(missing_ok=True)
+
+
+def look_of(form: Form) -> dict[str, Any]:
+    """The options of `Result.save` that a figure's form sets."""
+    typed = {name: text for name, text in form.items() if text.strip()}
+    look: dict[str, Any] = {name: typed[name] for name in ("xlabel", "ylabel") if name in typed}
+    if ("width" in typed) != ("height" in typed):
+        raise GroupwiseError("Give both the width and the height, or neither.")
+    if "width" in typed:
+        look["size"] = (number(typed["width"]), number(typed["height"]))
+    if "dpi" in typed:
+        look["dpi"] = number(typed["dpi"])
+    if "grey" in typed:
+        look["grey"] = True
+    return look

@@ -1,0 +1,58 @@
+"""Listen on this computer only, and leave nothing behind."""
+
+import logging
+import secrets
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import webbrowser
+from pathlib import Path
+
+import waitress
+
+from groupwise import limits
+from groupwise.errors import GroupwiseError
+from groupwise.web.app import application
+from groupwise.web.guards import HOST
+from groupwise.web.store import Store
+
+#: A long analysis holds one, and leaves the others to other tabs.
+_THREADS = 16
+
+
+def serve(file: Path | None, port: int, browser: bool) -> None:
+    """Until it is interrupted."""
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # the last two: its window was closed
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: sys.exit())
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    with (
+        _listener(port) as listener,
+        tempfile.TemporaryDirectory(prefix="groupwise-", ignore_cleanup_errors=True) as folder,
+    ):
+        token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
+        store = Store(Path(folder))
+        server = waitress.create_server(
+            application(store, token, port, first=store.add_file(file) if file else ""),
+            sockets=[listener],
+            threads=_THREADS,
+            # Above the page's own limit, whose refusal says more.
+            max_request_body_size=4 * limits.UPLOAD_BYTES.most,
+        )
+        address = f"http://{HOST}:{port}/{token}/"
+        print(address, flush=True)
+        print("Open that address in a browser on this computer. Ctrl+C stops it.", file=sys.stderr)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        server.run()
+
+
+def _listener(port: int) -> socket.socket:
+    try:
+        return socket.create_server((HOST, port))
+    except OSError as error:
+        raise GroupwiseError(
+            f"Port {port} cannot be used ({error.strerror}). Leave out --port for a free one."
+        ) from None

@@ -1,0 +1,76 @@
+"""The first step: a file as it was read, with the user's corrections."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+import groupwise as gw
+from groupwise import limits
+from groupwise.errors import GroupwiseError, shortened
+from groupwise.files.preview import preview
+from groupwise.files.reading import dialect_of
+from groupwise.suggesting.roles import Role
+from groupwise.suggesting.survey import Survey
+from groupwise.web.fields import FieldError, Form
+from groupwise.web.store import Store, Upload
+
+#: The options of `read` that the page offers.
+READING = ("sheet", "header", "lines", "decimal", "separator", "encoding", "missing")
+_SHOWN_ROWS, _SHOWN_COLUMNS = 150, 40
+
+
+@dataclass(frozen=True)
+class Loaded:
+    upload: Upload
+    #: The options of `read` that give this table again.
+    reading: dict[str, Any]
+    frame: pl.DataFrame
+    survey: Survey
+    suggestion: gw.Result
+
+    @property
+    def columns(self) -> list[dict[str, Any]]:
+        """The rows of `suggest`'s table."""
+        return list(self.suggestion.tables["columns"].rows(named=True))
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        return {column["column"]: Role(column["role"]) for column in self.columns}
+
+    def first_values(self, position: int) -> str:
+        values = self.frame.to_series(position).head(500).drop_nulls().to_list()
+        distinct = list(dict.fromkeys(shortened(str(value), 16) for value in values))
+        return ", ".join([*distinct[:3], "\u2026"] if len(distinct) > 4 else distinct)
+
+
+def _reading(form: Form) -> dict[str, Any]:
+    reading: dict[str, Any] = {name: form[name] for name in READING if form.get(name, "").strip()}
+    if "missing" in reading:  # by semicolons, since a comma may be a decimal mark
+        reading["missing"] = [code.strip() for code in reading["missing"].split(";")]
+    return reading
+
+
+def previewed(upload: Upload, form: Form) -> dict[str, Any]:
+    try:
+        shown = preview(upload.path, dialect_of(**_reading(form)), _SHOWN_ROWS)
+    except GroupwiseError as error:
+        raise FieldError("reading", error) from None
+    width = max((len(row["cells"]) for row in shown["rows"]), default=0)
+    return shown | {"width": min(width, _SHOWN_COLUMNS), "cut": width > _SHOWN_COLUMNS}
+
+
+def loaded(store: Store, form: Form) -> Loaded:
+    upload, reading = store.upload(form.get("data", "")), _reading(form)
+    try:
+        # The file that the command named may be saved again while the page is open.
+        key = (form["data"], repr(reading), upload.path.stat().st_mtime_ns)
+        table = store.tables.get(key)
+        if table is None:
+            frame = gw.read(upload.path, **reading)
+            limits.PAGE_COLUMNS.check(frame.width, "This table")
+            table = Loaded(upload, reading, frame, Survey.of(frame), gw.suggest(frame))
+            store.tables.put(key, table)
+    except (GroupwiseError, OSError) as error:
+        raise FieldError("reading", upload.in_own_words(error)) from None
+    return table
