@@ -51,7 +51,7 @@ def is_yes_or_no(column: Column) -> bool:
 def _set_aside(column: Column, survey: Survey) -> Guess | None:
     given = survey.rows - column.missing
     if column.levels < 2:
-        return Guess("remark", why="one value throughout" if column.levels else "empty")
+        return Guess("remark", why="mostly empty" if 2 * given < survey.rows else "never varies")
     if column.numeric:
         if column.hinted(Hint.COORDINATE) and not column.hinted(*_MEASURED):
             return Guess("identifier", why="a position")

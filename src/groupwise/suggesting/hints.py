@@ -51,7 +51,8 @@ class Hint(Enum):
     TREATMENT = """treatment treat trt tmt variety var cultivar gen genotype entry hybrid strain
         dose rate nitro nitrogen fertilizer fertiliser diet drug sowing planting behandlung variante
         sorte dungung dosis traitement variete tratamiento trat variedad genotipo tratamento
-        variedade trattamento varieta behandeling ras odmiana cesit вариант сорт 处理 品种 処理 品種"""
+        variedade trattamento varieta behandeling ras odmiana cesit вариант сорт
+        处理 品种 処理 品種"""
     LABORATORY = "lab laboratory labor laboratoire laboratorio laboratorium"
     MATERIAL = "material level matrix materiau materiale niveau nivel"
     PART = "part piece teil pieza peca pezzo"

@@ -32,9 +32,11 @@ def interview(
     return questions, plan.proposal(layout)
 
 
-def answers_for(survey: Survey, roles: Roles, formula: str) -> Sequence[Answer]:
+def answers_for(survey: Survey, roles: Roles, analysis: str, formula: str) -> Sequence[Answer]:
     """Those that lead to this formula, if any do."""
-    for proposal in Plan(survey, roles).proposals():
+    study = analysis in STUDIES
+    found = study_proposals(survey, roles, analysis) if study else Plan(survey, roles).proposals()
+    for proposal in found:
         if proposal.formula == formula and not proposal.options:
             return proposal.answers
     return ()

@@ -100,9 +100,12 @@ class _Sorting:
             same = survey.count(kept) == survey.count(twin) == survey.count(kept, twin)
             if same and not numbered_in_blocks:
                 self.drop(twin, "identifier", f"makes the same groups as {kept}")
-            elif survey[twin].hinted(Hint.IDENTIFIER) and self.is_treatment(twin):
-                if self.is_treatment(kept) and survey.filled([kept], [twin]) < 0.3:
-                    self.drop(twin, "identifier", f"numbers the levels of {kept}")
+            elif (
+                survey[twin].hinted(Hint.IDENTIFIER)
+                and self.is_treatment(twin)
+                and survey.filled([kept], [twin]) < 0.3
+            ):
+                self.drop(twin, "identifier", f"numbers the levels of {kept}")
 
     def find_latin_square(self) -> None:
         """Three columns of k levels, of which any two fix the third."""
@@ -159,6 +162,7 @@ class _Sorting:
             for name in factors
             if survey[name].serial and not self.is_treatment(name) and not self._holding(name)
         ]
+        serial = [name for name in serial if not any(self._in_step(name, [b]) for b in serial)]
         if len(serial) == 1 and not any(survey[n].hinted(Hint.SUBJECT) for n in self.groups):
             self.move(serial[0], "block", "only counts, and holds each treatment once")
 
@@ -201,16 +205,24 @@ class _Sorting:
                     self.drop(other, "response", f"measured once on each {name}")
 
     def find_numbered_plots(self) -> None:
-        """A column that counts within each block, in step with a treatment, numbers its plots."""
-        survey, blocks = self.survey, self.all("block")
+        blocks = self.all("block")
         for name in self.all("factor"):
-            others = [other for other in self.all("factor") if other != name]
-            if not (blocks and others and survey[name].serial) or self.is_treatment(name):
-                continue
-            for chosen in [*([other] for other in others), others]:
-                plots = survey.count(*blocks, name)
-                if plots == survey.count(*blocks, *chosen) == survey.count(*blocks, name, *chosen):
-                    self.move(name, "unit", f"has one {listed(chosen)} in each {blocks[-1]}")
+            if self.survey[name].serial and not self.is_treatment(name) and blocks:
+                applied = self._in_step(name, blocks)
+                if applied:
+                    self.move(name, "unit", f"has one {listed(applied)} in each {blocks[-1]}")
+
+    def _in_step(self, name: str, blocks: Sequence[str]) -> Sequence[str]:
+        """The factors that go with this column within each block, as with its plots' numbers."""
+        count = self.survey.count
+        others = [other for other in self.all("factor") if other != name and other not in blocks]
+        if name in blocks or not others:
+            return ()
+        for chosen in [*([other] for other in others), others]:
+            plots = {count(*blocks, name), count(*blocks, *chosen), count(*blocks, name, *chosen)}
+            if len(plots) == 1 and count(name) <= count(*chosen):
+                return chosen
+        return ()
 
     def find_crossover(self) -> None:
         """Each unit gets the treatments in turn, so units and periods are both blocks."""

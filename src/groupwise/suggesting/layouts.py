@@ -56,12 +56,18 @@ def layouts(survey: Survey, factors: Term, blocks: Term, units: Term) -> list[La
     found = _finished(survey, _series(survey, Layout(factors, blocks)), units)
     if units or len(blocks) != 1 or not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
         return found
-    # A column called 'rep' may only number the replicates. That is one more answer to the first
-    # question, if there is one.
-    if not found[0].answers:
+    # A column called 'rep' may only number the replicates.
+    if (
+        len(factors) > 1
+        and not _times(survey, factors)
+        and not survey.replicated(*blocks, *factors)
+    ):
+        question = found[0].answers[0].question  # of how they were laid out: one more answer
+    else:
         question = f"Is each {blocks[0]} a block, such as a strip of land, a bench or a day?"
-        found = [found[0].given(question, "Yes: the treatments were grouped in it")]
-    numbered = _numbered(survey, Layout(factors), blocks[0], found[0].answers[0].question)
+        start = Layout(factors, blocks).given(question, "Yes: the treatments were grouped in it")
+        found = _finished(survey, [start], ())
+    numbered = _numbered(survey, Layout(factors), blocks[0], question)
     return found + _finished(survey, [numbered], ())
 
 
@@ -130,8 +136,8 @@ def _shared(survey: Survey, layout: Layout, unit: str) -> Iterator[Layout]:
     if not between:
         yield same
         return
-    question = f"Does a label mean the same {unit} under every {listed(between)}?"
-    same = same.given(question, f"Yes: each {unit} had them all")
+    question = f"Do the values with the same {unit} belong together?"
+    same = same.given(question, f"Yes: it is one and the same {unit} under every {listed(between)}")
     if len(layout.factors) > 1 and survey[unit].hinted(Hint.SUBJECT):
         words = (f"with an error for each effect within {unit}",)
         same = replace(same, strips=layout.factors, repeated=layout.factors, words=words)
@@ -178,6 +184,10 @@ def _occasions(survey: Survey, layout: Layout) -> Iterator[Layout]:
     if not layout.unit or layout.strips:
         yield layout
         return
+    if layout.strata and not layout.blocks and len(within) == 1 and not times:
+        # Whatever its name, all that varies within a subject may be occasions.
+        last = survey[layout.unit[-1]]
+        times = () if last.hinted(Hint.PLOT) or survey[within[0]].hinted(Hint.TREATMENT) else within
     if times:
         others = tuple(name for name in within if name not in times)
         unit = "plot" if others else layout.unit[-1]
@@ -188,36 +198,51 @@ def _occasions(survey: Survey, layout: Layout) -> Iterator[Layout]:
             yield replace(layout, repeated=times, strips=strips, words=(*layout.words, words))
             return
         again = layout.given(question, "Yes: again and again", words)
-        for arranged in _arrangements(again, others):
+        for arranged in _arrangements(survey, again, others):
             plots = arranged.split(*_unsplit(arranged, others)) if others else arranged
             if not arranged.strips:
                 yield replace(plots, repeated=times, strips=times if len(times) > 1 else ())
         layout = layout.given(question, f"No: each {listed(times)} had its own plots or parts")
-    yield from _arrangements(layout, within)
+    yield from _arrangements(survey, layout, within)
 
 
 def _unsplit(layout: Layout, names: Term) -> Term:
     return tuple(name for name in names if name not in layout.unit)
 
 
-def _arrangements(layout: Layout, factors: Term, split: bool = False) -> Iterator[Layout]:
+def _arrangements(
+    survey: Survey, layout: Layout, factors: Term, split: bool = False
+) -> Iterator[Layout]:
     """No count can show that a factor was applied to whole plots."""
     if len(factors) < 2:
         yield layout
         return
     where = "whole plot" if split else layout.unit[-1]
     question = f"How were {listed(factors)} laid out within each {where}?"
-    yield layout.given(question, "Every combination had its own plot, at random")
-    wholes = [(name,) for name in factors]
+    wholes: list[Term] = [(name,) for name in factors]
     if len(factors) == 3:
         wholes += list(combinations(factors, 2))
-    for whole in wholes:
+    on_the_map = [whole for whole in wholes if _side_by_side(survey, (*layout.unit, *whole))]
+    for whole in [*on_the_map, (), *(whole for whole in wholes if whole not in on_the_map)]:
+        if not whole:
+            yield layout.given(question, "Every combination had its own plot, at random")
+            continue
         rest = tuple(name for name in factors if name not in whole)
         plots = "subplots" if split else "whole plots"
         answer = f"{listed(whole)} on {plots}, which were divided for {listed(rest)}"
         words = f"{'split again' if split else 'as a split plot'} with {listed(whole)} on {plots}"
         divided = layout.split(*whole).given(question, answer, words)
-        yield from _arrangements(divided, rest, split=True) if len(rest) == 2 else [divided]
+        yield from _arrangements(survey, divided, rest, split=True) if len(rest) == 2 else [divided]
     if len(factors) == 2 and not split:
         answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
         yield replace(layout, strips=factors).given(question, answer, "as a strip plot")
+
+
+def _side_by_side(survey: Survey, names: Term) -> bool:
+    """Whether the rows and columns of a field map show each of these groups as a rectangle."""
+    axes = [name for name, column in survey.columns.items() if column.hinted(Hint.POSITION)]
+    if len(axes) != 2 or set(axes) & set(names) or survey.replicated(*axes):
+        return False
+    return survey.count(*names, axes[0]) * survey.count(*names, axes[1]) == (
+        survey.count(*names) * survey.count(*names, *axes)
+    )

@@ -1,4 +1,4 @@
-"""Roles, guessed or chosen, to the calls that they leave open. Each is tried before it is offered."""
+"""Roles, guessed or chosen, to the calls that they leave open. Each is tried first."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -58,16 +58,16 @@ class Plan:
         return map(self.proposal, self.layouts)
 
     def proposal(self, layout: Layout) -> Proposal:
-        """The fullest call that runs; or, with its refusal, the fullest of all."""
-        refused = []
-        for candidate in self._candidates(layout):
+        """The fullest call that runs; or the fullest of all, with what stops even the simplest."""
+        candidates, refusal = list(self._candidates(layout)), ""
+        for candidate in candidates:
             try:
                 try_out(self._table.source, candidate.formula, candidate.options, self._heads)
             except GroupwiseError as error:
-                refused.append(replace(candidate, refusal=str(error)))
+                refusal = str(error)
             else:
                 return candidate
-        return refused[0]
+        return replace(candidates[0], refusal=refusal)
 
     def _candidates(self, layout: Layout) -> Iterator[Proposal]:
         survey, options = self._survey, dict(self._options)

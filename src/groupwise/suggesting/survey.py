@@ -25,6 +25,8 @@ from groupwise.suggesting.hints import Hint, hints_in
 
 #: A column with more distinct values is no factor, and is not worth encoding.
 _MOST_LEVELS = 200_000
+#: As a multiple of the shortest.
+_LONGEST_RUN = 5
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -155,6 +157,8 @@ class Survey:
 
 def _column(name: str, series: pl.Series, source: Source) -> Column:
     hints = hints_in(name)
+    if series.dtype.is_temporal():
+        hints |= {Hint.TIME}
     if series.dtype.is_nested() or series.dtype in (pl.Object, pl.Binary):
         return Column(name, hints, 0, series.null_count(), None)
     numeric, values = is_numeric(series), None
@@ -182,7 +186,10 @@ def _filled(columns: Mapping[str, Column], source: Source) -> dict[str, Column]:
             continue
         if column.hinted(Hint.REMARK, Hint.OUTCOME, Hint.MEASURE) or column.levels < 2:
             continue
-        if 2 * column.missing >= len(fullest.values) or at in source.merged:
+        # Scattered remarks are mostly blank too, but their runs are of very different lengths.
+        runs = np.diff(np.flatnonzero(column.factor.codes >= 0), append=len(fullest.values))
+        regular = runs.max() <= _LONGEST_RUN * runs.min() or len(columns) - len(measured) == 1
+        if at in source.merged or (regular and 2 * column.missing >= len(fullest.values)):
             with suppress(GroupwiseError):
                 merged = source.merged.get(at)
                 factor, _ = filled_down(name, column.factor, fullest.values, source, merged)

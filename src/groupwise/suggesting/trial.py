@@ -28,7 +28,10 @@ def try_out(source: Source, text: str, stated: Mapping[str, Any], heads: Sequenc
     for sample in load(source, formula, options.by, options.wide, kind_of(formula, options).needs):
         read = sample.layout.factors[options.wide].levels if options.wide else ()
         if strays := sorted(set(read) - set(heads)):
-            raise GroupwiseError(f"{quoted(strays)} would be read as a level. Give it a role.")
+            raise GroupwiseError(
+                f"{quoted(strays)} would be read as a level of the wide table. Give it a role, or "
+                "name only the other columns in the option 'columns'."
+            )
         untested = _untested(sample, options, tested)
         if untested:
             raise GroupwiseError(f"The data leave no test of {term_name(untested[0])!r}.")

@@ -1,15 +1,17 @@
 """Other roles that the columns may have, each with the question that decides."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from groupwise.errors import listed
 from groupwise.suggesting.hints import Hint
-from groupwise.suggesting.labels import NAMES_A_LABEL
+from groupwise.suggesting.labels import NAMES_A_LABEL, SETTINGS
 from groupwise.suggesting.layouts import Answer
 from groupwise.suggesting.roles import Guess, Role, Roles, playing
 from groupwise.suggesting.survey import Survey
 
 _MOST_RESPONSES = 12
+#: A question, and the role that some columns have if the answer is yes.
+_Variant = tuple[str, Role, Sequence[str]]
 
 
 def variants(
@@ -17,35 +19,41 @@ def variants(
 ) -> Iterator[tuple[Roles, Answer]]:
     """`told`: the user named the response."""
     roles = {name: guess.role for name, guess in guesses.items()}
-    responses, factors = playing(roles, Role.RESPONSE), playing(roles, Role.FACTOR)
-    spare = [
-        n for n, guess in guesses.items() if (guess.kind, guess.role) == ("response", "unused")
-    ]
+    measured = [name for name, guess in guesses.items() if guess.kind == "response"]
+    spare = [name for name in measured if roles[name] is Role.UNUSED]
+    found = [*_of_labels(survey, roles), *_of_measurements(survey, roles, spare, told)]
+    for question, role, names in found:
+        yield roles | dict.fromkeys(names, role), Answer(question, "Yes")
 
-    def yes(question: str, role: Role, *names: str) -> tuple[Roles, Answer]:
-        return roles | dict.fromkeys(names, role), Answer(question, "Yes")
 
+def _of_labels(survey: Survey, roles: Roles) -> Iterator[_Variant]:
+    factors = playing(roles, Role.FACTOR)
     for name in playing(roles, Role.BLOCK):
-        if not survey[name].hinted(*NAMES_A_LABEL) or survey[name].hinted(Hint.TIME, Hint.PLACE):
-            yield yes(f"Is {name} to be compared too?", Role.FACTOR, name)
+        if not survey[name].hinted(*NAMES_A_LABEL) or survey[name].hinted(*SETTINGS):
+            yield f"Is {name} to be compared too?", Role.FACTOR, [name]
     if len(factors) > 1 and not playing(roles, Role.BLOCK, Role.UNIT, Role.LEVEL):
         for name in factors:
             if not survey[name].hinted(Hint.TREATMENT) and not survey.replicated(*factors):
-                yield yes(f"Is {name} only a block, of no interest itself?", Role.BLOCK, name)
+                yield f"Is {name} only a block, of no interest itself?", Role.BLOCK, [name]
+
+
+def _of_measurements(
+    survey: Survey, roles: Roles, spare: Sequence[str], told: bool
+) -> Iterator[_Variant]:
+    responses = playing(roles, Role.RESPONSE)
     if not responses:
         return
     before = [name for name in spare if survey[name].hinted(Hint.BEFORE)]
     for name in before:
-        yield yes(f"Was {name} measured before the treatments?", Role.COVARIATE, name)
+        yield f"Was {name} measured before the treatments?", Role.COVARIATE, [name]
     for name in responses:
         if survey[name].whole and survey[name].hinted(Hint.COUNT):
-            yield yes(f"Is {name} a count of things or events?", Role.COUNT, name)
-    if companions := playing(roles, Role.N, Role.SIGN):
-        question = f"Has {listed(companions)} nothing to do with {responses[0]}?"
-        yield yes(question, Role.UNUSED, *companions)
+            yield f"Is {name} a count of things or events?", Role.COUNT, [name]
+    if beside := playing(roles, Role.N, Role.SIGN):
+        yield f"Has {listed(beside)} nothing to do with {responses[0]}?", Role.UNUSED, beside
     others = [name for name in spare if name not in before][: _MOST_RESPONSES - 1]
     if others and not told:
-        yield yes(f"Should {listed(others)} be analysed too?", Role.RESPONSE, *others)
+        yield f"Should {listed(others)} be analysed too?", Role.RESPONSE, others
 
 
 def simpler(survey: Survey, roles: Roles) -> Iterator[Roles]:

@@ -49,7 +49,7 @@ def wide_guesses(
     if labels and not numbered:
         return None
     found = dict.fromkeys(measured, Guess("remark", why="sums up the others"))
-    found |= dict.fromkeys(heads, Guess("response", Role.LEVEL, "the values of one level"))
+    found |= dict.fromkeys(heads, Guess("response", Role.LEVEL))
     rows = [name for name, guess in guesses.items() if guess.kind == "identifier"][:1]
     if heading_factor(survey, heads, labelled=True)[1] is Role.BLOCK and (labels or rows):
         keys = labels or rows
@@ -60,6 +60,6 @@ def wide_guesses(
             found[name] = Guess("factor", Role.FACTOR, "labels the rows")
         else:
             found[name] = Guess("unit", Role.UNIT, "labels the rows")
-    if labels and not rows and not survey.count(*labels) == survey.rows:
+    if labels and not rows and survey.count(*labels) != survey.rows:
         return None  # each row is a unit, and with no name for it its values would pass as separate
     return found

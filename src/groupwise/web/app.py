@@ -1,6 +1,7 @@
 """The page's requests. Each answers with the parts of the page that it changes, or an error."""
 
 import io
+import threading
 from typing import Any
 
 from flask import (
@@ -68,6 +69,7 @@ def _store() -> Store:
 
 @page.get("/")
 def start() -> str:
+    threading.Thread(target=results.warm_up).start()  # while the user looks for the file
     return render_template(
         "page.html",
         examples=EXAMPLES,
@@ -168,8 +170,9 @@ def report() -> Response:
             where = f"answer-{fields.key_of(question.text)}"
             raise FieldError(where, "Answer this first: the analysis depends on it.")
         if draft.error:
-            raise FieldError("columns", draft.error)
+            raise FieldError("formula", draft.error)
     formula, options = form.get("formula", "").strip(), fields.stated(function, form)
+    results.warm_up()
     try:
         result = function(loaded.frame, formula, **options)
     except GroupwiseError as error:

@@ -43,8 +43,6 @@ _COMPARING = {
         Role.SIGN: "Sign of a limit, as <",
     },
 }
-#: These follow from the roles. The user's other options outlast a change of roles.
-_OPTIONS_OF_A_DESIGN = ("by", "wide", "repeated")
 
 
 def analysis_of(form: Form) -> str:
@@ -89,7 +87,7 @@ def roles_of(table: Loaded, form: Form) -> Roles:
 class Draft:
     questions: Sequence[Question] = ()
     proposal: Proposal | None = None
-    #: Why the roles make no formula.
+    #: Why the roles make no formula that runs.
     error: str = ""
 
     @property
@@ -102,9 +100,11 @@ def drafted(table: Loaded, form: Form) -> Draft:
         return form.get(f"answer-{key_of(answer.question)}") == key_of(*answer)
 
     try:
-        return Draft(*interview(table.survey, roles_of(table, form), analysis_of(form), agrees))
+        questions, found = interview(table.survey, roles_of(table, form), analysis_of(form), agrees)
     except GroupwiseError as error:
         return Draft(error=str(error))
+    answered = all(question.chosen for question in questions)
+    return Draft(questions, found, found.refusal if answered else "")
 
 
 def is_edited(form: Form) -> bool:
@@ -112,23 +112,23 @@ def is_edited(form: Form) -> bool:
 
 
 def call_fields(draft: Draft, form: Form, keep_edits: bool) -> dict[str, str]:
-    """The formula and the options to show."""
+    """The formula and the options to show. Each has a twin that says what the roles gave."""
     built = draft.proposal or Proposal("", "")
     fields = {"built": built.formula, "formula": built.formula}
-    keep_edits = keep_edits and is_edited(form)
-    if keep_edits:
+    if keep_edits and is_edited(form):
         fields["formula"] = form["formula"]
     for option in options_of(function_of(form)):
-        typed = form.get(option.field, as_text(option.default))
-        if option.name in _OPTIONS_OF_A_DESIGN and not keep_edits:
-            typed = as_text(built.options.get(option.name))
-        fields[option.field] = typed
+        follows = as_text(built.options.get(option.name, option.default))
+        typed = form.get(option.field, "")
+        own = typed != form.get(f"built-{option.field}", "") and "rebuild" not in form
+        fields |= {option.field: typed if own else follows, f"built-{option.field}": follows}
     return fields
 
 
 def as_published(table: Loaded) -> dict[str, Any]:
     """An example comes with its design: as answers, or failing that as a formula."""
-    formula = EXAMPLES[table.upload.example].formula
-    answers = answers_for(table.survey, table.roles, formula)
+    example = EXAMPLES[table.upload.example]
+    roles = guessed_roles(table, example.analysis)
+    answers = answers_for(table.survey, roles, example.analysis, example.formula)
     chosen = {f"answer-{key_of(answer.question)}": key_of(*answer) for answer in answers}
-    return chosen | {"formula": formula}
+    return chosen | {"analysis": example.analysis, "formula": example.formula}

@@ -69,6 +69,10 @@ class Option:
         return _LABELS.get(self.name, self.name.replace("_", " ").capitalize())
 
     @property
+    def default_text(self) -> str:
+        return as_text(self.default)
+
+    @property
     def help(self) -> str:
         return "" if self.name == "test" else HELP[self.name]
 

@@ -1,12 +1,15 @@
 """The third step: a result as the blocks of a page, its files, and the calls that repeat it."""
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import groupwise as gw
 from groupwise.errors import GroupwiseError
+from groupwise.examples import EXAMPLES
 from groupwise.findings import Findings, Note
 from groupwise.findings.calls import python_call, shell_command
 from groupwise.findings.charts import Chart
@@ -16,6 +19,7 @@ from groupwise.web.fields import Form, filled, number
 from groupwise.web.store import Upload, new_key
 
 _SHOWN_ROWS = 300
+_LOADING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -36,21 +40,25 @@ class Run:
         return [block for block in self.document.in_turn() if isinstance(block, Chart)]
 
     @cached_property
-    def other_charts(self) -> list[Chart]:
+    def other_charts(self) -> dict[str, Chart]:
         """The kinds of plot that the result has, and its pages do not show."""
         shown = {chart.caption for chart in self.shown_charts}
-        return [c for c in self.result._findings.charts.values() if c.caption not in shown]
+        charts = self.result._findings.charts
+        return {kind: chart for kind, chart in charts.items() if chart.caption not in shown}
+
+    @cached_property
+    def _charts(self) -> list[Chart]:
+        return [*self.shown_charts, *self.other_charts.values()]
 
     def number_of(self, chart: Chart) -> int:
-        charts = [*self.shown_charts, *self.other_charts]
-        return next(at for at, each in enumerate(charts, start=1) if each is chart)
+        return next(at for at, each in enumerate(self._charts, start=1) if each is chart)
 
     def figure(self, number: int) -> Result:
         """A result whose only plot is that one."""
-        charts = [*self.shown_charts, *self.other_charts]
-        if not 1 <= number <= len(charts):
+        if not 1 <= number <= len(self._charts):
             raise GroupwiseError("The report has no such figure.")
-        return Result(Findings("", {}, charts={"figure": charts[number - 1]}), self.result._origin)
+        alone = Findings("", {}, charts={"figure": self._charts[number - 1]})
+        return Result(alone, self.result._origin)
 
     @cached_property
     def _remedies(self) -> dict[str, dict[str, str]]:
@@ -88,13 +96,24 @@ class Run:
     def python(self) -> str:
         reading = "".join(f", {name}={value!r}" for name, value in self.reading.items())
         data = f"read({self.upload.name!r}{reading})"
-        if self.upload.example:
-            data = f"example({self.upload.example!r})" if not reading else data
+        if self.upload.example and not reading:
+            data = f"example({self.upload.example!r})"
         call = python_call(self.function.__name__, self.formula, self.options)
         return f"import groupwise\n\ndata = groupwise.{data}\nresult = {call}"
 
     def file_name(self, what: str, extension: str) -> str:
         return f"{Path(self.upload.name).stem}-{what}.{extension}"
+
+
+def warm_up() -> None:
+    """Loads the libraries once, since threads that import them at the same time may collide."""
+    with _LOADING:
+        _first_report()
+
+
+@cache
+def _first_report() -> None:
+    gw.report(gw.example("wheat"), EXAMPLES["wheat"].formula).plot()
 
 
 def saved(result: Result, extension: str, folder: Path, **look: Any) -> bytes:

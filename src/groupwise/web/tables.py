@@ -12,11 +12,11 @@ from groupwise.files.preview import preview
 from groupwise.files.reading import dialect_of
 from groupwise.suggesting.roles import Role
 from groupwise.suggesting.survey import Survey
-from groupwise.web.fields import FieldError, Form
+from groupwise.web.fields import FieldError, Form, names_in
 from groupwise.web.store import Store, Upload
 
 #: The options of `read` that the page offers.
-READING = ("sheet", "header", "lines", "decimal", "separator", "encoding", "missing")
+READING = ("sheet", "header", "lines", "columns", "decimal", "separator", "encoding", "missing")
 _SHOWN_ROWS, _SHOWN_COLUMNS = 150, 40
 
 
@@ -40,14 +40,20 @@ class Loaded:
 
     def first_values(self, position: int) -> str:
         values = self.frame.to_series(position).head(500).drop_nulls().to_list()
-        distinct = list(dict.fromkeys(shortened(str(value), 16) for value in values))
+        distinct = list(dict.fromkeys(shortened(_typed(value), 16) for value in values))
         return ", ".join([*distinct[:3], "\u2026"] if len(distinct) > 4 else distinct)
+
+
+def _typed(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _reading(form: Form) -> dict[str, Any]:
     reading: dict[str, Any] = {name: form[name] for name in READING if form.get(name, "").strip()}
     if "missing" in reading:  # by semicolons, since a comma may be a decimal mark
         reading["missing"] = [code.strip() for code in reading["missing"].split(";")]
+    if "columns" in reading:
+        reading["columns"] = names_in(reading["columns"])
     return reading
 
 

@@ -191,6 +191,10 @@ function markEdited() {
   const edited = byId("formula").value.trim() !== byId("built").value;
   byId("edited").hidden = !edited;
   byId("in-words").hidden = edited;
+  byId("stated").textContent = [...byId("options").querySelectorAll("[data-default]")]
+    .filter((option) => option.value && option.value !== option.dataset.default)
+    .map((option) => `${option.dataset.label}: ${option.value}`)
+    .join("; ");
 }
 
 // Events

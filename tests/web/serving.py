@@ -1,0 +1,69 @@
+"""Start `groupwise serve`, and make the files that a user would bring to it."""
+
+import http.client
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import openpyxl
+
+import groupwise as gw
+
+
+@dataclass
+class Server:
+    address: str
+    process: subprocess.Popen
+    #: Where its temporary files go.
+    folder: Path
+
+    @property
+    def port(self):
+        return urlsplit(self.address).port
+
+    def ask(self, path="", body=None, **headers):
+        """A path that starts with a slash lacks the token. Every request goes to 127.0.0.1."""
+        whole = path if path.startswith("/") else urlsplit(self.address).path + path
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
+        named = {name.replace("_", "-"): value for name, value in headers.items()}
+        connection.request("GET" if body is None else "POST", whole, body, named)
+        response = connection.getresponse()
+        response.text = response.read().decode("utf-8", "replace")
+        connection.close()
+        return response
+
+
+@contextmanager
+def started(folder, *arguments, before=""):
+    """`before` is Python that runs in the server's process first."""
+    code = f"{before}\nfrom groupwise.cli import main\nmain()"
+    command = [sys.executable, "-c", code, "serve", "--no-browser", *arguments]
+    environment = os.environ | {"TMPDIR": str(folder)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        try:
+            yield Server(process.stdout.readline().strip(), process, folder)
+        finally:
+            process.terminate()
+
+
+def messy_workbook(path, change=float):
+    """Snedecor's wheat, under a title, with merged labels, a total, and a sheet of notes first."""
+    book = openpyxl.Workbook()
+    book.active.title = "Read me"
+    book.active.append(["Harvested in dry weather."])
+    sheet = book.create_sheet("Harvest")
+    sheet.append(["Wheat strains, north field"])
+    sheet.append([])
+    sheet.append(["Strain", "Block", "Yield (lb)", "Remarks"])
+    rows = [(strain, block, change(value)) for strain, block, value in gw.example("wheat").rows()]
+    for at, (strain, block, value) in enumerate(rows):
+        sheet.append([strain, block, value, "lodged" if at == 7 else None])
+    for first in range(4, 4 + len(rows), 5):
+        sheet.merge_cells(f"A{first}:A{first + 4}")
+    sheet.append(["Total", None, sum(row[2] for row in rows)])
+    book.save(path)
+    return path

@@ -1,0 +1,101 @@
+"""The server's guards, tried on the tests' own server. Oracle: the rules in docs/page.md."""
+
+import json
+import re
+import signal
+import socket
+import sys
+from urllib.parse import urlencode
+
+import pytest
+
+from groupwise import cli, limits
+from groupwise.examples import example_path
+from groupwise.web import server as serving
+from tests.support import refused
+from tests.web.serving import started
+
+FORM = {"Content_Type": "application/x-www-form-urlencoded"}
+WHEAT = example_path("wheat").read_bytes()
+
+
+def post(server, path, **fields):
+    response = server.ask(path, urlencode(fields), **FORM)
+    return response.status, json.loads(response.text)
+
+
+def test_the_first_line_is_an_address_on_this_computer_with_a_token(server):
+    assert re.fullmatch(r"http://127\.0\.0\.1:\d+/[\w-]{32}/", server.address)
+    assert server.ask().status == 200
+
+
+def test_it_listens_on_the_loopback_address_only():
+    with serving._listener(0) as listener:
+        assert listener.getsockname()[0] == "127.0.0.1"
+
+
+@pytest.mark.parametrize("path", ["/", "/static/page.js", "/wrong/", "/%C3%A9/", "//"])
+def test_nothing_is_given_without_the_token(server, path):
+    assert server.ask(path).status == 403
+    assert server.ask(f"{path}upload", WHEAT).status == 403
+
+
+@pytest.mark.parametrize("host", ["example.test", "example.test:{}", "127.0.0.1", "127.0.0.1:1"])
+def test_another_host_is_refused(server, host):
+    assert server.ask(Host=host.format(server.port)).status == 403
+
+
+@pytest.mark.parametrize("origin", ["http://example.test", "null", "http://127.0.0.1:1"])
+def test_another_origin_is_refused(server, origin):
+    assert server.ask("upload", WHEAT, Origin=origin).status == 403
+    assert server.ask("upload", WHEAT, Origin=f"http://127.0.0.1:{server.port}").status == 200
+
+
+def test_no_path_that_a_request_names_is_read_or_written(server, tmp_path):
+    private = tmp_path / "private.csv"
+    private.write_bytes(WHEAT)
+    for field, value in [("data", private), ("example", private.with_suffix(""))]:
+        status, answer = post(server, "open", **{field: value})
+        assert (status, "html" in answer) == (422, False)
+    assert server.ask("static/..%2Fapp.py").status == 404
+    name = urlencode({"name": tmp_path / "written.csv"})
+    assert (
+        "<strong>written.csv</strong>"
+        in json.loads(server.ask(f"upload?{name}", WHEAT).text)["html"]
+    )
+    assert list(tmp_path.iterdir()) == [private]
+
+
+def test_an_upload_past_the_limit_is_refused_in_words(server):
+    response = server.ask("upload", b"0" * (limits.UPLOAD_BYTES.most + 1))
+    assert response.status == 413
+    assert "up to 100 MB" in response.text
+    assert "up to 100 MB" in server.ask().text
+
+
+@pytest.mark.parametrize("path", ["", "static/page.js", "absent", "/"])
+def test_every_answer_has_the_policy(server, path):
+    policy = server.ask(path).headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy
+    assert "frame-ancestors 'none'" in policy
+    assert "unsafe" not in policy
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_uploads_are_gone_when_it_stops(tmp_path, name):
+    # A test runner in the background passes on an order to ignore Ctrl+C.
+    before = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    with started(tmp_path, before=before) as server:
+        server.ask("upload?name=wheat.csv", WHEAT)
+        assert [path.read_bytes() for path in tmp_path.glob("*/*")] == [WHEAT]
+        server.process.send_signal(getattr(signal, name))
+        assert server.process.wait(60) == 0
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_port_in_use_or_a_missing_file_is_an_error():
+    with socket.create_server(("127.0.0.1", 0)) as taken, refused("cannot be used", "--port"):
+        serving._listener(taken.getsockname()[1])
+    with refused("absent.csv", "not found"):
+        cli.run(["serve", "absent.csv", "--no-browser"])

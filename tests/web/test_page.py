@@ -1,0 +1,254 @@
+"""The page in real Chromium, used as a person would. Oracle: the public function's own result."""
+
+import os
+import shlex
+import shutil
+
+import docx
+import openpyxl
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import groupwise as gw
+from groupwise import cli
+from groupwise.examples import example_path
+from tests.web.serving import messy_workbook, started
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+PATIENCE = 20_000
+
+pytestmark = pytest.mark.skipif(
+    not BROWSER and not os.environ.get("GROUPWISE_NEEDS_BROWSER"),
+    reason="Chromium is not installed",
+)
+expect.set_options(timeout=PATIENCE)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
+
+
+@pytest.fixture
+def tab(browser, server):
+    """Opens the page. Any script error, breach of the policy or outside request fails the test."""
+    context, faults = browser.new_context(), []
+    context.set_default_timeout(PATIENCE)
+
+    def opened(address=server.address):
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
+        page.on("request", lambda asked: asked.url.startswith(address) or faults.append(asked.url))
+        page.goto(address)
+        return page
+
+    yield opened
+    context.close()
+    assert faults == []
+
+
+def drop(page, name, content):
+    transfer = page.evaluate_handle(
+        """([name, bytes]) => {
+            const transfer = new DataTransfer();
+            transfer.items.add(new File([new Uint8Array(bytes)], name));
+            return transfer;
+        }""",
+        [name, list(content)],
+    )
+    page.dispatch_event("#drop", "drop", {"dataTransfer": transfer})
+
+
+def paste(page, text):
+    page.evaluate(
+        """(text) => {
+            const clipboardData = new DataTransfer();
+            clipboardData.setData("text/plain", text);
+            document.body.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}));
+        }""",
+        text,
+    )
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).first.click()
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        press(page, name)
+    return download.value
+
+
+def formula_is(page, text):
+    expect(page.locator("#formula")).to_have_value(text)
+
+
+def answer_of(result):
+    return result.tables["text"]["text"].to_list()[0]
+
+
+def test_from_a_messy_workbook_to_word_with_two_clicks(tab, tmp_path, monkeypatch, capsys):
+    page, path = tab(), messy_workbook(tmp_path / "north field.xlsx")
+    drop(page, path.name, path.read_bytes())
+    formula = "`Yield (lb)` ~ Strain | Block"
+    formula_is(page, formula)
+    expect(page.locator("tr.aside")).to_contain_text(["north field", "Total"])
+    press(page, "Make the report")
+    expected = gw.report(gw.read(path, sheet="Harvest"), formula)
+    expect(page.locator("article")).to_contain_text(answer_of(expected))
+    expect(page.locator("article")).to_contain_text("34.42")  # Snedecor's mean of strain A
+    word = downloaded(page, "Word")
+    assert word.suggested_filename == "north field-report.docx"
+    paragraphs = [each.text for each in docx.Document(str(word.path())).paragraphs]
+    assert answer_of(expected) in "\n".join(paragraphs)
+
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(page.inner_text("#python"), names)
+    assert names["result"].to_dict() == expected.to_dict()
+    cli.run(shlex.split(page.inner_text("#command"))[1:])
+    assert "34.42" in capsys.readouterr().out
+
+
+def test_a_remedy_is_a_button_and_downloads_follow_it(tab, tmp_path):
+    # Effects that multiply, so that a remedy is needed.
+    page, path = tab(), messy_workbook(tmp_path / "skewed.xlsx", lambda y: round(2 ** (y - 20)))
+    data = gw.read(path, sheet="Harvest")
+    notes = gw.report(data, "`Yield (lb)` ~ Strain | Block").notes
+    remedy = next(note.remedy for note in notes if note.remedy)
+    drop(page, path.name, path.read_bytes())
+    press(page, "Make the report")
+    press(page, "Analyse again with")
+    expected = gw.report(data, remedy.formula, **remedy.options)
+    expect(page.locator("#python")).to_contain_text(repr(remedy.formula))
+    formula_is(page, remedy.formula)
+    paragraphs = docx.Document(str(downloaded(page, "Word").path())).paragraphs
+    assert remedy.formula in "\n".join(each.text for each in paragraphs)
+    downloaded(page, "Excel").save_as(tmp_path / "report.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    head, first = list(book["tests"].values)[:2]
+    assert first[head.index("p")] == pytest.approx(expected.tables["tests"]["p"][0])
+    assert downloaded(page, "SVG").path().read_text("utf-8").count("<svg") == 1
+    page.wait_for_function("() => document.querySelector('.plot img').naturalWidth > 0")
+
+
+def test_nothing_is_analysed_until_the_question_is_answered_by_keyboard_on_a_phone(tab):
+    page = tab()
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.set_input_files("#file", example_path("cowpea"))
+    page.locator("#formula").press("Enter")
+    expect(page.locator(".question #error")).to_contain_text("Answer this first")
+    expect(page.locator("#outcome")).to_be_hidden()
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")  # at once: it must wait for the formula that follows the answer
+    expect(page.locator(".subtitle")).to_contain_text("Error(block / variety)")
+    expect(page.locator("#step-3")).to_be_focused()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_errors_stand_beside_their_causes_and_lose_no_choice(tab):
+    page = tab()
+    page.set_input_files("#file", example_path("wheat"))
+    block = page.get_by_label("block", exact=True)
+    block.select_option("Not used")
+    formula_is(page, "yield ~ strain")
+    page.get_by_text("Options").click()
+    page.fill("#option-alpha", "5")
+    press(page, "Make the report")
+    expect(page.locator("#option-alpha + #error")).to_contain_text("between 0 and 1")
+    page.fill("#option-alpha", "0,1")
+    page.fill("#formula", "yield ~ strian")
+    press(page, "Make the report")
+    expect(page.locator("#formula + #error")).to_contain_text("Did you mean 'strain'")
+
+    drop(page, "broken.xlsx", b"PK\x03\x04 and no more")
+    expect(page.locator("#drop #error")).to_contain_text("broken.xlsx")
+    page.fill("#read-header", "999")
+    page.keyboard.press("Enter")
+    expect(page.locator("#reading #error")).to_be_visible()
+    page.fill("#read-header", "1")
+    page.keyboard.press("Enter")
+    expect(page.locator("#error")).to_have_count(0)
+    formula_is(page, "yield ~ strian")
+    expect(block).to_have_value("unused")
+    expect(page.locator("#option-alpha")).to_have_value("0,1")
+
+
+def test_the_decimal_mark_can_be_corrected(tab):
+    page = tab()
+    paste(page, "sort\tmass\nA\t1,250\nA\t1,310\nB\t2,100\nB\t2,400\n")
+    press(page, "Make the report")
+    expect(page.locator("#error")).to_contain_text("ambiguous")
+    page.get_by_label("Decimal mark").select_option(",")
+    page.get_by_label("Table for a paper").check()
+    press(page, "Make the report")
+    expect(page.locator("article")).to_contain_text("1.28")
+
+
+def test_names_and_cells_stay_text(tab):
+    page, name, cell = tab(), "<img src=x>", "<b>{{7*7}}</b>"
+    lines = [f"{level},{value}" for level in (cell, "B") for value in (1.5, 2.25, 4.75)]
+    drop(page, "<i>.csv", "\n".join([f"{name},y", *lines]).encode())
+    formula_is(page, f"y ~ `{name}`")
+    page.get_by_label("Table for a paper").check()
+    press(page, "Make the report")
+    for part in ("#table", "#roles", "article"):
+        expect(page.locator(part)).to_contain_text(name)
+        expect(page.locator(part)).to_contain_text(cell)
+    expect(page.locator("b, i, img[src=x]")).to_have_count(0)
+
+
+def test_a_gauge_study_asks_whether_the_parts_were_shared(tab):
+    page = tab()
+    page.get_by_text("Try an example").click()
+    press(page, "bore-gauge")
+    page.get_by_label("Gauge study").check()
+    page.get_by_label("No: each had their own").check()
+    formula_is(page, "bore ~ operator / part")
+    page.get_by_label("Yes", exact=True).check()
+    press(page, "Make the report")
+    expect(page.locator("#python")).to_contain_text("gauge(data, 'bore ~ part * operator')")
+
+
+HELD = """
+import functools, pathlib, time, groupwise
+real = groupwise.tabulate
+
+@functools.wraps(real)
+def held(data, formula, **options):
+    while "strain" in formula and not pathlib.Path({gate!r}).exists():
+        time.sleep(0.05)
+    return real(data, formula, **options)
+
+groupwise.tabulate = held
+"""
+
+
+def test_two_tabs_keep_their_data_and_one_need_not_wait_for_the_other(tab, tmp_path):
+    gate = tmp_path / "gate"
+    before = HELD.format(gate=str(gate))
+    with started(tmp_path, str(example_path("wheat")), before=before) as server:
+        slow, quick = tab(server.address), tab(server.address)
+        quick.set_input_files("#file", example_path("doughnuts"))
+        formula_is(quick, "absorbed ~ fat")
+        for page in (slow, quick):
+            page.get_by_label("Table for a paper").check()
+            press(page, "Make the report")
+        expect(quick.locator(".subtitle")).to_contain_text("absorbed ~ fat")
+        expect(slow.locator("#progress")).to_contain_text("Making the report")
+        expect(slow.locator("#outcome")).to_be_hidden()
+        gate.touch()
+        expect(slow.locator(".subtitle")).to_contain_text("yield ~ strain | block")
