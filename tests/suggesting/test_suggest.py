@@ -1,4 +1,4 @@
-"""Tables of known design. Oracle: the design from which each was built, as docs/designs.md writes it."""
+"""Tables of known design. Oracle: how each was built, in the formulas of docs/designs.md."""
 
 import json
 import shlex
@@ -251,3 +251,21 @@ def test_report_with_no_formula_prints_commands_that_run(capsys, monkeypatch):
     (command,) = (line for line in printed.out.splitlines() if line.startswith("groupwise "))
     cli.run(shlex.split(command)[1:])
     assert "yield ~ strain | block" in capsys.readouterr().out
+
+
+def test_one_tank_for_each_diet_is_a_doubt():
+    frame = numbered(crossed(diet=SORTS, copies=6), "tank", "diet")
+    (note,) = gw.suggest(frame).notes
+    assert (note.code, note.severity, note.terms) == ("one-unit-each", "doubt", ("diet",))
+
+
+def test_the_larger_of_two_units_is_the_error():
+    frame = crossed(diet=SORTS, tank=[1, 2], fish=[1, 2, 3, 4])
+    assert calls(frame)[0][0] == "y ~ diet + Error(diet:tank)"
+    assert calls(numbered(frame, "tank", "diet", "tank"))[0][0] == "y ~ diet + Error(tank)"
+
+
+@pytest.mark.parametrize("name", ["Pods per plant", "Days to flowering", "No of tillers"])
+def test_a_trait_may_have_a_word_of_the_design_in_its_name(name):
+    values = np.random.default_rng(0).poisson(6, len(SPLIT))
+    assert kinds(SPLIT.with_columns(pl.Series(name, values)))[name] == "response"

@@ -84,8 +84,9 @@ def test_every_answer_has_the_policy(server, path):
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_uploads_are_gone_when_it_stops(tmp_path, name):
-    # A test runner in the background passes on an order to ignore Ctrl+C.
-    before = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    # A test runner in the background passes on an order to ignore these signals.
+    usual = "default_int_handler" if name == "SIGINT" else "SIG_DFL"
+    before = f"import signal; signal.signal(signal.{name}, signal.{usual})"
     with started(tmp_path, before=before) as server:
         server.ask("upload?name=wheat.csv", WHEAT)
         assert [path.read_bytes() for path in tmp_path.glob("*/*")] == [WHEAT]

@@ -76,7 +76,8 @@ def paste(page, text):
         """(text) => {
             const clipboardData = new DataTransfer();
             clipboardData.setData("text/plain", text);
-            document.body.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}));
+            const event = new ClipboardEvent("paste", {clipboardData, bubbles: true});
+            document.body.dispatchEvent(event);
         }""",
         text,
     )

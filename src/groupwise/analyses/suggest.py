@@ -9,12 +9,12 @@ from groupwise.errors import counted
 from groupwise.files.opening import File
 from groupwise.findings import Command, Findings, Note, Origin, Section
 from groupwise.findings.calls import python_call, shell_command
-from groupwise.findings.notes import caution, gravest_first, info
+from groupwise.findings.notes import caution, doubt, gravest_first, info
 from groupwise.findings.tables import Table
 from groupwise.result import Result
 from groupwise.suggesting.guess import guessed
 from groupwise.suggesting.proposals import Proposal
-from groupwise.suggesting.search import Suggested, suggested
+from groupwise.suggesting.search import Suggested, lone_units, suggested
 from groupwise.suggesting.studies import study_named
 from groupwise.suggesting.survey import Survey
 
@@ -72,7 +72,17 @@ def _to_copy(proposals: Sequence[Proposal], origin: Origin) -> Iterator[Section]
 def _notes(survey: Survey, found: Suggested) -> Iterator[Note]:
     if not found.proposals:
         yield caution("no-suggestion", f"No formula can be suggested. {found.refusal}")
-    elif found.proposals[0].answers and len(found.proposals) > 1:
+        return
+    if found.refusal:
+        message = f"A possible layout is not listed, as it cannot be analysed. {found.refusal}"
+        yield caution("layout-refused", message)
+    for unit, factor in lone_units(survey, found.roles):
+        message = (
+            f"Each {factor} has a single {unit}. If the {unit} was what got the treatment, its "
+            f"rows are no replicates, and no test can tell {factor} from {unit}."
+        )
+        yield doubt("one-unit-each", message, [factor])
+    if found.proposals[0].answers and len(found.proposals) > 1:
         message = "The data cannot tell these designs apart. Choose by how the work was done."
         yield caution("design-open", message)
     if found.left_off:

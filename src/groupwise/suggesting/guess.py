@@ -7,7 +7,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.columns.summaries import is_summary
-from groupwise.suggesting.hints import Hint
+from groupwise.suggesting.hints import Hint, says_no_more
 from groupwise.suggesting.labels import NAMES_A_LABEL, sorted_labels
 from groupwise.suggesting.roles import Guess, Role
 from groupwise.suggesting.survey import Column, Survey
@@ -39,11 +39,14 @@ def guessed(survey: Survey, asked: Sequence[str] = ()) -> dict[str, Guess]:
             # In a table of means, each group has one row.
             labels += [name for name in guesses if not survey[name].numeric][: not labels]
         guesses |= sorted_labels(survey, [name for name in labels if name not in companions])
-        guesses |= companions | dict.fromkeys(responses, Guess("response", Role.RESPONSE))
+        guesses |= companions
+        for name in responses:
+            binary = _is_yes_or_no(survey[name]) and not companions
+            guesses[name] = Guess("response", Role.YES_OR_NO if binary else Role.RESPONSE)
     return {name: guesses[name] for name in survey.columns}
 
 
-def is_yes_or_no(column: Column) -> bool:
+def _is_yes_or_no(column: Column) -> bool:
     levels = column.factor.levels if column.factor and column.levels == 2 else ()
     return {level.lower() for level in levels} in _YES_OR_NO
 
@@ -69,12 +72,15 @@ def _set_aside(column: Column, survey: Survey) -> Guess | None:
     return None
 
 
+def _named_as_label(column: Column) -> bool:
+    return column.hinted(Hint.IDENTIFIER, *NAMES_A_LABEL) and says_no_more(column.name)
+
+
 def _numbers_the_rows(column: Column) -> bool:
     if not column.whole or column.values is None or column.hinted(*_MEASURED):
         return False
     steps = np.diff(np.sort(column.values))
-    named = column.hinted(Hint.IDENTIFIER, *NAMES_A_LABEL)
-    if named and not column.hinted(Hint.TIME, Hint.TREATMENT):
+    if _named_as_label(column) and not column.hinted(Hint.TIME, Hint.TREATMENT):
         return True
     in_order = (np.diff(column.values) > 0).all()
     return bool(column.serial or ((in_order or steps.size > 20) and np.mean(steps == 1) > 0.7))
@@ -89,10 +95,18 @@ def _label_score(column: Column, survey: Survey) -> int:
         return -3
     # Chance gives counts whose variance is about their mean; a plan gives nearly equal ones.
     even = sizes.var(ddof=1) < 0.3 * sizes.mean() and sizes.min() > 1
-    score = int(even) + int(_patterned(column.factor.codes, sizes))
+    score = int(even or _spaced(column, sizes)) + int(_patterned(column.factor.codes, sizes))
     if column.hinted(*_MEASURED):
         return score - 2
-    return score + int(column.hinted(Hint.IDENTIFIER, *NAMES_A_LABEL))
+    return score + int(_named_as_label(column))
+
+
+def _spaced(column: Column, sizes: Array) -> bool:
+    """A few doses leave gaps between them, which counts and scores would fill."""
+    if column.values is None or len(sizes) > 8 or sizes.min() < 2 or sizes.mean() < 4:
+        return False
+    steps = np.diff(np.unique(column.values[~np.isnan(column.values)]))
+    return bool(steps.size and (steps.min() >= 2 or steps.max() >= 4 * steps.min()))
 
 
 def _patterned(codes: Array, sizes: Array) -> bool:
@@ -110,7 +124,7 @@ def _likeliest_response(columns: Sequence[Column], survey: Survey) -> list[str]:
     numeric = [column for column in reversed(columns) if column.numeric]
     if numeric:
         return [min(numeric, key=lambda column: _label_score(column, survey)).name]
-    return [column.name for column in columns if is_yes_or_no(column)][-1:]
+    return [column.name for column in columns if _is_yes_or_no(column)][-1:]
 
 
 def _main_response(survey: Survey, measured: Sequence[str]) -> list[str]:
@@ -121,6 +135,7 @@ def _main_response(survey: Survey, measured: Sequence[str]) -> list[str]:
             not column.hinted(Hint.BEFORE, Hint.TRIED, Hint.SD, Hint.SE) and not is_summary(name),
             2 * column.missing < survey.rows,
             column.hinted(Hint.MEASURE, Hint.COUNT),
+            not _named_as_label(column),
         )
 
     return [max(reversed(measured), key=promise)] if measured else []

@@ -41,7 +41,7 @@ class Hint(Enum):
         dap das zeit tag datum woche monat termin temps jour semaine mois heure tiempo dia dias
         fecha semana mes hora tempo data giorno settimana tijd dag дата день 时间 日期"""
     SUBJECT = """subject subj patient participant person child animal cow pig dog rat mouse sheep
-        bird tree proband tier kuh baum sujet vache arbre sujeto paciente vaca arbol individuo
+        bird fish tree proband tier kuh baum sujet vache arbre sujeto paciente vaca arbol individuo
         sujeito arvore soggetto dier"""
     PLOT = """plot mainplot wholeplot subplot wp pen cage tank parzelle grossparzelle parcelle
         parcela subparcela parcella perceel poletko parsel делянка 小区"""
@@ -68,13 +68,23 @@ _WORDS = {hint: set(_plain(hint.value).split()) for hint in Hint}
 _UNSPACED = re.compile("[\u3040-\u9fff]")
 
 
-def hints_in(name: str) -> frozenset[Hint]:
-    """Units in brackets say nothing: 'Yield (kg/plot)' is no plot."""
-    bare = re.sub(r"(?<=.)[(\[].*", "", name)
+def _words(name: str) -> set[str]:
+    """Units say nothing: 'Yield (kg/plot)' and 'pods per plant' are no plot or plant."""
+    bare = re.sub(r"(?<=.)(?:[(\[]|[ _](?:per|pro|par|por)[ _]|/).*", "", name, flags=re.I)
     text = _plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", bare))
     words = set(re.findall(r"[^\W\d_]+", text))
     if words == {"id"}:  # alone, and on several rows, it is somebody's
         words.add("subject")
     if _UNSPACED.search(text):
         words |= {text[at : at + size] for at in range(len(text)) for size in (2, 3, 4)}
+    return words
+
+
+def hints_in(name: str) -> frozenset[Hint]:
+    words = _words(name)
     return frozenset(hint for hint, known in _WORDS.items() if words & known)
+
+
+def says_no_more(name: str) -> bool:
+    """True of 'Day' and 'Plot no', but not of 'days to flowering' or 'no of pods'."""
+    return all(any(word in known for known in _WORDS.values()) for word in _words(name))

@@ -136,9 +136,13 @@ class _Sorting:
         if self.all("factor") or not self.groups:
             return
         survey = self.survey
-        if len(self.all("position")) == len(self.groups):
-            self.groups = dict.fromkeys(self.groups, "factor")
-            return
+        # Such as a table's 'row' and 'column', or 'main plot' and 'subplot' holding treatments.
+        plots = [name for name in self.all("unit") if survey[name].hinted(Hint.PLOT)]
+        for pair in (self.all("position"), plots):
+            alone = pair is plots or len(pair) == len(self.groups)
+            if len(pair) > 1 and alone and survey.filled(*([name] for name in pair)) > 0.9:
+                self.groups |= dict.fromkeys(pair, "factor")
+                return
 
         def promise(name: str) -> tuple[bool, bool, bool, bool, int]:
             column = survey[name]
@@ -163,8 +167,13 @@ class _Sorting:
             if survey[name].serial and not self.is_treatment(name) and not self._holding(name)
         ]
         serial = [name for name in serial if not any(self._in_step(name, [b]) for b in serial)]
-        if len(serial) == 1 and not any(survey[n].hinted(Hint.SUBJECT) for n in self.groups):
+        if len(serial) != 1:
+            return
+        crossed = [unit for unit in self.all("unit") if survey.filled([unit], serial) > 0.8]
+        if not crossed:
             self.move(serial[0], "block", "only counts, and holds each treatment once")
+        elif not any(survey[unit].hinted(Hint.SUBJECT) for unit in crossed):
+            self.drop(serial[0], "identifier", "only counts the rows of each unit")
 
     def _holding(self, name: str) -> list[str]:
         """The columns that this one is nested in."""
@@ -259,7 +268,8 @@ class _Sorting:
     def drop_numberings(self) -> None:
         """Labels that only tell apart the rows of one plot add nothing to a formula."""
         survey, factors = self.survey, self.all("factor")
-        for name in self.all("unit", "block"):
+        # Sheets name the larger unit first, so the last is the one that may only number.
+        for name in reversed(self.all("unit", "block")):
             blocks = [other for other in self.all("block") if other != name]
             if self.groups[name] == "block":
                 real = [other for other in blocks if survey[other].hinted(Hint.BLOCK)]

@@ -57,11 +57,8 @@ def layouts(survey: Survey, factors: Term, blocks: Term, units: Term) -> list[La
     if units or len(blocks) != 1 or not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
         return found
     # A column called 'rep' may only number the replicates.
-    if (
-        len(factors) > 1
-        and not _times(survey, factors)
-        and not survey.replicated(*blocks, *factors)
-    ):
+    plain = not _times(survey, factors) and not survey.replicated(*blocks, *factors)
+    if plain and found[0].answers:
         question = found[0].answers[0].question  # of how they were laid out: one more answer
     else:
         question = f"Is each {blocks[0]} a block, such as a strip of land, a bench or a day?"
@@ -142,7 +139,9 @@ def _shared(survey: Survey, layout: Layout, unit: str) -> Iterator[Layout]:
         words = (f"with an error for each effect within {unit}",)
         same = replace(same, strips=layout.factors, repeated=layout.factors, words=words)
     anew = _numbered(survey, layout, unit, question)
-    if anew.strata and (survey[unit].hinted(Hint.SAMPLE) or len(between) < len(layout.factors)):
+    if anew.strata and (
+        survey[unit].hinted(Hint.SAMPLE, Hint.PLOT) or len(between) < len(layout.factors)
+    ):
         yield from [anew, same]
     else:
         yield from [same, anew]
@@ -222,8 +221,10 @@ def _arrangements(
     wholes: list[Term] = [(name,) for name in factors]
     if len(factors) == 3:
         wholes += list(combinations(factors, 2))
-    on_the_map = [whole for whole in wholes if _side_by_side(survey, (*layout.unit, *whole))]
-    for whole in [*on_the_map, (), *(whole for whole in wholes if whole not in on_the_map)]:
+    likely = [whole for whole in wholes if _side_by_side(survey, (*layout.unit, *whole))]
+    if survey[factors[0]].hinted(Hint.PLOT):  # the treatment's column is called 'main plot'
+        likely = wholes[:1]
+    for whole in [*likely, (), *(whole for whole in wholes if whole not in likely)]:
         if not whole:
             yield layout.given(question, "Every combination had its own plot, at random")
             continue

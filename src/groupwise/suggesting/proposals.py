@@ -7,9 +7,8 @@ from typing import Any
 from groupwise.errors import GroupwiseError, listed
 from groupwise.formula import written
 from groupwise.suggesting import writing
-from groupwise.suggesting.guess import is_yes_or_no
 from groupwise.suggesting.layouts import Answer, Layout, layouts
-from groupwise.suggesting.roles import Role, Roles, playing
+from groupwise.suggesting.roles import RESPONSES, Role, Roles, playing
 from groupwise.suggesting.survey import Survey
 from groupwise.suggesting.trial import try_out
 from groupwise.suggesting.wide import free_name, heading_factor
@@ -34,16 +33,18 @@ class Plan:
         if self._heads:
             roles = self._lengthen(roles)
         else:
-            self._left = left_side(survey, roles)
+            self._left = left_side(roles)
         self._roles = roles
         factors = playing(roles, Role.FACTOR)
         if not factors:
-            raise GroupwiseError("Nothing is to be compared. Make at least one column a factor.")
+            raise GroupwiseError(
+                "No column is a treatment or group, with each of its names on several rows."
+            )
         blocks, units = playing(roles, Role.BLOCK), playing(roles, Role.UNIT)
         self.layouts = list(layouts(self._survey, factors, blocks, units))
 
     def _lengthen(self, roles: Roles) -> Roles:
-        if len(self._heads) < 2 or playing(roles, Role.RESPONSE, Role.COUNT, Role.COVARIATE):
+        if len(self._heads) < 2 or playing(roles, *RESPONSES, Role.COVARIATE):
             raise GroupwiseError(
                 "In a wide table two or more columns hold the values of one level each, and no "
                 "other column is a response or a covariate."
@@ -90,14 +91,14 @@ class Plan:
             yield Proposal(formula, design, options, answers)
 
 
-def left_side(survey: Survey, roles: Roles) -> str:
-    responses = playing(roles, Role.RESPONSE, Role.COUNT)
+def left_side(roles: Roles) -> str:
+    responses = playing(roles, *RESPONSES)
     if not responses:
-        raise GroupwiseError("Nothing is measured. Make at least one column a response.")
+        raise GroupwiseError("No column is a response, with the numbers that were measured.")
     extra = {role: playing(roles, role) for role in (Role.SD, Role.SE, Role.N, Role.SIGN)}
     given = tuple(role for role, names in extra.items() for _ in names)
     if not given:
-        return " + ".join(_alone(survey, name, roles[name]) for name in responses)
+        return " + ".join(_alone(name, roles[name]) for name in responses)
     form = _FORMS.get(given)
     if form is None or len(responses) > 1:
         raise GroupwiseError(
@@ -115,7 +116,6 @@ _FORMS: dict[tuple[Role, ...], str] = {
 }
 
 
-def _alone(survey: Survey, name: str, role: Role) -> str:
-    if role is Role.COUNT:
-        return f"count({written(name)})"
-    return f"proportion({written(name)})" if is_yes_or_no(survey[name]) else written(name)
+def _alone(name: str, role: Role) -> str:
+    form = {Role.COUNT: "count", Role.YES_OR_NO: "proportion"}.get(role)
+    return f"{form}({written(name)})" if form else written(name)

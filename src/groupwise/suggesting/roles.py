@@ -11,6 +11,7 @@ Kind = Literal["response", "factor", "block", "unit", "identifier", "remark"]
 class Role(StrEnum):
     RESPONSE = "response"
     COUNT = "count"
+    YES_OR_NO = "yes-or-no"
     FACTOR = "factor"
     BLOCK = "block"
     UNIT = "unit"
@@ -31,6 +32,7 @@ class Role(StrEnum):
 
 
 Roles = Mapping[str, Role]
+RESPONSES = (Role.RESPONSE, Role.COUNT, Role.YES_OR_NO)
 
 
 @dataclass(frozen=True)

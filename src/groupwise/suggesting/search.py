@@ -1,12 +1,13 @@
 """The formulas for a table, best first."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from groupwise.errors import GroupwiseError
+from groupwise.suggesting.hints import Hint
 from groupwise.suggesting.proposals import Plan, Proposal
-from groupwise.suggesting.roles import Guess, Roles
+from groupwise.suggesting.roles import Guess, Role, Roles, playing
 from groupwise.suggesting.survey import Survey
 from groupwise.suggesting.variants import simpler, variants
 
@@ -21,7 +22,7 @@ class Suggested:
     proposals: list[Proposal]
     #: Layouts that were not tried.
     left_off: int = 0
-    #: Why there is no proposal, if there is none.
+    #: Why a layout was left out, if any was.
     refusal: str = ""
 
 
@@ -52,4 +53,15 @@ def _of_roles(survey: Survey, roles: Roles, most: int) -> Suggested:
         return Suggested(roles, [], refusal=str(error))
     tried = list(islice(plan.proposals(), most))
     good = [proposal for proposal in tried if not proposal.refusal]
-    return Suggested(roles, good, len(plan.layouts) - len(tried), "" if good else tried[0].refusal)
+    refusal = next((proposal.refusal for proposal in tried if proposal.refusal), "")
+    return Suggested(roles, good, len(plan.layouts) - len(tried), refusal)
+
+
+def lone_units(survey: Survey, roles: Roles) -> Iterator[tuple[str, str]]:
+    """Units that are alone in their treatment, as one tank for each diet, with that factor."""
+    for unit in playing(roles, Role.UNUSED):
+        for factor in playing(roles, Role.FACTOR):
+            if not survey[unit].hinted(Hint.PLOT, Hint.SUBJECT) or survey[unit].missing:
+                continue
+            if survey[unit].levels == survey.count(factor) == survey.count(unit, factor):
+                yield unit, factor

@@ -5,7 +5,7 @@ from groupwise.formula import written
 from groupwise.suggesting.hints import Hint
 from groupwise.suggesting.layouts import Answer
 from groupwise.suggesting.proposals import Proposal, left_side
-from groupwise.suggesting.roles import Role, Roles, playing
+from groupwise.suggesting.roles import RESPONSES, Role, Roles, playing
 from groupwise.suggesting.survey import Survey
 
 #: By the function: the role that it needs, and the one that it may have.
@@ -38,7 +38,7 @@ def study_roles(survey: Survey, roles: Roles, study: str) -> Roles:
         free = [name for name in labels if name not in chosen]
         if role not in chosen.values() and free and not survey[free[0]].hinted(Hint.REPLICATE):
             chosen[free[0]] = role
-    responses = dict.fromkeys(playing(roles, Role.RESPONSE, Role.COUNT), Role.RESPONSE)
+    responses = dict.fromkeys(playing(roles, *RESPONSES), Role.RESPONSE)
     return dict.fromkeys(roles, Role.UNUSED) | chosen | responses
 
 
@@ -47,7 +47,7 @@ def study_proposals(survey: Survey, roles: Roles, study: str) -> list[Proposal]:
     first, second = playing(roles, needed), playing(roles, other)
     if len(first) != 1 or len(second) > 1:
         raise GroupwiseError(f"Choose one column as the {needed}, and at most one as the {other}.")
-    left, main = left_side(survey, roles), written(first[0])
+    left, main = left_side(roles), written(first[0])
     options = {"by": list(by)} if (by := playing(roles, Role.BY)) else {}
     design = f"{study.capitalize()} study with {survey.count(*first):,} levels of {first[0]}"
     if not second:

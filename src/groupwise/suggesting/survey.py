@@ -27,6 +27,7 @@ from groupwise.suggesting.hints import Hint, hints_in
 _MOST_LEVELS = 200_000
 #: As a multiple of the shortest.
 _LONGEST_RUN = 5
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -157,7 +158,7 @@ class Survey:
 
 def _column(name: str, series: pl.Series, source: Source) -> Column:
     hints = hints_in(name)
-    if series.dtype.is_temporal():
+    if series.dtype.is_temporal() or _holds_dates(series):
         hints |= {Hint.TIME}
     if series.dtype.is_nested() or series.dtype in (pl.Object, pl.Binary):
         return Column(name, hints, 0, series.null_count(), None)
@@ -174,6 +175,11 @@ def _column(name: str, series: pl.Series, source: Source) -> Column:
     factor = encode(series, name, source.dialect.missing)
     missing = int(np.count_nonzero(factor.codes < 0))
     return Column(name, hints, len(factor.levels), missing, factor, numeric, values)
+
+
+def _holds_dates(series: pl.Series) -> bool:
+    cells = series.drop_nulls().head(20).to_list() if series.dtype == pl.String else []
+    return bool(cells) and all(map(_DATE.match, cells))
 
 
 def _filled(columns: Mapping[str, Column], source: Source) -> dict[str, Column]:

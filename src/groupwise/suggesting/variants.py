@@ -31,7 +31,7 @@ def _of_labels(survey: Survey, roles: Roles) -> Iterator[_Variant]:
     for name in playing(roles, Role.BLOCK):
         if not survey[name].hinted(*NAMES_A_LABEL) or survey[name].hinted(*SETTINGS):
             yield f"Is {name} to be compared too?", Role.FACTOR, [name]
-    if len(factors) > 1 and not playing(roles, Role.BLOCK, Role.UNIT, Role.LEVEL):
+    if len(factors) in (2, 3) and not playing(roles, Role.BLOCK, Role.UNIT, Role.LEVEL):
         for name in factors:
             if not survey[name].hinted(Hint.TREATMENT) and not survey.replicated(*factors):
                 yield f"Is {name} only a block, of no interest itself?", Role.BLOCK, [name]
@@ -60,7 +60,8 @@ def simpler(survey: Survey, roles: Roles) -> Iterator[Roles]:
     """Ever fewer columns, for when no formula runs with all. Units are never given up."""
     roles = dict(roles)
     factors = sorted(playing(roles, Role.FACTOR), key=lambda n: survey[n].hinted(Hint.TREATMENT))
-    groups = [playing(roles, Role.N), *((name,) for name in factors[:-1])]
-    for names in filter(None, groups):
-        roles |= dict.fromkeys(names, Role.UNUSED)
+    plainer = dict.fromkeys(playing(roles, Role.N), Role.UNUSED)
+    plainer |= dict.fromkeys(playing(roles, Role.YES_OR_NO), Role.RESPONSE)
+    for change in filter(None, [plainer, *({name: Role.UNUSED} for name in factors[:-1])]):
+        roles |= change
         yield dict(roles)

@@ -46,7 +46,8 @@ def wide_guesses(
     stem = _stem(heads)
     hints = hints_in(_SHORT.get(stem, stem)) if stem else frozenset()
     numbered = stem == "" or hints & {Hint.REPLICATE, Hint.BLOCK, Hint.SAMPLE, Hint.TIME}
-    if labels and not numbered:
+    traits = stem is None and all(survey[n].hinted(Hint.OUTCOME, Hint.MEASURE) for n in heads)
+    if traits or (labels and not numbered):
         return None
     found = dict.fromkeys(measured, Guess("remark", why="sums up the others"))
     found |= dict.fromkeys(heads, Guess("response", Role.LEVEL))

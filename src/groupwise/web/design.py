@@ -31,7 +31,8 @@ _COMPARING = {
         Role.UNUSED: "Not used",
     },
     "Further": {
-        Role.COUNT: "Response that is a count",
+        Role.COUNT: "Response: a count",
+        Role.YES_OR_NO: "Response: yes or no",
         Role.COVARIATE: "Covariate",
         Role.BY: "Analyse each separately",
         Role.LEVEL: "Values of one group",

@@ -10,7 +10,7 @@ import threading
 import webbrowser
 from pathlib import Path
 
-import waitress
+from waitress.server import create_server
 
 from groupwise import limits
 from groupwise.errors import GroupwiseError
@@ -25,7 +25,7 @@ _THREADS = 16
 def serve(file: Path | None, port: int, browser: bool) -> None:
     """Until it is interrupted."""
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # the last two: its window was closed
-        if hasattr(signal, name):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
             signal.signal(getattr(signal, name), lambda *_: sys.exit())
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with (
@@ -34,7 +34,7 @@ def serve(file: Path | None, port: int, browser: bool) -> None:
     ):
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
         store = Store(Path(folder))
-        server = waitress.create_server(
+        server = create_server(
             application(store, token, port, first=store.add_file(file) if file else ""),
             sockets=[listener],
             threads=_THREADS,
