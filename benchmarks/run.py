@@ -12,6 +12,8 @@ import data
 import numpy as np
 import polars as pl
 from harness import Row, best, faster, fresh, in_r, run, seconds, within
+from mixed import mixed
+from water import shifts
 
 import groupwise as gw
 
@@ -245,7 +247,9 @@ BENCHMARKS = (
     small,
     reading,
     stepwise,
+    shifts,
     constants,
+    mixed,
 )
 
 

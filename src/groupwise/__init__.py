@@ -18,15 +18,19 @@ from groupwise.api import (
     describe,
     example,
     friedman,
+    gauge,
     kruskal,
     median_polish,
     order_statistics,
+    peto,
     power,
+    precision,
     quade,
     read,
     report,
     stragglers,
     tabulate,
+    trend,
 )
 from groupwise.errors import GroupwiseError
 from groupwise.version import __version__
@@ -48,15 +52,19 @@ __all__ = [
     "distributions",
     "example",
     "friedman",
+    "gauge",
     "kruskal",
     "median_polish",
     "order_statistics",
+    "peto",
     "power",
+    "precision",
     "quade",
     "read",
     "report",
     "stragglers",
     "tabulate",
+    "trend",
 ]
 
 

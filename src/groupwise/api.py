@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from groupwise.call import Call, options_of
 from groupwise.examples import example_path
-from groupwise.options import Adjustment, Family, Names, Side, Weights, checked
+from groupwise.options import Adjustment, DfMethod, Family, Levels, Names, Side, Weights, checked
 
 if TYPE_CHECKING:
     import polars as pl
@@ -23,11 +23,14 @@ def report(
     data: Any,
     formula: str,
     *,
-    method: Family = "mean",
+    method: Literal["mean", "rank", "range", "welch", "reml"] = "mean",
     factor: str | None = None,
     test: str = "tukey",
     control: str | float | None = None,
     random: Names = (),
+    repeated: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     alpha: float = 0.05,
     seed: int = 0,
     by: Names = (),
@@ -41,7 +44,7 @@ def report(
     Example: groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
     """
     call = Call.of(report, **locals())
-    from groupwise.reporting import ANALYSIS
+    from groupwise.reporting.assembly import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -63,12 +66,15 @@ def anova(
     data: Any,
     formula: str,
     *,
-    method: Literal["mean", "rank", "art", "welch", "range"] = "mean",
+    method: Literal["mean", "rank", "art", "welch", "range", "reml", "bdm"] = "mean",
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    repeated: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
-    p_method: Literal["approximate", "simulation"] = "approximate",
+    p_method: Literal["approximate", "simulation", "permutation"] = "approximate",
     ranges: str | None = None,
     alpha: float = 0.05,
     seed: int = 0,
@@ -78,7 +84,9 @@ def anova(
     """Analysis of variance by means, ranks or ranges, each term with its own error.
 
     'art' is the aligned rank transform, for interactions; 'welch' allows unequal variances in a
-    one-way layout. `unequal`, `p_method` and `ranges` belong to method 'range'.
+    one-way layout, and 'bdm' in a factorial, by ranks. `repeated` and p_method 'permutation' belong
+    to method 'mean'; 'simulation', `unequal` and `ranges` to 'range'; `df_method` and `variances`
+    to 'reml', which a term such as `(1 | block)` selects.
 
     Example: groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
     """
@@ -101,6 +109,8 @@ def compare(
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",
@@ -112,8 +122,9 @@ def compare(
 ) -> "Result":
     """Which levels differ: marginal means, every pair, and letters.
 
-    Two levels share a letter exactly when they do not differ. `control` and `side` belong to
-    Dunnett's test; `adjust` to Dunn's and Conover's, where it defaults to 'holm'.
+    Two levels share a letter exactly when they do not differ. `adjust` belongs to Dunn's,
+    Conover's and Peto's tests, where it defaults to 'holm'; `control` and `side` to those and to
+    Dunnett's.
 
     Example: groupwise compare wheat.csv 'yield ~ strain | block' --test duncan
     """
@@ -137,6 +148,8 @@ def tabulate(
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",
@@ -167,8 +180,10 @@ def contrasts(
     factor: str | None = None,
     within: Names = (),
     adjust: Adjustment = "none",
-    method: Literal["mean", "range"] = "mean",
+    method: Literal["mean", "range", "reml"] = "mean",
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     ranges: str | None = None,
     alpha: float = 0.05,
@@ -264,6 +279,43 @@ def quade(
     return ANALYSIS.run(call)
 
 
+def peto(
+    data: Any, formula: str, *, alpha: float = 0.05, by: Names = (), wide: str | None = None
+) -> "Result":
+    """Peto's test and Kaplan-Meier summaries, for non-detects with several reporting limits.
+
+    Example: groupwise peto river-lead.csv 'lead ~ site | season'
+    """
+    call = Call.of(peto, **locals())
+    from groupwise.analyses.peto import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+def trend(
+    data: Any,
+    formula: str,
+    *,
+    levels: Levels = None,
+    side: Side = "both",
+    p_method: Literal["auto", "exact", "permutation", "normal"] = "auto",
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Does the response rise or fall along ordered levels? Jonckheere's test; in blocks, Page's.
+
+    Numbers and dates give their own order; for words, state `levels`. Side 'high' is rising.
+
+    Example: groupwise trend mercury.csv 'mercury ~ station | date'
+    """
+    call = Call.of(trend, **locals())
+    from groupwise.analyses.trend import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
 def stragglers(
     data: Any,
     formula: str,
@@ -333,7 +385,10 @@ def check(
     data: Any,
     formula: str,
     *,
+    method: Literal["mean", "reml"] = "mean",
     random: Names = (),
+    df_method: DfMethod = "kenward-roger",
+    variances: str | None = None,
     alpha: float = 0.05,
     seed: int = 0,
     by: Names = (),
@@ -345,6 +400,54 @@ def check(
     """
     call = Call.of(check, **locals())
     from groupwise.analyses.check import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+def precision(
+    data: Any,
+    formula: str,
+    *,
+    exclude: Names = (),
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Repeatability and reproducibility, from an interlaboratory trial.
+
+    Write 'result ~ laboratory', or 'result ~ laboratory | material'. Mandel's h and k are judged
+    at `alpha`. Stragglers and outliers are flagged, and stay in unless `exclude` names them.
+    `wide` may also be a new name, such as 'repeat', if each repeat has its own column.
+
+    Example: groupwise precision moisture.csv 'moisture ~ lab | flour' -o moisture.docx
+    """
+    call = Call.of(precision, **locals())
+    from groupwise.analyses.precision import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+def gauge(
+    data: Any,
+    formula: str,
+    *,
+    method: Literal["mean", "range"] = "mean",
+    tolerance: float | None = None,
+    pool: float = 0.05,
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """A gauge study: how much of the variation comes from measuring.
+
+    Write 'reading ~ part * operator', with the parts first; 'reading ~ operator / part' if each
+    operator has their own parts; or 'reading ~ part' for one operator. `wide` may also be a new
+    name, such as 'trial', if each trial has its own column.
+
+    Example: groupwise gauge bore-gauge.csv 'bore ~ part * operator' --tolerance 0.4
+    """
+    call = Call.of(gauge, **locals())
+    from groupwise.analyses.gauge import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -411,9 +514,13 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     friedman,
     aligned_ranks,
     quade,
+    peto,
+    trend,
     stragglers,
     median_polish,
     order_statistics,
     check,
+    precision,
+    gauge,
     power,
 )

@@ -27,6 +27,15 @@ TERMS = Limit(255, "terms", "Leave out the higher interactions, as in '(a + b + 
 CELLS = Limit(5_000_000, "cells", _IDENTIFIER)
 MATRIX = Limit(100_000_000, "matrix entries", _IDENTIFIER)
 PARAMETERS = Limit(4_000, "parameters beside the largest term", _IDENTIFIER)
+EQUATIONS = Limit(
+    4_000,
+    "fixed coefficients and random levels beside the largest random term",
+    "Make the factor with most levels random, or leave out a term that has many.",
+)
+ESTIMATOR = Limit(
+    30_000_000, "cells times fixed coefficients", "Make the factor with most levels random."
+)
+VARIANCES = Limit(200, "residual variances", "Give 'variances' a term with fewer levels.")
 PAIRS = Limit(5_000_000, "pairs", f"Compare fewer levels at a time. {_IDENTIFIER}")
 STEPWISE_LEVELS = Limit(1_000, "levels in a stepwise test", "Use test 'tukey' or 'scott-knott'.")
 RERANKED = Limit(2_000_000_000, "values ranked afresh", "Use test 'dunn' or 'conover'.")

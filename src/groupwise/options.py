@@ -12,9 +12,11 @@ from groupwise.errors import GroupwiseError, listed, quoted, unknown
 from groupwise.procedures import PROCEDURES
 
 Names = str | Sequence[str] | None
+Levels = Sequence[str | float] | None
 Weights = Literal["polynomial"] | Mapping[str, Mapping[Any, float]]
 Adjustment = Literal["holm", "bonferroni", "sidak", "fdr", "none"]
-Family = Literal["mean", "rank", "range"]
+Family = Literal["mean", "rank", "range", "reml"]
+DfMethod = Literal["kenward-roger", "satterthwaite"]
 Side = Literal["both", "low", "high"]
 
 
@@ -27,7 +29,10 @@ class Options:
     method: str = "mean"
     ss_type: int = 3
     random: tuple[str, ...] = ()
+    repeated: tuple[str, ...] = ()
     restricted: bool = False
+    df_method: str = "kenward-roger"
+    variances: str | None = None
     unequal: str = "weighted"
     p_method: str = "approximate"
     ranges: str | None = None
@@ -37,10 +42,14 @@ class Options:
     within: tuple[str, ...] = ()
     control: str | float | None = None
     side: str = "both"
+    levels: Levels = None
     adjust: str | None = None
     spread: str = "se"
     weights: Weights = "polynomial"
     iterations: int | None = None
+    exclude: tuple[str, ...] = ()
+    tolerance: float | None = None
+    pool: float = 0.05
     by: tuple[str, ...] = ()
     wide: str | None = None
     groups: int | None = None
@@ -58,7 +67,10 @@ HELP = {
     "method": "The family of analysis.",
     "ss_type": "The type of sums of squares.",
     "random": "Factors whose levels are a random sample.",
+    "repeated": "Factors, such as time, at each level of which the same unit was measured again.",
     "restricted": "Use the restricted mixed model (balanced data only).",
+    "df_method": "How REML finds the degrees of freedom of an error.",
+    "variances": "A term whose levels have each their own residual variance; fitted by REML.",
     "unequal": "How the range method treats unequal group sizes.",
     "p_method": "How the p-value is found.",
     "ranges": "Take one range for each level of this factor.",
@@ -66,12 +78,16 @@ HELP = {
     "factor": "The term whose levels are compared, such as 'a' or 'a:b'.",
     "test": f"The comparison procedure: {', '.join(PROCEDURES)}.",
     "within": "Compare separately at each level of these factors.",
-    "control": "The level that Dunnett's test compares with.",
+    "control": "The level that each of the others is compared with.",
+    "levels": "Every level of the factor, in order.",
     "side": "The direction to test, chosen before seeing the data.",
     "adjust": "The adjustment of p-values for their number.",
     "spread": "What follows each mean: its standard error, the standard deviation, or nothing.",
     "weights": "'polynomial', or a planned contrast: 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT'.",
     "iterations": "Stop after this many polishes, not at convergence.",
+    "exclude": "Laboratories, or 'laboratory:material' cells, to leave out.",
+    "tolerance": "The upper specification limit less the lower.",
+    "pool": "Pool the interaction with repeatability if its p exceeds this; 1 never pools.",
     "by": "Analyse each level of these columns on its own.",
     "wide": "The name of the factor whose levels head the columns, as in a book's table.",
     "groups": "The number of groups.",

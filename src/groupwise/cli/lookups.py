@@ -89,5 +89,5 @@ def _example(typed: dict[str, Any]) -> None:
     if not path.lower().endswith(".csv"):
         raise GroupwiseError("An example is saved as CSV. End the name in .csv.")
     write_whole(Path(path), content, None)
-    command = f"groupwise report {path} '{EXAMPLES[name].formula}'"
+    command = f"groupwise {EXAMPLES[name].analysis} {path} '{EXAMPLES[name].formula}'"
     print(f"Wrote {path}. Try:\n  {command}", file=sys.stderr)

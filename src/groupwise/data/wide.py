@@ -22,7 +22,7 @@ from groupwise.formula import Formula
 
 _NUMBERING = r"(no|nr|id|#)\.?"
 _ROW_NUMBER = re.compile(
-    rf"(plot|rep(licate)?|block|batch|sample|run|row|obs|year) ?({_NUMBERING})?"
+    rf"(plot|rep(licate)?|block|batch|sample|run|trial|row|obs|year) ?({_NUMBERING})?"
 )
 
 

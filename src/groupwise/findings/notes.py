@@ -66,6 +66,11 @@ def doubt(code: str, message: str, terms: Iterable[str] = (), *changes: Change) 
     return Note(code, message, Severity.DOUBT, tuple(terms), None, changes)
 
 
+def as_caution(note: Note) -> Note:
+    """For a doubt of something that no conclusion rests on."""
+    return caution(note.code, note.message, note.terms) if note.severity is Severity.DOUBT else note
+
+
 def doubts_in(notes: Iterable[Note]) -> list[Note]:
     return [note for note in notes if note.severity is Severity.DOUBT]
 

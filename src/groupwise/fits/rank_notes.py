@@ -1,15 +1,15 @@
 """The notes that tests of ranks share."""
 
-from groupwise.data.cells import Cells
-from groupwise.data.sample import Sample
-from groupwise.errors import quoted
+from collections.abc import Mapping, Sequence
+
+from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
-from groupwise.fits.error_notes import of_unequal_spread
-from groupwise.formula import term_name
+from groupwise.formula import Term, term_name
 from groupwise.model.design import Design
 from groupwise.model.linear import LinearModel
 from groupwise.model.rank_sums import RankSumTest
+from groupwise.model.rewriting import written_term
 
 
 def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
@@ -23,15 +23,6 @@ def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
     return [caution("too-few-for-ranks", message, [name])]
 
 
-def of_spread_in_ranks(sample: Sample, design: Design, ranks: Cells) -> list[Note]:
-    """A small group that varies widely can land at one end, where its ranks vary little."""
-    labels = [sample.response.label]
-    found = of_unequal_spread(design, ranks, labels)
-    if not found and sample.censoring is None and sample.layout.n.min() < 30:
-        return of_unequal_spread(design, sample.cells, labels)
-    return found
-
-
 def of_few_ranks(design: Design, enough: int) -> list[Note]:
     df = LinearModel.of(design).residual_df
     if df >= enough:
@@ -43,8 +34,28 @@ def of_few_ranks(design: Design, enough: int) -> list[Note]:
     return [caution("small-sample", message)]
 
 
-def of_ranks(design: Design) -> list[Note]:
+def erased_words(design: Design, names: Sequence[str]) -> str:
+    blocks = term_name(design.ranking_unit)
+    return (
+        f"Ranks are taken within each {blocks!r}, so they cannot test or compare {quoted(names)}, "
+        f"which is the same throughout each. To rank all values together, write "
+        f"'+ Error({written_term(design.ranking_unit)})' in place of the blocks after '|'."
+    )
+
+
+def require_within_blocks(design: Design, factor: Term) -> None:
+    erased = [name for name in factor if name in design.between_ranking_units]
+    if erased:
+        raise GroupwiseError(erased_words(design, erased))
+
+
+def of_ranks(design: Design, p: Mapping[str, float], alpha: float) -> list[Note]:
     notes = []
+    erased = [
+        term_name(t) for t in design.treatment_terms if set(t) <= design.between_ranking_units
+    ]
+    if erased:
+        notes.append(caution("between-blocks", erased_words(design, erased), erased))
     if design.formula.blocks and not design.ranking_unit:
         message = "Each combination of blocks holds one value, so all values are ranked together."
         notes.append(info("ranked-together", message))
@@ -56,5 +67,8 @@ def of_ranks(design: Design) -> list[Note]:
             "nominal 5%)."
         )
         changes = [Change(options={"method": method}) for method in ("bdm", "art")]
-        notes.append(doubt("rank-interaction", message, interactions, *changes))
+        if any(p[name] < alpha for name in interactions):
+            notes.append(doubt("rank-interaction", message, interactions, *changes))
+        else:
+            notes.append(caution("rank-interaction", message, interactions))
     return notes

@@ -1,5 +1,6 @@
 """Which term the user means, and which options go together."""
 
+import re
 from collections.abc import Sequence
 
 from groupwise.columns.levels import as_number
@@ -12,7 +13,8 @@ from groupwise.options import Options
 
 def term_named(formula: Formula, text: str, option: str) -> Term:
     """Its factors in the order given, which is the order of a cell's label."""
-    names = [text] if text.strip("`") in formula.factors else text.split(":")
+    whole = text.strip("`") in formula.factors
+    names = [text] if whole else re.findall(r"(?:`[^`]*`|[^:`])+", text) or [text]
     return tuple(dict.fromkeys(factor_named(formula, name, option) for name in names))
 
 
@@ -35,13 +37,17 @@ def factor_and_within(design: Design, options: Options) -> tuple[Term, Term]:
         factor = choices[0] if choices else within
     if set(factor) & set(within):
         raise GroupwiseError("'within' must name another factor than the one that is compared.")
-    random = [name for name in factor + within if name not in design.fixed_factors]
+    require_fixed_factors(design, factor + within)
+    return factor, within
+
+
+def require_fixed_factors(design: Design, names: Term) -> None:
+    random = [name for name in names if name not in design.fixed_factors]
     if random:
         raise GroupwiseError(
             f"{quoted(random)} is random, so its levels are a sample and are not compared: anova "
             "gives its variance. To compare these very levels, make it fixed."
         )
-    return factor, within
 
 
 def level_named(text: str, levels: Sequence[str], what: str) -> str:
