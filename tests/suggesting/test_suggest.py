@@ -202,8 +202,10 @@ def test_columns_that_go_with_the_response():
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_gets_an_analysis_of_its_own_response(name):
-    first = calls(gw.example(name))[0][0]
-    assert first.split("~")[0] == EXAMPLES[name].formula.split("~")[0]
+    """By its values, since one example holds its non-detects in two ways."""
+    data, (own, right) = gw.example(name), EXAMPLES[name].formula.split("~")
+    found = calls(data)[0][0].split("~")[0]
+    assert rows(gw.describe(data, f"{found}~{right}")) == rows(gw.describe(data, f"{own}~{right}"))
 
 
 @pytest.mark.parametrize(

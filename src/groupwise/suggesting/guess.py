@@ -58,6 +58,8 @@ def _set_aside(column: Column, survey: Survey) -> Guess | None:
     if column.numeric:
         if column.hinted(Hint.COORDINATE) and not column.hinted(*_MEASURED):
             return Guess("identifier", why="a position")
+        if column.name.lower() == "id" and column.levels > 0.5 * given:
+            return Guess("identifier", why="by its name")
         levels = column.factor.levels if column.factor and column.values is None else ()
         if column.levels == given and (_numbers_the_rows(column) or any(map(is_summary, levels))):
             return Guess("identifier", why="numbers the rows")

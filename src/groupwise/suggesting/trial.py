@@ -9,7 +9,7 @@ from groupwise.columns.source import Source
 from groupwise.data.loading import load
 from groupwise.data.sample import Sample
 from groupwise.errors import GroupwiseError, quoted
-from groupwise.fits.choice import fit_of, kind_of
+from groupwise.fits.choice import kind_of, leading_fit
 from groupwise.formula import Term, parse, term_name
 from groupwise.options import Options
 
@@ -21,8 +21,6 @@ def try_out(source: Source, text: str, stated: Mapping[str, Any], heads: Sequenc
     """Raises what the analysis would. `heads` are the levels that a wide table should have."""
     formula = parse(text)
     given: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in stated.items()}
-    if not given.keys() <= vars(Options()).keys():
-        raise GroupwiseError("No such option.")
     options = Options(**given)
     tested = [t for t in formula.terms if t not in formula.error_terms + formula.block_terms]
     for sample in load(source, formula, options.by, options.wide, kind_of(formula, options).needs):
@@ -42,8 +40,10 @@ def _untested(sample: Sample, options: Options, terms: Sequence[Term]) -> list[T
     sizes = [count(term) for term in sample.formula.terms]
     beside = sum(sizes) - max(sizes)
     if beside < 50 or sum(sizes) * beside <= _MOST_TO_FIT:
-        p = fit_of(sample, options, "rank" if sample.censoring else None).p
+        p = leading_fit(sample, options).p
         return [term for term in terms if math.isnan(p.get(term_name(term), 0))]
+    if options.repeated:
+        raise GroupwiseError("The model is too large to try as repeated measures.")
     limits.PARAMETERS.check(beside, "This formula")
     return [
         term
