@@ -50,7 +50,7 @@ def started(folder, *arguments, before=""):
             process.terminate()
 
 
-def messy_workbook(path, change=float):
+def messy_workbook(path, first=32.3):
     """Snedecor's wheat, under a title, with merged labels, a total, and a sheet of notes first."""
     book = openpyxl.Workbook()
     book.active.title = "Read me"
@@ -59,11 +59,11 @@ def messy_workbook(path, change=float):
     sheet.append(["Wheat strains, north field"])
     sheet.append([])
     sheet.append(["Strain", "Block", "Yield (lb)", "Remarks"])
-    rows = [(strain, block, change(value)) for strain, block, value in gw.example("wheat").rows()]
+    rows = [("A", 1, first), *gw.example("wheat").rows()[1:]]
     for at, (strain, block, value) in enumerate(rows):
         sheet.append([strain, block, value, "lodged" if at == 7 else None])
-    for first in range(4, 4 + len(rows), 5):
-        sheet.merge_cells(f"A{first}:A{first + 4}")
+    for top in range(4, 4 + len(rows), 5):
+        sheet.merge_cells(f"A{top}:A{top + 4}")
     sheet.append(["Total", None, sum(row[2] for row in rows)])
     book.save(path)
     return path

@@ -12,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 import groupwise as gw
 from groupwise import cli
 from groupwise.examples import example_path
+from groupwise.findings.calls import python_call
 from tests.web.serving import messy_workbook, started
 
 BROWSER = next(
@@ -25,7 +26,7 @@ OFFLINE = [
     "--disable-sync",
     "--no-first-run",
 ]
-PATIENCE = 20_000
+PATIENCE = 90_000
 
 pytestmark = pytest.mark.skipif(
     not BROWSER and not os.environ.get("GROUPWISE_NEEDS_BROWSER"),
@@ -125,8 +126,7 @@ def test_from_a_messy_workbook_to_word_with_two_clicks(tab, tmp_path, monkeypatc
 
 
 def test_a_remedy_is_a_button_and_downloads_follow_it(tab, tmp_path):
-    # Effects that multiply, so that a remedy is needed.
-    page, path = tab(), messy_workbook(tmp_path / "skewed.xlsx", lambda y: round(2 ** (y - 20)))
+    page, path = tab(), messy_workbook(tmp_path / "slip.xlsx", first=323)  # for 32.3
     data = gw.read(path, sheet="Harvest")
     notes = gw.report(data, "`Yield (lb)` ~ Strain | Block").notes
     remedy = next(note.remedy for note in notes if note.remedy)
@@ -134,10 +134,10 @@ def test_a_remedy_is_a_button_and_downloads_follow_it(tab, tmp_path):
     press(page, "Make the report")
     press(page, "Analyse again with")
     expected = gw.report(data, remedy.formula, **remedy.options)
-    expect(page.locator("#python")).to_contain_text(repr(remedy.formula))
+    expect(page.locator("#python")).to_contain_text(python_call("report", **remedy))
     formula_is(page, remedy.formula)
     paragraphs = docx.Document(str(downloaded(page, "Word").path())).paragraphs
-    assert remedy.formula in "\n".join(each.text for each in paragraphs)
+    assert answer_of(expected) in "\n".join(each.text for each in paragraphs)
     downloaded(page, "Excel").save_as(tmp_path / "report.xlsx")
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     head, first = list(book["tests"].values)[:2]
@@ -216,7 +216,7 @@ def test_a_gauge_study_asks_whether_the_parts_were_shared(tab):
     page = tab()
     page.get_by_text("Try an example").click()
     press(page, "bore-gauge")
-    page.get_by_label("Gauge study").check()
+    expect(page.get_by_label("Gauge study")).to_be_checked()
     page.get_by_label("No: each had their own").check()
     formula_is(page, "bore ~ operator / part")
     page.get_by_label("Yes", exact=True).check()

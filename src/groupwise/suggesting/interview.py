@@ -1,9 +1,11 @@
 """The open questions one after another, for a front end that can ask them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from groupwise.errors import listed
+from groupwise.formula import Term, term_name
 from groupwise.suggesting.layouts import Answer, Layout
 from groupwise.suggesting.proposals import Plan, Proposal
 from groupwise.suggesting.roles import Roles
@@ -29,7 +31,27 @@ def interview(
         return _asked(study_proposals(survey, roles, analysis), agrees)
     plan = Plan(survey, roles)
     questions, layout = _asked(plan.layouts, agrees)
-    return questions, plan.proposal(layout)
+    proposal = plan.proposal(layout)
+    if analysis == "tabulate" and all(question.chosen for question in questions):
+        more, proposal = _asked(_tables(proposal, layout.factors), agrees)
+        questions += more
+    return questions, proposal
+
+
+def _tables(proposal: Proposal, factors: Term) -> list[Proposal]:
+    """A table has a row for each level of one term."""
+    if len(factors) == 1:
+        return [proposal]
+    terms = {f"Each {name}": name for name in factors}
+    terms[f"Each combination of {listed(factors)}"] = term_name(factors)
+    return [
+        replace(
+            proposal,
+            options={**proposal.options, "factor": term},
+            answers=(Answer("What should the table have a row for?", words),),
+        )
+        for words, term in terms.items()
+    ]
 
 
 def answers_for(survey: Survey, roles: Roles, analysis: str, formula: str) -> Sequence[Answer]:

@@ -34,6 +34,7 @@ class Plan:
             roles = self._lengthen(roles)
         else:
             self._left = left_side(roles)
+            _require_names(survey, roles)
         self._roles = roles
         factors = playing(roles, Role.FACTOR)
         if not factors:
@@ -89,6 +90,14 @@ class Plan:
                 repeated = options | {"repeated": list(layout.repeated)}
                 yield Proposal(formula, design, repeated, answers)
             yield Proposal(formula, design, options, answers)
+
+
+def _require_names(survey: Survey, roles: Roles) -> None:
+    for at, (name, written_as) in enumerate(zip(survey.columns, survey.source.names, strict=True)):
+        if name != written_as.strip() and roles.get(name, Role.UNUSED) is not Role.UNUSED:
+            raise GroupwiseError(
+                f"Column {at + 1} has no name, or the name of another. Give it one of its own."
+            )
 
 
 def left_side(roles: Roles) -> str:

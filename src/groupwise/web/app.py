@@ -176,7 +176,8 @@ def report() -> Response:
     try:
         result = function(loaded.frame, formula, **options)
     except GroupwiseError as error:
-        raise FieldError("formula", loaded.upload.in_own_words(error)) from None
+        cause = fields.named_in(str(error), function) or "formula"
+        raise FieldError(cause, loaded.upload.in_own_words(error)) from None
     key = new_key()
     run = results.Run(function, formula, options, loaded.upload, loaded.reading, result)
     _store().runs.put(key, run)

@@ -120,6 +120,11 @@ def options_of(function: Callable[..., Any]) -> list[Option]:
     ]
 
 
+def named_in(message: str, function: Callable[..., Any]) -> str | None:
+    """The field of the option that a message speaks of."""
+    return next((o.field for o in options_of(function) if f"option {o.name!r}" in message), None)
+
+
 def stated(function: Callable[..., Any], form: Form) -> dict[str, Any]:
     """The options that the form sets to something other than their defaults."""
     values = ((option, option.value(form.get(option.field, ""))) for option in options_of(function))
