@@ -39,13 +39,15 @@ class Server:
 
 @contextmanager
 def started(folder, *arguments, before=""):
-    """`before` is Python that runs in the server's process first."""
-    code = f"{before}\nfrom groupwise.cli import main\nmain()"
-    command = [sys.executable, "-c", code, "serve", "--no-browser", *arguments]
-    environment = os.environ | {"TMPDIR": str(folder)}
+    """`before` is Python that runs first in the server's process, and in those that it starts."""
+    command = [sys.executable, "-m", "groupwise", "serve", "--no-browser", *arguments]
+    (folder / "sitecustomize.py").write_text(before, "utf-8")
+    paths = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    (folder / "temporary").mkdir()
+    environment = os.environ | {"TMPDIR": str(folder / "temporary"), "PYTHONPATH": paths}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         try:
-            yield Server(process.stdout.readline().strip(), process, folder)
+            yield Server(process.stdout.readline().strip(), process, folder / "temporary")
         finally:
             process.terminate()
 

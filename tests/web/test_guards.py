@@ -89,10 +89,10 @@ def test_uploads_are_gone_when_it_stops(tmp_path, name):
     before = f"import signal; signal.signal(signal.{name}, signal.{usual})"
     with started(tmp_path, before=before) as server:
         server.ask("upload?name=wheat.csv", WHEAT)
-        assert [path.read_bytes() for path in tmp_path.glob("*/*")] == [WHEAT]
+        assert [path.read_bytes() for path in server.folder.glob("*/*")] == [WHEAT]
         server.process.send_signal(getattr(signal, name))
         assert server.process.wait(60) == 0
-    assert list(tmp_path.iterdir()) == []
+    assert list(server.folder.iterdir()) == []
 
 
 def test_a_port_in_use_or_a_missing_file_is_an_error():

@@ -225,21 +225,23 @@ def test_a_gauge_study_asks_whether_the_parts_were_shared(tab):
 
 
 HELD = """
-import functools, pathlib, time, groupwise
+import ctypes, functools, groupwise
 real = groupwise.tabulate
 
 @functools.wraps(real)
 def held(data, formula, **options):
-    while "strain" in formula and not pathlib.Path({gate!r}).exists():
-        time.sleep(0.05)
+    if "strain" in formula:  # waits at a pipe, and stops all threads, as LAPACK can
+        ctypes.PyDLL(None).open({gate!r}.encode(), 0)
     return real(data, formula, **options)
 
 groupwise.tabulate = held
 """
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="Needs a named pipe")
 def test_two_tabs_keep_their_data_and_one_need_not_wait_for_the_other(tab, tmp_path):
     gate = tmp_path / "gate"
+    os.mkfifo(gate)
     before = HELD.format(gate=str(gate))
     with started(tmp_path, str(example_path("wheat")), before=before) as server:
         slow, quick = tab(server.address), tab(server.address)
@@ -251,5 +253,5 @@ def test_two_tabs_keep_their_data_and_one_need_not_wait_for_the_other(tab, tmp_p
         expect(quick.locator(".subtitle")).to_contain_text("absorbed ~ fat")
         expect(slow.locator("#progress")).to_contain_text("Making the report")
         expect(slow.locator("#outcome")).to_be_hidden()
-        gate.touch()
+        gate.write_text("")
         expect(slow.locator(".subtitle")).to_contain_text("yield ~ strain | block")

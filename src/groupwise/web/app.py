@@ -69,6 +69,7 @@ def _store() -> Store:
 
 @page.get("/")
 def start() -> str:
+    _store().workers.warm_up()
     threading.Thread(target=results.warm_up).start()  # while the user looks for the file
     return render_template(
         "page.html",
@@ -172,12 +173,14 @@ def report() -> Response:
         if draft.error:
             raise FieldError("formula", draft.error)
     formula, options = form.get("formula", "").strip(), fields.stated(function, form)
-    results.warm_up()
     try:
-        result = function(loaded.frame, formula, **options)
+        result = _store().workers.analyse(
+            design.analysis_of(form), loaded.upload.path, loaded.reading, formula, options
+        )
     except GroupwiseError as error:
         cause = fields.named_in(str(error), function) or "formula"
         raise FieldError(cause, loaded.upload.in_own_words(error)) from None
+    results.warm_up()
     key = new_key()
     run = results.Run(function, formula, options, loaded.upload, loaded.reading, result)
     _store().runs.put(key, run)

@@ -108,12 +108,12 @@ class Run:
 def warm_up() -> None:
     """Loads the libraries once, since threads that import them at the same time may collide."""
     with _LOADING:
-        _first_report()
+        _first_plot()
 
 
 @cache
-def _first_report() -> None:
-    gw.report(gw.example("wheat"), EXAMPLES["wheat"].formula).plot()
+def _first_plot() -> None:
+    gw.describe(gw.example("wheat"), EXAMPLES["wheat"].formula).plot()
 
 
 def saved(result: Result, extension: str, folder: Path, **look: Any) -> bytes:

@@ -17,6 +17,7 @@ from groupwise.errors import GroupwiseError
 from groupwise.web.app import application
 from groupwise.web.guards import HOST
 from groupwise.web.store import Store
+from groupwise.web.workers import kill_workers
 
 #: A long analysis holds one, and leaves the others to other tabs.
 _THREADS = 16
@@ -24,9 +25,9 @@ _THREADS = 16
 
 def serve(file: Path | None, port: int, browser: bool) -> None:
     """Until it is interrupted."""
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # the last two: its window was closed
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
-            signal.signal(getattr(signal, name), lambda *_: sys.exit())
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):  # the last two: its window was closed
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _stop)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with (
         _listener(port) as listener,
@@ -46,7 +47,16 @@ def serve(file: Path | None, port: int, browser: bool) -> None:
         print("Open that address in a browser on this computer. Ctrl+C stops it.", file=sys.stderr)
         if browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-        server.run()
+        try:
+            server.run()
+        finally:
+            store.workers.stop()
+
+
+def _stop(*_: object) -> None:
+    """Analyses end first, or the server would wait for the requests that wait for them."""
+    kill_workers()
+    sys.exit()
 
 
 def _listener(port: int) -> socket.socket:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from groupwise.errors import GroupwiseError
 from groupwise.examples import example_path
+from groupwise.web.workers import Workers
 
 if TYPE_CHECKING:
     from groupwise.web.results import Run
@@ -58,7 +59,7 @@ def new_key() -> str:
 
 class Store:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder, self.workers = folder, Workers()
         self.tables: Latest[Loaded] = Latest(_MOST_TABLES)
         self.runs: Latest[Run] = Latest(_MOST_RESULTS)
         self._uploads: dict[str, Upload] = {}
