@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint test-spark test-lowest test-install calibrate benchmarks reference
+.PHONY: demo serve test lint test-spark test-lowest test-install calibrate benchmarks reference
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
 	$(BIN)/groupwise report src/groupwise/examples/cowpea.csv 'yield ~ variety * spacing | block' \
 		--format text -o demo.html
+
+serve: $(VENV)/.installed
+	$(BIN)/groupwise serve
 
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4

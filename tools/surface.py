@@ -47,6 +47,7 @@ def results():
     wheat = gw.example("wheat")
     yield "compare,log", gw.compare(wheat, "log(yield) ~ strain")
     yield "anova,several", gw.anova(wheat, "yield + log(yield) ~ strain")
+    yield "suggest", gw.suggest(wheat)
     yield "power", gw.power(3, 4, ratio=1)
 
 

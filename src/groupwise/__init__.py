@@ -29,6 +29,7 @@ from groupwise.api import (
     read,
     report,
     stragglers,
+    suggest,
     tabulate,
     trend,
 )
@@ -63,6 +64,7 @@ __all__ = [
     "read",
     "report",
     "stragglers",
+    "suggest",
     "tabulate",
     "trend",
 ]

@@ -49,6 +49,19 @@ def report(
     return ANALYSIS.run(call)
 
 
+def suggest(data: Any, *, response: Names = ()) -> "Result":
+    """What each column is, and the formulas that fit the table, best first.
+
+    Where the data cannot tell designs apart, each formula has the question that decides.
+
+    Example: groupwise suggest cowpea.csv
+    """
+    options = options_of(suggest, {"response": response})
+    from groupwise.analyses.suggest import analyse
+
+    return analyse(data, options.response)
+
+
 def describe(data: Any, formula: str, *, by: Names = (), wide: str | None = None) -> "Result":
     """Each group's size, mean, standard deviation and quartiles.
 
@@ -511,6 +524,7 @@ def example(name: str) -> "pl.DataFrame":
 
 ANALYSES: tuple[Callable[..., "Result"], ...] = (
     report,
+    suggest,
     describe,
     anova,
     compare,

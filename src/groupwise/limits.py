@@ -51,6 +51,10 @@ FETCHED_ROWS = Limit(
 )
 UNPACKED_BYTES = Limit(1_000_000_000, "bytes when unpacked", "Save it as plain CSV or Parquet.")
 HEADER_LINES = Limit(100, "lines in a header", "Give its first and last line, as in '3-4'.")
+UPLOAD_BYTES = Limit(
+    100_000_000, "bytes sent to the page", "Open a larger one with 'groupwise serve FILE'."
+)
+PAGE_COLUMNS = Limit(500, "columns on the page", "Use the command, or a file with fewer columns.")
 SHEET_CELLS = Limit(
     100_000_000, "cells in a sheet", "Delete stray cells far from the table, or save it as CSV."
 )

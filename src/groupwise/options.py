@@ -52,6 +52,7 @@ class Options:
     pool: float = 0.05
     by: tuple[str, ...] = ()
     wide: str | None = None
+    response: tuple[str, ...] = ()
     groups: int | None = None
     replicates: int | None = None
     power: float | None = None
@@ -90,6 +91,7 @@ HELP = {
     "pool": "Pool the interaction with repeatability if its p exceeds this; 1 never pools.",
     "by": "Analyse each level of these columns on its own.",
     "wide": "The name of the factor whose levels head the columns, as in a book's table.",
+    "response": "The columns that were measured, if the guess is wrong.",
     "groups": "The number of groups.",
     "replicates": "Observations in each group, or blocks. Leave out to solve for it.",
     "power": "The power wanted. Leave out to solve for it.",

@@ -41,7 +41,7 @@ def process(line, **settings):
     )
 
 
-@pytest.mark.parametrize("name", cli.commands()[1])
+@pytest.mark.parametrize("name", [name for name in cli.commands()[1] if name != "serve"])
 def test_the_example_in_each_help_runs(name, command, tmp_path):
     shutil.copytree(example_path("wheat").parent, tmp_path, dirs_exist_ok=True)
     example = re.search(r"Example:\n  groupwise (.*)", command(f"{name} --help")[1])[1]

@@ -4,11 +4,12 @@ import inspect
 import textwrap
 from collections.abc import Callable, Sequence
 from inspect import Parameter
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from groupwise import api
 from groupwise.cli import terminal, values
 from groupwise.cli.parser import Parser, add_parser, example_lines
+from groupwise.errors import GroupwiseError
 from groupwise.options import HELP, Levels, Names, Weights, alternatives, checked
 
 _READING = list(inspect.signature(api.read).parameters.values())[1:]
@@ -17,32 +18,52 @@ _READING = list(inspect.signature(api.read).parameters.values())[1:]
 def add_command(group: Any, function: Callable[..., Any]) -> None:
     own = dict(inspect.signature(function).parameters)
     reads = own.pop("data", None) is not None
-    own.pop("formula", None)
+    positional = ["FILE"] if reads else []
+    if own.pop("formula", None):
+        positional.append("FORMULA")
 
     def action(typed: dict[str, Any]) -> None:
         output = terminal.Output.of(typed)
         options = {name: _value(parameter, typed[name]) for name, parameter in own.items()}
+        arguments = [_file(typed)] if reads else []
+        if "FORMULA" in positional:
+            if typed["formula"] is None:
+                _suggest(arguments[0])
+            arguments.append(typed["formula"])
         with terminal.progress(f"Running {function.__name__}"):
-            result = function(*([_file(typed), typed["formula"]] if reads else []), **options)
+            result = function(*arguments, **options)
         output.show(result)
 
     text, _, example = inspect.cleandoc(function.__doc__ or "").partition("\n\nExample: ")
     about = "\n\n".join(textwrap.fill(part, 79) for part in text.replace("`", "'").split("\n\n"))
     name = function.__name__.replace("_", "-")
     parser = add_parser(group, name, about, example_lines(" ".join(example.split())), action)
-    parser.usage = f"%(prog)s {'FILE FORMULA ' * reads}[options]"
+    parser.usage = " ".join(["%(prog)s", *positional, "[options]"])
     if reads:
         parser.add_argument(
             "file",
             metavar="FILE",
             help="A CSV, text, workbook, Parquet or other data file; - for standard input.",
         )
-        parser.add_argument(
+    if "FORMULA" in positional:
+        formula = parser.add_argument(
             "formula", metavar="FORMULA", help="Such as 'yield ~ variety | block', in quotes."
         )
+        # Not nargs="?", which would lose a formula that follows a flag.
+        formula.required = function is not api.report
     for parameter in [*own.values(), *_READING * reads]:
         _add_option(parser, parameter)
     terminal.Output.add_options(parser)
+
+
+def _suggest(file: Any) -> NoReturn:
+    """Nothing is analysed on a guess."""
+    with terminal.progress("Looking at the table"):
+        found = api.suggest(file)
+    print(found, flush=True)
+    raise GroupwiseError(
+        "A FORMULA is required. Copy a command from above, or use 'groupwise serve' to be asked."
+    )
 
 
 def _is_list(parameter: Parameter) -> bool:
