@@ -12,7 +12,7 @@ from groupwise.distributions._normality import LARGEST_SAMPLE
 from groupwise.errors import counted, quoted
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Assumption
-from groupwise.formula import term_name
+from groupwise.formula import Transform, term_name
 from groupwise.model.diagnostics import Test, ppcc
 from groupwise.model.residual_strata import Stratum
 from groupwise.options import Options
@@ -72,12 +72,14 @@ class Evidence:
             "non-normal": 1 - self.normality.statistic,
             "unequal-variances": sds.max() / sds.min() - 1 if sds.size else np.nan,
             "nonadditivity": self.additivity.statistic,
+            "wrong-scale": float(np.nan_to_num(self.residuals.against_logs.statistic)),
         }
 
     @cached_property
     def departures(self) -> list[Departure]:
-        found = (self._shape(), self._spread(), self._curvature(), self.outliers())
-        return [each for each in found if each]
+        shape, spread, curvature = self._shape(), self._spread(), self._curvature()
+        scale = None if shape or spread or curvature else self._scale()
+        return [each for each in (shape, spread, curvature, scale, self.outliers()) if each]
 
     def _shape(self) -> Departure | None:
         residuals, (r, p) = self.residuals, self.normality
@@ -124,6 +126,16 @@ class Evidence:
         concern = Concern("nonadditivity", finding, self._terms)
         slight = f < 0.05 * self.residuals.df
         return Departure(concern, Assumption.ADDITIVITY, "the non-additivity", slight)
+
+    def _scale(self) -> Departure | None:
+        """In a small trial, the three signs of a wrong scale can each be too faint alone."""
+        a_power = self.sample.response.transform in (None, Transform("sqrt"))
+        if not (a_power and self.residuals.against_logs.p < STRONG):
+            return None
+        evidence = p_phrase(self.residuals.against_logs.p)
+        finding = f"the formula fits the logarithms far better than the values ({evidence})"
+        concern = Concern("wrong-scale", finding, self._terms)
+        return Departure(concern, Assumption.ADDITIVITY | Assumption.NORMAL_ERRORS, "that misfit")
 
     def outliers(self) -> Departure | None:
         rows = self.outlying_rows

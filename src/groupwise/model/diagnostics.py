@@ -158,6 +158,17 @@ class Residuals:
         gain = (new @ self.values) ** 2 / (new @ new)
         return f_test(gain, 1, max(self.ss - gain, 1e-16 * self.ss), self.df - 1)
 
+    @cached_property
+    def against_logs(self) -> Test:
+        """How much likelier the logarithms make the data: Box and Cox's powers 0 against 1."""
+        values = self.sample.measured()
+        if values.min() <= 0 or self.all_zero or self.df < 2:
+            return NO_TEST
+        logs = np.log(values)
+        left = self._unexplained(logs) * np.exp(logs.mean())
+        gain = max(self.df * np.log(self.ss / max(left @ left, 1e-16 * self.ss)), 0)
+        return Test(float(gain), float(chi2_sf(gain, 1)))
+
     def box_cox(self, alpha: float) -> BoxCox | None:
         """The maximum-likelihood power; None unless all values are positive."""
         values = self.sample.measured()
