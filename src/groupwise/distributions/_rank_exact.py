@@ -9,6 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,7 +33,11 @@ class TooMuchWorkError(Exception):
 
 
 class RankSums:
-    """The law of |whiten @ sums|^2, where `sums` adds each block's weighted scores."""
+    """The law of |whiten @ sums|^2, where `sums` adds each block's weighted scores.
+
+    Without ties the law depends on the design alone, so responses can share it: two of these are
+    equal if their laws are, whatever was observed.
+    """
 
     def __init__(self, blocks: Sequence[Block], whiten: Array, observed: float) -> None:
         # Ties multiply the states, so tied blocks go last, where most states are settled.
@@ -47,10 +52,21 @@ class RankSums:
         self._alike = [np.flatnonzero(kind == each) for each in range(kind.max() + 1)]
         self._work = 0.0
         self._cost: float = max(len(kind) / 4, 1) ** 1.5  # a longer state takes longer to sort
+        shape = ((b.scores.tobytes(), b.counts.tobytes(), b.weight) for b in self._blocks)
+        self._key = (*shape, whiten.round(12).tobytes())
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RankSums) and self._key == other._key
 
     def sampled_p(self, draws: int, seed: int) -> float:
+        return (int((_sampled(self, draws, seed) >= self._radius).sum()) + 1) / (draws + 1)
+
+    def _sampled_norms(self, draws: int, seed: int) -> Array:
         generator = np.random.default_rng(seed)
-        hits = 0
+        norms = []
         batch = max(1, _BATCH // max(block.scores.size for block in self._blocks))
         for start in range(0, draws, batch):
             size = min(batch, draws - start)
@@ -61,15 +77,21 @@ class RankSums:
                 starts = np.cumsum(block.counts[present]) - block.counts[present]
                 shuffled = generator.permuted(np.tile(block.scores, (size, 1)), axis=1)
                 sums[:, present] += block.weight * np.add.reduceat(shuffled, starts, axis=1)
-            hits += int((self._norm(sums.T) >= self._radius).sum())
-        return (hits + 1) / (draws + 1)
+            norms.append(self._norm(sums.T))
+        return np.concatenate(norms)
+
+    def _law_of_one_block(self, budget: float) -> tuple[Array, Array]:
+        self._work = budget
+        (block,) = self._blocks
+        sums, chance = self._deal(block, self._alike)
+        return self._norm(sums * block.weight), chance
 
     def exact_p(self, budget: float) -> float:
-        self._work = budget
         if len(self._blocks) == 1:
-            sums, chance = self._deal(self._blocks[0], self._alike)
-            return float(chance[self._norm(sums * self._blocks[0].weight) >= self._radius].sum())
+            norms, chance = _counted(self, budget)
+            return float(chance[norms >= self._radius].sum())
 
+        self._work = budget
         weights = {block.weight for block in self._blocks}
         # Blocks of unlike sizes have irrational weights; a fine grid keeps the sums whole.
         unit = max(weights) / (1 if len(weights) == 1 else 2**40)
@@ -152,6 +174,10 @@ class RankSums:
             joint = np.outer(chance[start : start + batch], odds).ravel()
             parts.append(_merged(_canonical(sums.reshape(len(states), -1), self._alike), joint))
         return _merged(np.hstack([p[0] for p in parts]), np.concatenate([p[1] for p in parts]))
+
+
+_sampled = lru_cache(maxsize=8)(RankSums._sampled_norms)
+_counted = lru_cache(maxsize=2)(RankSums._law_of_one_block)
 
 
 def _without_commonest(scores: Array) -> tuple[int, Array]:
