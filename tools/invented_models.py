@@ -1,4 +1,4 @@
-"""Writes the invented examples `steers` and `barley`: python -m tools.invented_models"""
+"""Writes the invented examples of fitted models: python -m tools.invented_models"""
 
 import csv
 from pathlib import Path
@@ -33,7 +33,25 @@ def barley(rng):
                 yield rep, block + 1, f"L{line + 1:02}", f"{value:.2f}"
 
 
+def aphids(rng):
+    """Five sprays in five blocks. Counts are clumped, and one spray kills every aphid."""
+    yield "block", "spray", "aphids"
+    means = {"water": 32, "soap": 26, "neem": 8, "oil": 6, "systemic": 0}
+    for block in range(1, 6):
+        of_block = rng.lognormal(0, 0.3)
+        for spray, mean in means.items():
+            yield block, spray, rng.poisson(mean * of_block * rng.gamma(12, 1 / 12))
+
+
+def germination(rng):
+    """Four ways to treat seed, each in six dishes of about 50. Dishes differ a little."""
+    yield "treatment", "germinated", "sown"
+    for treatment, share in {"none": 0.35, "soaked": 0.45, "chilled": 0.7, "nicked": 0.88}.items():
+        for sown in rng.integers(46, 53, 6):
+            yield treatment, rng.binomial(sown, rng.beta(40 * share, 40 * (1 - share))), sown
+
+
 if __name__ == "__main__":
-    for example in (steers, barley):
+    for example in (steers, barley, aphids, germination):
         with (FOLDER / f"{example.__name__}.csv").open("w", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(example(np.random.default_rng(1)))

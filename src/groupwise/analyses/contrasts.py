@@ -9,6 +9,8 @@ from groupwise.arrays import Array
 from groupwise.checks.from_cells import notes_for_comparing
 from groupwise.columns.levels import as_number, label
 from groupwise.comparisons.adjust import ADJUSTMENTS
+from groupwise.comparisons.edges import EdgeEstimates, endless
+from groupwise.comparisons.links import Link
 from groupwise.comparisons.notes import of_scale
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
@@ -47,14 +49,19 @@ def contrasts_of(fit: Fit, factor: Term, within: Term) -> Findings:
     name = term_name(means.factor)
     notes = means.notes + of_scale(fit.scale.transform)
     adjustment = ADJUSTMENTS[options.adjust or "none"]
-    caption = f"Contrasts of {sample.response.label} among {name}, with {adjustment.title}"
+    link = Link.of(fit.scale.transform)
+    on_scale = f" on the {link.words} scale" if link and link.of_model else ""
+    caption = (
+        f"Contrasts of {sample.response.label} among {name}{on_scale}, with {adjustment.title}"
+    )
     tables, labels = [], []
     for family in means.families:
         what = f"a level of {name!r}{in_subset(family.within)}"
         names, weights = _weights(options.weights, family.estimates.levels, what)
-        tables.append(
-            _table(caption, names, weights, family.estimates, options).led_by(family.within)
-        )
+        table = _table(caption, names, weights, family.estimates, options)
+        if link and link.of_model and not isinstance(options.weights, str):
+            table = _with_ratios(table, weights, link)
+        tables.append(table.led_by(family.within))
         labels += [", ".join([*family.within.values(), contrast]) for contrast in names]
     table = stacked(tables)
     if adjustment.level is None:
@@ -68,6 +75,7 @@ def contrasts_of(fit: Fit, factor: Term, within: Term) -> Findings:
             )
         )
     intervals = np.column_stack([table["lower"], table["estimate"], table["upper"]])
+    intervals[np.isinf(table["estimate"])] = np.nan
     panel = Strip(
         labels,
         "Contrast",
@@ -94,6 +102,14 @@ def _table(
     adjustment = ADJUSTMENTS[options.adjust or "none"]
     tests = max(int(np.isfinite(se).sum()), 1)
     level = adjustment.level(options.alpha, tests) if adjustment.level else options.alpha
+    t = estimate / se
+    if isinstance(estimates, EdgeEstimates):
+        at_edge = balanced & (
+            np.abs(weights) @ estimates.hidden > 1e-9 * np.abs(weights).max(axis=1)
+        )
+        t[at_edge] = [estimates.t_of(own @ estimates.rows) for own in weights[at_edge]]
+        estimate[at_edge] = np.where(t[at_edge] == 0, np.nan, endless(t[at_edge]))
+        se[at_edge] = np.nan
     margin = t_isf(level / 2, df) * se
     return Table.of(
         caption,
@@ -102,9 +118,19 @@ def _table(
         se=se,
         lower=estimate - margin,
         upper=estimate + margin,
-        statistic=estimate / se,
+        statistic=t,
         df=df * estimable,
-        p=adjustment(2 * t_sf(np.abs(estimate / se), df)),
+        p=adjustment(2 * t_sf(np.abs(t), df)),
+    )
+
+
+def _with_ratios(table: Table, weights: Array, link: Link) -> Table:
+    """Of one side of each contrast to the other, whatever the size of its weights."""
+    ends = np.array([table["estimate"], table["lower"], table["upper"]])
+    ratio, lower, upper = link.ratios(ends / np.maximum(weights, 0).sum(axis=1))
+    ratios = {"ratio": ratio, "ratio_lower": lower, "ratio_upper": upper}
+    return table.with_columns(**ratios).shown_as(
+        [*ratios, "estimate"], {"ratio": link.ratio_heading}, hidden=["lower", "upper"]
     )
 
 

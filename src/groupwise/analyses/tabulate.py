@@ -7,6 +7,7 @@ import numpy as np
 
 from groupwise.analyses import compare
 from groupwise.checks.from_cells import notes_for_comparing
+from groupwise.comparisons.links import Link
 from groupwise.data.sample import Sample
 from groupwise.figures.bars import bars_chart
 from groupwise.figures.observed import observed_means
@@ -59,9 +60,10 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
     sample, options, tables = fit.sample, fit.options, compared.tables
     shown = typical(fit, factor, within, tables, options.spread)
     plain, response, limits = shown.centre == "mean", sample.response, sample.censoring
+    link = Link.of(fit.scale.transform)
     return Trait(
         name=own_name(sample),
-        analysed=response.label,
+        analysed=f"the {link.words} scale" if link and link.of_model else response.label,
         factor=term_name(factor),
         within=within,
         subset=sample.subset,

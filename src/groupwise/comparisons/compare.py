@@ -8,6 +8,7 @@ import numpy as np
 from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.comparisons import single_step, stepwise
+from groupwise.comparisons.edges import EdgeEstimates, endless, hidden_levels
 from groupwise.comparisons.letters import letter_sets, letters_of
 from groupwise.comparisons.pairs import Pairs, Verdicts
 from groupwise.data.ranks import midranks
@@ -71,6 +72,10 @@ def compare(
             "this design. Use test 'tukey', which tests those that can be."
         )
     se = np.sqrt(np.where(testable, variance, np.nan))
+    hidden = hidden_levels(estimates)
+    at_edge = testable & (hidden[first] | hidden[second])
+    if isinstance(estimates, EdgeEstimates):  # the difference that gives the deviance's t
+        difference[at_edge] = estimates.t_of_pairs(first[at_edge], second[at_edge]) * se[at_edge]
     parts = (each[testable] for each in (first, second, difference, se, df))
     pairs = Pairs(estimates.only(np.arange(k)), procedure, options, *parts)
     verdicts = _ROUTINES[procedure.routine](pairs) if testable.any() else Verdicts()
@@ -80,6 +85,7 @@ def compare(
         column[testable] = values
         return column
 
+    difference[at_edge], se[at_edge] = endless(difference[at_edge]), np.nan
     p, margin = spread(verdicts.p), spread(verdicts.reach) * se
     differs = (
         spread(p[testable] < options.alpha if verdicts.differ is None else verdicts.differ) == 1
@@ -96,7 +102,7 @@ def compare(
     }
     members = members_of(order.size, k if control is None else 0, first[differs], second[differs])
     letters = [each or None for each in letters_of(members)]
-    even = bool(testable.any()) and pairs.even
+    even = bool(testable.any()) and pairs.even and not at_edge.any()
     return Comparison(estimates, order, first, second, columns, verdicts, even, members, letters)
 
 

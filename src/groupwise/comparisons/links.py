@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from groupwise.arrays import Array
 from groupwise.formula import Transform
@@ -26,6 +27,19 @@ class Link:
     remark: str = (
         "Back-transformed means are typical values, such as geometric means, and not averages."
     )
+    #: It is a model's link, so the data themselves were never on its scale.
+    of_model: bool = False
+    #: What comes back is a share, which is shown in per cents; and a ratio is of odds.
+    in_per_cents: bool = False
+
+    @property
+    def per(self) -> int:
+        """What a mean that has come back is multiplied by, to be shown."""
+        return 100 if self.in_per_cents else 1
+
+    def shown(self, values: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return self.back(values) * self.per
 
     @classmethod
     def of(cls, scale: "Transform | Link | None") -> "Link | None":
@@ -39,3 +53,28 @@ class Link:
         assert self.base is not None
         with np.errstate(over="ignore"):
             return np.asarray(self.base**differences)
+
+
+LOG = Link(
+    "log",
+    np.exp,
+    np.e,
+    mean_heading="Mean",
+    typical="mean",
+    remark="Means are averaged over other terms on that scale, so can lie below plain averages.",
+    of_model=True,
+)
+LOGIT = Link(
+    "logit",
+    expit,
+    np.e,
+    mean_heading="Per cent",
+    ratio_heading="Odds ratio",
+    typical="mean",
+    remark=(
+        "Per cents are averaged over other terms on that scale. An odds ratio compares "
+        "p / (1 - p), and is further from 1 than the ratio of the per cents."
+    ),
+    of_model=True,
+    in_per_cents=True,
+)

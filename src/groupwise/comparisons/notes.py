@@ -89,7 +89,7 @@ def of_comparisons(
             "unequally precise, so each has its own standard error and the test is approximate."
         )
         yield caution("unequal-sizes", message)
-    yield from of_untested(sum(int(np.isnan(each.columns["se"]).sum()) for each in comparisons))
+    yield from of_untested(sum(list(each.columns["differ"]).count(None) for each in comparisons))
     if any(each.verdicts.simulated for each in comparisons):
         message = (
             "The comparisons are unevenly correlated, so p-values carry a small correction from "

@@ -78,7 +78,7 @@ def by_clusters(pairs: Pairs) -> Verdicts:
         left = np.arange(1, size)
         between = deviations.cumsum()[:-1] ** 2 * size / (left * (size - left))
         variance = halves[start:end, start:end].sum() / (size * (size - 1) / 2)
-        pooled = (deviations @ deviations + df * variance) / (size + df)
+        pooled = variance + (deviations @ deviations - size * variance) / (size + df)
         statistic = np.pi / (2 * (np.pi - 2)) * between.max() / pooled
         if statistic > chi2_isf(pairs.options.alpha, size / (np.pi - 2)):
             cut = start + 1 + int((between >= between.max() * (1 - 1e-12)).argmax())

@@ -7,6 +7,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.comparisons.compare import Comparison
+from groupwise.comparisons.edges import EdgeEstimates, endless
 from groupwise.comparisons.links import Link
 from groupwise.distributions._classical import t_isf
 from groupwise.findings.tables import Table
@@ -32,6 +33,9 @@ def mean_intervals(estimates: Estimates, alpha: float) -> Intervals:
     variance, df = estimates.of_means()
     estimable = np.where(estimates.classes == 0, 1, np.nan)
     mean, se = (estimates.mean + estimates.origin) * estimable, np.sqrt(variance) * estimable
+    if isinstance(estimates, EdgeEstimates):
+        mean[estimates.hidden] = se[estimates.hidden] = np.nan
+        mean = np.where(estimates.side != 0, endless(estimates.side), mean)
     margin = t_isf(alpha / 2, df) * se
     return Intervals(mean, se, mean - margin, mean + margin)
 
@@ -51,16 +55,13 @@ def groups_table(caption: str, comparison: Comparison, alpha: float, link: Link 
     with np.errstate(over="ignore"):
         lower, mean, upper = link.back(intervals.as_rows).T
     back = {"back_mean": mean, "back_lower": lower, "back_upper": upper}
-    return table.with_columns(**back).shown_as(
-        [*back, "letters", "mean", "se"],
-        {
-            "back_mean": link.mean_heading,
-            "back_lower": "Lower",
-            "back_upper": "Upper",
-            "mean": f"Mean {link.words}",
-        },
-        hidden=["lower", "upper"],
-    )
+    table, leading, hidden = table.with_columns(**back), back, ["lower", "upper"]
+    if link.in_per_cents:
+        leading = _estimate("percent", link.shown(intervals.as_rows))
+        table, hidden = table.with_columns(**leading), [*hidden, *back]
+    headings = dict(zip(leading, (link.mean_heading, "Lower", "Upper"), strict=True))
+    headings["mean"] = f"{link.words.capitalize()} scale" if link.of_model else f"Mean {link.words}"
+    return table.shown_as([*leading, "letters", "mean", "se"], headings, hidden)
 
 
 def with_medians(groups: Table, medians: Array) -> Table:
@@ -88,7 +89,9 @@ def pairs_table(comparison: Comparison, alpha: float, mean_range: float | None) 
 
 def with_ratios(pairs: Table, link: Link) -> Table:
     """For differences on a logarithmic scale."""
-    ratios = _estimate("ratio", link.ratios(np.column_stack([pairs[end] for end in _ENDS])))
+    rows = link.ratios(np.column_stack([pairs[end] for end in _ENDS]))
+    rows[np.isnan(pairs["se"]) & (pairs["difference"] == 0)] = np.nan  # none over none
+    ratios = _estimate("ratio", rows)
     return pairs.with_columns(**ratios).shown_as(
         [*ratios, "difference"],
         {"ratio": link.ratio_heading, "difference": f"Diff. in {link.words}"},

@@ -30,6 +30,11 @@ EXAMPLES = {
         "Split plot: tons per acre of 3 varieties, by date of last cutting",
         f"{_snedecor(367, 5)}; all 72 values as in the R package nlme",
     ),
+    "aphids": Example(
+        "count(aphids) ~ spray | block",
+        "Counts: aphids on a plot after 5 sprays in 5 blocks, one of which left none",
+        _INVENTED,
+    ),
     "barley": Example(
         "yield ~ line + (1 | rep:block) | rep",
         "Alpha design: tonnes per hectare of 20 lines in 3 replicates of 5 blocks",
@@ -63,6 +68,11 @@ EXAMPLES = {
         "day ~ plant + station",
         "Day of flowering of 5 plants at 6 stations",
         "Rider (1939), p. 147, in Moshman (1952), table 3; one value restored from the totals",
+    ),
+    "germination": Example(
+        "proportion(germinated, sown) ~ treatment",
+        "Proportions: seeds that germinated after 4 treatments, in 6 dishes each",
+        _INVENTED,
     ),
     "litters": Example(
         "weight ~ litter",

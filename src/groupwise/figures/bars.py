@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.data.sample import Sample
-from groupwise.figures.observed import box_panel, limit_rules
+from groupwise.figures.observed import box_panel, has_spread, limit_rules
 from groupwise.figures.typical import in_own_units, kind_shown, own_name, typical
 from groupwise.findings.charts import BarPoints, Bars, Chart, Panel
 from groupwise.findings.tables import Table
@@ -47,7 +46,7 @@ def bars_chart(
         spread = _SPREADS[kind.spread].format(confidence=100 * (1 - options.alpha))
         said.append(f"error bars {spread}")
     sentences = [", and ".join(said) + "."]
-    if _has_points(fit.sample):
+    if has_spread(fit.sample):
         sentences.append("Points are the data (an even sample, in a large group).")
     if fit.sample.censoring is not None:
         sentences.append("Nothing is drawn beyond a reporting limit.")
@@ -62,11 +61,6 @@ def bars_chart(
     return Chart(" ".join(sentences), panels)
 
 
-def _has_points(sample: Sample) -> bool:
-    """Answers of yes and no would all lie on two lines."""
-    return sample.rows_at_hand and not sample.response.is_yes_or_no
-
-
 def _grouped(fit: Fit, factor: Term, within: Term, shown: Typical) -> Bars:
     """A group for each level of `within`: the bars that the letters compare stand together."""
     sample, layout = fit.sample, fit.sample.layout
@@ -79,7 +73,7 @@ def _grouped(fit: Fit, factor: Term, within: Term, shown: Typical) -> Bars:
         return table
 
     points = None
-    if _has_points(sample) and (drawn := box_panel(sample, within + factor).points):
+    if has_spread(sample) and (drawn := box_panel(sample, within + factor).points):
         rows, values = drawn
         points = BarPoints(group[rows], bar[rows], in_own_units(sample, values))
     floor, ceiling = (

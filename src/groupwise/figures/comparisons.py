@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from groupwise.arrays import Array
 from groupwise.comparisons.compare import Comparison
+from groupwise.comparisons.links import Link
 from groupwise.comparisons.tables import mean_intervals
 from groupwise.data.validity import subset_words
 from groupwise.figures.observed import (
@@ -15,6 +17,7 @@ from groupwise.figures.observed import (
     about_boxes,
     box_panel,
     data_charts,
+    has_spread,
     interaction_panel,
 )
 from groupwise.findings.charts import Chart, Panel, Rule, Sets, Strip
@@ -41,6 +44,10 @@ def comparison_charts(
         sharing = f" {'Levels in one panel' if within else 'Levels'} that share a letter {rule}"
     confidence = f"{100 * (1 - alpha):g}%"
     all_boxes = cache(partial(box_panel, sample, within + factor))
+    # Transformed data are drawn as they were analysed, but counts and proportions as they are.
+    link = Link.of(fit.scale.transform)
+    link = link if link and link.of_model else None
+    drawn: Callable[[Array], Array] = link.shown if link else np.asarray
 
     def chart(caption: str, panel: Callable[[Family, Comparison], Panel]) -> Chart:
         if len(compared) > _FAMILIES:
@@ -61,12 +68,12 @@ def comparison_charts(
         return arranged(all_boxes().take(family.groups[comparison.order]), comparison)
 
     def means(_: Family, comparison: Comparison) -> Strip:
-        intervals = mean_intervals(comparison.estimates, alpha).as_rows
+        intervals = drawn(mean_intervals(comparison.estimates, alpha).as_rows)
         return arranged(Strip((), name, value, intervals=intervals), comparison)
 
     def sets(_: Family, comparison: Comparison, style: Any) -> Sets:
         estimates = comparison.estimates
-        centres = mean_intervals(estimates, alpha).mean
+        centres = drawn(mean_intervals(estimates, alpha).mean)
         panel = Sets(
             estimates.levels, name, value, centres, comparison.members, comparison.letters, style
         )
@@ -74,7 +81,7 @@ def comparison_charts(
         return panel.take(np.argsort(comparison.order)) if style == "shaded" else panel
 
     charts = {}
-    if sample.rows_at_hand:
+    if has_spread(sample):
         charts["box"] = chart(f"{response} by {name}.{sharing} {about_boxes(sample)}", box)
     charts["means"] = chart(
         f"{value} by {name}, each with its own {confidence} interval.{sharing}", means
@@ -85,6 +92,12 @@ def comparison_charts(
         f"Filled points are significant.{cut}",
         partial(_pairs_panel, label=f"Difference in {quantity}", name=name),
     )
+    if link:
+        charts["pairs"] = chart(
+            f"{link.ratio_heading}s, with {confidence} limits where the test gives them ({title}). "
+            f"Filled points are significant.{cut} A ratio that is 0 or infinite is not drawn.",
+            partial(_ratios_panel, link=link, name=name),
+        )
     shown_by = {
         "letters": "share a letter",
         "lines": "one line joins",
@@ -118,4 +131,21 @@ def _pairs_panel(_: Family, comparison: Comparison, label: str, name: str) -> St
         ),
         marked=columns["differ"][shown].astype(bool),
         rules=[Rule(0)],
+    )
+
+
+def _ratios_panel(_: Family, comparison: Comparison, link: Link, name: str) -> Strip:
+    columns, levels = comparison.columns, comparison.estimates.levels
+    finite = np.flatnonzero(~np.isnan(columns["se"]))
+    widest = np.argsort(-np.abs(columns["difference"][finite]), kind="stable")[:_PAIRS]
+    shown = np.sort(finite[widest]) if finite.size else np.zeros(1, dtype=int)
+    ends = np.column_stack([columns[end][shown] for end in ("lower", "difference", "upper")])
+    return Strip(
+        [f"{levels[comparison.first[at]]} / {levels[comparison.second[at]]}" for at in shown],
+        name,
+        link.ratio_heading,
+        intervals=link.ratios(np.where(np.isfinite(ends), ends, np.nan)),
+        marked=columns["differ"][shown].astype(bool),
+        rules=[Rule(1)],
+        log=True,
     )

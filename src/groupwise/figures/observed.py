@@ -41,7 +41,7 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
 
     what = f"{sample.response.label if len(samples) == 1 else 'Each response'} by {term_name(term)}"
     charts = {}
-    if sample.rows_at_hand:
+    if has_spread(sample):
         charts["box"] = chart(f"{what}. {about_boxes(sample)}", partial(box_panel, term=term))
         charts["quantile"] = chart(
             f"Quantile plot of {what}.", partial(_curves, term=term, normal=False)
@@ -62,6 +62,21 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
                 partial(interaction_panel, across=(pair[1],), lines=(pair[0],)),
             )
     return charts
+
+
+def shown_per(sample: Sample) -> int:
+    """Proportions are drawn in per cents."""
+    return 100 if sample.response.form == "proportion" else 1
+
+
+def axis_label(sample: Sample) -> str:
+    response = sample.response
+    return f"{response.column} (%)" if response.form == "proportion" else response.label
+
+
+def has_spread(sample: Sample) -> bool:
+    """Whether single values are worth drawing. Answers of yes and no would lie on two lines."""
+    return sample.rows_at_hand and not sample.response.is_yes_or_no
 
 
 def about_boxes(sample: Sample) -> str:
@@ -90,13 +105,14 @@ def spans_decades(sample: Sample) -> bool:
 
 def box_panel(sample: Sample, term: Term) -> Strip:
     groups = sample.row_groups(term)
-    panel = boxes(sorted_within(sample.ordinal, groups), groups.sizes, spans_decades(sample))
+    values = sorted_within(sample.ordinal, groups) * shown_per(sample)
+    panel = boxes(values, groups.sizes, spans_decades(sample))
     floor, ceiling = limit_rules(sample)
     return replace(
         panel,
         levels=sample.layout.labels(term),
         level_label=term_name(term),
-        value_label=sample.response.label,
+        value_label=axis_label(sample),
         floor=floor,
         ceiling=ceiling,
     )
@@ -144,14 +160,14 @@ def normal_curve(ordered: Array, name: str = "", normal: bool = True) -> Series:
 
 def _curves(sample: Sample, term: Term, normal: bool) -> Scatter:
     groups = sample.row_groups(term)
-    parts = np.split(sorted_within(sample.ordinal, groups), groups.starts[1:])
+    parts = np.split(sorted_within(sample.ordinal, groups) * shown_per(sample), groups.starts[1:])
     return Scatter(
         [
             normal_curve(part, name, normal)
             for part, name in zip(parts, sample.layout.labels(term), strict=True)
         ],
         "Normal quantile" if normal else "Cumulative frequency",
-        sample.response.label,
+        axis_label(sample),
         legend=term_name(term),
         rules=[rule for rule in limit_rules(sample) if rule],
         log=spans_decades(sample),
@@ -170,7 +186,10 @@ def _means_panel(sample: Sample, term: Term) -> Strip:
     df = np.where(n > 1, n - 1, np.nan)
     margin = t_isf(0.025, df) * np.sqrt(groups.sum(cells.single.ss + layout.n * apart**2) / df / n)
     intervals = np.column_stack([mean - margin, mean, mean + margin])
-    return Strip(layout.labels(term), term_name(term), sample.response.label, intervals=intervals)
+    if sample.response.is_counted:
+        most = 1 if sample.response.form == "proportion" else np.inf
+        intervals = np.clip(intervals, 0, most) * shown_per(sample)
+    return Strip(layout.labels(term), term_name(term), axis_label(sample), intervals=intervals)
 
 
 def interaction_panel(
@@ -182,11 +201,13 @@ def interaction_panel(
         across, lines = lines, across
     both = layout.partition(lines + across)
     means = observed_means(cells or sample.cells, layout.n, both)
+    if cells is None:
+        means = means * shown_per(sample)
     x, line = (layout.partition(term).index[both.members] for term in (across, lines))
     series = []
     for index, name in enumerate(layout.labels(lines)):
         y = np.full(layout.count(across), np.nan)  # an empty cell breaks its line
         y[x[line == index]] = means[line == index]
         series.append(Series(np.arange(y.size), y, name, "both"))
-    label = f"{'Mean rank of' if cells else 'Mean'} {sample.response.label}"
+    label = f"{'Mean rank of' if cells else 'Mean'} {axis_label(sample)}"
     return Scatter(series, term_name(across), label, layout.labels(across), term_name(lines))

@@ -18,10 +18,14 @@ _ZERO = (Rule(0),)
 
 def residual_chart(stratum: Stratum) -> Chart:
     subject = f"Residuals of the means of {stratum.name}" if stratum.unit else "Residuals"
+    if stratum.residuals.sample.response.is_counted:
+        subject = "Deviance residuals"
     caption = (
         f"{subject} against fitted values, against normal quantiles, and by group or row; and "
         "their size against the fit. A sound model shows no curve, funnel or stray point."
     )
+    if stratum.residuals.sample.response.is_counted:
+        caption += " Small counts lie in bands, which is no fault."
     return Chart(caption, lambda: _panels(stratum))
 
 

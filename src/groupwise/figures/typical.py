@@ -8,7 +8,7 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.data.ranks import quantiles, sorted_within
 from groupwise.data.sample import Sample
-from groupwise.figures.observed import observed_means
+from groupwise.figures.observed import axis_label, observed_means, shown_per
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Centre, Spread, Typical
 from groupwise.fits.base import Fit
@@ -58,6 +58,7 @@ def typical(
             lower, value, upper = quantiles(ordered, parts.sizes, 0.25, 0.5, 0.75).T
         else:
             lower, value, upper = unknown, in_own_units(sample, sample.medians(term)), unknown
+        lower, value, upper = (each * shown_per(sample) for each in (lower, value, upper))
         with np.errstate(invalid="ignore"):
             precision = (upper - lower) / 2
     if kind.spread == "none":
@@ -72,7 +73,7 @@ def typical(
 
 def own_name(sample: Sample) -> str:
     """Of the response in the data's own units."""
-    return sample.response.column if sample.response.transform else sample.response.label
+    return sample.response.column if sample.response.transform else axis_label(sample)
 
 
 def in_own_units(sample: Sample, values: Array) -> Array:

@@ -8,8 +8,10 @@ from groupwise.errors import GroupwiseError
 from groupwise.fits.aligned_ranks import AlignedRankFit
 from groupwise.fits.base import Fit
 from groupwise.fits.bdm import BdmFit
+from groupwise.fits.counts import CountFit
 from groupwise.fits.covariance import CovarianceFit, RankCovarianceFit
 from groupwise.fits.means import MeanFit
+from groupwise.fits.mixed_counts import MixedCountFit
 from groupwise.fits.permutation import PermutationFit
 from groupwise.fits.ranges import RangeFit
 from groupwise.fits.ranks import RankFit
@@ -24,8 +26,8 @@ from groupwise.options import Options
 RANKS_BY_TERM = "ranks by term"
 #: By the option `method`: the first kind that serves the call, or else the last.
 KINDS: dict[str, tuple[type[Fit], ...]] = {
-    "mean": (RemlFit, CovarianceFit, RepeatedFit, PermutationFit, MeanFit),
-    "reml": (RemlFit,),
+    "mean": (MixedCountFit, CountFit, RemlFit, CovarianceFit, RepeatedFit, PermutationFit, MeanFit),
+    "reml": (MixedCountFit, RemlFit),
     "welch": (WelchFit,),
     "range": (RangeFit,),
     "rank": (RankCovarianceFit, RankFit),
@@ -70,7 +72,9 @@ def _foreign_option(kind: type[Fit], name: str, value: object) -> GroupwiseError
 
 
 def fit_of(sample: Sample, options: Options, method: str | None = None) -> Fit:
-    return kind_of(sample.formula, options, method)(sample, options)
+    """Each response of a formula has the kind of fit that suits its own form."""
+    own = replace(sample.formula, responses=(sample.response,))
+    return kind_of(own, options, method)(sample, options)
 
 
 def leading_fit(sample: Sample, options: Options) -> Fit:

@@ -74,6 +74,15 @@ class LevelWords:
             both = " and ".join(self._medians[gap.within, level] for level in (gap.high, gap.low))
             shift = f", {amount}" if (amount := self.amount(gap)) else ""
             return f"{high} ranks above {low}{at} (medians {both}{shift})"
+        if link and link.of_model and (link.in_per_cents or math.isinf(gap.size)):
+            parts = [f"{high} is above {low}{at}"]
+            means = [self._shown(gap.within, level) for level in (gap.high, gap.low)]
+            if all(means):
+                parts.append(" against ".join(means))
+            if math.isfinite(gap.size):
+                size, span = self._with_limits(link.ratios(gap.sizes), no_difference=1)
+                parts.append(f"an odds ratio of {size}{span if limits else ''}")
+            return ", ".join(parts)
         if link and link.base:
             size, span = self._with_limits(link.ratios(gap.sizes), no_difference=1)
             return f"{high} is {size} times {low}{at}{span if limits else ''}"
@@ -84,8 +93,11 @@ class LevelWords:
     def amount(self, gap: Gap) -> str:
         """Such as 'a difference of 3.1'; empty where that has no plain meaning."""
         link = self._link
+        if math.isinf(gap.size):
+            return ""
         if link and link.base:
-            return f"a ratio of {self._with_limits(link.ratios(gap.sizes), 1)[0]}"
+            name = "an odds ratio" if link.in_per_cents else "a ratio"
+            return f"{name} of {self._with_limits(link.ratios(gap.sizes), 1)[0]}"
         if link or self.compared.fit.sample.response.transform or not gap.size > 0:
             return ""
         name = "a typical shift" if self.of_ranks else "a difference"
@@ -110,11 +122,27 @@ class LevelWords:
         if self.of_ranks:
             return f"median {self._medians[groups['within'][row], groups['level'][row]]}"
         link, values = self._link, self.compared.heights
+        if link and link.of_model:
+            shown = self._shown(groups["within"][row], groups["level"][row])
+            return f"mean {shown}"
         known = values[np.isfinite(values)]
         like = min(np.abs(known).max(), np.ptp(known)) or None
         if link and abs(values[row]) < (like or 0) / 10:
             like = None  # back on their own scale, means may lie decades apart
         return f"{link.typical if link else 'mean'} {figure(values[row], like)}"
+
+    def _shown(self, within: str | None, level: str) -> str:
+        """A level's count or per cent; empty if it has none."""
+        groups, link = self.compared.groups, self._link
+        mean = groups["back_mean"][(groups["within"] == within) & (groups["level"] == level)].item()
+        if math.isnan(mean):
+            return ""
+        if link is None or not link.in_per_cents:
+            return figure(mean)
+        if mean in (0, 1):
+            return f"{mean:.0%}"
+        # Near 100% it is the rest that must not be rounded away.
+        return f"{figure(100 * mean, min(round(100 * mean, 9), 1e4 * (1 - mean)))}%"
 
     @cached_property
     def _medians(self) -> dict[tuple[str | None, str], str]:

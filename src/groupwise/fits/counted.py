@@ -1,0 +1,306 @@
+"""What the fits of count() and proportion() share: their scale, and levels at the edge."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.comparisons.edges import EdgeEstimates, hidden_levels
+from groupwise.comparisons.links import LOG, LOGIT, Link
+from groupwise.data.cells import Cells
+from groupwise.data.sample import Sample
+from groupwise.errors import GroupwiseError
+from groupwise.findings import Note
+from groupwise.findings.charts import Chart
+from groupwise.findings.tables import Table
+from groupwise.fits import count_notes
+from groupwise.fits.adjusted import AdjustedFit
+from groupwise.fits.base import Assumption, Means, Scale
+from groupwise.fits.count_charts import with_curves
+from groupwise.fits.marginal_notes import terms_behind
+from groupwise.formula import Formula, Term
+from groupwise.model.counts.edge import Edge
+from groupwise.model.counts.glm import Glm
+from groupwise.model.counts.residuals import CountResiduals, leverages, pearson_cells
+from groupwise.model.counts.tallies import Tallies
+from groupwise.model.estimates import Estimates
+from groupwise.model.marginal import Family, Marginals
+from groupwise.model.mixed.factors import FactorModel
+from groupwise.model.mixed.fixed import Effect
+from groupwise.model.mixed.matrices import Matrix, beside, gram, independent
+from groupwise.model.mixed.records import Records
+from groupwise.model.precision import Precision
+from groupwise.model.residual_strata import Stratum
+from groupwise.options import Options
+from groupwise.procedures import Procedure
+
+
+class CountedFit(AdjustedFit):
+    def __init__(self, sample: Sample, options: Options) -> None:
+        super().__init__(sample, options)
+        self.assumes = Assumption.SPHERICITY
+
+    @classmethod
+    def require_forms(cls, formula: Formula) -> None:
+        """It honours them all."""
+
+    @property
+    @abstractmethod
+    def dispersion(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def estimates_dispersion(self) -> bool:
+        """If not, it is taken to be 1."""
+
+    @property
+    @abstractmethod
+    def eta(self) -> Array:
+        """The linear predictor of each record in the interior."""
+
+    @abstractmethod
+    def _glm_of(self, x: Matrix) -> Glm:
+        """With these fixed columns. A rise in its deviance, over `dispersion`, is a chi-square."""
+
+    @abstractmethod
+    def _of_rows(self, rows: Array, **labels: Any) -> Estimates:
+        """These combinations of the coefficients, none of which the edge hides."""
+
+    @cached_property
+    def records(self) -> Records:
+        """They give the model its columns, and `tallies` hold their response."""
+        sample = self.sample
+        return Records.of_rows(sample) if sample.formula.covariates else super().records
+
+    @cached_property
+    def tallies(self) -> Tallies:
+        sample = self.sample
+        return Tallies.of_rows(sample) if sample.formula.covariates else Tallies.of_cells(sample)
+
+    @cached_property
+    def glm(self) -> Glm:
+        """Of the fixed terms alone."""
+        self.fixed.require_slopes(self.records)
+        return Glm(self.fixed.columns(self.records), self.tallies)
+
+    @cached_property
+    def edge(self) -> Edge:
+        return Edge.of(self.glm)
+
+    @cached_property
+    def _inner_x(self) -> Matrix:
+        return self.glm.x[self.edge.interior][:, self.edge.kept]
+
+    @cached_property
+    def _whole(self) -> Glm:
+        return self._glm_of(self.glm.x)
+
+    @property
+    def link(self) -> Link:
+        return LOGIT if self.sample.response.form == "proportion" else LOG
+
+    @property
+    def scale(self) -> Scale:
+        response = self.sample.response
+        if self.link.in_per_cents:
+            name = f"{response.column} (%)"
+            return Scale(f"mean {name}", f"Means of {name}", "", self.link)
+        return Scale(f"mean {response.label}", f"Means of {response.label}", "", self.link)
+
+    @property
+    def edge_lowers_dispersion(self) -> bool:
+        return False
+
+    def edge_sides(self, term: Term) -> Array:
+        """For each level of a term: -1 if it is fitted as none, 1 as all, and otherwise 0."""
+        return self.edge.side_of_groups(self.design.layout.partition(term).index[self.records.cell])
+
+    @cached_property
+    def uneven_interactions(self) -> list[Term]:
+        terms = filter(self.design.is_interaction, self.fixed.factors.design.terms)
+        return [term for term in terms if self.edge.exists and self.edge_sides(term).any()]
+
+    def _averages_edge(self, effect: Effect) -> bool:
+        """Its type 3 hypothesis averages an infinite effect, so would say nothing of the rest."""
+        if not self.edge.exists or not self._is_hidden(effect):
+            return False
+        return any(map(self._is_hidden, self._containing(effect)))
+
+    def _is_hidden(self, effect: Effect) -> bool:
+        return bool(self.edge.hides(self.fixed.hypothesis(effect)).any())
+
+    def _containing(self, effect: Effect) -> list[Effect]:
+        closure = self.design.nesting.closure
+        return [
+            other
+            for other in self.fixed.effects
+            if set(effect.variables) < {*other.variables, *closure(other.factors)}
+            and other != effect
+        ]
+
+    def _rise(self, effect: Effect, ss_type: int) -> tuple[int, float]:
+        """The df of a term, and the rise in deviance without it."""
+        effects = self.fixed.effects
+        if ss_type == 3 and not self._averages_edge(effect):
+            rows = self.fixed.hypothesis(effect)
+            return len(rows), self._whole.rise(rows) if len(rows) else np.nan
+        before = effects[: effects.index(effect)]
+        if ss_type != 1:
+            before = [e for e in effects if e != effect and e not in self._containing(effect)]
+        smaller, larger = self._columns_of(before), self._columns_of([*before, effect])
+        df = larger.shape[1] - smaller.shape[1]
+        rise = self._glm_of(smaller).best.deviance - self._glm_of(larger).best.deviance
+        return df, max(rise, 0) if df else np.nan
+
+    def _columns_of(self, effects: list[Effect]) -> Matrix:
+        factors = FactorModel.of(self.fixed.design, [e.factors for e in effects if not e.covariate])
+        slopes = self.fixed.slope_columns(effects, self.records)
+        x = beside([factors.columns[factors.cell[self.records.cell]], slopes])
+        products = gram(x, np.ones(x.shape[0]))
+        return x[:, independent(products, np.diagonal(products))]
+
+    def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
+        means = super().means(factor, within, procedure)
+        notes = [*means.notes, *count_notes.of_means(self, means, self._at_edge(within + factor))]
+        rate = self.tallies.total.sum() / self.tallies.size.sum()
+        return replace(means, grand_mean=float(rate), notes=notes)
+
+    def _undefined(self, procedure: Procedure) -> GroupwiseError:
+        return GroupwiseError(
+            f"{procedure.title} cannot take a response in {self.sample.response.form}(). Use test "
+            "'tukey'; for a dispersion in each group, also set 'variances' to the treatment."
+        )
+
+    def _estimates(self, weights: Array, **labels: Any) -> Estimates:
+        return self._of_rows(self.fixed.mean_rows(weights), **labels | {"origin": 0.0})
+
+    def _families(self, marginals: Marginals) -> Iterator[Family]:
+        layout = self.design.layout  # that of `marginals` may count each row twice
+        n = layout.partition(marginals.within + marginals.factor).sum(layout.n)
+        for each in super()._families(marginals):
+            family = replace(each, estimates=replace(each.estimates, n=n[each.groups]))
+            if self.edge.exists:
+                family = replace(family, estimates=self._beside_edge(marginals, family))
+            yield family
+
+    def _at_edge(self, shown: Term) -> list[Term]:
+        """The terms that only add to the effects of those shown, and have levels at the edge."""
+        design = self.fixed.factors.design
+        apart = (t for t in design.nesting.largest(design.terms) if not set(t) & set(shown))
+        return [term for term in apart if self.edge.exists and self.edge_sides(term).any()]
+
+    def _beside_edge(self, marginals: Marginals, family: Family) -> Estimates:
+        shown, plain = marginals.within + marginals.factor, family.estimates
+        rows = self.fixed.mean_rows(marginals.weights[:, family.groups])
+        for term in self._at_edge(shown):  # an empty block would make every mean zero
+            whole = self.fixed.factors.design.nesting.with_parents(term)
+            others = self.fixed.mean_rows(self.fixed.factors.marginals(whole).weights)
+            if (inside := self.edge_sides(whole) == 0).any():
+                rows = rows + others[inside].mean(axis=0) - others.mean(axis=0)
+        hidden = self.edge.hides(rows)
+        average = rows[~hidden].sum(axis=0) / max(np.count_nonzero(~hidden), 1)
+        labels = {"levels": plain.levels, "n": plain.n, "origin": 0.0, "classes": plain.classes}
+        finite = self._of_rows(np.where(hidden[:, None], average, rows), **labels)
+        if not hidden.any():
+            return finite
+        side = np.where(hidden, self.edge_sides(shown)[family.groups], 0)
+        twin = self._twins(marginals, family, side)
+        if self.options.control is None:
+            refits = np.unique(twin[hidden]).size * hidden.size
+            limits.EDGE_REFITS.check(refits * self._whole.x.shape[1] ** 2, "This comparison")
+        term = terms_behind(marginals.design, marginals.factor, marginals.within)[-1]
+        df = self.error_of(term).df
+        return EdgeEstimates.of(finite, hidden, side, rows, twin, self._t_of, df)
+
+    def _twins(self, marginals: Marginals, family: Family, side: Array) -> Array:
+        """Levels at the edge whose records differ in nothing but the factor are interchangeable."""
+        twin, layout, records = np.arange(side.size), self.design.layout, self.records
+        if len(marginals.factor) > 1 or marginals.within:
+            return twin
+        level = layout.partition(marginals.factor).index[records.cell]
+        rest = layout.partition(set(layout.factors) - set(marginals.factor)).index[records.cell]
+        table = np.column_stack([rest, self.tallies.total, self.tallies.size])
+        table = np.column_stack([table, *records.covariates.values()])
+        first: dict[tuple[tuple[float, ...], ...], int] = {}
+        for at in np.flatnonzero(side).tolist():
+            own = sorted(map(tuple, table[level == family.groups[at]].tolist()))
+            twin[at] = first.setdefault(tuple(own), at)
+        return twin
+
+    def _t_of(self, row: Array) -> float:
+        return self._whole.signed_root(row) / float(np.sqrt(self.dispersion))
+
+    def _unless_hidden(self, rows: Array, precision: Precision) -> Precision:
+        return Precision(np.where(self.edge.hides(rows), np.nan, precision.variance), precision.df)
+
+    def _slopes(self, name: str, covariate: str, factors: Term) -> Table:
+        table = super()._slopes(name, covariate, factors)
+        caption = table.caption.replace("Slopes", f"Slopes on the {self.link.words} scale")
+        estimate = np.where(np.isnan(table["se"]), np.nan, table["estimate"])
+        return replace(table.with_columns(estimate=estimate), caption=caption)
+
+    def lines(self, covariate: str) -> tuple[Array, Array]:
+        means, slopes = super().lines(covariate)
+        (family,) = self._families(self.fixed.factors.marginals(self.design.treatment_factors))
+        return np.where(hidden_levels(family.estimates), np.nan, means), slopes
+
+    @property
+    def charts(self) -> dict[str, Chart]:
+        charts = super().charts
+        if "slopes" in charts:
+            charts["slopes"] = with_curves(charts["slopes"], self.link, self.sample.response)
+        return charts
+
+    @cached_property
+    def events_per_treatment(self) -> float:
+        """For proportions, of the rarer outcome. NaN if there are no treatments."""
+        design, events = self.design, self.tallies.total.sum()
+        if self.tallies.bounded:
+            events = min(events, self.tallies.size.sum() - events)
+        return float(events / max(map(design.layout.count, design.treatment_terms), default=np.nan))
+
+    @cached_property
+    def notes_on_accuracy(self) -> list[Note]:
+        return [*count_notes.of_assumed_dispersion(self), *count_notes.of_few_events(self)]
+
+    @property
+    def _shared_notes(self) -> list[Note]:
+        changed = [effect.name for effect in self.fixed.effects if self._averages_edge(effect)]
+        return [
+            *count_notes.of_dispersion(self),
+            *count_notes.of_edge(self, changed if self.options.ss_type == 3 else []),
+            *self.notes_on_accuracy,
+        ]
+
+    @property
+    def adjusted_cells(self) -> Cells:
+        """Pearson's residuals, which vary alike in all cells."""
+        inside, n = self.edge.interior, self.design.layout.n
+        mean, ss = pearson_cells(self.tallies.only(inside), self.eta, self.records.cell[inside], n)
+        return replace(self.cells, mean=mean[:, None], ss=ss[:, None], origin=np.zeros(1))
+
+    def _taken_by_random_terms(self, weight: Array) -> Array:
+        """For records of the interior with these weights, their leverage on random effects."""
+        return np.zeros(weight.size)
+
+    @cached_property
+    def residuals(self) -> CountResiduals:
+        inside, sample = self.edge.interior, self.sample
+        weight = self.tallies.only(inside).weight(self.eta)
+        free = (1 - leverages(self._inner_x, weight)) * (1 - self._taken_by_random_terms(weight))
+        eta, leverage = np.where(self.edge.side > 0, np.inf, -np.inf), np.ones(self.edge.side.size)
+        eta[inside], leverage[inside] = self.eta, 1 - free
+        if not sample.formula.covariates:  # from cells to rows
+            cell, sizes = sample.rows.cell.index, Tallies.of_rows(sample).size
+            shared = leverage[cell] * sizes / self.tallies.size[cell]
+            eta, leverage = eta[cell], np.where(self.edge.side[cell], 1, shared)
+        return CountResiduals(sample, self.design, eta, leverage)
+
+    @cached_property
+    def strata(self) -> list[Stratum]:
+        return [Stratum((), self.design.treatment_terms, self.residuals)]

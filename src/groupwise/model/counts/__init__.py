@@ -1,0 +1,1 @@
+"""Models of counts and proportions: quasi-likelihood, and with random terms pseudo-likelihood."""
