@@ -22,7 +22,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 def findings_of(checked: Checked) -> Findings:
     table, notes = checks_table(checked)
-    first, *_ = checked.evidence
+    first, *_ = checked.evidence or [checked.of_rows]
     return Findings(
         "Checks",
         {"checks": table, "outliers": outliers_table(checked)},

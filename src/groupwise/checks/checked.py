@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from groupwise.checks.counts import CountChecks
 from groupwise.checks.covariates import Outcome, of_covariates
+from groupwise.checks.forms import of_form
 from groupwise.checks.from_cells import from_cells
 from groupwise.checks.reporting_limits import of_several_limits
 from groupwise.checks.residuals import Departure, Evidence
@@ -17,6 +19,7 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubts_in, info
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, fit_of, refitted
+from groupwise.fits.counted import CountedFit
 from groupwise.fits.ranks_by_term import trusted_test
 from groupwise.formula import term_name
 from groupwise.options import Options
@@ -44,12 +47,23 @@ class Checked:
         self.has_residuals = sample.has_rows and sample.censoring is None
 
     @cached_property
+    def of_counts(self) -> CountChecks | None:
+        """For counts and proportions these checks take the place of all `evidence`."""
+        return CountChecks(self.fit) if isinstance(self.fit, CountedFit) else None
+
+    @cached_property
     def evidence(self) -> list[Evidence]:
-        return evidence_of(self.fit) if self.has_residuals else []
+        return evidence_of(self.fit) if self.has_residuals and not self.of_counts else []
+
+    @property
+    def examined_residuals(self) -> bool:
+        return self.of_counts.can_check if self.of_counts else bool(self.evidence)
 
     @cached_property
     def of_rows(self) -> Evidence:
         """A slip in one row matters even where no treatment is tested against the rows."""
+        if self.of_counts:
+            return self.of_counts.of_rows
         rows = self.fit.strata[0]
         known = (each for each in self.evidence if each.stratum is rows)
         terms = self.fit.terms_of_interest
@@ -83,6 +97,10 @@ class Checked:
     @cached_property
     def weighed(self) -> list[Weighed]:
         found = from_cells(self.fit) + of_several_limits(self.fit)
+        if self.of_counts:
+            found += self.of_counts.weighed(self._by_ranks)
+        if self.evidence:
+            found += of_form(self.fit, any(not each.slight for _, each in self.departures))
         for evidence, departure in self.departures:
             said = (each.concern.code for each in found if doubts_in([each.note]))
             if self._threatens(departure) and departure.concern.code not in said:
@@ -136,6 +154,9 @@ class Checked:
     @cached_property
     def notes(self) -> list[Note]:
         notes = [each.note for each in self.weighed] + self.of_covariates.notes
+        is_clear = not notes and not doubts_in([*self.fit.sample.notes, *self.fit.notes])
+        if self.of_counts:
+            return notes + self.of_counts.closing_notes(is_clear)
         if not self.evidence:
             return notes
         if self.of_rows.residuals.all_zero:
@@ -154,7 +175,7 @@ class Checked:
                 "Passing them says little; rely on what is known of such data."
             )
             notes.append(caution("too-few", message, map(term_name, fewest.stratum.terms)))
-        elif not notes and not doubts_in([*self.fit.sample.notes, *self.fit.notes]):
+        elif is_clear and not notes:
             notes.append(info("checks-passed", "The checks find no fault in the residuals."))
         if Assumption.EQUAL_VARIANCES in self.fit.assumes:
             notes += self._on_unchecked_variances()

@@ -22,6 +22,10 @@ Row = dict[str, Any]
 
 def checks_table(checked: Checked) -> tuple[Table, list[Note]]:
     """Larger units follow the first stratum, with their name as `level`."""
+    if checked.of_counts:
+        return _table(
+            "Checks of assumptions", checked.of_counts.rows + checked.of_covariates.rows
+        ), []
     first, *others = checked.evidence
     rows = list(_rows(first, None))
     for evidence in others:
@@ -35,13 +39,13 @@ def checks_table(checked: Checked) -> tuple[Table, list[Note]]:
     caption = "Checks of assumptions"
     if first.stratum.unit:
         caption += f", on the means of {first.stratum.name}"
-    table = Table.from_rows(
-        caption,
-        "check level statistic p lower upper",
-        rows + checked.of_covariates.rows + of_box_cox,
-    )
+    return _table(caption, rows + checked.of_covariates.rows + of_box_cox), notes
+
+
+def _table(caption: str, rows: list[Row]) -> Table:
+    table = Table.from_rows(caption, "check level statistic p lower upper", rows)
     fine = {name: COLUMNS[name]._replace(kind="share") for name in ("statistic", "lower", "upper")}
-    return replace(table, own=fine), notes
+    return replace(table, own=fine)
 
 
 def _row(check: str, level: str | None, test: Test) -> Row:

@@ -1,0 +1,200 @@
+"""What a fit of counts or proportions assumes: one dispersion for all rows, and no stray row."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.checks.residuals import Evidence
+from groupwise.checks.weighing import STRONG, Concern, Sounder, Weighed, sounder, weighed
+from groupwise.distributions._classical import chi2_sf
+from groupwise.findings import Change, Note
+from groupwise.findings.notes import caution, doubts_in, info
+from groupwise.findings.numbers import figure
+from groupwise.fits.base import Fit
+from groupwise.fits.choice import fit_beside, refitted
+from groupwise.fits.count_notes import has_few_events
+from groupwise.fits.counted import CountedFit
+from groupwise.formula import Response, Transform, term_name
+from groupwise.model.diagnostics import NO_TEST, Test, f_test
+from groupwise.model.rewriting import written_term
+
+#: A row with less variance than this is mostly 0, and its residual's size follows its mean.
+_COARSE = 1.0
+#: Dispersions within this factor, which is 2 in standard deviations, do little harm.
+_SLIGHT = 4
+_FEW_DF, _MOST_DISPERSIONS = 10, 24
+
+
+def of_edge_rows(fit: Fit) -> list[Weighed]:
+    """Rows that are all 0 cannot vary, yet have df in the dispersion of a fixed design."""
+    if not isinstance(fit, CountedFit) or not fit.edge_lowers_dispersion:
+        return []
+    concern = Concern(
+        "edge-dispersion",
+        "rows that are all 0, or all 100%, make the dispersion look smaller than it is",
+        fit.terms_of_interest,
+        faint=True,
+        in_pairs=True,
+    )
+    others = sounder(
+        "with the dispersion of the other rows",
+        lambda: fit_beside(fit, "reml", ss_type=3),
+        Change(options={"method": "reml"}),
+    )
+    return weighed(concern, fit, others)
+
+
+class CountChecks:
+    def __init__(self, fit: CountedFit) -> None:
+        self.fit, self.residuals = fit, fit.residuals
+        self.of_rows = Evidence(fit.sample, fit.strata[0], fit.terms_of_interest, fit.options)
+        #: Single answers, or a formula that fits every row, leave no spread to examine.
+        self.can_check = fit.estimates_dispersion and not self.residuals.all_zero
+
+    @cached_property
+    def _usable(self) -> Array:
+        residuals = self.residuals
+        return np.flatnonzero((residuals.weight >= _COARSE) & ~np.isnan(residuals.room))
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.asarray(
+            (np.abs(self.residuals.values) / np.sqrt(self.residuals.room))[self._usable]
+        )
+
+    @cached_property
+    def _groups(self) -> Array:
+        level = self.residuals.treatment_cells.index[self._usable]
+        return np.unique(level, return_inverse=True)[1]
+
+    @cached_property
+    def between_groups(self) -> Test:
+        """Levene's test: the sizes of the residuals, by treatment."""
+        sizes, group = self._sizes, self._groups
+        n = np.bincount(group)
+        # The two residuals of a pair are nearly equal in size, which leaves the test no error.
+        if n.size < 2 or np.median(n) < 3 or self.fit.options.variances is not None:
+            return NO_TEST
+        means = np.bincount(group, sizes) / n
+        between, within = n @ (means - sizes.mean()) ** 2, ((sizes - means[group]) ** 2).sum()
+        return f_test(between, n.size - 1, within, min(sizes.size - n.size, self.residuals.df))
+
+    @cached_property
+    def with_mean(self) -> Test:
+        """Glejser's test: the sizes of the residuals, against the log of their variance."""
+        x = np.log(self.residuals.weight[self._usable])
+        if x.size < 6 or np.ptp(x) < 1e-6 or self.fit.options.variances is not None:
+            return NO_TEST
+        x, sizes = x - x.mean(), self._sizes - self._sizes.mean()
+        gain = (x @ sizes) ** 2 / (x @ x)
+        return f_test(gain, 1, sizes @ sizes - gain, min(x.size, self.residuals.df) - 2)
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """For the table `checks`."""
+        fit, df = self.fit, self.residuals.df
+        if not self.can_check:
+            return [{"check": "dispersion", "statistic": fit.dispersion}]
+        p = chi2_sf(self.residuals.pearson @ self.residuals.pearson, df)
+        tests = {
+            "dispersion": Test(fit.dispersion, np.nan if fit.design.random_terms else float(p)),
+            "equal-dispersion": self.between_groups,
+            "dispersion-trend": self.with_mean,
+        }
+        return [{"check": name, **test._asdict()} for name, test in tests.items()]
+
+    @property
+    def names(self) -> list[str]:
+        """Of what could be checked, for a paper's methods."""
+        if not self.can_check:
+            return []
+        compared = not np.isnan([self.between_groups.p, self.with_mean.p]).all()
+        return ["a constant dispersion", "outliers"] if compared else ["outliers"]
+
+    def weighed(self, by_ranks: Callable[[], list[Sounder]]) -> list[Weighed]:
+        found = self._of_dispersions() + self._of_outliers() if self.can_check else []
+        return found + self._of_few_events(by_ranks)
+
+    def _of_few_events(self, by_ranks: Callable[[], list[Sounder]]) -> list[Weighed]:
+        """Pearson's statistic then understates the dispersion, while ranks keep their size."""
+        fit = self.fit
+        if not (self.can_check and has_few_events(fit)):
+            return []
+        finding = "there are too few events for the tests to be accurate"
+        concern = Concern("few-events", finding, fit.terms_of_interest, faint=True)
+        return [each for each in weighed(concern, fit, by_ranks()) if each.overturning]
+
+    def _of_dispersions(self) -> list[Weighed]:
+        fit, among, trend = self.fit, self.between_groups.p, self.with_mean.p
+        p = 2 * np.fmin(among, trend)  # Bonferroni's bound for the two
+        if not p < fit.options.alpha:
+            return []
+        squares = (self.residuals.pearson**2 / self.residuals.room)[self._usable]
+        if trend == p / 2:
+            weight = self.residuals.weight[self._usable]
+            parts = np.array_split(squares[np.argsort(weight, kind="stable")], 3)
+            first, last = parts[0].mean(), parts[-1].mean()
+            finding = f"the dispersion {'grows' if last > first else 'falls'} with the numbers"
+        else:
+            own = np.bincount(self._groups, squares) / np.bincount(self._groups)
+            first, last = own.min(), own.max()
+            finding = "the dispersion differs between treatments"
+        if max(first, last) < _SLIGHT * min(first, last):
+            return []
+        concern = Concern(
+            "unequal-dispersion",
+            f"{finding} (from {figure(first)} to {figure(last)})",
+            fit.terms_of_interest,
+            "One dispersion then gives some comparisons p-values that are too small.",
+            in_pairs=p < STRONG,
+        )
+        return weighed(concern, fit, self._with_dispersions() or self._on_link_scale())
+
+    def _with_dispersions(self) -> list[Sounder]:
+        fit, term = self.fit, self.fit.design.treatment_factors
+        sizes = self.residuals.treatment_cells.sizes
+        if not term or sizes.size > _MOST_DISPERSIONS or sizes.min() < 3:
+            return []
+        found = sounder(
+            f"with a dispersion for each {term_name(term)}",
+            lambda: fit_beside(fit, "reml", variances=written_term(term)),
+            Change(options={"variances": written_term(term)}),
+        )
+        return [each for each in found if each.fit and not doubts_in(each.fit.notes)]
+
+    def _on_link_scale(self) -> list[Sounder]:
+        """Least squares, as is right where the units' rates vary by a constant factor."""
+        fit, sample = self.fit, self.fit.sample
+        plain = Response(sample.response.column, Transform("log", 0.5))
+        changes = []
+        if not sample.response.companions:
+            changes.append(Change(sample.formula.with_response(sample.response, plain)))
+        logs = sample.with_values(self.residuals.on_link_scale, plain)
+        words = f"by least squares on the {fit.link.words}s"
+        return sounder(words, lambda: refitted(fit, logs), *changes)
+
+    def _of_outliers(self) -> list[Weighed]:
+        fit, found = self.fit, self.of_rows.outliers()
+        if found is None:
+            return []
+        words = "without it" if len(found.rows) == 1 else "without them"
+        others = sounder(words, lambda: refitted(fit, fit.sample.without(found.rows)))
+        return weighed(found.concern, fit, others)
+
+    def closing_notes(self, is_clear: bool) -> list[Note]:
+        """`is_clear` if nothing else has been found."""
+        # Whatever makes the tests themselves rough belongs beside the answer.
+        rough = self.fit.notes_on_accuracy
+        if not self.can_check:
+            return rough
+        if self.residuals.df < _FEW_DF:
+            message = (
+                f"With only {self.residuals.df} df in the residual, the checks can detect little "
+                "there. Passing them says little; rely on what is known of such data."
+            )
+            return [*rough, caution("too-few", message)]
+        message = "The checks find no fault in the residuals."
+        return [info("checks-passed", message)] if is_clear and not rough else rough

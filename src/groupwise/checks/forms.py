@@ -1,0 +1,100 @@
+"""A plain response that looks like small counts, yes and no, or per cents near a bound.
+
+Its look proves nothing, as scores are whole numbers too. So it is mentioned only if the analysis
+that would suit it comes to another conclusion.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.checks.weighing import Concern, Weighed, sounder, weighed
+from groupwise.data.sample import Sample
+from groupwise.findings import Change
+from groupwise.findings.notes import doubts_in
+from groupwise.fits.base import Assumption, Fit
+from groupwise.fits.choice import refitted
+from groupwise.fits.counted import CountedFit
+from groupwise.formula import Response, Transform
+
+#: Counts are small if some treatment's mean is below this.
+_SMALL = 10
+#: Scores vary much less than counts of their size would.
+_LEAST_DISPERSION = 0.6
+#: A share this near to 0 or 1 cannot vary as those in the middle do.
+_NEAR = 0.1
+_PER_CENT = re.compile(r"%|pct|per ?cent|perc\b|porcent|pourcent|prozent", re.IGNORECASE)
+
+
+def of_form(fit: Fit, departs: bool) -> list[Weighed]:
+    """`departs` if the residuals have failed some check."""
+    sample, response = fit.sample, fit.sample.response
+    if response.transform or response.form != "value":
+        return []
+    values = sample.measured()
+    if Assumption.NORMAL_ERRORS not in fit.assumes or values.min() < 0:
+        return []
+    name, is_whole = response.column, bool((values == np.rint(values)).all())
+    if is_whole and values.max() == 1:
+        concern = _concern(fit, "looks-binary", f"the values of {name} are all 0 or 1")
+        return _offered(fit, concern, replace(response, form="proportion"))
+    if whole := _whole_of(name, values, departs):
+        unit = "per cents" if whole == 100 else "shares"
+        concern = replace(
+            _concern(fit, "looks-bounded", f"the values of {name} look like {unit} near a bound"),
+            meaning="If they come from numbers that were counted, proportion(y, n) is best.",
+        )
+        arcsine = Transform("asin", divisor=whole)
+        return _offered(fit, concern, replace(response, transform=arcsine))
+    groups = sample.row_groups(fit.design.treatment_factors)
+    is_small = (groups.sum(values) / groups.sizes).min() < _SMALL
+    if is_whole and is_small and (departs or values.min() == 0):
+        concern = replace(
+            _concern(fit, "looks-counted", f"the values of {name} look like small counts"),
+            meaning="Counts vary more where there are more, and their effects tend to multiply.",
+        )
+        return _offered(fit, concern, replace(response, form="count"))
+    return []
+
+
+def _concern(fit: Fit, code: str, finding: str) -> Concern:
+    return Concern(code, finding, fit.terms_of_interest)
+
+
+def _whole_of(name: str, values: Array, departs: bool) -> float | None:
+    """1 or 100, if the values seem to be parts of that, and some lie near a bound."""
+    most = values.max()
+    if most <= 100 and (_PER_CENT.search(name) or most == 100 or (most > 90 and departs)):
+        whole = 100.0
+    elif most <= 1 and (departs or most == 1 or values.min() == 0):
+        whole = 1.0
+    else:
+        return None
+    return whole if values.min() < _NEAR * whole or most > (1 - _NEAR) * whole else None
+
+
+def _offered(fit: Fit, concern: Concern, response: Response) -> list[Weighed]:
+    change = Change(fit.sample.formula.with_response(fit.sample.response, response))
+    others = sounder(
+        f"as {response.text}", lambda: refitted(fit, _read_as(fit.sample, response)), change
+    )
+    if not others or not _suits(others[0].fit):
+        return []
+    return [each for each in weighed(concern, fit, others) if each.overturning]
+
+
+def _suits(other: Fit | None) -> bool:
+    if other is None or doubts_in(other.notes):
+        return False
+    return not isinstance(other, CountedFit) or other.dispersion >= _LEAST_DISPERSION
+
+
+def _read_as(sample: Sample, response: Response) -> Sample:
+    values = sample.rows.values
+    if response.transform:
+        return sample.with_values(response.transform.forward(values), response)
+    other = sample.with_values(values, response)
+    other.held = replace(other.rows, sizes=np.ones(values.size))
+    return other

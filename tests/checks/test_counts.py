@@ -1,0 +1,63 @@
+"""The checks of counts, and the offer of a form. The data are built to have each flaw."""
+
+import numpy as np
+import polars as pl
+
+import groupwise as gw
+from tests.support import doubts, followed, layout, note, notes, one_way
+
+
+def assert_mended(analysis, data, formula, code):
+    found = note(analysis(data, formula), code)
+    assert found.severity == "doubt"
+    assert code not in doubts(followed(analysis, data, found.remedy))
+    return found.remedy
+
+
+def test_subsamples_are_not_replicates():
+    rng, data = np.random.default_rng(3), layout(a=4, block=4, replicates=6)
+    data = data.with_columns(y=rng.poisson(np.repeat(10 * rng.lognormal(0, 0.5, 16), 6)))
+    remedy = assert_mended(gw.anova, data, "count(y) ~ a | block", "subsamples")
+    assert "Error(a:block)" in remedy["formula"]
+
+
+def test_zeros_must_not_shrink_the_dispersion_unnoticed():
+    data = one_way([14, 26, 9, 19], [9, 5, 14, 8], *[[0] * 4] * 4)
+    assert_mended(gw.compare, data, "count(y) ~ g", "edge-dispersion")
+
+
+def test_a_small_clumped_group_needs_its_own_dispersion():
+    steady = [9, 10, 11, 10, 12, 8, 10, 9, 11, 10] * 2
+    data = one_way(steady, steady, [2, 45, 5, 38, 3, 12])
+    remedy = assert_mended(gw.check, data, "count(y) ~ g", "unequal-dispersion")
+    assert remedy["options"] == {"variances": "g"}
+
+
+def test_a_slip_that_hides_an_effect():
+    data = one_way([5, 7, 4, 6, 5, 60, 6, 4], [14, 12, 15, 11, 13, 16, 12, 14])
+    found = note(gw.check(data, "count(y) ~ g"), "outliers")
+    assert (found.severity, "row 6" in found.message) == ("doubt", True)
+
+
+def test_effects_that_multiply_are_offered_count():
+    rng, data = np.random.default_rng(0), layout(a=2, b=2, replicates=30)
+    data = data.with_columns(y=rng.poisson(np.repeat([0.5, 2, 2, 8], 30)))
+    remedy = assert_mended(gw.report, data, "y ~ a * b", "looks-counted")
+    assert remedy["formula"] == "count(y) ~ a * b"
+    assert "looks-counted" not in notes(gw.report(data, "y ~ a + b"))  # nothing changes
+
+
+def test_noughts_and_ones_are_offered_proportion():
+    """The odds ratio of a is near 9 at each level of b, but the differences are unlike."""
+    y = np.concatenate([np.arange(200) < ones for ones in (2, 17, 50, 150)])
+    data = layout(a=2, b=2, replicates=200).with_columns(y=pl.Series(y).cast(int))
+    remedy = assert_mended(gw.check, data, "y ~ a * b", "looks-binary")
+    assert remedy["formula"] == "proportion(y) ~ a * b"
+
+
+def test_per_cents_near_a_bound_are_offered_the_arcsine():
+    data = layout(a=2, b=2, replicates=8)
+    angle = np.repeat([0.7, 1.05, 1.05, 1.4], 8) + 0.05 * data["y"].to_numpy()
+    data = data.with_columns(pct=100 * np.sin(angle) ** 2)
+    remedy = assert_mended(gw.check, data, "pct ~ a * b", "looks-bounded")
+    assert remedy["formula"] == "asin(sqrt(pct / 100)) ~ a * b"
