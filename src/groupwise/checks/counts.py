@@ -15,7 +15,6 @@ from groupwise.findings.notes import caution, doubts_in, info
 from groupwise.findings.numbers import figure
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_beside, refitted
-from groupwise.fits.count_notes import has_few_events
 from groupwise.fits.counted import CountedFit
 from groupwise.formula import Response, Transform, term_name
 from groupwise.model.diagnostics import NO_TEST, Test, f_test
@@ -25,6 +24,10 @@ from groupwise.model.rewriting import written_term
 _COARSE = 1.0
 #: Dispersions within this factor, which is 2 in standard deviations, do little harm.
 _SLIGHT = 4
+#: Events to a treatment, over the dispersion, below which a finding is checked by ranks.
+_VERY_FEW = 5
+#: Each pair with a level at the edge is a refit, which a check can afford only for so many levels.
+_MOST_IN_PAIRS = 50
 _FEW_DF, _MOST_DISPERSIONS = 10, 24
 
 
@@ -37,7 +40,7 @@ def of_edge_rows(fit: Fit) -> list[Weighed]:
         "rows that are all 0, or all 100%, make the dispersion look smaller than it is",
         fit.terms_of_interest,
         faint=True,
-        in_pairs=True,
+        in_pairs=fit.design.layout.count(fit.design.treatment_factors) <= _MOST_IN_PAIRS,
     )
     others = sounder(
         "with the dispersion of the other rows",
@@ -121,7 +124,7 @@ class CountChecks:
     def _of_few_events(self, by_ranks: Callable[[], list[Sounder]]) -> list[Weighed]:
         """Pearson's statistic then understates the dispersion, while ranks keep their size."""
         fit = self.fit
-        if not (self.can_check and has_few_events(fit)):
+        if not (self.can_check and fit.events_per_treatment < _VERY_FEW * max(fit.dispersion, 1)):
             return []
         finding = "there are too few events for the tests to be accurate"
         concern = Concern("few-events", finding, fit.terms_of_interest, faint=True)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from groupwise.fits.counted import CountedFit
 
 #: With fewer events than this to a treatment, after dividing by the dispersion, tests are rough.
-_FEW_EVENTS = 5
+_FEW_EVENTS = 10
 
 
 def _law(fit: "CountedFit") -> str:
@@ -107,6 +107,8 @@ def of_edge(fit: "CountedFit", without_interactions: Sequence[str]) -> Iterator[
         f"Every value is {listed(_levels_at_edge(fit))}. On the {fit.link.words} scale that is "
         "infinite and has no limits, so whatever involves it is tested by the rise in deviance."
     )
+    if fit.edge_lowers_dispersion:
+        message += " Those rows lower the dispersion; method 'reml' leaves them out of it."
     yield info("at-edge", message)
     if without_interactions:
         message = (
@@ -117,13 +119,9 @@ def of_edge(fit: "CountedFit", without_interactions: Sequence[str]) -> Iterator[
         yield caution("edge-cells", message, without_interactions)
 
 
-def has_few_events(fit: "CountedFit") -> bool:
-    return fit.events_per_treatment < _FEW_EVENTS * max(fit.dispersion, 1)
-
-
 def of_few_events(fit: "CountedFit") -> Iterator[Note]:
-    if has_few_events(fit):
-        events = fit.events_per_treatment
+    events = fit.events_per_treatment
+    if events < _FEW_EVENTS * max(fit.dispersion, 1):
         what = "of the rarer outcome" if fit.tallies.bounded else "events"
         clumped = ", and they come in clumps" if events >= _FEW_EVENTS else ""
         message = (

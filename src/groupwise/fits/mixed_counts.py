@@ -142,7 +142,13 @@ class MixedCountFit(CountedFit, RemlFit):
 
     @cached_property
     def f_tests(self) -> dict[str, FTest]:
-        return {effect.name: self._test(effect) for effect in self.fixed.effects}
+        try:
+            return {effect.name: self._test(effect) for effect in self.fixed.effects}
+        except np.linalg.LinAlgError:  # a variance has run away to zero or infinity
+            raise GroupwiseError(
+                "The pseudo-likelihood breaks down: there are too few events for so many "
+                "variances. Leave out 'variances', or make blocks fixed, as in '| block'."
+            ) from None
 
     def _test(self, effect: Effect) -> FTest:
         rows = self.fixed.hypothesis(effect)
