@@ -25,7 +25,7 @@ _COARSE = 1.0
 #: Dispersions within this factor, which is 2 in standard deviations, do little harm.
 _SLIGHT = 4
 #: Events to a treatment, over the dispersion, below which a finding is checked by ranks.
-_VERY_FEW = 5
+_VERY_FEW = 3
 #: Each pair with a level at the edge is a refit, which a check can afford only for so many levels.
 _MOST_IN_PAIRS = 50
 _FEW_DF, _MOST_DISPERSIONS = 10, 24
