@@ -173,6 +173,11 @@ class Fit(ABC):
         """The sample, with any error terms that this fit has added to its formula."""
         return self.sample
 
+    @property
+    def uneven_interactions(self) -> list[Term]:
+        """Those over whose cells no mean can be taken, whatever their tests say."""
+        return []
+
     def corrected(self, name: str, p: float) -> float:
         """Another fit's p-value for a term, with any correction that this fit makes to its own."""
         return p

@@ -126,7 +126,8 @@ def _compared(fit: Fit, factor: Term) -> Compared:
     partners = [
         name
         for term in filter(design.is_interaction, design.treatment_terms)
-        if set(factor) <= set(term) and fit.p[term_name(term)] < fit.options.alpha
+        if set(factor) <= set(term)
+        and (fit.p[term_name(term)] < fit.options.alpha or term in fit.uneven_interactions)
         for name in term
     ]
     around = formula.term(set(design.nesting.with_parents(factor)) - set(factor))

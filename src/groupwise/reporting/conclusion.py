@@ -99,6 +99,8 @@ def _of_tests(answering: Comparisons, words: TermWords, trends: Mapping[str, Tre
 
 def _of_components(fit: Fit) -> str:
     """For a model whose random terms are what is of interest."""
+    if fit.sample.response.is_counted:  # a dispersion is no share of a variance
+        return "there is no fixed term to test, and the variances are given below"
     tables, alpha = fit.tables, fit.options.alpha
     rows = tables["components"].rows()
     total, shares = sum(max(row["variance"] or 0, 0) for row in rows), []
@@ -220,7 +222,7 @@ def _whether_to_trust(judgement: Judgement, dissent: Sequence[str]) -> str:
         return f"No check overturns this, but tests by {listed(dissent)} do not agree on all of it."
     if TermWords(judgement.answering.fit).untested and not TermWords(judgement.answering.fit).found:
         return "The notes say why some terms have no test."
-    if not checked.evidence:
+    if not checked.examined_residuals:
         return "The residuals cannot be checked in these data."
     if any(note.severity is Severity.CAUTION for note in checked.notes + judgement.sample.notes):
         return "No check overturns this, but mind the cautions below."

@@ -66,6 +66,8 @@ def _checks(checked: Checked) -> list[str]:
         "outliers": any(np.isfinite(each.residuals.studentized).any() for each in checked.evidence),
     }
     names = [name for name, done in ran.items() if done]
+    if checked.of_counts:
+        names = checked.of_counts.names
     return [f"Residuals were checked for {listed(names)}"] if names else []
 
 

@@ -28,7 +28,7 @@ class Trend:
         linear = self.table.take(rows).rows()[0]
         if linear["p"] is None or linear["p"] >= self.compared.fit.options.alpha:
             return None
-        return "rises" if linear["estimate"] > 0 else "falls"
+        return "rises" if linear["statistic"] > 0 else "falls"
 
     def course(self, rows: slice = slice(None), within: str | None = None) -> str | None:
         """Its direction, unless some pair differs the other way."""
