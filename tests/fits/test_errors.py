@@ -152,3 +152,19 @@ def test_a_colon_in_a_name_is_no_interaction():
     frame = layout(0, 3, a=2, b=2)
     found = gw.compare(frame.rename({"a": "N:P"}), "y ~ `N:P` * b", factor="`N:P`:b")
     assert rows(found, "pairs") == rows(gw.compare(frame, "y ~ a * b", factor="a:b"), "pairs")
+
+
+def test_a_synthetic_error_with_negative_components_stands_while_it_has_df():
+    """Oracle: MS(a:b) + MS(a:c) - MS(Residual), and Satterthwaite's formula, by hand."""
+    frame = layout(0, 1, 0, a=4, b=4, c=7)
+    checked = 0
+    for seed in range(12):
+        noise = np.random.default_rng(seed).normal(size=frame.height)
+        result = gw.anova(frame.with_columns(y=noise), "y ~ (a + b + c)^2", random=["a", "b", "c"])
+        parts = [row(result, term=name) for name in ("a:b", "a:c", "Residual")]
+        error = parts[0]["ms"] + parts[1]["ms"] - parts[2]["ms"]
+        df = error**2 / sum(part["ms"] ** 2 / part["df"] for part in parts)
+        if error > 0 and 1 < df < 4.5:
+            assert row(result, term="a")["error_df"] == pytest.approx(df)
+            checked += 1
+    assert checked

@@ -9,6 +9,8 @@ from groupwise.arrays import Array
 
 #: What is left of a sum of terms that cancel is rounding error, below this share of them.
 _CANCELLED = 1e-11
+#: An F test is weak but sound on any df above 1. Limits are of no use on 2 or fewer.
+TOO_FEW_TO_TEST, _TOO_FEW_FOR_LIMITS = 1, 2
 
 
 class Precision(NamedTuple):
@@ -42,10 +44,9 @@ def satterthwaite(parts: Array, df: Array) -> Precision:
     return Precision(total, np.maximum(combined.round(10), min(1, df.min())))
 
 
-def collapses(parts: Array, df: Array) -> Array:
-    """Where subtracting leaves no variance, or one on under half the df of its poorest part."""
-    fewest = np.where(parts != 0, df[:, None], np.inf).min(axis=0)
-    return np.asarray((parts < 0).any(axis=0) & ~(satterthwaite(parts, df).df >= fewest / 2))
+def collapses(parts: Array, df: Array, too_few_df: float) -> Array:
+    """Where subtracting leaves no variance, or one with no more than `too_few_df`."""
+    return np.asarray((parts < 0).any(axis=0) & ~(satterthwaite(parts, df).df > too_few_df))
 
 
 @dataclass(frozen=True)
@@ -73,4 +74,6 @@ class Components:
 
     def spoiled(self, multiples: Array) -> bool:
         """Whether a negative component makes any of these sums useless as a variance."""
-        return bool((self.values < 0).any() and collapses(self.parts(multiples), self.df).any())
+        if not (self.values < 0).any():
+            return False
+        return bool(collapses(self.parts(multiples), self.df, _TOO_FEW_FOR_LIMITS).any())

@@ -13,7 +13,14 @@ from groupwise.formula import term_name
 from groupwise.model.design import Design
 from groupwise.model.expectations import Expectations
 from groupwise.model.linear import LinearModel
-from groupwise.model.precision import Components, Precision, collapses, product, satterthwaite
+from groupwise.model.precision import (
+    TOO_FEW_TO_TEST,
+    Components,
+    Precision,
+    collapses,
+    product,
+    satterthwaite,
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,8 @@ class Variation:
             for row, weights in enumerate(self.expectations.error_weights):
                 held = negative[self.expectations.error_multiples[row] > 0].any(axis=0)
                 parts = weights[usable, None] * self.ms[usable]
-                truncated[row] = held & collapses(parts, self.df[usable]) & (self.df[row] > 0)
+                collapsed = collapses(parts, self.df[usable], TOO_FEW_TO_TEST)
+                truncated[row] = held & collapsed & (self.df[row] > 0)
         return truncated
 
     def components_of(self, response: int) -> Components:
