@@ -15,6 +15,7 @@ from counts import counts
 from dressed import dressed_files
 from harness import Row, best, faster, fresh, in_r, run, seconds, within
 from mixed import mixed
+from report import large_report, small_report, statsmodels_script
 from water import shifts
 
 import groupwise as gw
@@ -75,8 +76,9 @@ def type_three():
         f"d <- read.csv('{path}', stringsAsFactors=TRUE)",
         "Anova(lm(y ~ a * b * c, d), type=3)",
     )
-    what = f"Type III, unbalanced 4 x 5 x 6, 300,000 rows (first call {seconds(first)})"
+    what = "Type III, unbalanced 4 x 5 x 6, 300,000 rows"
     yield faster(what, ours, peer, "R lm + car::Anova", 100)
+    yield faster("The same, first call", first, peer, "R lm + car::Anova", 100)
 
 
 def one_pass():
@@ -171,16 +173,8 @@ def many_responses():
 
 def start_up():
     path = saved(gw.example("cowpea").rename({"yield": "y"}), "cowpea.csv")
-    script = (
-        "import pandas as pd; from statsmodels.formula.api import ols; "
-        "from statsmodels.stats.anova import anova_lm; "
-        f"print(anova_lm(ols('y ~ C(variety) * C(spacing)', pd.read_csv('{path}')).fit()))"
-    )
     command = sys.executable, "-m", "groupwise", "anova", path, "y ~ variety * spacing"
-    ours, peer = (
-        best(partial(run, *command), 9),
-        best(partial(run, sys.executable, "-c", script), 9),
-    )
+    ours, peer = best(partial(run, *command), 9), best(statsmodels_script(path), 9)
     yield faster("`groupwise anova` on a small CSV, whole process", ours, peer, "statsmodels", 2.5)
 
 
@@ -237,6 +231,8 @@ def stepwise():
 
 
 BENCHMARKS = (
+    small_report,
+    large_report,
     letters,
     type_three,
     one_pass,

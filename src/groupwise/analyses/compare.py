@@ -41,7 +41,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     fit = fit_of(sample, options, procedure.method)
     factor, within = factor_and_within(fit.design, options)
     found = compared(fit, factor, within, procedure)
-    found.notes += _of_overall_test(found.tables["tests"], factor, options.alpha)
+    found.notes += _of_overall_test(fit, found.tables["tests"], factor)
     found.notes += notes_for_comparing(fit, factor, within)
     return found
 
@@ -55,7 +55,7 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 
 def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
-    if procedure.keeps_limits:
+    if procedure.keeps_limits:  # Peto's test works on each row's reporting limit, not on means
         return peto_compared(fit, factor, within, procedure)
     options, scale = fit.options, fit.scale
     means = fit.means(factor, within, procedure)
@@ -68,7 +68,7 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
     comparisons = [judged(family) for family in means.families]
     title = comparison_notes.title_of(procedure, options.adjust, scale.after_a_test)
     sizes = advice = None
-    if scale.ranks is not None:
+    if scale.ranks is not None:  # a mean rank says little, so medians and shifts go beside it
         pairs = sum(comparison.first.size for comparison in comparisons)
         sizes = Sizes(fit.sample, fit.design, factor, within, options.alpha, pairs)
         advice = comparison_notes.advice_on_ranks(fit.design, within + factor, options)
@@ -94,8 +94,9 @@ def check_options(procedure: Procedure, options: Options) -> None:
         refuse_unused(options, "control side", f"test {quoted(able, joiner='or')}")
     elif options.control is None and procedure.routine != "control":
         refuse_unused(options, "side", "a 'control', which gives each pair its direction")
-    says_its_own = procedure.routine == "t" and options.adjust == procedure.adjust
-    if not (procedure.adjustable or says_its_own):
+    # As in test="holm" with adjust="holm", which asks for nothing new.
+    repeats_the_test = procedure.routine == "t" and options.adjust == procedure.adjust
+    if not (procedure.adjustable or repeats_the_test):
         adjustable = [name for name, each in PROCEDURES.items() if each.adjustable]
         refuse_unused(options, "adjust", f"test {quoted(adjustable, joiner='or')}")
 
@@ -150,9 +151,10 @@ def _summary(means: Means, of_ranks: bool) -> Table:
     return Table.of("Summary", mean=0 if is_zero else mean, sigma=sigma, cv=cv, df=means.error.df)
 
 
-def _of_overall_test(tests: Table, factor: Term, alpha: float) -> list[Note]:
-    p = tests["p"][~np.isnan(tests["p"])]
-    if not p.size or p.min() < alpha:
+def _of_overall_test(fit: Fit, tests: Table, factor: Term) -> list[Note]:
+    slopes = [slope.name for slope in fit.sample.formula.slopes]
+    p = tests["p"][~np.isnan(tests["p"]) & ~np.isin(tests["term"], slopes)]
+    if not p.size or p.min() < fit.options.alpha:
         return []
     name = term_name(factor)
     message = (

@@ -59,7 +59,7 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
     """From the findings of `compare`, and the name of the test that they used."""
     sample, options, tables = fit.sample, fit.options, compared.tables
     shown = typical(fit, factor, within, tables, options.spread)
-    plain, response, limits = shown.centre == "mean", sample.response, sample.censoring
+    response, limits = sample.response, sample.censoring
     link = Link.of(fit.scale.transform)
     return Trait(
         name=own_name(sample),
@@ -68,7 +68,7 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
         within=within,
         subset=sample.subset,
         typical=shown,
-        adjusted=plain and _is_adjusted(sample, within + factor, shown),
+        adjusted=_is_adjusted(sample, within + factor, shown),
         beyond=(limits.floor_label, limits.ceiling_label) if limits else ("", ""),
         test=compared.title,
         control=None if options.control is None else str(tables["pairs"]["versus"][0]),
@@ -81,6 +81,10 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
 
 
 def _is_adjusted(sample: Sample, term: Term, shown: Typical) -> bool:
+    if shown.centre == "median":
+        return bool(sample.formula.covariates)
+    if shown.centre == "back":
+        return False
     averages = observed_means(sample.cells, sample.layout.n, sample.layout.partition(term))
     rounding = 1e-6 * shown.precision + 1e-12 * np.abs(averages)
     return bool((np.abs(shown.value - averages) > rounding).any())

@@ -72,7 +72,9 @@ def _box_cox(checked: Checked) -> tuple[list[Row], list[Note]]:
         return [], []
     found = checked.of_rows.residuals.box_cox(fit.options.alpha)
     if found is None:
-        message = "There is no Box-Cox power, as some values are not positive."
+        message = (
+            f"There is no Box-Cox power, as {fit.sample.response.label!r} is not always positive."
+        )
         return [], [info("no-box-cox", message)] if fit.sample.measured().min() <= 0 else []
     message = "The Box-Cox power is at the end of those tried, -5 to 5."
     notes = [info("box-cox-bound", message)] if abs(found.power) == 5 else []

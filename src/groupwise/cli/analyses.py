@@ -82,7 +82,7 @@ def _add_option(parser: Parser, parameter: Parameter) -> None:
         settings = {"type": type(get_args(kind)[0]), "metavar": "|".join(map(str, get_args(kind)))}
     else:
         settings = {"type": kind, "metavar": {int: "N", float: "NUMBER"}.get(kind, "NAME")}
-    shown = f" Default: {default}." * (default not in (None, ()) and kind is not bool)
+    shown = f" Default: {default}." if default not in (None, ()) and kind is not bool else ""
     flag = "--" + parameter.name.replace("_", "-")
     parser.add_argument(flag, help=HELP[parameter.name] + shown, **settings)
 

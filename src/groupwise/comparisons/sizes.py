@@ -121,7 +121,9 @@ class Sizes:
                 "Collect the data first; kruskal gives medians in place."
             )
         if self.sample.formula.covariates:
-            return "they would not be adjusted for the covariate, as the mean ranks are."
+            return (
+                "like the medians, they would not be adjusted for the covariate, as the ranks are."
+            )
         if self._most < min(_FEWEST, self._longest):
             return "the pairs are too many for data of this size. Compare fewer levels at a time."
         if not (self._strata or self.design.is_one_way or self._can_pool):

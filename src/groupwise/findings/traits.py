@@ -41,7 +41,7 @@ class Trait:
     #: The levels of `by`.
     subset: Mapping[str, str]
     typical: Typical
-    #: The means are not the plain averages of the levels' values.
+    #: What was compared is not the levels' plain averages, or their plain mean ranks.
     adjusted: bool
     #: What is printed for a value below the lowest reporting limit, and above the highest.
     beyond: tuple[str, str]

@@ -206,7 +206,9 @@ def _sentences(trait: Trait) -> Iterator[str]:
         yield f"{place}, values marked * differ significantly from {control} {test}"
     else:
         yield f"{place}, values that share a letter do not differ significantly {test}"
-    if trait.adjusted:
+    if trait.adjusted and shown.centre == "median":
+        yield "the ranks are adjusted for the covariate, but the medians are not."
+    elif trait.adjusted:
         yield "means are adjusted for the other terms of the model, so are not plain averages."
     if shown.spread == "se":
         yield "standard errors are those of the analysis."

@@ -48,6 +48,10 @@ class LevelWords:
     def verb(self) -> str:
         return "ranks" if self.of_ranks else "is"
 
+    @property
+    def _median(self) -> str:
+        return "unadjusted median" if self.compared.fit.sample.formula.covariates else "median"
+
     def named(self, level: str) -> str:
         """A bare number would be taken for an amount."""
         return level if as_number(level) is None else f"{self.compared.name} {level}"
@@ -76,7 +80,7 @@ class LevelWords:
         if self.of_ranks:
             both = " and ".join(self._medians[gap.within, level] for level in (gap.high, gap.low))
             shift = f", {amount}" if (amount := self.amount(gap)) else ""
-            return f"{high} ranks above {low}{at} (medians {both}{shift})"
+            return f"{high} ranks above {low}{at} ({self._median}s {both}{shift})"
         if link and link.of_model and (link.in_per_cents or math.isinf(gap.size)):
             parts = [f"{high} is above {low}{at}"]
             means = [self._shown(gap.within, level) for level in (gap.high, gap.low)]
@@ -123,7 +127,7 @@ class LevelWords:
         """A row of `groups`, such as 'mean 36.4' or 'median <0.5'."""
         groups = self.compared.groups
         if self.of_ranks:
-            return f"median {self._medians[groups['within'][row], groups['level'][row]]}"
+            return f"{self._median} {self._medians[groups['within'][row], groups['level'][row]]}"
         link, values = self._link, self.compared.heights
         if link and link.of_model:
             shown = self._shown(groups["within"][row], groups["level"][row])

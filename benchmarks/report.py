@@ -1,0 +1,77 @@
+"""The job that people run: the whole report."""
+
+import json
+import os
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import data
+import polars as pl
+from harness import Row, best, fresh, run, seconds, within
+
+import groupwise as gw
+
+GROUPWISE = sys.executable, "-m", "groupwise"
+LOADED = "import groupwise as gw, groupwise.analyses.anova, groupwise.reporting.assembly"
+FORMULA = "y ~ variety * spacing | block"
+
+
+def statsmodels_script(path):
+    script = (
+        "import pandas as pd; from statsmodels.formula.api import ols; "
+        "from statsmodels.stats.anova import anova_lm; "
+        f"print(anova_lm(ols('y ~ C(variety) * C(spacing)', pd.read_csv('{path}')).fit()))"
+    )
+    return partial(run, sys.executable, "-c", script)
+
+
+def small_report():
+    with tempfile.TemporaryDirectory() as folder:
+        path, page = f"{folder}/cowpea.csv", f"{folder}/report.html"
+        gw.example("cowpea").rename({"yield": "y"}).write_csv(path)
+        report = partial(run, *GROUPWISE, "report", path, FORMULA)
+        html, text = best(partial(report, "-o", page), 7), best(report, 7)
+        anova = best(partial(run, *GROUPWISE, "anova", path, FORMULA), 7)
+        what = "`groupwise report` on the cowpea trial, to HTML, whole process"
+        yield within(what, html, best(statsmodels_script(path), 7), "statsmodels, one table", 1)
+        yield within("The same, as text", text, anova, "`groupwise anova`", 1.5)
+        if "TRIALS" in os.environ:
+            name, slowest = max(_trials(Path(os.environ["TRIALS"]), page), key=lambda t: t[1])
+            what = f"The slowest of those in `TRIALS` ({name}), to HTML, whole process"
+            yield within(what, slowest, html, "The cowpea trial", 2)
+
+
+def _trials(index, page):
+    """`index` is a JSON list of trials, each with its `data` file, `formula` and `options`."""
+    for trial in json.loads(index.read_text()):
+        call = f"{str(index.parent / trial['data'])!r}, {trial['formula']!r}, **{trial['options']}"
+        script = (
+            f"import groupwise as gw\ntry: gw.report({call}).save({page!r})\n"
+            "except gw.GroupwiseError: pass"
+        )
+        yield Path(trial["data"]).stem, best(partial(run, sys.executable, "-c", script), 1)
+
+
+def large_report():
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = f"{folder}/ten.parquet", f"{folder}/hundred.parquet"
+        data.factorial(10_000_000).write_parquet(small)
+        pl.concat([pl.scan_parquet(small)] * 10).sink_parquet(large)
+
+        def timed(function, source, setup=LOADED, repeats=1):
+            return fresh(setup, f"dict(gw.{function}({source}, 'y ~ a * b * c').tables)", repeats)
+
+        (ours, peak), (anova, _) = (timed(f, repr(small), repeats=3) for f in ("report", "anova"))
+        row = within("The report on 10 million rows of Parquet", ours, anova, "`anova`", 8)
+        row.outcome += f"; {peak:,.0f} MB (target 1,000)"
+        row.met = row.met and peak < 1000
+        yield row
+        for what, source, setup in (
+            ("of Parquet", repr(large), LOADED),
+            ("in DuckDB", f"duckdb.read_parquet({large!r})", f"{LOADED}, duckdb"),
+        ):
+            ours, peak = timed("report", source, setup)
+            what, outcome = f"The report on 100 million rows {what}", f"{peak:,.0f} MB"
+            yield Row(what, seconds(ours), "", f"{outcome} (target 2,000)", peak < 2000)
