@@ -271,3 +271,68 @@ def test_the_larger_of_two_units_is_the_error():
 def test_a_trait_may_have_a_word_of_the_design_in_its_name(name):
     values = np.random.default_rng(0).poisson(6, len(SPLIT))
     assert kinds(SPLIT.with_columns(pl.Series(name, values)))[name] == "response"
+
+
+TANKS = numbered(crossed(diet=SORTS, k=[1, 2, 3], rep=[1, 2, 3]), "tank", "diet", "k").drop("k")
+SAMPLES = numbered(crossed(diet=SORTS, k=range(8)), "sample", "diet", "k").drop("k")
+TWICE = pl.concat([SAMPLES, SAMPLES[[1, 17]].with_columns(pl.col("y") + 0.3)])
+UNEVEN = numbered(crossed(diet=SORTS, k=range(4), copies=4), "q", "diet", "k").drop("k")
+SAMPLED = {
+    "reps of each tank": (TANKS, "y ~ diet + Error(tank)"),
+    "reps of each site": (TANKS.rename({"tank": "site"}), "y ~ diet + Error(site)"),
+    "tanks read in batches": (TANKS.rename({"rep": "batch"}), "y ~ diet + Error(tank) | batch"),
+    "reps of samples numbered anew": (
+        crossed(diet=SORTS, sample=[1, 2, 3, 4], rep=[1, 2]),
+        "y ~ diet + Error(diet:sample)",
+    ),
+    "technical replicates": (
+        crossed(diet=SORTS, tech_rep=[1, 2, 3, 4], bio_rep=[1, 2, 3]),
+        "y ~ diet + Error(bio_rep / diet)",
+    ),
+    "a few samples read twice": (TWICE, "y ~ diet + Error(sample)"),
+    "the same, by name": (
+        TWICE.with_columns("S" + pl.col("sample").cast(str)),
+        "y ~ diet + Error(sample)",
+    ),
+    "units of uneven size": (UNEVEN.sample(37, seed=1), "y ~ diet + Error(q)"),
+    "plots kept for years": (
+        numbered(crossed(diet=SORTS, block=[1, 2, 3], year=[2021, 2022]), "plot", "diet", "block"),
+        "y ~ diet * year + Error(block / plot)",
+    ),
+}
+
+
+@pytest.mark.parametrize(("data", "formula"), SAMPLED.values(), ids=SAMPLED)
+def test_readings_of_one_unit_do_not_pass_as_replicates(data, formula):
+    assert calls(data)[0][0] == formula
+
+
+@pytest.mark.parametrize("name", ["reps of each tank", "technical replicates"])
+def test_what_a_rep_counts_is_asked(name):
+    assert all(row["question"] for row in rows(gw.suggest(SAMPLED[name][0]), "formulas"))
+
+
+@pytest.mark.parametrize("unit", ["chamber", "field"])
+def test_one_unit_for_each_treatment_raises_a_doubt(unit):
+    data = numbered(crossed(diet=SORTS, rep=[1, 2, 3], sex=["f", "m"]), unit, "diet", prefix="u")
+    assert "one-unit-each" in {note.code for note in gw.suggest(data).notes}
+
+
+def test_columns_of_subsamples_are_tested_as_the_means_of_their_plots():
+    long = crossed(variety=SORTS, block=[1, 2, 3, 4], plant=["plant 1", "plant 2", "plant 3"])
+    wide = long.pivot("plant", values="y")
+    formula, options = calls(wide)[0]
+    means = long.group_by("variety", "block").agg(pl.col("y").mean())
+    found, expected = (
+        result.table.filter(term="variety")["p"].item()
+        for result in (gw.anova(wide, formula, **options), gw.anova(means, "y ~ variety | block"))
+    )
+    assert found == pytest.approx(expected)
+
+
+def test_columns_of_replicates_need_not_be_blocks():
+    long = crossed(variety=FEEDS, rep=["Rep 1", "Rep 2", "Rep 3"])
+    wide = long.pivot("rep", values="y")
+    formula, options = calls(wide)[1]
+    found = gw.anova(wide, formula, **options).table["p"][0]
+    assert found == pytest.approx(gw.anova(long, "y ~ variety").table["p"][0])

@@ -8,7 +8,7 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.columns.summaries import is_summary
 from groupwise.suggesting.hints import Hint, says_no_more
-from groupwise.suggesting.labels import NAMES_A_LABEL, sorted_labels
+from groupwise.suggesting.labels import NAMES_A_LABEL, UNITS, sorted_labels
 from groupwise.suggesting.roles import Guess, Role
 from groupwise.suggesting.survey import Column, Survey
 from groupwise.suggesting.wide import wide_guesses
@@ -24,6 +24,8 @@ def guessed(survey: Survey, asked: Sequence[str] = ()) -> dict[str, Guess]:
     guesses = {c.name: guess for c in columns if (guess := _set_aside(c, survey))}
     rest = [column for column in columns if column.name not in guesses]
     measured = [c.name for c in rest if c.numeric and _label_score(c, survey) < 1]
+    plain = [column.name for column in rest if column.name not in measured]
+    measured = [name for name in measured if not _numbers_units(survey[name], plain, survey)]
     if not measured and not asked:
         measured = _likeliest_response(rest, survey)
     guesses |= {name: Guess("response") for name in measured}
@@ -66,7 +68,8 @@ def _set_aside(column: Column, survey: Survey) -> Guess | None:
         return None
     if column.hinted(Hint.REMARK) or 2 * column.missing > survey.rows:
         return Guess("remark", why="mostly empty" if 2 * given < survey.rows else "by its name")
-    if column.levels > 0.9 * given or not column.factor:
+    repeated = column.hinted(*UNITS) and column.levels < given
+    if (column.levels > 0.9 * given and not repeated) or not column.factor:
         levels = column.factor.levels if column.factor else ()
         if sum(level.count(" ") for level in levels) > 2 * len(levels):
             return Guess("remark", why="free text")
@@ -86,6 +89,18 @@ def _numbers_the_rows(column: Column) -> bool:
         return True
     in_order = (np.diff(column.values) > 0).all()
     return bool(column.serial or ((in_order or steps.size > 20) and np.mean(steps == 1) > 0.7))
+
+
+def _numbers_units(column: Column, labels: Sequence[str], survey: Survey) -> bool:
+    """Numbers in sequence, each within one group, are units however uneven their sizes."""
+    if column.values is None or not column.whole or column.hinted(*_MEASURED) or column.levels < 6:
+        return False
+    several = np.mean(survey.sizes([column.name]) > 1)
+    if not several or (several < 0.6 and not (column.hinted(*UNITS) and _named_as_label(column))):
+        return False
+    steps = np.diff(np.unique(column.values[~np.isnan(column.values)]))
+    groups = [name for name in labels if 2 * survey.count(name) <= column.levels]
+    return np.mean(steps == 1) > 0.7 and any(survey.constant(n, [column.name]) for n in groups)
 
 
 def _label_score(column: Column, survey: Survey) -> int:

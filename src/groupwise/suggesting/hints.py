@@ -44,10 +44,14 @@ class Hint(Enum):
         bird fish tree proband tier kuh baum sujet vache arbre sujeto paciente vaca arbol individuo
         sujeito arvore soggetto dier"""
     PLOT = """plot mainplot wholeplot subplot wp pen cage tank parzelle grossparzelle parcelle
-        parcela subparcela parcella perceel poletko parsel делянка 小区"""
+        parcela subparcela parcella perceel poletko parsel делянка 小区
+        chamber incubator aquarium pond paddock enclosure"""
+    #: The plots that are seldom numbered anew in each block.
+    HOUSING = "tank chamber incubator aquarium pond paddock enclosure"
     SAMPLE = """sample subsample plant pot dish plate tube leaf shoot vine core quadrat cask probe
         pflanze topf echantillon plante muestra submuestra planta maceta amostra vaso campione
-        pianta monster"""
+        pianta monster aliquot determination injection"""
+    TECHNICAL = "technical tech analytical technisch technique tecnica tecnico"
     TREATMENT = """treatment treat trt tmt variety var cultivar gen genotype entry hybrid strain
         dose rate nitro nitrogen fertilizer fertiliser diet drug sowing planting behandlung variante
         sorte dungung dosis traitement variete tratamiento trat variedad genotipo tratamento

@@ -96,7 +96,8 @@ class _Sorting:
         for kept, twin in combinations(best_first, 2):
             if kept not in self.groups or twin not in self.groups:
                 continue
-            numbered_in_blocks = self.all("block") and survey[twin].hinted(Hint.PLOT)
+            is_plot = survey[twin].hinted(Hint.PLOT) and not survey[twin].hinted(Hint.HOUSING)
+            numbered_in_blocks = self.all("block") and is_plot
             same = survey.count(kept) == survey.count(twin) == survey.count(kept, twin)
             if same and not numbered_in_blocks:
                 self.drop(twin, "identifier", f"makes the same groups as {kept}")
@@ -253,9 +254,10 @@ class _Sorting:
         replicated = survey.replicated(*factors, *settings)
         for name in settings:
             revisited = any(not survey.constant(name, [unit]) for unit in units)
+            kept = any(survey.spanned(unit, factors, [name]) for unit in units)
             if survey[name].hinted(Hint.TIME):
                 is_factor = bool(blocks or units) or replicated
-            elif survey[name].hinted(Hint.YEAR) and revisited and not blocks:
+            elif survey[name].hinted(Hint.YEAR) and revisited and (kept or not blocks):
                 is_factor = True
             else:
                 is_factor = replicated and not blocks and not units
@@ -275,6 +277,8 @@ class _Sorting:
                 real = [other for other in blocks if survey[other].hinted(Hint.BLOCK)]
                 counts = real and survey[name].hinted(Hint.REPLICATE)
                 counts = counts and survey.filled([name], [*real, *factors]) > 0.9
+            elif self._is_sampled(name, blocks):
+                continue
             else:
                 keys = [*blocks, *(other for other in self.all("unit") if other != name)]
                 counts = keys and survey.filled([name], [*keys, *factors]) > 0.8
@@ -282,6 +286,14 @@ class _Sorting:
                 counts = counts or (blocks and survey.filled([name], [*blocks, *factors]) > 0.8)
             if counts:
                 self.drop(name, "identifier", "numbers the rows or samples of each group")
+
+    def _is_sampled(self, unit: str, blocks: Sequence[str]) -> bool:
+        """Whether it may be what got the treatment, with several rows for some of its levels."""
+        survey, factors = self.survey, self.all("factor")
+        if survey.spanned(unit, factors, blocks) or survey.sampled_again([*blocks, unit], factors):
+            return True
+        alone = len(blocks) == 1 and self.all("unit") == [unit]
+        return alone and survey.numbers_within(blocks[0], unit, factors)
 
     def limit_factors(self) -> None:
         """Many factors are believed only if they are crossed, as a plan would have them."""

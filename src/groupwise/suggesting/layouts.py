@@ -5,7 +5,7 @@ Each is reached by answers to the questions that the data leave open. The likeli
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Literal, NamedTuple
 
 from groupwise.errors import listed
@@ -15,6 +15,8 @@ from groupwise.suggesting.survey import Survey
 
 #: Fewer trials say too little of how treatments vary among places.
 _A_SAMPLE_OF_TRIALS = 5
+#: A reading is seldom repeated more often.
+_TRIPLICATE = 3
 
 
 class Answer(NamedTuple):
@@ -33,6 +35,10 @@ class Layout:
     #: Each combination of the factors has one unit there, whose rows are no replicates.
     subsamples: bool = False
     repeated: Term = ()
+    #: Blocks through which each unit passes, as runs or days of measurement.
+    across: Term = ()
+    #: A wide table's factor, if it only numbers the values of each row.
+    numbering: Term = ()
     #: The places or years of a series of trials, and how they are taken.
     trials: Term = ()
     series: Literal["", "random", "fixed", "apart"] = ""
@@ -53,6 +59,61 @@ class Layout:
 
 
 def layouts(survey: Survey, factors: Term, blocks: Term, units: Term) -> list[Layout]:
+    for unit in units:
+        if across := survey.spanned(unit, factors, blocks):
+            return _spanning(survey, Layout(factors, blocks, across=across), units, unit)
+    counters = [name for name in blocks if survey[name].hinted(Hint.REPLICATE)]
+    for outer, inner in permutations([*units, *counters], 2):
+        if inner in counters and survey.numbers_within(inner, outer, factors):
+            return _counting(survey, Layout(factors, blocks), units, outer, inner)
+    return _in_blocks(survey, factors, blocks, units)
+
+
+def _without(names: Term, *others: str) -> Term:
+    return tuple(name for name in names if name not in others)
+
+
+def _after(answer: Answer, found: Iterable[Layout]) -> list[Layout]:
+    return [replace(layout, answers=(answer, *layout.answers)) for layout in found]
+
+
+def _counting(survey: Survey, layout: Layout, units: Term, outer: str, inner: str) -> list[Layout]:
+    """Two columns count the rows of each treatment, as biological and technical replicates do."""
+    factors, blocks = layout.factors, layout.blocks
+    question = f"Does {inner} only number repeated readings or samples of one {outer}?"
+    readings = _after(
+        Answer(question, "Yes: they are no separate replicates"),
+        _in_blocks(survey, factors, _without(blocks, inner), units),
+    )
+    separate = _after(
+        Answer(question, f"No: each {inner} was treated on its own"),
+        _in_blocks(survey, factors, blocks, _without(units, outer)),
+    )
+    if survey[inner].hinted(Hint.TECHNICAL) or survey.count(inner) <= _TRIPLICATE:
+        return readings + separate
+    return separate + readings
+
+
+def _spanning(survey: Survey, layout: Layout, units: Term, unit: str) -> list[Layout]:
+    """A unit's label comes again in every block, and always with the same treatment."""
+    factors, blocks, each = layout.factors, layout.blocks, listed(layout.across)
+    question = f"Is it one and the same {unit} in every {each}?"
+    same = replace(layout, blocks=_without(blocks, *layout.across))
+    starts = [
+        same.given(question, f"Yes, and each {each} is a block, such as a day or a run"),
+        replace(same, across=()).given(question, f"Yes: {each} only numbers its samples"),
+    ]
+    if all(survey[name].hinted(Hint.REPLICATE) for name in layout.across):
+        starts.reverse()
+    if not survey.replicated(*blocks, unit):
+        anew = _in_blocks(survey, factors, blocks, _without(units, unit))
+    else:
+        anew = _in_blocks(survey, factors, blocks, units)
+    answer = Answer(question, f"No: each {each} had its own, numbered anew")
+    return [*_finished(survey, starts, units), *_after(answer, anew)]
+
+
+def _in_blocks(survey: Survey, factors: Term, blocks: Term, units: Term) -> list[Layout]:
     found = _finished(survey, _series(survey, Layout(factors, blocks)), units)
     if units or len(blocks) != 1 or not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
         return found
@@ -113,7 +174,7 @@ def _named_units(survey: Survey, layout: Layout, units: Term) -> Iterator[Layout
         if not applied and not layout.unit:
             yield from _shared(survey, layout, unit)
             return
-        if survey.replicated(*inner.unit):
+        if survey.replicated(*inner.unit) or survey.sampled_again(inner.unit, layout.factors):
             count = survey.count(*inner.unit)
             words = f"with {count:,} units ({unit})"
             if applied and not after:

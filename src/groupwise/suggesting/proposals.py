@@ -7,6 +7,8 @@ from typing import Any
 from groupwise.errors import GroupwiseError, listed
 from groupwise.formula import written
 from groupwise.suggesting import writing
+from groupwise.suggesting.hints import Hint
+from groupwise.suggesting.labels import BLOCKS
 from groupwise.suggesting.layouts import Answer, Layout, layouts
 from groupwise.suggesting.roles import RESPONSES, Role, Roles, playing
 from groupwise.suggesting.survey import Survey
@@ -54,6 +56,9 @@ class Plan:
         self._left = free_name(self._table, "value")
         self._survey = self._table.lengthened(self._heads, name)
         self._options["wide"] = name
+        replicates = [n for n in playing(roles, Role.BLOCK) if self._table[n].hinted(*BLOCKS)]
+        if role is Role.BLOCK and (replicates or playing(roles, Role.UNIT)):
+            role = Role.BLOCK if self._survey[name].hinted(Hint.BLOCK) else Role.UNUSED
         return {**roles, name: role}
 
     def proposals(self) -> Iterator[Proposal]:
@@ -79,6 +84,8 @@ class Plan:
         covariates = playing(self._roles, Role.COVARIATE)
         answers = layout.answers
         if self._heads:
+            if options["wide"] not in (*layout.factors, *layout.unit, *layout.across):
+                layout = replace(layout, numbering=(options["wide"],))  # the formula must name it
             question = f"Do the columns {listed(self._heads, 4)} all hold the same measurement?"
             answers = (Answer(question, "Yes"), *answers)
         for model in writing.models(survey, layout.factors):

@@ -13,6 +13,7 @@ from groupwise.suggesting.variants import simpler, variants
 
 #: Each is fitted before it is offered, and nobody reads a longer list.
 MOST_LAYOUTS = 15
+_UNITS = (Hint.PLOT, Hint.SUBJECT, Hint.PLACE, Hint.BLOCK)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def lone_units(survey: Survey, roles: Roles) -> Iterator[tuple[str, str]]:
     """Units that are alone in their treatment, as one tank for each diet, with that factor."""
     for unit in playing(roles, Role.UNUSED):
         for factor in playing(roles, Role.FACTOR):
-            if not survey[unit].hinted(Hint.PLOT, Hint.SUBJECT) or survey[unit].missing:
+            if not survey[unit].hinted(*_UNITS) or survey[unit].missing:
                 continue
             if survey[unit].levels == survey.count(factor) == survey.count(unit, factor):
                 yield unit, factor

@@ -125,6 +125,30 @@ class Survey:
         sizes = self.sizes(names)
         return bool(2 * np.count_nonzero(sizes > 1) > len(sizes))
 
+    def sampled_again(self, unit: Sequence[str], factors: Sequence[str]) -> bool:
+        """Whether each unit has one treatment, and at least one has several rows."""
+        several = (self.sizes(unit) > 1).any()
+        return bool(several) and all(self.constant(name, unit) for name in factors)
+
+    def spanned(self, unit: str, factors: Sequence[str], blocks: Sequence[str]) -> tuple[str, ...]:
+        """The blocks through which a unit keeps its treatment, as one of several that have it."""
+        if not any(self.constant(name, [unit]) for name in factors):
+            return ()
+        crossed = tuple(name for name in blocks if not self.constant(name, [unit]))
+        several = self.count(*crossed, *factors, unit) > self.count(*crossed, *factors)
+        return crossed if several else ()
+
+    def numbers_within(self, name: str, outer: str, factors: Sequence[str]) -> bool:
+        """Whether a column such as 'rep' may only count the readings of a larger unit."""
+        inner, larger = self[name], self[outer]
+        if not inner.hinted(Hint.REPLICATE) or inner.hinted(Hint.BLOCK):
+            return False
+        # Sheets name the larger unit first.
+        order = list(self.columns)
+        later = order.index(name) > order.index(outer) and not larger.hinted(Hint.TECHNICAL)
+        crossed = self.filled([name], [outer, *factors]) > 0.8
+        return crossed and (later or inner.hinted(Hint.TECHNICAL))
+
     def constant(self, name: str, within: Sequence[str]) -> bool:
         return self.count(name, *within) <= self.count(*within) and not (
             self[name].missing and self._varies(name, within)

@@ -53,8 +53,11 @@ def wide_guesses(
     found |= dict.fromkeys(heads, Guess("response", Role.LEVEL))
     rows = [name for name, guess in guesses.items() if guess.kind == "identifier"][:1]
     if heading_factor(survey, heads, labelled=True)[1] is Role.BLOCK and (labels or rows):
-        keys = labels or rows
-        return found | dict.fromkeys(keys, Guess("factor", Role.FACTOR, "labels the rows"))
+        if not labels or (len(labels) == 1 and survey.count(*labels) == survey.rows):
+            keys = labels or rows
+            return found | dict.fromkeys(keys, Guess("factor", Role.FACTOR, "labels the rows"))
+        if survey.count(*labels) == survey.rows:
+            return found | sorted_labels(survey, labels)
     found |= sorted_labels(survey, labels)
     for name in rows:
         if survey[name].hinted(Hint.TREATMENT):

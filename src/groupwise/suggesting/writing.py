@@ -44,6 +44,13 @@ def models(survey: Survey, factors: Term) -> Iterator[Model]:
 
 
 def right_side(survey: Survey, layout: Layout, treatments: str, covariates: Term) -> str:
+    text = _nested_side(survey, layout, treatments, covariates)
+    if not layout.across:
+        return text
+    return f"{text} {'+' if len(layout.blocks) > 1 else '|'} {_blocks(survey, layout.across)}"
+
+
+def _nested_side(survey: Survey, layout: Layout, treatments: str, covariates: Term) -> str:
     slopes = "".join(f" + covariate({written(name)})" for name in covariates)
     model = treatments + slopes
     steps = _steps(survey, layout)
@@ -74,6 +81,10 @@ def _steps(survey: Survey, layout: Layout) -> list[str]:
     elif layout.subsamples:
         rest = [name for name in layout.factors if not survey.constant(name, layout.unit)]
         steps.append(joined(rest, ":"))
+    if layout.numbering:
+        whole = layout.strips or layout.subsamples
+        rest = [name for name in layout.factors if not survey.constant(name, layout.unit)]
+        steps.append(joined([*(() if whole else rest), *layout.numbering], ":"))
     return steps
 
 
@@ -95,6 +106,8 @@ def _blocks(survey: Survey, blocks: Term) -> str:
 
 def in_words(survey: Survey, layout: Layout, model: Model) -> str:
     parts = [model.words, _block_words(survey, layout), *layout.words]
+    if layout.across:
+        parts.append(f"blocked by {listed(layout.across)}")
     if not layout.unit and len(layout.factors) == 1:
         parts.insert(0, "One-way layout")
     return ", ".join(filter(None, parts))
