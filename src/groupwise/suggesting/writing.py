@@ -47,7 +47,8 @@ def right_side(survey: Survey, layout: Layout, treatments: str, covariates: Term
     text = _nested_side(survey, layout, treatments, covariates)
     if not layout.across:
         return text
-    return f"{text} {'+' if len(layout.blocks) > 1 else '|'} {_blocks(survey, layout.across)}"
+    has_bar = len(layout.blocks) > 1 or (layout.blocks and not _steps(survey, layout))
+    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, layout.across)}"
 
 
 def _nested_side(survey: Survey, layout: Layout, treatments: str, covariates: Term) -> str:
