@@ -163,3 +163,8 @@ def test_an_engines_repeated_names_shift_no_column():
 def test_an_engines_error_becomes_ours():
     with refused("cannot be read", "Conversion"):
         gw.anova(duckdb.sql("select i % 2 g, ('<' || i)::double y from range(4) t(i)"), "y ~ g")
+
+
+@pytest.mark.parametrize(("level", "code"), [("lo\u200e", "level-case"), ('"', "level-ditto")])
+def test_a_level_that_may_stand_for_another_is_pointed_out(level, code):
+    assert code in notes(gw.describe({"g": ["lo", level, "hi", "hi"], "y": Y}, "y ~ g"))

@@ -93,3 +93,20 @@ def test_a_known_format_is_named_in_its_refusal(tmp_path):
             gw.read(path)
     with refused("folder without Parquet"):
         gw.read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("cell", "read"),
+    [
+        ('<span style="display:none">00<span>7</span>9</span>1', 1),
+        ("<style>p {}</style>1", 1),
+        ("1<sub>2</sub>", "1_2"),
+        ("<s>7</s>1", "[struck out] 71"),
+        ("<LOD", "<LOD"),
+    ],
+)
+def test_markup_in_a_cell_makes_no_other_number(cell, read, tmp_path):
+    cells = [("g", "y"), ("a", 2), ("a", cell), ("b", 3), ("b", 5)]
+    body = "".join(f"<tr><td>{g}</td><td>{y}</td></tr>" for g, y in cells)
+    (path := tmp_path / "export.xls").write_text(f"<table>{body}</table>")
+    assert gw.read(path).row(1) == ("a", read)

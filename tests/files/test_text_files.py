@@ -232,3 +232,15 @@ def test_any_bytes_give_a_result_or_a_refusal(start, rest, wide, tmp_path):
         assert gw.describe(path, "y ~ g", wide=wide).to_dict()["n"] > 0
     with suppress(gw.GroupwiseError):
         assert gw.read(path).height > 0
+
+
+def test_ditto_marks_swallow_no_row(tmp_path):
+    (path := tmp_path / "ditto.csv").write_text('g,y\nA,2.5\n",2.7\n",2.8\nB,3.5\n",3.9\n",4.1\n')
+    with pytest.raises(gw.GroupwiseError, match="quotation mark in line 3"):
+        gw.read(path)
+
+
+def test_tabs_that_line_up_a_table_raise_a_doubt(tmp_path):
+    lines = ["g\t\ty\tz", "A\t\t1.2\t3", "Untreated\t1.3\t4", "A\t\t1.5\t4", "Untreated\t1.4\t5"]
+    (path := tmp_path / "tabs.txt").write_text("\n".join(lines))
+    assert "lines 3 and 5" in notes(gw.describe(path, "y ~ g"))["short-row"]

@@ -1,6 +1,7 @@
 """Workbooks, written by other libraries. Oracle: the same values in a dict."""
 
 import datetime as dt
+import re
 import zipfile
 from itertools import zip_longest
 
@@ -171,3 +172,56 @@ def test_merged_heads_are_replicates(tmp_path):
     rows = [["WT", None, None, "KO", None], [1.5, 2, 4, 7.5, 9], [2.5, 3, 1, 8, 6]]
     result = gw.describe(xlsx(tmp_path, rows, ["A1:C1", "D1:E1"]), "y ~ g", wide="g")
     assert (column(result, "g"), column(result, "n")) == (["WT", "KO"], [6, 4])
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    parts["xl/worksheets/sheet1.xml"] = change(parts["xl/worksheets/sheet1.xml"])
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+XML_STYLES = {
+    "indented": lambda xml: xml.replace(b"><", b">\n  <"),
+    "prefixed": lambda xml: re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x="),
+}
+
+
+@pytest.mark.parametrize("style", XML_STYLES)
+@pytest.mark.parametrize(("cell", "said"), [("#DIV/0!", "#DIV/0!"), ("=1+1", "never calculated")])
+def test_faults_are_found_however_the_xml_is_written(style, cell, said, tmp_path):
+    path = rewritten(xlsx(tmp_path, TABLE, B3=cell), XML_STYLES[style])
+    with pytest.raises(gw.GroupwiseError, match=said):
+        gw.describe(path, "y ~ g")
+
+
+def test_a_sheet_with_a_chart_hides_no_error(tmp_path):
+    book = openpyxl.load_workbook(path := xlsx(tmp_path, TABLE, B3="#DIV/0!"))
+    book.create_chartsheet("Chart").add_chart(openpyxl.chart.BarChart())
+    book.save(path)
+    with pytest.raises(gw.GroupwiseError, match="#DIV/0!"):
+        gw.describe(path, "y ~ g")
+
+
+def formatted(folder, code):
+    book = openpyxl.load_workbook(path := xlsx(folder, TABLE))
+    book.active["B2"].number_format = code
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("code", ['"<"0.0', r"\<0.00", '"< "General'])
+def test_a_format_that_shows_a_limit_makes_a_non_detect(code, tmp_path):
+    assert gw.read(formatted(tmp_path, code))["y"].to_list() == ["<1.5", "2.25", "3", "5"]
+
+
+@pytest.mark.parametrize(
+    ("code", "noted"), [("0%", True), ("0.0%", True), ('0"%"', False), ("[<1]0.0;0", False)]
+)
+def test_other_formats_change_no_value(code, noted, tmp_path):
+    result = gw.describe(formatted(tmp_path, code), "y ~ g")
+    assert_same_tables(result, gw.describe(DATA, "y ~ g"))
+    assert ("percent-cells" in notes(result)) == noted

@@ -23,6 +23,8 @@ from groupwise.findings.notes import caution, doubt
 __all__ = ["Factor", "as_number", "as_numbers", "encode", "label", "level_notes"]
 
 _FEW_ROWS = 2_000
+_DITTOS = ('"', "''", '-"-', "-//-", "\u201d", "\u201e", "\u3003", "ditto", "idem")
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff"))
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
     notes = list(_on_numbers(name, levels, found))
     if len(found) == 1 < len(levels) and not mentions_summary(found.pop()):
         return notes  # they differ only in their digits
-    if twins := _twins(levels, [" ".join(level.casefold().split()) for level in levels]):
+    if twins := _twins(levels, list(map(_as_seen, levels))):
         message = (
             f"{name!r} has levels that differ only in letter case or spacing: {quoted(twins)}."
         )
@@ -128,6 +130,12 @@ def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
             notes.append(doubt("summary-level", message))
         else:
             notes.append(caution("summary-level", message))
+    if dittos := [level for level in levels if level in _DITTOS]:
+        message = (
+            f"{quoted(dittos)} in {name!r} was analysed as a level. If it stands for the level "
+            "above it, write that level out."
+        )
+        notes.append(doubt("level-ditto", message))
     if codes := [level for level in levels if level in ("NA", "N/A", "#N/A")]:
         message = f"{quoted(codes)} in {name!r} was analysed as a level."
         notes.append(
@@ -140,6 +148,10 @@ def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
         )
         notes.append(doubt("level-error", message))
     return notes
+
+
+def _as_seen(level: str) -> str:
+    return " ".join(level.translate(_INVISIBLE).casefold().split())
 
 
 def _on_numbers(name: str, levels: Sequence[str], found: set[str]) -> Iterator[Note]:

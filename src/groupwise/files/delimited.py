@@ -106,14 +106,19 @@ def _require_closed_quotes(cells: Sequence[str], separator: str, line: int, spac
     numeric = [at for at, cell in enumerate(cells) if looks_numeric(cell.strip())]
     for at, cell in enumerate(cells):
         first, *swallowed = cell.split("\n")
+        # The row's own numbers may be inside the cell too.
+        own = [*cells[:at], *first.split(separator)]
+        places = [n for n, field in enumerate(own) if looks_numeric(field.strip())]
+        # Its first line is a whole row already, as between two ditto marks.
+        alike = len(own) == len(cells) and {*places} - {at} == {*numeric} - {at}
+        if swallowed and alike and max([0, *places]) > at:
+            raise OpenQuoteError(line)
+        places = places or numeric
         for fields in (each.split(separator) for each in swallowed):
             if len(cells) == 1 and len(fields) > 1:
                 raise OpenQuoteError(line)
             if not spaced and all(field.startswith(" ") for field in fields[1:]):
                 continue  # a sentence
-            # The row's own numbers may be inside the cell too.
-            own = [*cells[:at], *first.split(separator)]
-            places = [n for n, field in enumerate(own) if looks_numeric(field.strip())] or numeric
             if (
                 len(fields) == len(cells)
                 and places

@@ -141,7 +141,7 @@ def outlined(grid: Grid, dialect: Dialect) -> Found:
             by_reason[aside[row.line]].append(row)
     notes += remarks.on_header(header, list(columns.values()), body, grid)
     notes += remarks.on_asides(by_reason, grid, shape, long)
-    notes += remarks.on_short_rows(body, len(names), shape, grid)
+    notes += remarks.on_short_rows(body, names, shape, grid)
     notes += remarks.on_hidden(body, names, grid)
     return Found(outline, header, body, notes)
 

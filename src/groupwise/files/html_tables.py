@@ -14,6 +14,9 @@ _START = re.compile(
     rb"(?:html|head|meta|body|table|div|style|h[1-6]|p)[\s>])",
     re.IGNORECASE,
 )
+#: As in '<td><LOD</td>', which a parser takes for a tag that swallows the next.
+_NO_TAG = re.compile(r"<(?=[A-Za-z][^<>=]*<)")
+_NOT_SHOWN = re.compile(r"display: *none|visibility: *hidden", re.IGNORECASE)
 
 
 def is_html(start: bytes) -> bool:
@@ -25,7 +28,7 @@ def html_grids(raw: bytes, encoding: str | None) -> dict[str, Grid]:
     declared = re.search(rb"<meta[^>]*charset=[\"']?([\w-]+)", raw[:4096], re.IGNORECASE)
     text, used, notes = decoded(raw, encoding or (declared[1].decode() if declared else None))
     page = _Page()
-    page.feed(text)
+    page.feed(_NO_TAG.sub("&lt;", text))
     page.close()
     if not page.tables:
         raise GroupwiseError("The file is a web page without a table. Export the data as CSV.")
@@ -76,6 +79,8 @@ class _Page(HTMLParser):
         super().__init__()
         self.tables: list[_Table] = []
         self._nested: list[_Table] = []
+        #: The elements open within a cell, from the first whose text is not shown.
+        self._unshown: list[str] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         given = {name: value or "" for name, value in attrs}
@@ -85,9 +90,14 @@ class _Page(HTMLParser):
         if not self._nested:
             return
         table = self._nested[-1]
+        hidden = "hidden" in given or _NOT_SHOWN.search(given.get("style", ""))
+        if tag in ("tr", "td", "th"):
+            self._unshown.clear()
+        elif tag in ("style", "script") or (tag in ("span", "div") and (hidden or self._unshown)):
+            self._unshown.append(tag)
         if tag == "tr":
             table.row, table.column, table.open = table.row + 1, 0, None
-            if "hidden" in given or re.search(r"display: *none", given.get("style", "")):
+            if hidden:
                 table.hidden.add(table.row)
         elif tag in ("td", "th"):
             table.start_cell(_span(given.get("rowspan", "")), _span(given.get("colspan", "")))
@@ -95,15 +105,21 @@ class _Page(HTMLParser):
             self.handle_data(" ")
         elif tag == "sup":  # a footnote's number must not become a further digit
             self.handle_data("^")
+        elif tag == "sub" and table.open and table.texts[table.open][-1:].isdigit():
+            self.handle_data("_")
+        elif tag in ("s", "del", "strike"):  # nor must a struck number pass for a value
+            self.handle_data("[struck out] ")
 
     def handle_endtag(self, tag: str) -> None:
-        if self._nested and tag == "table":
+        if self._unshown[-1:] == [tag]:
+            self._unshown.pop()
+        elif self._nested and tag == "table":
             self._nested.pop()
         elif self._nested and tag in ("td", "th"):
             self._nested[-1].open = None
 
     def handle_data(self, data: str) -> None:
-        if self._nested and (cell := self._nested[-1].open):
+        if self._nested and not self._unshown and (cell := self._nested[-1].open):
             self._nested[-1].texts[cell] += data
 
 

@@ -99,14 +99,19 @@ def kept_in_doubt(rows: Sequence[Row], grid: Grid) -> Iterator[Note]:
         yield doubt("summary-level", message)
 
 
-def on_short_rows(body: Body, width: int, shape: Shape, grid: Grid) -> Iterator[Note]:
+def on_short_rows(body: Body, names: Sequence[str], shape: Shape, grid: Grid) -> Iterator[Note]:
     """A field that is left out moves those after it into the wrong columns."""
+    width = len(names)
     needed = min(width, max(shape.used, default=0) + 1)
     short = [row for row in body.rows if len(row.cells) < needed and row.has_numbers]
     # In a wide table, the last columns may simply end sooner.
     ending = list(takewhile(lambda row: len(row.cells) < width, reversed(body.rows)))
     if len(ending) > 1 or shape.used <= shape.numeric:
         short = [row for row in short if not ending or row.line < ending[-1].line]
+    # Tabs that line a table up leave a column without a name, into which short rows slip.
+    gaps = [at for at in range(1, width - 1) if not names[at] and any(names[at:])]
+    if gaps and not short:
+        short = [row for row in body.rows if len(row.cells) < width and any(map(row.cell, gaps))]
     if short:
         message = (
             f"There are fewer fields than columns in {_where(short, grid)}: {excerpt(short[0])}. "

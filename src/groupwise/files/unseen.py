@@ -20,6 +20,8 @@ class Unseen:
     columns: Collection[int] = ()
     #: The first and last cell of each merged range, where the workbook reader gives none.
     merges: Sequence[tuple[Cell, Cell]] = ()
+    #: What a number's format shows with it: '<', '>' or '%'.
+    signs: Mapping[Cell, str] = field(default_factory=dict)
 
 
 def in_xls(raw: bytes) -> dict[str, Unseen]:

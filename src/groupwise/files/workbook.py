@@ -9,11 +9,12 @@ from typing import Any
 
 from groupwise import limits
 from groupwise.columns.levels import label
-from groupwise.columns.source import Directory
+from groupwise.columns.source import Directory, place
 from groupwise.errors import GroupwiseError, quoted, unknown
 from groupwise.files import unseen, xlsx
 from groupwise.files.grid import SAMPLE, Grid, Row, is_comment
-from groupwise.files.unseen import Unseen
+from groupwise.files.unseen import Cell, Unseen
+from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -108,6 +109,29 @@ def _named(sheet: str | int, names: list[str]) -> str:
     raise unknown(sheet, "a sheet's name, or its number counted from 1", names)
 
 
+def _apply_signs(table: list[list[Any]], signs: Mapping[Cell, str]) -> list[Note]:
+    """Laboratories mark a non-detect by a number format that shows '<' before its limit."""
+    limited, shares = [], []
+    for (row, column), sign in signs.items():
+        value = table[row][column] if row < len(table) and column < len(table[row]) else None
+        if type(value) not in (int, float):
+            continue
+        if sign == "%":
+            shares.append(row + 1)
+        else:
+            table[row][column] = sign + label(value)
+            limited.append(row + 1)
+    notes = []
+    if limited:
+        where = place("row", sorted(set(limited)))
+        message = f"Numbers that are formatted with '<' or '>' were read as limits, in {where}."
+        notes.append(info("formats", message))
+    if shares:
+        message = "Cells that are formatted as per cent were read as fractions: 12% is 0.12."
+        notes.append(info("percent-cells", message))
+    return notes
+
+
 def _grid(sheet: Any, known: Unseen | None) -> Grid:
     notes = []
     if known is None:
@@ -121,6 +145,7 @@ def _grid(sheet: Any, known: Unseen | None) -> Grid:
         table += [[] for _ in range(row + 1 - len(table))]
         table[row] += [""] * (column + 1 - len(table[row]))
         table[row][column] = text
+    notes += _apply_signs(table, known.signs)
     width = max(map(len, table), default=0)
     margin = min([sheet.start[1] if sheet.start else 0, *(column for _, column in known.faults)])
     merged: dict[int, set[int]] = defaultdict(set)

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from collections.abc import Mapping
 from xml.etree import ElementTree
 
 from groupwise import limits
@@ -13,22 +14,60 @@ _FORMULA = rb"<f[^>/]*(?:/>|>[^<]*</f>)"
 _ERROR = re.compile(_CELL + rb"(?:" + _FORMULA + rb")?<v>(#[A-Z_/0]+[!?]?)</v>")
 _EMPTY_RESULT = re.compile(_CELL + _FORMULA + rb"(?:<v ?/>|<v></v>)?</c>")
 _ZERO_RESULT = re.compile(_CELL + _FORMULA + rb"<v>0</v></c>")
+_LIMIT = re.compile(r'["\\]?([<>])["\\ ]*(?:[0#]|General)')
 _HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) [^>]*\b(?:hidden="(?:1|true)"|(?:ht|width)="0")[^>]*>')
 
 
 def inspected(archive: zipfile.ZipFile) -> dict[str, Unseen]:
     """By sheet. The reader lays a sheet out in full, so a huge one is refused first."""
-    names, found = _sheet_names(archive), {}
+    names, styles, found = _sheet_names(archive), _signed_styles(archive), {}
     # A library that cannot calculate stores 0, and asks the spreadsheet to do it on opening.
     stale = bool(
         names and re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
     )
     for entry in archive.infolist():
         if file := re.search(r"worksheets/([^/]*\.xml)$", entry.filename):
-            xml = archive.read(entry)
+            xml = _plain(archive.read(entry))
             limits.SHEET_CELLS.check(_extent(xml), "The workbook")
-            found[names.get(file[1], "")] = Unseen(_faults(xml, stale), *_hidden(xml))
+            rows, columns = _hidden(xml)
+            found[names.get(file[1], "")] = Unseen(
+                _faults(xml, stale), rows, columns, signs=_signs(xml, styles)
+            )
     return found
+
+
+def _plain(xml: bytes) -> bytes:
+    """As Excel writes it. Other programs prefix the tags, indent them, or mark their spaces."""
+    if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:4096]):
+        xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+    return re.sub(rb">\s+<", b"><", xml).replace(b' xml:space="preserve"', b"")
+
+
+def _signed_styles(archive: zipfile.ZipFile) -> dict[int, str]:
+    """By the number of a style, the sign that it shows with every number."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    codes = {"9": "0%", "10": "0.00%"}
+    for each in styles.iterfind("{*}numFmts/{*}numFmt"):
+        codes[each.get("numFmtId", "")] = each.get("formatCode", "")
+    signs = {}
+    for at, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
+        code = codes.get(style.get("numFmtId", ""), "")
+        if limit := _LIMIT.match(code):
+            signs[at] = limit[1]
+        elif "%" in re.sub(r'"[^"]*"|[\\_].', "", code):  # in quotes it does not multiply
+            signs[at] = "%"
+    return signs
+
+
+def _signs(xml: bytes, styles: Mapping[int, str]) -> dict[tuple[int, int], str]:
+    signs = {}
+    for cell in re.finditer(_CELL, xml) if styles else ():
+        style = re.search(rb' s="([0-9]+)"', cell[0])
+        if style and int(style[1]) in styles:
+            signs[int(cell[2]) - 1, _column(cell[1]) - 1] = styles[int(style[1])]
+    return signs
 
 
 def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -37,7 +76,8 @@ def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
     if not set(parts) <= set(archive.namelist()):
         return {}
     book, links = (ElementTree.fromstring(archive.read(part)) for part in parts)
-    files = {link.get("Id"): link.get("Target", "").rpartition("/")[2] for link in links}
+    # A chart's sheet lies in another folder, and may have the same name there.
+    files = {link.get("Id"): link.get("Target", "").rpartition("worksheets/")[2] for link in links}
     return {
         files.get(link, ""): sheet.get("name", "")
         for sheet in book.iterfind(".//{*}sheet")
