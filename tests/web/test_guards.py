@@ -66,6 +66,11 @@ def test_no_path_that_a_request_names_is_read_or_written(server, tmp_path):
     assert list(tmp_path.iterdir()) == [private]
 
 
+@pytest.mark.parametrize("name", ["..", "", "../..", "NUL.csv", "a:b?.csv", "\u54c1" * 120])
+def test_a_file_of_any_name_is_read(server, name):
+    assert server.ask(f"upload?{urlencode({'name': name})}", WHEAT).status == 200
+
+
 def test_an_upload_past_the_limit_is_refused_in_words(server):
     response = server.ask("upload", b"0" * (limits.UPLOAD_BYTES.most + 1))
     assert response.status == 413
@@ -89,7 +94,7 @@ def test_uploads_are_gone_when_it_stops(tmp_path, name):
     before = f"import signal; signal.signal(signal.{name}, signal.{usual})"
     with started(tmp_path, before=before) as server:
         server.ask("upload?name=wheat.csv", WHEAT)
-        assert [path.read_bytes() for path in server.folder.glob("*/*")] == [WHEAT]
+        assert [path.read_bytes() for path in server.folder.glob("*/*/*")] == [WHEAT]
         server.process.send_signal(getattr(signal, name))
         assert server.process.wait(60) == 0
     assert list(server.folder.iterdir()) == []

@@ -115,6 +115,7 @@ def test_from_a_messy_workbook_to_word_with_two_clicks(tab, tmp_path, monkeypatc
     word = downloaded(page, "Word")
     assert word.suggested_filename == "north field-report.docx"
     paragraphs = [each.text for each in docx.Document(str(word.path())).paragraphs]
+    assert "groupwise report 'north field.xlsx'" in "\n".join(paragraphs)
     assert answer_of(expected) in "\n".join(paragraphs)
 
     monkeypatch.chdir(tmp_path)
@@ -197,6 +198,27 @@ def test_the_decimal_mark_can_be_corrected(tab):
     page.get_by_label("Table for a paper").check()
     press(page, "Make the report")
     expect(page.locator("article")).to_contain_text("1.28")
+
+
+def test_an_encoding_can_be_named_after_a_refusal(tab):
+    page = tab()
+    drop(page, "rice.csv", "品種,収量\nあ、,1.5\nあ、,2.5\nい,4\nい,5.5\n".encode("shift_jis"))
+    expect(page.locator(".error")).to_contain_text("'encoding'")
+    page.fill("#read-encoding", "shift_jis")
+    page.keyboard.press("Tab")
+    formula_is(page, "収量 ~ 品種")
+
+
+def test_hidden_rows_can_be_skipped_as_their_note_says(tab, tmp_path):
+    page, path = tab(), messy_workbook(tmp_path / "hidden.xlsx")
+    book = openpyxl.load_workbook(path)
+    book["Harvest"].row_dimensions[6].hidden = True
+    book.save(path)
+    drop(page, path.name, path.read_bytes())
+    page.select_option("#read-hidden", "skip")
+    expect(page.locator(".file")).to_contain_text("19 rows")
+    press(page, "Make the report")
+    expect(page.locator("#python")).to_contain_text("hidden='skip'")
 
 
 def test_names_and_cells_stay_text(tab):

@@ -98,7 +98,8 @@ def open_kept() -> Response:
 def _opened(key: str) -> Response:
     upload, form = _store().upload(key), {"data": key}
     shown = tables.previewed(upload, form)
-    if shown["error"] and not shown["rows"] and len(shown["sheets"]) < 2:
+    mendable = shown["rows"] or len(shown["sheets"]) > 1 or "'encoding'" in str(shown["error"])
+    if shown["error"] and not mendable:
         # Nothing could be corrected, so the page keeps the data that it has.
         raise GroupwiseError(f"{upload.name}: {upload.in_own_words(shown['error'])}")
     if len(shown["sheets"]) > 1 and shown["sheet"]:

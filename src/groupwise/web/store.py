@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _Item = TypeVar("_Item")
 _MOST_TABLES, _MOST_RESULTS = 8, 40
+_LONGEST_NAME = 140
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,13 @@ def new_key() -> str:
     return secrets.token_hex(12)
 
 
+def _file_name(name: str) -> str:
+    """A report names the file that it read, so an upload keeps its name where that is harmless."""
+    safe = re.sub(r'[<>:"|?*]', "_", name).rstrip(". ")
+    is_device = re.match(r"(con(in\$|out\$)?|prn|aux|nul|com\w|lpt\w) *(\.|$)", safe, re.IGNORECASE)
+    return safe if safe and not is_device and len(safe.encode()) <= _LONGEST_NAME else "data"
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder, self.workers = folder, Workers()
@@ -66,7 +74,8 @@ class Store:
 
     def add_bytes(self, name: str, content: bytes, pasted: bool) -> str:
         plain = "".join(filter(str.isprintable, re.split(r"[/\\]", name)[-1]))[-120:]
-        path = self.folder / new_key()
+        path = self.folder / new_key() / _file_name(plain)
+        path.parent.mkdir()
         path.write_bytes(content)
         return self._add(Upload(plain or "data", path, pasted=pasted))
 

@@ -16,7 +16,17 @@ from groupwise.web.fields import FieldError, Form, names_in
 from groupwise.web.store import Store, Upload
 
 #: The options of `read` that the page offers.
-READING = ("sheet", "header", "lines", "columns", "decimal", "separator", "encoding", "missing")
+READING = (
+    "sheet",
+    "header",
+    "lines",
+    "columns",
+    "decimal",
+    "separator",
+    "encoding",
+    "missing",
+    "hidden",
+)
 _SHOWN_ROWS, _SHOWN_COLUMNS = 150, 40
 
 
