@@ -45,7 +45,8 @@ def fresh(setup, work, repeats=1):
             "print(json.dumps([seconds, peak / 1024]))",
         ]
     )
-    return min(json.loads(run(sys.executable, "-c", script)) for _ in range(repeats))
+    outputs = (run(sys.executable, "-c", script) for _ in range(repeats))
+    return min(json.loads(text.splitlines()[-1]) for text in outputs)  # DuckDB prints progress
 
 
 def run(*command):

@@ -59,7 +59,7 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
     """From the findings of `compare`, and the name of the test that they used."""
     sample, options, tables = fit.sample, fit.options, compared.tables
     shown = typical(fit, factor, within, tables, options.spread)
-    response, limits = sample.response, sample.censoring
+    plain, response, limits = shown.centre == "mean", sample.response, sample.censoring
     link = Link.of(fit.scale.transform)
     return Trait(
         name=own_name(sample),
