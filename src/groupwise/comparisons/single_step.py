@@ -1,5 +1,7 @@
 """Procedures that judge every pair by one distribution."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from groupwise.comparisons.adjust import ADJUSTMENTS
@@ -19,10 +21,19 @@ def by_t(pairs: Pairs) -> Verdicts:
     return Verdicts(pairs.t, p, reach, critical=[(2, level, reach[0], reach[0] * pairs.se[0])])
 
 
+@lru_cache(maxsize=256)
+def _critical_range(alpha: float, k: int, df: float) -> float:
+    """Families, responses and remedies ask for the same few again and again."""
+    return float(studentized_range.isf(alpha, k, df))
+
+
 def by_range(pairs: Pairs) -> Verdicts:
     alpha, q = pairs.options.alpha, pairs.t * np.sqrt(2)
     df, back = np.unique(pairs.df, return_inverse=True)
-    reach = studentized_range.isf(alpha, pairs.k, df)[back] / np.sqrt(2)
+    if df.size == 1:
+        reach = np.full(back.size, _critical_range(alpha, pairs.k, df.item()) / np.sqrt(2))
+    else:
+        reach = studentized_range.isf(alpha, pairs.k, df)[back] / np.sqrt(2)
     critical = (pairs.k, alpha, reach[0] * np.sqrt(2), reach[0] * pairs.se[0])
     return Verdicts(q, studentized_range.sf(q, pairs.k, pairs.df), reach, critical=[critical])
 
