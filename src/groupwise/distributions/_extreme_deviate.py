@@ -31,8 +31,10 @@ def _all_within(m: int, below: Array | None, above: Array) -> Array:
     """
     if m == 2:
         return np.asarray(erf(above if below is None else np.minimum(below, above)))
+    if m == 3:  # its Fourier integral converges slowly
+        return _three_within(2 * above if below is None else below, above)
     step = 2 * np.pi / (10 * np.sqrt(m))
-    reach = {3: 1500, 4: 300, 5: 120}.get(m, 60 if m < 12 else min(15, 400 / np.sqrt(m)))
+    reach = {4: 300, 5: 120}.get(m, 60 if m < 12 else min(15, 400 / np.sqrt(m)))
     t = np.arange(0, reach, step)
 
     def cut_off(z: Array, t: Array) -> Array:
@@ -43,6 +45,18 @@ def _all_within(m: int, below: Array | None, above: Array) -> Array:
         transform -= cut_off(below[:, None], -t)
     terms = (transform**m).real
     return np.asarray(np.sqrt(2 * m / np.pi) * step * (terms.sum(axis=1) - terms[:, 0] / 2))
+
+
+def _three_within(below: Array, above: Array) -> Array:
+    """Given the first deviation d, the others are -d / 2 plus and minus one normal value."""
+    sd, (nodes, weights) = np.sqrt(2 / 3), gauss_rule(0, 1, 4)
+    low, high = -np.minimum(below, 8), np.minimum(above, 8)
+    bend, total = np.clip(below - above, low, high), np.zeros(above.shape)
+    for start, end in ((low, bend), (bend, high)):
+        d = start[:, None] + (end - start)[:, None] * nodes
+        room = np.minimum(above[:, None] + d / 2, below[:, None] - d / 2)
+        total += (end - start) * ((np.exp(log_normal_density(d / sd)) / sd * erf(room)) @ weights)
+    return total
 
 
 @lru_cache(maxsize=512)

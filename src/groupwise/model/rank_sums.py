@@ -1,5 +1,6 @@
 """The Kruskal-Wallis and Friedman statistics, as one, and the choice of their p-value."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -170,7 +171,7 @@ class RankSumTest:
         m = self.block_sizes
         untied = np.allclose(self.block_ss, (m**2 - 1.0) * m / 12, rtol=1e-12)
         # Treatments with the same counts in every block can swap places without changing it.
-        twins = np.unique(self.counts, axis=1, return_counts=True)[1]
+        twins = np.array([*Counter(column.tobytes() for column in self.counts.T).values()])
         alike = max(gammaln(twins + 1).sum(), np.log(2)) if untied else 0
         return float(np.exp(alike + gammaln(self.counts + 1).sum() - gammaln(m + 1).sum()))
 
