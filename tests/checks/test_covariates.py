@@ -73,3 +73,32 @@ def test_modelled_variances_are_no_fault_of_the_residuals():
     modelled = gw.check(frame, "y ~ a", variances="a")
     assert "unequal-variances" not in notes(modelled)
     assert row(modelled, check="shapiro")["p"] > 0.05
+
+
+def test_a_curved_covariate_is_found():
+    """By construction: y is the square of x, which is spread more widely in one group."""
+    rng = np.random.default_rng(0)
+    x = np.concatenate([np.linspace(-1, 1, 20), np.linspace(-3, 3, 20)])
+    data = {"a": np.repeat(["p", "q"], 20), "x": x, "y": x**2 + rng.normal(0, 0.1, 40)}
+    found = {n.code: n.severity for n in gw.check(data, "y ~ a + covariate(x)").notes}
+    assert found["curved-covariate"] == "doubt"
+
+
+def test_slopes_that_differ_by_unit_are_no_evidence_of_treatment():
+    """By construction: the groups' mean slopes differ by 0.3, and the animals' have an sd of 1."""
+    slopes = np.array([-1.2, -0.4, 0.4, 1.2, -0.9, -0.1, 0.7, 1.5])
+    animal, x = np.repeat(range(8), 10), np.tile(np.arange(10.0), 8)
+    y = slopes[animal] * (x - 4.5) + np.random.default_rng(0).normal(0, 0.2, 80)
+    data = {"a": animal // 4, "animal": animal, "x": x, "y": y + animal % 3}
+    result = gw.check(data, "y ~ a * covariate(x) + (1 | animal)")
+    assert "random-slopes" in {n.code for n in result.notes}
+
+
+def test_a_strong_covariate_does_not_stand_for_the_treatment():
+    """By construction: both groups hold the same pairs of x and y."""
+    x = np.tile(np.arange(8.0), 2)
+    data = {"a": np.repeat(["p", "q"], 8), "x": x, "y": 3 * x + np.tile([0, 1], 8)}
+    formula = "y ~ a + covariate(x)"
+    assert "overall-not-significant" in {n.code for n in gw.compare(data, formula).notes}
+    printed = " ".join(str(gw.tabulate(data, formula, method="rank")).split())
+    assert "the medians are not" in printed
