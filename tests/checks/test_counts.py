@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+import pytest
 
 import groupwise as gw
 from tests.support import doubts, followed, layout, note, notes, one_way
@@ -61,3 +62,26 @@ def test_per_cents_near_a_bound_are_offered_the_arcsine():
     data = data.with_columns(pct=100 * np.sin(angle) ** 2)
     remedy = assert_mended(gw.check, data, "pct ~ a * b", "looks-bounded")
     assert remedy["formula"] == "asin(sqrt(pct / 100)) ~ a * b"
+
+
+def test_empty_random_blocks_make_no_finding_without_a_doubt():
+    """By construction: blocks that are all 0 say nothing of a, whose p is 0.067 without them."""
+    y = [10, 32, 19, 12, 19, 3, 13, 9, 9, 25, 43, 24] + [0] * 24
+    data = {"block": np.repeat(range(12), 3), "a": list("ABC") * 12, "y": y}
+    first = gw.anova(data, "count(y) ~ a + (1 | block)").notes[0]
+    assert (first.code, first.severity) == ("edge-dispersion", "doubt")
+
+
+def test_a_proportion_and_its_complement_have_one_test():
+    """Oracle: the logit's symmetry."""
+    bad = np.array([3, 9, 1, 6, 4, 8, 15, 5, 12, 7, 2, 6, 11, 4, 9])
+    data = {"a": np.repeat(list("ABC"), 5), "bad": bad, "ok": 1e8 - bad, "n": np.full(15, 1e8)}
+    one, other = (gw.anova(data, f"proportion({y}, n) ~ a").table["p"][0] for y in ("bad", "ok"))
+    assert other == pytest.approx(one, rel=1e-4)
+
+
+def test_opposite_infinities_have_no_test():
+    """By construction: the curvature's weights on the two empty doses have opposite signs."""
+    y = [38, 43, 40, 41, 38, 18, 23, 20, 21, 18, 8, 13, 10, 11, 8] + [0] * 10
+    table = gw.contrasts({"dose": np.repeat(range(5), 5), "y": y}, "count(y) ~ dose").table
+    assert table["p"].is_null().to_list() == [False, True, True, True]

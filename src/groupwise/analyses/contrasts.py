@@ -108,7 +108,8 @@ def _table(
             np.abs(weights) @ estimates.hidden > 1e-9 * np.abs(weights).max(axis=1)
         )
         t[at_edge] = [estimates.t_of(own @ estimates.rows) for own in weights[at_edge]]
-        estimate[at_edge] = np.where(t[at_edge] == 0, np.nan, endless(t[at_edge]))
+        t[at_edge & (t == 0)] = np.nan  # infinities of opposite sign say nothing
+        estimate[at_edge] = np.where(np.isnan(t[at_edge]), np.nan, endless(t[at_edge]))
         se[at_edge] = np.nan
     margin = t_isf(level / 2, df) * se
     return Table.of(

@@ -1,7 +1,7 @@
 """What a fit of counts or proportions assumes: one dispersion for all rows, and no stray row."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,39 @@ _VERY_FEW = 3
 #: Each pair with a level at the edge is a refit, which a check can afford only for so many levels.
 _MOST_IN_PAIRS = 50
 _FEW_DF, _MOST_DISPERSIONS = 10, 24
+
+
+def of_empty_units(fit: Fit) -> list[Weighed]:
+    """A random block that is all 0 cannot vary, yet its rows have df in the dispersion."""
+    if not (isinstance(fit, CountedFit) and fit.estimates_dispersion and fit.sample.has_rows):
+        return []
+    design, cells = fit.design, fit.sample.count_cells
+    for unit in design.random_terms:
+        whole = design.nesting.with_parents(unit)
+        groups, constant = design.layout.partition(whole), design.nesting.closure(unit)
+        total, size = groups.sum(cells.total), groups.sum(cells.size)
+        empty = (total == 0) | (fit.tallies.bounded & (total == size))
+        empty &= fit.edge_sides(whole) == 0  # the fit has set those aside already
+        inside = [term_name(t) for t in design.treatment_terms if not set(t) <= constant]
+        if not (inside and empty.any()) or empty.all():
+            continue
+        concern = Concern(
+            "edge-dispersion",
+            f"levels of {term_name(unit)} that are all 0, or all 100%, make the dispersion look "
+            "smaller than it is",
+            inside,
+            "They say nothing of the treatments within them, so leave their rows out.",
+            faint=True,
+        )
+        without = sounder("without them", partial(_without_cells, fit, empty[groups.index]))
+        if found := weighed(concern, fit, without):
+            return found
+    return []
+
+
+def _without_cells(fit: Fit, dropped: Array) -> Fit:
+    rows = np.flatnonzero(dropped[fit.sample.rows.cell.index])
+    return refitted(fit, fit.sample.without(rows.tolist()))
 
 
 def of_edge_rows(fit: Fit) -> list[Weighed]:

@@ -54,6 +54,7 @@ def of_form(fit: Fit, departs: bool) -> list[Weighed]:
         concern = replace(
             _concern(fit, "looks-counted", f"the values of {name} look like small counts"),
             meaning="Counts vary more where there are more, and their effects tend to multiply.",
+            in_pairs=True,
         )
         return _offered(fit, concern, replace(response, form="count"))
     return []

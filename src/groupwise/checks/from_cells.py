@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from groupwise.checks.counts import of_edge_rows
+from groupwise.checks.counts import of_edge_rows, of_empty_units
 from groupwise.checks.sphericity import may_be_repeated, of_sphericity
 from groupwise.checks.units import of_fixed_nesting, of_omitted_units, omitted_terms
 from groupwise.checks.variances import of_small_groups
@@ -20,7 +20,8 @@ from groupwise.procedures import PROCEDURES
 def from_cells(fit: Fit, pooled: bool = True) -> list[Weighed]:
     if not fit.design.treatment_terms:
         return []
-    cells, found = fit.adjusted_cells, of_fixed_nesting(fit) + of_edge_rows(fit)
+    cells = fit.adjusted_cells
+    found = of_fixed_nesting(fit) + of_edge_rows(fit) + of_empty_units(fit)
     with suppress(GroupwiseError):  # a model that REML fits may be too large for least squares
         found += of_omitted_units(fit, cells)
     # An omitted unit breaks sphericity too, and is the plainer thing to mend.

@@ -36,6 +36,8 @@ class CountCells:
     size: Array
     #: y^2 / t.
     squares: Array
+    #: The same of t - y, which keeps more digits where a proportion is near 1.
+    other_squares: Array
     #: y log(y / t) - y for counts; y log(y / t) + (t - y) log(1 - y / t) for proportions.
     saturated: Array
     #: log(t).
@@ -59,6 +61,7 @@ def summands(
         "total": y,
         "size": t,
         "squares": y * y / t,
+        "other_squares": (t - y) * (t - y) / t,
         "saturated": x_log_y(y, y / t) + rest,
         "log_size": x_log_y(1, t),
     }

@@ -40,7 +40,8 @@ def is_input(path: Path, content: bytes, origin: Origin) -> bool:
 def _holds_data(names: set[str], origin: Origin) -> bool:
     """An earlier result names the factors too, but its other columns are ours."""
     given = set(map(folded, origin.columns))
-    others = names - given
+    # A model's own scale is headed by its name, as in "Logit scale".
+    others = {name for name in names - given if not name.endswith(" scale")}
     ours = {folded(word) for name, column in COLUMNS.items() for word in (name, column.heading)}
     earlier_result = bool(others) and others <= ours and not given <= names
     return len(names & given) > 1 and not earlier_result

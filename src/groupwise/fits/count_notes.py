@@ -46,7 +46,7 @@ def of_dispersion(fit: "CountedFit") -> Iterator[Note]:
             "dispersion), and every test and limit allows for that."
         )
         yield info("dispersion", message)
-    elif fit.sample.count_cells.binary:
+    elif fit.sample.count_cells.binary and not fit.design.random_terms:
         message = (
             "Each row is one yes or no, and is taken as independent. If some share a pot, cage or "
             "plot, name it in Error(): they are not replicates."

@@ -29,6 +29,8 @@ from groupwise.model.mixed.small_sample import FTest, Inference, MixedEstimates
 from groupwise.model.precision import Precision
 from groupwise.options import Options
 
+_AS_INFINITE = 1e6
+
 
 class MixedCountFit(CountedFit, RemlFit):
     """Rows at the edge say nothing of any variance, so REML sees only the others."""
@@ -155,7 +157,10 @@ class MixedCountFit(CountedFit, RemlFit):
         if not len(rows):
             return FTest(0, np.nan, np.nan)
         if not self.edge.hides(rows).any():
-            return self.inference.test(rows)
+            test = self.inference.test(rows)
+            # With the dispersion known, next to nothing may be left uncertain in the error.
+            is_known = not self.estimates_dispersion and test.error_df > _AS_INFINITE
+            return test._replace(error_df=np.inf) if is_known else test
         df, rise = self._rise(effect, 3)
         return FTest(df, rise / (df or np.nan) / self.dispersion, self._df_beside_edge(rows))
 

@@ -35,8 +35,11 @@ class Tallies:
     def of_cells(cls, sample: Sample) -> "Tallies":
         cells, n = sample.count_cells, sample.layout.n
         pooled = summands(sample.response, cells.total, cells.size, xlogy)
-        scatter = cells.squares - pooled["squares"]
-        varies = scatter > 1e-14 * cells.squares
+        # Either outcome gives the same scatter, and the rarer loses fewer digits.
+        squares = np.minimum(cells.squares, cells.other_squares)
+        of_mean = np.where(squares == cells.squares, pooled["squares"], pooled["other_squares"])
+        scatter = squares - of_mean
+        varies = scatter > 1e-14 * squares
         return cls(
             bounded=sample.response.form == "proportion",
             total=cells.total,
