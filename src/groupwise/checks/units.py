@@ -9,14 +9,14 @@ from functools import partial
 
 import numpy as np
 
-from groupwise.checks.weighing import STRONG, Concern, Weighed, sounder, weighed
+from groupwise.checks.weighing import STRONG, Concern, Sounder, Weighed, sounder, weighed
 from groupwise.data.cells import Cells
 from groupwise.errors import GroupwiseError, listed, quoted
 from groupwise.findings import Change
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
-from groupwise.formula import Term, term_name, written
+from groupwise.formula import Formula, Term, term_name, written
 from groupwise.hints import suggests_amount, suggests_block, suggests_time
 from groupwise.model.design import Design
 from groupwise.model.diagnostics import NO_TEST, Test, f_test
@@ -79,11 +79,7 @@ def _of_subsamples(fit: Fit, test: Test) -> list[Weighed]:
         meaning += " If they are true replicates, the formula lacks an interaction."
         crossed = with_addition(formula, " * ".join(map(written, cell)))
         changes.insert(0, Change(formula.with_right_side(crossed)))
-    others = sounder(
-        f"with Error({written_term(cell)})",
-        lambda: refitted(fit, fit.sample.with_formula(with_error)),
-        *changes,
-    )
+    others = _refitted_with_error(fit, cell, with_error, *changes)
     concern = Concern(
         "subsamples",
         finding,
@@ -124,11 +120,7 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
         )
     restarts = may_restart and not _unit_outweighs(fit, cells, unit, term)
     with_error = with_errors(formula, [term], instead_of=unit if restarts else ())
-    others = sounder(
-        f"with Error({written_term(term)})",
-        lambda: refitted(fit, fit.sample.with_formula(with_error)),
-        Change(with_error.text),
-    )
+    others = _refitted_with_error(fit, term, with_error, Change(with_error.text))
     concern = Concern(
         "omitted-error",
         finding,
@@ -138,6 +130,11 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
         in_pairs=test.p < STRONG,
     )
     return weighed(concern, fit, others)
+
+
+def _refitted_with_error(fit: Fit, unit: Term, formula: Formula, *changes: Change) -> list[Sounder]:
+    words = f"with Error({written_term(unit)})"
+    return sounder(words, lambda: refitted(fit, fit.sample.with_formula(formula)), *changes)
 
 
 def _unit_outweighs(fit: Fit, cells: Cells, unit: Term, term: Term) -> bool:

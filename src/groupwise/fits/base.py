@@ -60,6 +60,10 @@ class Scale:
     #: The cells of the ranks, if the means are mean ranks.
     ranks: Cells | None = None
 
+    @classmethod
+    def of_ranks(cls, label: str, ranks: Cells) -> "Scale":
+        return cls(f"mean rank of {label}", f"Mean ranks of {label}", " on ranks", None, ranks)
+
 
 @dataclass(frozen=True)
 class Means:

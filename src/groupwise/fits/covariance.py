@@ -157,10 +157,7 @@ class RankCovarianceFit(CovarianceFit):
 
     @property
     def scale(self) -> Scale:
-        label = self.sample.response.label
-        return Scale(
-            f"mean rank of {label}", f"Mean ranks of {label}", " on ranks", None, self.cells
-        )
+        return Scale.of_ranks(self.sample.response.label, self.cells)
 
     @property
     def _centres(self) -> list[str]:

@@ -64,10 +64,7 @@ class RankFit(MeanSquareFit):
 
     @property
     def scale(self) -> Scale:
-        label = self.sample.response.label
-        return Scale(
-            f"mean rank of {label}", f"Mean ranks of {label}", " on ranks", None, self.cells
-        )
+        return Scale.of_ranks(self.sample.response.label, self.cells)
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
         rank_notes.require_within_blocks(self.design, factor)
