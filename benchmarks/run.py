@@ -199,7 +199,7 @@ def small():
 
 
 def reading():
-    from groupwise.files.opening import File
+    from groupwise.reading.files.opening import File
 
     frame = data.as_text(data.factorial(5_000_000)).with_columns(other=pl.col("y").round(2))
     path = saved(frame, "large.csv")

@@ -16,8 +16,8 @@ import pytest
 
 import groupwise as gw
 from groupwise import api
-from groupwise.options import alternatives
-from groupwise.procedures import PROCEDURES
+from groupwise.request.options import alternatives
+from groupwise.request.procedures import PROCEDURES
 
 ANALYSES = [f for f in api.ANALYSES if "formula" in inspect.signature(f).parameters]
 #: Those with most options and most code behind them are drawn most often.

@@ -7,11 +7,11 @@ from typing import Literal, get_args, get_origin
 
 import groupwise as gw
 from groupwise import api, distributions, limits
-from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.examples import EXAMPLES
 from groupwise.findings.glossary import COLUMNS
-from groupwise.options import HELP, alternatives
-from groupwise.procedures import PROCEDURES
+from groupwise.request.constant_tables import CONSTANT_TABLES
+from groupwise.request.options import HELP, alternatives
+from groupwise.request.procedures import PROCEDURES
 from tools.surface import note_codes, results
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"

@@ -10,10 +10,10 @@ from typing import Literal, get_args, get_origin
 
 import groupwise as gw
 from groupwise import cli, distributions
-from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.examples import EXAMPLES
-from groupwise.options import EXTENSIONS, alternatives
-from groupwise.procedures import PROCEDURES
+from groupwise.request.constant_tables import CONSTANT_TABLES
+from groupwise.request.options import EXTENSIONS, alternatives
+from groupwise.request.procedures import PROCEDURES
 
 RECORD = Path(__file__).resolve().parent.parent / "tests" / "surface.txt"
 _CALLS = [

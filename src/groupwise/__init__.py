@@ -38,7 +38,7 @@ from groupwise.version import __version__
 
 if _TYPE_CHECKING:
     from groupwise import distributions
-    from groupwise.result import Result
+    from groupwise.output.result import Result
 
 __all__ = [
     "GroupwiseError",
@@ -73,7 +73,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     """These two need NumPy, which `import groupwise` does not load."""
     if name == "Result":
-        return _import_module("groupwise.result").Result
+        return _import_module("groupwise.output.result").Result
     if name == "distributions":
         return _import_module("groupwise.distributions")
     raise AttributeError(f"module 'groupwise' has no attribute {name!r}")

@@ -9,14 +9,23 @@ import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from groupwise.call import Call, options_of
 from groupwise.examples import example_path
-from groupwise.options import Adjustment, DfMethod, Family, Levels, Names, Side, Weights, checked
+from groupwise.request.call import Call, options_of
+from groupwise.request.options import (
+    Adjustment,
+    DfMethod,
+    Family,
+    Levels,
+    Names,
+    Side,
+    Weights,
+    checked,
+)
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from groupwise.result import Result
+    from groupwise.output.result import Result
 
 
 def report(
@@ -44,7 +53,7 @@ def report(
     Example: groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
     """
     call = Call.of(report, **locals())
-    from groupwise.reporting.assembly import ANALYSIS
+    from groupwise.analyses.report.assembly import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -57,7 +66,7 @@ def suggest(data: Any, *, response: Names = ()) -> "Result":
     Example: groupwise suggest cowpea.csv
     """
     options = options_of(suggest, {"response": response})
-    from groupwise.analyses.suggest import analyse
+    from groupwise.analyses.suggest.analysis import analyse
 
     return analyse(data, options.response)
 
@@ -235,7 +244,7 @@ def kruskal(
     Example: groupwise kruskal piezometers.csv 'ph ~ piezometer'
     """
     call = Call.of(kruskal, **locals())
-    from groupwise.analyses.kruskal import ANALYSIS
+    from groupwise.analyses.rank_tests.kruskal import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -255,7 +264,7 @@ def friedman(
     Example: groupwise friedman mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(friedman, **locals())
-    from groupwise.analyses.friedman import ANALYSIS
+    from groupwise.analyses.rank_tests.friedman import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -274,7 +283,7 @@ def aligned_ranks(
     Example: groupwise aligned-ranks mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(aligned_ranks, **locals())
-    from groupwise.analyses.aligned_ranks import ANALYSIS
+    from groupwise.analyses.rank_tests.aligned_ranks import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -287,7 +296,7 @@ def quade(
     Example: groupwise quade mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(quade, **locals())
-    from groupwise.analyses.quade import ANALYSIS
+    from groupwise.analyses.rank_tests.quade import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -300,7 +309,7 @@ def peto(
     Example: groupwise peto river-lead.csv 'lead ~ site | season'
     """
     call = Call.of(peto, **locals())
-    from groupwise.analyses.peto import ANALYSIS
+    from groupwise.analyses.rank_tests.peto_analysis import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -324,7 +333,7 @@ def trend(
     Example: groupwise trend mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(trend, **locals())
-    from groupwise.analyses.trend import ANALYSIS
+    from groupwise.analyses.rank_tests.trend_analysis import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -435,7 +444,7 @@ def precision(
     Example: groupwise precision moisture.csv 'moisture ~ lab | flour' -o moisture.docx
     """
     call = Call.of(precision, **locals())
-    from groupwise.analyses.precision import ANALYSIS
+    from groupwise.analyses.laboratory.precision.analysis import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -460,7 +469,7 @@ def gauge(
     Example: groupwise gauge bore-gauge.csv 'bore ~ part * operator' --tolerance 0.4
     """
     call = Call.of(gauge, **locals())
-    from groupwise.analyses.gauge import ANALYSIS
+    from groupwise.analyses.laboratory.gauge.analysis import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -486,7 +495,7 @@ def power(
     options = options_of(globals()["power"], locals())
     from groupwise.analyses.power import analyse
     from groupwise.findings import Origin
-    from groupwise.result import Result
+    from groupwise.output.result import Result
 
     return Result(analyse(options), Origin("power"))
 
@@ -511,7 +520,7 @@ def read(
     for name, value in (("encoding", encoding), ("separator", separator), ("decimal", decimal)):
         checked(name, value, read.__annotations__[name])
     checked("hidden", hidden, read.__annotations__["hidden"])
-    from groupwise.files.reading import dialect_of, read_frame
+    from groupwise.reading.files.reading import dialect_of, read_frame
 
     chosen = (header, lines, columns, hidden)
     return read_frame(path, dialect_of(sheet, encoding, separator, decimal, missing, *chosen))

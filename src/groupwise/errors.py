@@ -1,4 +1,4 @@
-"""The one exception, and the wording that its messages share."""
+"""The four kinds of error, and the wording that their messages share."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -6,7 +6,29 @@ from typing import SupportsIndex
 
 
 class GroupwiseError(ValueError):
-    """Input that cannot be analysed. The message names the cause and a remedy."""
+    """An analysis could not be made. The message names the cause and a remedy."""
+
+
+class BadInputError(GroupwiseError):
+    """The file, the formula or an option is wrong in itself, whatever method is asked for."""
+
+
+class NotApplicableError(GroupwiseError):
+    """The input is sound, but this method is not defined for its design or its values."""
+
+
+class TooLargeError(GroupwiseError):
+    """The method applies, but the work is past one of the limits in `groupwise.limits`."""
+
+
+class NotConvergedError(GroupwiseError):
+    """The method applies, but its iteration found no solution."""
+
+
+def reworded(error: GroupwiseError, message: str) -> GroupwiseError:
+    """An error of the same kind as `error`, with another message."""
+    kinds = (NotApplicableError, TooLargeError, NotConvergedError)
+    return next((kind for kind in kinds if isinstance(error, kind)), BadInputError)(message)
 
 
 def listed(items: Iterable[object], most: int = 8, joiner: str = "and") -> str:
@@ -36,8 +58,8 @@ def suggestion(name: str, choices: Sequence[str]) -> str:
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
 
 
-def unknown(name: object, what: str, choices: Sequence[str], most: int = 30) -> GroupwiseError:
-    return GroupwiseError(
+def unknown(name: object, what: str, choices: Sequence[str], most: int = 30) -> BadInputError:
+    return BadInputError(
         f"{name!r} is not {what}.{suggestion(str(name), choices)} "
         f"Choose from {quoted(choices, most, 'or')}."
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from groupwise.errors import GroupwiseError
+from groupwise.errors import TooLargeError
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Limit:
 
     def check(self, amount: float, subject: str) -> None:
         if amount > self.most:
-            raise GroupwiseError(
+            raise TooLargeError(
                 f"{subject} needs {amount:,.0f} {self.what}, and the limit is {self.most:,}. "
                 f"{self.remedy}"
             )

@@ -4,11 +4,11 @@ import pytest
 from scipy.stats import boxcox_llf
 
 import groupwise as gw
-from groupwise.columns.frames import frame_source
 from groupwise.data.loading import load
 from groupwise.fits.choice import leading_fit
-from groupwise.formula import parse
-from groupwise.options import Options
+from groupwise.reading.columns.frames import frame_source
+from groupwise.request.formula import parse
+from groupwise.request.options import Options
 
 
 def test_a_small_trial_on_the_wrong_scale_is_doubted():

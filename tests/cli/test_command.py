@@ -12,8 +12,8 @@ import pytest
 
 import groupwise as gw
 from groupwise import cli
-from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.examples import example_path
+from groupwise.request.constant_tables import CONSTANT_TABLES
 from tests.support import on_example, refused
 
 WHEAT = f"{shlex.quote(str(example_path('wheat')))} 'yield ~ strain | block'"
@@ -137,7 +137,7 @@ def test_ctrl_c_ends_quietly(command, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("groupwise.running.analysis.Analysis.run", interrupted)
+    monkeypatch.setattr("groupwise.analyses.running.analysis.Analysis.run", interrupted)
     assert command(f"anova {WHEAT}") == (130, "", "")
 
 

@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 import groupwise as gw
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.distributions._dunnett import LargestT
-from groupwise.procedures import PROCEDURES
+from groupwise.request.procedures import PROCEDURES
 from tests.support import (
     by_pair,
     column,

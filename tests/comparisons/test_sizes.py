@@ -9,8 +9,8 @@ from scipy import stats
 
 import groupwise as gw
 from groupwise.distributions._two_sample import mann_whitney_point, signed_rank_point
-from groupwise.model.selection import ordered_sums
-from groupwise.model.shifts import between_groups, within_blocks
+from groupwise.model.ranks.selection import ordered_sums
+from groupwise.model.ranks.shifts import between_groups, within_blocks
 from tests.support import SPLIT_PLOT, column, layout, notes, one_way, refused, row, rows
 
 A = np.array([1.83, 0.5, 1.62, 2.48, 1.68, 1.88, 1.55, 3.06, 1.3])

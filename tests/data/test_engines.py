@@ -11,9 +11,9 @@ import pytest
 
 import groupwise as gw
 from groupwise import limits
-from groupwise.columns.frames import frame_source
 from groupwise.data.loading import load
-from groupwise.formula import parse
+from groupwise.reading.columns.frames import frame_source
+from groupwise.request.formula import parse
 from tests.data.test_forms import TRIAL, samples
 from tests.support import (
     FROM_ROWS,

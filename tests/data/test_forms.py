@@ -7,7 +7,7 @@ from scipy import stats
 
 import groupwise as gw
 from groupwise.data.loading import load, opened
-from groupwise.formula import parse
+from groupwise.request.formula import parse
 from tests.support import assert_same_tables, notes, refused
 
 

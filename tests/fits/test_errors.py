@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import groupwise as gw
-from groupwise.procedures import PROCEDURES
+from groupwise.request.procedures import PROCEDURES
 from tests.support import column, doubts, indicators, layout, note, notes, refused, row, rows
 
 

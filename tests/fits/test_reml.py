@@ -6,7 +6,7 @@ import pytest
 
 import groupwise as gw
 from groupwise.model.mixed import reml
-from groupwise.procedures import PROCEDURES
+from groupwise.request.procedures import PROCEDURES
 from tests.support import (
     SPLIT_PLOT,
     assert_same_tables,

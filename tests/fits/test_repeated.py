@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg, stats
 
 import groupwise as gw
-from groupwise.model.sphericity import Sphericity
+from groupwise.model.linear.sphericity import Sphericity
 from tests.support import layout, notes, refused, row, rows
 
 FORMULA = "y ~ g * day + Error(animal)"

@@ -11,7 +11,7 @@ from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.oneway import anova_oneway
 
 import groupwise as gw
-from groupwise.formula import parse, term_name
+from groupwise.request.formula import parse, term_name
 from tests.support import (
     SPLIT_PLOT,
     column,

@@ -3,14 +3,14 @@ import polars as pl
 import pytest
 
 import groupwise as gw
-from groupwise.columns.frames import frame_source
 from groupwise.data.cells import Cells
 from groupwise.data.loading import load
 from groupwise.distributions import studentized_range
 from groupwise.distributions._classical import f_isf
-from groupwise.formula import parse
-from groupwise.model.design import Design
-from groupwise.model.range_plan import range_estimators
+from groupwise.model.design.structure import Design
+from groupwise.model.ranges.plan import range_estimators
+from groupwise.reading.columns.frames import frame_source
+from groupwise.request.formula import parse
 from tests.support import SPLIT_PLOT, column, layout, notes, on_example, refused, row, rows
 
 

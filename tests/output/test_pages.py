@@ -17,7 +17,7 @@ from groupwise.findings import Findings, Origin, Section
 from groupwise.findings.tables import Table
 from groupwise.output.document import display
 from groupwise.output.latex_text import escaped
-from groupwise.result import Result
+from groupwise.output.result import Result
 from tests.support import layout, on_example
 
 TABLE = on_example(gw.tabulate, "wheat")

@@ -13,7 +13,7 @@ import pytest
 import groupwise as gw
 from groupwise.examples import example_path
 from groupwise.findings.numbers import p_text
-from groupwise.options import EXTENSIONS
+from groupwise.request.options import EXTENSIONS
 from tests.support import layout, on_example, refused, rows
 
 LEVELS = ["<script>alert(1)</script>", "=1+1", "$x^2$ & a_b 5%", "[bold]\x1b[31m", "a|b"]

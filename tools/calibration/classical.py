@@ -3,7 +3,7 @@
 from itertools import product
 
 import groupwise as gw
-from groupwise.procedures import PROCEDURES
+from groupwise.request.procedures import PROCEDURES
 from tools.calibration.simulation import Case, blocks, crossed, factorial, groups, split_plot
 
 DRAWS = 2_000

@@ -11,12 +11,12 @@ from itertools import product
 
 import numpy as np
 
-from groupwise.columns.frames import frame_source
+from groupwise.analyses.report.judgement import Judgement
 from groupwise.data.loading import load
 from groupwise.findings.notes import doubts_in
-from groupwise.formula import parse
-from groupwise.options import Options
-from groupwise.reporting.judgement import Judgement
+from groupwise.reading.columns.frames import frame_source
+from groupwise.request.formula import parse
+from groupwise.request.options import Options
 from tools.calibration.simulation import ALPHA
 
 

@@ -6,15 +6,15 @@ term's error, and `model/variation.py` the F that `fits/mean_squares.py` lays ou
 
 from collections.abc import Sequence
 
+from groupwise.analyses.charts.observed import data_charts
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.checks.from_cells import is_open_to_doubt, notes_from_cells
 from groupwise.data.sample import Sample
-from groupwise.figures.observed import data_charts
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of, kind_of, needs_of
-from groupwise.options import Options
-from groupwise.running.analysis import Analysis
+from groupwise.request.options import Options
 
 _CHECKED_ALONE = 200
 

@@ -1,14 +1,14 @@
 """Can the tests be trusted? Each assumption, with its test and remedy, is a file in `checks/`."""
 
+from groupwise.analyses.charts.residuals import residual_chart
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.checks.checked import Checked
 from groupwise.checks.tables import checks_table, outliers_table
 from groupwise.data.sample import Sample
-from groupwise.figures.residuals import residual_chart
 from groupwise.findings import Findings
 from groupwise.findings.notes import doubts_in
 from groupwise.fits.choice import fit_of
-from groupwise.options import Options
-from groupwise.running.analysis import Analysis
+from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:

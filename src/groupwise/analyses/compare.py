@@ -5,6 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from groupwise.analyses.charts.bars import bars_chart
+from groupwise.analyses.charts.comparisons import comparison_charts
+from groupwise.analyses.rank_tests.peto_pairs import peto_compared
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.checks.from_cells import notes_for_comparing
 from groupwise.comparisons import notes as comparison_notes
 from groupwise.comparisons import tables
@@ -14,22 +18,18 @@ from groupwise.comparisons.pairs import control_among
 from groupwise.comparisons.sizes import Sizes
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
-from groupwise.errors import GroupwiseError, quoted
-from groupwise.figures.bars import bars_chart
-from groupwise.figures.comparisons import comparison_charts
+from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.base import Fit, Means
 from groupwise.fits.choice import fit_of, kind_of
-from groupwise.formula import Formula, Term, term_name
-from groupwise.model.marginal import Family
-from groupwise.model.terms import factor_and_within, refuse_unused
-from groupwise.options import Options
-from groupwise.procedures import PROCEDURES, Procedure
-from groupwise.rank_tests.peto_pairs import peto_compared
-from groupwise.running.analysis import Analysis
+from groupwise.model.design.terms import factor_and_within, refuse_unused
+from groupwise.model.linear.marginal import Family
+from groupwise.request.formula import Formula, Term, term_name
+from groupwise.request.options import Options
+from groupwise.request.procedures import PROCEDURES, Procedure
 
 #: Beside the spread of the data, a mean this small is what rounding leaves of zero.
 _ROUNDING = 1e-7
@@ -86,7 +86,7 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
 
 def check_options(procedure: Procedure, options: Options) -> None:
     if procedure.method and options.method not in (Options.method, procedure.method):
-        raise GroupwiseError(
+        raise BadInputError(
             f"Test {options.test!r} always uses {procedure.method}s. Leave out 'method'."
         )
     if not procedure.takes_control:

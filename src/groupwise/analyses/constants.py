@@ -10,14 +10,14 @@ import numpy as np
 from groupwise import distributions as laws
 from groupwise import limits
 from groupwise.analyses.power import Plan
-from groupwise.constant_tables import CONSTANT_TABLES
 from groupwise.distributions._classical import f_isf
 from groupwise.distributions._normality import correlation_ppf
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Scatter, Series
 from groupwise.findings.glossary import Column, Kind
 from groupwise.findings.tables import Table
+from groupwise.request.constant_tables import CONSTANT_TABLES
 
 Rows = Iterator[dict[str, Any]]
 _COUNTS = ("means", "count", "size", "ranges", "n", "i", "row", "column", "groups", "replicates")
@@ -85,7 +85,7 @@ def _range_weights(ask: Sizes) -> Rows:
 def _power(ask: Sizes) -> Rows:
     for k, n, alpha in product(ask.sizes, ask.counts, ask.alpha):
         if n < 2 or not alpha < ask.power < 1:
-            raise GroupwiseError(
+            raise BadInputError(
                 "This table needs 2 or more replicates, and a power between alpha and 1."
             )
         df = Plan(k, alpha, ask.design, "mean", None).error_df(n)
@@ -104,7 +104,7 @@ def _power(ask: Sizes) -> Rows:
 
 def _order_moments(ask: Sizes) -> Rows:
     if len(ask.sizes) > 1 or len(ask.counts) > 1:
-        raise GroupwiseError(
+        raise BadInputError(
             "This table is for one shape: give one size (rows) and one count (columns)."
         )
     limits.TABLE_ROWS.check(ask.sizes[0] * ask.counts[0], "This table")
@@ -129,7 +129,7 @@ def _slue(ask: Sizes) -> Rows:
 def _w(ask: Sizes) -> Rows:
     for n in ask.sizes:
         if n < 3:
-            raise GroupwiseError("W needs at least 3 values. Give sizes of 3 or more.")
+            raise BadInputError("W needs at least 3 values. Give sizes of 3 or more.")
         for alpha, w in zip(
             ask.alpha, correlation_ppf(np.array(ask.alpha), n, ask.seed), strict=True
         ):
@@ -164,7 +164,7 @@ _BUILDERS: dict[str, Callable[[Sizes], Rows]] = {
 
 def analyse(name: str, ask: Sizes) -> Findings:
     if min(ask.sizes) < 2 or not all(0 < alpha < 1 for alpha in ask.alpha) or ask.seed < 0:
-        raise GroupwiseError(
+        raise BadInputError(
             "Sizes must be 2 or more, alpha between 0 and 1, and the seed 0 or more."
         )
     limits.TABLE_ROWS.check(

@@ -5,9 +5,9 @@ from numbers import Real
 
 import numpy as np
 
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
 from groupwise.checks.from_cells import notes_for_comparing
-from groupwise.columns.levels import as_numbers, label
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.edges import EdgeEstimates, endless
 from groupwise.comparisons.links import Link
@@ -15,18 +15,18 @@ from groupwise.comparisons.notes import of_scale
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
 from groupwise.distributions._classical import t_isf, t_sf
-from groupwise.errors import GroupwiseError, quoted
+from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of, needs_of
-from groupwise.formula import Term, term_name
+from groupwise.model.design.terms import factor_and_within, level_named
 from groupwise.model.estimates import Estimates
-from groupwise.model.terms import factor_and_within, level_named
-from groupwise.options import Options, Weights
-from groupwise.running.analysis import Analysis
+from groupwise.reading.columns.levels import as_numbers, label
+from groupwise.request.formula import Term, term_name
+from groupwise.request.options import Options, Weights
 
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
@@ -136,7 +136,7 @@ def _weights(given: Weights, levels: Sequence[str], what: str) -> tuple[list[str
     if not (
         isinstance(given, Mapping) and given and all(isinstance(w, Mapping) for w in given.values())
     ):
-        raise GroupwiseError(
+        raise BadInputError(
             "'weights' takes 'polynomial', or named contrasts such as "
             "{'A against B': {'A': 1, 'B': -1}}."
         )
@@ -144,11 +144,11 @@ def _weights(given: Weights, levels: Sequence[str], what: str) -> tuple[list[str
     for row, (name, by_level) in zip(weights, given.items(), strict=True):
         for level, weight in by_level.items():
             if not (isinstance(weight, Real) and np.isfinite(float(weight))):
-                raise GroupwiseError(f"The weight of {level!r} in {name!r} must be a number.")
+                raise BadInputError(f"The weight of {level!r} in {name!r} must be a number.")
             row[list(levels).index(level_named(label(level), levels, what))] += float(weight)
         if not row.any() or abs(row.sum()) > 1e-9 * np.abs(row).sum():
             fault = f"sum to {row.sum():.6g}" if row.any() else "are all zero"
-            raise GroupwiseError(
+            raise BadInputError(
                 f"The weights of {name!r} {fault}, but a contrast's must sum to zero with some "
                 "on each side. For thirds, write 1/3, or scale to whole numbers."
             )
@@ -159,9 +159,9 @@ def _polynomials(levels: Sequence[str]) -> tuple[list[str], Array]:
     """Orthonormal, each with a positive leading coefficient."""
     numbers = as_numbers(levels)
     if len(levels) < 2:
-        raise GroupwiseError("A polynomial contrast needs at least two levels. Leave out 'within'.")
+        raise BadInputError("A polynomial contrast needs at least two levels. Leave out 'within'.")
     if None in numbers or len(set(numbers)) < len(levels):
-        raise GroupwiseError(
+        raise BadInputError(
             f"Polynomial contrasts need levels that are distinct numbers, to know their spacing, "
             f"and these are {quoted(levels)}. Write them as plain numbers, or give planned weights."
         )

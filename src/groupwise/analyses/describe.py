@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from groupwise.analyses.charts.observed import data_charts
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.data.cells import Cells
 from groupwise.data.ranks import quantiles, sorted_within
 from groupwise.data.sample import Sample
 from groupwise.data.summaries import pooled
-from groupwise.figures.observed import data_charts
 from groupwise.findings import Findings
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
-from groupwise.formula import Term, term_name
-from groupwise.options import Options
-from groupwise.running.analysis import Analysis
+from groupwise.request.formula import Term, term_name
+from groupwise.request.options import Options
 
 _QUARTILES = ("p25", "median", "p75")
 

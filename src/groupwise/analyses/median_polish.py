@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise import limits
+from groupwise.analyses.charts.observed import boxes
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
 from groupwise.data.ranks import sorted_within
 from groupwise.data.sample import Sample
 from groupwise.errors import counted
-from groupwise.figures.observed import boxes
 from groupwise.findings import Findings, Note
 from groupwise.findings.charts import Chart, Heat, Panel, Rule, Scatter, Series, Strip
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table
-from groupwise.model.design import require_two_levels
-from groupwise.model.two_way import MOST_POLISHES, Polish, polish, two_factors
-from groupwise.options import Options
-from groupwise.running.analysis import Analysis
+from groupwise.model.design.structure import require_two_levels
+from groupwise.model.linear.two_way import MOST_POLISHES, Polish, polish, two_factors
+from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
 from groupwise.data.ranks import TIE_TOLERANCE, midranks
 from groupwise.data.sample import Sample
@@ -17,12 +18,11 @@ from groupwise.findings import Findings, Note
 from groupwise.findings.charts import Chart, Heat, Scatter, Series
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table
-from groupwise.formula import RESIDUAL
-from groupwise.model.design import require_two_levels
-from groupwise.model.linear import ROUNDING
-from groupwise.model.two_way import complete_table, two_factors
-from groupwise.options import Options
-from groupwise.running.analysis import Analysis
+from groupwise.model.design.structure import require_two_levels
+from groupwise.model.linear.sums_of_squares import ROUNDING
+from groupwise.model.linear.two_way import complete_table, two_factors
+from groupwise.request.formula import RESIDUAL
+from groupwise.request.options import Options
 
 _COLUMNS = "term df ss ms statistic p slue slue_ss slue_statistic slue_p lack_of_fit_ss w w_p"
 

@@ -8,12 +8,12 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.distributions import mean_range
 from groupwise.distributions._power import f_power, range_power
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series
 from groupwise.findings.tables import Table
-from groupwise.model.range_plan import ranges_across_second
-from groupwise.options import Options
+from groupwise.model.ranges.plan import ranges_across_second
+from groupwise.request.options import Options
 
 _MOST = 1_000_000
 _TESTS = {"mean": "F test", "range": "range test"}
@@ -45,7 +45,7 @@ class Plan:
         high = 2
         while self.power(high) < power:
             if high == _MOST:
-                raise GroupwiseError(
+                raise BadInputError(
                     f"No number of replicates up to {_MOST:,} reaches a power of {power:g}. "
                     "State larger differences, or ask for less power."
                 )
@@ -57,7 +57,7 @@ class Plan:
 def analyse(options: Options) -> Findings:
     plan = _plan(options)
     if (options.replicates is None) == (options.power is None):
-        raise GroupwiseError("Give either 'replicates' or 'power': the other is solved for.")
+        raise BadInputError("Give either 'replicates' or 'power': the other is solved for.")
     n = options.replicates or plan.replicates_for(options.power or 0)
     effects = "random" if plan.effects is None else "fixed"
     caption = f"Power of the {_TESTS[plan.method]}: {plan.design} design, {effects} effects"
@@ -86,7 +86,7 @@ def analyse(options: Options) -> Findings:
 def _plan(options: Options) -> Plan:
     fixed = options.means is not None
     if fixed == (options.ratio is not None) or fixed != (options.sigma is not None):
-        raise GroupwiseError(
+        raise BadInputError(
             "Give 'means' and 'sigma' for fixed effects, or 'ratio' for random ones."
         )
     effects = None
@@ -96,12 +96,12 @@ def _plan(options: Options) -> Plan:
         except (TypeError, ValueError):
             effects = np.array(np.nan)
         if effects.ndim != 1 or effects.size < 2 or not np.isfinite(effects).all():
-            raise GroupwiseError("'means' takes a list of two or more numbers.")
+            raise BadInputError("'means' takes a list of two or more numbers.")
         if options.groups not in (None, effects.size):
-            raise GroupwiseError(
+            raise BadInputError(
                 f"'groups' is {options.groups}, but 'means' has {effects.size} values."
             )
     groups = options.groups if effects is None else effects.size
     if groups is None or not 0 <= (options.ratio or 0) < 1e100:
-        raise GroupwiseError("For random effects give 'groups', and a 'ratio' of 0 or more.")
+        raise BadInputError("For random effects give 'groups', and a 'ratio' of 0 or more.")
     return Plan(groups, options.alpha, options.design, options.method, effects, options.ratio or 0)

@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.distributions import extreme_deviate
-from groupwise.errors import GroupwiseError, quoted
+from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
 from groupwise.findings.notes import caution, info, touching
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of
-from groupwise.formula import Formula, Term, term_name
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
-from groupwise.model.terms import term_named
-from groupwise.options import Options
-from groupwise.running.analysis import Analysis
+from groupwise.model.design.structure import Design
+from groupwise.model.design.terms import term_named
+from groupwise.model.linear.sums_of_squares import LinearModel
+from groupwise.request.formula import Formula, Term, term_name
+from groupwise.request.options import Options
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def stragglers_in(fit: Fit, terms: Sequence[Term], test: StragglerTest) -> Findi
     options = fit.options
     fit.sample.cells  # noqa: B018 (non-detects are the first thing to report)
     if not LinearModel.of(fit.design).balanced:
-        raise GroupwiseError(
+        raise BadInputError(
             "The straggler test needs a balanced design, in which all means are equally precise, "
             "and these data have unequal sizes or missing cells. Use compare instead."
         )
@@ -102,7 +102,7 @@ def main_effects(design: Design, factor: str | None = None) -> list[Term]:
         return mains
     term = design.formula.term(term_named(design.formula, factor, "factor"))
     if term not in mains:
-        raise GroupwiseError(
+        raise BadInputError(
             f"'factor' must be a main effect: {quoted(map(term_name, mains), joiner='or')}."
         )
     return [term]
@@ -130,7 +130,7 @@ def _tested(fit: Fit, term: Term, test: StragglerTest) -> tuple[Table, Strip]:
     if test is TESTS["range"]:
         estimator = error.estimator
         if estimator is None:
-            raise GroupwiseError(
+            raise BadInputError(
                 f"No single mean range tests {term_name(term)!r}. Use method 'nair'."
             )
         c = estimator.constants.c

@@ -6,24 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.analyses import compare
+from groupwise.analyses.charts.bars import bars_chart
+from groupwise.analyses.charts.observed import observed_means
+from groupwise.analyses.charts.typical import own_name, typical
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.checks.from_cells import notes_for_comparing
 from groupwise.comparisons.links import Link
 from groupwise.data.sample import Sample
-from groupwise.figures.bars import bars_chart
-from groupwise.figures.observed import observed_means
-from groupwise.figures.typical import own_name, typical
 from groupwise.findings import Findings, Section
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Trait, Typical
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of
-from groupwise.formula import Term, term_name
-from groupwise.model.terms import factor_and_within
-from groupwise.options import Options
+from groupwise.model.design.terms import factor_and_within
 from groupwise.output.paper_tables import in_one, paper_tables
-from groupwise.procedures import PROCEDURES
-from groupwise.running.analysis import Analysis
+from groupwise.request.formula import Term, term_name
+from groupwise.request.options import Options
+from groupwise.request.procedures import PROCEDURES
 
 #: Any other test's is called its MSD, the minimum significant difference.
 _LEAST_DIFFERENCES = {"lsd": "Fisher's LSD", "tukey": "Tukey's HSD"}

@@ -20,10 +20,10 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubts_in, info
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, fit_of
-from groupwise.fits.counted import CountedFit
-from groupwise.fits.ranks_by_term import trusted_test
-from groupwise.formula import term_name
-from groupwise.options import Options
+from groupwise.fits.model_based.counted import CountedFit
+from groupwise.fits.ranks.by_term import trusted_test
+from groupwise.request.formula import term_name
+from groupwise.request.options import Options
 
 
 def evidence_of(fit: Fit) -> list[Evidence]:

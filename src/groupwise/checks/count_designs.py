@@ -14,8 +14,8 @@ from groupwise.distributions._classical import chi2_sf
 from groupwise.findings import Change
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_beside, refitted
-from groupwise.fits.counted import CountedFit
-from groupwise.formula import Response, term_name
+from groupwise.fits.model_based.counted import CountedFit
+from groupwise.request.formula import Response, term_name
 
 #: Each pair with a level at the edge is a refit, which a check can afford only for so many levels.
 _MOST_IN_PAIRS = 50

@@ -22,10 +22,10 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import doubts_in
 from groupwise.findings.numbers import figure
 from groupwise.fits.choice import fit_beside, refitted
-from groupwise.fits.counted import CountedFit
-from groupwise.formula import Response, Transform, term_name
-from groupwise.model.diagnostics import NO_TEST, Test, f_test
-from groupwise.model.rewriting import written_term
+from groupwise.fits.model_based.counted import CountedFit
+from groupwise.model.design.rewriting import written_term
+from groupwise.model.linear.diagnostics import NO_TEST, Test, f_test
+from groupwise.request.formula import Response, Transform, term_name
 
 #: A row with less variance than this is mostly 0, and its residual's size follows its mean.
 _COARSE = 1.0

@@ -14,11 +14,11 @@ from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt
 from groupwise.findings.numbers import p_phrase
-from groupwise.fits.adjusted import AdjustedFit
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of
-from groupwise.formula import Covariate, Formula, Response, Slope, term_name, written
+from groupwise.fits.model_based.adjusted import AdjustedFit
 from groupwise.model.mixed.records import Records
+from groupwise.request.formula import Covariate, Formula, Response, Slope, term_name, written
 
 
 def of_covariates(fit: Fit) -> Outcome:

@@ -16,8 +16,8 @@ from groupwise.findings import Change
 from groupwise.findings.notes import doubts_in
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import refitted
-from groupwise.fits.counted import CountedFit
-from groupwise.formula import Response, Transform
+from groupwise.fits.model_based.counted import CountedFit
+from groupwise.request.formula import Response, Transform
 
 #: Counts are small if some treatment's mean is below this.
 _SMALL = 10

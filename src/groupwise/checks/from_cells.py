@@ -14,9 +14,9 @@ from groupwise.findings import Note
 from groupwise.findings.notes import doubts_in, touching
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.marginal_notes import of_interactions, terms_behind
-from groupwise.formula import Term, term_name
-from groupwise.model.design import Design
-from groupwise.procedures import PROCEDURES
+from groupwise.model.design.structure import Design
+from groupwise.request.formula import Term, term_name
+from groupwise.request.procedures import PROCEDURES
 
 
 def from_cells(fit: Fit, pooled: bool = True) -> list[Weighed]:

@@ -7,7 +7,7 @@ from groupwise.data.cells import Cells
 from groupwise.data.sample import Sample
 from groupwise.findings import Note
 from groupwise.fits.choice import RANKS_BY_TERM, fit_of
-from groupwise.options import Options
+from groupwise.request.options import Options
 
 
 def notes_on_rank_test(

@@ -8,8 +8,8 @@ from groupwise.errors import counted
 from groupwise.findings import Change
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import RANKS_BY_TERM, fit_beside
-from groupwise.formula import term_name
-from groupwise.procedures import PROCEDURES
+from groupwise.request.formula import term_name
+from groupwise.request.procedures import PROCEDURES
 
 
 def has_several_limits(sample: Sample) -> bool:

@@ -14,10 +14,10 @@ from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Assumption
-from groupwise.formula import Transform, term_name
-from groupwise.model.diagnostics import Test, ppcc
-from groupwise.model.residual_strata import Stratum
-from groupwise.options import Options
+from groupwise.model.linear.diagnostics import Test, ppcc
+from groupwise.model.linear.residual_strata import Stratum
+from groupwise.request.formula import Transform, term_name
+from groupwise.request.options import Options
 
 #: Below this many residual df the checks detect almost nothing.
 _FEW_DF = 10

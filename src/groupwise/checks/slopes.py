@@ -13,8 +13,8 @@ from groupwise.findings import Note
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
-from groupwise.formula import Covariate, Slope, term_name
-from groupwise.model.diagnostics import f_test
+from groupwise.model.linear.diagnostics import f_test
+from groupwise.request.formula import Covariate, Slope, term_name
 
 #: As for any omitted error, a test on so few df is held to less than 5%.
 _SUSPICIOUS = 0.2

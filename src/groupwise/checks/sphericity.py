@@ -3,15 +3,15 @@
 import numpy as np
 
 from groupwise.checks.weighing import Concern, Sounder, Weighed, weighed
-from groupwise.columns.levels import as_number
 from groupwise.data.cells import Cells
 from groupwise.findings import Change
 from groupwise.findings.notes import caution
 from groupwise.fits.base import Fit
-from groupwise.formula import Term, term_name
-from groupwise.hints import suggests_amount, suggests_block, suggests_label, suggests_time
-from groupwise.model.design import Design
-from groupwise.model.sphericity import corrected_from_p, sphericity_of
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.sphericity import corrected_from_p, sphericity_of
+from groupwise.reading.columns.levels import as_number
+from groupwise.reading.hints import suggests_amount, suggests_block, suggests_label, suggests_time
+from groupwise.request.formula import Term, term_name
 
 #: Where the design itself suggests repeated measures, this much evidence is enough to look.
 _SUSPICIOUS = 0.25

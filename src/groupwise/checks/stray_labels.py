@@ -8,8 +8,8 @@ from groupwise.checks.weighing import Concern, Weighed
 from groupwise.errors import capitalised, quoted
 from groupwise.findings.notes import doubt
 from groupwise.fits.base import Fit
-from groupwise.formula import Term, term_name
-from groupwise.model.design import Design
+from groupwise.model.design.structure import Design
+from groupwise.request.formula import Term, term_name
 
 #: Units that keep to one level must outnumber the others by this much.
 _TO_ONE = 4

@@ -14,7 +14,7 @@ from groupwise.findings.glossary import COLUMNS
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
 from groupwise.fits.base import Assumption
-from groupwise.model.diagnostics import Test, ppcc, shapiro_wilk
+from groupwise.model.linear.diagnostics import Test, ppcc, shapiro_wilk
 
 _LISTED = 100
 Row = dict[str, Any]

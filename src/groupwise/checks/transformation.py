@@ -10,7 +10,7 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import info
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
-from groupwise.formula import Transform
+from groupwise.request.formula import Transform
 
 #: To count as cured, a departure must be no longer significant, and at most this share of its size.
 _LEFT = 0.5

@@ -12,8 +12,8 @@ from groupwise.findings import Change, Note, Severity
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
-from groupwise.formula import Term, term_name
-from groupwise.procedures import PROCEDURES
+from groupwise.request.formula import Term, term_name
+from groupwise.request.procedures import PROCEDURES
 
 #: Evidence this strong is no accident, so a difference that it takes away counts as well.
 STRONG = 1e-3

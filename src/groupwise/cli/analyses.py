@@ -9,8 +9,8 @@ from typing import Any, Literal, NoReturn, get_args, get_origin
 from groupwise import api
 from groupwise.cli import terminal, values
 from groupwise.cli.parser import Parser, add_parser, example_lines
-from groupwise.errors import GroupwiseError
-from groupwise.options import HELP, Levels, Names, Weights, alternatives, checked
+from groupwise.errors import BadInputError
+from groupwise.request.options import HELP, Levels, Names, Weights, alternatives, checked
 
 _READING = list(inspect.signature(api.read).parameters.values())[1:]
 
@@ -61,7 +61,7 @@ def _suggest(file: Any) -> NoReturn:
     with terminal.progress("Looking at the table"):
         found = api.suggest(file)
     print(found, flush=True)
-    raise GroupwiseError(
+    raise BadInputError(
         "A FORMULA is required. Copy a command from above, or use 'groupwise serve' to be asked."
     )
 
@@ -98,8 +98,8 @@ def _value(parameter: Parameter, typed: Any) -> Any:
 
 
 def _file(typed: dict[str, Any]) -> Any:
-    from groupwise.files.opening import File
-    from groupwise.files.reading import dialect_of
+    from groupwise.reading.files.opening import File
+    from groupwise.reading.files.reading import dialect_of
 
     checked("decimal", typed["decimal"], api.read.__annotations__["decimal"])
     checked("hidden", typed["hidden"] or "keep", api.read.__annotations__["hidden"])

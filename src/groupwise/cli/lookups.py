@@ -7,9 +7,9 @@ from typing import Any
 
 from groupwise.cli import terminal, values
 from groupwise.cli.parser import add_parser, example_lines
-from groupwise.constant_tables import CONSTANT_TABLES
-from groupwise.errors import GroupwiseError, listed, unknown
+from groupwise.errors import BadInputError, listed, unknown
 from groupwise.examples import EXAMPLES, example_path
+from groupwise.request.constant_tables import CONSTANT_TABLES
 
 _TABLE_OPTIONS: dict[str, dict[str, Any]] = {
     "sizes": {"metavar": "LIST", "help": "Means, groups, rows, or values in a range: '2-10,20'."},
@@ -60,13 +60,13 @@ def _table(typed: dict[str, Any]) -> None:
         raise unknown(name, "a table", list(CONSTANT_TABLES))
     given = {option: typed[option] for option in _TABLE_OPTIONS if typed[option] is not None}
     if not {f"--{option}" for option in given} <= set(_flags(name)):
-        raise GroupwiseError(f"The table {name!r} takes only {listed(_flags(name))}.")
+        raise BadInputError(f"The table {name!r} takes only {listed(_flags(name))}.")
     for option, default in CONSTANT_TABLES[name].lists.items():
         given[option] = _LISTS[option](given.get(option, default), option)
 
     from groupwise.analyses.constants import Sizes, analyse
     from groupwise.findings import Origin
-    from groupwise.result import Result
+    from groupwise.output.result import Result
 
     with terminal.progress("Computing"):
         result = Result(analyse(name, Sizes(**given)), Origin("table"))
@@ -87,7 +87,7 @@ def _example(typed: dict[str, Any]) -> None:
     from groupwise.output.saving import write_whole
 
     if not path.lower().endswith(".csv"):
-        raise GroupwiseError("An example is saved as CSV. End the name in .csv.")
+        raise BadInputError("An example is saved as CSV. End the name in .csv.")
     write_whole(Path(path), content, None)
     command = f"groupwise {EXAMPLES[name].analysis} {path} '{EXAMPLES[name].formula}'"
     print(f"Wrote {path}. Try:\n  {command}", file=sys.stderr)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
-from groupwise.errors import GroupwiseError, suggestion
+from groupwise.errors import BadInputError, suggestion
 
 #: What a command does with its arguments, by name.
 Action = Callable[[dict[str, Any]], None]
@@ -40,7 +40,7 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         stop = "" if message.endswith((".", "?")) else "."
-        raise GroupwiseError(f"{message[0].upper()}{message[1:]}{stop} See '{self.prog} --help'.")
+        raise BadInputError(f"{message[0].upper()}{message[1:]}{stop} See '{self.prog} --help'.")
 
 
 def add_parser(group: Any, name: str, about: str, epilog: str, action: Action) -> Parser:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from groupwise.cli.parser import add_parser, example_lines
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 
 _LAST_PORT = 65_535
 
@@ -23,9 +23,9 @@ def add_command(group: Any) -> None:
 def _serve(typed: dict[str, Any]) -> None:
     file = Path(typed["file"]) if typed["file"] else None
     if file and not file.is_file():
-        raise GroupwiseError(f"The file {str(file)!r} was not found. Check its name and folder.")
+        raise BadInputError(f"The file {str(file)!r} was not found. Check its name and folder.")
     if not 0 <= typed["port"] <= _LAST_PORT:
-        raise GroupwiseError(f"--port takes a number up to {_LAST_PORT}, not {typed['port']}.")
+        raise BadInputError(f"--port takes a number up to {_LAST_PORT}, not {typed['port']}.")
     from groupwise.web.server import serve
 
     serve(file, typed["port"], browser=not typed["no_browser"])

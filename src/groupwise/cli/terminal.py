@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from groupwise.cli import values
 from groupwise.cli.parser import Parser
-from groupwise.errors import GroupwiseError, listed, unknown
-from groupwise.options import EXTENSIONS, PICTURES, file_format
+from groupwise.errors import BadInputError, listed, unknown
+from groupwise.request.options import EXTENSIONS, PICTURES, file_format
 
 if TYPE_CHECKING:
-    from groupwise.result import Result
+    from groupwise.output.result import Result
 
 _FORMATS = {
     "text": "txt",
@@ -61,7 +61,7 @@ class Output:
         pictures = [path for path in paths if file_format(path) in PICTURES]
         if given and not pictures:
             flags = listed(f"--{flag}" for flag in given)
-            raise GroupwiseError(f"With {flags}, name a picture to save: add -o plot.png.")
+            raise BadInputError(f"With {flags}, name a picture to save: add -o plot.png.")
         if "plot" in given:
             given["kind"] = given.pop("plot")
         if "order" in given:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from groupwise import limits
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 
 _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+]?[0-9.]+(?:/[0-9]+)?)\s*(?:[,;]\s*|\s+|$)")
 
@@ -21,7 +21,7 @@ def names(typed: Sequence[str]) -> list[str]:
 def missing_codes(typed: Sequence[str]) -> list[str]:
     for text in typed:
         if re.fullmatch(r"-?[0-9]+,[0-9]+", text):
-            raise GroupwiseError(
+            raise BadInputError(
                 f"--missing {text} could be one number or two. Write one with a point, as "
                 f"{text.replace(',', '.')}, whatever the file has; for two, repeat the flag."
             )
@@ -43,14 +43,14 @@ def numbers(typed: str, option: str) -> list[float]:
             found = []
             break
     if not found:
-        raise GroupwiseError(f"--{option} takes numbers such as '2,3,10' or '2-10', not {typed!r}.")
+        raise BadInputError(f"--{option} takes numbers such as '2,3,10' or '2-10', not {typed!r}.")
     return found
 
 
 def whole_numbers(typed: str, option: str) -> list[int]:
     found = numbers(typed, option)
     if not all(float(number).is_integer() and 0 < number < 1e9 for number in found):
-        raise GroupwiseError(f"--{option} takes whole numbers above 0, not {typed!r}.")
+        raise BadInputError(f"--{option} takes whole numbers above 0, not {typed!r}.")
     return [int(number) for number in found]
 
 
@@ -59,7 +59,7 @@ def size(typed: str) -> tuple[float, float]:
     number = r"\s*([0-9]+(?:\.[0-9]+)?)\s*(?:mm)?\s*"
     found = re.fullmatch(f"{number}[,x\u00d7 ]{number}", typed.lower())
     if not found:
-        raise GroupwiseError(
+        raise BadInputError(
             f"--size takes a width and a height in millimetres, such as 85,60, not {typed!r}."
         )
     return float(found[1]), float(found[2])
@@ -74,12 +74,12 @@ def weights(typed: Sequence[str]) -> Any:
         try:
             given = json.loads(text) if text.startswith("{") else _contrast(text)
         except (ValueError, ZeroDivisionError):
-            raise GroupwiseError(
+            raise BadInputError(
                 f"--weights cannot read {text!r}. Write 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT', as in "
                 "'control v rest: A=1, B=-1/2, C=-1/2', and repeat the flag for each contrast."
             ) from None
         if given.keys() & contrasts.keys():
-            raise GroupwiseError(f"Two contrasts have the name in {text!r}. Rename one.")
+            raise BadInputError(f"Two contrasts have the name in {text!r}. Rename one.")
         contrasts |= given
     return contrasts
 

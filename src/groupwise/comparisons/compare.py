@@ -12,10 +12,10 @@ from groupwise.comparisons.edges import EdgeEstimates, endless, hidden_levels
 from groupwise.comparisons.letters import letter_sets, letters_of
 from groupwise.comparisons.pairs import Pairs, Verdicts
 from groupwise.data.ranks import midranks
-from groupwise.errors import GroupwiseError
+from groupwise.errors import NotApplicableError
 from groupwise.model.estimates import Estimates
-from groupwise.options import Options
-from groupwise.procedures import Procedure, Routine
+from groupwise.request.options import Options
+from groupwise.request.procedures import Procedure, Routine
 
 _ROUTINES: dict[Routine, Callable[[Pairs], Verdicts]] = {
     "t": single_step.by_t,
@@ -130,7 +130,7 @@ def _differences(
     known = estimates.classes[first] == estimates.classes[second]
     testable = known & ~np.isnan(variance)
     if procedure.is_stepwise and not testable[second < k].all():
-        raise GroupwiseError(
+        raise NotApplicableError(
             f"{procedure.title} puts all the means in order, but some pairs cannot be tested in "
             "this design. Use test 'tukey', which tests those that can be."
         )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from groupwise.arrays import Array
-from groupwise.formula import Transform
+from groupwise.request.formula import Transform
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from groupwise.comparisons.links import Link
 from groupwise.errors import counted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
-from groupwise.formula import Term, Transform
-from groupwise.model.design import Design
-from groupwise.options import Options
-from groupwise.procedures import Procedure
+from groupwise.model.design.structure import Design
+from groupwise.request.formula import Term, Transform
+from groupwise.request.options import Options
+from groupwise.request.procedures import Procedure
 
 
 def title_of(procedure: Procedure, adjust: str | None, on_scale: str) -> str:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.columns.levels import label
 from groupwise.data.validity import in_subset
-from groupwise.errors import GroupwiseError, quoted
-from groupwise.formula import Term, term_name
+from groupwise.errors import NotApplicableError, quoted
+from groupwise.model.design.terms import level_named
 from groupwise.model.estimates import Estimates
-from groupwise.model.terms import level_named
-from groupwise.options import Options
-from groupwise.procedures import Procedure
+from groupwise.reading.columns.levels import label
+from groupwise.request.formula import Term, term_name
+from groupwise.request.options import Options
+from groupwise.request.procedures import Procedure
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def control_among(
         what = f"a level of {term_name(factor)!r}{in_subset(within)}"
         return level_named(label(options.control), list(levels), what)
     if procedure.routine == "control":
-        raise GroupwiseError(
+        raise NotApplicableError(
             f"Dunnett's test needs the option 'control': one of {quoted(levels, 20, 'or')}."
         )
     return None

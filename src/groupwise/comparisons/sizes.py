@@ -15,11 +15,11 @@ from groupwise.data.sample import Sample
 from groupwise.errors import counted
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.formula import Term, term_name
-from groupwise.model import shifts
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
-from groupwise.model.marginal import Family
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.marginal import Family
+from groupwise.model.linear.sums_of_squares import LinearModel
+from groupwise.model.ranks import shifts
+from groupwise.request.formula import Term, term_name
 
 #: The work allowed for all pairs, in differences formed: about two seconds, and a twentieth of one
 #: past this many rows, where the shifts must not slow the test and a few quantiles fix them.

@@ -10,7 +10,7 @@ from groupwise.comparisons.pairs import Pairs, Verdicts
 from groupwise.data.ranks import midranks
 from groupwise.distributions._classical import chi2_isf, chi2_sf, f_isf, f_sf
 from groupwise.distributions._range import log_cdf, quantile_at
-from groupwise.errors import GroupwiseError
+from groupwise.errors import NotApplicableError
 
 
 def by_stepwise_range(pairs: Pairs) -> Verdicts:
@@ -126,7 +126,7 @@ def _stretch_f(pairs: Pairs) -> Array:
     centred = covariance - covariance.mean(axis=0)
     sizes = np.linalg.eigvalsh(centred - centred.mean(axis=1, keepdims=True))
     if sizes[1] <= 1e-10 * sizes[-1]:  # the first is that of the grand mean, and is zero
-        raise GroupwiseError(
+        raise NotApplicableError(
             f"{pairs.procedure.title} needs means that vary freely, but in this model some follow "
             "from the others. Add the interaction to the formula, or use test 'regwq' or 'tukey'."
         )

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import polars as pl
 
-from groupwise.columns.engines import collected
-from groupwise.columns.levels import label
-from groupwise.columns.numerals import is_numeric
-from groupwise.columns.source import Source, folded
-from groupwise.columns.summaries import is_summary
 from groupwise.data.remarks import side_of
 from groupwise.data.rows import Request
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt
-from groupwise.formula import Response
+from groupwise.reading.columns.engines import collected
+from groupwise.reading.columns.levels import label
+from groupwise.reading.columns.numerals import is_numeric
+from groupwise.reading.columns.source import Source, folded
+from groupwise.reading.columns.summaries import is_summary
+from groupwise.request.formula import Response
 
 _OF_REMARKS = re.compile(r"remark|rmk|qual|flag|cens|detect|\bb[dq]l\b|sign|prefix|operator|_cd$")
 _OF_NON_DETECTS = re.compile(r"cens|non.?detect|\bb[dq]l\b")

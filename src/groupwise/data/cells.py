@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.columns.levels import Factor
-from groupwise.formula import Term
+from groupwise.reading.columns.levels import Factor
+from groupwise.request.formula import Term
 
 _Derived = TypeVar("_Derived")
 

@@ -11,8 +11,8 @@ from scipy.special import xlogy
 
 from groupwise.arrays import Array
 from groupwise.data.cells import Partition
-from groupwise.errors import GroupwiseError, quoted
-from groupwise.formula import Response, written
+from groupwise.errors import BadInputError, quoted
+from groupwise.request.formula import Response, written
 
 YES = ("1", "1.0", "yes", "y", "true", "t")
 NO = ("0", "0.0", "no", "n", "false", "f")
@@ -74,9 +74,9 @@ class Fault:
     found: Any
     advice: str
 
-    def error(self, value: float, where: str = "") -> GroupwiseError:
+    def error(self, value: float, where: str = "") -> BadInputError:
         shown = repr(float(value)).removesuffix(".0")
-        return GroupwiseError(f"{self.column!r} has the value {shown}{where}, but {self.advice}")
+        return BadInputError(f"{self.column!r} has the value {shown}{where}, but {self.advice}")
 
 
 def not_whole(values: Any, least: int) -> Any:
@@ -114,9 +114,9 @@ def faults(response: Response, y: Any, t: Any) -> list[Fault]:
     ]
 
 
-def neither_yes_nor_no(column: str, text: str | None, where: str = "") -> GroupwiseError:
+def neither_yes_nor_no(column: str, text: str | None, where: str = "") -> BadInputError:
     shown = "other words" if text is None else quoted([text])
-    return GroupwiseError(
+    return BadInputError(
         f"{column!r} has {shown}{where}, but alone in proportion() it must hold 1 and 0, "
         "yes and no, or true and false. Recode it so; or, for so many out of n, write "
         f"'proportion({written(column)}, n)'."

@@ -10,9 +10,6 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.columns.engines import collected
-from groupwise.columns.levels import Factor, encode
-from groupwise.columns.source import Source, place
 from groupwise.data import counts, validity
 from groupwise.data.cells import Cells, Layout, Partition
 from groupwise.data.covariates import CovariateCells
@@ -22,10 +19,13 @@ from groupwise.data.query import SAMPLE, Query, Records, has_arcsine
 from groupwise.data.rows import Request, subsets
 from groupwise.data.sample import Rows, Sample
 from groupwise.data.thinning import thinned_sample
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.formula import Response, Term
+from groupwise.reading.columns.engines import collected
+from groupwise.reading.columns.levels import Factor, encode
+from groupwise.reading.columns.source import Source, place
+from groupwise.request.formula import Response, Term
 
 Fetch = Callable[[], Sequence[Sample]]
 
@@ -107,8 +107,8 @@ class ReducedSample(Sample):
             raise _other_rows()
 
 
-def _other_rows() -> GroupwiseError:
-    return GroupwiseError(
+def _other_rows() -> BadInputError:
+    return BadInputError(
         "The engine gave other rows than it first counted. If the query samples, or its "
         "data change, save the result first; or collect it into memory."
     )

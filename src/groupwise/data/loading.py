@@ -9,19 +9,19 @@ from typing import Any, Literal
 
 import polars as pl
 
-from groupwise.columns.frames import frame_source, require_equal_lengths
-from groupwise.columns.numerals import is_numeric
-from groupwise.columns.source import LARGE, Source, place
 from groupwise.data import beside
 from groupwise.data.rows import Request, samples_from_rows
 from groupwise.data.sample import Sample
 from groupwise.data.wide import lengthened, wide_hint
-from groupwise.errors import GroupwiseError, quoted, suggestion
-from groupwise.files.opening import File
-from groupwise.files.reading import source_behind
+from groupwise.errors import BadInputError, GroupwiseError, quoted, reworded, suggestion
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.formula import Formula, Response, written
+from groupwise.reading.columns.frames import frame_source, require_equal_lengths
+from groupwise.reading.columns.numerals import is_numeric
+from groupwise.reading.columns.source import LARGE, Source, place
+from groupwise.reading.files.opening import File
+from groupwise.reading.files.reading import source_behind
+from groupwise.request.formula import Formula, Response, written
 
 #: What an analysis reads. Cells, and ranks of remote data, are worked out in the data's engine.
 Needs = Literal["cells", "ranks", "rows"]
@@ -32,7 +32,7 @@ def load(
 ) -> list[Sample]:
     for name in by:
         if name in (*formula.factors, *_measured_columns(formula)):
-            raise GroupwiseError(f"{name!r} is in both the formula and 'by'. Name it once.")
+            raise BadInputError(f"{name!r} is in both the formula and 'by'. Name it once.")
     if wide is not None:
         source = _from_wide(source, formula, wide, by)
     request, source = _request(source, formula, by)
@@ -43,7 +43,7 @@ def load(
     except GroupwiseError as error:
         if not signs:
             raise
-        raise GroupwiseError(f"{error} {next(iter(signs.values()))}") from None
+        raise reworded(error, f"{error} {next(iter(signs.values()))}") from None
     for sample in samples:
         if sample.response in signs and sample.censoring is None:
             sample.notes.append(signs[sample.response])
@@ -84,7 +84,7 @@ def _samples(source: Source, request: Request, needs: Needs) -> list[Sample]:
 
 def _from_wide(source: Source, formula: Formula, wide: str, by: Sequence[str]) -> Source:
     if any(r.is_summary or r.form == "censored" for r in formula.responses):
-        raise GroupwiseError(
+        raise BadInputError(
             f"With 'wide' each cell is one value, but {formula.left_side} reads several "
             "columns. Leave 'wide' out, and give each value or group a row of its own."
         )
@@ -135,7 +135,7 @@ def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Reque
             raise _no_column(name, source, formula)
         positions[name] = position
     if len(set(positions.values())) < len(positions):
-        raise GroupwiseError("Two of the names mean the same column. Name each column once.")
+        raise BadInputError("Two of the names mean the same column. Name each column once.")
     notes = [
         info("column-name", f"{name!r} was taken to be the column {source.names[at]!r}.")
         for name, at in positions.items()
@@ -163,7 +163,7 @@ def _other_numeric_columns(source: Source, taken: set[int]) -> tuple[dict[str, i
         numeric = [dtypes[at].is_numeric() for at in others]
     chosen = {source.names[at]: at for at, yes in zip(others, numeric, strict=True) if yes}
     if not chosen:
-        raise GroupwiseError("'.' stands for the other numeric columns, but there are none.")
+        raise BadInputError("'.' stands for the other numeric columns, but there are none.")
     left = [source.names[at] for at, yes in zip(others, numeric, strict=True) if not yes]
     message = f"'.' stands for {quoted(chosen)}."
     if left:
@@ -184,11 +184,11 @@ def _guesses_behind_names(name: str, source: Source) -> Iterator[str]:
         yield f" The file was read as {outline.encoding} (option 'encoding')."
 
 
-def _no_column(name: str, source: Source, formula: Formula) -> GroupwiseError:
+def _no_column(name: str, source: Source, formula: Formula) -> BadInputError:
     unquoted = [c for c in source.names if written(c) != c and name in c and c in formula.text]
     hint = f" Write {written(unquoted[0])} with its back quotes." if unquoted else ""
     guesses = "".join(_guesses_behind_names(name, source))
-    return GroupwiseError(
+    return BadInputError(
         f"There is no column {quoted([name])}.{hint or suggestion(name, source.names)} "
         f"The columns are {quoted(source.names, 20)}.{guesses}{wide_hint(source, formula)}"
         f"{formula.pointer(name)}"

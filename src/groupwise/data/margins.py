@@ -7,13 +7,18 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.columns.levels import label
-from groupwise.columns.numerals import measures
-from groupwise.columns.source import Source
-from groupwise.columns.summaries import ends_as_summary, is_summary, may_be_summary, summary_rows
 from groupwise.errors import GroupwiseError, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, doubt, info
+from groupwise.reading.columns.levels import label
+from groupwise.reading.columns.numerals import measures
+from groupwise.reading.columns.source import Source
+from groupwise.reading.columns.summaries import (
+    ends_as_summary,
+    is_summary,
+    may_be_summary,
+    summary_rows,
+)
 
 
 def without_summaries(

@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.columns.levels import encode
-from groupwise.columns.numerals import Measures, looks_missing, measures
-from groupwise.columns.source import Source
 from groupwise.data import counts
 from groupwise.data.remarks import censored_measures
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.findings import Note
-from groupwise.formula import Response
+from groupwise.reading.columns.levels import encode
+from groupwise.reading.columns.numerals import Measures, looks_missing, measures
+from groupwise.reading.columns.source import Source
+from groupwise.request.formula import Response
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Reader:
         """A column in which a reporting limit has no meaning."""
         found = measures(self.columns[name], name, self.source, self.used)
         if found.beyond is not None:
-            raise GroupwiseError(
+            raise BadInputError(
                 f"{name!r} has a value beyond a reporting limit in "
                 f"{self.source.place(np.flatnonzero(found.beyond))}, but a covariate, count or "
                 "summary must be known. Give the number, or delete the row."

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.columns.levels import Factor
-from groupwise.columns.source import Source
-from groupwise.columns.summaries import sums_up
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.findings import Note
 from groupwise.findings.notes import caution
+from groupwise.reading.columns.levels import Factor
+from groupwise.reading.columns.source import Source
+from groupwise.reading.columns.summaries import sums_up
 
 Blanks = Literal["missing", "perhaps missing", "perhaps merged", "merged"]
 
@@ -60,7 +60,7 @@ def _closes_table(name: str, factor: Factor, values: Array, source: Source) -> b
         return False
     if set(others) <= {last - 1} or set(others) == {1}:
         return True
-    raise GroupwiseError(
+    raise BadInputError(
         f"{name!r} is blank in {source.place([values.size - 1])}, whose value is the total or the "
         "mean of those above. If it is data, type its level there; if not, delete it or leave it "
         "out with the option 'lines'."
@@ -82,8 +82,8 @@ def pattern_of(factor: Factor, wanting: Array) -> Blanks:
     return "merged" if goes_on >= 0.9 else "perhaps merged" if goes_on >= 0.5 else "perhaps missing"
 
 
-def merged_cells_error(name: str, where: str) -> GroupwiseError:
-    return GroupwiseError(
+def merged_cells_error(name: str, where: str) -> BadInputError:
+    return BadInputError(
         f"{name!r} is blank in {where}, in a pattern that merged cells leave, so its levels may be "
         "meant to fill down. Type the level in each row, or delete the rows that have none."
     )

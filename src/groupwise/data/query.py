@@ -13,14 +13,14 @@ import polars as pl
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.columns.engines import collected
-from groupwise.columns.levels import Factor, encode
-from groupwise.columns.numerals import MISSING
 from groupwise.data import counts, validity
 from groupwise.data.cells import Cells, Layout, Partition, decimal_places
 from groupwise.data.covariates import CovariateCells
 from groupwise.data.rows import Request, layout_of
-from groupwise.formula import Covariate, Response, Term, Transform
+from groupwise.reading.columns.engines import collected
+from groupwise.reading.columns.levels import Factor, encode
+from groupwise.reading.columns.numerals import MISSING
+from groupwise.request.formula import Covariate, Response, Term, Transform
 
 SAMPLE = 500
 _Y = nw.col("y")

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.columns.levels import encode
-from groupwise.columns.numerals import Measures, looks_missing, measures
-from groupwise.columns.source import Source, folded
-from groupwise.errors import GroupwiseError, counted, quoted
+from groupwise.errors import BadInputError, counted, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import doubt, info
-from groupwise.formula import Response, written
+from groupwise.reading.columns.levels import encode
+from groupwise.reading.columns.numerals import Measures, looks_missing, measures
+from groupwise.reading.columns.source import Source, folded
+from groupwise.request.formula import Response, written
 
 _LIMIT = (
     r"(?:(?:(?:method|instrument|daily|sample|lower|upper) )?"
@@ -69,7 +69,7 @@ def censored_measures(
     if found.beyond is not None:
         clash = np.flatnonzero(found.beyond * sides < 0)
         if clash.size:
-            raise GroupwiseError(
+            raise BadInputError(
                 f"{name!r} and {remark_name!r} have opposite signs in {source.place(clash)}. "
                 "Correct one of them."
             )
@@ -90,7 +90,7 @@ def _signs(
         if sides[at] is None and remarks.levels[at] not in source.dialect.missing
     ]
     if unknown:
-        raise GroupwiseError(
+        raise BadInputError(
             f"The remarks in {name!r} include {quoted(remarks.levels[at] for at in unknown)} "
             f"({source.place(np.flatnonzero(np.isin(codes, unknown)))}), whose meaning is not "
             "known. Write '<', 'U' or 'ND' for a value below its limit, '>' for one above, and "
@@ -121,7 +121,7 @@ def _without_remarks(column: pl.Series, sides: Array) -> pl.Series:
     return text.set(text.is_in(words).fill_null(False) & pl.Series(sides != 0), None)
 
 
-def _no_limit(response: Response, where: str) -> GroupwiseError:
+def _no_limit(response: Response, where: str) -> BadInputError:
     remark, *limit = response.companions
     if limit:
         remedy = f"Give the limit in {limit[0]!r}."
@@ -130,7 +130,7 @@ def _no_limit(response: Response, where: str) -> GroupwiseError:
             "Name the column of limits, as in "
             f"'censored({written(response.column)}, {written(remark)}, limit)'."
         )
-    return GroupwiseError(
+    return BadInputError(
         f"{remark!r} marks a value beyond a reporting limit in {where}, but {response.column!r} "
         f"is blank and no limit is given. Leaving such rows out would bias the results. {remedy}"
     )

@@ -8,17 +8,17 @@ import polars as pl
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.columns.levels import Factor, encode
-from groupwise.columns.source import Source
 from groupwise.data import counts, summaries, validity
 from groupwise.data.cells import Layout, Partition
 from groupwise.data.covariates import less_their_means
 from groupwise.data.measured import Measured, Reader, needed_columns
 from groupwise.data.merged import filled_down
 from groupwise.data.sample import Censoring, Rows, Sample
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.findings import Note
-from groupwise.formula import Covariate, Formula, Response
+from groupwise.reading.columns.levels import Factor, encode
+from groupwise.reading.columns.source import Source
+from groupwise.request.formula import Covariate, Formula, Response
 
 
 @dataclass(frozen=True)
@@ -221,7 +221,7 @@ def _censoring(response: Response, typed: Array, analysed: Array, beyond: Array)
     floor = typed[beyond < 0].max(initial=-np.inf)
     ceiling = typed[beyond > 0].min(initial=np.inf)
     if floor > ceiling:
-        raise GroupwiseError(
+        raise BadInputError(
             f"The limits of {response.column!r} overlap (<{floor:.12g} and >{ceiling:.12g}), so "
             "its values cannot be ranked. Correct one, or leave those rows out."
         )

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.columns.levels import Factor
-from groupwise.columns.source import Source
 from groupwise.data.cells import Cells, Layout, Partition
 from groupwise.data.counts import CountCells
 from groupwise.data.covariates import CovariateCells
 from groupwise.data.ranks import medians, midranks, quantiles, sorted_within
-from groupwise.errors import GroupwiseError, counted
+from groupwise.errors import BadInputError, counted
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.formula import Formula, Response, Term
+from groupwise.reading.columns.levels import Factor
+from groupwise.reading.columns.source import Source
+from groupwise.request.formula import Formula, Response, Term
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Sample:
 
     def require_rows(self, what: str) -> None:
         if not self.has_rows:
-            raise GroupwiseError(
+            raise BadInputError(
                 f"{what} needs single values, and {self.response.form}() gives only each group's "
                 "summary. Use anova, compare or contrasts, by means; or give the raw data."
             )
@@ -119,7 +119,7 @@ class Sample:
         """The rows' values, for a method that averages or subtracts them."""
         if self.censoring is not None:
             count = counted(np.count_nonzero(self.censoring.beyond), "value")
-            raise GroupwiseError(
+            raise BadInputError(
                 f"{self.response.column!r} has {count} beyond a reporting limit "
                 f"({self.censoring.labels}). Such non-detects cannot be averaged or subtracted. "
                 "Use plain ranks: method 'rank', kruskal, friedman or report."

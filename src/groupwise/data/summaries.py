@@ -6,7 +6,7 @@ from groupwise.arrays import Array
 from groupwise.data.cells import Cells, Partition, centred
 from groupwise.data.counts import Fault, not_whole
 from groupwise.data.validity import LARGEST_VALUE
-from groupwise.formula import Response
+from groupwise.request.formula import Response
 
 
 def faults(response: Response, spread: Array, n: Array) -> list[Fault]:

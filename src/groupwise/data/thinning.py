@@ -7,12 +7,12 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 
-from groupwise.columns.engines import collected
-from groupwise.columns.levels import encode
-from groupwise.columns.source import Source
 from groupwise.data.rows import Request, samples_from_rows
 from groupwise.data.sample import Sample
-from groupwise.formula import Response
+from groupwise.reading.columns.engines import collected
+from groupwise.reading.columns.levels import encode
+from groupwise.reading.columns.source import Source
+from groupwise.request.formula import Response
 
 #: Steps of 2^32 over the golden ratio spread evenly over any pattern in the rows' order.
 _CYCLE, _STEP = 2**32, 2_654_435_769

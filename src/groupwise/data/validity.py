@@ -7,12 +7,12 @@ import numpy as np
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.columns.levels import Factor, as_number, level_notes
 from groupwise.data.cells import Layout
-from groupwise.errors import GroupwiseError, counted, listed, quoted
+from groupwise.errors import BadInputError, counted, listed, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution
-from groupwise.formula import Covariate, Formula, Response, Transform
+from groupwise.reading.columns.levels import Factor, as_number, level_notes
+from groupwise.request.formula import Covariate, Formula, Response, Transform
 
 #: Squares of differences must stay inside a float.
 LARGEST_VALUE = 1e100
@@ -31,11 +31,11 @@ def usable(variable: Response | Covariate, values: Array) -> Array:
     return np.asarray(finite & variable.transform.accepts(values) if variable.transform else finite)
 
 
-def unusable_value(variable: Response | Covariate, value: float, where: str = "") -> GroupwiseError:
+def unusable_value(variable: Response | Covariate, value: float, where: str = "") -> BadInputError:
     found = f"{variable.column!r} has the value {value:.12g}{where}"
     transform = variable.transform
     if transform is None or not abs(value) < LARGEST_VALUE:
-        return GroupwiseError(f"{found}, which is infinite or too large. Correct or delete it.")
+        return BadInputError(f"{found}, which is infinite or too large. Correct or delete it.")
     other = "ranks, or no transformation"
     if transform.name == "asin":
         if transform.divisor == 1 and 1 < value <= 100:
@@ -44,7 +44,7 @@ def unusable_value(variable: Response | Covariate, value: float, where: str = ""
     elif value == 0 and transform.is_plain_logarithm:
         plus_one = replace(variable, transform=Transform(transform.name, 1))
         other = f"'{plus_one.text}', 'log1p', 'sqrt' or ranks"
-    return GroupwiseError(
+    return BadInputError(
         f"{found}, but {transform.words} needs values {transform.domain}. "
         f"Correct it, or use {other}."
     )
@@ -53,14 +53,14 @@ def unusable_value(variable: Response | Covariate, value: float, where: str = ""
 def require_variation(response: Response, spread: float, subset: Mapping[str, str]) -> None:
     if not spread > 1 / LARGEST_VALUE:
         name = response.label if response.is_counted else response.column
-        raise GroupwiseError(
+        raise BadInputError(
             f"The response {name!r} is constant{in_subset(subset)}, so there is no "
             "variation to analyse. Check that the formula names the right column."
         )
 
 
-def no_rows(needed: Sequence[str], subset: Mapping[str, str]) -> GroupwiseError:
-    return GroupwiseError(
+def no_rows(needed: Sequence[str], subset: Mapping[str, str]) -> BadInputError:
+    return BadInputError(
         f"No row{in_subset(subset)} has both a value of {quoted(needed)} and a level of each "
         "factor: all are missing or the data are empty. Check the columns that the formula names."
     )

@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from groupwise.columns.frames import series_of
-from groupwise.columns.levels import label
-from groupwise.columns.numerals import is_numeric, is_word, looks_missing, looks_numeric
-from groupwise.columns.source import Source, of_columns, padded
-from groupwise.columns.summaries import is_summary, may_be_summary
 from groupwise.data.margins import unproven, without_summaries
-from groupwise.errors import GroupwiseError, quoted, unknown
+from groupwise.errors import BadInputError, GroupwiseError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
-from groupwise.formula import Formula
+from groupwise.reading.columns.frames import series_of
+from groupwise.reading.columns.levels import label
+from groupwise.reading.columns.numerals import is_numeric, is_word, looks_missing, looks_numeric
+from groupwise.reading.columns.source import Source, of_columns, padded
+from groupwise.reading.columns.summaries import is_summary, may_be_summary
+from groupwise.request.formula import Formula
 
 _NUMBERING = r"(no|nr|id|#)\.?"
 #: What pandas calls a column that had no name in its file.
@@ -32,7 +32,7 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
     if wide not in (*formula.factors, *by):
         raise unknown(wide, "a factor of the formula, which 'wide' must name", formula.factors)
     if len(formula.responses) > 1 or formula.every_response:
-        raise GroupwiseError("With 'wide' the cells are the one response. Give it any one name.")
+        raise BadInputError("With 'wide' the cells are the one response. Give it any one name.")
     notes = list(source.notes)
     columns = padded(source.fetch(range(len(source.names))))
     keys = _key_positions(source, [n for n in (*formula.factors, *by) if n != wide], notes)
@@ -147,7 +147,7 @@ def _level_positions(
         elif name:
             levels.append(at)
         elif is_numeric(columns[at]):
-            raise GroupwiseError(
+            raise BadInputError(
                 f"Column {at + 1} has numbers but no name. With 'wide' each column is a level: "
                 "give it a name in the header (the same name for replicates), or leave it out "
                 "with the option 'columns'."
@@ -176,13 +176,13 @@ def _require_two_levels(names: list[str], source: Source) -> None:
     counts = Counter(names)
     twice = sorted(name for name, count in counts.items() if count > 1)
     if 0 < 2 * len(twice) <= len(counts) and len(twice) < len(counts):
-        raise GroupwiseError(
+        raise BadInputError(
             f"The column name {quoted(twice)} is duplicated, and most others are not. If that is a "
             "slip, rename one. If they are replicates, repeat each level's name, if need be over "
             "an empty column."
         )
     if len(counts) < 2:
-        raise GroupwiseError(
+        raise BadInputError(
             "With 'wide', each column that the formula does not name is a level, but there are "
             f"not two such columns among {quoted(source.names)}. Leave 'wide' out."
         )

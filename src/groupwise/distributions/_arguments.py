@@ -7,27 +7,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from groupwise.arrays import Array
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 
 
 def numbers(value: ArrayLike, name: str) -> Array:
     try:
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
-        raise GroupwiseError(f"{name} must be a number or an array of numbers.") from None
+        raise BadInputError(f"{name} must be a number or an array of numbers.") from None
 
 
 def whole(value: ArrayLike, name: str, least: int) -> Array:
     array = numbers(value, name)
     if not (np.isfinite(array) & (array >= least) & (array == np.floor(array))).all():
-        raise GroupwiseError(f"{name} must be a whole number, {least} or more.")
+        raise BadInputError(f"{name} must be a whole number, {least} or more.")
     return array.astype(np.int64)
 
 
 def probabilities(p: ArrayLike) -> Array:
     array = numbers(p, "p")
     if ((array < 0) | (array > 1)).any():
-        raise GroupwiseError("p must lie between 0 and 1.")
+        raise BadInputError("p must lie between 0 and 1.")
     return array
 
 
@@ -42,7 +42,7 @@ def for_each_k(
     """Broadcast, and call `function` once a k on the x inside (0, top); `ends` serve outside."""
     degrees = numbers(df, "df")
     if (degrees <= 0).any():
-        raise GroupwiseError("df must be above 0; it may be fractional or infinite.")
+        raise BadInputError("df must be above 0; it may be fractional or infinite.")
     x, sizes, degrees = np.broadcast_arrays(x, whole(k, "k", 2), degrees)
     defined = ~np.isnan(degrees)
     out = np.select([defined & (x <= 0), defined & (x >= top)], list(ends), np.nan)

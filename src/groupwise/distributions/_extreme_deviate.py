@@ -17,7 +17,7 @@ from groupwise.distributions._numerics import (
     log_sum,
 )
 from groupwise.distributions._studentize import quantile, studentized
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 
 # Beyond this, two deviations never exceed the bound together, so Bonferroni's sum is exact.
 _FAR = 12.0
@@ -109,7 +109,7 @@ class ExtremeDeviate:
 
 def _check_sides(sides: int) -> None:
     if sides not in (1, 2):
-        raise GroupwiseError(f"sides must be 1 or 2, not {sides!r}.")
+        raise BadInputError(f"sides must be 1 or 2, not {sides!r}.")
 
 
 extreme_deviate = ExtremeDeviate()

@@ -14,7 +14,7 @@ from groupwise.arrays import Array
 from groupwise.distributions._arguments import numbers, whole
 from groupwise.distributions._numerics import gauss_rule, root
 from groupwise.distributions._range import range_sf
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 
 
 def range_moments(n: ArrayLike) -> tuple[Any, Any]:
@@ -27,7 +27,7 @@ def range_correlation(n: ArrayLike, r: ArrayLike) -> Any:
     """The correlation of two ranges of `n` normal values whose pairs have correlation `r`."""
     size = np.abs(numbers(r, "r"))
     if not (size <= 1).all():
-        raise GroupwiseError("r is a correlation, and must lie between -1 and 1.")
+        raise BadInputError("r is a correlation, and must lie between -1 and 1.")
     return np.vectorize(_correlation, otypes="d")(whole(n, "n", 2), size)[()]
 
 

@@ -10,7 +10,7 @@ from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.distributions._arguments import numbers, whole
 from groupwise.distributions._numerics import log_normal_density
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 
 _BLOCK = 16  # powers of a probability this far from the block's centre stay inside a float
 
@@ -61,7 +61,7 @@ def two_way_order_blue(
     """
     values = numbers(table, "table")
     if values.ndim != 2 or min(values.shape) < 2 or not np.isfinite(values).all():
-        raise GroupwiseError("table must be a complete two-way table, at least 2 by 2.")
+        raise BadInputError("table must be a complete two-way table, at least 2 by 2.")
     _variances_of_means(len(values), values.shape[1], var_rows, var_columns, var_error)
 
     def lloyd(means: Array) -> float:
@@ -75,7 +75,7 @@ def two_way_order_blue(
 def _size(n: int, name: str) -> int:
     size = whole(n, name, 1)
     if size.ndim:
-        raise GroupwiseError(f"{name} must be one whole number.")
+        raise BadInputError(f"{name} must be one whole number.")
     limits.ORDER_STATISTICS.check(int(size), f"{name}={n}")
     return int(size)
 
@@ -86,7 +86,7 @@ def _variances_of_means(
     """S_A^2 and S_B^2. A component may be negative, as estimates are, if these are not."""
     totals = var_rows + var_error / c, var_columns + var_error / r
     if not (var_error >= 0 and min(totals) >= -1e-12 * var_error):
-        raise GroupwiseError("The variances must not be negative.")
+        raise BadInputError("The variances must not be negative.")
     return max(totals[0], 0), max(totals[1], 0)
 
 

@@ -13,17 +13,17 @@ from groupwise.comparisons.links import Link
 from groupwise.data.cells import Cells
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
-from groupwise.errors import GroupwiseError
+from groupwise.errors import NotApplicableError
 from groupwise.findings import Note, Section
 from groupwise.findings.charts import Charts
 from groupwise.findings.tables import Table
-from groupwise.formula import Formula, Term, Transform
-from groupwise.model.design import Design
-from groupwise.model.marginal import Family
-from groupwise.model.range_estimators import RangeEstimator
-from groupwise.model.residual_strata import Stratum, residual_strata
-from groupwise.options import Options
-from groupwise.procedures import Procedure
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.marginal import Family
+from groupwise.model.linear.residual_strata import Stratum, residual_strata
+from groupwise.model.ranges.estimators import RangeEstimator
+from groupwise.request.formula import Formula, Term, Transform
+from groupwise.request.options import Options
+from groupwise.request.procedures import Procedure
 
 
 @dataclass(frozen=True)
@@ -203,10 +203,10 @@ class Fit(ABC):
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
         """With the kind of variance that the procedure calls for; by default the model's."""
-        raise GroupwiseError(f"{self.title} gives no means to compare. Use method 'mean'.")
+        raise NotApplicableError(f"{self.title} gives no means to compare. Use method 'mean'.")
 
     def error_of(self, term: Term) -> Error:
-        raise GroupwiseError(f"{self.title} has no one error for a term. Use method 'mean'.")
+        raise NotApplicableError(f"{self.title} has no one error for a term. Use method 'mean'.")
 
     @property
     def adjusted_cells(self) -> Cells:

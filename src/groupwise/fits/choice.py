@@ -5,23 +5,23 @@ from typing import Any
 
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
-from groupwise.errors import GroupwiseError
-from groupwise.fits.aligned_ranks import AlignedRankFit
+from groupwise.errors import NotApplicableError
 from groupwise.fits.base import Fit
-from groupwise.fits.bdm import BdmFit
-from groupwise.fits.counts import CountFit
-from groupwise.fits.covariance import CovarianceFit, RankCovarianceFit
-from groupwise.fits.means import MeanFit
-from groupwise.fits.mixed_counts import MixedCountFit
-from groupwise.fits.permutation import PermutationFit
-from groupwise.fits.ranges import RangeFit
-from groupwise.fits.ranks import RankFit
-from groupwise.fits.ranks_by_term import RanksByTerm
-from groupwise.fits.reml import RemlFit
-from groupwise.fits.repeated import RepeatedFit
-from groupwise.fits.welch import WelchFit
-from groupwise.formula import Formula
-from groupwise.options import Options
+from groupwise.fits.classical.means import MeanFit
+from groupwise.fits.classical.permutation import PermutationFit
+from groupwise.fits.classical.repeated import RepeatedFit
+from groupwise.fits.classical.welch import WelchFit
+from groupwise.fits.model_based.counts import CountFit
+from groupwise.fits.model_based.covariance import CovarianceFit, RankCovarianceFit
+from groupwise.fits.model_based.mixed_counts import MixedCountFit
+from groupwise.fits.model_based.reml import RemlFit
+from groupwise.fits.ranges.fit import RangeFit
+from groupwise.fits.ranks.aligned import AlignedRankFit
+from groupwise.fits.ranks.bdm import BdmFit
+from groupwise.fits.ranks.by_term import RanksByTerm
+from groupwise.fits.ranks.plain import RankFit
+from groupwise.request.formula import Formula
+from groupwise.request.options import Options
 
 #: Not a choice of `method`: the ranks that the report and the checks use.
 RANKS_BY_TERM = "ranks by term"
@@ -62,7 +62,7 @@ def _takes(kind: type[Fit], name: str, value: object) -> bool:
     return name in kind.own_options or f"{name}={value}" in kind.own_options
 
 
-def _foreign_option(kind: type[Fit], name: str, value: object) -> GroupwiseError:
+def _foreign_option(kind: type[Fit], name: str, value: object) -> NotApplicableError:
     owners = {
         method: kinds
         for method, kinds in reversed(KINDS.items())
@@ -70,10 +70,10 @@ def _foreign_option(kind: type[Fit], name: str, value: object) -> GroupwiseError
     }
     method = next(iter(owners))
     if kind in owners[method]:  # the right method, which the formula or an option made another fit
-        return GroupwiseError(
+        return NotApplicableError(
             f"The option {name!r} does not go with this fit ({kind.title}). Leave it out."
         )
-    return GroupwiseError(f"The option {name!r} applies only with method {method!r}.")
+    return NotApplicableError(f"The option {name!r} applies only with method {method!r}.")
 
 
 def fit_of(sample: Sample, options: Options, method: str | None = None) -> Fit:
@@ -87,7 +87,7 @@ def leading_fit(sample: Sample, options: Options) -> Fit:
     if sample.censoring is not None:
         for name in sorted(_OWN_OPTIONS):
             if getattr(options, name) != getattr(Options, name):
-                raise GroupwiseError(
+                raise NotApplicableError(
                     f"The data have non-detects, so ranks lead, and the option {name!r} does not "
                     "go with ranks. Leave it out."
                 )

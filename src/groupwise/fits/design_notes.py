@@ -3,11 +3,11 @@
 from groupwise.errors import counted, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, info
-from groupwise.formula import term_name
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
-from groupwise.model.rewriting import written_term
-from groupwise.options import Options
+from groupwise.model.design.rewriting import written_term
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.sums_of_squares import LinearModel
+from groupwise.request.formula import term_name
+from groupwise.request.options import Options
 
 _ADJUSTED_FOR = {
     1: "the terms above it, so their order matters",

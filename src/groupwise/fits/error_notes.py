@@ -10,11 +10,11 @@ from groupwise.data.cells import Cells
 from groupwise.errors import quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
-from groupwise.formula import term_name
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
-from groupwise.model.variation import Variation
-from groupwise.model.welch import inflation_by_small_groups
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.sums_of_squares import LinearModel
+from groupwise.model.linear.variation import Variation
+from groupwise.model.linear.welch import inflation_by_small_groups
+from groupwise.request.formula import term_name
 
 
 def sampled(draws: int, what: str, seed: int) -> Note:

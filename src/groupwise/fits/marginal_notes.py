@@ -9,10 +9,10 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info, touching
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
-from groupwise.formula import Term, term_name
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
-from groupwise.model.marginal import Marginals
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.marginal import Marginals
+from groupwise.model.linear.sums_of_squares import LinearModel
+from groupwise.request.formula import Term, term_name
 
 
 def terms_behind(design: Design, factor: Term, within: Term) -> list[Term]:

@@ -8,11 +8,11 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from groupwise.errors import GroupwiseError
-from groupwise.files.inputs import is_input
+from groupwise.errors import BadInputError, GroupwiseError
 from groupwise.findings import Findings, Origin
 from groupwise.output import data_formats
 from groupwise.output.document import document
+from groupwise.reading.files.inputs import is_input
 
 Writer = Callable[[Findings, Origin], str | bytes]
 
@@ -47,7 +47,7 @@ def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Orig
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises on "~draft.txt")
     try:
         if origin and is_input(path, content, origin):
-            raise GroupwiseError(
+            raise BadInputError(
                 f"{str(path)!r} is an input file, or holds the same columns as the data, and is "
                 "never written over. Choose another name."
             )
@@ -55,7 +55,7 @@ def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Orig
     except GroupwiseError:
         raise
     except (OSError, ValueError) as error:
-        raise GroupwiseError(
+        raise BadInputError(
             f"{str(path)!r} cannot be written: {getattr(error, 'strerror', None) or error}. "
             "Check that its folder exists, and that no program has the file open."
         ) from None

@@ -18,10 +18,10 @@ from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from groupwise import limits
-from groupwise.errors import GroupwiseError, shortened
+from groupwise.errors import BadInputError, GroupwiseError, shortened
 from groupwise.examples import EXAMPLES
-from groupwise.options import EXTENSIONS, PICTURES
 from groupwise.output.document import GREEK, printable
+from groupwise.request.options import EXTENSIONS, PICTURES
 from groupwise.version import __version__
 from groupwise.web import design, fields, results, tables
 from groupwise.web.fields import FieldError, Form
@@ -101,7 +101,7 @@ def _opened(key: str) -> Response:
     mendable = shown["rows"] or len(shown["sheets"]) > 1 or "'encoding'" in str(shown["error"])
     if shown["error"] and not mendable:
         # Nothing could be corrected, so the page keeps the data that it has.
-        raise GroupwiseError(f"{upload.name}: {upload.in_own_words(shown['error'])}")
+        raise BadInputError(f"{upload.name}: {upload.in_own_words(shown['error'])}")
     if len(shown["sheets"]) > 1 and shown["sheet"]:
         form["sheet"] = shown["sheet"]
     if upload.example:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import groupwise as gw
+from groupwise.analyses.suggest.interview import Question, answers_for, interview
+from groupwise.analyses.suggest.layout import Answer
+from groupwise.analyses.suggest.proposals import Proposal
+from groupwise.analyses.suggest.roles import Role, Roles
+from groupwise.analyses.suggest.studies import STUDIES, study_roles
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.examples import EXAMPLES
-from groupwise.suggesting.interview import Question, answers_for, interview
-from groupwise.suggesting.layout import Answer
-from groupwise.suggesting.proposals import Proposal
-from groupwise.suggesting.roles import Role, Roles
-from groupwise.suggesting.studies import STUDIES, study_roles
 from groupwise.web.fields import Form, as_text, key_of, options_of
 from groupwise.web.tables import Loaded
 

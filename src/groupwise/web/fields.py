@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
-from groupwise.errors import GroupwiseError
-from groupwise.options import HELP, Names, alternatives, checked
-from groupwise.procedures import PROCEDURES
+from groupwise.errors import BadInputError, GroupwiseError
+from groupwise.request.options import HELP, Names, alternatives, checked
+from groupwise.request.procedures import PROCEDURES
 
 Form = Mapping[str, str]
 _LABELS = {
@@ -28,7 +28,7 @@ _LABELS = {
 }
 
 
-class FieldError(GroupwiseError):
+class FieldError(BadInputError):
     """An error that belongs beside one part of the page, named by its id."""
 
     def __init__(self, where: str, message: object) -> None:
@@ -109,7 +109,7 @@ def number(typed: str, kind: Callable[[str], Any] = float) -> Any:
         return kind(typed.replace(",", "."))
     except ValueError:
         wanted = "a whole number" if kind is int else "a number"
-        raise GroupwiseError(f"{typed!r} is not {wanted}.") from None
+        raise BadInputError(f"{typed!r} is not {wanted}.") from None
 
 
 def options_of(function: Callable[..., Any]) -> list[Option]:

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import groupwise as gw
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.examples import EXAMPLES
 from groupwise.findings import Findings, Note
 from groupwise.findings.calls import python_call, shell_command
 from groupwise.findings.charts import Chart
 from groupwise.output.document import Document, Item, document, item
-from groupwise.result import Result
+from groupwise.output.result import Result
 from groupwise.web.fields import Form, filled, number
 from groupwise.web.store import Upload, new_key
 
@@ -56,7 +56,7 @@ class Run:
     def figure(self, number: int) -> Result:
         """A result whose only plot is that one."""
         if not 1 <= number <= len(self._charts):
-            raise GroupwiseError("The report has no such figure.")
+            raise BadInputError("The report has no such figure.")
         alone = Findings("", {}, charts={"figure": self._charts[number - 1]})
         return Result(alone, self.result._origin)
 
@@ -130,7 +130,7 @@ def look_of(form: Form) -> dict[str, Any]:
     typed = {name: text for name, text in form.items() if text.strip()}
     look: dict[str, Any] = {name: typed[name] for name in ("xlabel", "ylabel") if name in typed}
     if ("width" in typed) != ("height" in typed):
-        raise GroupwiseError("Give both the width and the height, or neither.")
+        raise BadInputError("Give both the width and the height, or neither.")
     if "width" in typed:
         look["size"] = (number(typed["width"]), number(typed["height"]))
     if "dpi" in typed:

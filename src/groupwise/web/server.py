@@ -13,7 +13,7 @@ from pathlib import Path
 from waitress.server import create_server
 
 from groupwise import limits
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.web.app import application
 from groupwise.web.guards import HOST
 from groupwise.web.store import Store
@@ -63,6 +63,6 @@ def _listener(port: int) -> socket.socket:
     try:
         return socket.create_server((HOST, port))
     except OSError as error:
-        raise GroupwiseError(
+        raise BadInputError(
             f"Port {port} cannot be used ({error.strerror}). Leave out --port for a free one."
         ) from None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.examples import example_path
 from groupwise.web.workers import Workers
 
@@ -93,11 +93,11 @@ class Store:
 
     def upload(self, key: str) -> Upload:
         if key not in self._uploads:
-            raise GroupwiseError("These data are no longer here. Choose the file again.")
+            raise BadInputError("These data are no longer here. Choose the file again.")
         return self._uploads[key]
 
     def run(self, key: str) -> "Run":
         run = self.runs.get(key)
         if run is None:
-            raise GroupwiseError("This report is no longer kept. Make it again.")
+            raise BadInputError("This report is no longer kept. Make it again.")
         return run

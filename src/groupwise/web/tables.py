@@ -7,11 +7,11 @@ import polars as pl
 
 import groupwise as gw
 from groupwise import limits
+from groupwise.analyses.suggest.roles import Role
+from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import GroupwiseError, shortened
-from groupwise.files.preview import preview
-from groupwise.files.reading import dialect_of
-from groupwise.suggesting.roles import Role
-from groupwise.suggesting.survey import Survey
+from groupwise.reading.files.preview import preview
+from groupwise.reading.files.reading import dialect_of
 from groupwise.web.fields import FieldError, Form, names_in
 from groupwise.web.store import Store, Upload
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import groupwise as gw
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.examples import EXAMPLES
 
 #: Each is started only when the others are busy.
@@ -43,7 +43,7 @@ class Workers:
         except BrokenProcessPool:
             if self._pool is pool:
                 self._pool = _new_pool()
-            raise GroupwiseError(
+            raise BadInputError(
                 "The analysis was stopped: groupwise was closed, or the model needs more memory."
             ) from None
 

@@ -10,13 +10,13 @@ import numpy as np
 import scipy
 
 from groupwise.arrays import Array
-from groupwise.errors import GroupwiseError
+from groupwise.errors import NotApplicableError
 from groupwise.model.estimates import Estimates
-from groupwise.model.linear import ROUNDING, LinearModel
+from groupwise.model.linear.spans import Space
+from groupwise.model.linear.sums_of_squares import ROUNDING, LinearModel
 from groupwise.model.mixed.fixed import Effect, FixedPart
 from groupwise.model.mixed.records import Records
 from groupwise.model.precision import Precision
-from groupwise.model.spans import Space
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class CovarianceModel:
         self._columns = fixed.slope_columns(fixed.effects, records)
         self.residual_df = self._linear.residual_df - self._columns.shape[1]
         if self.residual_df <= 0:
-            raise GroupwiseError(
+            raise NotApplicableError(
                 "There are no residual degrees of freedom: the factors and slopes fit every "
                 "value. Leave out a covariate or a term, or add replicates."
             )

@@ -8,12 +8,11 @@ import numpy as np
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.columns.levels import Factor
 from groupwise.data.cells import Layout
-from groupwise.formula import Term
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
-from groupwise.model.marginal import Marginals
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.marginal import Marginals
+from groupwise.model.linear.spans import indicators
+from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.mixed.matrices import (
     Matrix,
     beside,
@@ -23,7 +22,8 @@ from groupwise.model.mixed.matrices import (
     one_in_each_row,
     stored,
 )
-from groupwise.model.spans import indicators
+from groupwise.reading.columns.levels import Factor
+from groupwise.request.formula import Term
 
 
 class FactorModel:

@@ -11,13 +11,13 @@ import numpy as np
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.errors import GroupwiseError, quoted
-from groupwise.formula import Slope, Term, term_name
-from groupwise.model.design import Design
-from groupwise.model.linear import LinearModel
+from groupwise.errors import NotApplicableError, quoted
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.mixed.factors import FactorModel
 from groupwise.model.mixed.matrices import Matrix, beside, dense, independent, scaled
 from groupwise.model.mixed.records import Records
+from groupwise.request.formula import Slope, Term, term_name
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class FixedPart:
         slopes = [Effect.of(slope) for slope in design.formula.slopes]
         for slope in slopes:
             if not any(set(slope.factors) <= set(term) for term in [(), *terms]):
-                raise GroupwiseError(
+                raise NotApplicableError(
                     f"{slope.name!r} would be a random slope, and random slopes are not fitted. "
                     f"Give {slope.covariate!r} one slope, or make {quoted(slope.factors)} fixed."
                 )
@@ -170,10 +170,10 @@ class FixedPart:
             scaled(np.sqrt(records.weight), columns - scaled(records.is_mean, fitted))
         )
 
-    def _unknown_slope(self, effect: Effect, records: Records) -> GroupwiseError:
+    def _unknown_slope(self, effect: Effect, records: Records) -> NotApplicableError:
         name = effect.covariate
         if effect.factors and self._spans_all([Effect((), name)], records):
-            return GroupwiseError(
+            return NotApplicableError(
                 f"The slopes {effect.name!r} cannot all be estimated: at some level of "
                 f"{term_name(effect.factors)!r}, {name!r} has only one value, or follows from the "
                 f"other terms. Give {name!r} one slope: write '+' for '*'."
@@ -187,7 +187,7 @@ class FixedPart:
                 break
         else:
             cause = "follows exactly from the other terms"
-        return GroupwiseError(
+        return NotApplicableError(
             f"The covariate {name!r} {cause}, so its slope cannot be estimated. "
             "Leave it out of the formula."
         )

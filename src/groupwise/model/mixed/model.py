@@ -10,8 +10,8 @@ import scipy
 
 from groupwise.arrays import Array
 from groupwise.data.cells import Partition
-from groupwise.errors import GroupwiseError, quoted
-from groupwise.model.linear import ROUNDING
+from groupwise.errors import NotApplicableError, quoted
+from groupwise.model.linear.sums_of_squares import ROUNDING
 from groupwise.model.mixed import reml
 from groupwise.model.mixed.equations import Equations, Solution, check_size
 from groupwise.model.mixed.matrices import Matrix, gram
@@ -162,7 +162,7 @@ def _least_squares(
     """The coefficients, and the residual standard deviation."""
     weight, y, df = records.weight, records.y, structure.n.sum() - x.shape[1]
     if df <= 0 and residual is None:
-        raise GroupwiseError(
+        raise NotApplicableError(
             "There are no residual degrees of freedom: the formula fits every value. "
             "Leave out a term, or add replicates."
         )
@@ -177,8 +177,8 @@ def _least_squares(
     return coefficients, float(np.sqrt(ss / df))
 
 
-def _exact_fit() -> GroupwiseError:
-    return GroupwiseError(
+def _exact_fit() -> NotApplicableError:
+    return NotApplicableError(
         "The formula fits every value exactly, or to five digits, which leaves REML no residual. "
         "Check that the rows are true replicates, and not copies of one value."
     )
@@ -194,7 +194,7 @@ def _require_separable(at: Solution, held: Array, structure: Structure) -> None:
     cause = "the fixed terms take up all its degrees of freedom"
     if len(names) > 1:
         cause = "this design cannot tell them from each other, or from the fixed terms"
-    raise GroupwiseError(
+    raise NotApplicableError(
         f"The variance of {quoted(names)} cannot be estimated: {cause}. "
         f"{remedy}, or add replicates."
     )

@@ -6,11 +6,11 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.sample import Sample
-from groupwise.model.design import Design
-from groupwise.model.diagnostics import NO_TEST, Residuals, Test
-from groupwise.model.linear import LinearModel
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.diagnostics import NO_TEST, Residuals, Test
+from groupwise.model.linear.spans import Span
+from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.mixed.matrices import independent, scaled
-from groupwise.model.spans import Span
 
 
 class AdjustedResiduals(Residuals):

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.findings.charts import Chart
 from groupwise.output.plots.layout import laid_out
 from groupwise.output.plots.look import Look
@@ -23,7 +23,7 @@ def draw(chart: Chart, look: Look, ax: "Axes | None" = None) -> "Figure":
     if ax is None:
         return figure.figure_of(laid_out(chart, look), look.dpi, adapting=True)
     if look.size or look.dpi:
-        raise GroupwiseError(
+        raise BadInputError(
             "With 'ax' the figure is yours, and so are its size and dpi. Leave out 'ax', or those."
         )
     width, height = figure.space_of(ax)

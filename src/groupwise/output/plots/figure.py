@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.output.plots.axes import PLAIN, box_look, curve_look, paint
 from groupwise.output.plots.legend import AFTER_SAMPLE, BETWEEN_COLUMNS, BETWEEN_ROWS, SAMPLE
 from groupwise.output.plots.sheet import INCH, Sheet
@@ -63,7 +63,7 @@ def space_of(ax: Axes) -> tuple[float, float]:
 def png(sheet: Sheet, dpi: float) -> bytes:
     pixels = np.round(np.array([sheet.width, sheet.height]) / INCH * dpi)
     if pixels.prod() > _MOST_PIXELS:
-        raise GroupwiseError(
+        raise BadInputError(
             f"This picture would have {pixels.prod():,.0f} pixels, and the limit is "
             f"{_MOST_PIXELS:,}. Lower 'dpi', or save it as .pdf or .svg."
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.errors import GroupwiseError, quoted
+from groupwise.errors import BadInputError, quoted
 from groupwise.findings.charts import Bars, Chart, Panel
 from groupwise.output.plots import by_level
 from groupwise.output.plots.by_level import ByLevel
@@ -37,11 +37,11 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
             if sheet.readable and growth == 1:
                 return sheet
             if sheet.readable:
-                raise GroupwiseError(
+                raise BadInputError(
                     f"At {across:g} by {down:g} mm this plot has no room for readable text. "
                     f"Give it a size of {wide}, {high} or more, or draw fewer levels or panels."
                 )
-    raise GroupwiseError("This plot has too much in it for a set size. Leave out 'size'.")
+    raise BadInputError("This plot has too much in it for a set size. Leave out 'size'.")
 
 
 def narrow(chart: Chart) -> Sheet | None:
@@ -78,14 +78,14 @@ def _best(
 
 def _ordered(panel: Panel, order: Sequence[str]) -> Panel:
     if not isinstance(panel, ByLevel):
-        raise GroupwiseError("This kind of plot has no axis of levels. Leave out 'order'.")
+        raise BadInputError("This kind of plot has no axis of levels. Leave out 'order'.")
     place = {level: at for at, level in enumerate(order)}
     if isinstance(panel, Bars) and panel.series and set(panel.series) <= set(order):
         panel = panel.turned().take(np.argsort([place[name] for name in panel.series])).turned()
         if not set(panel.levels) <= set(order):
             return panel
     if not set(panel.levels) <= set(order):
-        raise GroupwiseError(f"'order' must name every level: {quoted(panel.levels, 30)}.")
+        raise BadInputError(f"'order' must name every level: {quoted(panel.levels, 30)}.")
     return panel.take(np.argsort([place[level] for level in panel.levels]))
 
 

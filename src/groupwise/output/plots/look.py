@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
 
-from groupwise.columns.levels import label
-from groupwise.errors import GroupwiseError, quoted
-from groupwise.options import checked
+from groupwise.errors import BadInputError, quoted
+from groupwise.reading.columns.levels import label
+from groupwise.request.options import checked
 
 _MILLIMETRES = (20, 2_000)
 _DPI = (30, 2_400)
@@ -27,7 +27,7 @@ class Look:
     @classmethod
     def of(cls, order: Any, size: Any, dpi: Any, xlabel: Any, ylabel: Any, grey: Any) -> Self:
         if dpi is not None and not _between(dpi, *_DPI):
-            raise GroupwiseError(
+            raise BadInputError(
                 f"'dpi' takes dots per inch, from {_DPI[0]} to {_DPI[1]:,}, not {quoted([dpi])}. "
                 "Journals ask for 300 or 600."
             )
@@ -44,7 +44,7 @@ class Look:
 def _size(size: Any) -> tuple[float, float]:
     lengths = list(size) if hasattr(size, "__iter__") else []
     if len(lengths) != 2 or not all(_between(length, *_MILLIMETRES) for length in lengths):
-        raise GroupwiseError(
+        raise BadInputError(
             f"'size' takes a width and a height in millimetres, each from {_MILLIMETRES[0]} to "
             f"{_MILLIMETRES[1]:,}, not {quoted([size])}. One column of a journal is about 85, 60."
         )

@@ -1,0 +1,95 @@
+"""What a paper shows of each level, from the tables of its comparison."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from groupwise.analyses.charts.observed import axis_label, observed_sds, shown_per
+from groupwise.arrays import Array
+from groupwise.data.ranks import quantiles, sorted_within
+from groupwise.data.sample import Sample
+from groupwise.findings.tables import Table
+from groupwise.findings.traits import Centre, Spread, Typical
+from groupwise.fits.base import Fit
+from groupwise.request.formula import Term
+
+
+class Kind(NamedTuple):
+    centre: Centre
+    spread: Spread
+
+
+def has_own_medians(groups: Table) -> bool:
+    """Peto's test estimates no means, but medians that allow for every reporting limit."""
+    return "mean" not in groups.columns
+
+
+def kind_shown(fit: Fit, groups: Table, spread: str) -> Kind:
+    """A standard error or deviation belongs to a mean on the scale on which it was found."""
+    kind = Kind("mean", "sd" if spread == "sd" else "se")
+    if has_own_medians(groups):
+        kind = Kind("median", "none")
+    elif fit.scale.ranks is not None:
+        kind = Kind("median", "quartiles" if fit.sample.rows_at_hand else "none")
+    elif "back_mean" in groups.columns:
+        kind = Kind("back", "limits")
+    return kind._replace(spread="none") if spread == "none" else kind
+
+
+def typical(
+    fit: Fit, factor: Term, within: Term, tables: Mapping[str, Table], spread: str
+) -> Typical:
+    """A row for each group of within + factor, in the layout's order."""
+    sample, term = fit.sample, within + factor
+    columns = sample.layout.columns(term)
+    names = map(":".join, zip(*(columns[name] for name in factor), strict=True))
+    rows = list(zip(*(columns[name] for name in within), names, strict=True))
+    place = {row: at for at, row in enumerate(_rows(tables["groups"], within))}
+    groups = tables["groups"].take(np.array([place[row] for row in rows]))
+    kind, unknown = kind_shown(fit, groups, spread), np.full(len(rows), np.nan)
+    if kind.centre == "mean":
+        value, precision = groups["mean"], groups["se"]
+        reach = observed_sds(sample, term) if kind.spread == "sd" else precision
+        lower, upper = value - reach, value + reach
+    else:
+        if kind.centre == "back":
+            lower, value, upper = (groups[f"back_{end}"] for end in ("lower", "mean", "upper"))
+        elif has_own_medians(groups):
+            lower, value, upper = unknown, in_own_units(sample, groups["median"]), unknown
+        elif sample.rows_at_hand:
+            parts = sample.row_groups(term)
+            ordered = in_own_units(sample, sorted_within(sample.ordinal, parts))
+            lower, value, upper = quantiles(ordered, parts.sizes, 0.25, 0.5, 0.75).T
+        else:
+            lower, value, upper = unknown, in_own_units(sample, sample.medians(term)), unknown
+        lower, value, upper = (each * shown_per(sample) for each in (lower, value, upper))
+        with np.errstate(invalid="ignore"):
+            precision = (upper - lower) / 2
+    if kind.spread == "none":
+        lower = upper = unknown
+    letters = [each or "" for each in groups["letters"]]
+    if fit.options.control is not None:
+        pairs = tables["pairs"].take(tables["pairs"]["differ"].astype(bool))
+        differing = set(_rows(pairs, within))
+        letters = ["*" if row in differing else "" for row in rows]
+    return Typical(*kind, rows, value, lower, upper, precision, letters)
+
+
+def own_name(sample: Sample) -> str:
+    """Of the response in the data's own units."""
+    return sample.response.column if sample.response.transform else axis_label(sample)
+
+
+def in_own_units(sample: Sample, values: Array) -> Array:
+    """Values beyond a reporting limit stay infinite."""
+    transform, known = sample.response.transform, np.isfinite(values)
+    if transform is None:
+        return values
+    return np.where(known, transform.back(np.where(known, values, 0)), values)
+
+
+def _rows(table: Table, within: Term) -> list[tuple[str, ...]]:
+    """The columns of `within` lead a comparison's tables."""
+    names = [*list(table.columns)[: len(within)], "level"]
+    return list(zip(*(table[name] for name in names), strict=True))

@@ -1,0 +1,1 @@
+"""A gauge study finds how much of the variation in readings comes from measuring them."""

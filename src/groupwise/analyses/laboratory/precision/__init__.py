@@ -1,0 +1,1 @@
+"""An interlaboratory study finds the repeatability and reproducibility of a method."""

@@ -1,0 +1,171 @@
+"""The tables, notes and charts of Peto's test."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.analyses.charts.censored import curves_chart
+from groupwise.analyses.charts.observed import data_charts
+from groupwise.arrays import Array
+from groupwise.checks.rank_tests import notes_on_rank_test
+from groupwise.data.sample import Sample
+from groupwise.errors import BadInputError, counted, listed, quoted
+from groupwise.findings import Findings, Note
+from groupwise.findings.charts import Chart
+from groupwise.findings.notes import caution, doubt, info
+from groupwise.findings.tables import Table
+from groupwise.model.ranks.censored import KaplanMeier, PetoTest, Walk
+from groupwise.request.formula import Term, term_name
+from groupwise.request.options import Options
+
+TITLE = "Peto's test"
+#: Chi-square is rough for a group with so few values, or that expects too few to be measured.
+_FEW_VALUES, _ENOUGH_MEASURED = 10, 5
+
+
+def peto_findings(sample: Sample, factor: Term, blocks: Term, options: Options) -> Findings:
+    """Any other factor of the sample is pooled, so pass it among the `blocks`."""
+    name, summary = term_name(factor), Summary(sample, factor)
+    test = PetoTest(Walk.of(sample, factor, blocks), np.arange(summary.n.size))
+    require_information(sample, name, [test])
+    tables = {
+        "tests": Table.of(
+            "Each value or limit counts as reported",
+            term=name,
+            statistic=test.statistic,
+            df=test.df,
+            p=test.p,
+        ),
+        "groups": summary.table(),
+    }
+    notes = [
+        *summary.notes(),
+        *summary.of_means(),
+        *of_test(summary, [test], blocks, [test.p], options.alpha),
+    ]
+    charts = {"curves": summary.chart(), **data_charts([sample], factor)}
+    return Findings(TITLE, tables, notes, charts)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Each group on its own, with the blocks pooled."""
+
+    sample: Sample
+    term: Term
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk.of(self.sample, self.term)
+
+    @cached_property
+    def _curves(self) -> list[KaplanMeier]:
+        return [KaplanMeier.of(self._walk.take(rows)) for rows in self._walk.rows_of]
+
+    @cached_property
+    def n(self) -> Array:
+        return np.bincount(self._walk.group)
+
+    @cached_property
+    def measured(self) -> Array:
+        return np.bincount(self._walk.group, self._walk.measured)
+
+    @cached_property
+    def medians(self) -> Array:
+        return np.array([curve.median for curve in self._curves])
+
+    @cached_property
+    def _limits(self) -> dict[float, str]:
+        """Each on the analysed scale, and as it is written."""
+        walk, transform = self._walk, self.sample.response.transform
+        limits, sign = np.unique(walk.values[~walk.measured]), ">" if walk.direction > 0 else "<"
+        typed = transform.back(limits) if transform else limits
+        return {at: f"{sign}{limit:.12g}" for at, limit in zip(limits, typed, strict=True)}
+
+    def named(self, chosen: Array) -> str:
+        return quoted(np.array(self.sample.layout.labels(self.term), dtype=object)[chosen])
+
+    def table(self) -> Table:
+        beyond, upward = self.n - self.measured, self._walk.direction > 0
+        table = Table.of(
+            f"{self.sample.response.label} by {term_name(self.term)}: Kaplan-Meier estimates",
+            level=self.sample.layout.labels(self.term),
+            n=self.n,
+            n_below=0 if upward else beyond,
+            n_above=beyond if upward else 0,
+            median=self.medians,
+            mean=[curve.mean for curve in self._curves],
+        )
+        return table.shown_as(hidden=["n_below" if upward else "n_above"])
+
+    def chart(self) -> Chart:
+        return curves_chart(
+            self.sample, self.term, self._curves, self._walk.direction > 0, self._limits
+        )
+
+    def notes(self) -> Iterator[Note]:
+        walk, response = self._walk, self.sample.response
+        if walk.measured.all():
+            return
+        side = "above" if walk.direction > 0 else "below"
+        message = (
+            f"{response.column!r} has {counted((~walk.measured).sum(), 'value')} "
+            f"({(~walk.measured).mean():.0%}) {side} a reporting limit "
+            f"({listed(self._limits.values())}). For {TITLE} each keeps its own "
+            "limit, and nothing is substituted."
+        )
+        yield info("reporting-limits", message)
+        if np.isnan(self.medians).any():
+            message = (
+                f"There is no median for {self.named(np.isnan(self.medians))}: an estimated half "
+                f"or more lies {side} the measured values."
+            )
+            yield info("no-median", message)
+
+    def of_means(self) -> Iterator[Note]:
+        biased = np.array([0 < curve.left_over < 1 for curve in self._curves])
+        if biased.any():
+            end, bias = ("highest", "low") if self._walk.direction > 0 else ("lowest", "high")
+            message = (
+                f"The mean of {self.named(biased)} is too {bias}: the share that lies beyond all "
+                f"of a group's measured values is counted at its {end} limit."
+            )
+            yield caution("biased-mean", message)
+
+
+def require_information(sample: Sample, name: str, tests: Sequence[PetoTest]) -> None:
+    if not any(test.df for test in tests):
+        raise BadInputError(
+            f"No levels of {name!r} can be compared: no measured value of "
+            f"{sample.response.column!r} is known to differ from a value of another level"
+            f"{' in its block' if tests[0].walk.block.any() else ''}. Check the formula's columns."
+        )
+
+
+def of_test(
+    summary: Summary, tests: Sequence[PetoTest], blocks: Term, p: Iterable[float], alpha: float
+) -> Iterator[Note]:
+    """`p` holds the p-values that conclusions are drawn from."""
+    sample = summary.sample
+    if any(test.df < test.groups.size - 1 for test in tests):
+        message = (
+            "Some levels cannot be compared with the rest, as their limits hide every measured "
+            "value or they share no block. The overall test has fewer df, and says nothing of them."
+        )
+        yield caution("disconnected", message)
+    expected = summary.n * summary.measured.sum() / summary.n.sum()
+    few = (summary.n <= _FEW_VALUES) | (expected < _ENOUGH_MEASURED)
+    if few.any():
+        exact = "friedman" if blocks else "kruskal"
+        message = (
+            f"With so few values, or so few measured, in {summary.named(few)}, chi-square is "
+            f"rough and may reject too often. Check with {exact}, which permutes small samples."
+        )
+        # Far below alpha the roughness changes no conclusion, unless one value can make it so.
+        safe = alpha / 5 if expected.min() >= 1 else 0
+        near = any(safe <= each < alpha for each in p)
+        yield doubt("small-sample", message) if near else caution("small-sample", message)
+    if not blocks:
+        yield from notes_on_rank_test(sample, sample.rank_cells(()), alpha)

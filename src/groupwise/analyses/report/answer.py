@@ -1,0 +1,175 @@
+"""The answer: the conclusion, its doubts, and then the evidence in a few plain paragraphs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupwise.analyses.report.conclusion import conclusion
+from groupwise.analyses.report.design_words import design_in_words
+from groupwise.analyses.report.difference_words import differences_in_words
+from groupwise.analyses.report.judgement import Judgement
+from groupwise.analyses.report.term_words import TermWords
+from groupwise.analyses.report.trends import Trend
+from groupwise.analyses.report.verdict import Verdict
+from groupwise.checks.reporting_limits import has_several_limits
+from groupwise.errors import capitalised, listed
+from groupwise.findings import Note, Severity
+from groupwise.findings.notes import doubts_in, gravest_first, touching
+from groupwise.findings.numbers import p_phrase
+from groupwise.fits.base import Fit
+from groupwise.request.procedures import FAMILY_WORDS
+
+
+@dataclass(frozen=True)
+class Answer:
+    conclusion: str
+    doubts: list[Note]
+    #: A paragraph each.
+    evidence: list[str]
+    #: Of the data and from the checks. The rest are among the report's notes.
+    cautions: list[Note]
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return [self.conclusion, *map(str, self.doubts), *self.evidence, *map(str, self.cautions)]
+
+
+def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend]) -> Answer:
+    answering = judgement.answering
+    fit, split = answering.fit, _disagreements(judgement, verdict)
+    evidence = [_setting(judgement), _effects(fit), _on_disagreements(judgement, verdict, split)]
+    for compared in answering.each:
+        if compared.name in trends:
+            evidence.append(trends[compared.name].words)
+        evidence.append(differences_in_words(compared, fit.p.get(compared.name, np.nan)))
+    near = [*judgement.sample.notes, *judgement.checked.notes, *answering.left_out]
+    near += [note for test in verdict.tests[fit.family].values() for note in test.notes]
+    doubts = doubts_in(judgement.notes)
+    near = gravest_first(doubts + touching(near, fit.terms_of_interest))
+    return Answer(
+        conclusion(judgement, trends, [FAMILY_WORDS[family] for family in split]),
+        doubts,
+        list(dict.fromkeys(filter(None, evidence))),
+        [note for note in near if note.severity is Severity.CAUTION],
+    )
+
+
+def _setting(judgement: Judgement) -> str:
+    sample, limits = judgement.sample, judgement.sample.censoring
+    words = (
+        f"The design is {design_in_words(judgement.lead)}: "
+        f"{sample.layout.total:,} values of {sample.response.label}."
+    )
+    if limits is None:
+        return words
+    which = (
+        f"the most inclusive is {limits.labels}" if has_several_limits(sample) else limits.labels
+    )
+    return (
+        f"{words} Ranks lead, as {np.count_nonzero(limits.beyond):,} of the values are given only "
+        f"as beyond a reporting limit ({which})."
+    )
+
+
+def _effects(fit: Fit) -> str:
+    words = TermWords(fit)
+
+    def those(names: list[str], joiner: str) -> str:
+        return listed((f"{words.named(n)} ({p_phrase(fit.p[n])})" for n in names), 8, joiner)
+
+    mains = [name for name in words.found if len(words.sides(name)) == 1]
+    interactions = [name for name in words.found if name not in mains]
+    clauses = []
+    factors = [name for name in mains if words.term(name)]
+    covariates = [name for name in mains if name not in factors]
+    if factors:
+        clauses.append(f"{fit.sample.response.label} differs by {those(factors, 'and')}.")
+    if covariates:
+        clauses.append(f"the response changes with {those(covariates, 'and')}.")
+    if len(interactions) > 2:
+        named = (f"{name} ({p_phrase(fit.p[name])})" for name in interactions)
+        clauses.append(f"effects depend on each other, in the interactions {listed(named)}.")
+    else:
+        for name in interactions:
+            first, *others = words.sides(name)
+            p = p_phrase(fit.p[name])
+            clauses.append(f"the effect of {first} depends on {listed(others)} ({p}).")
+    if words.unproven:
+        alone = [name for name in words.unproven if len(words.sides(name)) == 1]
+        joint = [
+            f"{name} ({p_phrase(fit.p[name])})" for name in words.unproven if name not in alone
+        ]
+        averaged = any(name in words.factors(interactions) for name in alone)
+        lacking = []
+        if alone:
+            lacking.append(
+                f"an {'overall effect' if averaged else 'effect'} of {those(alone, 'or')}"
+            )
+        if joint:
+            lacking.append(f"an interaction {listed(joint, 4, 'or')}")
+        shown = ", or ".join(lacking)
+        clauses.append(f"the data do not show {shown}, which does not prove that there is none.")
+    if words.untested:
+        untested = listed(map(words.named, words.untested), 8, "or")
+        clauses.append(f"there is no valid test of {untested} {fit.in_words}.")
+    if not clauses:
+        return ""
+    first_clause, *rest = clauses
+    opening = f"Judged {fit.in_words} at alpha {fit.options.alpha:g}, {first_clause}"
+    return " ".join([opening, *map(capitalised, rest)])
+
+
+def _disagreements(judgement: Judgement, verdict: Verdict) -> dict[str, list[str]]:
+    """By family, the terms on which it parts from the answer though it had the power to agree."""
+    fit, alpha = judgement.answering.fit, judgement.options.alpha
+    split = {}
+    for family, tests in verdict.tests.items():
+        names = [
+            name
+            for name, p in TermWords(fit).p.items()
+            if name in tests
+            and not tests[name].powerless
+            and not np.isnan([p, tests[name].p]).any()
+            and (p < alpha) != (tests[name].p < alpha)
+        ]
+        if names and family != fit.family:
+            split[family] = names
+    return split
+
+
+def _on_disagreements(judgement: Judgement, verdict: Verdict, split: dict[str, list[str]]) -> str:
+    fit = judgement.answering.fit
+    words, sentences = TermWords(fit), []
+    for family, names in split.items():
+        other, tests = FAMILY_WORDS[family], verdict.tests[family]
+        about = listed(f"{words.named(n)} ({p_phrase(tests[n].p)} by {other})" for n in names)
+        sentences.append(
+            f"{capitalised(FAMILY_WORDS[fit.family])} and {other} disagree about {about}."
+        )
+    doubted = doubts_in(judgement.notes)
+    unexplained = {n for names in split.values() for n in names if not touching(doubted, [n])}
+    if unexplained:
+        sentences.append(_likely_reason(judgement, sorted(unexplained)))
+    if fit.family != "rank":
+        powerless = [
+            t for n, t in verdict.tests["rank"].items() if t.powerless and n in words.found
+        ]
+        sentences += [note.message for test in powerless[:1] for note in test.notes[:1]]
+    return " ".join(sentences)
+
+
+def _likely_reason(judgement: Judgement, names: list[str]) -> str:
+    fit, departures = judgement.answering.fit, judgement.checked.departures
+    words = TermWords(fit)
+    findings = [each.concern.finding for _, each in departures if not each.slight]
+    if findings:
+        return f"A likely reason is that {listed(findings)}."
+    if all(words.partners((name,)) for name in names):
+        return (
+            "Where factors interact, a main effect averages unlike effects, which each family "
+            "weighs in its own way: rely on the comparisons below."
+        )
+    if all(0.1 < fit.p[name] / fit.options.alpha < 4 for name in names):
+        return "No check explains it, so treat that evidence as borderline."
+    return "No check explains it. The families differ in power, and in how they weigh the data."

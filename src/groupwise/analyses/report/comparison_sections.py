@@ -1,0 +1,96 @@
+"""The comparisons as sections of the report, with each figure shown once."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from groupwise.analyses.charts.observed import MANY_LEVELS
+from groupwise.analyses.report.comparisons import Compared, Comparisons
+from groupwise.analyses.report.conclusion import headline
+from groupwise.analyses.report.trends import Trend
+from groupwise.checks.reporting_limits import has_several_limits
+from groupwise.errors import listed
+from groupwise.findings import Section
+from groupwise.findings.charts import Bars, Chart, Panel, Strip
+from groupwise.findings.tables import Table
+from groupwise.request.procedures import PROCEDURES
+
+#: With fewer values in a group, a box says less than a mean and its interval.
+_FOR_A_BOX = 4
+_MOST_PAIRS = 45
+_HIGHEST, _LOWEST = 10, 3
+
+
+def opening_figure(answering: Comparisons) -> Chart | None:
+    compared = headline(answering)
+    if compared is None:
+        return None
+    if _interaction(compared) and compared.within:
+        return _interaction(compared)
+    chart = _lettered(compared)
+    ranked = compared.groups["level"][~np.isnan(compared.heights)]
+    if len(ranked) <= MANY_LEVELS or compared.within:
+        return chart
+
+    def ends() -> list[Panel]:
+        panel = chart.panels[0]
+        assert isinstance(panel, Strip | Bars)
+        place = {level: at for at, level in enumerate(panel.levels)}
+        kept = [*ranked[:_HIGHEST], *ranked[-_LOWEST:]]
+        return [panel.take(np.array([place[level] for level in kept]))]
+
+    return Chart(f"The {_HIGHEST} highest and the {_LOWEST} lowest. {chart.caption}", ends)
+
+
+def comparison_sections(
+    comparisons: Comparisons, trends: Mapping[str, Trend], opening: Chart | None, suffix: str = ""
+) -> Iterator[Section]:
+    first = headline(comparisons)
+    drawn = {frozenset(first.factor + first.within)} if first and opening else set()
+    for compared in comparisons.each:
+        title = f"Comparing {compared.name}"
+        if compared.within:
+            title += f" within {listed(compared.within)}"
+        parts: list[Table | Chart] = []
+        if compared.name in trends:
+            parts.append(trends[compared.name].table)
+        parts.append(compared.findings.tables["groups"])
+        if _lettered(compared) is not opening:
+            parts.append(_lettered(compared))
+        factors, interaction = frozenset(compared.factor + compared.within), _interaction(compared)
+        if interaction and factors not in drawn:
+            parts.append(interaction)
+            drawn.add(factors)
+        yield Section(title + suffix, parts)
+        yield Section("", [_pairs_to_show(compared)], essential=False)
+
+
+def _lettered(compared: Compared) -> Chart:
+    """Boxes show the raw values, which adjusted or blocked means can seem to contradict."""
+    charts, design = compared.findings.charts, compared.fit.design
+    if PROCEDURES[compared.test].keeps_limits and has_several_limits(compared.fit.sample):
+        return charts["bars"]  # boxes end at the highest limit, and the test does not
+    alone = set(design.formula.factors) == set(compared.factor + compared.within)
+    plain = (alone and not design.formula.covariates) or compared.fit.family == "rank"
+    if "box" in charts and plain and np.median(compared.groups["n"]) >= _FOR_A_BOX:
+        return charts["box"]
+    return charts["means"] if "means" in charts else next(iter(charts.values()))
+
+
+def _interaction(compared: Compared) -> Chart | None:
+    parents = compared.fit.design.nesting.with_parents(compared.factor)
+    crossed = set(compared.within) - set(parents)
+    return compared.findings.charts.get("interaction") if crossed else None
+
+
+def _pairs_to_show(compared: Compared) -> Table:
+    """Of very many pairs, only the clearest differences are worth a page."""
+    pairs = compared.findings.tables["pairs"]
+    if len(pairs) <= _MOST_PAIRS:
+        return pairs
+    differing = np.flatnonzero(pairs["differ"].astype(bool))
+    widest = differing[np.argsort(-np.abs(compared.differences[differing]))][:_MOST_PAIRS]
+    cut = f"{widest.size} widest of the " if widest.size < differing.size else ""
+    caption = f"{pairs.caption}: the {cut}{differing.size:,} that differ"
+    return replace(pairs.take(widest), caption=caption)

@@ -1,0 +1,115 @@
+"""The parts that may not apply. Each adds its tables and section, or one line of reason."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from groupwise.analyses import check, median_polish, order_statistics, stragglers
+from groupwise.analyses.charts.observed import MANY_LEVELS
+from groupwise.analyses.rank_tests import peto_analysis as peto
+from groupwise.analyses.report.judgement import Judgement
+from groupwise.checks.reporting_limits import has_several_limits
+from groupwise.errors import GroupwiseError, first_sentence
+from groupwise.findings import Findings, Note, Section
+from groupwise.findings.charts import Chart
+from groupwise.findings.notes import as_caution
+from groupwise.findings.tables import Table
+from groupwise.fits.choice import fit_beside
+
+
+@dataclass
+class Further:
+    judgement: Judgement
+    tables: dict[str, Table] = field(default_factory=dict)
+    sections: list[Section] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    charts: dict[str, Chart] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        sample = self.judgement.sample
+        if has_several_limits(sample):
+            self._add_peto()
+        if not self.judgement.checked.has_residuals:
+            need = "values without non-detects" if sample.has_rows else "single values"
+            reason = f"Stragglers and checks of residuals are left out: they need {need}."
+            self.sections.append(Section("Checks", [reason], essential=False))
+            return
+        self._add_stragglers()
+        checks = check.findings_of(self.judgement.checked)
+        self._add("Checks", lambda: checks, {name: name for name in checks.tables}, ["residuals"])
+        self.charts |= checks.charts
+        self._add_explorations()
+
+    def _add(
+        self, title: str, run: Callable[[], Findings], tables: dict[str, str], charts: Sequence[str]
+    ) -> None:
+        """`tables` gives the report's name for each of the part's own."""
+        try:
+            found = run()
+        except GroupwiseError as error:
+            reason = f"Left out. {first_sentence(str(error))}"
+            self.sections.append(Section(title, [reason], essential=False))
+            return
+        self.tables |= {name: found.tables[own] for own, name in tables.items()}
+        # A doubt there is of that part alone, which the answer does not rest on.
+        notes = [as_caution(note) for note in found.notes if note not in self.judgement.notes]
+        shown = [_worth_showing(found.tables[own]) for own in tables]
+        parts: list[Table | Chart | Note] = [
+            *shown,
+            *(found.charts[kind] for kind in charts),
+            *notes,
+        ]
+        self.sections.append(Section(title, parts, essential=False))
+        self.notes += notes
+
+    def _add_peto(self) -> None:
+        sample, options = self.judgement.sample, self.judgement.options
+        tables = {"tests": "peto", "groups": "kaplan_meier"}
+        self._add(
+            "Each limit as reported", lambda: peto.analyse(sample, options), tables, ["curves"]
+        )
+
+    def _add_stragglers(self) -> None:
+        lead = self.judgement.lead
+        design, test = lead.design, stragglers.TESTS.get(lead.family, stragglers.TESTS["nair"])
+        mains = [t for t in design.treatment_terms if len(t) == 1 and design.layout.count(t) > 2]
+        if not mains or not lead.sample.formula.is_plain:
+            return
+
+        def run() -> Findings:
+            fit = fit_beside(lead, test.fit)
+            terms = mains if len(mains) == 1 else stragglers.main_effects(fit.design)
+            return stragglers.stragglers_in(fit, terms, test)
+
+        self._add("Is one level out of line?", run, {"stragglers": "stragglers"}, ["limits"])
+
+    def _add_explorations(self) -> None:
+        sample, options = self.judgement.rows, self.judgement.options
+        design, factors = self.judgement.lead.design, sample.formula.factors
+        two_way = len(factors) == 2 and not any(design.nesting.parents.values())
+        if not two_way or not sample.formula.is_plain:
+            return
+        if min(design.layout.count([name]) for name in factors) < 3:
+            return
+        self._add(
+            "Median polish",
+            lambda: median_polish.analyse(sample, options),
+            {"effects": "effects", "additivity": "additivity"},
+            ["heatmap"],
+        )
+        if design.layout.n.max() == 1:
+            self._add(
+                "Order statistics",
+                lambda: order_statistics.analyse(sample, options),
+                {"tests": "order_statistics"},
+                ["means"],
+            )
+
+
+def _worth_showing(table: Table) -> Table:
+    """Among many levels, the stragglers alone; of the order statistics, what fits a page."""
+    if "slue" in table.columns:
+        return table.without("ms", "statistic", "slue_statistic")
+    if "straggler" not in table.columns or len(table) <= MANY_LEVELS:
+        return table
+    caption = f"{table.caption}. The stragglers among {len(table):,} levels"
+    return replace(table.take(table["straggler"].astype(bool)), caption=caption)

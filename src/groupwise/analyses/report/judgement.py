@@ -1,0 +1,83 @@
+"""All that the report decides, before any of it is worded: the fit, its checks, and its notes."""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+from groupwise.analyses.compare import check_options
+from groupwise.analyses.report.comparisons import Comparisons, comparisons_of
+from groupwise.checks.by_sample import checks_of
+from groupwise.checks.checked import Checked
+from groupwise.data.sample import Sample
+from groupwise.errors import GroupwiseError
+from groupwise.findings import Note
+from groupwise.findings.notes import gravest_first, info
+from groupwise.fits.base import Fit
+from groupwise.fits.choice import leading_fit
+from groupwise.request.options import Options
+from groupwise.request.procedures import PROCEDURES
+
+
+@dataclass(frozen=True)
+class Judgement:
+    sample: Sample
+    options: Options
+
+    def __post_init__(self) -> None:
+        check_options(PROCEDURES[self.options.test], self.options)
+
+    @cached_property
+    def lead(self) -> Fit:
+        """The fit that was asked for, whose tables the report gives."""
+        fit = leading_fit(self.sample, self.options)
+        fit.tests  # noqa: B018 (what it refuses is the first thing to report)
+        return fit
+
+    @cached_property
+    def checked(self) -> Checked:
+        return checks_of(self.lead)
+
+    @property
+    def rows(self) -> Sample:
+        """Where single values come from: the data, or a sample of very many."""
+        return self.checked.fit.sample
+
+    @cached_property
+    def compared(self) -> Comparisons:
+        return comparisons_of(self.lead)
+
+    @cached_property
+    def _sounder(self) -> Comparisons | None:
+        doubt = self.checked.superseding
+        other = doubt.overturning if doubt else None
+        # A transformation was picked by looking at these data, so it is left as a remedy.
+        if other is None or other.fit is None or other.fit.family != "rank":
+            return None
+        ranks = copy(other.fit)
+        ranks.p = {**ranks.p, **other.p}  # with any correction for repeated measures
+        try:
+            return comparisons_of(ranks)
+        except GroupwiseError:  # the test that was named has no form there
+            return None
+
+    @property
+    def superseded(self) -> bool:
+        """The leading fit is plainly invalid here, and ranks give the answer."""
+        return self._sounder is not None
+
+    @property
+    def answering(self) -> Comparisons:
+        return self._sounder or self.compared
+
+    @cached_property
+    def notes_on_tests(self) -> list[Note]:
+        """Every doubt of the overall tests is among these."""
+        notes = [*self.sample.notes, *self.lead.notes, *self.checked.notes]
+        if self.sample.censoring is not None and self.options.method != self.lead.family:
+            message = "The data have non-detects, so ranks lead, and means and ranges are left out."
+            notes.append(info("method-substituted", message))
+        return notes
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return gravest_first(self.notes_on_tests + self.answering.notes)

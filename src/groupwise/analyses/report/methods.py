@@ -1,0 +1,125 @@
+"""The report's close: a methods paragraph, its references, and how to reproduce it."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from groupwise.analyses.report.comparisons import Comparisons
+from groupwise.analyses.report.design_words import design_in_words
+from groupwise.analyses.report.judgement import Judgement
+from groupwise.analyses.report.verdict import Verdict
+from groupwise.checks.checked import Checked
+from groupwise.errors import listed
+from groupwise.findings import Command
+from groupwise.findings.calls import python_call, shell_command
+from groupwise.fits.base import Fit, Method
+from groupwise.fits.ranks.by_term import METHODS, RanksByTerm
+from groupwise.request.options import Options
+from groupwise.request.procedures import PROCEDURES
+from groupwise.version import __version__
+
+
+def paragraphs(
+    judgement: Judgement, verdict: Verdict, trends: Collection[str]
+) -> dict[str, list[str]]:
+    """`trends` names the factors that were taken as amounts."""
+    sample, options, lead = judgement.sample, judgement.options, judgement.lead
+    references: set[str] = set()
+
+    def cited(method: Method) -> str:
+        if not method.reference:
+            return method.words
+        references.add(method.reference)
+        authors, _, rest = method.reference.partition(" (")
+        return f"{method.words} ({authors} {rest.partition(')')[0]})"
+
+    analysis, *further = lead.methods
+    sentences = [
+        f"The design was {design_in_words(lead)}",
+        f"The response, {sample.response.label} (n = {sample.layout.total:,}), was analysed by "
+        f"{cited(analysis)}",
+        *map(cited, further),
+    ]
+    others = [cited(method) for method in _other_families(lead, verdict)]
+    if others:
+        sentences.append(f"The tests were checked by {', and by '.join(others)}")
+    sentences += _checks(judgement.checked)
+    if judgement.rows is not sample:
+        sentences.append(
+            "Checks of residuals and tests by ranks used a random sample of "
+            f"{judgement.rows.layout.total:,} of the values"
+        )
+    if judgement.superseded and judgement.checked.superseding:
+        sentences.append(
+            f"As {judgement.checked.superseding.concern.finding}, conclusions were drawn from "
+            f"the tests {judgement.answering.fit.in_words}"
+        )
+    sentences += map(cited, _comparisons(judgement.answering))
+    if trends:
+        sentences.append(f"Trends in {listed(trends)} were tested by polynomial contrasts")
+    sentences.append(f"The significance level was {options.alpha:g}")
+    sentences.append(f"The analysis used groupwise {__version__}")
+    return {
+        "Methods": [" ".join(f"{sentence}." for sentence in sentences)],
+        "References": [f"{reference}." for reference in sorted(references)],
+        "To reproduce": [_call(judgement), f"groupwise {__version__}, seed {options.seed}."],
+    }
+
+
+def _other_families(lead: Fit, verdict: Verdict) -> Iterator[Method]:
+    """Only what tested a term of interest. Ranks may have a test for each."""
+    for family, fit in verdict.fits.items():
+        tests = [
+            test
+            for name, test in verdict.tests[family].items()
+            if name in lead.terms_of_interest and not np.isnan(test.p)
+        ]
+        if fit is lead or not tests:
+            continue
+        if isinstance(fit, RanksByTerm):
+            yield from dict.fromkeys(METHODS[test.name] for test in tests if test.name)
+        else:
+            yield fit.methods[0]
+
+
+def _checks(checked: Checked) -> list[str]:
+    """Only those that gave a result."""
+    ran = {
+        "normality": any(not np.isnan(each.normality.statistic) for each in checked.evidence),
+        "equal variances": any(not np.isnan(each.variances.p) for each in checked.evidence),
+        "additivity": any(not np.isnan(each.additivity.p) for each in checked.evidence),
+        "outliers": any(np.isfinite(each.residuals.studentized).any() for each in checked.evidence),
+    }
+    names = [name for name, done in ran.items() if done]
+    if checked.of_counts:
+        names = checked.of_counts.names
+    return [f"Residuals were checked for {listed(names)}"] if names else []
+
+
+def _comparisons(comparisons: Comparisons) -> Iterator[Method]:
+    for title, compared in {each.findings.title: each for each in comparisons.each}.items():
+        procedure = PROCEDURES[compared.test]
+        what = "Mean ranks" if compared.fit.scale.ranks else "Estimated marginal means"
+        if procedure.ranks_afresh:
+            what = "Levels"
+        if any(each.within for each in comparisons.each):
+            what += ", within the levels of factors that they interacted with or were nested in,"
+        how = f"by {title}"
+        if compared.fit.options.control is not None:
+            how = f"with the control, {compared.pairs['versus'][0]}, {how}"
+        yield Method(f"{what} were compared {how}", procedure.reference)
+
+
+def _call(judgement: Judgement) -> Command:
+    """The command, or for data that came as a frame the Python call, with every option set."""
+    source, text = judgement.sample.source, judgement.sample.formula.text
+    given = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in asdict(judgement.options).items()
+        if value != getattr(Options, name) or name == "seed"
+    }
+    if source.path is None:
+        return python_call("report", text, given)
+    return shell_command("report", Path(source.path).name, text, given | source.dialect.stated)

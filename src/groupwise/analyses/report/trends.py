@@ -1,0 +1,109 @@
+"""Where the levels are doses or times, the trend says more than any pair."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groupwise.analyses.contrasts import contrasts_of
+from groupwise.analyses.report.comparisons import Compared
+from groupwise.checks.sphericity import may_be_repeated
+from groupwise.errors import GroupwiseError, listed
+from groupwise.findings.numbers import p_phrase
+from groupwise.findings.tables import Table
+from groupwise.reading.columns.levels import as_number, as_numbers
+from groupwise.reading.hints import suggests_amount, suggests_label, suggests_time
+from groupwise.request.formula import term_name
+
+_MOST_FAMILIES = 6
+
+
+@dataclass(frozen=True)
+class Trend:
+    compared: Compared
+    #: The polynomial contrasts, family by family.
+    table: Table
+
+    def direction(self, rows: slice = slice(None)) -> str | None:
+        """'rises' or 'falls', if the straight line is significant."""
+        linear = self.table.take(rows).rows()[0]
+        if linear["p"] is None or linear["p"] >= self.compared.fit.options.alpha:
+            return None
+        return "rises" if linear["statistic"] > 0 else "falls"
+
+    def course(self, rows: slice = slice(None), within: str | None = None) -> str | None:
+        """Its direction, unless some pair differs the other way."""
+        pairs, direction = self.compared.pairs, self.direction(rows)
+        for row in np.flatnonzero(pairs["differ"].astype(bool) & (pairs["within"] == within)):
+            step = _step(pairs["level"][row], pairs["versus"][row])
+            if (step * self.compared.differences[row] > 0) != (direction == "rises"):
+                return None
+        return direction
+
+    def runs_between(self, lowest: str, highest: str) -> bool:
+        """Whether its course leads from the one level to the other."""
+        return self.course() == ("rises" if _step(highest, lowest) > 0 else "falls")
+
+    @property
+    def words(self) -> str:
+        compared = self.compared
+        starts = np.flatnonzero(self.table["contrast"] == "linear")
+        families = [slice(a, b) for a, b in zip(starts, [*starts[1:], None], strict=True)]
+        opening = f"Taking {compared.name} as an amount, the {compared.fit.scale.one}"
+        if not compared.within:
+            return f"{opening} {self._shape(slice(None), None)}."
+        places = dict.fromkeys(compared.groups["within"])
+        clauses = [
+            f"{self._shape(rows, at)} at {at}" for at, rows in zip(places, families, strict=True)
+        ]
+        return f"{opening} {'; '.join(clauses)}."
+
+    def _shape(self, rows: slice, within: str | None) -> str:
+        linear, *higher = self.table.take(rows).rows()
+        if linear["p"] is None:
+            return "has no trend that can be tested"
+        alpha, direction = self.compared.fit.options.alpha, self.course(rows, within)
+        bends = [row for row in higher if row["p"] is not None and row["p"] < alpha]
+        evidence = listed(f"{row['contrast']} {p_phrase(row['p'])}" for row in [linear, *bends[:1]])
+        if direction:
+            return f"{direction}{' along a curve' if bends else ''} ({evidence})"
+        if bends or self.direction(rows):
+            return f"follows no steady rise or fall, but a curve ({evidence})"
+        return f"shows no clear trend ({evidence})"
+
+
+def _step(level: str, start: str) -> float:
+    return (as_number(level) or 0) - (as_number(start) or 0)
+
+
+def trend_of(compared: Compared) -> Trend | None:
+    layout = compared.fit.design.layout
+    if not _holds_amounts(compared) or layout.count(compared.within) > _MOST_FAMILIES:
+        return None
+    fit = compared.fit
+    terms = [term_name(term) for term in fit.design.treatment_terms if compared.name in term]
+    over_time = compared.name in may_be_repeated(fit.design) and suggests_time(compared.name)
+    repeated = over_time or compared.name in fit.options.repeated
+    if repeated and not any(fit.p[name] < fit.options.alpha for name in terms):
+        return None  # contrasts use the pooled error, which can be far too small for a trend
+    try:
+        found = contrasts_of(compared.fit, compared.factor, compared.within)
+    except GroupwiseError:
+        return None
+    table = found.tables["contrasts"]
+    if np.isnan(table["p"]).all():
+        return None
+    return Trend(
+        compared, replace(table, caption=f"Trend of {compared.fit.scale.one} in {compared.name}")
+    )
+
+
+def _holds_amounts(compared: Compared) -> bool:
+    """Numbers that count 1, 2, 3 may only name the levels, unless the column says otherwise."""
+    name = compared.name
+    numbers = as_numbers(compared.fit.design.layout.labels(compared.factor))
+    if len(numbers) < 3 or None in numbers or compared.fit.options.control is not None:
+        return False
+    if suggests_time(name) or suggests_amount(name):
+        return True
+    values = np.array(numbers, dtype=float)
+    return not suggests_label(name) and values.size <= 8 and bool((np.diff(values) != 1).any())

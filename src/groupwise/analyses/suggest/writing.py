@@ -1,0 +1,129 @@
+"""A layout as the right side of a formula, and in words."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from groupwise.analyses.suggest.hints import BLOCKS, Hint
+from groupwise.analyses.suggest.layout import Layout
+from groupwise.analyses.suggest.survey import Survey
+from groupwise.errors import listed
+from groupwise.request.formula import Term, written
+
+
+class Model(NamedTuple):
+    """The terms of the treatments."""
+
+    text: str
+    words: str
+
+
+def joined(names: Iterable[str], sign: str) -> str:
+    return sign.join(map(written, names))
+
+
+def models(survey: Survey, factors: Term) -> Iterator[Model]:
+    """Fullest first. Empty cells, or no replicates, may rule out the earlier ones."""
+    if len(factors) == 1:
+        yield Model(written(factors[0]), f"{survey.count(*factors):,} levels of {factors[0]}")
+        return
+    shape = " x ".join(f"{survey.count(name):,}" for name in factors)
+    factorial = f"{shape} factorial of {listed(factors)}"
+    filled = survey.filled(*([name] for name in factors))
+    if filled >= 0.8 and len(factors) <= 5:
+        yield Model(joined(factors, " * "), factorial)
+    if len(factors) > 2:
+        yield Model(
+            f"({joined(factors, ' + ')})^2", f"{factorial}, with interactions of pairs only"
+        )
+    if filled < 1 and survey.replicated(*factors):
+        words = f"{survey.count(*factors):,} combinations of {listed(factors)}"
+        yield Model(joined(factors, ":"), words)
+    yield Model(joined(factors, " + "), f"{shape} table of {listed(factors)}, with no interaction")
+
+
+def right_side(survey: Survey, layout: Layout, treatments: str, covariates: Term) -> str:
+    text = _nested_side(survey, layout, treatments, covariates)
+    if not layout.across:
+        return text
+    has_bar = len(layout.blocks) > 1 or (layout.blocks and not _steps(survey, layout))
+    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, layout.across)}"
+
+
+def _nested_side(survey: Survey, layout: Layout, treatments: str, covariates: Term) -> str:
+    slopes = "".join(f" + covariate({written(name)})" for name in covariates)
+    model = treatments + slopes
+    steps = _steps(survey, layout)
+    blocks = _blocks(survey, layout.blocks)
+    if layout.series in ("random", "fixed"):
+        trial = joined(layout.trials, ":")
+        inner = " / ".join([_bracketed(blocks) if steps else blocks, *steps])
+        if layout.series == "random":
+            return f"{model} + Error({trial} / ({inner} + {treatments}))"
+        return f"{_bracketed(treatments)} * {trial}{slopes} + Error({trial}:{_bracketed(inner)})"
+    if not steps:
+        return f"{model} | {blocks}" if blocks else model
+    if len(layout.blocks) > 1:
+        steps[0] = f"{joined(layout.blocks, ':')}:{steps[0]}"
+        return f"{model} + Error({' / '.join(steps)}) | {blocks}"
+    return f"{model} + Error({' / '.join(filter(None, [blocks, *steps]))})"
+
+
+def _bracketed(text: str) -> str:
+    return f"({text})" if " + " in text or " / " in text else text
+
+
+def _steps(survey: Survey, layout: Layout) -> list[str]:
+    steps = [joined(term, ":") for term in layout.strata]
+    if layout.strips:
+        sign = " * " if layout.subsamples or layout.repeated or len(layout.strips) > 2 else " + "
+        steps.append(f"({joined(layout.strips, sign)})")
+    elif layout.subsamples:
+        rest = [name for name in layout.factors if not survey.constant(name, layout.unit)]
+        steps.append(joined(rest, ":"))
+    if layout.numbering:
+        whole = layout.strips or layout.subsamples
+        rest = [name for name in layout.factors if not survey.constant(name, layout.unit)]
+        steps.append(joined([*(() if whole else rest), *layout.numbering], ":"))
+    return steps
+
+
+def _blocks(survey: Survey, blocks: Term) -> str:
+    """Blocks lie within replicates, and those within trials; rows and columns cross."""
+    trials = [name for name in blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR)]
+    rest = [name for name in blocks if name not in trials]
+    nested = sorted(
+        (name for name in rest if survey[name].hinted(*BLOCKS)),
+        key=lambda name: (not survey[name].hinted(Hint.REPLICATE), survey.count(name)),
+    )
+    if any(survey.constant(inner, [outer]) for outer, inner in pairwise(nested)):
+        nested.sort(key=survey.count)
+    chain = " / ".join(filter(None, [joined(trials, ":"), *map(written, nested)]))
+    return " + ".join(
+        filter(None, [chain, *(written(name) for name in rest if name not in nested)])
+    )
+
+
+def in_words(survey: Survey, layout: Layout, model: Model) -> str:
+    parts = [model.words, _block_words(survey, layout), *layout.words]
+    if layout.across:
+        parts.append(f"blocked by {listed(layout.across)}")
+    if not layout.unit and len(layout.factors) == 1:
+        parts.insert(0, "One-way layout")
+    return ", ".join(filter(None, parts))
+
+
+def _block_words(survey: Survey, layout: Layout) -> str:
+    blocks, factors = layout.blocks, layout.factors
+    if not blocks:
+        return ""
+    if len(blocks) == 2 and " + " in _blocks(survey, blocks):
+        square = {survey.count(name) for name in blocks} == {survey.count(*factors)}
+        if square and survey.count(*blocks, *factors) == survey.count(*blocks):
+            return f"in a Latin square of {listed(blocks)}"
+        return f"blocked by {listed(blocks)}"
+    complete = survey.filled([*layout.trials, *blocks], factors) == 1
+    return (
+        f"in {survey.count(*blocks):,} {'complete' if complete else 'incomplete'} blocks"
+        f"{'' if listed(blocks).lower() == 'block' else f' ({listed(blocks)})'}"
+    )

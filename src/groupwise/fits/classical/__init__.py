@@ -1,0 +1,1 @@
+"""Fits by mean squares: the classical analysis of variance and its close relatives."""

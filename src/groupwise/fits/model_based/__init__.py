@@ -1,0 +1,1 @@
+"""Fits composed of a response family, a fixed part and a covariance."""

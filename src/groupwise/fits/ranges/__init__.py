@@ -1,0 +1,1 @@
+"""The fit that estimates every standard deviation from ranges, and its worksheet."""

@@ -1,0 +1,57 @@
+"""The residuals and ranges behind each range estimate, to check with a pencil."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from groupwise.data.cells import Cells
+from groupwise.findings import Section
+from groupwise.findings.glossary import Column
+from groupwise.findings.tables import Table, stacked
+from groupwise.model.ranges.analysis import MeanRanges
+from groupwise.model.ranges.estimators import WithinCells, Worksheet
+
+_WIDEST = 12
+
+
+def _sheets(fit: MeanRanges, cells: Cells) -> Iterator[tuple[int, Worksheet]]:
+    for row, estimator in enumerate(fit.estimators):
+        if estimator.along:
+            yield row, estimator.worksheet(cells)
+
+
+def worksheet_table(fit: MeanRanges, cells: Cells) -> Table:
+    """A row for each entry."""
+    return stacked(
+        Table.of(
+            "Worksheet of the ranges",
+            term=fit.variation.design.names[row],
+            range_of=np.repeat(np.array(sheet.rows, dtype=object), sheet.values.shape[1]),
+            across=sheet.entries.ravel(),
+            value=sheet.values.ravel() + cells.single.origin,
+            residual=sheet.residuals.ravel(),
+            range=np.repeat(np.ptp(sheet.residuals, axis=1), sheet.values.shape[1]),
+        )
+        for row, sheet in _sheets(fit, cells)
+    )
+
+
+def worksheet_sections(fit: MeanRanges, cells: Cells) -> list[Section]:
+    """The same laid out as by hand, with a row for each range."""
+    tables = []
+    for row, sheet in _sheets(fit, cells):
+        estimator = fit.estimators[row]
+        within = isinstance(estimator, WithinCells)
+        shown = sheet.values + cells.single.origin if within else sheet.residuals
+        # Nested levels have other labels in each row, and are numbered instead.
+        same = (sheet.entries == sheet.entries[0]).all()
+        heads = sheet.entries[0] if same else [f"#{at + 1}" for at in range(shown.shape[1])]
+        heads = heads if len(heads) <= _WIDEST else []
+        own = {f"entry{at}": Column(head, "value", "") for at, head in enumerate(heads)}
+        entries = dict(zip(own, shown.T, strict=False))
+        what = "extremes" if within else "residuals"
+        means = f" of means of {estimator.m:g}" if estimator.m > 1 else ""
+        caption = f"{fit.variation.design.names[row]}: {what}{means}, and their ranges"
+        table = Table.of(caption, own, **entries, range=np.ptp(shown, axis=1))
+        tables.append(table.led_by({":".join(estimator.along): sheet.rows}))
+    return [Section("Worksheet", tables)]

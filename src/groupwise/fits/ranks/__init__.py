@@ -1,0 +1,1 @@
+"""Fits that test ranks in place of the values."""

@@ -1,0 +1,200 @@
+"""Ranks as the report uses them: each term gets the rank test that is valid for the design."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.errors import GroupwiseError, first_sentence
+from groupwise.findings import Change, Note, Severity
+from groupwise.findings.notes import as_caution, doubt, doubts_in, info, touching
+from groupwise.fits.base import Fit, Method
+from groupwise.fits.error_notes import sampled
+from groupwise.fits.ranks.aligned import AlignedRankFit
+from groupwise.fits.ranks.bdm import BdmFit
+from groupwise.fits.ranks.notes import erased_words, of_too_few
+from groupwise.fits.ranks.plain import RankFit
+from groupwise.model.ranks.censored import PetoTest, Walk
+from groupwise.model.ranks.rank_sums import RankSumTest
+from groupwise.request.formula import Formula, Term, term_name
+from groupwise.request.procedures import FAMILY_REFERENCES, PROCEDURES
+
+#: By the name that the verdict gives each test.
+METHODS = {
+    "Kruskal-Wallis": Method(
+        "the Kruskal-Wallis test", "Kruskal and Wallis (1952), J. Amer. Statist. Assoc. 47, 583-621"
+    ),
+    "Friedman": Method(
+        "Friedman's statistic, with the other factors as blocks",
+        "Skillings and Mack (1981), Technometrics 23, 171-177",
+    ),
+    "Peto": Method("Peto's test, with each value at its own limit", PROCEDURES["peto"].reference),
+    "Brunner-Dette-Munk": Method(
+        "a rank test of relative effects",
+        "Brunner, Dette and Munk (1997), J. Amer. Statist. Assoc. 92, 1494-1502",
+    ),
+    "rank transform": Method(
+        "the rank transform, with the design's own error terms",
+        "Conover and Iman (1981), Amer. Statist. 35, 124-129",
+    ),
+    "aligned rank transform": Method(
+        "the aligned rank transform for interactions",
+        "Wobbrock and others (2011), Proceedings of CHI, 143-146",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class TermTest:
+    p: float = np.nan
+    #: Of a rank test, its key in `METHODS`.
+    name: str | None = None
+    #: Why there is none.
+    reason: str = ""
+    notes: list[Note] = field(default_factory=list)
+    #: So few values that it could not have been significant.
+    powerless: bool = False
+
+    def with_p(self, p: float) -> "TermTest":
+        return replace(self, p=p)
+
+
+class RanksByTerm(RankFit):
+    @classmethod
+    def require_forms(cls, formula: Formula) -> None:
+        """Counts are ranked as rates, and a term such as (1 | block) stands as one of Error()."""
+
+    def test_of(self, name: str) -> TermTest:
+        """Each is worked out when it is asked for, as an exact count takes time."""
+        if name not in self.design.names:
+            return TermTest()
+        if name not in self._found:
+            self._found[name] = self._test(self.design.terms[self.design.names.index(name)])
+        return self._found[name]
+
+    @cached_property
+    def _found(self) -> dict[str, TermTest]:
+        return {}
+
+    @cached_property
+    def p(self) -> dict[str, float]:
+        of_interest = {name: self.test_of(name).p for name in self.design.terms_of_interest}
+        return self._p_of_table | of_interest
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """A doubt of a row of `tests` is only a caution where another test takes its place."""
+        notes = [self._unless_replaced(note) for note in super().notes]
+        tests = [self.test_of(name) for name in self.design.terms_of_interest]
+        for test in tests:
+            notes += [_if_it_leads(note) if test.powerless else note for note in test.notes]
+        if any(test.name != "rank transform" for test in tests):
+            message = (
+                "The answer takes its p-values from the tests that the verdict names. Those in the "
+                "analysis of variance of ranks can differ."
+            )
+            notes.append(info("rank-tests", message))
+        return notes
+
+    def _unless_replaced(self, note: Note) -> Note:
+        replaced = (self.test_of(name).name != "rank transform" for name in note.terms)
+        if note.severity is Severity.DOUBT and note.terms and all(replaced):
+            return as_caution(
+                replace(note, message=f"{note.message} The answer does not rest on that test.")
+            )
+        return note
+
+    @property
+    def methods(self) -> list[Method]:
+        tests = map(self.test_of, self.design.terms_of_interest)
+        used = dict.fromkeys(test.name for test in tests if not np.isnan(test.p))
+        methods = [METHODS[name] for name in used if name]
+        first, *rest = methods or [Method("ranks")]
+        further = [replace(each, words=f"Other terms were tested by {each.words}") for each in rest]
+        if self.sample.censoring is not None and "Peto" not in used:
+            words = (
+                "Values beyond the most inclusive reporting limit "
+                f"({self.sample.censoring.labels}) were treated as tied"
+            )
+            further.append(Method(words, FAMILY_REFERENCES["rank"]))
+        return [first, *further]
+
+    def _test(self, term: Term) -> TermTest:
+        design = self.design
+        is_treatment = term in design.treatment_terms
+        if is_treatment and set(term) <= design.between_ranking_units:
+            return TermTest(reason=first_sentence(erased_words(design, term)))
+        if is_treatment and design.is_interaction(term):
+            return self._of_interaction(term_name(term))
+        others = tuple(name for name in design.formula.factors if name not in term)
+        nested = any(
+            design.nesting.parents[name]
+            for name in (*term, *others)
+            if name in design.formula.treatments
+        )
+        if (
+            is_treatment
+            and PROCEDURES[self.options.test].keeps_limits
+            and not (design.random_terms or nested)
+        ):
+            test = PetoTest(
+                Walk.of(self.sample, term, others), np.arange(design.layout.count(term))
+            )
+            return TermTest(test.p, "Peto")
+        if design.is_one_way:
+            return self._rank_sums("Kruskal-Wallis", term, ())
+        if len(term) == 1 and not design.random_terms and not any(design.nesting.parents.values()):
+            # It is refused in a Latin square, where the others leave blocks of one.
+            with suppress(GroupwiseError):
+                return self._rank_sums("Friedman", term, others)
+        return TermTest(self._p_of_table[term_name(term)], "rank transform")
+
+    def _of_interaction(self, name: str) -> TermTest:
+        aligned = trusted_test(self._aligned, name)
+        if not aligned.reason:
+            return replace(aligned, name="aligned rank transform")
+        relative = trusted_test(self._relative, name, heed_doubts=False)
+        if relative.reason:
+            return aligned
+        # What that fit doubts is only the reading of its interaction in the data's units.
+        notes = [as_caution(note) for note in self._relative.notes if name in note.terms]
+        return replace(relative, name="Brunner-Dette-Munk", notes=notes)
+
+    @cached_property
+    def _aligned(self) -> Fit:
+        return AlignedRankFit(self.sample, self.options)
+
+    @cached_property
+    def _relative(self) -> Fit:
+        return BdmFit(self.sample, self.options)
+
+    def _rank_sums(self, name: str, term: Term, blocks: Term) -> TermTest:
+        test, seed = RankSumTest(self.sample, term, blocks), self.options.seed
+        p, method = test.p_value("auto", seed)
+        notes = of_too_few(test, self.options.alpha)
+        powerless = bool(notes)
+        if method == "permutation":
+            note = sampled(test.draws, "random permutations", seed)
+            notes.append(replace(note, message=f"By ranks, {note.message}"))
+        return TermTest(p, name, notes=notes, powerless=powerless)
+
+
+def _if_it_leads(note: Note) -> Note:
+    """A test that cannot be significant is no ground for saying that nothing was found."""
+    if not note.terms:
+        return note
+    return doubt(note.code, note.message, note.terms, Change(options={"method": "mean"}))
+
+
+def trusted_test(fit: Fit, term: str, heed_doubts: bool = True) -> TermTest:
+    """A fit's test of a term, unless it refuses the data or doubts its own answer."""
+    try:
+        if isinstance(fit, RanksByTerm):
+            return fit.test_of(term)
+        p, doubts = fit.p.get(term, np.nan), doubts_in(touching(fit.notes, [term]))
+    except GroupwiseError as error:
+        return TermTest(reason=first_sentence(str(error)))
+    if doubts and heed_doubts:
+        return TermTest(reason=first_sentence(doubts[0].message))
+    return TermTest(p, "rank transform")

@@ -1,0 +1,1 @@
+"""The design of an experiment: its terms, their nesting, and its units."""

@@ -1,0 +1,166 @@
+"""The one account of a design: its terms, their nesting, and its units."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from groupwise.data.cells import Layout, Partition
+from groupwise.errors import NotApplicableError, unknown
+from groupwise.model.design.nesting import Nesting
+from groupwise.model.design.units import Unit
+from groupwise.reading.columns.source import Directory
+from groupwise.request.formula import RESIDUAL, Formula, Term, term_name
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    formula: Formula
+    layout: Layout
+    random_factors: Term = ()
+
+    @classmethod
+    def of(cls, formula: Formula, layout: Layout, random: Sequence[str] = ()) -> "Design":
+        """The design, made once for a layout so that all its responses share the algebra."""
+        chosen = formula.term(factor_named(formula, name, "random") for name in random)
+        require_two_levels(layout)
+        return layout.derived(Design, (formula, chosen), lambda: cls(formula, layout, chosen))
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """An `Error()` term with one observation in each of its cells is the residual itself."""
+        return tuple(
+            term
+            for term in self.formula.terms
+            if term not in self.formula.error_terms or self.layout.count(term) < self.layout.total
+        )
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The rows of an analysis of variance: each term, then the residual."""
+        return [*map(term_name, self.terms), RESIDUAL]
+
+    @property
+    def residual_row(self) -> int:
+        return len(self.terms)
+
+    @cached_property
+    def random_terms(self) -> tuple[Term, ...]:
+        return tuple(
+            term
+            for term in self.terms
+            if term in self.formula.error_terms or set(term) & set(self.random_factors)
+        )
+
+    @cached_property
+    def treatment_terms(self) -> tuple[Term, ...]:
+        """The fixed terms that are not blocks."""
+        aside = (*self.random_terms, *self.formula.block_terms)
+        return tuple(term for term in self.terms if term not in aside)
+
+    @cached_property
+    def terms_of_interest(self) -> list[str]:
+        """By name, those that conclusions are about: neither blocks nor errors."""
+        aside = self.formula.block_terms + self.formula.error_terms
+        return [term_name(term) for term in self.terms if term not in aside]
+
+    @cached_property
+    def treatment_factors(self) -> Term:
+        return self.formula.term(name for term in self.treatment_terms for name in term)
+
+    @cached_property
+    def fixed_factors(self) -> Term:
+        fixed = (term for term in self.terms if term not in self.random_terms)
+        return self.formula.term(name for term in fixed for name in term)
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        return Nesting(self.formula, self.layout, self.terms)
+
+    def unit(self, term: Term) -> Unit:
+        applied = self.nesting.closure(term)
+        return Unit(
+            term,
+            applied=tuple(name for name in self.treatment_factors if name in applied),
+            inside=tuple(name for name in self.treatment_factors if name not in applied),
+        )
+
+    @cached_property
+    def units(self) -> list[Unit]:
+        """One kind for each random term."""
+        return [self.unit(term) for term in self.random_terms]
+
+    def errors_of(self, term: Term) -> list[Term]:
+        """The nearest random terms that contain this one. If none do, the residual tests it."""
+        contains = self.nesting.contains
+        around = [random for random in self.random_terms if contains(random, term)]
+        return [random for random in around if not any(contains(random, r) for r in around)]
+
+    def place_in_table(self, term: Term) -> tuple[int, bool]:
+        """Sorts each `Error()` term below the terms that it tests."""
+        errors = [each for each in self.terms if each in self.formula.error_terms]
+        around = [at for at, e in enumerate(errors) if e == term or self.nesting.contains(e, term)]
+        return min(around, default=len(errors)), term in errors
+
+    def partition(self, term: Iterable[str]) -> Partition:
+        return self.layout.partition(set(term))
+
+    def is_interaction(self, term: Term) -> bool:
+        """Without any of its margins in the model, 'a:b' is one factor whose levels are cells."""
+        return len(self.nesting.crossed_in(term)) > 1 and any(
+            set(t) < set(term) for t in self.terms
+        )
+
+    @property
+    def is_one_way(self) -> bool:
+        return len(self.terms) == 1
+
+    @cached_property
+    def ranking_unit(self) -> Term:
+        """The blocks, unless each holds one value, as the rows and columns of a Latin square do."""
+        blocks = self.formula.blocks
+        return blocks if self.layout.count(blocks) < self.layout.total else ()
+
+    @cached_property
+    def between_ranking_units(self) -> frozenset[str]:
+        """The factors of which ranking within units leaves no trace."""
+        return self.nesting.constant_within(self.ranking_unit) if self.ranking_unit else frozenset()
+
+    def with_ranking_unit(self) -> "Design":
+        """Ranking within units removes all that lies between them, so the unit must be a term."""
+        unit, formula = self.ranking_unit, self.formula
+        if not unit or any(set(unit) <= self.nesting.closure(t) for t in self.terms):
+            return self
+        at = len(formula.block_terms)
+        terms = (*formula.terms[:at], unit, *formula.terms[at:])
+        formula = replace(formula, terms=terms, block_terms=(*formula.block_terms, unit))
+        return Design.of(formula, self.layout, self.random_factors)
+
+    def empty_cells(self, term: Term) -> int:
+        """How many combinations of the term's crossed factors have no data."""
+        full = self.nesting.with_parents(term)
+        outer = self.partition(set(full) - set(self.nesting.crossed_in(full)))
+        possible = np.ones(outer.count)
+        for name in self.nesting.crossed_in(full):
+            own = self.partition({name, *self.nesting.parents[name]})
+            around = self.partition(self.nesting.parents[name])
+            levels = Partition(around.index[own.members], around.count).sizes
+            possible *= levels[around.index[outer.members]]
+        return int(possible.sum()) - self.layout.count(full)
+
+
+def factor_named(formula: Formula, name: str, option: str) -> str:
+    position = Directory(formula.factors).find(name.strip().strip("`"))
+    if position is None:
+        raise unknown(name, f"a factor of the formula, which {option!r} must name", formula.factors)
+    return formula.factors[position]
+
+
+def require_two_levels(layout: Layout) -> None:
+    for name, factor in layout.factors.items():
+        if len(factor.levels) < 2:
+            raise NotApplicableError(
+                f"{name!r} has only one level with data, {factor.levels[0]!r}, and a comparison "
+                "needs at least two groups. Check the column, or leave it out of the formula."
+            )

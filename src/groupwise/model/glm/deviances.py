@@ -1,0 +1,62 @@
+"""The rise in deviance without each term: the analysis of deviance, of types 1, 2 and 3."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupwise.model.glm.edge import Edge
+from groupwise.model.glm.glm import Glm
+from groupwise.model.mixed.factors import FactorModel
+from groupwise.model.mixed.fixed import Effect, FixedPart
+from groupwise.model.mixed.matrices import Matrix, beside, gram, independent
+from groupwise.model.mixed.records import Records
+
+
+@dataclass(frozen=True)
+class Deviances:
+    fixed: FixedPart
+    records: Records
+    edge: Edge
+    #: The model with every term, and the same with other fixed columns.
+    whole: Glm
+    with_columns: Callable[[Matrix], Glm]
+
+    def rise(self, effect: Effect, ss_type: int) -> tuple[int, float]:
+        """The df of a term, and the rise in deviance without it."""
+        effects = self.fixed.effects
+        if ss_type == 3 and not self.averages_edge(effect):
+            rows = self.fixed.hypothesis(effect)
+            return len(rows), self.whole.rise(rows) if len(rows) else np.nan
+        before = effects[: effects.index(effect)]
+        if ss_type != 1:
+            before = [e for e in effects if e != effect and e not in self._containing(effect)]
+        smaller, larger = self._columns_of(before), self._columns_of([*before, effect])
+        df = larger.shape[1] - smaller.shape[1]
+        rise = self.with_columns(smaller).best.deviance - self.with_columns(larger).best.deviance
+        return df, max(rise, 0) if df else np.nan
+
+    def averages_edge(self, effect: Effect) -> bool:
+        """Its type 3 hypothesis averages an infinite effect, so would say nothing of the rest."""
+        if not self.edge.exists or not self._is_hidden(effect):
+            return False
+        return any(map(self._is_hidden, self._containing(effect)))
+
+    def _is_hidden(self, effect: Effect) -> bool:
+        return bool(self.edge.hides(self.fixed.hypothesis(effect)).any())
+
+    def _containing(self, effect: Effect) -> list[Effect]:
+        closure = self.fixed.design.nesting.closure
+        return [
+            other
+            for other in self.fixed.effects
+            if set(effect.variables) < {*other.variables, *closure(other.factors)}
+            and other != effect
+        ]
+
+    def _columns_of(self, effects: list[Effect]) -> Matrix:
+        factors = FactorModel.of(self.fixed.design, [e.factors for e in effects if not e.covariate])
+        slopes = self.fixed.slope_columns(effects, self.records)
+        x = beside([factors.columns[factors.cell[self.records.cell]], slopes])
+        products = gram(x, np.ones(x.shape[0]))
+        return x[:, independent(products, np.diagonal(products))]

@@ -1,0 +1,120 @@
+"""The least deviance of a linear predictor, with or without a hypothesis, by Newton's method.
+
+Where some coefficients head for infinity the deviance still has a limit, and that is what is found.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from groupwise.arrays import Array
+from groupwise.errors import NotApplicableError
+from groupwise.model.glm.tallies import Tallies
+from groupwise.model.mixed.matrices import Matrix, dense, gram
+from groupwise.model.threads import threads_for
+
+_MOST_STEPS, _MOST_HALVINGS = 200, 60
+#: The fall in deviance that is left: to stop at, and to accept from rounding.
+_SETTLED, _NEAR_ENOUGH = 1e-10, 1e-5
+#: Shares of the diagonal that are added to it, until rounding leaves the matrix definite.
+_DAMPING = (1e-13, 1e-10, 1e-7)
+_QUICKER_DENSE = 2e7
+
+
+class Point(NamedTuple):
+    coefficients: Array
+    eta: Array
+    #: Of the records' totals, with any penalty.
+    deviance: float
+
+
+class Glm:
+    def __init__(self, x: Matrix, tallies: Tallies, penalty: Array | None = None) -> None:
+        """`x` has independent columns, but for those whose squared coefficient has a `penalty`."""
+        self.x = dense(x) if x.shape[0] * x.shape[1] ** 2 < _QUICKER_DENSE else x
+        self.tallies = tallies
+        self._penalty = np.zeros(x.shape[1]) if penalty is None else penalty
+        self._free = np.zeros((0, x.shape[1]))
+        self._roots: dict[bytes, float] = {}
+        #: Each column's length, so that the units of a covariate do not matter.
+        self.lengths = np.sqrt(np.asarray((x * x).sum(axis=0)).ravel())
+
+    @cached_property
+    def best(self) -> Point:
+        with threads_for(self.x.shape[1]):
+            return self._descended(self._start(self._free), self._free)
+
+    def rise(self, hypothesis: Array) -> float:
+        """In the deviance, under L b = 0. The rows of L are independent, and may stop short."""
+        rows = np.pad(hypothesis, ((0, 0), (0, self.x.shape[1] - hypothesis.shape[1])))
+        with threads_for(self.x.shape[1]):
+            rows = np.linalg.qr((rows / self.lengths).T).Q.T
+            start = self._nearest(self.best.eta, rows)
+            if not start.deviance < self.best.deviance + 4 * self.tallies.total.sum():  # far out
+                start = min(start, self._start(rows), key=lambda point: point.deviance)
+            rise = self._descended(start, rows).deviance - self.best.deviance
+        return rise if rise > 100 * _SETTLED else 0.0
+
+    def signed_root(self, row: Array) -> float:
+        """The root of the rise under l'b = 0, with the sign of l'b."""
+        sign = np.sign(row @ self.best.coefficients[: row.size])
+        key = (sign * row + 0.0).tobytes()
+        if key not in self._roots:
+            self._roots[key] = np.sqrt(self.rise(row[None]))
+        return float(sign * self._roots[key])
+
+    def _at(self, coefficients: Array) -> Point:
+        eta = self.x @ coefficients
+        deviance = self.tallies.deviance(eta).sum() + self._penalty @ coefficients**2
+        return Point(coefficients, eta, float(deviance))
+
+    def _start(self, rows: Array) -> Point:
+        return self._nearest(self.tallies.start, rows)
+
+    def _nearest(self, eta: Array, rows: Array) -> Point:
+        weight = self.tallies.weight(eta)
+        return self._at(self._solved(weight, self.x.T @ (weight * eta), rows))
+
+    def _solved(self, weight: Array, right: Array, rows: Array) -> Array:
+        """(X'WX + penalty)^-1 right, among the coefficients that the orthonormal `rows` annul."""
+        h = (gram(self.x, weight) + np.diag(self._penalty)) / np.outer(self.lengths, self.lengths)
+        h += rows.T @ rows
+        for damping in _DAMPING:
+            factor, failed = scipy.linalg.lapack.dpotrf(h + np.diag(damping * np.diagonal(h)))
+            if not failed:
+                break
+        else:
+            raise _unsettled()
+        both, _ = scipy.linalg.lapack.dpotrs(
+            factor, np.column_stack([right / self.lengths, rows.T])
+        )
+        free, pulls = both[:, 0], both[:, 1:]
+        if len(rows):
+            free = free - pulls @ np.linalg.solve(rows @ pulls, rows @ free)
+        return np.asarray(free / self.lengths)
+
+    def _descended(self, now: Point, rows: Array) -> Point:
+        rounding = 1e-15 * (self.tallies.total.sum() + self.tallies.total.size)
+        for _ in range(_MOST_STEPS):
+            score = self.x.T @ self.tallies.excess(now.eta) - self._penalty * now.coefficients
+            step = self._solved(self.tallies.weight(now.eta), score, rows)
+            gain = float(step @ score)
+            trials = (self._at(now.coefficients + step / 2**k) for k in range(_MOST_HALVINGS))
+            better = next((t for t in trials if t.deviance <= now.deviance + rounding), now)
+            if abs(gain) < _SETTLED:
+                return better
+            stalled, now = better.deviance >= now.deviance, better
+            if stalled:
+                break
+        if not abs(gain) < _NEAR_ENOUGH + 1e3 * rounding + 1e-9 * now.deviance:
+            raise _unsettled()
+        return now
+
+
+def _unsettled() -> NotApplicableError:
+    return NotApplicableError(
+        "The model of these counts does not converge. Check for a count or a size that is far out "
+        "of scale, or leave out a term."
+    )

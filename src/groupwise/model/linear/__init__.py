@@ -1,0 +1,1 @@
+"""Least squares on cells: sums of squares, expected mean squares, marginal means and residuals."""

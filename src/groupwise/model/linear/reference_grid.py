@@ -1,0 +1,97 @@
+"""The weights that turn cell means into marginal means, and which of those can be estimated.
+
+A marginal mean averages the model's cell means over a reference grid, in which the levels of every
+other factor count equally, each within its parents.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupwise import limits
+from groupwise.arrays import Array
+from groupwise.data.cells import Partition
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.spans import Span
+from groupwise.request.formula import Term, term_name
+
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class GridWeights:
+    #: On the cell means: a row for each cell, a column for each group.
+    weights: Array
+    #: 0 where the mean can be estimated. Groups of one class have an estimable difference.
+    classes: Array
+    #: A random term lacks cells, whose effects were filled in as for missing plots.
+    filled_in: bool
+
+
+def grid_weights(design: Design, names: Term, full_span: Callable[[], Span]) -> GridWeights:
+    """For the groups of these factors, which must be told apart without their parents."""
+    groups, target = design.layout.partition(names), design.nesting.with_parents(names)
+    subject = f"Estimating the means of {term_name(names)!r}"
+    limits.MATRIX.check(groups.count * design.layout.size, subject)
+    margins = {term: _grid_margin(design, term, target, groups) for term in ((), *design.terms)}
+    lacking = [t for t in design.random_terms if not _complete(margins[t]).all()]
+    for term in sorted(lacking, key=lambda term: len(design.nesting.closure(term))):
+        margins[term] = _filled_in(design, term, margins)
+    by_partition = {design.partition(term): margin for term, margin in margins.items()}
+    weights = full_span().estimators(by_partition)
+    return GridWeights(weights, _classes(design, margins, weights, target, groups), bool(lacking))
+
+
+def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) -> Array:
+    """The share of each target group's reference grid that falls in each cell of the term."""
+    full = design.nesting.with_parents(term)
+    fine = design.partition(full)
+    share = np.ones(fine.count)
+    for name in set(full) - set(target):
+        parents = design.nesting.parents[name]
+        around, own = design.partition(parents), design.partition({name, *parents})
+        siblings = np.bincount(around.index[own.members])
+        share /= siblings[around.index[fine.members]]
+    shared = design.partition(set(full) & set(target)).index
+    matches = shared[fine.members, None] == shared[groups.members]
+    own = design.partition(term)
+    return Partition(own.index[fine.members], own.count).sum(matches * share[:, None])
+
+
+def _complete(margin: Array) -> Array:
+    return np.asarray(np.abs(margin.sum(axis=0) - 1) < _TOLERANCE)
+
+
+def _filled_in(design: Design, term: Term, margins: dict[Term, Array]) -> Array:
+    """Yates's missing-plot estimate, in general form.
+
+    Random effects average to zero, so any margin leaves a mean unbiased. Take the most even one
+    that still eliminates the terms inside this one.
+    """
+    own = design.partition(term)
+    inside = design.nesting.largest(
+        other for other in design.terms if design.nesting.contains(term, other)
+    )
+    span = Span([design.partition(other) for other in inside], 1 / own.sizes[own.index])
+    return own.sum(span.estimators({design.partition(other): margins[other] for other in inside}))
+
+
+def _classes(
+    design: Design, margins: dict[Term, Array], weights: Array, target: Term, groups: Partition
+) -> Array:
+    """0 for an estimable mean. Others share a class if they miss their target in the same way."""
+    probe = np.random.default_rng(0)
+    defect = np.zeros(groups.count)
+    lacks = []
+    for term, margin in margins.items():
+        missed = design.partition(term).sum(weights) - margin
+        missed[np.abs(missed) < 1e-10] = 0
+        defect += probe.standard_normal(len(missed)) @ missed
+        shared = design.partition(set(design.nesting.with_parents(term)) & set(target)).index
+        lacks.append(np.where(_complete(margin), 0, shared[groups.members] + 1))
+    order = np.argsort(defect)
+    cluster = np.empty(groups.count, dtype=np.intp)
+    cluster[order] = np.cumsum(np.diff(defect[order], prepend=-np.inf) > _TOLERANCE)
+    estimable = (np.abs(defect) < _TOLERANCE) & ~np.any(lacks, axis=0)
+    return np.where(estimable, 0, Partition.by([cluster, *lacks], groups.count).index + 1)

@@ -1,0 +1,78 @@
+"""The residuals that bear on each test: those of plots for a treatment applied to plots."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Layout
+from groupwise.data.sample import Rows, Sample
+from groupwise.errors import GroupwiseError
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.diagnostics import Residuals
+from groupwise.model.linear.sums_of_squares import LinearModel
+from groupwise.reading.columns.levels import Factor
+from groupwise.request.formula import RESIDUAL, Term, term_name
+
+
+@dataclass(frozen=True)
+class Stratum:
+    #: The random term whose units have these residuals; empty for single rows.
+    unit: Term
+    #: The treatment terms that are tested against it.
+    terms: tuple[Term, ...]
+    residuals: Residuals
+
+    @property
+    def name(self) -> str:
+        return term_name(self.unit) or RESIDUAL
+
+
+def residual_strata(
+    sample: Sample, design: Design, of_rows: Callable[[Sample, Design], Residuals] = Residuals
+) -> list[Stratum]:
+    """That of the rows, then each kind of unit that tests a treatment, the smallest first."""
+    errors = {term: design.errors_of(term) for term in design.treatment_terms}
+    by_rows = tuple(term for term, units in errors.items() if not units)
+    strata = [Stratum((), by_rows, of_rows(sample, design))]
+    for unit in sorted(design.random_terms, key=design.layout.count, reverse=True):
+        tested = tuple(term for term, units in errors.items() if unit in units)
+        if tested and (residuals := _of_units(sample, design, unit)):
+            strata.append(Stratum(unit, tested, residuals))
+    return strata
+
+
+def _of_units(sample: Sample, design: Design, unit: Term) -> Residuals | None:
+    """One value for each unit, fitted by the terms that the units lie within."""
+    nesting, layout, formula = design.nesting, design.layout, design.formula
+    outer = tuple(term for term in design.terms if nesting.contains(unit, term))
+    factors = formula.term(name for term in outer for name in term)
+    members = layout.partition(unit).members
+    whole = {name: layout.factors[name] for name in factors}
+    of_units, cell = Layout.of({n: Factor(f.levels, f.codes[members]) for n, f in whole.items()})
+    reduced = replace(
+        formula,
+        factors=factors,
+        terms=outer,
+        block_terms=tuple(term for term in formula.block_terms if term in outer),
+        error_terms=tuple(term for term in formula.error_terms if term in outer),
+    )
+    random = [name for name in design.random_factors if name in factors]
+    rows = Rows(_unit_values(sample, design, unit), cell)
+    units = Sample(reduced, sample.response, sample.source, of_units, sample.subset, [], rows)
+    try:
+        return Residuals(units, Design.of(reduced, of_units, random))
+    except GroupwiseError:  # the units leave no df
+        return None
+
+
+def _unit_values(sample: Sample, design: Design, unit: Term) -> Array:
+    """Each unit's mean, adjusted for whatever it lacks of the treatments inside it."""
+    model, cells, nesting = LinearModel.of(design), sample.cells, design.nesting
+    means = cells.mean
+    if not model.balanced:
+        apart = [t for t in design.terms if t != unit and not nesting.contains(t, unit)]
+        outer = [term for term in apart if nesting.contains(unit, term)]
+        means = means - model.space(apart).project(means) + model.space(outer).project(means)
+    return np.asarray(design.layout.partition(unit).mean(means, model.n) + cells.origin).ravel()

@@ -1,0 +1,1 @@
+"""Standard deviations estimated from ranges, and the analysis of variance built on them."""

@@ -1,0 +1,1 @@
+"""The statistics that are computed from ranks, and their p-values."""

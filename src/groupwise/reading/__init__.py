@@ -1,0 +1,1 @@
+"""Reading turns a file or a data frame into named columns."""

@@ -1,0 +1,134 @@
+"""A table as it arrived, and the look-up of a formula's names among its columns."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from groupwise.arrays import Array
+from groupwise.errors import BadInputError, listed, quoted
+from groupwise.findings import Note
+from groupwise.reading.columns.outline import Dialect, Outline
+
+#: From this many rows, an engine's group-by beats handling the rows here.
+LARGE = 100_000
+_NO_LEVEL = re.compile(r"(?i)n/?a|null|[-.?\u2013\u2014]|#.*[!?a]|err:.*|a formula .*")
+
+
+@dataclass(frozen=True)
+class Source:
+    #: As written, so not always distinct.
+    names: Sequence[str]
+    #: Columns by position, as Polars series.
+    fetch: Callable[[Sequence[int]], list[pl.Series]]
+    #: A Narwhals lazy frame, if the table is to be reduced where it lives.
+    engine: Any = None
+    #: The engine holds the rows elsewhere, so fetching them has a cost and a limit.
+    remote: bool = False
+    #: Where each row stands, if not at `first_line` plus its index.
+    lines: Array | None = None
+    first_line: int = 1
+    line_word: str = "row"
+    #: By column: the rows that a workbook merges with the row above.
+    merged: Mapping[int, Array] = field(default_factory=dict)
+    #: The leading columns that were a frame's index, and so are labels.
+    index_width: int = 0
+    dialect: Dialect = field(default_factory=Dialect)
+    #: Something in the file suggests that a point may separate thousands.
+    continental: bool = False
+    notes: Sequence[Note] = ()
+    path: str | None = None
+    pandas: bool = False
+    #: Where the table was found in its text file or sheet.
+    outline: Outline | None = None
+    #: By column: other names for it, such as one row of a header of two.
+    aliases: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    #: By column, the first and last cells, where fetching it whole would take long.
+    ends: Callable[[Sequence[int]], list[pl.Series]] | None = None
+    #: The files that an engine reads for it.
+    scanned: Sequence[str] = ()
+
+    @property
+    def directory(self) -> "Directory":
+        return Directory(self.names, self.aliases)
+
+    @property
+    def missing_levels(self) -> list[str]:
+        """Of the codes for missing values, those such as NA. A 0 may well be a dose."""
+        return [c for c in self.dialect.missing if _NO_LEVEL.fullmatch(c)]
+
+    @property
+    def guesses_rows(self) -> bool:
+        """False once the user has said which lines are the data."""
+        return self.dialect.lines is None
+
+    def line_numbers(self, rows: Array) -> Array:
+        return rows + self.first_line if self.lines is None else self.lines[rows]
+
+    def place(self, rows: Array | Sequence[int]) -> str:
+        """Such as 'lines 4, 9 and 12', for rows given by index."""
+        return place(self.line_word, self.line_numbers(np.asarray(rows, dtype=np.intp)))
+
+
+def of_columns(columns: Sequence[pl.Series]) -> Callable[[Sequence[int]], list[pl.Series]]:
+    return lambda positions: [columns[position] for position in positions]
+
+
+def place(word: str, numbers: Iterable[int] | Array) -> str:
+    distinct = np.unique(numbers if isinstance(numbers, np.ndarray) else list(numbers))
+    return f"{word}{'s' if len(distinct) > 1 else ''} {listed(distinct.tolist())}"
+
+
+def folded(name: str) -> str:
+    """A name without its letter case, accents' encoding or spacing."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """A column with no name of its own is called by its number."""
+    seen: dict[str, None] = {}
+    for position, name in enumerate(names, start=1):
+        while not name or name in seen:
+            name = f"{name or 'column'}_{position}"
+        seen[name] = None
+    return list(seen)
+
+
+def padded(columns: Sequence[pl.Series]) -> list[pl.Series]:
+    """A dict's columns may differ in length."""
+    height = max(map(len, columns), default=0)
+    return [column.extend_constant(None, height - len(column)) for column in columns]
+
+
+class Directory:
+    """Finds names exactly or, where only one fits, despite letter case and spaces."""
+
+    def __init__(
+        self, names: Sequence[str], aliases: Mapping[int, Sequence[str]] | None = None
+    ) -> None:
+        self._names = names
+        self._positions: dict[str, list[int]] = defaultdict(list)
+        for position, name in enumerate(names):
+            self._positions[folded(name)].append(position)
+        taken = set(self._positions)
+        for position, others in (aliases or {}).items():
+            for other in set(map(folded, others)) - taken:
+                self._positions[other].append(position)
+
+    def find(self, name: str) -> int | None:
+        alike = self._positions.get(folded(name), [])
+        found = [at for at in alike if self._names[at].strip() == name.strip()] or alike
+        if len(found) > 1:
+            raise BadInputError(
+                f"{name!r} could be any of {len(found)} columns: "
+                f"{quoted(self._names[at] for at in found)} "
+                f"({place('column', [at + 1 for at in found])}). "
+                "The name is duplicated: write it in full, or rename all but one of them. If they "
+                "are replicates of a level, use the option 'wide'."
+            )
+        return found[0] if found else None

@@ -1,0 +1,1 @@
+"""What was asked: the formula, the options and the comparison procedure."""

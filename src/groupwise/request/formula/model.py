@@ -1,0 +1,137 @@
+"""A parsed formula, and the other formulas that a remedy may make from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from groupwise.errors import BadInputError
+from groupwise.request.formula.tokens import tokens, underlined
+from groupwise.request.formula.variables import Covariate, Response
+
+Term = tuple[str, ...]
+RESIDUAL = "Residual"
+
+#: A remedy spells out the columns that `.` stands for, up to this many.
+_MOST_SPELLED_OUT = 20
+
+
+def term_name(term: Term) -> str:
+    return ":".join(term)
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A term that holds a covariate: a slope for each combination of `factors`."""
+
+    factors: Term
+    #: By name.
+    covariates: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return term_name(self.factors + self.covariates)
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    responses: tuple[Response, ...]
+    #: The one response is `.`, which stands for every other numeric column.
+    every_response: bool
+    factors: tuple[str, ...]
+    #: Of factors alone. Blocks first, then by degree, then as written.
+    terms: tuple[Term, ...]
+    block_terms: tuple[Term, ...]
+    #: Those of `Error()` and of `(1 | ...)`.
+    error_terms: tuple[Term, ...]
+    left_side: str
+    right_side: str
+    places: dict[str, tuple[int, int]] = field(compare=False, repr=False)
+    covariates: tuple[Covariate, ...] = ()
+    #: By degree, then as written.
+    slopes: tuple[Slope, ...] = ()
+    #: It has a `(1 | ...)`.
+    asks_for_reml: bool = False
+    #: What `.` was found to stand for, once the data have been seen.
+    found_responses: tuple[Response, ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def has_several_responses(self) -> bool:
+        return self.every_response or len(self.responses) > 1
+
+    @property
+    def term_names(self) -> list[str]:
+        return [term_name(term) for term in self.terms]
+
+    @property
+    def is_plain(self) -> bool:
+        """It has none of the forms that only a fitted model can honour."""
+        counted = any(response.is_counted for response in self.responses)
+        return not (self.covariates or counted or self.asks_for_reml)
+
+    @property
+    def blocks(self) -> Term:
+        return self.term(name for term in self.block_terms for name in term)
+
+    @property
+    def treatments(self) -> Term:
+        """The factors that are neither blocks nor confined to `Error()` or `(1 | ...)`."""
+        plain = (term for term in self.terms if term not in self.error_terms)
+        return self.term(name for term in plain for name in term if name not in self.blocks)
+
+    @property
+    def further_columns(self) -> tuple[str, ...]:
+        """Those that are neither a response itself nor a factor: companions and covariates."""
+        companions = [name for response in self.responses for name in response.companions]
+        return tuple(dict.fromkeys(companions + [each.column for each in self.covariates]))
+
+    def term(self, names: Iterable[str]) -> Term:
+        chosen = set(names)
+        return tuple(name for name in self.factors if name in chosen)
+
+    def pointer(self, name: str) -> str:
+        """The formula with `name` underlined, to end a message."""
+        return underlined(self.text, *self.places[name]) if name in self.places else ""
+
+    def require_plain(self, what: str) -> None:
+        """Refuse, on behalf of `what`, the forms that only a fitted model can honour."""
+        if self.covariates:
+            raise BadInputError(
+                f"{what} cannot adjust for a covariate. Leave '{self.covariates[0].text}' out of "
+                "the formula, or use anova or compare with method 'mean'."
+            )
+        for response in self.responses:
+            if response.is_counted:
+                instead = "a column of the rates or shares" if response.companions else "it bare"
+                raise BadInputError(
+                    f"{what} cannot take a response in {response.form}(). Give {instead}, "
+                    "as plain numbers, or use anova or compare with method 'mean'."
+                )
+        if self.asks_for_reml:
+            raise BadInputError(
+                f"{what} cannot take a random term such as '(1 | block)', which needs REML. "
+                "Write '| block' or '+ Error(block)', or use anova or compare with method 'reml'."
+            )
+
+    def with_right_side(self, text: str) -> str:
+        return f"{self.left_side} ~ {text}"
+
+    def with_response(self, old: Response, new: Response) -> str:
+        """The other responses stay as they are; but if `.` stands for many, they are left out."""
+        responses = self.responses
+        if self.every_response:
+            if old == responses[0]:
+                return f"{new.around('.')} ~ {self.right_side}"
+            responses = tuple(r for r in self.found_responses if r.column not in new.companions)
+            if not 0 < len(responses) <= _MOST_SPELLED_OUT:
+                responses = (old,)
+        left = " + ".join((new if each == old else each).text for each in responses)
+        return f"{left} ~ {self.right_side}"
+
+    def with_covariate(self, factor: str) -> str:
+        """The formula with this factor read as a measurement."""
+        right = self.right_side
+        for token, following in reversed(list(pairwise(tokens(right)))):
+            if token.kind in ("name", "quoted") and token.text == factor and following.kind != "(":
+                right = right[: token.start] + Covariate(factor).text + right[token.end :]
+        return self.with_right_side(right)
