@@ -12,7 +12,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.model.estimates import Estimates
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.model.precision import Components, Precision, satterthwaite, unless_cancelled
+from groupwise.model.satterthwaite import Components, Precision, satterthwaite, unless_cancelled
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from groupwise.model.mixed.fixed import Effect, FixedPart
 from groupwise.model.mixed.records import Records
 from groupwise.model.mixed.residuals import AdjustedResiduals
 from groupwise.model.mixed.small_sample import FTest
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.procedures import Procedure
 

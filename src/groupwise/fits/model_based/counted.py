@@ -32,7 +32,7 @@ from groupwise.model.linear.marginal import Family, Marginals
 from groupwise.model.linear.residual_strata import Stratum
 from groupwise.model.mixed.matrices import Matrix
 from groupwise.model.mixed.records import Records
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 from groupwise.request.formula import Formula, Term
 from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure

@@ -18,11 +18,11 @@ from groupwise.model.design.structure import Design
 from groupwise.model.estimates import Estimates
 from groupwise.model.glm.edge import Edge
 from groupwise.model.glm.glm import Glm, Point
-from groupwise.model.mixed.covariance import OneError
+from groupwise.model.mixed.ancova import OneError
 from groupwise.model.mixed.fixed import FixedPart
 from groupwise.model.mixed.matrices import Matrix, beside, gram
 from groupwise.model.mixed.small_sample import FTest
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 from groupwise.request.formula import RESIDUAL, Formula, Term
 from groupwise.request.options import Options
 

@@ -21,10 +21,10 @@ from groupwise.fits.model_based.adjusted import AdjustedFit
 from groupwise.fits.ranks import notes as rank_notes
 from groupwise.model.design.structure import Design
 from groupwise.model.estimates import Estimates
-from groupwise.model.mixed.covariance import CovarianceModel, OneError
+from groupwise.model.mixed.ancova import AncovaModel, OneError
 from groupwise.model.mixed.fixed import Effect
 from groupwise.model.mixed.small_sample import FTest
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 from groupwise.request.formula import RESIDUAL, Formula, Term
 from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure
@@ -43,8 +43,8 @@ class CovarianceFit(AdjustedFit):
         return [Method(f"analysis of covariance with {type_in_words(self.options.ss_type)}")]
 
     @cached_property
-    def model(self) -> CovarianceModel:
-        return CovarianceModel(self.fixed, self.records)
+    def model(self) -> AncovaModel:
+        return AncovaModel(self.fixed, self.records)
 
     def _is_tested(self, effect: Effect) -> bool:
         return True

@@ -26,7 +26,7 @@ from groupwise.model.mixed.fixed import Effect
 from groupwise.model.mixed.matrices import Matrix, beside, independent, one_in_each_row
 from groupwise.model.mixed.model import MixedModel, Structure
 from groupwise.model.mixed.small_sample import AS_INFINITE, FTest, Inference
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.options import Options
 

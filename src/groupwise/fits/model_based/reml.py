@@ -24,7 +24,7 @@ from groupwise.model.estimates import Estimates
 from groupwise.model.mixed.matrices import beside
 from groupwise.model.mixed.model import MixedModel, Structure
 from groupwise.model.mixed.small_sample import FTest, Inference
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 from groupwise.request.formula import RESIDUAL, Formula, Term, term_name
 from groupwise.request.options import Options
 

@@ -12,7 +12,7 @@ from groupwise.errors import NotApplicableError, quoted
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.expectations import Expectations
 from groupwise.model.linear.sums_of_squares import LinearModel
-from groupwise.model.precision import (
+from groupwise.model.satterthwaite import (
     TOO_FEW_TO_TEST,
     Components,
     Precision,

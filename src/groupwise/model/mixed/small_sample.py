@@ -15,7 +15,7 @@ from groupwise.distributions._classical import f_isf, f_sf
 from groupwise.model.estimates import Estimates
 from groupwise.model.mixed.equations import Solution
 from groupwise.model.mixed.reml import inverse_of, is_definite
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 
 #: Kenward and Roger's factor on F is 1 or less, unless it is near a pole of their formula.
 _MOST_SCALE = 1.1

@@ -16,7 +16,7 @@ from groupwise.model.linear.spans import Space
 from groupwise.model.linear.sums_of_squares import ROUNDING, LinearModel
 from groupwise.model.mixed.fixed import Effect, FixedPart
 from groupwise.model.mixed.records import Records
-from groupwise.model.precision import Precision
+from groupwise.model.satterthwaite import Precision
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class OneError(Estimates):
         return Precision(variance, np.full(variance.shape, float(self.df)))
 
 
-class CovarianceModel:
+class AncovaModel:
     """For a design with no random term, and records that begin with the mean of each cell."""
 
     def __init__(self, fixed: FixedPart, records: Records) -> None:
