@@ -9,9 +9,9 @@ from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
 from groupwise.checks.from_cells import notes_for_comparing
 from groupwise.comparisons.adjust import ADJUSTMENTS
-from groupwise.comparisons.edges import EdgeEstimates, endless
 from groupwise.comparisons.links import Link
 from groupwise.comparisons.notes import of_scale
+from groupwise.comparisons.separation import SeparatedEstimates, endless
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
 from groupwise.distributions._classical import t_isf, t_sf
@@ -98,7 +98,7 @@ def _table(
     tests = max(int(np.isfinite(se).sum()), 1)
     level = adjustment.level(options.alpha, tests) if adjustment.level else options.alpha
     t = estimate / se
-    if isinstance(estimates, EdgeEstimates):
+    if isinstance(estimates, SeparatedEstimates):
         at_edge = balanced & (
             np.abs(weights) @ estimates.hidden > 1e-9 * np.abs(weights).max(axis=1)
         )

@@ -8,9 +8,9 @@ import numpy as np
 from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.comparisons import single_step, stepwise
-from groupwise.comparisons.edges import EdgeEstimates, endless, hidden_levels
 from groupwise.comparisons.letters import letter_sets, letters_of
 from groupwise.comparisons.pairs import Pairs, Verdicts
+from groupwise.comparisons.separation import SeparatedEstimates, endless, hidden_levels
 from groupwise.data.ranks import midranks
 from groupwise.errors import NotApplicableError
 from groupwise.model.estimates import Estimates
@@ -137,7 +137,7 @@ def _differences(
     se = np.sqrt(np.where(testable, variance, np.nan))
     hidden = hidden_levels(estimates)
     at_edge = testable & (hidden[first] | hidden[second])
-    if isinstance(estimates, EdgeEstimates):  # the difference that gives the deviance's t
+    if isinstance(estimates, SeparatedEstimates):  # the difference that gives the deviance's t
         difference[at_edge] = estimates.t_of_pairs(first[at_edge], second[at_edge]) * se[at_edge]
     parts = (each[testable] for each in (first, second, difference, se, df))
     pairs = Pairs(estimates.only(np.arange(k)), procedure, options, *parts)

@@ -7,8 +7,8 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.comparisons.compare import Comparison
-from groupwise.comparisons.edges import EdgeEstimates, endless
 from groupwise.comparisons.links import Link
+from groupwise.comparisons.separation import SeparatedEstimates, endless
 from groupwise.distributions._classical import t_isf
 from groupwise.findings.tables import Table
 from groupwise.model.estimates import Estimates
@@ -33,7 +33,7 @@ def mean_intervals(estimates: Estimates, alpha: float) -> Intervals:
     variance, df = estimates.of_means()
     estimable = np.where(estimates.classes == 0, 1, np.nan)
     mean, se = (estimates.mean + estimates.origin) * estimable, np.sqrt(variance) * estimable
-    if isinstance(estimates, EdgeEstimates):
+    if isinstance(estimates, SeparatedEstimates):
         mean[estimates.hidden] = se[estimates.hidden] = np.nan
         mean = np.where(estimates.side != 0, endless(estimates.side), mean)
     margin = t_isf(alpha / 2, df) * se

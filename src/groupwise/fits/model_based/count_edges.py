@@ -9,7 +9,7 @@ import numpy as np
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.comparisons.edges import EdgeEstimates, hidden_levels
+from groupwise.comparisons.separation import SeparatedEstimates, hidden_levels
 from groupwise.distributions import studentized_range
 from groupwise.errors import GroupwiseError
 from groupwise.fits.marginal_notes import terms_behind
@@ -53,7 +53,7 @@ def beside_edge(fit: "CountedFit", marginals: Marginals, family: Family) -> Esti
         limits.EDGE_REFITS.check(refits * fit.deviances.whole.x.shape[1] ** 2, "This comparison")
     tested = terms_behind(marginals.design, marginals.factor, marginals.within)[-1]
     df = fit.error_of(tested).df
-    return EdgeEstimates.of(finite, hidden, side, rows, twin, partial(_t_by_deviance, fit), df)
+    return SeparatedEstimates.of(finite, hidden, side, rows, twin, partial(_t_by_deviance, fit), df)
 
 
 def understated_pairs(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from groupwise.comparisons.edges import EdgeEstimates
+from groupwise.comparisons.separation import SeparatedEstimates
 from groupwise.errors import counted, listed, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
@@ -143,7 +143,7 @@ def of_means(fit: "CountedFit", means: Means, left_out: Sequence[Term]) -> Itera
     partly = [
         level
         for family in means.families
-        if isinstance(own := family.estimates, EdgeEstimates)
+        if isinstance(own := family.estimates, SeparatedEstimates)
         for level in compress(own.levels, own.hidden & (own.side == 0))
     ]
     if not partly:

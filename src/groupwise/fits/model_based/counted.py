@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.comparisons.edges import hidden_levels
 from groupwise.comparisons.links import LOG, LOGIT, Link
+from groupwise.comparisons.separation import hidden_levels
 from groupwise.data.cells import Cells
 from groupwise.data.sample import Sample
 from groupwise.errors import NotApplicableError

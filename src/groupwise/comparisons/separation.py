@@ -16,7 +16,7 @@ from groupwise.model.satterthwaite import Precision
 
 
 @dataclass(frozen=True)
-class EdgeEstimates(Estimates):
+class SeparatedEstimates(Estimates):
     """A level at the edge has a stand-in mean and variance, which are never shown.
 
     They put it in order, and serve the procedures that need a covariance. The last of the
@@ -46,7 +46,7 @@ class EdgeEstimates(Estimates):
         twin: Array,
         t_of: Callable[[Array], float],
         df: float,
-    ) -> "EdgeEstimates":
+    ) -> "SeparatedEstimates":
         """In `plain`, each hidden level has the average of the others.
 
         `twin` gives for each level the first that could change places with it.
@@ -105,7 +105,7 @@ class EdgeEstimates(Estimates):
 
 
 def hidden_levels(estimates: Estimates) -> Array:
-    if isinstance(estimates, EdgeEstimates):
+    if isinstance(estimates, SeparatedEstimates):
         return estimates.hidden
     return np.zeros(len(estimates.levels), dtype=bool)
 
