@@ -125,7 +125,7 @@ def _overturned(fit: Fit, other: Sounder, names: Sequence[str]) -> tuple[str, li
 
 
 def _pairs_lost(fit: Fit, other: Sounder, names: Sequence[str]) -> tuple[str, list[str]]:
-    if other.fit is None or other.fit.family != fit.family:
+    if other.fit is None or other.fit.basis != fit.basis:
         return "", []
     design = fit.design
     found = [term for term in design.treatment_terms if term_name(term) in names]

@@ -101,7 +101,7 @@ class Fit(ABC):
     #: Ends "judged ...".
     in_words: ClassVar[str] = "by means"
     #: Its column of the report's verdict: "mean", "rank" or "range".
-    family: ClassVar[str] = "mean"
+    basis: ClassVar[str] = "mean"
     needs: ClassVar[Needs] = "cells"
     #: The options that mean something only to some kinds, and do to this one; or 'option=value'.
     own_options: ClassVar[tuple[str, ...]] = ()

@@ -162,5 +162,5 @@ PROCEDURES = {
     ),
 }
 
-FAMILY_REFERENCES = {"rank": _HELSEL, "range": _EKLUND}
-FAMILY_WORDS = {"mean": "means", "rank": "ranks", "range": "ranges"}
+BASIS_REFERENCES = {"rank": _HELSEL, "range": _EKLUND}
+BASIS_WORDS = {"mean": "means", "rank": "ranks", "range": "ranges"}

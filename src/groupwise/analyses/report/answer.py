@@ -18,7 +18,7 @@ from groupwise.findings import Note, Severity
 from groupwise.findings.notes import doubts_in, gravest_first, touching
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
-from groupwise.request.procedures import FAMILY_WORDS
+from groupwise.request.procedures import BASIS_WORDS
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend
             evidence.append(trends[compared.name].words)
         evidence.append(differences_in_words(compared, fit.p.get(compared.name, np.nan)))
     near = [*judgement.sample.notes, *judgement.checked.notes, *answering.left_out]
-    near += [note for test in verdict.tests[fit.family].values() for note in test.notes]
+    near += [note for test in verdict.tests[fit.basis].values() for note in test.notes]
     doubts = doubts_in(judgement.notes)
     near = gravest_first(doubts + touching(near, fit.terms_of_interest))
     return Answer(
-        conclusion(judgement, trends, [FAMILY_WORDS[family] for family in split]),
+        conclusion(judgement, trends, [BASIS_WORDS[family] for family in split]),
         doubts,
         list(dict.fromkeys(filter(None, evidence))),
         [note for note in near if note.severity is Severity.CAUTION],
@@ -133,7 +133,7 @@ def _disagreements(judgement: Judgement, verdict: Verdict) -> dict[str, list[str
             and not np.isnan([p, tests[name].p]).any()
             and (p < alpha) != (tests[name].p < alpha)
         ]
-        if names and family != fit.family:
+        if names and family != fit.basis:
             split[family] = names
     return split
 
@@ -142,16 +142,16 @@ def _on_disagreements(judgement: Judgement, verdict: Verdict, split: dict[str, l
     fit = judgement.answering.fit
     words, sentences = TermWords(fit), []
     for family, names in split.items():
-        other, tests = FAMILY_WORDS[family], verdict.tests[family]
+        other, tests = BASIS_WORDS[family], verdict.tests[family]
         about = listed(f"{words.named(n)} ({p_phrase(tests[n].p)} by {other})" for n in names)
         sentences.append(
-            f"{capitalised(FAMILY_WORDS[fit.family])} and {other} disagree about {about}."
+            f"{capitalised(BASIS_WORDS[fit.basis])} and {other} disagree about {about}."
         )
     doubted = doubts_in(judgement.notes)
     unexplained = {n for names in split.values() for n in names if not touching(doubted, [n])}
     if unexplained:
         sentences.append(_likely_reason(judgement, sorted(unexplained)))
-    if fit.family != "rank":
+    if fit.basis != "rank":
         powerless = [
             t for n, t in verdict.tests["rank"].items() if t.powerless and n in words.found
         ]

@@ -88,7 +88,7 @@ def _traits(answering: Comparisons, verdict: Verdict) -> list[Trait]:
     traits = []
     for each in answering.each:
         trait = trait_of(each.fit, each.factor, each.within, each.findings, each.test)
-        tests = verdict.tests[each.fit.family]
+        tests = verdict.tests[each.fit.basis]
         p = {name: tests[name].p if name in tests else own for name, own in trait.p.items()}
         traits.append(replace(trait, p=p))
     return traits

@@ -72,7 +72,7 @@ def _lettered(compared: Compared) -> Chart:
     if PROCEDURES[compared.test].keeps_limits and has_several_limits(compared.fit.sample):
         return charts["bars"]  # boxes end at the highest limit, and the test does not
     alone = set(design.formula.factors) == set(compared.factor + compared.within)
-    plain = (alone and not design.formula.covariates) or compared.fit.family == "rank"
+    plain = (alone and not design.formula.covariates) or compared.fit.basis == "rank"
     if "box" in charts and plain and np.median(compared.groups["n"]) >= _FOR_A_BOX:
         return charts["box"]
     return charts["means"] if "means" in charts else next(iter(charts.values()))

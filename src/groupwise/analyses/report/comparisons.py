@@ -176,7 +176,7 @@ def _by_procedure(fit: Fit, factor: Term, within: Term) -> Compared:
     named = fit.options.test != Options.test
     test = fit.options.test if named else fit.usual_test
     procedure = PROCEDURES[test]
-    if procedure.method and procedure.method != fit.family:
+    if procedure.method and procedure.method != fit.basis:
         fit = fit_beside(fit, procedure.method)
     try:
         return Compared(fit, factor, within, test, compared(fit, factor, within, procedure))

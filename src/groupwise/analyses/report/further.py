@@ -70,7 +70,7 @@ class Further:
 
     def _add_stragglers(self) -> None:
         lead = self.judgement.lead
-        design, test = lead.design, stragglers.TESTS.get(lead.family, stragglers.TESTS["nair"])
+        design, test = lead.design, stragglers.TESTS.get(lead.basis, stragglers.TESTS["nair"])
         mains = [t for t in design.treatment_terms if len(t) == 1 and design.layout.count(t) > 2]
         if not mains or not lead.sample.formula.is_plain:
             return

@@ -51,7 +51,7 @@ class Judgement:
         doubt = self.checked.superseding
         other = doubt.overturning if doubt else None
         # A transformation was picked by looking at these data, so it is left as a remedy.
-        if other is None or other.fit is None or other.fit.family != "rank":
+        if other is None or other.fit is None or other.fit.basis != "rank":
             return None
         ranks = copy(other.fit)
         ranks.p = {**ranks.p, **other.p}  # with any correction for repeated measures
@@ -73,7 +73,7 @@ class Judgement:
     def notes_on_tests(self) -> list[Note]:
         """Every doubt of the overall tests is among these."""
         notes = [*self.sample.notes, *self.lead.notes, *self.checked.notes]
-        if self.sample.censoring is not None and self.options.method != self.lead.family:
+        if self.sample.censoring is not None and self.options.method != self.lead.basis:
             message = "The data have non-detects, so ranks lead, and means and ranges are left out."
             notes.append(info("method-substituted", message))
         return notes

@@ -42,7 +42,7 @@ class LevelWords:
 
     @property
     def of_ranks(self) -> bool:
-        return self.compared.fit.family == "rank"
+        return self.compared.fit.basis == "rank"
 
     @property
     def verb(self) -> str:

@@ -14,7 +14,7 @@ from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import fit_beside
 from groupwise.fits.ranks.by_term import TermTest, trusted_test
 from groupwise.request.formula import RESIDUAL
-from groupwise.request.procedures import FAMILY_WORDS
+from groupwise.request.procedures import BASIS_WORDS
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,12 @@ class Verdict:
 
 def verdict_of(judgement: Judgement) -> Verdict:
     lead, alpha = judgement.lead, judgement.options.alpha
-    answering = judgement.answering.fit.family
+    answering = judgement.answering.fit.basis
     in_formula = {*lead.terms_of_interest, *lead.sample.formula.term_names}
     names = [name for name in lead.tests["term"] if name != RESIDUAL and name in in_formula]
     # REML tests a random term apart from the table of the fixed ones.
     names += [name for name in lead.terms_of_interest if name in lead.p and name not in names]
-    families = {family: _Family(judgement, family) for family in FAMILY_WORDS}
+    families = {family: _Family(judgement, family) for family in BASIS_WORDS}
     tests = {family: {name: each.test(name) for name in names} for family, each in families.items()}
     p = {family: np.array([t.p for t in own.values()]) for family, own in tests.items()}
     sampled = judgement.rows is not judgement.sample
@@ -44,8 +44,8 @@ def verdict_of(judgement: Judgement) -> Verdict:
     )
     significant = sum(column < alpha for column in p.values())
     agree = np.array((significant == 0) | (significant == applied), dtype=object)
-    caption = f"Each term by each family that applies; the answer follows {FAMILY_WORDS[answering]}"
-    if sampled and lead.family != "rank":
+    caption = f"Each term by each family that applies; the answer follows {BASIS_WORDS[answering]}"
+    if sampled and lead.basis != "rank":
         caption += ". Ranks use a sample of the rows, and can miss a small effect"
     table = Table.of(
         caption,
@@ -70,7 +70,7 @@ class _Family:
     def __post_init__(self) -> None:
         lead, checked = self.judgement.lead, self.judgement.checked
         try:
-            if self.name == lead.family:
+            if self.name == lead.basis:
                 self.fit = lead
             else:
                 self.fit = checked.ranks if self.name == "rank" else fit_beside(lead, self.name)
@@ -106,7 +106,7 @@ class _Family:
 
 
 def _notes(lead: Fit, family: str, tests: dict[str, TermTest]) -> list[Note]:
-    if lead.sample.censoring is not None and family != lead.family:
+    if lead.sample.censoring is not None and family != lead.basis:
         return []  # another note has said why
     by_reason = defaultdict(list)
     for name, test in tests.items():
@@ -117,6 +117,6 @@ def _notes(lead: Fit, family: str, tests: dict[str, TermTest]) -> list[Note]:
     ]
     for reason, names in by_reason.items():
         which = "" if len(names) == len(tests) else f" of {quoted(names)}"
-        message = f"No test{which} by {FAMILY_WORDS[family]}. {reason}"
+        message = f"No test{which} by {BASIS_WORDS[family]}. {reason}"
         notes.append(info("family-left-out", message, names if which else ()))
     return notes

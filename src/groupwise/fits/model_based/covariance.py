@@ -112,7 +112,7 @@ class RankCovarianceFit(CovarianceFit):
     """Midranks of the response and of each covariate. Conover and Iman (1982), Biometrics 38."""
 
     title = "Analysis of covariance by ranks"
-    family = "rank"
+    basis = "rank"
     needs = "rows"
     in_words = "by ranks"
     assumes = Assumption.EQUAL_VARIANCES | Assumption.SPHERICITY

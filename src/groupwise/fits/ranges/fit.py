@@ -22,12 +22,12 @@ from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.linear.variation import Variation
 from groupwise.model.ranges.analysis import SIMULATIONS, MeanRanges, by_ranges
 from groupwise.request.formula import Term
-from groupwise.request.procedures import FAMILY_REFERENCES, Procedure
+from groupwise.request.procedures import BASIS_REFERENCES, Procedure
 
 
 class RangeFit(MeanSquareFit):
     title = "Analysis by ranges"
-    family = "range"
+    basis = "range"
     in_words = "by ranges"
     own_options = ("unequal", "p_method=simulation", "ranges")
 
@@ -87,7 +87,7 @@ class RangeFit(MeanSquareFit):
 
     @property
     def methods(self) -> list[Method]:
-        return [Method("ranges", FAMILY_REFERENCES["range"]), *self._methods_of_errors]
+        return [Method("ranges", BASIS_REFERENCES["range"]), *self._methods_of_errors]
 
     @property
     def scale(self) -> Scale:

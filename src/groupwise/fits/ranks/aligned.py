@@ -24,7 +24,7 @@ _FEW_VALUES, _COMMON = 12, 0.2
 
 class AlignedRankFit(Fit):
     title = "Aligned rank transform"
-    family = "rank"
+    basis = "rank"
     needs = "rows"
     assumes = Assumption.SPHERICITY
     in_words = "by aligned ranks"

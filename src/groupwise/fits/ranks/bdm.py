@@ -23,7 +23,7 @@ _ENOUGH = 7
 
 class BdmFit(Fit):
     title = "Brunner-Dette-Munk test"
-    family = "rank"
+    basis = "rank"
     needs = "rows"
     in_words = "by ranks"
     assumes = Assumption(0)

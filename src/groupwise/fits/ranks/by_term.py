@@ -18,7 +18,7 @@ from groupwise.fits.ranks.plain import RankFit
 from groupwise.model.ranks.censored import PetoTest, Walk
 from groupwise.model.ranks.rank_sums import RankSumTest
 from groupwise.request.formula import Formula, Term, term_name
-from groupwise.request.procedures import FAMILY_REFERENCES, PROCEDURES
+from groupwise.request.procedures import BASIS_REFERENCES, PROCEDURES
 
 #: By the name that the verdict gives each test.
 METHODS = {
@@ -117,7 +117,7 @@ class RanksByTerm(RankFit):
                 "Values beyond the most inclusive reporting limit "
                 f"({self.sample.censoring.labels}) were treated as tied"
             )
-            further.append(Method(words, FAMILY_REFERENCES["rank"]))
+            further.append(Method(words, BASIS_REFERENCES["rank"]))
         return [first, *further]
 
     def _test(self, term: Term) -> TermTest:

@@ -24,7 +24,7 @@ from groupwise.request.procedures import Procedure
 
 class RankFit(MeanSquareFit):
     title = "Analysis by ranks"
-    family = "rank"
+    basis = "rank"
     needs = "ranks"
     assumes = Assumption.EQUAL_VARIANCES | Assumption.SPHERICITY
     in_words = "by ranks"
