@@ -8,11 +8,12 @@ from typing import Literal, get_args, get_origin
 import groupwise as gw
 from groupwise import api, distributions, limits
 from groupwise.examples import EXAMPLES
+from groupwise.findings.codes import SUBJECTS
 from groupwise.findings.glossary import COLUMNS
 from groupwise.request.constant_tables import CONSTANT_TABLES
 from groupwise.request.options import HELP, alternatives
 from groupwise.request.procedures import PROCEDURES
-from tools.surface import note_codes, results
+from tools.surface import results
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
 _OPENING = """# Reference
@@ -97,6 +98,12 @@ def members():
             yield call(name, member) if callable(member) else f"`{name}`", about(member)
 
 
+def notes():
+    for subject, meanings in SUBJECTS.items():
+        yield f"### {subject}"
+        yield table(["Code", "Meaning"], [(f"`{code}`", text) for code, text in meanings.items()])
+
+
 def procedure(name, each):
     holds = f"no, from {each.liberal_from} groups" if each.liberal_from else "yes"
     return (
@@ -120,7 +127,10 @@ def page():
         table(["Option", "Meaning"], [(f"`{name}`", text) for name, text in HELP.items()]),
         _RESULT,
         table(["Member", "What it gives"], members()),
-        f"The codes of notes are {codes(note_codes())}.",
+        "## Notes",
+        "Each of `result.notes` has a `code`, which is stable, and a `message`, which may be "
+        "reworded.",
+        *notes(),
         "## Comparison tests",
         table(
             ["`test`", "Name", "On", "Holds the overall error rate", "Source"],

@@ -4,13 +4,13 @@ python -m tools.surface adds what is new to tests/surface.txt. No line is ever t
 """
 
 import inspect
-import re
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import groupwise as gw
 from groupwise import cli, distributions
 from groupwise.examples import EXAMPLES
+from groupwise.findings.codes import MEANINGS
 from groupwise.request.constant_tables import CONSTANT_TABLES
 from groupwise.request.options import EXTENSIONS, alternatives
 from groupwise.request.procedures import PROCEDURES
@@ -80,20 +80,8 @@ def _names():
                 )
 
 
-def note_codes():
-    files = Path(gw.__file__).parent.rglob("*.py")
-    source = "".join(path.read_text("utf-8") for path in files)
-    return sorted(
-        {
-            *re.findall(r'\b(?:info|caution|doubt|Note|Concern)\(\s*"([a-z-]+)"', source),
-            "decimal-comma",
-            "thousands",
-        }
-    )
-
-
 def surface():
-    lines = {*_names(), *(f"note {code}" for code in note_codes())}
+    lines = {*_names(), *(f"note {code}" for code in MEANINGS)}
     for command, parser in cli.commands()[1].items():
         lines |= {f"flag {command} {flag}" for flag in parser.flags}
     named = {

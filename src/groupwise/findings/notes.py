@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from groupwise.findings.codes import MEANINGS
+
 
 class Severity(StrEnum):
     """In the order in which they are shown."""
@@ -49,6 +51,11 @@ class Note:
     remedy: Remedy | None = field(default=None, compare=False)
     #: Best first. The first that works becomes the remedy.
     _changes: tuple[Change, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Neither a ValueError nor a GroupwiseError, which callers catch as bad input.
+        if self.code not in MEANINGS:
+            raise AssertionError(f"Declare the note code {self.code!r} in findings/codes.py.")
 
     def __str__(self) -> str:
         return self.message
