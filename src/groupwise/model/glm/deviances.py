@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groupwise.model.design.adjustment import adjusted_for
 from groupwise.model.glm.edge import Edge
 from groupwise.model.glm.glm import Glm
 from groupwise.model.mixed.factors import FactorModel
@@ -24,13 +25,10 @@ class Deviances:
 
     def rise(self, effect: Effect, ss_type: int) -> tuple[int, float]:
         """The df of a term, and the rise in deviance without it."""
-        effects = self.fixed.effects
         if ss_type == 3 and not self.averages_edge(effect):
             rows = self.fixed.hypothesis(effect)
             return len(rows), self.whole.rise(rows) if len(rows) else np.nan
-        before = effects[: effects.index(effect)]
-        if ss_type != 1:
-            before = [e for e in effects if e != effect and e not in self._containing(effect)]
+        before = adjusted_for(effect, self.fixed.effects, ss_type, self._contains)
         smaller, larger = self._columns_of(before), self._columns_of([*before, effect])
         df = larger.shape[1] - smaller.shape[1]
         rise = self.with_columns(smaller).best.deviance - self.with_columns(larger).best.deviance
@@ -40,19 +38,16 @@ class Deviances:
         """Its type 3 hypothesis averages an infinite effect, so would say nothing of the rest."""
         if not self.edge.exists or not self._is_hidden(effect):
             return False
-        return any(map(self._is_hidden, self._containing(effect)))
+        containing = (other for other in self.fixed.effects if self._contains(other, effect))
+        return any(map(self._is_hidden, containing))
 
     def _is_hidden(self, effect: Effect) -> bool:
         return bool(self.edge.hides(self.fixed.hypothesis(effect)).any())
 
-    def _containing(self, effect: Effect) -> list[Effect]:
-        closure = self.fixed.design.nesting.closure
-        return [
-            other
-            for other in self.fixed.effects
-            if set(effect.variables) < {*other.variables, *closure(other.factors)}
-            and other != effect
-        ]
+    def _contains(self, outer: Effect, inner: Effect) -> bool:
+        """Unlike `FixedPart.contains`, this lets two aliased factors each contain the other."""
+        closure = self.fixed.design.nesting.closure(outer.factors)
+        return outer != inner and set(inner.variables) < {*outer.variables, *closure}
 
     def _columns_of(self, effects: list[Effect]) -> Matrix:
         factors = FactorModel.of(self.fixed.design, [e.factors for e in effects if not e.covariate])

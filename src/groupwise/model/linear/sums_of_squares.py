@@ -8,6 +8,7 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.data.cells import Cells, Partition
 from groupwise.errors import NotApplicableError
+from groupwise.model.design.adjustment import adjusted_for
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.balance import BalancedTerms
 from groupwise.model.linear.reference_grid import GridWeights, grid_weights
@@ -89,12 +90,9 @@ class LinearModel:
         return self.span(self.design.terms).leverage()
 
     def _hypothesis(self, term: Term, ss_type: int) -> Space:
-        terms = self.design.terms
-        containing = [other for other in terms if self.design.nesting.contains(other, term)]
-        if ss_type == 1:
-            before = list(terms[: terms.index(term)])
-        else:
-            before = [other for other in terms if other != term and other not in containing]
+        terms, contains = self.design.terms, self.design.nesting.contains
+        containing = [other for other in terms if contains(other, term)]
+        before = adjusted_for(term, terms, ss_type, contains)
         if ss_type == 3 and containing and not self.balanced:
             return self._of_means(term, before) or self._type_three(term, before, containing)
         return Gain(self.space([*before, term]), self.space(before))

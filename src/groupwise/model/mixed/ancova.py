@@ -75,13 +75,9 @@ class AncovaModel:
 
     def sum_of_squares(self, effect: Effect, ss_type: int) -> tuple[int, float]:
         """With its degrees of freedom, which come first."""
-        effects = self.fixed.effects
         if ss_type == 3:
             return self._of_slopes(effect) if effect.covariate else self._of_factors(effect)
-        if ss_type == 1:
-            before = effects[: effects.index(effect)]
-        else:
-            before = [e for e in effects if e != effect and not self._contains(e, effect)]
+        before = self.fixed.adjusted_for(effect, ss_type)
         (rank, residuals), (more, fewer) = self._fit(before), self._fit([*before, effect])
         return more - rank, self._ss(residuals - fewer)
 
@@ -91,12 +87,6 @@ class AncovaModel:
         basis = np.linalg.qr(left - self._basis @ (self._basis.T @ left)).Q
         explained = basis @ (basis.T @ self._residuals)
         return self._ss(explained), self._ss(self._residuals - explained) + self.records.ss.sum()
-
-    def _contains(self, outer: Effect, inner: Effect) -> bool:
-        if inner.covariate not in (None, outer.covariate):
-            return False
-        same = outer.factors == inner.factors
-        return same or self.fixed.design.nesting.contains(outer.factors, inner.factors)
 
     def _fit(self, effects: list[Effect]) -> tuple[int, Array]:
         """The rank and residuals of a smaller model."""

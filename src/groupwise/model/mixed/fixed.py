@@ -12,6 +12,7 @@ import numpy as np
 from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.errors import NotApplicableError, quoted
+from groupwise.model.design.adjustment import adjusted_for
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.mixed.factors import FactorModel
@@ -62,6 +63,17 @@ class FixedPart:
             return 0, False
         is_common_slope = not effect.factors
         return len(effect.variables), not is_common_slope
+
+    def contains(self, outer: Effect, inner: Effect) -> bool:
+        """Whether `inner` is marginal to `outer`, as 'a' and 'x' are to the slopes 'a:x'."""
+        if outer == inner or inner.covariate not in (None, outer.covariate):
+            return False
+        same_factors = outer.factors == inner.factors
+        return same_factors or self.design.nesting.contains(outer.factors, inner.factors)
+
+    def adjusted_for(self, effect: Effect, ss_type: int) -> list[Effect]:
+        """Return the effects that a test of type 1 or 2 of this effect is adjusted for."""
+        return adjusted_for(effect, self.effects, ss_type, self.contains)
 
     def slope_models(self, effects: list[Effect]) -> dict[str, FactorModel]:
         terms: dict[str, list[Term]] = {}
