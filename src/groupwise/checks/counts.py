@@ -23,9 +23,9 @@ from groupwise.findings.notes import doubts_in
 from groupwise.findings.numbers import figure
 from groupwise.fits.choice import fit_beside, refitted
 from groupwise.fits.model_based.counted import CountedFit
-from groupwise.model.design.rewriting import written_term
 from groupwise.model.linear.diagnostics import NO_TEST, Test, f_test
 from groupwise.request.formula import Response, Transform, term_name
+from groupwise.request.formula.editing import written_term
 
 #: A row with less variance than this is mostly 0, and its residual's size follows its mean.
 _COARSE = 1.0

@@ -1,6 +1,5 @@
 """What adjusting for a covariate assumes: parallel slopes, and no effect of treatment on it."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +17,8 @@ from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of
 from groupwise.fits.model_based.adjusted import AdjustedFit
 from groupwise.model.mixed.records import Records
-from groupwise.request.formula import Covariate, Formula, Response, Slope, term_name, written
+from groupwise.request.formula import Covariate, Formula, Response, Slope, term_name
+from groupwise.request.formula.editing import with_separate_slopes, without_covariate
 
 
 def of_covariates(fit: Fit) -> Outcome:
@@ -43,7 +43,7 @@ def parallel_slopes(fit: AdjustedFit, covariate: Covariate) -> Outcome:
     if not p < fit.options.alpha:
         return Outcome(rows, [])
     terms = list(map(term_name, fit.design.treatment_terms))
-    change = Change(_with_separate_slopes(fit, covariate))
+    change = Change(with_separate_slopes(fit.sample.formula, covariate, fit.design.treatment_terms))
     message = f"The slope on {name!r} differs between treatments ({p_phrase(p)})"
     harm = _harm_of_one_slope(fit, covariate)
     if harm:
@@ -85,9 +85,9 @@ def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> Outcome:
     flipped = _flipped(fit, _refitted(fit, without))
     if flipped:
         message += f" Without it, the conclusion on {quoted(flipped)} changes."
-        return Outcome(
-            rows, [doubt("covariate-differs", message, flipped, *_without(formula, covariate))]
-        )
+        text = without_covariate(formula, covariate)
+        changes = [] if text is None else [Change(text)]
+        return Outcome(rows, [doubt("covariate-differs", message, flipped, *changes)])
     return Outcome(rows, [caution("covariate-differs", message, terms)])
 
 
@@ -147,23 +147,3 @@ def _with_formula(sample: Sample, formula: Formula) -> Sample:
 def _values(fit: Fit, name: str) -> Array:
     """Less their mean."""
     return Records.of_rows(fit.sample).covariates[name]
-
-
-def _with_separate_slopes(fit: Fit, covariate: Covariate) -> str:
-    formula, design = fit.sample.formula, fit.design
-    spelled = [":".join(map(written, term)) for term in design.treatment_terms]
-    treatments = " * ".join(map(written, design.treatment_factors))
-    if len(spelled) < 2 ** len(design.treatment_factors) - 1:
-        treatments = f"({' + '.join(spelled)})" if len(spelled) > 1 else spelled[0]
-    right, crossed = formula.right_side, f"{treatments} * {covariate.text}"
-    added = re.compile(rf"^{re.escape(treatments)}\s*\+\s*{re.escape(covariate.text)}")
-    if added.match(right):
-        return formula.with_right_side(added.sub(lambda _: crossed, right))
-    return formula.with_right_side(f"{crossed} + {right}")
-
-
-def _without(formula: Formula, covariate: Covariate) -> list[Change]:
-    """The formula less this covariate, if it stands as a term on its own."""
-    text = re.escape(covariate.text)
-    right = re.sub(rf"\s*\+\s*{text}(?=\s*(\+|\||$))|^{text}\s*\+\s*", "", formula.right_side)
-    return [] if right == formula.right_side else [Change(formula.with_right_side(right))]

@@ -9,9 +9,9 @@ from groupwise.findings.notes import doubt
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
-from groupwise.model.design.rewriting import as_one_factor
 from groupwise.model.linear.spans import Span
 from groupwise.request.formula import Term, term_name
+from groupwise.request.formula.editing import as_one_factor
 
 
 def of_lone_cells(fit: Fit) -> list[Weighed]:

@@ -21,13 +21,13 @@ from groupwise.findings import Change
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
-from groupwise.model.design.rewriting import with_addition, with_errors, written_term
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.diagnostics import NO_TEST, Test, f_test
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.linear.variation import by_means
 from groupwise.reading.hints import suggests_amount, suggests_block, suggests_time
 from groupwise.request.formula import Formula, Term, term_name, written
+from groupwise.request.formula.editing import with_addition, with_errors, written_term
 
 #: The test of the omitted term has few df, and at 5% would miss much that does harm. Rules for
 #: pooling an error use a level of this size (Bancroft 1944).

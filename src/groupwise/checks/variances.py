@@ -7,11 +7,11 @@ from groupwise.data.cells import Cells
 from groupwise.findings import Change
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import fit_beside
-from groupwise.model.design.rewriting import written_term
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.linear.welch import inflation_by_small_groups
 from groupwise.request.formula import Term, term_name
+from groupwise.request.formula.editing import written_term
 
 #: A small group's variance is known so poorly that slight evidence must do.
 _SUSPICIOUS, _PLAIN = 1.3, 2.5

@@ -3,10 +3,10 @@
 from groupwise.errors import counted, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, info
-from groupwise.model.design.rewriting import written_term
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.request.formula import term_name
+from groupwise.request.formula.editing import written_term
 from groupwise.request.options import Options
 
 _ADJUSTED_FOR = {

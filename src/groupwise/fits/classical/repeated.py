@@ -14,10 +14,10 @@ from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table
 from groupwise.fits.base import Assumption, Method
 from groupwise.fits.classical.means import MeanFit
-from groupwise.model.design.rewriting import with_errors
 from groupwise.model.design.structure import Design, factor_named
 from groupwise.model.linear.sphericity import corrected_from_p, corrected_p, sphericity_of
 from groupwise.request.formula import Formula, Term, term_name
+from groupwise.request.formula.editing import with_errors
 from groupwise.request.options import Options
 
 _COLUMNS = "term mauchly mauchly_p epsilon_gg epsilon_hf p_gg p_hf"

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from groupwise.errors import NotApplicableError, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
-from groupwise.model.design.rewriting import written_term
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.ranks.rank_sums import RankSumTest
 from groupwise.request.formula import Term, term_name
+from groupwise.request.formula.editing import written_term
 
 
 def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
