@@ -1,4 +1,7 @@
-"""One family of estimates, through a procedure, to pairs and letters."""
+"""Runs a comparison procedure on one family of means, to give tested pairs and letters.
+
+The statistics of the procedures are in `single_step` and `stepwise`.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -31,25 +34,31 @@ _ROUTINES: dict[Routine, Callable[[Pairs], Verdicts]] = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """Levels are in order of their means; NaN and None mark what cannot be tested."""
+    """The outcome for one family. Levels run from the largest mean to the smallest.
+
+    NaN and None mark what cannot be tested.
+    """
 
     estimates: Estimates
     #: Each level's place in the factor's own order.
     order: Array
+    #: For each pair, the positions of its two levels in `estimates`.
     first: Array
     second: Array
     #: The columns of the pairs' table, from `difference` to `differ`.
     columns: dict[str, Array]
+    #: Covers the testable pairs only.
     verdicts: Verdicts
+    #: Whether all tested differences have the same standard error and df.
     even: bool
-    #: A row for each letter.
+    #: A row for each letter, marking the levels that bear it.
     members: Array
     letters: list[str | None]
 
 
 @dataclass(frozen=True)
 class _Differences:
-    """Of every pair, before a procedure judges those that can be tested."""
+    """The difference and standard error of every pair, before a procedure judges them."""
 
     #: In order of their means.
     estimates: Estimates
@@ -58,62 +67,76 @@ class _Differences:
     second: Array
     difference: Array
     se: Array
-    #: Masks of the pairs: with an estimate, with a test, and with a level at the edge.
+    #: Masks of the pairs: with an estimate, with a test, and with a separated level.
     known: Array
     testable: Array
-    at_edge: Array
+    separated: Array
     pairs: Pairs
 
 
 def compare(
     given: Estimates, procedure: Procedure, options: Options, control: str | None
 ) -> Comparison:
-    """Every pair, or with a `control` only the pairs that hold it."""
-    found = _differences(given, procedure, options, control)
-    first, second, pairs, testable = found.first, found.second, found.pairs, found.testable
+    """Compare every pair of levels, or with a `control` only the pairs that hold it."""
+    every_pair = _differences(given, procedure, options, control)
+    first, second, pairs = every_pair.first, every_pair.second, every_pair.pairs
+    testable, separated = every_pair.testable, every_pair.separated
     verdicts = _ROUTINES[procedure.routine](pairs) if testable.any() else Verdicts()
 
-    def spread(values: object) -> Array:
+    def for_all_pairs(values: object) -> Array:
+        """Expand values for the testable pairs to a column for all pairs."""
         column = np.full(first.size, np.nan)
         column[testable] = values
         return column
 
-    difference = np.where(found.at_edge, endless(found.difference), found.difference)
-    se = np.where(found.at_edge, np.nan, found.se)
-    p, margin = spread(verdicts.p), spread(verdicts.reach) * se
-    differs = p < options.alpha if verdicts.differ is None else spread(verdicts.differ) == 1
+    difference = np.where(separated, endless(every_pair.difference), every_pair.difference)
+    se = np.where(separated, np.nan, every_pair.se)
+    p, margin = for_all_pairs(verdicts.p), for_all_pairs(verdicts.critical_value) * se
+    differs = p < options.alpha if verdicts.differ is None else for_all_pairs(verdicts.differ) == 1
     columns = {
-        "difference": np.where(found.known, difference, np.nan),
+        "difference": np.where(every_pair.known, difference, np.nan),
         "se": se,
         "lower": difference - margin - (np.inf if options.side == "low" else 0),
         "upper": difference + margin + (np.inf if options.side == "high" else 0),
-        "statistic": spread(verdicts.statistic),
-        "df": spread(pairs.df if verdicts.df is None else verdicts.df),
+        "statistic": for_all_pairs(verdicts.statistic),
+        "df": for_all_pairs(pairs.df if verdicts.df is None else verdicts.df),
         "p": p,
         "differ": np.where(testable, differs.astype(object), np.array(None)),
     }
     lettered = pairs.k if control is None else 0
-    members = members_of(found.order.size, lettered, first[differs], second[differs])
-    letters = [each or None for each in letters_of(members)]
-    even = bool(testable.any()) and pairs.even and not found.at_edge.any()
+    members = members_of(every_pair.order.size, lettered, first[differs], second[differs])
+    letters = [text or None for text in letters_of(members)]
+    even = bool(testable.any()) and pairs.even and not separated.any()
     return Comparison(
-        found.estimates, found.order, first, second, columns, verdicts, even, members, letters
+        every_pair.estimates,
+        every_pair.order,
+        first,
+        second,
+        columns,
+        verdicts,
+        even,
+        members,
+        letters,
     )
 
 
 def told_apart(given: Estimates, procedure: Procedure, alpha: float) -> Array:
-    """Which levels differ by a test of their range, as a square. It needs no p and no letters."""
-    found = _differences(given, procedure, Options(alpha=alpha), None)
-    pairs, apart = found.pairs, np.zeros((found.order.size,) * 2, dtype=bool)
-    if found.testable.any():
-        one, other = found.order[pairs.first], found.order[pairs.second]
-        apart[one, other] = apart[other, one] = pairs.t > single_step.reach_of_range(pairs)
+    """Return a square matrix that marks the pairs that differ by the studentized range.
+
+    Levels are in the order given. This is quicker than `compare`, as it needs no p or letters.
+    """
+    differences = _differences(given, procedure, Options(alpha=alpha), None)
+    pairs, apart = differences.pairs, np.zeros((differences.order.size,) * 2, dtype=bool)
+    if differences.testable.any():
+        one, other = differences.order[pairs.first], differences.order[pairs.second]
+        apart[one, other] = apart[other, one] = pairs.t > single_step.critical_t_by_range(pairs)
     return apart
 
 
 def _differences(
     given: Estimates, procedure: Procedure, options: Options, control: str | None
 ) -> _Differences:
+    """Put the levels in order of their means, and estimate the difference of each pair."""
     # A level takes part if it has another to be compared with; those that have none go last.
     takes_part = np.bincount(given.classes)[given.classes] > 1
     # Means that are equal but for rounding keep the levels' own order.
@@ -136,17 +159,20 @@ def _differences(
         )
     se = np.sqrt(np.where(testable, variance, np.nan))
     hidden = hidden_levels(estimates)
-    at_edge = testable & (hidden[first] | hidden[second])
+    separated = testable & (hidden[first] | hidden[second])
     if isinstance(estimates, SeparatedEstimates):  # the difference that gives the deviance's t
-        difference[at_edge] = estimates.t_of_pairs(first[at_edge], second[at_edge]) * se[at_edge]
-    parts = (each[testable] for each in (first, second, difference, se, df))
+        difference[separated] = (
+            estimates.t_of_pairs(first[separated], second[separated]) * se[separated]
+        )
+    parts = (column[testable] for column in (first, second, difference, se, df))
     pairs = Pairs(estimates.only(np.arange(k)), procedure, options, *parts)
     return _Differences(
-        estimates, order, first, second, difference, se, known, testable, at_edge, pairs
+        estimates, order, first, second, difference, se, known, testable, separated, pairs
     )
 
 
 def pairs_among(levels: Sequence[str], control: str | None) -> tuple[Array, Array]:
+    """Return the positions of the two levels of each pair; a `control` is always the second."""
     k = len(levels)
     if control is None:
         first, second = np.triu_indices(k, 1)
@@ -156,7 +182,10 @@ def pairs_among(levels: Sequence[str], control: str | None) -> tuple[Array, Arra
 
 
 def members_of(size: int, lettered: int, first: Array, second: Array) -> Array:
-    """A row for each letter of the first `lettered` levels, given the pairs that differ."""
+    """Return a row for each letter, marking which of `size` levels bear it.
+
+    Only the first `lettered` levels get letters. `first` and `second` are the pairs that differ.
+    """
     if not lettered:
         return np.zeros((0, size), dtype=bool)
     alike = np.ones((lettered, lettered), dtype=bool)

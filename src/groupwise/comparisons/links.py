@@ -1,4 +1,4 @@
-"""The way back from the scale of an analysis to the data's own units."""
+"""Back-transformation: from the scale of an analysis to the data's own units."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,28 +21,30 @@ class Link:
     base: float | None = None
     mean_heading: str = "Back mean"
     ratio_heading: str = "Ratio"
-    #: What a sentence calls a mean that has come back.
+    #: What a sentence calls a back-transformed mean.
     typical: str = "typical value"
-    #: What the reader must know of the means that come back.
+    #: The note that explains the back-transformed means.
     remark: str = (
         "Back-transformed means are typical values, such as geometric means, and not averages."
     )
     #: It is a model's link, so the data themselves were never on its scale.
     of_model: bool = False
-    #: What comes back is a share, which is shown in per cents; and a ratio is of odds.
+    #: Back-transformed means are proportions, shown as per cents, and ratios are odds ratios.
     in_per_cents: bool = False
 
     @property
     def per(self) -> int:
-        """What a mean that has come back is multiplied by, to be shown."""
+        """The factor by which a back-transformed mean is shown: 100 for per cents, otherwise 1."""
         return 100 if self.in_per_cents else 1
 
     def shown(self, values: Array) -> Array:
+        """Back-transform values for display, as per cents if they are proportions."""
         with np.errstate(over="ignore"):
             return self.back(values) * self.per
 
     @classmethod
     def of(cls, scale: "Transform | Link | None") -> "Link | None":
+        """Return the `Link` for a transformation of the response. A link or None passes through."""
         if not isinstance(scale, Transform):
             return scale
         if scale.is_plain_logarithm:
@@ -50,6 +52,7 @@ class Link:
         return cls(scale.words, scale.back)
 
     def ratios(self, differences: Array) -> Array:
+        """Turn differences on a logarithmic scale into ratios. The link must have a `base`."""
         assert self.base is not None
         with np.errstate(over="ignore"):
             return np.asarray(self.base**differences)

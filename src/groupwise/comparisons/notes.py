@@ -1,4 +1,4 @@
-"""A procedure's name, and what the reader must know of its comparisons."""
+"""The title of a comparison, and the notes on its scale, error rate and untested pairs."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,12 +17,14 @@ from groupwise.request.procedures import Procedure
 
 
 def title_of(procedure: Procedure, adjust: str | None, on_scale: str) -> str:
+    """Return the procedure's title, with its adjustment or with `on_scale`, such as " on ranks"."""
     if procedure.adjustable:
         return f"{procedure.title} with {ADJUSTMENTS[adjust or procedure.adjust].title}"
     return procedure.title if procedure.method else procedure.title + on_scale
 
 
 def of_scale(transform: Transform | Link | None) -> list[Note]:
+    """Return the note that tests were made on a transformed scale, if they were."""
     link = Link.of(transform)
     if link is None:
         return []
@@ -31,7 +33,10 @@ def of_scale(transform: Transform | Link | None) -> list[Note]:
 
 
 def advice_on_ranks(design: Design, whole: Term, options: Options) -> str:
-    """Names a test of ranks that holds the error rate, and that this design and call allow."""
+    """Return a sentence that names a rank test that holds the familywise error rate here.
+
+    `whole` is the factor compared, together with any that it is compared within.
+    """
     layout, formula = design.layout, design.formula
     if design.random_terms or formula.covariates:
         return "No test of ranks is sure to hold it in this design: check with one of means."
@@ -44,7 +49,10 @@ def advice_on_ranks(design: Design, whole: Term, options: Options) -> str:
 def of_liberal(
     title: str, procedure: Procedure, k: int, options: Options, on_ranks: str | None
 ) -> Iterator[Note]:
-    """`on_ranks` is the advice to give, if the means are of ranks."""
+    """Yield a caution if the procedure does not hold the familywise error rate among k means.
+
+    `on_ranks` is the advice to give if the means are mean ranks, and None otherwise.
+    """
     unadjusted = procedure.adjustable and options.adjust in ("none", "fdr")
     joint = on_ranks is not None and procedure.variance == "error"
     if k >= (3 if unadjusted else procedure.liberal_from or np.inf):
@@ -65,6 +73,7 @@ def of_liberal(
 
 
 def of_untested(count: int) -> Iterator[Note]:
+    """Yield a caution if `count`, the number of pairs that have no test, is not zero."""
     if count:
         message = (
             f"{counted(count, 'pair')} cannot be tested: the difference or its error cannot be "
@@ -80,17 +89,20 @@ def of_comparisons(
     options: Options,
     on_ranks: str | None,
 ) -> Iterator[Note]:
-    k = max(len(each.order) for each in comparisons)
+    """Yield the notes on a procedure's comparisons, taken over all of the families."""
+    k = max(len(comparison.order) for comparison in comparisons)
     yield from of_liberal(title, procedure, k, options, on_ranks)
     for_equal_sizes = procedure.is_stepwise and not procedure.ranks_afresh
-    if for_equal_sizes and not all(each.even for each in comparisons):
+    if for_equal_sizes and not all(comparison.even for comparison in comparisons):
         message = (
             f"{procedure.title} is built for equal sizes. These are unequal, or the means are "
             "unequally precise, so each has its own standard error and the test is approximate."
         )
         yield caution("unequal-sizes", message)
-    yield from of_untested(sum(list(each.columns["differ"]).count(None) for each in comparisons))
-    if any(each.verdicts.simulated for each in comparisons):
+    yield from of_untested(
+        sum(list(comparison.columns["differ"]).count(None) for comparison in comparisons)
+    )
+    if any(comparison.verdicts.simulated for comparison in comparisons):
         message = (
             "The comparisons are unevenly correlated, so p-values carry a small correction from "
             f"simulation (seed {options.seed})."

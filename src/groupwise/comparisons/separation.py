@@ -1,7 +1,7 @@
-"""Means of which some are infinite on the link's scale, as for a level whose counts are all 0.
+"""Means under separation: a level whose counts are all 0, or all 100%, has an infinite estimate.
 
-Their standard errors are infinite too, so a Wald test would never tell them from anything. Whatever
-involves one is tested by the signed root of the rise in deviance instead.
+Its standard error is infinite too, so a Wald test would never tell it from anything. A difference
+that involves one is tested instead by the signed root of the rise in deviance.
 """
 
 from collections.abc import Callable
@@ -17,22 +17,24 @@ from groupwise.model.satterthwaite import Precision
 
 @dataclass(frozen=True)
 class SeparatedEstimates(Estimates):
-    """A level at the edge has a stand-in mean and variance, which are never shown.
+    """Estimates in which each separated level has a finite stand-in mean and variance.
 
-    They put it in order, and serve the procedures that need a covariance. The last of the
-    `matrices` holds those variances.
+    The stand-ins are never shown. They put the level in order, and serve the procedures that need a
+    covariance. The last of the `matrices` holds the stand-in variances.
     """
 
-    #: Reads the other matrices.
+    #: The fit's own `precision`, for combinations of finite means. It takes all but the last
+    #: matrix.
     rule: Callable[[Array], Precision]
-    #: For each level, whether it is at the edge; and its side, or 0 if only a part of it is.
+    #: For each level, whether its mean involves an infinite coefficient.
     hidden: Array
+    #: -1 or 1 for a level at minus or plus infinity; 0 if it is finite or only partly separated.
     side: Array
     #: Each level's combination of the coefficients.
     rows: Array
     #: The same for use in pairs, where levels with the same data share one, and so share refits.
     pair_rows: Array
-    #: t for any such combination, and its df.
+    #: The signed root of the deviance test that a combination of the coefficients is zero; its df.
     t_of: Callable[[Array], float]
     df: float
 
@@ -47,9 +49,11 @@ class SeparatedEstimates(Estimates):
         t_of: Callable[[Array], float],
         df: float,
     ) -> "SeparatedEstimates":
-        """In `plain`, each hidden level has the average of the others.
+        """Add stand-ins to `plain`, in which each hidden level has the average of the others.
 
-        `twin` gives for each level the first that could change places with it.
+        The stand-in variance is half the median variance of the differences between successive
+        finite levels, or 1 if there are none. `twin` gives for each level the first level that
+        could change places with it.
         """
         finite, variance = np.flatnonzero(~hidden), np.nan
         if finite.size > 1:
@@ -60,10 +64,14 @@ class SeparatedEstimates(Estimates):
             plain.levels, plain.n, plain.mean, 0.0, matrices, plain.classes,
             plain.precision, hidden, side, rows, rows[twin], t_of, df,
         )  # fmt: skip
-        return replace(whole, mean=whole._placed())
+        return replace(whole, mean=whole._stand_in_means())
 
-    def _placed(self) -> Array:
-        """Each hidden level lies as many standard errors from its neighbour as their t says."""
+    def _stand_in_means(self) -> Array:
+        """Return the means, with each hidden level put t standard errors from a finite one.
+
+        That is the largest finite mean for a level at plus infinity, and otherwise the smallest.
+        Levels at the same infinity then share their average, so that they tie.
+        """
         mean, finite = self.mean.copy(), np.flatnonzero(~self.hidden)
         in_order = finite[np.argsort(mean[finite])] if finite.size else np.zeros(1, dtype=int)
         for level in np.flatnonzero(self.hidden):
@@ -82,9 +90,9 @@ class SeparatedEstimates(Estimates):
         return np.asarray(self.matrices[0] + self.matrices[-1])
 
     def precision(self, forms: Array) -> Precision:
-        (variance, df), at_edge = self.rule(forms[:-1]), forms[-1] > 0
+        (variance, df), separated = self.rule(forms[:-1]), forms[-1] > 0
         return Precision(
-            np.where(at_edge, forms[0] + forms[-1], variance), np.where(at_edge, self.df, df)
+            np.where(separated, forms[0] + forms[-1], variance), np.where(separated, self.df, df)
         )
 
     def only(self, chosen: Array) -> Self:
@@ -97,6 +105,7 @@ class SeparatedEstimates(Estimates):
         )
 
     def t_of_pairs(self, first: Array, second: Array) -> Array:
+        """Return each pair's t from the deviance. It is 0 for two levels at the same infinity."""
         t = np.zeros(first.size)
         for at, (one, other) in enumerate(zip(first, second, strict=True)):
             if not self.side[one] or self.side[one] != self.side[other]:
@@ -105,11 +114,12 @@ class SeparatedEstimates(Estimates):
 
 
 def hidden_levels(estimates: Estimates) -> Array:
+    """Return a mask of the levels whose means involve an infinite coefficient."""
     if isinstance(estimates, SeparatedEstimates):
         return estimates.hidden
     return np.zeros(len(estimates.levels), dtype=bool)
 
 
 def endless(signs: Array) -> Array:
-    """Infinite with these signs, and 0 where there is none."""
+    """Return infinity with the sign of each entry, and 0 where the entry is 0 or NaN."""
     return np.select([signs > 0, signs < 0], [np.inf, -np.inf], 0.0)

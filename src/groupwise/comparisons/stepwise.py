@@ -1,4 +1,9 @@
-"""Procedures that test stretches of the ordered means, the widest first."""
+"""Comparison procedures that test stretches of the ordered means, the widest first.
+
+A stretch is a run of neighbouring means, and its span is their number. It is tested at the level 1
+- (1 - alpha)^e, where the procedure gives the exponent e for each span. A pair differs only if
+every stretch that covers it is significant.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -14,39 +19,51 @@ from groupwise.errors import NotApplicableError
 
 
 def by_stepwise_range(pairs: Pairs) -> Verdicts:
+    """Refer each stretch's q = t sqrt(2) to the studentized range of its span.
+
+    The exponent makes this the SNK test (Keuls 1952), Duncan's (1955) or REGWQ (Einot and Gabriel
+    1975).
+    """
     spans, exponents = _spans(pairs)
     span, q = pairs.second - pairs.first + 1, pairs.t * np.sqrt(2)
-    own = np.zeros(q.size)
+    stretch_p = np.zeros(q.size)
     for size, exponent in zip(spans, exponents, strict=True):
         # Taking the largest over shorter spans keeps the least range from falling as spans grow.
         # With a constant level it cannot fall.
         rows = span >= size if np.ptp(exponents) else span == size
         at_size = -np.expm1(log_cdf(q[rows], size, pairs.df[rows]) / exponent)
-        own[rows] = np.maximum(own[rows], at_size)
-    critical = []
+        stretch_p[rows] = np.maximum(stretch_p[rows], at_size)
+    critical_rows = []
     if pairs.even:
         point = largest = 0.0
         for size, log_kept in zip(spans, exponents * np.log1p(-pairs.options.alpha), strict=True):
             point = quantile_at(np.array([log_kept]), int(size), pairs.df[:1], near=point)[0]
             largest = max(largest, point)
             least_range = largest * pairs.se[0] / np.sqrt(2)
-            critical.append((size, -np.expm1(log_kept), largest, least_range))
-    return Verdicts(q, _closed(pairs, own), critical=critical)
+            critical_rows.append((size, -np.expm1(log_kept), largest, least_range))
+    return Verdicts(q, _largest_covering_p(pairs, stretch_p), critical_rows=critical_rows)
 
 
 def by_stepwise_f(pairs: Pairs) -> Verdicts:
+    """Test each stretch of s means by F on s - 1 and the error's df (REGWF).
+
+    Einot and Gabriel (1975), J. Amer. Statist. Assoc. 70, 574-583.
+    """
     spans, exponents = _spans(pairs)
     span = pairs.second - pairs.first + 1
     f = _stretch_f(pairs)
-    own = _at_level(f_sf(f, span - 1, pairs.df), exponents[span - 2])
+    stretch_p = _at_level(f_sf(f, span - 1, pairs.df), exponents[span - 2])
     levels = -np.expm1(exponents * np.log1p(-pairs.options.alpha))
     points = f_isf(levels, spans - 1, pairs.df[0])
-    critical = [(*row, np.nan) for row in zip(spans, levels, points, strict=True)]
-    return Verdicts(f, _closed(pairs, own), critical=critical)
+    critical_rows = [(*row, np.nan) for row in zip(spans, levels, points, strict=True)]
+    return Verdicts(f, _largest_covering_p(pairs, stretch_p), critical_rows=critical_rows)
 
 
 def by_stepwise_h(pairs: Pairs) -> Verdicts:
-    """Kruskal-Wallis on each stretch, ranked afresh."""
+    """Rank each stretch of s groups afresh, and refer its H to chi-squared on s - 1 df (MSKW).
+
+    Helsel and Hirsch (2002), Statistical Methods in Water Resources, chapter 7.
+    """
     spans, exponents = _spans(pairs)
     span = pairs.second - pairs.first + 1
     values = pairs.estimates.values
@@ -54,18 +71,29 @@ def by_stepwise_h(pairs: Pairs) -> Verdicts:
     h = np.array(
         [kruskal_h(values[i : j + 1]) for i, j in zip(pairs.first, pairs.second, strict=True)]
     )
-    own = _at_level(chi2_sf(h, span - 1), exponents[span - 2])
+    stretch_p = _at_level(chi2_sf(h, span - 1), exponents[span - 2])
     levels = -np.expm1(exponents * np.log1p(-pairs.options.alpha))
-    critical = [
+    critical_rows = [
         (*row, np.nan) for row in zip(spans, levels, chi2_isf(levels, spans - 1), strict=True)
     ]
-    return Verdicts(h, _closed(pairs, own), df=span - 1, critical=critical)
+    return Verdicts(
+        h, _largest_covering_p(pairs, stretch_p), df=span - 1, critical_rows=critical_rows
+    )
 
 
 def by_clusters(pairs: Pairs) -> Verdicts:
-    """Scott and Knott's splits, with the variance of a mean averaged over each cluster."""
+    """Split the ordered means into clusters, until no split is significant.
+
+        lambda = pi B / (2 (pi - 2) s0^2),    s0^2 = (sum (mean - average)^2 + df v) / (g + df)
+
+    B is the largest sum of squares between two parts of a cluster of g means, and v is the variance
+    of a mean: half that of a difference, averaged over the cluster's pairs. lambda is referred to
+    chi-squared on g / (pi - 2) df.
+
+    Scott and Knott (1974), Biometrics 30, 507-512.
+    """
     mean = pairs.estimates.mean
-    halves = _square(pairs, pairs.se**2 / 2)
+    half_variances = _square(pairs, pairs.se**2 / 2)
     df = float(pairs.df.min())
     cluster = np.zeros(pairs.k, dtype=int)
     stretches = [(0, pairs.k)]
@@ -77,7 +105,7 @@ def by_clusters(pairs: Pairs) -> Verdicts:
         deviations = mean[start:end] - mean[start:end].mean()
         left = np.arange(1, size)
         between = deviations.cumsum()[:-1] ** 2 * size / (left * (size - left))
-        variance = halves[start:end, start:end].sum() / (size * (size - 1) / 2)
+        variance = half_variances[start:end, start:end].sum() / (size * (size - 1) / 2)
         pooled = variance + (deviations @ deviations - size * variance) / (size + df)
         statistic = np.pi / (2 * (np.pi - 2)) * between.max() / pooled
         if statistic > chi2_isf(pairs.options.alpha, size / (np.pi - 2)):
@@ -88,7 +116,10 @@ def by_clusters(pairs: Pairs) -> Verdicts:
 
 
 def kruskal_h(groups: Sequence[Array]) -> float:
-    """(N - 1) times the share of the ranks' sum of squares that lies between groups."""
+    """Kruskal-Wallis H with ties: N - 1 times the between-group share of the ranks' variation.
+
+    Kruskal and Wallis (1952), J. Amer. Statist. Assoc. 47, 583-621.
+    """
     n = np.array([group.size for group in groups])
     ranks = midranks(np.concatenate(groups)) - (n.sum() + 1) / 2
     between = (np.add.reduceat(ranks, n.cumsum() - n) ** 2 / n).sum()
@@ -96,6 +127,7 @@ def kruskal_h(groups: Sequence[Array]) -> float:
 
 
 def _spans(pairs: Pairs) -> tuple[Array, Array]:
+    """Return the spans from 2 to k, and the procedure's exponent for each."""
     limits.STEPWISE_LEVELS.check(pairs.k, pairs.procedure.title)
     exponent: Callable[[int, int], float] = pairs.procedure.exponent
     spans = np.arange(2, pairs.k + 1)
@@ -109,23 +141,29 @@ def _at_level(tail: Array, exponent: Array) -> Array:
 
 
 def _square(pairs: Pairs, values: Array) -> Array:
+    """Lay a value for each pair into the upper triangle of a k by k matrix."""
     square = np.zeros((pairs.k, pairs.k))
     square[pairs.first, pairs.second] = values
     return square
 
 
-def _closed(pairs: Pairs, own: Array) -> Array:
-    """Each pair's largest p among the stretches that cover it."""
-    covering = np.maximum.accumulate(_square(pairs, own), axis=0)
+def _largest_covering_p(pairs: Pairs, stretch_p: Array) -> Array:
+    """Return for each pair the largest p among the stretches that cover it."""
+    covering = np.maximum.accumulate(_square(pairs, stretch_p), axis=0)
     return np.maximum.accumulate(covering[:, ::-1], axis=1)[:, ::-1][pairs.first, pairs.second]
 
 
 def _stretch_f(pairs: Pairs) -> Array:
-    """Wald's F that a stretch's means are equal: their variance over that of one, if even."""
+    """Return Wald's F for the hypothesis that the means of each pair's stretch are equal.
+
+    For independent, equally precise means, it is their variance over the variance of one mean.
+    """
     mean, covariance = pairs.estimates.mean, pairs.estimates.covariance
     centred = covariance - covariance.mean(axis=0)
-    sizes = np.linalg.eigvalsh(centred - centred.mean(axis=1, keepdims=True))
-    if sizes[1] <= 1e-10 * sizes[-1]:  # the first is that of the grand mean, and is zero
+    eigenvalues = np.linalg.eigvalsh(centred - centred.mean(axis=1, keepdims=True))
+    if (
+        eigenvalues[1] <= 1e-10 * eigenvalues[-1]
+    ):  # the first is that of the grand mean, and is zero
         raise NotApplicableError(
             f"{pairs.procedure.title} needs means that vary freely, but in this model some follow "
             "from the others. Add the interaction to the formula, or use test 'regwq' or 'tukey'."

@@ -1,4 +1,4 @@
-"""One family's comparison as the tables `groups`, `pairs` and `critical`."""
+"""The tables `groups`, `pairs` and `critical` for one family's comparison."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +17,8 @@ _ENDS = ("lower", "difference", "upper")
 
 
 class Intervals(NamedTuple):
+    """Means with their standard errors and confidence limits."""
+
     mean: Array
     se: Array
     lower: Array
@@ -24,12 +26,15 @@ class Intervals(NamedTuple):
 
     @property
     def as_rows(self) -> Array:
-        """Lower limit, mean and upper limit, as a chart takes them."""
+        """A row for each mean, as a chart takes them: lower limit, mean, upper limit."""
         return np.column_stack([self.lower, self.mean, self.upper])
 
 
 def mean_intervals(estimates: Estimates, alpha: float) -> Intervals:
-    """Each mean with its own t interval."""
+    """Return each mean with its own t interval, not adjusted for the others.
+
+    A mean that is not estimable is NaN. A separated one is infinite, or NaN, and has no limits.
+    """
     variance, df = estimates.of_means()
     estimable = np.where(estimates.classes == 0, 1, np.nan)
     mean, se = (estimates.mean + estimates.origin) * estimable, np.sqrt(variance) * estimable
@@ -41,6 +46,7 @@ def mean_intervals(estimates: Estimates, alpha: float) -> Intervals:
 
 
 def groups_table(caption: str, comparison: Comparison, alpha: float, link: Link | None) -> Table:
+    """Return the table of means, limits and letters, also back-transformed if there is a `link`."""
     estimates = comparison.estimates
     intervals = mean_intervals(estimates, alpha)
     table = Table.of(
@@ -57,7 +63,7 @@ def groups_table(caption: str, comparison: Comparison, alpha: float, link: Link 
     back = {"back_mean": mean, "back_lower": lower, "back_upper": upper}
     table, leading, hidden = table.with_columns(**back), back, ["lower", "upper"]
     if link.in_per_cents:
-        leading = _estimate("percent", link.shown(intervals.as_rows))
+        leading = _with_limits("percent", link.shown(intervals.as_rows))
         table, hidden = table.with_columns(**leading), [*hidden, *back]
     headings = dict(zip(leading, (link.mean_heading, "Lower", "Upper"), strict=True))
     headings["mean"] = f"{link.words.capitalize()} scale" if link.of_model else f"Mean {link.words}"
@@ -65,19 +71,22 @@ def groups_table(caption: str, comparison: Comparison, alpha: float, link: Link 
 
 
 def with_medians(groups: Table, medians: Array) -> Table:
-    """For means of ranks, whose own limits say little."""
+    """Add medians to a table of mean ranks, and hide the limits, which say little."""
     return groups.with_columns(median=medians).shown_as(
         ["median", "mean"], {"mean": "Mean rank"}, hidden=["se", "lower", "upper"]
     )
 
 
 def pairs_table(comparison: Comparison, alpha: float, mean_range: float | None) -> Table:
-    """With a `mean_range`, the statistic is Eklund's G: the difference in units of it."""
+    """Return the table of pairs. With a `mean_range` the statistic is Eklund's G.
+
+    G is the absolute difference over the mean range.
+    """
     levels, columns = np.array(comparison.estimates.levels, dtype=object), dict(comparison.columns)
     if mean_range is not None:
         columns["statistic"] = np.abs(columns["difference"]) / mean_range
     caption = "Pairs"
-    if np.isfinite(comparison.verdicts.reach).any():
+    if np.isfinite(comparison.verdicts.critical_value).any():
         caption += f", with {100 * (1 - alpha):g}% limits"
     return Table.of(
         caption,
@@ -88,10 +97,10 @@ def pairs_table(comparison: Comparison, alpha: float, mean_range: float | None) 
 
 
 def with_ratios(pairs: Table, link: Link) -> Table:
-    """For differences on a logarithmic scale."""
+    """Add ratios and their limits to a table of differences on a logarithmic scale."""
     rows = link.ratios(np.column_stack([pairs[end] for end in _ENDS]))
-    rows[np.isnan(pairs["se"]) & (pairs["difference"] == 0)] = np.nan  # none over none
-    ratios = _estimate("ratio", rows)
+    rows[np.isnan(pairs["se"]) & (pairs["difference"] == 0)] = np.nan  # 0 / 0 under separation
+    ratios = _with_limits("ratio", rows)
     return pairs.with_columns(**ratios).shown_as(
         [*ratios, "difference"],
         {"ratio": link.ratio_heading, "difference": f"Diff. in {link.words}"},
@@ -100,10 +109,13 @@ def with_ratios(pairs: Table, link: Link) -> Table:
 
 
 def with_shifts(pairs: Table, alpha: float, shifts: Array, ratios: Array | None) -> Table:
-    """For differences of mean ranks. A row of either array holds an estimate between its limits."""
-    columns = _estimate("shift", shifts)
+    """Add shifts, and any ratios, to a table of differences of mean ranks.
+
+    A row of either array holds an estimate between its limits.
+    """
+    columns = _with_limits("shift", shifts)
     if ratios is not None:
-        columns |= _estimate("ratio", ratios)
+        columns |= _with_limits("ratio", ratios)
     caption = "Pairs"
     if not np.isnan(shifts[:, 0]).all():
         caption += f", with {100 * (1 - alpha):g}% limits for each shift alone"
@@ -112,15 +124,16 @@ def with_shifts(pairs: Table, alpha: float, shifts: Array, ratios: Array | None)
     )
 
 
-def _estimate(name: str, rows: Array) -> dict[str, Array]:
+def _with_limits(name: str, rows: Array) -> dict[str, Array]:
+    """Name the columns of rows that hold lower limit, estimate and upper limit."""
     lower, estimate, upper = rows.T
     return {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
 def critical_table(comparison: Comparison, mean_range: float | None) -> Table:
-    """Empty where one least range would not hold for every pair."""
+    """Return the critical values by span; empty if they would not hold for every pair."""
     rows = (
-        comparison.verdicts.critical
+        comparison.verdicts.critical_rows
         if comparison.even or comparison.verdicts.df is not None
         else []
     )

@@ -9,6 +9,9 @@ from groupwise.request.formula import term_name
 from groupwise.request.formula.editing import written_term
 from groupwise.request.options import Options
 
+#: Blocks that hold at most this share of the treatments are taken as incomplete by design, and
+#: not by the loss of a few plots. It is a judgement.
+_INCOMPLETE = 0.75
 _ADJUSTED_FOR = {
     1: "the terms above it, so their order matters",
     2: "the terms that do not contain it",
@@ -17,14 +20,16 @@ _ADJUSTED_FOR = {
 
 
 def of_design(design: Design, options: Options) -> list[Note]:
+    """Return the notes on empty cells, imbalance, confounding and the kind of mixed model."""
     return [
         *of_empty_cells(design),
-        *_of_balance(design, options.ss_type),
-        *_of_random_terms(design, options),
+        *_balance_notes(design, options.ss_type),
+        *_mixed_model_notes(design, options),
     ]
 
 
 def of_empty_cells(design: Design) -> list[Note]:
+    """Return a caution for the last interaction that has empty cells, if any has."""
     gaps = [t for t in design.terms if design.is_interaction(t) and design.empty_cells(t)]
     if not gaps:
         return []
@@ -36,7 +41,8 @@ def of_empty_cells(design: Design) -> list[Note]:
     return [caution("empty-cells", message)]
 
 
-def _of_balance(design: Design, ss_type: int) -> list[Note]:
+def _balance_notes(design: Design, ss_type: int) -> list[Note]:
+    """Return the notes on imbalance, on terms with no df, and on df that no term tests."""
     model, notes = LinearModel.of(design), []
     if not model.balanced and not design.is_one_way:
         message = f"The data are unbalanced. Each term is adjusted for {_ADJUSTED_FOR[ss_type]}."
@@ -60,7 +66,7 @@ def _of_balance(design: Design, ss_type: int) -> list[Note]:
 
 
 def of_recovery(design: Design) -> list[Note]:
-    """Where REML would use more of the data than least squares does."""
+    """Return a note that offers REML, where it would recover information between blocks."""
     if LinearModel.of(design).balanced or not design.treatment_terms:
         return []
     count, treatments = design.layout.count, design.treatment_factors
@@ -68,7 +74,7 @@ def of_recovery(design: Design) -> list[Note]:
         term
         for term in (*design.formula.block_terms, *design.random_terms)
         if not design.unit(term).applied
-        and count(term + treatments) <= 0.75 * count(term) * count(treatments)
+        and count(term + treatments) <= _INCOMPLETE * count(term) * count(treatments)
     ]
     by_reml: dict[str, object] = {"method": "reml"}
     if blocks:
@@ -90,7 +96,8 @@ def of_recovery(design: Design) -> list[Note]:
     return [info("reml-offered", message, (), Change(options=by_reml))]
 
 
-def _of_random_terms(design: Design, options: Options) -> list[Note]:
+def _mixed_model_notes(design: Design, options: Options) -> list[Note]:
+    """Say whether the mixed model is restricted, where random terms cross fixed factors."""
     notes = []
     crossed = {name for term in design.random_terms for name in design.nesting.crossed_in(term)}
     if crossed & set(design.fixed_factors) and (design.random_factors or options.restricted):

@@ -16,8 +16,13 @@ from groupwise.model.linear.variation import Variation
 from groupwise.model.linear.welch import inflation_by_small_groups
 from groupwise.request.formula import term_name
 
+#: The factor by which pooling may understate the variance of the means before the tests are
+#: doubted. It is a judgement.
+_MOST_INFLATION = 1.5
+
 
 def sampled(draws: int, what: str, seed: int) -> Note:
+    """Return the note that a p-value comes from seeded draws, and so has a floor."""
     message = (
         f"p comes from {draws:,} {what} (seed {seed}), "
         f"so it cannot fall below {1 / (draws + 1):.0e}."
@@ -26,10 +31,12 @@ def sampled(draws: int, what: str, seed: int) -> Note:
 
 
 def of_errors(variation: Variation, responses: Sequence[str]) -> list[Note]:
-    return of_tests(variation, responses) + _of_components(variation, responses)
+    """Return the notes on approximate or missing tests, and on negative variance components."""
+    return of_tests(variation, responses) + _negative_component_notes(variation, responses)
 
 
 def of_tests(variation: Variation, responses: Sequence[str]) -> list[Note]:
+    """Return cautions for terms whose error is synthesised, or cannot be estimated."""
     design, expectations = variation.design, variation.expectations
     balanced, notes = LinearModel.of(design).balanced, []
     rows = [row for row in range(len(design.terms)) if variation.df[row]]
@@ -56,7 +63,7 @@ def of_tests(variation: Variation, responses: Sequence[str]) -> list[Note]:
     return notes
 
 
-def _of_components(variation: Variation, responses: Sequence[str]) -> list[Note]:
+def _negative_component_notes(variation: Variation, responses: Sequence[str]) -> list[Note]:
     negative = variation.components < 0
     if not negative.any():
         return []
@@ -70,8 +77,11 @@ def _of_components(variation: Variation, responses: Sequence[str]) -> list[Note]
 
 
 def of_unequal_spread(design: Design, cells: Cells, responses: Sequence[str]) -> list[Note]:
-    """For tests that have no sounder analysis beside them."""
-    doubtful = inflation_by_small_groups(design.layout.n, cells) > 1.5
+    """Doubt each response whose smaller groups vary more, so that pooling is liberal.
+
+    It serves fits of several responses at once, which get no sensitivity analysis.
+    """
+    doubtful = inflation_by_small_groups(design.layout.n, cells) > _MOST_INFLATION
     if not doubtful.any():
         return []
     message = (
@@ -82,6 +92,7 @@ def of_unequal_spread(design: Design, cells: Cells, responses: Sequence[str]) ->
 
 
 def _among(responses: Sequence[str], chosen: Array) -> str:
+    """Return " for 'a' and 'b'", naming the responses marked in `chosen`; "" if there is one."""
     if len(responses) == 1:
         return ""
     return f" for {quoted(compress(responses, chosen.sum(axis=0)))}"

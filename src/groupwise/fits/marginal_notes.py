@@ -16,7 +16,7 @@ from groupwise.request.formula import Term, term_name
 
 
 def terms_behind(design: Design, factor: Term, within: Term) -> list[Term]:
-    """The terms whose tests bear on these means, the highest last."""
+    """Return the terms whose tests bear on the means of `factor`, the highest last."""
     exact = [term for term in design.terms if set(term) == set(factor)]
     if exact and not within and not design.is_interaction(factor):
         return exact
@@ -28,13 +28,19 @@ def terms_behind(design: Design, factor: Term, within: Term) -> list[Term]:
 
 
 def notes_on_means(fit: Fit, marginals: Marginals, of_fit: Sequence[Note]) -> list[Note]:
+    """Return the notes for these means: the fit's that touch them, and their own."""
     design, factor, within = fit.design, marginals.factor, marginals.within
     bearing = map(term_name, [*terms_behind(design, factor, within), *design.random_terms])
     notes = touching(of_fit, bearing)
-    return [*notes, *_of_lacking_interaction(design, factor, within), *_of_estimates(marginals)]
+    return [
+        *notes,
+        *_lacking_interaction_notes(design, factor, within),
+        *_estimability_notes(marginals),
+    ]
 
 
 def of_interactions(fit: Fit, factor: Term, within: Term) -> Iterator[Note]:
+    """Yield a doubt for each significant interaction that the means of `factor` average over."""
     design, nesting, name = fit.design, fit.design.nesting, term_name(factor)
     shown = set(nesting.with_parents(factor + within))
     for term in filter(design.is_interaction, design.treatment_terms):
@@ -50,7 +56,8 @@ def of_interactions(fit: Fit, factor: Term, within: Term) -> Iterator[Note]:
             yield doubt("interaction", message, [name], change)
 
 
-def _of_lacking_interaction(design: Design, factor: Term, within: Term) -> Iterator[Note]:
+def _lacking_interaction_notes(design: Design, factor: Term, within: Term) -> Iterator[Note]:
+    """Yield a caution if means are compared within a factor that the formula makes additive."""
     nesting, name = design.nesting, term_name(factor)
     shown = set(nesting.with_parents(factor + within))
     if within and not any(shown <= nesting.closure(term) for term in design.terms):
@@ -61,7 +68,8 @@ def _of_lacking_interaction(design: Design, factor: Term, within: Term) -> Itera
         yield caution("no-interaction", message, [name])
 
 
-def _of_estimates(marginals: Marginals) -> Iterator[Note]:
+def _estimability_notes(marginals: Marginals) -> Iterator[Note]:
+    """Yield the notes on means that are adjusted, rest on a lost unit, or cannot be estimated."""
     design, terms = marginals.design, [term_name(marginals.factor)]
     if not LinearModel.of(design).balanced and not design.is_one_way:
         message = "The data are unbalanced, so means are adjusted for the other terms."

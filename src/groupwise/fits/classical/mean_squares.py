@@ -1,4 +1,4 @@
-"""What the fits by means, ranks and ranges share: each term's error is a sum of mean squares."""
+"""The base of the fits by means, ranks and ranges, which test terms against mean squares."""
 
 from abc import abstractmethod
 from functools import cached_property
@@ -21,23 +21,34 @@ from groupwise.request.procedures import Procedure
 
 
 class MeanSquareFit(Fit):
+    """A fit in which each term's error is the combination of mean squares that matches it.
+
+    The combination comes from the expected mean squares, and its df from Satterthwaite (1946),
+    Biometrics Bulletin 2, 110-114. A subclass supplies the cells and the table of tests.
+    """
+
     @property
     @abstractmethod
     def cells(self) -> Cells:
-        """Of the values, or of their ranks."""
+        """The summaries by cell of what is analysed: the values, or their ranks."""
 
     @property
     @abstractmethod
     def _tests_by_row(self) -> Table:
-        """In the design's order of rows, for each response in turn."""
+        """The table of tests in the design's order of rows, for each response in turn."""
 
     @cached_property
     def variation(self) -> Variation:
+        """The mean square of each term, and the error that it is tested against."""
         return by_means(self.design, self.cells, self.options.ss_type, self.options.restricted)
 
     @cached_property
     def _errors_of_means(self) -> Variation:
-        """The source of standard errors, whichever model and type the overall test uses."""
+        """The mean squares behind the standard errors of means.
+
+        With random terms they are always of type III and the unrestricted model, whatever the
+        overall tests use.
+        """
         options = self.options
         if self.design.random_terms and (options.restricted or options.ss_type != 3):
             return by_means(self.design, self.cells)
@@ -49,7 +60,7 @@ class MeanSquareFit(Fit):
 
     @cached_property
     def tests(self) -> Table:
-        """As a split plot is printed: each `Error()` term below those that it tests."""
+        """The table of tests as a split plot is printed: each error below the terms it tests."""
         design = self.design
         rows = list(range(len(design.terms)))
         if self.options.ss_type != 1:
@@ -71,11 +82,13 @@ class MeanSquareFit(Fit):
 
     @cached_property
     def _model_notes(self) -> list[Note]:
-        of_errors = error_notes.of_errors(self.variation, self._responses)
-        return design_notes.of_design(self.design, self.options) + of_errors
+        """The notes on the design and on the errors, which every subclass gives."""
+        on_errors = error_notes.of_errors(self.variation, self._responses)
+        return design_notes.of_design(self.design, self.options) + on_errors
 
     @property
     def _methods_of_errors(self) -> list[Method]:
+        """The sentence for Methods on how errors were chosen, if any term is random."""
         if not self.design.random_terms:
             return []
         words = (
@@ -97,6 +110,7 @@ class MeanSquareFit(Fit):
     def _marginal_means(
         self, factor: Term, within: Term, errors: Variation, notes: list[Note]
     ) -> Means:
+        """Return the marginal means of `factor`, with standard errors from `errors`."""
         marginals = Marginals.of(self.design, factor, within)
         if not errors.ms[errors.expectations.usable].any():
             raise NotApplicableError(
@@ -116,11 +130,17 @@ class MeanSquareFit(Fit):
 
 
 def grand_mean(cells: Cells, n: Array) -> float:
+    """Return the mean of all values of one response, from its cells and their sizes `n`."""
     return float((n @ cells.mean / n.sum() + cells.origin).item())
 
 
 def f_table(caption: str, variation: Variation, untested: Array | None = None) -> Table:
-    """Each term's F, its mean square over its error's. `untested` marks rows that get none."""
+    """Return the analysis of variance table. `untested` marks rows that get no F.
+
+    F = MS / error MS
+    partial eta^2 = df F / (df F + error df)
+    partial omega^2 = df (F - 1) / (df (F - 1) + N)
+    """
     design, responses = variation.design, variation.ms.shape[1]
     f = variation.f if untested is None else np.where(untested[:, None], np.nan, variation.f)
     df, error_df = variation.df[:, None], np.where(np.isnan(f), np.nan, variation.errors.df)
@@ -147,4 +167,5 @@ def f_table(caption: str, variation: Variation, untested: Array | None = None) -
 
 
 def type_in_words(ss_type: int) -> str:
+    """Return a phrase such as "type III sums of squares"."""
     return f"type {('I', 'II', 'III')[ss_type - 1]} sums of squares"

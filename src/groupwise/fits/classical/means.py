@@ -19,6 +19,8 @@ from groupwise.request.procedures import Procedure
 
 
 class MeanFit(MeanSquareFit):
+    """The analysis of variance of the values. `others` are more responses on the same layout."""
+
     title = "Analysis by means"
 
     def __init__(self, sample: Sample, options: Options, others: Sequence[Sample] = ()) -> None:

@@ -20,6 +20,11 @@ from groupwise.request.options import Options
 
 
 class PermutationFit(MeanFit):
+    """The usual F statistics, with p from permuting the residuals of the model without the term.
+
+    Freedman and Lane (1983); see `PermutationTest`.
+    """
+
     needs = "rows"
     own_options = ("p_method=permutation",)
 
@@ -33,7 +38,7 @@ class PermutationFit(MeanFit):
 
     @cached_property
     def _permuted(self) -> dict[int, PermutationTest]:
-        """By row, for the terms that have an F."""
+        """The permutation test of each term that has an F, by its row in the design."""
         design = self.design
         if design.random_terms:
             raise NotApplicableError(
@@ -56,10 +61,13 @@ class PermutationFit(MeanFit):
 
     @cached_property
     def notes(self) -> list[Note]:
-        notes, tests = list(map(_with_plain_remedies, super().notes)), self._permuted.values()
+        notes, tests = (
+            list(map(_without_permutation_in_remedies, super().notes)),
+            self._permuted.values(),
+        )
         for test in tests:
             if test.arrangements is not None:
-                notes += _of_count(test, test.arrangements, self.options.alpha)
+                notes += _exact_notes(test, test.arrangements, self.options.alpha)
         drawn = [test for test in tests if test.arrangements is None]
         if drawn:
             what = "random permutations"
@@ -72,7 +80,8 @@ class PermutationFit(MeanFit):
         return notes
 
 
-def _of_count(test: PermutationTest, count: int, alpha: float) -> list[Note]:
+def _exact_notes(test: PermutationTest, count: int, alpha: float) -> list[Note]:
+    """Say that all `count` arrangements were counted, and warn if p cannot reach alpha."""
     name, where = term_name(test.term), " within blocks" if test.blocks else ""
     message = f"The p-value of {name!r} is exact: all {count:,} arrangements{where} were counted."
     notes = [info("exact-permutation", message, [name])]
@@ -85,8 +94,8 @@ def _of_count(test: PermutationTest, count: int, alpha: float) -> list[Note]:
     return notes
 
 
-def _with_plain_remedies(note: Note) -> Note:
-    """Another method has its own p-values."""
+def _without_permutation_in_remedies(note: Note) -> Note:
+    """Return the note with 'p_method' reset in each change of method, as only means permute."""
     plain = {"p_method": Options.p_method}
     changes = (
         replace(change, options={**change.options, **plain})

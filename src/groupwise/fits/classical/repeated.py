@@ -20,10 +20,20 @@ from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.formula.editing import with_errors
 from groupwise.request.options import Options
 
+#: Below this epsilon, comparisons on one pooled error are called rough. It is the conventional
+#: line between a mild and a serious lack of sphericity.
+_LOW_EPSILON = 0.75
 _COLUMNS = "term mauchly mauchly_p epsilon_gg epsilon_hf p_gg p_hf"
 
 
 class RepeatedFit(MeanFit):
+    """The analysis of variance with an error stratum for each set of the repeated factors.
+
+    A test within units has both of its df multiplied by an epsilon. Greenhouse and Geisser's is
+    shown, and conclusions use Huynh and Feldt's as corrected by Lecoutre (1991), J. Educ. Statist.
+    16, 371-372.
+    """
+
     in_words = "by means, corrected for repeated measures"
     own_options = ("repeated",)
     assumes = ~Assumption.SPHERICITY
@@ -38,6 +48,7 @@ class RepeatedFit(MeanFit):
 
     @cached_property
     def _repeated(self) -> Term:
+        """The factors that the option 'repeated' names, such as time."""
         formula = self.sample.formula
         names = formula.term(factor_named(formula, n, "repeated") for n in self.options.repeated)
         others = [name for name in names if name not in self.as_written.treatment_factors]
@@ -50,7 +61,7 @@ class RepeatedFit(MeanFit):
 
     @cached_property
     def _unit(self) -> Term:
-        """Every other factor: whatever stays the same while the repeated ones run through."""
+        """The factors that identify the unit that is measured repeatedly: all of the others."""
         design = self.as_written
         unit = design.formula.term(set(design.formula.factors) - set(self._repeated))
         if set(unit) <= set(design.treatment_factors):
@@ -62,8 +73,8 @@ class RepeatedFit(MeanFit):
         return unit
 
     @cached_property
-    def _added(self) -> list[Term]:
-        """The error strata that the formula leaves out."""
+    def _added_errors(self) -> list[Term]:
+        """The error strata that repeated measures need and the formula leaves out."""
         design, layout = self.as_written, self.sample.layout
         declared = (*design.random_terms, *design.formula.block_terms)
         known = {design.nesting.constant_within(term) for term in declared}
@@ -81,9 +92,9 @@ class RepeatedFit(MeanFit):
 
     @cached_property
     def design(self) -> Design:
-        if not self._added:
+        if not self._added_errors:
             return self.as_written
-        formula = with_errors(self.sample.formula, self._added)
+        formula = with_errors(self.sample.formula, self._added_errors)
         return Design.of(formula, self.sample.layout, self.options.random)
 
     @property
@@ -92,23 +103,24 @@ class RepeatedFit(MeanFit):
 
     @cached_property
     def _sphericity(self) -> Table:
+        """Mauchly's test, the epsilons and the corrected p-values of the terms within units."""
         design, rows = self.design, []
         tests = {row["term"]: row for row in self.tests.rows()}
         for term in design.treatment_terms:
             test = tests[term_name(term)]
             if test["p"] is None or not set(term) & set(self._repeated):
                 continue
-            if found := sphericity_of(design, self.cells, term, self._repeated):
+            if sphericity := sphericity_of(design, self.cells, term, self._repeated):
                 f = test["statistic"], test["df"], test["error_df"]
                 rows.append(
                     {
                         "term": term_name(term),
-                        "mauchly": found.mauchly,
-                        "mauchly_p": found.mauchly_p,
-                        "epsilon_gg": found.epsilon_gg,
-                        "epsilon_hf": found.epsilon_hf,
-                        "p_gg": corrected_p(*f, found.epsilon_gg),
-                        "p_hf": corrected_p(*f, found.epsilon_hf),
+                        "mauchly": sphericity.mauchly,
+                        "mauchly_p": sphericity.mauchly_p,
+                        "epsilon_gg": sphericity.epsilon_gg,
+                        "epsilon_hf": sphericity.epsilon_hf,
+                        "p_gg": corrected_p(*f, sphericity.epsilon_gg),
+                        "p_hf": corrected_p(*f, sphericity.epsilon_hf),
                     }
                 )
         return Table.from_rows("Sphericity, and the corrected p-values", _COLUMNS, rows)
@@ -121,7 +133,9 @@ class RepeatedFit(MeanFit):
     def corrected(self, name: str, p: float) -> float:
         for row in self._sphericity.rows():
             if row["term"] == name and not np.isnan(p):
-                test = next(each for each in self.tests.rows() if each["term"] == name)
+                test = next(
+                    candidate for candidate in self.tests.rows() if candidate["term"] == name
+                )
                 return corrected_from_p(p, test["df"], test["error_df"], row["epsilon_hf"])
         return p
 
@@ -137,8 +151,10 @@ class RepeatedFit(MeanFit):
     @cached_property
     def notes(self) -> list[Note]:
         notes, alpha, table = list(super().notes), self.options.alpha, self._sphericity
-        if self._added:
-            message = f"Repeated measures need the errors {quoted(map(term_name, self._added))}"
+        if self._added_errors:
+            message = (
+                f"Repeated measures need the errors {quoted(map(term_name, self._added_errors))}"
+            )
             notes.append(info("errors-added", f"{message}, which were added to the formula."))
         corrected = [row["term"] for row in table.rows() if row["epsilon_gg"] < 1 - 1e-9]
         if not corrected:
@@ -150,12 +166,13 @@ class RepeatedFit(MeanFit):
         for name in corrected:
             if self._p_of_table[name] < alpha <= self.p[name]:
                 message += f" Corrected, {name!r} is not significant ({p_phrase(self.p[name])})."
-        if (table["epsilon_hf"] < 0.75).any():
+        if (table["epsilon_hf"] < _LOW_EPSILON).any():
             message += " Comparisons use one pooled error, and so are rough."
         return [*notes, caution("corrected", message, corrected)]
 
 
 def _require_complete(design: Design, unit: Term, repeated: Term) -> None:
+    """Refuse the data unless every unit has every combination of the repeated factors."""
     layout = design.layout
     units = layout.partition(unit)
     due = np.prod([layout.count([name]) for name in repeated], dtype=float)

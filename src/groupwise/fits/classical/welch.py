@@ -6,7 +6,7 @@ import numpy as np
 
 from groupwise.data.cells import Cells
 from groupwise.distributions._classical import f_sf
-from groupwise.errors import GroupwiseError, NotApplicableError
+from groupwise.errors import NotApplicableError
 from groupwise.findings import Note
 from groupwise.findings.notes import caution
 from groupwise.findings.tables import Table
@@ -23,6 +23,11 @@ TEST_COLUMNS = "term df test statistic error_term error_df p"
 
 
 class WelchFit(Fit):
+    """The one-way analysis in which each mean is weighted by n / s^2 of its own group.
+
+    Welch (1951), Biometrika 38, 330-336; `welch_test` has the statistic.
+    """
+
     title = "Welch's test"
     in_words = "by Welch's test"
     assumes = Assumption.NORMAL_ERRORS
@@ -40,6 +45,7 @@ class WelchFit(Fit):
     @property
     def notes(self) -> list[Note]:
         n = self.design.layout.n
+        # A rule of thumb. Calibration gives 9.6% at a nominal 5% for groups of 2, 4, 7 and 12.
         if n.size < 3 or n.min() >= max(5, n.size):
             return []
         message = "With groups this small for their number, Welch's test tends to reject too often."
@@ -55,7 +61,7 @@ class WelchFit(Fit):
 
     @cached_property
     def strata(self) -> list[Stratum]:
-        """Each group's residuals are brought to one spread, so that only their shape is judged."""
+        """The residuals, with each group's scaled to one spread, so that only shape is judged."""
         sample, cells = self.sample, self.sample.cells.single
         sd = np.sqrt(cells.ss / np.maximum(sample.layout.n - 1, 1))
         stretch = np.divide(sd.mean(), sd, out=np.ones(sd.size), where=sd > 0)
@@ -66,6 +72,10 @@ class WelchFit(Fit):
 
 
 def unpooled_means(design: Design, cells: Cells, factor: Term, notes: list[Note]) -> Means:
+    """Return one-way means that each have their own variance, for the Games-Howell test.
+
+    Their overall test is Welch's, where that is defined.
+    """
     estimates, notes = separate_estimates(design, cells), list(notes)
     if factor != design.formula.factors:
         raise NotApplicableError(
@@ -73,9 +83,10 @@ def unpooled_means(design: Design, cells: Cells, factor: Term, notes: list[Note]
         )
     try:
         tests = _welch_table(design, cells).take(slice(1))
-    except GroupwiseError as error:
+    except NotApplicableError as error:
         tests = Table.from_rows("", TEST_COLUMNS, [{"term": term_name(factor)}])
         notes.append(caution("no-overall-test", f"There is no overall test. {error}"))
+    # Calibration gives 5.4% at a nominal 5% for groups of 6, and 10.8% for 2, 4, 7 and 12.
     if estimates.n.min() < 6:
         message = "With fewer than 6 values in a group, the Games-Howell test may reject too often."
         notes.append(caution("small-groups", message))

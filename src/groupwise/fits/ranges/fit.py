@@ -24,8 +24,25 @@ from groupwise.model.ranges.analysis import SIMULATIONS, MeanRanges, by_ranges
 from groupwise.request.formula import Term
 from groupwise.request.procedures import BASIS_REFERENCES, Procedure
 
+#: Standard errors by which a mean range may fall short of what normal data would give. Normal
+#: data exceed the first about one time in ten, so it counts only where means disagree; they
+#: hardly ever exceed the second.
+_SUSPECT, _INVALID = 1.3, 3.0
+#: A mean range that gives this share of the standard deviation is near enough, however sure
+#: the shortfall is in a large sample. It is a judgement.
+_HARMLESS_SHARE = 0.9
+#: Ranges that keep a smaller share of the residual's df get a caution. It is a judgement.
+_EFFICIENT_SHARE = 0.6
+_BY_MEANS = Change(options={"method": "mean"})
+
 
 class RangeFit(MeanSquareFit):
+    """The analysis of variance with each sigma estimated as sqrt(m) mean range / c.
+
+    The ranges are of means of m values, and c is Patnaik's scale factor. A main effect is tested by
+    the studentized range q, and a term that has its own sigma by F.
+    """
+
     title = "Analysis by ranges"
     basis = "range"
     in_words = "by ranges"
@@ -46,6 +63,7 @@ class RangeFit(MeanSquareFit):
 
     @cached_property
     def _errors_of_means(self) -> Variation:
+        """The range estimates, combined as in the unrestricted model with type III expectations."""
         unrestricted = Expectations.of(LinearModel.of(self.design), 3, False)
         return replace(self.variation, expectations=unrestricted)
 
@@ -94,6 +112,7 @@ class RangeFit(MeanSquareFit):
         return replace(super().scale, after_a_test=" with the error from ranges")
 
     def _error(self, variation: Variation, term: Term) -> Error:
+        """Return a term's error, with the mean range behind it if it rests on just one."""
         error = super()._error(variation, term)
         row = variation.expectations.error_row(self.design.terms.index(term))
         if row is None:
@@ -117,6 +136,7 @@ class RangeFit(MeanSquareFit):
         return notes
 
     def _notes_on_ranges(self) -> list[Note]:
+        """Return the notes on where range tests are liberal or wasteful, or 'ranges' was idle."""
         ranges, options, notes = self._ranges, self.options, []
         if ranges.unequal and options.unequal == "unweighted":
             message = (
@@ -137,7 +157,7 @@ class RangeFit(MeanSquareFit):
             else:
                 notes.append(caution("range-error", f"{message} Means find no less."))
         notes += self._notes_on_tails()
-        if kept < 0.6 * drawn_on:
+        if kept < _EFFICIENT_SHARE * drawn_on:
             message = (
                 f"Ranges keep only {kept:,.1f} of the residual's {drawn_on:,} df here, and long "
                 "ranges lean hard on normality. Method 'mean' uses all of the data."
@@ -154,28 +174,23 @@ class RangeFit(MeanSquareFit):
 
     @cached_property
     def _unconfirmed(self) -> list[str]:
-        """The terms that ranges find and means do not."""
+        """The terms that are significant by ranges but not by means."""
         alpha, design = self.options.alpha, self.design
         by_means = dict(zip(design.names, self._ranges.ordinary.p.ravel(), strict=True))
         names = design.terms_of_interest
         return [name for name in names if self.p[name] < alpha and not by_means[name] < alpha]
 
     def _notes_on_tails(self) -> list[Note]:
-        """A mean range understates sigma where a few groups hold the extreme values."""
+        """Doubt the tests if the mean range understates sigma, as it does with heavy tails."""
         shortfall = self._ranges.shortfall
         message = (
             "A few groups hold the extreme values, as happens with heavy tails, so the mean range "
             f"gives only {shortfall.share:.0%} of the error's standard deviation. Range tests then "
             "reject too often."
         )
-        if shortfall.z > _INVALID and shortfall.share < 0.9:
+        if shortfall.z > _INVALID and shortfall.share < _HARMLESS_SHARE:
             return [doubt("heavy-tails", message, (), _BY_MEANS)]
         if shortfall.z > _SUSPECT and self._unconfirmed:
             message += f" Means do not confirm the test of {quoted(self._unconfirmed)}."
             return [doubt("heavy-tails", message, self._unconfirmed, _BY_MEANS)]
         return []
-
-
-#: Standard errors by which a mean range may fall short of what normal data would give.
-_SUSPECT, _INVALID = 1.3, 3.0
-_BY_MEANS = Change(options={"method": "mean"})

@@ -11,17 +11,19 @@ from groupwise.findings.tables import Table, stacked
 from groupwise.model.ranges.analysis import MeanRanges
 from groupwise.model.ranges.estimators import WithinCells, Worksheet
 
+#: A range of more entries is shown without them, as they would not fit across a page.
 _WIDEST = 12
 
 
 def _sheets(fit: MeanRanges, cells: Cells) -> Iterator[tuple[int, Worksheet]]:
+    """Yield the row in the design, and the worksheet, of each estimate made from ranges."""
     for row, estimator in enumerate(fit.estimators):
         if estimator.along:
             yield row, estimator.worksheet(cells)
 
 
 def worksheet_table(fit: MeanRanges, cells: Cells) -> Table:
-    """A row for each entry."""
+    """Return the table `worksheet`, with a row for each value that enters a range."""
     return stacked(
         Table.of(
             "Worksheet of the ranges",
@@ -37,7 +39,7 @@ def worksheet_table(fit: MeanRanges, cells: Cells) -> Table:
 
 
 def worksheet_sections(fit: MeanRanges, cells: Cells) -> list[Section]:
-    """The same laid out as by hand, with a row for each range."""
+    """Return the worksheets as laid out by hand: a table for each term, a row for each range."""
     tables = []
     for row, sheet in _sheets(fit, cells):
         estimator = fit.estimators[row]
@@ -47,11 +49,11 @@ def worksheet_sections(fit: MeanRanges, cells: Cells) -> list[Section]:
         same = (sheet.entries == sheet.entries[0]).all()
         heads = sheet.entries[0] if same else [f"#{at + 1}" for at in range(shown.shape[1])]
         heads = heads if len(heads) <= _WIDEST else []
-        own = {f"entry{at}": Column(head, "value", "") for at, head in enumerate(heads)}
-        entries = dict(zip(own, shown.T, strict=False))
+        columns = {f"entry{at}": Column(head, "value", "") for at, head in enumerate(heads)}
+        entries = dict(zip(columns, shown.T, strict=False))
         what = "extremes" if within else "residuals"
         means = f" of means of {estimator.m:g}" if estimator.m > 1 else ""
         caption = f"{fit.variation.design.names[row]}: {what}{means}, and their ranges"
-        table = Table.of(caption, own, **entries, range=np.ptp(shown, axis=1))
+        table = Table.of(caption, columns, **entries, range=np.ptp(shown, axis=1))
         tables.append(table.led_by({":".join(estimator.along): sheet.rows}))
     return [Section("Worksheet", tables)]

@@ -18,11 +18,19 @@ from groupwise.model.ranks.aligned import art_cells, misaligned_terms
 from groupwise.request.formula import RESIDUAL, term_name
 
 _BY_MEANS = Change(options={"method": "mean"})
-#: Scores and small counts: so few values, of which the commonest has this share.
+#: A response is taken for scores or small counts, whose ties mislead ART, if it has at most this
+#: many distinct values and the commonest has this share. Both are judgements.
 _FEW_VALUES, _COMMON = 12, 0.2
+#: With fewer error df, F on aligned ranks is called rough. It is a rule of thumb.
+_ENOUGH_DF = 30
 
 
 class AlignedRankFit(Fit):
+    """For each term, the F test on the ranks of the residuals plus that term's effect.
+
+    Wobbrock and others (2011), Proceedings of CHI, 143-146.
+    """
+
     title = "Aligned rank transform"
     basis = "rank"
     needs = "rows"
@@ -31,7 +39,7 @@ class AlignedRankFit(Fit):
 
     @cached_property
     def _variation(self) -> Variation:
-        """With a column for each treatment term: the analysis of that term's ranks."""
+        """The analysis of variance of the aligned ranks, with a column for each treatment term."""
         cells = art_cells(self.sample, self.design)
         return by_means(self.design, cells, self.options.ss_type, self.options.restricted)
 
@@ -53,12 +61,13 @@ class AlignedRankFit(Fit):
         design = self.design
         return [
             *design_notes.of_design(design, self.options),
-            *rank_notes.of_few_ranks(design, 30),
+            *rank_notes.of_few_ranks(design, _ENOUGH_DF),
             *error_notes.of_tests(self._variation, [self.sample.response.label]),
             *self._doubts(),
         ]
 
     def _doubts(self) -> list[Note]:
+        """Doubt the tests if there is skew, many ties, imbalance or an omitted interaction."""
         design, notes = self.design, []
         residuals = Residuals(self.sample, design)
         if residuals.strongly_skewed:
@@ -67,11 +76,11 @@ class AlignedRankFit(Fit):
                 "ART rejects too often: up to 74% false findings at a nominal 5%."
             )
             notes.append(doubt("art-skewed", message, (), Change(options={"method": "rank"})))
-        ties = np.unique(self.sample.measured(), return_counts=True)[1]
-        if ties.size <= _FEW_VALUES and ties.max() >= _COMMON * ties.sum():
+        tie_sizes = np.unique(self.sample.measured(), return_counts=True)[1]
+        if tie_sizes.size <= _FEW_VALUES and tie_sizes.max() >= _COMMON * tie_sizes.sum():
             message = (
-                f"The response takes only {ties.size} values. Aligning breaks their ties in the "
-                "same way throughout a cell, and then ART rejects too often."
+                f"The response takes only {tie_sizes.size} values. Aligning breaks their ties in "
+                "the same way throughout a cell, and then ART rejects too often."
             )
             changes = [Change(options={"method": method}) for method in ("bdm", "rank")]
             notes.append(doubt("art-ties", message, (), *changes))

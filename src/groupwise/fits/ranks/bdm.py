@@ -17,11 +17,18 @@ from groupwise.model.design.terms import refuse_unused
 from groupwise.model.ranks.relative_effects import RelativeEffects
 from groupwise.request.formula import Term, term_name
 
-#: With fewer values in a cell, Box's approximation is rough.
+#: With fewer values in a cell, Box's approximation to the df is rough. It is a rule of thumb.
 _ENOUGH = 7
 
 
 class BdmFit(Fit):
+    """Tests of each term on the cells' relative effects, without pooling their variances.
+
+    A cell's relative effect is the chance that its value exceeds one from an average cell.
+    `RelativeEffects.test` has the statistic. Brunner, Dette and Munk (1997), J. Amer. Statist.
+    Assoc. 92, 1494-1502.
+    """
+
     title = "Brunner-Dette-Munk test"
     basis = "rank"
     needs = "rows"
@@ -30,6 +37,7 @@ class BdmFit(Fit):
 
     @cached_property
     def _effects(self) -> RelativeEffects:
+        """The cells' relative effects. Asking for them refuses a design that has none."""
         refuse_unused(self.options, "ss_type restricted", "a method that has sums of squares")
         self._require_crossed_factors()
         self._require_replicated_cells()
@@ -37,7 +45,10 @@ class BdmFit(Fit):
 
     @cached_property
     def _axes(self) -> list[Term]:
-        """Of the table of cells. Alone in a formula, 'a:b' is one factor."""
+        """The factors along each side of the table of cells.
+
+        Alone in a formula, 'a:b' is one side.
+        """
         factors = tuple(self.sample.layout.factors)
         return [factors] if self.design.is_one_way else [(name,) for name in factors]
 
@@ -54,8 +65,8 @@ class BdmFit(Fit):
             "random terms": design.formula.error_terms or design.random_terms,
             "nested factors": not design.is_one_way and margins - present,
         }
-        for obstacle, found in obstacles.items():
-            if found:
+        for obstacle, applies in obstacles.items():
+            if applies:
                 raise NotApplicableError(
                     f"The {self.title} is for crossed, fixed factors, and is not defined with "
                     f"{obstacle}. Use method 'rank'."
@@ -113,18 +124,23 @@ class BdmFit(Fit):
                 "too often where sizes and spreads both differ."
             )
             notes.append(caution("small-groups", message))
-        return notes + self._of_interactions()
+        return notes + self._interaction_doubts()
 
-    def _of_interactions(self) -> list[Note]:
-        """Relative effects lie between 0 and 1, so two effects that add in the data bend there."""
-        found = [set(t) for t in self.design.terms if self.p[term_name(t)] < self.options.alpha]
+    def _interaction_doubts(self) -> list[Note]:
+        """Doubt a significant interaction that two other significant terms could have produced.
+
+        Relative effects lie between 0 and 1, so effects that add in the data do not add in them.
+        """
+        significant = [
+            set(t) for t in self.design.terms if self.p[term_name(t)] < self.options.alpha
+        ]
         bent = [
             term_name(term)
             for term in self.design.terms
-            if set(term) in found
+            if set(term) in significant
             and any(
                 set(term) <= one | other
-                for one, other in combinations([t for t in found if not t >= set(term)], 2)
+                for one, other in combinations([t for t in significant if not t >= set(term)], 2)
             )
         ]
         if not bent:
@@ -145,7 +161,7 @@ class BdmFit(Fit):
         return {"effects": Chart(caption, lambda: [self._effects_panel()])}
 
     def _effects_panel(self) -> Scatter:
-        """The factor with most levels runs across, and the others make the lines."""
+        """Plot the relative effects: the factor with most levels across, a line for each other."""
         layout, at = self.sample.layout, int(np.argmax(self._shape))
         across = self._axes[at]
         lines = tuple(name for name in layout.factors if name not in across)

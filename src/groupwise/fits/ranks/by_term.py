@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from groupwise.errors import GroupwiseError, first_sentence
+from groupwise.errors import GroupwiseError, NotApplicableError, TooLargeError, first_sentence
 from groupwise.findings import Change, Note, Severity
 from groupwise.findings.notes import as_caution, doubt, doubts_in, info, touching
 from groupwise.fits.base import Fit, Method
@@ -20,7 +20,7 @@ from groupwise.model.ranks.rank_sums import RankSumTest
 from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.procedures import BASIS_REFERENCES, PROCEDURES
 
-#: By the name that the verdict gives each test.
+#: The words and source of each rank test, by the name that the verdict gives it.
 METHODS = {
     "Kruskal-Wallis": Method(
         "the Kruskal-Wallis test", "Kruskal and Wallis (1952), J. Amer. Statist. Assoc. 47, 583-621"
@@ -47,34 +47,42 @@ METHODS = {
 
 @dataclass(frozen=True)
 class TermTest:
+    """The test of one term, or the reason why there is none."""
+
     p: float = np.nan
-    #: Of a rank test, its key in `METHODS`.
+    #: For a rank test, its key in `METHODS`.
     name: str | None = None
-    #: Why there is none.
+    #: Why there is no test.
     reason: str = ""
     notes: list[Note] = field(default_factory=list)
-    #: So few values that it could not have been significant.
+    #: The values are so few that the test could not have been significant.
     powerless: bool = False
 
     def with_p(self, p: float) -> "TermTest":
+        """Return the same test with another p-value."""
         return replace(self, p=p)
 
 
 class RanksByTerm(RankFit):
+    """A rank fit whose `p` comes from the best rank test of each term, not from its table."""
+
     @classmethod
     def require_forms(cls, formula: Formula) -> None:
-        """Counts are ranked as rates, and a term such as (1 | block) stands as one of Error()."""
+        """Refuse nothing: counts are ranked as rates, and (1
+
+        block) stands as Error(block).
+        """
 
     def test_of(self, name: str) -> TermTest:
-        """Each is worked out when it is asked for, as an exact count takes time."""
+        """Return the rank test of the named term. It is made on first use, as it may be slow."""
         if name not in self.design.names:
             return TermTest()
-        if name not in self._found:
-            self._found[name] = self._test(self.design.terms[self.design.names.index(name)])
-        return self._found[name]
+        if name not in self._tests_made:
+            self._tests_made[name] = self._test(self.design.terms[self.design.names.index(name)])
+        return self._tests_made[name]
 
     @cached_property
-    def _found(self) -> dict[str, TermTest]:
+    def _tests_made(self) -> dict[str, TermTest]:
         return {}
 
     @cached_property
@@ -84,11 +92,11 @@ class RanksByTerm(RankFit):
 
     @cached_property
     def notes(self) -> list[Note]:
-        """A doubt of a row of `tests` is only a caution where another test takes its place."""
+        """The notes of the rank transform, and those of the tests that take its place."""
         notes = [self._unless_replaced(note) for note in super().notes]
         tests = [self.test_of(name) for name in self.design.terms_of_interest]
         for test in tests:
-            notes += [_if_it_leads(note) if test.powerless else note for note in test.notes]
+            notes += [_as_doubt(note) if test.powerless else note for note in test.notes]
         if any(test.name != "rank transform" for test in tests):
             message = (
                 "The answer takes its p-values from the tests that the verdict names. Those in the "
@@ -98,6 +106,7 @@ class RanksByTerm(RankFit):
         return notes
 
     def _unless_replaced(self, note: Note) -> Note:
+        """Lower a doubt of the rank transform to a caution if other tests replace it."""
         replaced = (self.test_of(name).name != "rank transform" for name in note.terms)
         if note.severity is Severity.DOUBT and note.terms and all(replaced):
             return as_caution(
@@ -111,7 +120,9 @@ class RanksByTerm(RankFit):
         used = dict.fromkeys(test.name for test in tests if not np.isnan(test.p))
         methods = [METHODS[name] for name in used if name]
         first, *rest = methods or [Method("ranks")]
-        further = [replace(each, words=f"Other terms were tested by {each.words}") for each in rest]
+        further = [
+            replace(method, words=f"Other terms were tested by {method.words}") for method in rest
+        ]
         if self.sample.censoring is not None and "Peto" not in used:
             words = (
                 "Values beyond the most inclusive reporting limit "
@@ -121,12 +132,17 @@ class RanksByTerm(RankFit):
         return [first, *further]
 
     def _test(self, term: Term) -> TermTest:
+        """Choose and make the rank test of a term.
+
+        An interaction has its own rule. Otherwise the first that applies is used: Peto's test if it
+        was asked for, Kruskal-Wallis, Friedman, the rank transform.
+        """
         design = self.design
         is_treatment = term in design.treatment_terms
         if is_treatment and set(term) <= design.between_ranking_units:
             return TermTest(reason=first_sentence(erased_words(design, term)))
         if is_treatment and design.is_interaction(term):
-            return self._of_interaction(term_name(term))
+            return self._interaction_test(term_name(term))
         others = tuple(name for name in design.formula.factors if name not in term)
         nested = any(
             design.nesting.parents[name]
@@ -146,11 +162,12 @@ class RanksByTerm(RankFit):
             return self._rank_sums("Kruskal-Wallis", term, ())
         if len(term) == 1 and not design.random_terms and not any(design.nesting.parents.values()):
             # It is refused in a Latin square, where the others leave blocks of one.
-            with suppress(GroupwiseError):
+            with suppress(NotApplicableError, TooLargeError):
                 return self._rank_sums("Friedman", term, others)
         return TermTest(self._p_of_table[term_name(term)], "rank transform")
 
-    def _of_interaction(self, name: str) -> TermTest:
+    def _interaction_test(self, name: str) -> TermTest:
+        """Test an interaction by ART; or, if ART is doubted or refused, by Brunner-Dette-Munk."""
         aligned = trusted_test(self._aligned, name)
         if not aligned.reason:
             return replace(aligned, name="aligned rank transform")
@@ -170,6 +187,7 @@ class RanksByTerm(RankFit):
         return BdmFit(self.sample, self.options)
 
     def _rank_sums(self, name: str, term: Term, blocks: Term) -> TermTest:
+        """Make the Kruskal-Wallis or Friedman test, with an exact p where that is quick."""
         test, seed = RankSumTest(self.sample, term, blocks), self.options.seed
         p, method = test.p_value("auto", seed)
         notes = of_too_few(test, self.options.alpha)
@@ -180,15 +198,18 @@ class RanksByTerm(RankFit):
         return TermTest(p, name, notes=notes, powerless=powerless)
 
 
-def _if_it_leads(note: Note) -> Note:
-    """A test that cannot be significant is no ground for saying that nothing was found."""
+def _as_doubt(note: Note) -> Note:
+    """Raise a powerless test's caution to a doubt: it cannot show that there is no effect."""
     if not note.terms:
         return note
     return doubt(note.code, note.message, note.terms, Change(options={"method": "mean"}))
 
 
 def trusted_test(fit: Fit, term: str, heed_doubts: bool = True) -> TermTest:
-    """A fit's test of a term, unless it refuses the data or doubts its own answer."""
+    """Return a fit's test of a term, or only a reason if the fit refuses or doubts it.
+
+    An error of any kind is such a reason, as an option that suits one fit is bad input to another.
+    """
     try:
         if isinstance(fit, RanksByTerm):
             return fit.test_of(term)

@@ -13,6 +13,7 @@ from groupwise.request.formula.editing import written_term
 
 
 def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
+    """Return a caution if the smallest p that this test can give is not below alpha."""
     if test.smallest_p < alpha:
         return []
     name = term_name(test.factor)
@@ -24,6 +25,7 @@ def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
 
 
 def of_few_ranks(design: Design, enough: int) -> list[Note]:
+    """Return a caution if the residual has fewer than `enough` df for F and t on ranks."""
     df = LinearModel.of(design).residual_df
     if df >= enough:
         return []
@@ -36,6 +38,7 @@ def of_few_ranks(design: Design, enough: int) -> list[Note]:
 
 
 def erased_words(design: Design, names: Sequence[str]) -> str:
+    """Explain that ranking within blocks erases these factors, and how to avoid that."""
     blocks = term_name(design.ranking_unit)
     return (
         f"Ranks are taken within each {blocks!r}, so they cannot test or compare {quoted(names)}, "
@@ -45,12 +48,14 @@ def erased_words(design: Design, names: Sequence[str]) -> str:
 
 
 def require_within_blocks(design: Design, factor: Term) -> None:
+    """Refuse to compare a factor that is constant within the blocks that are ranked."""
     erased = [name for name in factor if name in design.between_ranking_units]
     if erased:
         raise NotApplicableError(erased_words(design, erased))
 
 
 def of_ranks(design: Design, p: Mapping[str, float], alpha: float) -> list[Note]:
+    """Return the notes on the rank transform in this design, given its p-values by term."""
     notes = []
     erased = [
         term_name(t) for t in design.treatment_terms if set(t) <= design.between_ranking_units

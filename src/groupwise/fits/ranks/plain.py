@@ -21,8 +21,16 @@ from groupwise.model.ranks.rank_sums import RankSumTest
 from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.procedures import Procedure
 
+#: With fewer error df, F and t on ranks are called rough. It is a rule of thumb.
+_ENOUGH_DF = 20
+
 
 class RankFit(MeanSquareFit):
+    """The rank transform: the usual analysis of variance, applied to midranks.
+
+    Conover and Iman (1981), Amer. Statist. 35, 124-129.
+    """
+
     title = "Analysis by ranks"
     basis = "rank"
     needs = "ranks"
@@ -50,11 +58,11 @@ class RankFit(MeanSquareFit):
 
     @cached_property
     def notes(self) -> list[Note]:
-        return self._notes_on_ranks + rank_notes.of_few_ranks(self.design, 20)
+        return self._notes_on_ranks + rank_notes.of_few_ranks(self.design, _ENOUGH_DF)
 
     @cached_property
     def _notes_on_ranks(self) -> list[Note]:
-        """Those that hold also where no F or t is used."""
+        """The notes that hold also for procedures that use neither F nor t."""
         return [
             *self.sample.rank_notes(),
             *self._model_notes,
@@ -74,7 +82,11 @@ class RankFit(MeanSquareFit):
         return self._with_known_variance(factor, within, procedure)
 
     def _with_known_variance(self, factor: Term, within: Term, procedure: Procedure) -> Means:
-        """Under the null hypothesis the ranks' variance follows from their number and ties."""
+        """Return mean ranks with their variance under the null hypothesis, on infinite df.
+
+        That is the ranks' total variance within blocks, as in Dunn's and Nemenyi's tests. The
+        overall test is then Kruskal and Wallis's or Friedman's.
+        """
         design, layout = self.design, self.design.layout
         blocks, whole = design.ranking_unit, within + factor
         errors = self._errors_of_means
@@ -102,6 +114,7 @@ class RankFit(MeanSquareFit):
         return replace(means, tests=tests, error=Error(variance, np.inf))
 
     def _with_values(self, means: Means) -> list[Family]:
+        """Return the families with each level's values, for procedures that rank them afresh."""
         groups = self.sample.row_groups(means.within + means.factor)
         values = np.split(sorted_within(self.sample.ordinal, groups), groups.starts[1:])
         return [
