@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from groupwise.analyses.suggest.hints import NAMES_A_LABEL, UNITS, Hint, says_no_more
 from groupwise.analyses.suggest.labels import sorted_labels
 from groupwise.analyses.suggest.roles import Guess, Role
 from groupwise.analyses.suggest.survey import Column, Survey
 from groupwise.analyses.suggest.wide import wide_guesses
 from groupwise.arrays import Array
 from groupwise.reading.columns.summaries import is_summary
+from groupwise.reading.hints import NAMES_A_LABEL, UNITS, Hint, says_no_more
 
 _MEASURED = (Hint.OUTCOME, Hint.MEASURE, Hint.COUNT, Hint.BEFORE, Hint.MEAN, Hint.SD, Hint.SE)
 _SIGN = re.compile(r"[<>]|u|nd|not detected", re.I)

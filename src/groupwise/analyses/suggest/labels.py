@@ -6,7 +6,10 @@ Names give a first sorting. Each step then corrects it where the structure speak
 from collections.abc import Sequence
 from itertools import combinations
 
-from groupwise.analyses.suggest.hints import (
+from groupwise.analyses.suggest.roles import Guess, Kind, Role
+from groupwise.analyses.suggest.survey import Survey
+from groupwise.errors import listed
+from groupwise.reading.hints import (
     BLOCKS,
     NAMES_A_LABEL,
     SETTINGS,
@@ -14,9 +17,6 @@ from groupwise.analyses.suggest.hints import (
     Hint,
     says_no_more,
 )
-from groupwise.analyses.suggest.roles import Guess, Kind, Role
-from groupwise.analyses.suggest.survey import Survey
-from groupwise.errors import listed
 
 #: Pairs and triples of columns are compared, so their number is bounded.
 _MOST_LABELS = 16

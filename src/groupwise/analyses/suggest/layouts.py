@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import permutations
 
-from groupwise.analyses.suggest.hints import Hint
 from groupwise.analyses.suggest.layout import Answer, Layout
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.within_units import completions, times_among, varying
 from groupwise.errors import listed
+from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 #: Fewer trials say too little of how treatments vary among places.

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from groupwise.analyses.suggest import writing
-from groupwise.analyses.suggest.hints import BLOCKS, Hint
 from groupwise.analyses.suggest.layout import Answer, Layout
 from groupwise.analyses.suggest.layouts import layouts
 from groupwise.analyses.suggest.roles import RESPONSES, Role, Roles, playing
@@ -13,6 +12,7 @@ from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.trial import try_out
 from groupwise.analyses.suggest.wide import free_name, heading_factor
 from groupwise.errors import BadInputError, GroupwiseError, listed
+from groupwise.reading.hints import BLOCKS, Hint
 from groupwise.request.formula import written
 
 _NAME_THE_ROWS = (

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from groupwise.analyses.suggest.hints import Hint
 from groupwise.analyses.suggest.proposals import Plan, Proposal
 from groupwise.analyses.suggest.roles import Guess, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.variants import simpler, variants
 from groupwise.errors import GroupwiseError
+from groupwise.reading.hints import Hint
 
 #: Each is fitted before it is offered, and nobody reads a longer list.
 MOST_LAYOUTS = 15

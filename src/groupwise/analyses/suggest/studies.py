@@ -1,11 +1,11 @@
 """Precision and gauge studies, whose columns have roles of their own."""
 
-from groupwise.analyses.suggest.hints import Hint
 from groupwise.analyses.suggest.layout import Answer
 from groupwise.analyses.suggest.proposals import Proposal, left_side
 from groupwise.analyses.suggest.roles import RESPONSES, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import BadInputError
+from groupwise.reading.hints import Hint
 from groupwise.request.formula import written
 
 #: By the function: the role that it needs, and the one that it may have.

@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from groupwise.analyses.suggest.hints import Hint, hints_in
 from groupwise.arrays import Array
 from groupwise.data.loading import source_of
 from groupwise.data.merged import filled_down
@@ -19,6 +18,7 @@ from groupwise.errors import BadInputError, GroupwiseError, unknown
 from groupwise.reading.columns.levels import Factor, encode
 from groupwise.reading.columns.numerals import is_numeric, measures
 from groupwise.reading.columns.source import Directory, Source, distinct_names, padded
+from groupwise.reading.hints import Hint, hints_in
 
 #: A column with more distinct values is no factor, and is not worth encoding.
 _MOST_LEVELS = 200_000

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from groupwise.analyses.suggest.hints import NAMES_A_LABEL, SETTINGS, Hint
 from groupwise.analyses.suggest.layout import Answer
 from groupwise.analyses.suggest.roles import Guess, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
+from groupwise.reading.hints import NAMES_A_LABEL, SETTINGS, Hint
 
 _MOST_RESPONSES = 12
 #: A question, and the role that some columns have if the answer is yes.

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from groupwise.analyses.suggest.hints import Hint, hints_in
 from groupwise.analyses.suggest.labels import sorted_labels
 from groupwise.analyses.suggest.roles import Guess, Role
 from groupwise.analyses.suggest.survey import ROMAN, Survey
 from groupwise.reading.columns.summaries import is_summary
+from groupwise.reading.hints import Hint, hints_in
 
 _NUMBERED = re.compile(rf"(.*?)[ _.-]*(?:[0-9]+(?:[.,][0-9]+)?|\b(?:{'|'.join(ROMAN)}))")
 _SHORT = {"r": "rep", "b": "block", "d": "day", "w": "week"}

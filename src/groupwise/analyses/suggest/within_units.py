@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from groupwise.analyses.suggest.hints import Hint
 from groupwise.analyses.suggest.layout import Layout
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
+from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 

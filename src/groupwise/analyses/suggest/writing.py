@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from groupwise.analyses.suggest.hints import BLOCKS, Hint
 from groupwise.analyses.suggest.layout import Layout
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
+from groupwise.reading.hints import BLOCKS, Hint
 from groupwise.request.formula import Term, written
 
 
