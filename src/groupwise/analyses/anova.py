@@ -1,7 +1,7 @@
-"""The analysis of variance: a fit's own tables. Each kind of fit is a file in `fits/`.
+"""`anova`: the tables of whichever fit the options choose. The fits are in `fits/`.
 
-For the classical table, `model/linear.py` gives the sums of squares, `model/expectations.py` each
-term's error, and `model/variation.py` the F that `fits/mean_squares.py` lays out.
+For the classical table, `model.linear` gives the sums of squares, each term's error and F, and
+`fits.classical.mean_squares` lays them out.
 """
 
 from collections.abc import Sequence
@@ -16,16 +16,19 @@ from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of, kind_of, needs_of
 from groupwise.request.options import Options
 
+#: Up to this many responses are analysed one by one, if the design calls for checks of each. Beyond
+#: that they are fitted together, unchecked, for speed. It is a judgement.
 _CHECKED_ALONE = 200
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Return the analysis of variance of one sample, with the checks that need only its cells."""
     fit = fit_of(sample, options)
     return _findings(fit, [sample], notes_from_cells(fit))
 
 
 def together(samples: Sequence[Sample], options: Options) -> Findings | None:
-    """Many responses in one pass of the algebra, unless the design calls for checks of each."""
+    """Analyse responses that share a layout in one pass; or return None to have each run alone."""
     fit = kind_of(samples[0].formula, options).of_several(samples, options)
     if fit is None or (len(samples) <= _CHECKED_ALONE and is_open_to_doubt(fit.design)):
         return None

@@ -1,4 +1,4 @@
-"""Can the tests be trusted? Each assumption, with its test and remedy, is a file in `checks/`."""
+"""`check`: the tests of a fit's assumptions, as a table. The checks are in `checks/`."""
 
 from groupwise.analyses.charts.residuals import residual_chart
 from groupwise.analyses.running.analysis import Analysis
@@ -12,15 +12,17 @@ from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Check the fit of one sample, and add the doubts that the fit has of itself."""
     sample.require_rows("A check of residuals")
     sample.measured()  # refuses non-detects
     fit = fit_of(sample, options)
-    found = findings_of(Checked(fit))
-    found.notes += doubts_in(fit.notes)
-    return found
+    findings = findings_of(Checked(fit))
+    findings.notes += doubts_in(fit.notes)
+    return findings
 
 
 def findings_of(checked: Checked) -> Findings:
+    """Return the tables of checks and outliers, with their notes and the chart of residuals."""
     table, notes = checks_table(checked)
     first, *_ = checked.evidence or [checked.of_rows]
     return Findings(

@@ -1,4 +1,4 @@
-"""Multiple comparisons, with letters: a fit gives the means, and a procedure judges the pairs."""
+"""`compare`: multiple comparisons with letters. A fit gives means, and a procedure tests pairs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,17 +36,19 @@ _ROUNDING = 1e-7
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Compare the levels of the chosen factor, with the notes of the checks that bear on it."""
     procedure = PROCEDURES[options.test]
     check_options(procedure, options)
     fit = fit_of(sample, options, procedure.method)
     factor, within = factor_and_within(fit.design, options)
-    found = compared(fit, factor, within, procedure)
-    found.notes += _of_overall_test(fit, found.tables["tests"], factor)
-    found.notes += notes_for_comparing(fit, factor, within)
-    return found
+    findings = compared(fit, factor, within, procedure)
+    findings.notes += _overall_test_notes(fit, findings.tables["tests"], factor)
+    findings.notes += notes_for_comparing(fit, factor, within)
+    return findings
 
 
 def needs(formula: Formula, options: Options) -> Needs:
+    """Say what must be loaded for this test: cells, ranks or rows."""
     procedure = PROCEDURES[options.test]
     check_options(procedure, options)
     if procedure.keeps_limits:
@@ -55,6 +57,7 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 
 def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
+    """Compare `factor` at each level of `within`, and return the tables, notes and charts."""
     if procedure.keeps_limits:  # Peto's test works on each row's reporting limit, not on means
         return peto_compared(fit, factor, within, procedure)
     options, scale = fit.options, fit.scale
@@ -78,26 +81,27 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
         *comparison_notes.of_scale(scale.transform),
         *(sizes.notes() if sizes else ()),
     ]
-    found = _tables(fit, means, comparisons, procedure, title, sizes)
+    by_name = _tables(fit, means, comparisons, procedure, title, sizes)
     charts = comparison_charts(fit, means, comparisons, title)
-    charts["bars"] = bars_chart(fit, factor, within, found, title)
-    return Findings(title, found, notes, charts)
+    charts["bars"] = bars_chart(fit, factor, within, by_name, title)
+    return Findings(title, by_name, notes, charts)
 
 
 def check_options(procedure: Procedure, options: Options) -> None:
+    """Refuse 'method', 'control', 'side' or 'adjust' where the procedure would ignore it."""
     if procedure.method and options.method not in (Options.method, procedure.method):
         raise BadInputError(
             f"Test {options.test!r} always uses {procedure.method}s. Leave out 'method'."
         )
     if not procedure.takes_control:
-        able = [name for name, each in PROCEDURES.items() if each.takes_control]
+        able = [name for name, other in PROCEDURES.items() if other.takes_control]
         refuse_unused(options, "control side", f"test {quoted(able, joiner='or')}")
     elif options.control is None and procedure.routine != "control":
         refuse_unused(options, "side", "a 'control', which gives each pair its direction")
     # As in test="holm" with adjust="holm", which asks for nothing new.
     repeats_the_test = procedure.routine == "t" and options.adjust == procedure.adjust
     if not (procedure.adjustable or repeats_the_test):
-        adjustable = [name for name, each in PROCEDURES.items() if each.adjustable]
+        adjustable = [name for name, other in PROCEDURES.items() if other.adjustable]
         refuse_unused(options, "adjust", f"test {quoted(adjustable, joiner='or')}")
 
 
@@ -109,6 +113,7 @@ def _tables(
     title: str,
     sizes: Sizes | None,
 ) -> dict[str, Table]:
+    """Return the tables of all families stacked, then the overall tests and the summary."""
     alpha, scale, link = fit.options.alpha, fit.scale, Link.of(fit.scale.transform)
     quantity = f"Medians and mean ranks of {fit.sample.response.column}" if sizes else scale.many
     subject = f"{quantity} by {term_name(means.factor)}"
@@ -117,7 +122,7 @@ def _tables(
     caption = f"{subject}: {title}, alpha {alpha:g}"
     unit = means.error.mean_range if procedure.per_mean_range else None
 
-    def of_family(family: Family, comparison: Comparison) -> dict[str, Table]:
+    def family_tables(family: Family, comparison: Comparison) -> dict[str, Table]:
         groups = tables.groups_table(caption, comparison, alpha, link)
         pairs = tables.pairs_table(comparison, alpha, unit)
         if sizes:
@@ -127,16 +132,16 @@ def _tables(
             )
         elif link and link.base:
             pairs = tables.with_ratios(pairs, link)
-        own = {
+        by_name = {
             "groups": groups,
             "pairs": pairs,
             "critical": tables.critical_table(comparison, unit),
         }
-        return {name: table.led_by(family.within) for name, table in own.items()}
+        return {name: table.led_by(family.within) for name, table in by_name.items()}
 
-    each = [of_family(*both) for both in zip(means.families, comparisons, strict=True)]
+    by_family = [family_tables(*both) for both in zip(means.families, comparisons, strict=True)]
     return {
-        **{name: stacked(family[name] for family in each) for name in each[0]},
+        **{name: stacked(family[name] for family in by_family) for name in by_family[0]},
         "tests": replace(means.tests, caption="The overall test"),
         "summary": _summary(means, sizes is not None, link),
         **means.tables,
@@ -144,6 +149,7 @@ def _tables(
 
 
 def _summary(means: Means, of_ranks: bool, link: Link | None) -> Table:
+    """Return the grand mean, the error's sigma and df, and CV = 100 sigma / |mean|."""
     mean, sigma = means.grand_mean, np.sqrt(means.error.mean_square)
     spread = np.nanmax([sigma, *(np.ptp(family.estimates.mean) for family in means.families)])
     is_rate = link is not None and link.of_model
@@ -154,7 +160,8 @@ def _summary(means: Means, of_ranks: bool, link: Link | None) -> Table:
     return table.shown_as(hidden=["cv"]) if link and link.base else table
 
 
-def _of_overall_test(fit: Fit, tests: Table, factor: Term) -> list[Note]:
+def _overall_test_notes(fit: Fit, tests: Table, factor: Term) -> list[Note]:
+    """Return a caution if no overall test that bears on these means is significant."""
     slopes = [slope.name for slope in fit.sample.formula.slopes]
     p = tests["p"][~np.isnan(tests["p"]) & ~np.isin(tests["term"], slopes)]
     if not p.size or p.min() < fit.options.alpha:

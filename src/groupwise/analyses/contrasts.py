@@ -1,4 +1,4 @@
-"""Planned and polynomial contrasts among marginal means."""
+"""`contrasts`: planned and polynomial contrasts among marginal means."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -15,7 +15,7 @@ from groupwise.comparisons.separation import SeparatedEstimates, endless
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
 from groupwise.distributions._classical import t_isf, t_sf
-from groupwise.errors import BadInputError, quoted
+from groupwise.errors import BadInputError, NotApplicableError, quoted
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
 from groupwise.findings.notes import caution, info
@@ -32,14 +32,16 @@ _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Test contrasts of the chosen factor, with the notes of the checks that bear on it."""
     fit = fit_of(sample, options)
     factor, within = factor_and_within(fit.design, options)
-    found = contrasts_of(fit, factor, within)
-    found.notes += notes_for_comparing(fit, factor, within)
-    return found
+    findings = contrasts_of(fit, factor, within)
+    findings.notes += notes_for_comparing(fit, factor, within)
+    return findings
 
 
 def contrasts_of(fit: Fit, factor: Term, within: Term) -> Findings:
+    """Test the contrasts in the option 'weights' among `factor`, at each level of `within`."""
     sample, options, means = fit.sample, fit.options, fit.means(factor, within)
     name = term_name(means.factor)
     notes = means.notes + of_scale(fit.scale.transform)
@@ -88,6 +90,10 @@ def contrasts_of(fit: Fit, factor: Term, within: Term) -> Findings:
 def _table(
     caption: str, names: list[str], weights: Array, estimates: Estimates, options: Options
 ) -> Table:
+    """Test each row w of `weights` by t = w'm / se(w'm), where m holds the means.
+
+    Under separation, t is the signed root of the rise in deviance instead.
+    """
     # Estimable if the weights sum to zero within each class of comparable means.
     classes = estimates.classes[:, None] == np.unique(estimates.classes)
     balanced = np.abs(weights @ classes).max(axis=1) <= 1e-9 * np.abs(weights).sum(axis=1)
@@ -99,13 +105,13 @@ def _table(
     level = adjustment.level(options.alpha, tests) if adjustment.level else options.alpha
     t = estimate / se
     if isinstance(estimates, SeparatedEstimates):
-        at_edge = balanced & (
+        separated = balanced & (
             np.abs(weights) @ estimates.hidden > 1e-9 * np.abs(weights).max(axis=1)
         )
-        t[at_edge] = [estimates.t_of(own @ estimates.rows) for own in weights[at_edge]]
-        t[at_edge & (t == 0)] = np.nan  # infinities of opposite sign say nothing
-        estimate[at_edge] = np.where(np.isnan(t[at_edge]), np.nan, endless(t[at_edge]))
-        se[at_edge] = np.nan
+        t[separated] = [estimates.t_of(row @ estimates.rows) for row in weights[separated]]
+        t[separated & (t == 0)] = np.nan  # infinities of opposite sign say nothing
+        estimate[separated] = np.where(np.isnan(t[separated]), np.nan, endless(t[separated]))
+        se[separated] = np.nan
     margin = t_isf(level / 2, df) * se
     return Table.of(
         caption,
@@ -121,7 +127,10 @@ def _table(
 
 
 def _with_ratios(table: Table, weights: Array, link: Link) -> Table:
-    """Of one side of each contrast to the other, whatever the size of its weights."""
+    """Add the ratio of each contrast's positive side to its negative side.
+
+    The weights are scaled to sum to 1 on each side, so their size does not matter.
+    """
     ends = np.array([table["estimate"], table["lower"], table["upper"]])
     ratio, lower, upper = link.ratios(ends / np.maximum(weights, 0).sum(axis=1))
     ratios = {"ratio": ratio, "ratio_lower": lower, "ratio_upper": upper}
@@ -131,6 +140,7 @@ def _with_ratios(table: Table, weights: Array, link: Link) -> Table:
 
 
 def _weights(given: Weights, levels: Sequence[str], what: str) -> tuple[list[str], Array]:
+    """Return the contrasts' names, and a row of weights for each, from the user's option."""
     if isinstance(given, str) and given == "polynomial":
         return _polynomials(levels)
     if not (
@@ -156,12 +166,17 @@ def _weights(given: Weights, levels: Sequence[str], what: str) -> tuple[list[str
 
 
 def _polynomials(levels: Sequence[str]) -> tuple[list[str], Array]:
-    """Orthonormal, each with a positive leading coefficient."""
+    """Return orthonormal polynomials in the levels' values, up to the quartic, with names.
+
+    Each has a positive leading coefficient, so a positive linear contrast is a rise.
+    """
     numbers = as_numbers(levels)
     if len(levels) < 2:
-        raise BadInputError("A polynomial contrast needs at least two levels. Leave out 'within'.")
+        raise NotApplicableError(
+            "A polynomial contrast needs at least two levels. Leave out 'within'."
+        )
     if None in numbers or len(set(numbers)) < len(levels):
-        raise BadInputError(
+        raise NotApplicableError(
             f"Polynomial contrasts need levels that are distinct numbers, to know their spacing, "
             f"and these are {quoted(levels)}. Write them as plain numbers, or give planned weights."
         )

@@ -1,4 +1,4 @@
-"""The table for a paper: a row for each treatment, and a column for each response."""
+"""`tabulate`: the table for a paper, a row for each treatment and a column for each response."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,38 +25,42 @@ from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
 
-#: Any other test's is called its MSD, the minimum significant difference.
+#: The usual names of least differences. Any other test's is an MSD, minimum significant difference.
 _LEAST_DIFFERENCES = {"lsd": "Fisher's LSD", "tukey": "Tukey's HSD"}
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Compare one response, and return it as a column (a `Trait`) for `with_table` to join."""
     procedure = PROCEDURES[options.test]
     compare.check_options(procedure, options)
     fit = fit_of(sample, options, procedure.method)
     factor, within = factor_and_within(fit.design, options)
-    found = compare.compared(fit, factor, within, procedure)
-    trait = trait_of(fit, factor, within, found, options.test)
-    notes = found.notes + notes_for_comparing(fit, factor, within)
+    findings = compare.compared(fit, factor, within, procedure)
+    trait = trait_of(fit, factor, within, findings, options.test)
+    notes = findings.notes + notes_for_comparing(fit, factor, within)
     if trait.typical.spread != options.spread:
         message = (
             "A standard error or deviation is given only for means in the data's units. "
             "The table's footnote says what stands in its place."
         )
         notes.append(info("other-spread", message))
-    charts = {"bars": bars_chart(fit, factor, within, found.tables, found.title), **found.charts}
-    tables = {"groups": found.tables["groups"]}
+    charts = {
+        "bars": bars_chart(fit, factor, within, findings.tables, findings.title),
+        **findings.charts,
+    }
+    tables = {"groups": findings.tables["groups"]}
     return Findings("Table of means", tables, notes, charts, traits=[trait])
 
 
 def with_table(findings: Findings) -> Findings:
-    """Once the responses and subsets are joined."""
+    """Build the paper's table, once the findings of all responses and subsets are joined."""
     printed = paper_tables(findings.traits)
     tables = {"means": in_one(findings.traits), **findings.tables}
     return replace(findings, tables=tables, sections=[Section("", printed)])
 
 
 def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str) -> Trait:
-    """From the findings of `compare`, and the name of the test that they used."""
+    """Return one response's column of the table, from the findings of `compare` by `test`."""
     sample, options, tables = fit.sample, fit.options, compared.tables
     shown = typical(fit, factor, within, tables, options.spread)
     plain, response, limits = shown.centre == "mean", sample.response, sample.censoring
@@ -81,6 +85,11 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
 
 
 def _is_adjusted(sample: Sample, term: Term, shown: Typical) -> bool:
+    """Whether the footnote must say that the values shown involve an adjustment.
+
+    For means, that is when they differ from the plain averages. For medians, it is when the ranks
+    behind the letters were adjusted for a covariate.
+    """
     if shown.centre == "median":
         return bool(sample.formula.covariates)
     if shown.centre == "back":
@@ -91,14 +100,14 @@ def _is_adjusted(sample: Sample, term: Term, shown: Typical) -> bool:
 
 
 def _cv(tables: Mapping[str, Table], shown: Typical) -> float:
-    """It means nothing on a scale whose means lie on both sides of zero."""
+    """Return the coefficient of variation; NaN if the means lie on both sides of zero."""
     if (shown.value < 0).any() and (shown.value > 0).any():
         return np.nan
     return float(tables["summary"]["cv"][0])
 
 
 def _least_difference(tables: Mapping[str, Table], shown: Typical) -> float:
-    """Only if one value holds for every pair in every family."""
+    """Return the least significant difference; NaN unless one holds for every pair and family."""
     ranges: Sequence[float] = tables["critical"]["least_range"].tolist()
     families = {row[:-1] for row in shown.rows}
     if len(ranges) == len(families) and np.allclose(ranges, ranges[0], rtol=1e-6, atol=0):

@@ -23,19 +23,23 @@ from groupwise.request.procedures import BASIS_WORDS
 
 @dataclass(frozen=True)
 class Answer:
+    """The report's opening text: the conclusion, and what supports or qualifies it."""
+
     conclusion: str
     doubts: list[Note]
-    #: A paragraph each.
+    #: The design, the tests and the differences, as paragraphs.
     evidence: list[str]
-    #: Of the data and from the checks. The rest are among the report's notes.
+    #: Those on the data and from the checks. The rest are among the report's notes.
     cautions: list[Note]
 
     @property
     def paragraphs(self) -> list[str]:
+        """The whole answer as text, in the order of reading."""
         return [self.conclusion, *map(str, self.doubts), *self.evidence, *map(str, self.cautions)]
 
 
 def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend]) -> Answer:
+    """Put the judgement and the verdict into words. `trends` is keyed by the factor's name."""
     answering = judgement.answering
     fit, split = answering.fit, _disagreements(judgement, verdict)
     evidence = [_setting(judgement), _effects(fit), _on_disagreements(judgement, verdict, split)]
@@ -43,19 +47,20 @@ def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend
         if compared.name in trends:
             evidence.append(trends[compared.name].words)
         evidence.append(differences_in_words(compared, fit.p.get(compared.name, np.nan)))
-    near = [*judgement.sample.notes, *judgement.checked.notes, *answering.left_out]
-    near += [note for test in verdict.tests[fit.basis].values() for note in test.notes]
+    relevant = [*judgement.sample.notes, *judgement.checked.notes, *answering.left_out]
+    relevant += [note for test in verdict.tests[fit.basis].values() for note in test.notes]
     doubts = doubts_in(judgement.notes)
-    near = gravest_first(doubts + touching(near, fit.terms_of_interest))
+    relevant = gravest_first(doubts + touching(relevant, fit.terms_of_interest))
     return Answer(
-        conclusion(judgement, trends, [BASIS_WORDS[family] for family in split]),
+        conclusion(judgement, trends, [BASIS_WORDS[basis] for basis in split]),
         doubts,
         list(dict.fromkeys(filter(None, evidence))),
-        [note for note in near if note.severity is Severity.CAUTION],
+        [note for note in relevant if note.severity is Severity.CAUTION],
     )
 
 
 def _setting(judgement: Judgement) -> str:
+    """Return the paragraph on the design, the number of values and any non-detects."""
     sample, limits = judgement.sample, judgement.sample.censoring
     words = (
         f"The design is {design_in_words(judgement.lead)}: "
@@ -73,9 +78,10 @@ def _setting(judgement: Judgement) -> str:
 
 
 def _effects(fit: Fit) -> str:
+    """Return the paragraph that sorts the terms into significant, not shown and untested."""
     words = TermWords(fit)
 
-    def those(names: list[str], joiner: str) -> str:
+    def with_p(names: list[str], joiner: str) -> str:
         return listed((f"{words.named(n)} ({p_phrase(fit.p[n])})" for n in names), 8, joiner)
 
     mains = [name for name in words.found if len(words.sides(name)) == 1]
@@ -84,9 +90,9 @@ def _effects(fit: Fit) -> str:
     factors = [name for name in mains if words.term(name)]
     covariates = [name for name in mains if name not in factors]
     if factors:
-        clauses.append(f"{fit.sample.response.label} differs by {those(factors, 'and')}.")
+        clauses.append(f"{fit.sample.response.label} differs by {with_p(factors, 'and')}.")
     if covariates:
-        clauses.append(f"the response changes with {those(covariates, 'and')}.")
+        clauses.append(f"the response changes with {with_p(covariates, 'and')}.")
     if len(interactions) > 2:
         named = (f"{name} ({p_phrase(fit.p[name])})" for name in interactions)
         clauses.append(f"effects depend on each other, in the interactions {listed(named)}.")
@@ -104,7 +110,7 @@ def _effects(fit: Fit) -> str:
         lacking = []
         if alone:
             lacking.append(
-                f"an {'overall effect' if averaged else 'effect'} of {those(alone, 'or')}"
+                f"an {'overall effect' if averaged else 'effect'} of {with_p(alone, 'or')}"
             )
         if joint:
             lacking.append(f"an interaction {listed(joint, 4, 'or')}")
@@ -121,10 +127,13 @@ def _effects(fit: Fit) -> str:
 
 
 def _disagreements(judgement: Judgement, verdict: Verdict) -> dict[str, list[str]]:
-    """By family, the terms on which it parts from the answer though it had the power to agree."""
+    """Return, by basis, the terms whose significance differs from the answer's.
+
+    A test that had no power to agree does not count.
+    """
     fit, alpha = judgement.answering.fit, judgement.options.alpha
     split = {}
-    for family, tests in verdict.tests.items():
+    for basis, tests in verdict.tests.items():
         names = [
             name
             for name, p in TermWords(fit).p.items()
@@ -133,16 +142,17 @@ def _disagreements(judgement: Judgement, verdict: Verdict) -> dict[str, list[str
             and not np.isnan([p, tests[name].p]).any()
             and (p < alpha) != (tests[name].p < alpha)
         ]
-        if names and family != fit.basis:
-            split[family] = names
+        if names and basis != fit.basis:
+            split[basis] = names
     return split
 
 
 def _on_disagreements(judgement: Judgement, verdict: Verdict, split: dict[str, list[str]]) -> str:
+    """Return the paragraph on where means, ranks and ranges disagree, and the likely reason."""
     fit = judgement.answering.fit
     words, sentences = TermWords(fit), []
-    for family, names in split.items():
-        other, tests = BASIS_WORDS[family], verdict.tests[family]
+    for basis, names in split.items():
+        other, tests = BASIS_WORDS[basis], verdict.tests[basis]
         about = listed(f"{words.named(n)} ({p_phrase(tests[n].p)} by {other})" for n in names)
         sentences.append(
             f"{capitalised(BASIS_WORDS[fit.basis])} and {other} disagree about {about}."
@@ -160,9 +170,10 @@ def _on_disagreements(judgement: Judgement, verdict: Verdict, split: dict[str, l
 
 
 def _likely_reason(judgement: Judgement, names: list[str]) -> str:
+    """Return a sentence on why the bases may disagree about these terms."""
     fit, departures = judgement.answering.fit, judgement.checked.departures
     words = TermWords(fit)
-    findings = [each.concern.finding for _, each in departures if not each.slight]
+    findings = [departure.concern.finding for _, departure in departures if not departure.slight]
     if findings:
         return f"A likely reason is that {listed(findings)}."
     if all(words.partners((name,)) for name in names):
@@ -170,6 +181,7 @@ def _likely_reason(judgement: Judgement, names: list[str]) -> str:
             "Where factors interact, a main effect averages unlike effects, which each family "
             "weighs in its own way: rely on the comparisons below."
         )
+    # A judgement: at alpha 0.05, a p between 0.005 and 0.2 counts as borderline.
     if all(0.1 < fit.p[name] / fit.options.alpha < 4 for name in names):
         return "No check explains it, so treat that evidence as borderline."
     return "No check explains it. The families differ in power, and in how they weigh the data."

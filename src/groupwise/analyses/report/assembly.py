@@ -1,4 +1,4 @@
-"""The report's parts, in the order of reading."""
+"""Runs the report, and puts its parts in the order of reading."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -33,12 +33,13 @@ from groupwise.request.procedures import PROCEDURES
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Return the whole report for one sample: its sections, tables, notes and charts."""
     if sample.has_rows and sample.layout.total <= MOST_ROWS:
         sample.rows  # noqa: B018 (so few are fetched from an engine, and then plots can show them)
     judgement = Judgement(sample, options)
     lead, answering = judgement.lead, judgement.answering
     verdict, described = verdict_of(judgement), describe.of_many(sample, judgement.rows, options)
-    trends = {each.name: trend for each in answering.each if (trend := trend_of(each))}
+    trends = {compared.name: trend for compared in answering.each if (trend := trend_of(compared))}
     answer, further = answer_of(judgement, verdict, trends), Further(judgement)
     closing = methods.paragraphs(judgement, verdict, trends)
     notes = gravest_first(judgement.notes + verdict.notes + answer.cautions)
@@ -69,7 +70,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 
 def with_table_of_means(findings: Findings) -> Findings:
-    """Several responses open with the table that a paper would print, each factor's apart."""
+    """Open a report on several responses with a paper's table of means for each factor."""
     by_factor = defaultdict(list)
     for trait in findings.traits:
         by_factor[trait.factor, trait.within].append(trait)
@@ -84,23 +85,29 @@ def with_table_of_means(findings: Findings) -> Findings:
 
 
 def _traits(answering: Comparisons, verdict: Verdict) -> list[Trait]:
-    """With the verdict's p-values: those of a comparison's own table may be uncorrected."""
+    """Return each compared factor's column for the table of means.
+
+    It takes the verdict's p-values, as those in a comparison's own table may be uncorrected.
+    """
     traits = []
-    for each in answering.each:
-        trait = trait_of(each.fit, each.factor, each.within, each.findings, each.test)
-        tests = verdict.tests[each.fit.basis]
-        p = {name: tests[name].p if name in tests else own for name, own in trait.p.items()}
+    for compared in answering.each:
+        trait = trait_of(
+            compared.fit, compared.factor, compared.within, compared.findings, compared.test
+        )
+        tests = verdict.tests[compared.fit.basis]
+        p = {name: tests[name].p if name in tests else table_p for name, table_p in trait.p.items()}
         traits.append(replace(trait, p=p))
     return traits
 
 
 def needs(formula: Formula, options: Options) -> Needs:
+    """Say whether the report needs the rows, or can start from the summaries of the cells."""
     by_cells = options.method != "rank" and not PROCEDURES[options.test].method
     return "cells" if by_cells else "rows"
 
 
 def notes_alone(sample: Sample, options: Options) -> Findings:
-    """All that can refuse the call or raise a doubt, which is all that a remedy's trial needs."""
+    """Run only the parts that can refuse the call or raise a doubt, for a remedy's dry run."""
     judgement = Judgement(sample, options)
     return Findings("", {}, judgement.notes_on_tests + notes_on_comparing(judgement.lead))
 
@@ -116,6 +123,10 @@ def _answer_sections(answer: Answer, opening: Chart | None) -> list[Section]:
 def _analysis_sections(
     judgement: Judgement, trends: dict[str, Trend], opening: Chart | None
 ) -> list[Section]:
+    """Return the analysis of variance and the comparisons.
+
+    If the leading fit is superseded, the comparisons by ranks come first and it follows them.
+    """
     lead, answering = judgement.lead, judgement.answering
     shown = lead.sections[0].parts if lead.sections else list(lead.tables.values())
     if PROCEDURES[judgement.options.test].keeps_limits and has_several_limits(lead.sample):
@@ -124,17 +135,17 @@ def _analysis_sections(
             "Peto's test, which does not."
         )
         shown = [caveat, *shown]
-    of_lead = Section("Analysis of variance", [*shown, *lead.charts.values()])
+    anova_section = Section("Analysis of variance", [*shown, *lead.charts.values()])
     if not judgement.superseded:
-        return [of_lead, *comparison_sections(answering, trends, opening)]
-    sounder = comparison_sections(answering, trends, opening, f", {answering.fit.in_words}")
-    doubted = [each.findings.tables["groups"] for each in judgement.compared.each]
+        return [anova_section, *comparison_sections(answering, trends, opening)]
+    by_ranks = comparison_sections(answering, trends, opening, f", {answering.fit.in_words}")
+    doubted = [compared.findings.tables["groups"] for compared in judgement.compared.each]
     title = f"The analysis {lead.in_words}, which is in doubt"
-    return [*sounder, Section(title, [*shown, *doubted], essential=False)]
+    return [*by_ranks, Section(title, [*shown, *doubted], essential=False)]
 
 
 def _groups(judgement: Judgement, described: Findings) -> Sequence[Table | Chart]:
-    """With one factor the comparison shows the same boxes, with letters."""
+    """Return the table that describes the groups, with a chart unless a comparison has it."""
     design, table = judgement.lead.design, described.tables["groups"]
     groups = design.layout.count(design.formula.treatments)
     if groups == design.layout.total and "interaction" in described.charts:
@@ -150,8 +161,8 @@ def _comparison_tables(comparisons: Comparisons) -> dict[str, Table]:
     if not comparisons.each:
         return {}
     return {
-        "groups": stacked(each.groups for each in comparisons.each),
-        "pairs": stacked(each.pairs for each in comparisons.each),
+        "groups": stacked(compared.groups for compared in comparisons.each),
+        "pairs": stacked(compared.pairs for compared in comparisons.each),
     }
 
 

@@ -18,17 +18,20 @@ from groupwise.request.procedures import PROCEDURES
 
 #: With fewer values in a group, a box says less than a mean and its interval.
 _FOR_A_BOX = 4
+#: The pairs of ten levels, which is about a page.
 _MOST_PAIRS = 45
+#: Of many levels, the opening figure shows so many from each end. The best matter most.
 _HIGHEST, _LOWEST = 10, 3
 
 
 def opening_figure(answering: Comparisons) -> Chart | None:
+    """Return the chart of the headline comparison, cut to its ends if the levels are many."""
     compared = headline(answering)
     if compared is None:
         return None
-    if _interaction(compared) and compared.within:
-        return _interaction(compared)
-    chart = _lettered(compared)
+    if _interaction_chart(compared) and compared.within:
+        return _interaction_chart(compared)
+    chart = _lettered_chart(compared)
     ranked = compared.groups["level"][~np.isnan(compared.heights)]
     if len(ranked) <= MANY_LEVELS or compared.within:
         return chart
@@ -46,6 +49,10 @@ def opening_figure(answering: Comparisons) -> Chart | None:
 def comparison_sections(
     comparisons: Comparisons, trends: Mapping[str, Trend], opening: Chart | None, suffix: str = ""
 ) -> Iterator[Section]:
+    """Yield the sections of each comparison, without the chart that is `opening`.
+
+    `suffix` is added to each title.
+    """
     first = headline(comparisons)
     drawn = {frozenset(first.factor + first.within)} if first and opening else set()
     for compared in comparisons.each:
@@ -56,9 +63,12 @@ def comparison_sections(
         if compared.name in trends:
             parts.append(trends[compared.name].table)
         parts.append(compared.findings.tables["groups"])
-        if _lettered(compared) is not opening:
-            parts.append(_lettered(compared))
-        factors, interaction = frozenset(compared.factor + compared.within), _interaction(compared)
+        if _lettered_chart(compared) is not opening:
+            parts.append(_lettered_chart(compared))
+        factors, interaction = (
+            frozenset(compared.factor + compared.within),
+            _interaction_chart(compared),
+        )
         if interaction and factors not in drawn:
             parts.append(interaction)
             drawn.add(factors)
@@ -66,8 +76,11 @@ def comparison_sections(
         yield Section("", [_pairs_to_show(compared)], essential=False)
 
 
-def _lettered(compared: Compared) -> Chart:
-    """Boxes show the raw values, which adjusted or blocked means can seem to contradict."""
+def _lettered_chart(compared: Compared) -> Chart:
+    """Choose the chart that bears the letters: boxes if they are fair, otherwise means.
+
+    Boxes show the raw values, which adjusted or blocked means can seem to contradict.
+    """
     charts, design = compared.findings.charts, compared.fit.design
     if PROCEDURES[compared.test].keeps_limits and has_several_limits(compared.fit.sample):
         return charts["bars"]  # boxes end at the highest limit, and the test does not
@@ -78,14 +91,15 @@ def _lettered(compared: Compared) -> Chart:
     return charts["means"] if "means" in charts else next(iter(charts.values()))
 
 
-def _interaction(compared: Compared) -> Chart | None:
+def _interaction_chart(compared: Compared) -> Chart | None:
+    """Return the interaction plot, if the factor is compared within one that it crosses."""
     parents = compared.fit.design.nesting.with_parents(compared.factor)
     crossed = set(compared.within) - set(parents)
     return compared.findings.charts.get("interaction") if crossed else None
 
 
 def _pairs_to_show(compared: Compared) -> Table:
-    """Of very many pairs, only the clearest differences are worth a page."""
+    """Return the table of pairs; if it is long, only the widest of those that differ."""
     pairs = compared.findings.tables["pairs"]
     if len(pairs) <= _MOST_PAIRS:
         return pairs

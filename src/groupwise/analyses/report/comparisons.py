@@ -9,7 +9,7 @@ import numpy as np
 
 from groupwise.analyses.compare import compared
 from groupwise.arrays import Array
-from groupwise.errors import GroupwiseError, listed, quoted
+from groupwise.errors import BadInputError, GroupwiseError, listed, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table
@@ -21,12 +21,15 @@ from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
 
-#: Nobody reads more families of comparisons than this.
+#: A factor is compared within others only if that makes at most this many families. It is a
+#: judgement of how many a person will read.
 _MOST_FAMILIES = 12
 
 
 @dataclass(frozen=True)
 class Compared:
+    """One factor's comparison in the report: the findings of `compare`, and how they arose."""
+
     fit: Fit
     factor: Term
     within: Term
@@ -38,31 +41,34 @@ class Compared:
 
     @property
     def name(self) -> str:
+        """The factor's name, as in the tables."""
         return term_name(self.factor)
 
     @cached_property
     def groups(self) -> Table:
-        return self._flat("groups")
+        """The table of means, with the columns `term` and `within`."""
+        return self._stackable("groups")
 
     @cached_property
     def pairs(self) -> Table:
-        return self._flat("pairs")
+        """The table of pairs, with the columns `term` and `within`."""
+        return self._stackable("pairs")
 
     @cached_property
     def differences(self) -> Array:
-        """For each pair, something that is positive where its first level is the higher."""
+        """For each pair, its difference, or Peto's z: positive if the first level is higher."""
         return self.pairs["difference" if "difference" in self.pairs.columns else "z"]
 
     @cached_property
     def heights(self) -> Array:
-        """For each level, something by which the levels are ordered."""
+        """For each level, a number to order it by: its mean, or failing that its place."""
         for name in ("back_mean", "mean"):
             if name in self.groups.columns:
                 return self.groups[name]
         return -np.arange(len(self.groups), dtype=float)  # they come in order, the highest first
 
-    def _flat(self, name: str) -> Table:
-        """The table with `term` and `within` columns, so that those of all factors stack."""
+    def _stackable(self, name: str) -> Table:
+        """Return a table with `term` and `within` columns, so that those of all factors stack."""
         table = self.findings.tables[name]
         leading = list(table.columns)[: len(self.within)]
         within = [
@@ -75,17 +81,24 @@ class Compared:
 
 @dataclass(frozen=True)
 class Comparisons:
+    """All of the report's comparisons from one fit."""
+
     fit: Fit
     each: Sequence[Compared]
-    #: On the factors that could not be compared.
+    #: The notes on factors that were not compared.
     left_out: Sequence[Note]
 
     @property
     def notes(self) -> list[Note]:
-        return [*self.left_out, *(note for one in self.each for note in one.findings.notes)]
+        """The notes of every comparison, and on those that were left out."""
+        return [*self.left_out, *(note for x in self.each for note in x.findings.notes)]
 
 
 def comparisons_of(fit: Fit) -> Comparisons:
+    """Compare each treatment factor. One that fails, for any reason, is left out with a note.
+
+    The error is raised instead if the user named the factor or the test.
+    """
     factors, others = _with_control(fit, _factors(fit))
     each, left_out = [], []
     if others:
@@ -103,7 +116,11 @@ def comparisons_of(fit: Fit) -> Comparisons:
 
 
 def notes_on_comparing(fit: Fit) -> list[Note]:
-    """All that can doubt or refuse the comparisons. The usual test's pairs do neither."""
+    """Return the notes that could doubt the comparisons, without testing pairs if possible.
+
+    The usual test's pairs raise no doubt and no error, so its means are enough. A factor that fails
+    is passed over, as in `comparisons_of`.
+    """
     if _is_asked_for(fit.options):
         return comparisons_of(fit).notes
     notes = []
@@ -115,10 +132,12 @@ def notes_on_comparing(fit: Fit) -> list[Note]:
 
 
 def _is_asked_for(options: Options) -> bool:
+    """Whether the user named the factor or the test."""
     return options.factor is not None or options.test != Options.test
 
 
 def _factors(fit: Fit) -> list[Term]:
+    """Return the factors to compare: the one that was named, or every treatment's main effect."""
     design = fit.design
     if fit.options.factor is not None:
         return [term_named(design.formula, fit.options.factor, "factor")]
@@ -127,12 +146,15 @@ def _factors(fit: Fit) -> list[Term]:
 
 
 def _with_control(fit: Fit, factors: list[Term]) -> tuple[list[Term], list[str]]:
-    """The factors that have the control as a level, if any do; and the names of the others."""
+    """Return the factors that have the control as a level, and the names of the others.
+
+    If none has it, all are returned, so that the comparison reports the unknown level.
+    """
     if fit.options.control is None:
         return factors, []
     having = []
     for factor in factors:
-        with suppress(GroupwiseError):
+        with suppress(BadInputError):
             level_named(label(fit.options.control), fit.design.layout.labels(factor), "")
             having.append(factor)
     having = having or factors
@@ -140,7 +162,11 @@ def _with_control(fit: Fit, factors: list[Term]) -> tuple[list[Term], list[str]]
 
 
 def _within(fit: Fit, factor: Term) -> tuple[Term, Term]:
-    """The factors to compare it within; and those that it interacts with, if they are too many."""
+    """Return the factors to compare `factor` within, and those to average over instead.
+
+    It is compared within its parents, and within the factors that it interacts with unless they
+    make too many families.
+    """
     design, formula = fit.design, fit.design.formula
     require_fixed_factors(design, factor)
     partners = [
@@ -150,29 +176,31 @@ def _within(fit: Fit, factor: Term) -> tuple[Term, Term]:
         and (fit.p[term_name(term)] < fit.options.alpha or term in fit.uneven_interactions)
         for name in term
     ]
-    around = formula.term(set(design.nesting.with_parents(factor)) - set(factor))
+    parents = formula.term(set(design.nesting.with_parents(factor)) - set(factor))
     within = formula.term(set(design.nesting.with_parents([*factor, *partners])) - set(factor))
-    if within == around or design.layout.count(within) <= _MOST_FAMILIES:
+    if within == parents or design.layout.count(within) <= _MOST_FAMILIES:
         return within, ()
-    return around, formula.term(set(within) - set(around))
+    return parents, formula.term(set(within) - set(parents))
 
 
 def _compared(fit: Fit, factor: Term) -> Compared:
+    """Compare one factor, with a caution if it is averaged over an interaction."""
     within, others = _within(fit, factor)
-    found = _by_procedure(fit, factor, within)
+    comparison = _by_procedure(fit, factor, within)
     if not others:
-        return found
+        return comparison
     families = fit.design.layout.count(within + others)
     message = (
-        f"{found.name!r} interacts with {quoted(others)}, but {families:,} "
+        f"{comparison.name!r} interacts with {quoted(others)}, but {families:,} "
         f"separate comparisons are too many to read, so its averages are compared. They need not "
         f"hold at each level of {listed(others)}: for those, use compare with 'within'."
     )
-    found.findings.notes.append(caution("interaction", message, [found.name]))
-    return replace(found, averaged_over=others)
+    comparison.findings.notes.append(caution("interaction", message, [comparison.name]))
+    return replace(comparison, averaged_over=others)
 
 
 def _by_procedure(fit: Fit, factor: Term, within: Term) -> Compared:
+    """Compare by the test that was named, or else by the fit's usual one."""
     named = fit.options.test != Options.test
     test = fit.options.test if named else fit.usual_test
     procedure = PROCEDURES[test]
@@ -186,9 +214,9 @@ def _by_procedure(fit: Fit, factor: Term, within: Term) -> Compared:
         # Ranks that agree in every block leave no error, but have a known variance.
         procedure = PROCEDURES["nemenyi"]
         try:
-            found = compared(fit, factor, within, procedure)
+            findings = compared(fit, factor, within, procedure)
         except GroupwiseError:
             raise error from None
     message = "The ranks leave no error for Tukey's test, so Nemenyi's test takes its place."
-    found.notes.append(info("method-substituted", message))
-    return Compared(fit, factor, within, "nemenyi", found)
+    findings.notes.append(info("method-substituted", message))
+    return Compared(fit, factor, within, "nemenyi", findings)

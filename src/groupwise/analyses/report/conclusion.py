@@ -17,73 +17,84 @@ from groupwise.fits.base import Fit
 from groupwise.reading.hints import suggests_block, suggests_time
 from groupwise.request.formula import RESIDUAL, term_name
 
-#: Further factors are only named.
+#: So many factors are described, to keep to a few sentences. Further ones are only named.
 _IN_DETAIL = 2
 
 
 def headline(answering: Comparisons) -> Compared | None:
-    """The comparison that says most."""
+    """Return the comparison that the report leads with, if there is any."""
     return min(answering.each, key=_interest, default=None)
 
 
 def _interest(compared: Compared) -> tuple[bool, bool, float]:
-    """Effects first, the clearest leading; but that things change with time is seldom news."""
+    """A sort key: significant factors first, then those that are not times or blocks, then by p."""
     fit, name = compared.fit, compared.name
-    own = (term for term in fit.design.treatment_terms if set(compared.factor) <= set(term))
-    p = min((p for term in own if not np.isnan(p := fit.p[term_name(term)])), default=1)
+    containing = (term for term in fit.design.treatment_terms if set(compared.factor) <= set(term))
+    p = min((p for term in containing if not np.isnan(p := fit.p[term_name(term)])), default=1)
     return p >= fit.options.alpha, suggests_time(name) or suggests_block(name), p
 
 
 def conclusion(judgement: Judgement, trends: Mapping[str, Trend], dissent: Sequence[str]) -> str:
-    """`dissent` names the other families that do not agree with it."""
-    found = _what_differs(judgement.answering, trends)
+    """Return the opening sentences: what differs, and whether that can be trusted.
+
+    `dissent` names the other bases, such as "ranks", that disagree with it.
+    """
+    statement = _what_differs(judgement.answering, trends)
     if judgement.superseded:
-        found = f"Judged {judgement.answering.fit.in_words}, {found}"
-    elif not found.startswith(judgement.sample.response.column):  # a name keeps its letter case
-        found = capitalised(found)
-    return f"{found}. {_whether_to_trust(judgement, dissent)}"
+        statement = f"Judged {judgement.answering.fit.in_words}, {statement}"
+    elif not statement.startswith(judgement.sample.response.column):  # a name keeps its letter case
+        statement = capitalised(statement)
+    return f"{statement}. {_whether_to_trust(judgement, dissent)}"
 
 
 def _what_differs(answering: Comparisons, trends: Mapping[str, Trend]) -> str:
+    """Return the first sentence, without its capital and full stop."""
     fit = answering.fit
     words = TermWords(fit)
     if fit.options.control is not None and answering.each:
-        return "; ".join(_against_control(each) for each in answering.each)
+        return "; ".join(_against_control(compared) for compared in answering.each)
     if not words.treatments and fit.design.random_terms and "components" in fit.tables:
-        return _of_components(fit)
-    found = _of_tests(answering, words, trends)
+        return _components_clause(fit)
+    statement = _effects_clause(answering, words, trends)
     untested = listed((words.named(n) for n in words.untested if len(words.sides(n)) == 1), 4, "or")
-    if found and untested:
-        return f"{found}; there is no valid test of {untested}"
-    return found or f"there is no valid overall test of {untested or 'anything'}"
+    if statement and untested:
+        return f"{statement}; there is no valid test of {untested}"
+    return statement or f"there is no valid overall test of {untested or 'anything'}"
 
 
-def _of_tests(answering: Comparisons, words: TermWords, trends: Mapping[str, Trend]) -> str:
+def _effects_clause(answering: Comparisons, words: TermWords, trends: Mapping[str, Trend]) -> str:
+    """Say which factors the response depends on, with details of the most telling."""
     response = _response(answering.fit)
-    found = [name for name in words.found if name in words.treatments]
-    involved = words.factors(found)
+    significant = [name for name in words.found if name in words.treatments]
+    involved = words.factors(significant)
     if not involved:
-        return _of_no_effect(words, trends)
-    compared = sorted((each for each in answering.each if each.name in involved), key=_interest)
+        return _no_effect_clause(words, trends)
+    compared = sorted(
+        (comparison for comparison in answering.each if comparison.name in involved), key=_interest
+    )
     if compared and (partners := words.partners(compared[0].factor)) and compared[0].within:
         first = compared[0]
         text = f"the effect of {first.name} on {response} depends on {listed(partners)}"
-        text = _with_detail(text, [_of_interaction(first)])
+        text = _with_detail(text, [_interaction_detail(first)])
         others = [name for name in involved if name not in (first.name, *partners)]
         return f"{text}; it also depends on {listed(others, 5)}" if others else text
-    mains = [name for name in found if len(words.sides(name)) == 1]
+    mains = [name for name in significant if len(words.sides(name)) == 1]
     factors = words.factors(mains)
     if not factors:
-        return f"{response} depends on {listed(map(words.named, found))}"
-    shown = [each for each in compared if each.name in factors][:_IN_DETAIL]
-    details = [_of_main_effect(each, trends.get(each.name), len(factors) > 1) for each in shown]
+        return f"{response} depends on {listed(map(words.named, significant))}"
+    shown = [comparison for comparison in compared if comparison.name in factors][:_IN_DETAIL]
+    details = [
+        _main_effect_detail(comparison, trends.get(comparison.name), len(factors) > 1)
+        for comparison in shown
+    ]
     text = _with_detail(f"{response} differs by {listed(factors, 5)}", details)
-    if interactions := [name for name in found if name not in mains]:
+    if interactions := [name for name in significant if name not in mains]:
         text += f"; but see {listed(map(words.named, interactions), 2)}"
     return text
 
 
-def _of_no_effect(words: TermWords, trends: Mapping[str, Trend]) -> str:
+def _no_effect_clause(words: TermWords, trends: Mapping[str, Trend]) -> str:
+    """Say that no treatment effect was shown, and point to any sign of one."""
     response = _response(words.fit)
     alike = [n for n in words.unproven if n in words.treatments and len(words.sides(n)) == 1]
     if not alike and not words.found:
@@ -101,13 +112,16 @@ def _of_no_effect(words: TermWords, trends: Mapping[str, Trend]) -> str:
 
 
 def _response(fit: Fit) -> str:
-    """A transformation keeps the order of the levels, but an exposure or a total need not."""
+    """Return the response's name for a sentence: its column, or for counts its full label.
+
+    A transformation keeps the order of the levels, but an exposure or a total need not.
+    """
     response = fit.sample.response
     return response.label if response.is_counted else response.column
 
 
-def _of_components(fit: Fit) -> str:
-    """For a model whose random terms are what is of interest."""
+def _components_clause(fit: Fit) -> str:
+    """Say what share of the variance each random term has, for a model with no treatment."""
     if fit.sample.response.is_counted:  # a dispersion is no share of a variance
         return "there is no fixed term to test, and the variances are given below"
     tables, alpha = fit.tables, fit.options.alpha
@@ -128,9 +142,9 @@ def _of_components(fit: Fit) -> str:
         best = max(
             tables["heritability"].rows(), key=lambda row: fit.design.layout.count([row["term"]])
         )
-        own = [row for row in tables["predictions"].rows() if row["term"] == best["term"]]
-        leaders = [row["level"] for row in sorted(own, key=lambda row: -row["effect"])[:3]]
-        if best["heritability"] and len(own) > len(leaders):
+        predictions = [row for row in tables["predictions"].rows() if row["term"] == best["term"]]
+        leaders = [row["level"] for row in sorted(predictions, key=lambda row: -row["effect"])[:3]]
+        if best["heritability"] and len(predictions) > len(leaders):
             text += (
                 f"; of {best['term']}, {listed(leaders)} are predicted highest "
                 f"(heritability {best['heritability']:.2f})"
@@ -144,15 +158,15 @@ def _with_detail(opening: str, details: Sequence[str]) -> str:
 
 
 def _top_and_bottom(compared: Compared) -> tuple[int, int] | None:
-    """Their rows in `groups`."""
+    """Return the rows of `groups` with the highest and lowest means, if two are known."""
     means = compared.heights
     if np.count_nonzero(~np.isnan(means)) < 2:
         return None
     return int(np.nanargmax(means)), int(np.nanargmin(means))
 
 
-def _of_interaction(compared: Compared) -> str:
-    """The best and worst combination; or over time, when the levels lie furthest apart."""
+def _interaction_detail(compared: Compared) -> str:
+    """Name the highest and lowest combinations; or, over time, the widest gap that differs."""
     groups, pairs, words = compared.groups, compared.pairs, LevelWords(compared)
     ends = _top_and_bottom(compared)
     if ends is None or "mean" not in groups.columns or any(map(suggests_time, compared.within)):
@@ -167,8 +181,8 @@ def _of_interaction(compared: Compared) -> str:
     return f"{top} {words.verb} highest ({high}) and {bottom} lowest ({low})"
 
 
-def _of_main_effect(compared: Compared, trend: Trend | None, with_name: bool) -> str:
-    """Which level is highest and which lowest, and by how much."""
+def _main_effect_detail(compared: Compared, trend: Trend | None, with_name: bool) -> str:
+    """Say which level is highest and which lowest, and by how much; or give the trend."""
     groups, pairs, words = compared.groups, compared.pairs, LevelWords(compared)
     ends = _top_and_bottom(compared)
     if ends is None or compared.within:
@@ -201,6 +215,7 @@ def _of_main_effect(compared: Compared, trend: Trend | None, with_name: bool) ->
 
 
 def _against_control(compared: Compared) -> str:
+    """Say which levels differ from the control, and give the widest gap."""
     pairs, words = compared.pairs, LevelWords(compared)
     control, response = pairs["versus"][0], _response(compared.fit)
     tested = widest_first(compared)
@@ -222,6 +237,7 @@ def _against_control(compared: Compared) -> str:
 
 
 def _whether_to_trust(judgement: Judgement, dissent: Sequence[str]) -> str:
+    """Return the sentence on how far the checks support the conclusion, the gravest case first."""
     checked, doubts = judgement.checked, doubts_in(judgement.notes)
     terms = TermWords(judgement.answering.fit)
     if judgement.superseded and checked.superseding:
@@ -245,8 +261,8 @@ def _whether_to_trust(judgement: Judgement, dissent: Sequence[str]) -> str:
         return "The notes say why some terms have no test."
     if not checked.examined_residuals:
         return "The residuals cannot be checked in these data."
-    near = [*checked.notes, *judgement.sample.notes, *touching(judgement.notes, terms.p)]
-    if any(note.severity is Severity.CAUTION for note in near):
+    relevant = [*checked.notes, *judgement.sample.notes, *touching(judgement.notes, terms.p)]
+    if any(note.severity is Severity.CAUTION for note in relevant):
         return "No check overturns this, but mind the cautions below."
     if any(np.isnan(each.variances.p) for each in checked.evidence):
         return "The checks that could be run find no reason to doubt this."
@@ -258,6 +274,6 @@ def _doubts_below(count: int) -> str:
 
 
 def _residual_doubts(judgement: Judgement) -> list[Note]:
-    """Those of the residuals' shape, which the sounder analysis does not share."""
+    """Return the doubts of the residuals' shape, which do not touch an analysis by ranks."""
     concerns = [departure.concern for _, departure in judgement.checked.departures]
     return [each.note for each in judgement.checked.weighed if each.concern in concerns]

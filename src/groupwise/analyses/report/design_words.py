@@ -16,7 +16,7 @@ from groupwise.request.formula import term_name
 
 
 def design_in_words(fit: Fit) -> str:
-    """Such as 'a 3 x 3 factorial of variety and spacing, in 4 complete blocks'."""
+    """Describe the design, as in 'a 3 x 3 factorial of variety and spacing, in 4 blocks'."""
     design = Design.of(fit.as_fitted.formula, fit.sample.layout, fit.options.random)
     parts = [_treatments(design), _units(design, bool(fit.options.repeated))]
     if not _is_latin_square(design):
@@ -25,22 +25,26 @@ def design_in_words(fit: Fit) -> str:
     if design.random_factors:
         parts.append(f"with {listed(design.random_factors)} random")
     if design.formula.covariates:
-        parts.append(f"adjusted for {listed(each.name for each in design.formula.covariates)}")
+        parts.append(
+            f"adjusted for {listed(covariate.name for covariate in design.formula.covariates)}"
+        )
     return ", ".join(filter(None, parts))
 
 
 def _with_sizes(design: Design, names: Sequence[str]) -> str:
+    """List factors with their sizes, as in 'variety (3 levels) and spacing (2 levels)'."""
     count, nesting = design.layout.count, design.nesting
     return listed(f"{name} ({count(nesting.with_parents([name])):,} levels)" for name in names)
 
 
 def _shape(design: Design, names: Sequence[str]) -> str:
+    """Give the factors' sizes with an article, as in 'an 8 x 3'."""
     shape = " x ".join(f"{design.layout.count([name]):,}" for name in names)
     return f"{'an' if re.match(r'8|1[18][ ,]', shape) else 'a'} {shape}"
 
 
 def _is_latin_square(design: Design) -> bool:
-    """Three treatments in such a square are a fraction of a factorial, and go unnamed."""
+    """Whether to call it a Latin square. With three treatments it is a fractional factorial."""
     return (
         is_latin_square(design)
         and len(design.formula.treatments) == 1
@@ -49,9 +53,10 @@ def _is_latin_square(design: Design) -> bool:
 
 
 def _treatments(design: Design) -> str:
+    """Describe how the treatments relate: one-way, nested, additive or factorial."""
     formula, parents = design.formula, design.nesting.parents
     names, terms = formula.treatments, design.terms
-    each = _with_sizes(design, names)
+    sized = _with_sizes(design, names)
     if not names:
         return "a study of variance components"
     if _is_latin_square(design):
@@ -60,16 +65,16 @@ def _treatments(design: Design) -> str:
             f"{_shape(design, sides)} Latin square of {listed(names)}, blocked by {listed(sides)}"
         )
     if len(names) == 1:
-        return f"a {'one-way layout' if design.is_one_way else 'comparison'} of {each}"
+        return f"a {'one-way layout' if design.is_one_way else 'comparison'} of {sized}"
     if names in terms and not any(set(term) < set(names) for term in terms):
         return f"a comparison of the {design.layout.count(names):,} combinations of {listed(names)}"
     if nested := [name for name in names if parents[name]]:
         inside = listed(f"{name} within {listed(formula.term(parents[name]))}" for name in nested)
-        return f"a nested design of {each}, with {inside}"
+        return f"a nested design of {sized}, with {inside}"
     plain = (term for term in terms if term not in formula.error_terms + formula.block_terms)
     crossed = formula.term(name for term in filter(design.is_interaction, plain) for name in term)
     if not crossed:
-        return f"an additive layout of {each}"
+        return f"an additive layout of {sized}"
     words = f"{_shape(design, crossed)} factorial of {listed(crossed)}"
     if empty := design.empty_cells(crossed):
         words += f" with {counted(empty, 'empty cell')}"
@@ -79,6 +84,7 @@ def _treatments(design: Design) -> str:
 
 
 def _blocks(design: Design) -> str:
+    """Describe the blocks, and whether they are complete."""
     formula, count = design.formula, design.layout.count
     blocks = formula.blocks
     if not blocks:
@@ -94,25 +100,25 @@ def _blocks(design: Design) -> str:
         return f"in {count(blocks):,} blocks{name}, each with one level of {listed(whole)}"
     if not lacking:
         return f"in {count(blocks):,} complete blocks{name}"
-    if lacking < 0.2 * possible:
+    if lacking < 0.2 * possible:  # a judgement: so few are lost plots, and more are by design
         return f"in {count(blocks):,} blocks{name} with {counted(lacking, 'combination')} missing"
     return f"in {count(blocks):,} incomplete blocks{name}"
 
 
 def _replication(design: Design) -> str:
-    """What the formula takes for granted of several values in a cell."""
+    """Say how many values a cell has, where the formula takes them as replicates."""
     n, layout = design.layout.n, design.layout
     joiner = " or " if np.ptp(n) == 1 else " to "
-    each = joiner.join(f"{count:,}" for count in sorted({n.min(), n.max()}))
+    sizes = joiner.join(f"{count:,}" for count in sorted({n.min(), n.max()}))
     if n.max() == 1 or any(layout.count(term) == layout.size for term in design.random_terms):
         return ""
     if design.formula.factors == design.formula.treatments:
-        return f"with {each} values in each group"
-    return f"with {each} values in each cell, taken as true replicates"
+        return f"with {sizes} values in each group"
+    return f"with {sizes} values in each cell, taken as true replicates"
 
 
 def _units(design: Design, repeated: bool) -> str:
-    """What `Error()` says of how the treatments were applied."""
+    """Describe the units that `Error()` names, and what was applied to them."""
     units = [unit for unit in design.units if unit.term in design.formula.error_terms]
     blocks = [unit for unit in units if all(map(suggests_block, unit.applied))]
     units = [unit for unit in units if unit not in blocks]
@@ -129,6 +135,7 @@ def _units(design: Design, repeated: bool) -> str:
 
 
 def _plots(design: Design, plots: list[Unit], blocks: list[Unit], repeated: bool) -> str:
+    """Name the split plot, strip plot or repeated measures that these units amount to."""
     first, *others = plots
     main, contains = listed(first.applied), design.nesting.contains
     in_blocks = design.formula.blocks or any(suggests_block(unit.name) for unit in blocks)

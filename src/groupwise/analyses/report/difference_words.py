@@ -7,17 +7,22 @@ from groupwise.analyses.report.level_words import LevelWords
 from groupwise.arrays import Array
 from groupwise.errors import counted, listed
 
+#: So many of the pairs that differ are spelled out. The table has the rest.
 _NAMED_PAIRS = 3
 
 
 def widest_first(compared: Compared) -> Array:
-    """The rows of the pairs that could be tested."""
-    tested = np.flatnonzero([each is not None for each in compared.pairs["differ"]])
+    """Return the rows of the pairs that could be tested, the largest difference first."""
+    tested = np.flatnonzero([differ is not None for differ in compared.pairs["differ"]])
     size = np.nan_to_num(np.abs(compared.differences[tested]), nan=np.inf)
     return np.asarray(tested[np.argsort(-size, kind="stable")])
 
 
 def differences_in_words(compared: Compared, overall_p: float) -> str:
+    """Return a paragraph on how many pairs differ, and on the widest gaps.
+
+    `overall_p` is that of the factor's own test, which may call for a word of caution.
+    """
     pairs, words, options = compared.pairs, LevelWords(compared), compared.fit.options
     scope = f"Comparing {compared.name}"
     if compared.within:
@@ -41,10 +46,10 @@ def differences_in_words(compared: Compared, overall_p: float) -> str:
     else:
         what = "level can be told from the control" if against_control else "pair can be told apart"
         if len(pairs) == 1 and not against_control:
-            found = f"{scope}, the two cannot be told apart ({title})"
+            opening = f"{scope}, the two cannot be told apart ({title})"
             if not compared.differences[0]:
-                return f"{found}."
-            return f"{found}, though {words.gap_in_words(words.gap(0))}."
+                return f"{opening}."
+            return f"{opening}, though {words.gap_in_words(words.gap(0))}."
         tested_only = "tested " if tested.size < len(pairs) else ""
         sentences = [f"{scope}, no {tested_only}{what} ({title}), though differences may exist."]
         if compared.differences[tested[0]] and options.side == "both":
@@ -56,6 +61,7 @@ def differences_in_words(compared: Compared, overall_p: float) -> str:
 
 
 def _share(differing: int, tested: int, against_control: bool) -> str:
+    """Say how many of the tested pairs differ, as in '3 of 6 pairs differ'."""
     verb = "differs" if differing == 1 else "differ"
     if against_control:
         return f"{differing:,} of {counted(tested, 'comparison')} with the control {verb}"

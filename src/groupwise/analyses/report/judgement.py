@@ -9,7 +9,7 @@ from groupwise.analyses.report.comparisons import Comparisons, comparisons_of
 from groupwise.checks.by_sample import checks_of
 from groupwise.checks.checked import Checked
 from groupwise.data.sample import Sample
-from groupwise.errors import GroupwiseError
+from groupwise.errors import NotApplicableError, TooLargeError
 from groupwise.findings import Note
 from groupwise.findings.notes import gravest_first, info
 from groupwise.fits.base import Fit
@@ -20,6 +20,8 @@ from groupwise.request.procedures import PROCEDURES
 
 @dataclass(frozen=True)
 class Judgement:
+    """The leading fit, its checks and its comparisons, and which fit gives the answer."""
+
     sample: Sample
     options: Options
 
@@ -28,26 +30,32 @@ class Judgement:
 
     @cached_property
     def lead(self) -> Fit:
-        """The fit that was asked for, whose tables the report gives."""
+        """The fit that was asked for, or ranks if there are non-detects.
+
+        The report has its tables.
+        """
         fit = leading_fit(self.sample, self.options)
         fit.tests  # noqa: B018 (what it refuses is the first thing to report)
         return fit
 
     @cached_property
     def checked(self) -> Checked:
+        """The checks of the leading fit."""
         return checks_of(self.lead)
 
     @property
     def rows(self) -> Sample:
-        """Where single values come from: the data, or a sample of very many."""
+        """The sample that single values come from: all of the data, or a random subset of rows."""
         return self.checked.fit.sample
 
     @cached_property
     def compared(self) -> Comparisons:
+        """The comparisons by the leading fit."""
         return comparisons_of(self.lead)
 
     @cached_property
-    def _sounder(self) -> Comparisons | None:
+    def _sensitivity(self) -> Comparisons | None:
+        """The comparisons by ranks, if a check fails the leading fit and ranks overturn it."""
         doubt = self.checked.superseding
         other = doubt.overturning if doubt else None
         # A transformation was picked by looking at these data, so it is left as a remedy.
@@ -57,21 +65,22 @@ class Judgement:
         ranks.p = {**ranks.p, **other.p}  # with any correction for repeated measures
         try:
             return comparisons_of(ranks)
-        except GroupwiseError:  # the test that was named has no form there
+        except (NotApplicableError, TooLargeError):  # the test that was named cannot run on ranks
             return None
 
     @property
     def superseded(self) -> bool:
-        """The leading fit is plainly invalid here, and ranks give the answer."""
-        return self._sounder is not None
+        """Whether the leading fit is plainly invalid here, so that ranks give the answer."""
+        return self._sensitivity is not None
 
     @property
     def answering(self) -> Comparisons:
-        return self._sounder or self.compared
+        """The comparisons, and so the fit, that the answer is drawn from."""
+        return self._sensitivity or self.compared
 
     @cached_property
     def notes_on_tests(self) -> list[Note]:
-        """Every doubt of the overall tests is among these."""
+        """The notes on the data, the leading fit and its checks, but not on the comparisons."""
         notes = [*self.sample.notes, *self.lead.notes, *self.checked.notes]
         if self.sample.censoring is not None and self.options.method != self.lead.basis:
             message = "The data have non-detects, so ranks lead, and means and ranges are left out."
@@ -80,4 +89,5 @@ class Judgement:
 
     @cached_property
     def notes(self) -> list[Note]:
+        """All notes on the tests and on the answering comparisons, the gravest first."""
         return gravest_first(self.notes_on_tests + self.answering.notes)

@@ -18,42 +18,49 @@ from groupwise.request.procedures import PROCEDURES
 
 @dataclass(frozen=True)
 class Gap:
-    """A pair, turned so that the higher level is first."""
+    """A pair of levels, turned so that the higher is first."""
 
     high: str
     low: str
+    #: The family that it is in, such as "site = north".
     within: str | None
     #: The lower limit, the difference and the upper limit.
     sizes: Array
     differs: bool
 
     def other_than(self, level: str) -> str:
+        """Return the pair's other level."""
         return self.low if self.high == level else self.high
 
     @property
     def size(self) -> float:
+        """The difference, or for ranks the shift."""
         _, size, _ = self.sizes
         return float(size)
 
 
 @dataclass(frozen=True)
 class LevelWords:
+    """Phrases for the levels and pairs of one comparison."""
+
     compared: Compared
 
     @property
-    def of_ranks(self) -> bool:
+    def by_ranks(self) -> bool:
+        """Whether the comparison is of ranks, so that medians and shifts are quoted."""
         return self.compared.fit.basis == "rank"
 
     @property
     def verb(self) -> str:
-        return "ranks" if self.of_ranks else "is"
+        """The verb for 'A is highest' or 'A ranks highest'."""
+        return "ranks" if self.by_ranks else "is"
 
     @property
     def _median(self) -> str:
         return "unadjusted median" if self.compared.fit.sample.formula.covariates else "median"
 
     def named(self, level: str) -> str:
-        """A bare number would be taken for an amount."""
+        """Return a level's name, with the factor's before it if it could be taken for an amount."""
         return level if as_number(level) is None else f"{self.compared.name} {level}"
 
     @cached_property
@@ -61,11 +68,12 @@ class LevelWords:
         return Link.of(self.compared.fit.scale.transform)
 
     def gap(self, row: int) -> Gap:
+        """Return the pair in this row of the table of pairs."""
         pairs = self.compared.pairs
         high, low = pairs["level"][row], pairs["versus"][row]
         names = (
             ("shift_lower", "shift", "shift_upper")
-            if self.of_ranks
+            if self.by_ranks
             else ("lower", "difference", "upper")
         )
         sizes = np.array([pairs[name][row] if name in pairs.columns else np.nan for name in names])
@@ -74,16 +82,16 @@ class LevelWords:
         return Gap(high, low, pairs["within"][row], sizes, bool(pairs["differ"][row]))
 
     def gap_in_words(self, gap: Gap, limits: bool = True) -> str:
-        """Such as 'B exceeds A by 3.1 (95% limits 0.4 to 5.8)'."""
+        """Describe a pair, as in 'B exceeds A by 3.1 (95% limits 0.4 to 5.8)'."""
         high, low, link = self.named(gap.high), self.named(gap.low), self._link
         at = f" at {gap.within}" if gap.within else ""
-        if self.of_ranks:
+        if self.by_ranks:
             both = " and ".join(self._medians[gap.within, level] for level in (gap.high, gap.low))
             shift = f", {amount}" if (amount := self.amount(gap)) else ""
             return f"{high} ranks above {low}{at} ({self._median}s {both}{shift})"
         if link and link.of_model and (link.in_per_cents or math.isinf(gap.size)):
             parts = [f"{high} is above {low}{at}"]
-            means = [self._shown(gap.within, level) for level in (gap.high, gap.low)]
+            means = [self._back_mean(gap.within, level) for level in (gap.high, gap.low)]
             if all(means):
                 parts.append(" against ".join(means))
             if math.isfinite(gap.size):
@@ -98,7 +106,7 @@ class LevelWords:
         return f"{high} exceeds {low}{at} by {size}{scale}{span if limits else ''}"
 
     def amount(self, gap: Gap) -> str:
-        """Such as 'a difference of 3.1'; empty where that has no plain meaning."""
+        """Give a pair's size, as in 'a difference of 3.1'; or "" if that has no plain meaning."""
         link = self._link
         if math.isinf(gap.size):
             return ""
@@ -107,11 +115,14 @@ class LevelWords:
             return f"{name} of {self._with_limits(link.ratios(gap.sizes), 1)[0]}"
         if link or self.compared.fit.sample.response.transform or not gap.size > 0:
             return ""
-        name = "a typical shift" if self.of_ranks else "a difference"
+        name = "a typical shift" if self.by_ranks else "a difference"
         return f"{name} of {self._with_limits(gap.sizes, 0)[0]}"
 
     def _with_limits(self, sizes: Array, no_difference: float) -> tuple[str, str]:
-        """With enough decimals to show on which side of no difference each number lies."""
+        """Return an estimate as text, and its limits as a phrase in brackets.
+
+        They get enough decimals to show on which side of `no_difference`, 0 or 1, each lies.
+        """
         lower, size, upper = sizes.tolist()
         like = min(abs(size), 10 * abs(size - no_difference)) or 1
         for limit in (lower, upper):
@@ -126,13 +137,13 @@ class LevelWords:
         return figure(size, like), span
 
     def value(self, row: int) -> str:
-        """A row of `groups`, such as 'mean 36.4' or 'median <0.5'."""
+        """Give the centre in this row of `groups`, as in 'mean 36.4' or 'median <0.5'."""
         groups = self.compared.groups
-        if self.of_ranks:
+        if self.by_ranks:
             return f"{self._median} {self._medians[groups['within'][row], groups['level'][row]]}"
         link, values = self._link, self.compared.heights
         if link and link.of_model:
-            shown = self._shown(groups["within"][row], groups["level"][row])
+            shown = self._back_mean(groups["within"][row], groups["level"][row])
             return f"mean {shown}"
         known = values[np.isfinite(values)]
         like = min(np.abs(known).max(), np.ptp(known)) or None
@@ -140,8 +151,8 @@ class LevelWords:
             like = None  # back on their own scale, means may lie decades apart
         return f"{link.typical if link else 'mean'} {figure(values[row], like)}"
 
-    def _shown(self, within: str | None, level: str) -> str:
-        """A level's count or per cent; empty if it has none."""
+    def _back_mean(self, within: str | None, level: str) -> str:
+        """Return a level's mean count or per cent as text; "" if it has none."""
         groups, link = self.compared.groups, self._link
         mean = groups["back_mean"][(groups["within"] == within) & (groups["level"] == level)].item()
         if math.isnan(mean):
@@ -155,7 +166,10 @@ class LevelWords:
 
     @cached_property
     def _medians(self) -> dict[tuple[str | None, str], str]:
-        """One that depends on a non-detect is given as a bound, if any bound holds."""
+        """Each level's median as text, by family and level.
+
+        One that depends on a non-detect is given as a bound, if any bound holds.
+        """
         compared = self.compared
         sample, term = compared.fit.sample, compared.within + compared.factor
         if PROCEDURES[compared.test].keeps_limits:  # its own medians allow for every limit
@@ -167,12 +181,12 @@ class LevelWords:
         least = most = sample.ordinal
         if limits is not None:
             least, most = np.minimum(least, limits.ceiling), np.maximum(most, limits.floor)
-        least, most = (medians(in_own_units(sample, each), groups) for each in (least, most))
+        least, most = (medians(in_own_units(sample, ends), groups) for ends in (least, most))
         bounds = zip(least, most, strict=True)
         known = dict(zip(sample.layout.labels(term), (_bounded(*b) for b in bounds), strict=True))
-        own = compared.findings.tables["groups"]
-        leading = list(own.columns)[: len(compared.within)]
-        cells = zip(*(own[name] for name in (*leading, "level")), strict=True)
+        table = compared.findings.tables["groups"]
+        leading = list(table.columns)[: len(compared.within)]
+        cells = zip(*(table[name] for name in (*leading, "level")), strict=True)
         return {
             (within, cell[-1]): known[":".join(cell)]
             for within, cell in zip(compared.groups["within"], cells, strict=True)
@@ -180,6 +194,7 @@ class LevelWords:
 
 
 def _bounded(least: float, most: float) -> str:
+    """Write a median that lies between these values: as a number, a bound or 'unknown'."""
     if math.isfinite(least) and math.isfinite(most):
         return figure(least)
     if math.isfinite(most):

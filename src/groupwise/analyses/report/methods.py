@@ -24,11 +24,15 @@ from groupwise.version import __version__
 def paragraphs(
     judgement: Judgement, verdict: Verdict, trends: Collection[str]
 ) -> dict[str, list[str]]:
-    """`trends` names the factors that were taken as amounts."""
+    """Return the paragraphs of Methods, References and To reproduce, by heading.
+
+    `trends` names the factors that were taken as amounts.
+    """
     sample, options, lead = judgement.sample, judgement.options, judgement.lead
     references: set[str] = set()
 
     def cited(method: Method) -> str:
+        """Return a method's words with its author and year, and keep its reference."""
         if not method.reference:
             return method.words
         references.add(method.reference)
@@ -42,7 +46,7 @@ def paragraphs(
         f"{cited(analysis)}",
         *map(cited, further),
     ]
-    others = [cited(method) for method in _other_families(lead, verdict)]
+    others = [cited(method) for method in _other_bases(lead, verdict)]
     if others:
         sentences.append(f"The tests were checked by {', and by '.join(others)}")
     sentences += _checks(judgement.checked)
@@ -68,12 +72,15 @@ def paragraphs(
     }
 
 
-def _other_families(lead: Fit, verdict: Verdict) -> Iterator[Method]:
-    """Only what tested a term of interest. Ranks may have a test for each."""
-    for family, fit in verdict.fits.items():
+def _other_bases(lead: Fit, verdict: Verdict) -> Iterator[Method]:
+    """Yield the methods of the other bases that tested a term of interest.
+
+    Ranks may have a different test for each term.
+    """
+    for basis, fit in verdict.fits.items():
         tests = [
             test
-            for name, test in verdict.tests[family].items()
+            for name, test in verdict.tests[basis].items()
             if name in lead.terms_of_interest and not np.isnan(test.p)
         ]
         if fit is lead or not tests:
@@ -85,12 +92,16 @@ def _other_families(lead: Fit, verdict: Verdict) -> Iterator[Method]:
 
 
 def _checks(checked: Checked) -> list[str]:
-    """Only those that gave a result."""
+    """Return the sentence that lists the checks of residuals that gave a result, if any did."""
     ran = {
-        "normality": any(not np.isnan(each.normality.statistic) for each in checked.evidence),
-        "equal variances": any(not np.isnan(each.variances.p) for each in checked.evidence),
-        "additivity": any(not np.isnan(each.additivity.p) for each in checked.evidence),
-        "outliers": any(np.isfinite(each.residuals.studentized).any() for each in checked.evidence),
+        "normality": any(
+            not np.isnan(evidence.normality.statistic) for evidence in checked.evidence
+        ),
+        "equal variances": any(not np.isnan(evidence.variances.p) for evidence in checked.evidence),
+        "additivity": any(not np.isnan(evidence.additivity.p) for evidence in checked.evidence),
+        "outliers": any(
+            np.isfinite(evidence.residuals.studentized).any() for evidence in checked.evidence
+        ),
     }
     names = [name for name, done in ran.items() if done]
     if checked.of_counts:
@@ -99,12 +110,13 @@ def _checks(checked: Checked) -> list[str]:
 
 
 def _comparisons(comparisons: Comparisons) -> Iterator[Method]:
-    for title, compared in {each.findings.title: each for each in comparisons.each}.items():
+    """Yield a sentence and its source for each procedure that was used."""
+    for title, compared in {one.findings.title: one for one in comparisons.each}.items():
         procedure = PROCEDURES[compared.test]
         what = "Mean ranks" if compared.fit.scale.ranks else "Estimated marginal means"
         if procedure.ranks_afresh:
             what = "Levels"
-        if any(each.within for each in comparisons.each):
+        if any(one.within for one in comparisons.each):
             what += ", within the levels of factors that they interacted with or were nested in,"
         how = f"by {title}"
         if compared.fit.options.control is not None:
@@ -113,7 +125,10 @@ def _comparisons(comparisons: Comparisons) -> Iterator[Method]:
 
 
 def _call(judgement: Judgement) -> Command:
-    """The command, or for data that came as a frame the Python call, with every option set."""
+    """Return the command that repeats the report; or the Python call, if data came as a frame.
+
+    It states the seed, and every option that is not at its default.
+    """
     source, text = judgement.sample.source, judgement.sample.formula.text
     given = {
         name: list(value) if isinstance(value, tuple) else value

@@ -1,4 +1,4 @@
-"""Where the levels are doses or times, the trend says more than any pair."""
+"""The report's trends: polynomial contrasts in words, for levels that are doses or times."""
 
 from dataclasses import dataclass, replace
 
@@ -7,31 +7,34 @@ import numpy as np
 from groupwise.analyses.contrasts import contrasts_of
 from groupwise.analyses.report.comparisons import Compared
 from groupwise.checks.sphericity import may_be_repeated
-from groupwise.errors import GroupwiseError, listed
+from groupwise.errors import NotApplicableError, NotConvergedError, TooLargeError, listed
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table
 from groupwise.reading.columns.levels import as_number, as_numbers
 from groupwise.reading.hints import suggests_amount, suggests_label, suggests_time
 from groupwise.request.formula import term_name
 
+#: A trend gets a clause for each family, and a sentence of more would not be read.
 _MOST_FAMILIES = 6
 
 
 @dataclass(frozen=True)
 class Trend:
+    """The trend of the means along a numeric factor. `rows` selects one family's contrasts."""
+
     compared: Compared
     #: The polynomial contrasts, family by family.
     table: Table
 
     def direction(self, rows: slice = slice(None)) -> str | None:
-        """'rises' or 'falls', if the straight line is significant."""
+        """Return 'rises' or 'falls' if the linear contrast is significant, and otherwise None."""
         linear = self.table.take(rows).rows()[0]
         if linear["p"] is None or linear["p"] >= self.compared.fit.options.alpha:
             return None
         return "rises" if linear["statistic"] > 0 else "falls"
 
     def course(self, rows: slice = slice(None), within: str | None = None) -> str | None:
-        """Its direction, unless some pair differs the other way."""
+        """Return the direction, or None if some pair differs significantly the other way."""
         pairs, direction = self.compared.pairs, self.direction(rows)
         for row in np.flatnonzero(pairs["differ"].astype(bool) & (pairs["within"] == within)):
             step = _step(pairs["level"][row], pairs["versus"][row])
@@ -40,11 +43,12 @@ class Trend:
         return direction
 
     def runs_between(self, lowest: str, highest: str) -> bool:
-        """Whether its course leads from the one level to the other."""
+        """Whether the trend runs from the level with the lowest mean to that with the highest."""
         return self.course() == ("rises" if _step(highest, lowest) > 0 else "falls")
 
     @property
     def words(self) -> str:
+        """A sentence on the shape of the trend in each family."""
         compared = self.compared
         starts = np.flatnonzero(self.table["contrast"] == "linear")
         families = [slice(a, b) for a, b in zip(starts, [*starts[1:], None], strict=True)]
@@ -58,6 +62,7 @@ class Trend:
         return f"{opening} {'; '.join(clauses)}."
 
     def _shape(self, rows: slice, within: str | None) -> str:
+        """Describe one family's trend, as in 'rises along a curve', with its p-values."""
         linear, *higher = self.table.take(rows).rows()
         if linear["p"] is None:
             return "has no trend that can be tested"
@@ -72,10 +77,12 @@ class Trend:
 
 
 def _step(level: str, start: str) -> float:
+    """Return how far one numeric level lies above another."""
     return (as_number(level) or 0) - (as_number(start) or 0)
 
 
 def trend_of(compared: Compared) -> Trend | None:
+    """Return the trend along a compared factor, if its levels are amounts and it can be tested."""
     layout = compared.fit.design.layout
     if not _holds_amounts(compared) or layout.count(compared.within) > _MOST_FAMILIES:
         return None
@@ -86,10 +93,10 @@ def trend_of(compared: Compared) -> Trend | None:
     if repeated and not any(fit.p[name] < fit.options.alpha for name in terms):
         return None  # contrasts use the pooled error, which can be far too small for a trend
     try:
-        found = contrasts_of(compared.fit, compared.factor, compared.within)
-    except GroupwiseError:
+        findings = contrasts_of(compared.fit, compared.factor, compared.within)
+    except (NotApplicableError, TooLargeError, NotConvergedError):
         return None
-    table = found.tables["contrasts"]
+    table = findings.tables["contrasts"]
     if np.isnan(table["p"]).all():
         return None
     return Trend(
@@ -98,7 +105,11 @@ def trend_of(compared: Compared) -> Trend | None:
 
 
 def _holds_amounts(compared: Compared) -> bool:
-    """Numbers that count 1, 2, 3 may only name the levels, unless the column says otherwise."""
+    """Whether the levels are three or more amounts, going by their values and the column's name.
+
+    Without a hint in the name, numbers that count 1, 2, 3, or more than 8 numbers, are taken for
+    labels.
+    """
     name = compared.name
     numbers = as_numbers(compared.fit.design.layout.labels(compared.factor))
     if len(numbers) < 3 or None in numbers or compared.fit.options.control is not None:
