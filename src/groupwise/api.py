@@ -309,7 +309,7 @@ def peto(
     Example: groupwise peto river-lead.csv 'lead ~ site | season'
     """
     call = Call.of(peto, **locals())
-    from groupwise.analyses.rank_tests.peto_analysis import ANALYSIS
+    from groupwise.analyses.rank_tests.peto import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -333,7 +333,7 @@ def trend(
     Example: groupwise trend mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(trend, **locals())
-    from groupwise.analyses.rank_tests.trend_analysis import ANALYSIS
+    from groupwise.analyses.rank_tests.trend import ANALYSIS
 
     return ANALYSIS.run(call)
 

@@ -5,7 +5,7 @@ import numpy as np
 from groupwise.analyses.rank_tests.rank_sums import rank_sum_findings
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.data.sample import Sample
-from groupwise.errors import BadInputError, counted, quoted
+from groupwise.errors import NotApplicableError, counted, quoted
 from groupwise.findings import Findings
 from groupwise.findings.notes import caution, info
 from groupwise.model.design.structure import Design
@@ -22,7 +22,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     test = RankSumTest(sample, factor, blocks)
     complete = bool((test.counts == 1).all())
     if options.p_method == "f" and not complete:
-        raise BadInputError(
+        raise NotApplicableError(
             "Friedman's F needs one value of each treatment in every block, and some cells are "
             "missing or replicated. Use p_method 'auto' or 'chi2'."
         )

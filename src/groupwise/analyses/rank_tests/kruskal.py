@@ -5,7 +5,7 @@ from groupwise.analyses.running.analysis import Analysis
 from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
-from groupwise.errors import BadInputError
+from groupwise.errors import NotApplicableError
 from groupwise.findings import Findings
 from groupwise.model.design.structure import Design
 from groupwise.model.design.terms import only_treatment
@@ -22,7 +22,9 @@ def needs(formula: Formula, options: Options) -> Needs:
 def analyse(sample: Sample, options: Options) -> Findings:
     design = Design.of(sample.formula, sample.layout)
     if sample.formula.blocks:
-        raise BadInputError("The Kruskal-Wallis test has no blocks. With blocks, use friedman.")
+        raise NotApplicableError(
+            "The Kruskal-Wallis test has no blocks. With blocks, use friedman."
+        )
     remedy = "Use anova with method 'rank', or write 'a:b' to make the cells one factor."
     factor = only_treatment(design, "The Kruskal-Wallis test", remedy)
     LinearModel.of(design)  # refuses a level for every row, where H is N - 1 whatever the data

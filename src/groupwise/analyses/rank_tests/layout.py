@@ -1,7 +1,7 @@
 """The one factor and the blocks, if any, of a test that takes nothing else."""
 
 from groupwise.data.sample import Sample
-from groupwise.errors import BadInputError
+from groupwise.errors import NotApplicableError
 from groupwise.model.design.structure import Design
 from groupwise.model.design.terms import only_treatment
 from groupwise.request.formula import Term
@@ -17,7 +17,7 @@ def factor_and_blocks(sample: Sample, analysis: str) -> tuple[Term, Term]:
 def require_fixed(design: Design, analysis: str) -> None:
     design.formula.require_plain(analysis)
     if design.formula.error_terms or design.random_terms:
-        raise BadInputError(
+        raise NotApplicableError(
             f"{analysis} takes every row as a replicate, and is not defined with random terms. "
             "Give one value for each unit, or use anova or compare with method 'rank'."
         )

@@ -8,14 +8,18 @@ import numpy as np
 
 from groupwise.analyses.charts.censored import curves_chart
 from groupwise.analyses.charts.observed import data_charts
+from groupwise.analyses.rank_tests.layout import factor_and_blocks
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
 from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.data.sample import Sample
-from groupwise.errors import BadInputError, counted, listed, quoted
+from groupwise.errors import NotApplicableError, counted, listed, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.charts import Chart
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.tables import Table
+from groupwise.model.design.structure import Design
+from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.ranks.censored import KaplanMeier, PetoTest, Walk
 from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
@@ -23,6 +27,13 @@ from groupwise.request.options import Options
 TITLE = "Peto's test"
 #: Chi-square is rough for a group with so few values, or that expects too few to be measured.
 _FEW_VALUES, _ENOUGH_MEASURED = 10, 5
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    factor, blocks = factor_and_blocks(sample, TITLE)
+    if not blocks:
+        LinearModel.of(Design.of(sample.formula, sample.layout))  # refuses a level for every row
+    return peto_findings(sample, factor, blocks, options)
 
 
 def peto_findings(sample: Sample, factor: Term, blocks: Term, options: Options) -> Findings:
@@ -137,7 +148,7 @@ class Summary:
 
 def require_information(sample: Sample, name: str, tests: Sequence[PetoTest]) -> None:
     if not any(test.df for test in tests):
-        raise BadInputError(
+        raise NotApplicableError(
             f"No levels of {name!r} can be compared: no measured value of "
             f"{sample.response.column!r} is known to differ from a value of another level"
             f"{' in its block' if tests[0].walk.block.any() else ''}. Check the formula's columns."
@@ -169,3 +180,6 @@ def of_test(
         yield doubt("small-sample", message) if near else caution("small-sample", message)
     if not blocks:
         yield from notes_on_rank_test(sample, sample.rank_cells(()), alpha)
+
+
+ANALYSIS = Analysis(analyse)

@@ -20,7 +20,7 @@ from groupwise.comparisons.pairs import control_among
 from groupwise.data.ranks import midranks
 from groupwise.data.validity import subset_words
 from groupwise.distributions._classical import chi2_sf
-from groupwise.errors import BadInputError, quoted
+from groupwise.errors import NotApplicableError, quoted
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Strip
 from groupwise.findings.notes import info
@@ -173,7 +173,7 @@ def _strata(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Term:
         inner in parents[outer] or outer in parents[inner] for inner in factor for outer in strata
     )
     if nested or (strata and layout.count(within + strata) == layout.size):
-        raise BadInputError(
+        raise NotApplicableError(
             f"{procedure.title} compares levels within each {term_name(strata)!r}, but the levels "
             f"of {name!r} are not crossed with it. Leave {quoted(strata)} out of the formula, or "
             "use test 'conover'."

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from groupwise.analyses.charts.observed import about_boxes, box_panel
+from groupwise.analyses.rank_tests.layout import factor_and_blocks
+from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
 from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.data.sample import Sample
@@ -27,6 +29,10 @@ from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 
 _SOUGHT = {"both": "trend", "high": "rising trend", "low": "falling trend"}
+
+
+def analyse(sample: Sample, options: Options) -> Findings:
+    return trend_findings(sample, *factor_and_blocks(sample, "A test for trend"), options)
 
 
 def trend_findings(sample: Sample, factor: Term, blocks: Term, options: Options) -> Findings:
@@ -169,3 +175,6 @@ def _of_own_order(name: str, levels: list[str]) -> list[Note]:
         "mean. The test depends on it: give it with the option 'levels'."
     )
     return [doubt("level-order", message, [name], *changes)]
+
+
+ANALYSIS = Analysis(analyse)

@@ -1,11 +1,11 @@
-"""The parts that may not apply. Each adds its tables and section, or one line of reason."""
+"""The report's optional parts: Peto's test, stragglers, checks and two-way explorations."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from groupwise.analyses import check, median_polish, order_statistics, stragglers
 from groupwise.analyses.charts.observed import MANY_LEVELS
-from groupwise.analyses.rank_tests import peto_analysis as peto
+from groupwise.analyses.rank_tests import peto
 from groupwise.analyses.report.judgement import Judgement
 from groupwise.checks.reporting_limits import has_several_limits
 from groupwise.errors import GroupwiseError, first_sentence
@@ -18,6 +18,11 @@ from groupwise.fits.choice import fit_beside
 
 @dataclass
 class Further:
+    """The optional parts that apply to this sample, all run when it is made.
+
+    Each adds its tables and its section, or one line that says why it was left out.
+    """
+
     judgement: Judgement
     tables: dict[str, Table] = field(default_factory=dict)
     sections: list[Section] = field(default_factory=list)
@@ -42,20 +47,23 @@ class Further:
     def _add(
         self, title: str, run: Callable[[], Findings], tables: dict[str, str], charts: Sequence[str]
     ) -> None:
-        """`tables` gives the report's name for each of the part's own."""
+        """Run a part and add its section; an error of any kind becomes its reason for absence.
+
+        `tables` maps the names of the part's tables to their names in the report.
+        """
         try:
-            found = run()
+            findings = run()
         except GroupwiseError as error:
             reason = f"Left out. {first_sentence(str(error))}"
             self.sections.append(Section(title, [reason], essential=False))
             return
-        self.tables |= {name: found.tables[own] for own, name in tables.items()}
+        self.tables |= {name: findings.tables[key] for key, name in tables.items()}
         # A doubt there is of that part alone, which the answer does not rest on.
-        notes = [as_caution(note) for note in found.notes if note not in self.judgement.notes]
-        shown = [_worth_showing(found.tables[own]) for own in tables]
+        notes = [as_caution(note) for note in findings.notes if note not in self.judgement.notes]
+        shown = [_worth_showing(findings.tables[key]) for key in tables]
         parts: list[Table | Chart | Note] = [
             *shown,
-            *(found.charts[kind] for kind in charts),
+            *(findings.charts[kind] for kind in charts),
             *notes,
         ]
         self.sections.append(Section(title, parts, essential=False))
@@ -69,6 +77,7 @@ class Further:
         )
 
     def _add_stragglers(self) -> None:
+        """Test for one outlying level in each treatment factor that has three or more."""
         lead = self.judgement.lead
         design, test = lead.design, stragglers.TESTS.get(lead.basis, stragglers.TESTS["nair"])
         mains = [t for t in design.treatment_terms if len(t) == 1 and design.layout.count(t) > 2]
@@ -83,6 +92,7 @@ class Further:
         self._add("Is one level out of line?", run, {"stragglers": "stragglers"}, ["limits"])
 
     def _add_explorations(self) -> None:
+        """Add median polish and order statistics, for a crossed table of at least 3 x 3."""
         sample, options = self.judgement.rows, self.judgement.options
         design, factors = self.judgement.lead.design, sample.formula.factors
         two_way = len(factors) == 2 and not any(design.nesting.parents.values())
@@ -106,7 +116,7 @@ class Further:
 
 
 def _worth_showing(table: Table) -> Table:
-    """Among many levels, the stragglers alone; of the order statistics, what fits a page."""
+    """Cut a table to fit a page: only the stragglers of many levels, and fewer columns."""
     if "slue" in table.columns:
         return table.without("ms", "statistic", "slue_statistic")
     if "straggler" not in table.columns or len(table) <= MANY_LEVELS:
