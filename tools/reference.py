@@ -3,7 +3,6 @@
 import inspect
 import textwrap
 from pathlib import Path
-from typing import Literal, get_args, get_origin
 
 import groupwise as gw
 from groupwise import api, distributions, limits
@@ -11,7 +10,8 @@ from groupwise.examples import EXAMPLES
 from groupwise.findings.codes import SUBJECTS
 from groupwise.findings.glossary import COLUMNS
 from groupwise.request.constant_tables import CONSTANT_TABLES
-from groupwise.request.options import HELP, alternatives
+from groupwise.request.docstrings import description
+from groupwise.request.options import CHOICES, HELP, choices_in, explained
 from groupwise.request.procedures import PROCEDURES
 from tools.surface import results
 
@@ -41,7 +41,7 @@ def codes(names):
 
 
 def about(member):
-    return " ".join((inspect.getdoc(member) or "").partition("Example: ")[0].split())
+    return " ".join(description(member).split())
 
 
 def call(name, function):
@@ -53,8 +53,7 @@ def call(name, function):
 def options(function):
     for name, parameter in inspect.signature(function).parameters.items():
         if name in HELP:
-            kinds = [k for k in alternatives(parameter.annotation) if get_origin(k) is Literal]
-            choices = [choice for kind in kinds for choice in get_args(kind)]
+            choices = choices_in(parameter.annotation)
             default = [parameter.default] if parameter.default not in (None, ()) else []
             shown = [f"**`{value}`**" for value in default]
             shown += [f"`{choice}`" for choice in choices if choice not in default]
@@ -124,7 +123,10 @@ def page():
         "one whose name is in use gains `_level`.",
         *analyses(),
         "## Options",
-        table(["Option", "Meaning"], [(f"`{name}`", text) for name, text in HELP.items()]),
+        table(
+            ["Option", "Meaning"],
+            [(f"`{name}`", explained(name, CHOICES.get(name, {}))) for name in HELP],
+        ),
         _RESULT,
         table(["Member", "What it gives"], members()),
         "## Notes",

@@ -3,6 +3,7 @@
     import groupwise as gw
     gw.report(gw.example("cowpea"), "yield ~ variety * spacing | block").save("cowpea.html")
 
+`help(gw.compare)`, and likewise for each function, explains every option and shows an example.
 The names here and in `groupwise.distributions` are public. Every other module is private.
 """
 
@@ -71,7 +72,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """These two need NumPy, which `import groupwise` does not load."""
+    """Import `Result` or `distributions` on first use: they need NumPy, which is slow to load."""
     if name == "Result":
         return _import_module("groupwise.output.result").Result
     if name == "distributions":

@@ -1,8 +1,9 @@
-"""The public functions: signatures, documentation and the check of options.
+"""The public functions: their signatures, their help, and the check of their options.
 
-Commands and the manual's reference are made from these. Each imports its code only when it is
-called, so that no numerical library loads before. Every analysis takes `data` (a path, a dict of
-columns or a data frame) and a `formula`.
+The commands, the page's options and the manual's reference are made from these.
+Each function imports its analysis only when it is called, so that `import
+groupwise` loads no numerical library. `request.docstrings` says how a docstring
+here is written.
 """
 
 import os
@@ -11,10 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from groupwise.examples import example_path
 from groupwise.request.call import Call, options_of
+from groupwise.request.docstrings import documented
 from groupwise.request.options import (
     Adjustment,
+    ComparisonMethod,
     DfMethod,
-    Family,
     Levels,
     Names,
     Side,
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from groupwise.output.result import Result
 
 
+@documented
 def report(
     data: Any,
     formula: str,
@@ -45,12 +48,18 @@ def report(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """The whole analysis, under an answer in plain words.
+    """Run the whole analysis, and put an answer in plain words at its head.
 
-    `method` leads and the other two families check it; non-detects make ranks lead. Each
-    treatment factor is compared, within any factor with which it interacts.
+    The analysis by `method` leads, and is checked against the others of means,
+    ranks and ranges; non-detects make ranks lead. The levels of each treatment
+    factor are compared, within any factor with which it interacts. The
+    assumptions are checked, and a doubt comes with a remedy where one is found.
 
-    Example: groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
+    >>> data = gw.example("cowpea")
+    >>> result = gw.report(data, "yield ~ variety * spacing | block")
+    >>> result.save("cowpea.html")
+
+    $ groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
     """
     call = Call.of(report, **locals())
     from groupwise.analyses.report.assembly import ANALYSIS
@@ -58,12 +67,18 @@ def report(
     return ANALYSIS.run(call)
 
 
+@documented
 def suggest(data: Any, *, response: Names = ()) -> "Result":
-    """What each column is, and the formulas that fit the table, best first.
+    """Say what each column is, and list the formulas that fit the table, best first.
 
-    Where the data cannot tell designs apart, each formula has the question that decides.
+    Where the data cannot tell designs apart, each formula has the question that
+    decides.
 
-    Example: groupwise suggest cowpea.csv
+    >>> result = gw.suggest(gw.example("wheat"))
+    >>> result.tables["formulas"]["formula"][0]
+    'yield ~ strain | block'
+
+    $ groupwise suggest cowpea.csv
     """
     options = options_of(suggest, {"response": response})
     from groupwise.analyses.suggest.analysis import analyse
@@ -71,12 +86,18 @@ def suggest(data: Any, *, response: Names = ()) -> "Result":
     return analyse(data, options.response)
 
 
+@documented
 def describe(data: Any, formula: str, *, by: Names = (), wide: str | None = None) -> "Result":
-    """Each group's size, mean, standard deviation and quartiles.
+    """Give each group's size, mean, standard deviation and quartiles.
 
     The groups are the combinations of the treatments; blocks are pooled.
 
-    Example: groupwise describe coliforms.csv 'coliforms ~ season'
+    >>> data = gw.example("coliforms")
+    >>> result = gw.describe(data, "coliforms ~ season")
+    >>> result.table["median"].to_list()
+    [245.0, 125.0, 365.0, 175.0]
+
+    $ groupwise describe coliforms.csv 'coliforms ~ season'
     """
     call = Call.of(describe, **locals())
     from groupwise.analyses.describe import ANALYSIS
@@ -84,6 +105,7 @@ def describe(data: Any, formula: str, *, by: Names = (), wide: str | None = None
     return ANALYSIS.run(call)
 
 
+@documented
 def anova(
     data: Any,
     formula: str,
@@ -105,12 +127,16 @@ def anova(
 ) -> "Result":
     """Analysis of variance by means, ranks or ranges, each term with its own error.
 
-    'art' is the aligned rank transform, for interactions; 'welch' allows unequal variances in a
-    one-way layout, and 'bdm' in a factorial, by ranks. `repeated` and p_method 'permutation' belong
-    to method 'mean'; 'simulation', `unequal` and `ranges` to 'range'; `df_method` and `variances`
-    to 'reml', which a term such as `(1 | block)` selects.
+    `repeated` and p_method 'permutation' belong to method 'mean'; p_method
+    'simulation', `unequal` and `ranges` to 'range'; `df_method` and `variances`
+    to 'reml'. An option that would have no effect is an error.
 
-    Example: groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
+    >>> data = gw.example("alfalfa")
+    >>> result = gw.anova(data, "yield ~ variety * date + Error(block / variety)")
+    >>> result.table.select("term", "df", "error_term").row(1)
+    ('variety', 2.0, 'variety:block')
+
+    $ groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
     """
     call = Call.of(anova, **locals())
     from groupwise.analyses.anova import ANALYSIS
@@ -118,13 +144,14 @@ def anova(
     return ANALYSIS.run(call)
 
 
+@documented
 def compare(
     data: Any,
     formula: str,
     *,
     factor: str | None = None,
     test: str = "tukey",
-    method: Family = "mean",
+    method: ComparisonMethod = "mean",
     within: Names = (),
     control: str | float | None = None,
     side: Side = "both",
@@ -142,13 +169,19 @@ def compare(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """Which levels differ: marginal means, every pair, and letters.
+    """Find which levels differ: marginal means, every pair, and letters.
 
-    Two levels share a letter exactly when they do not differ. `adjust` belongs to Dunn's,
-    Conover's and Peto's tests, where it defaults to 'holm'; `control` and `side` to those and to
-    Dunnett's.
+    Two levels share a letter exactly when they do not differ. `factor` is
+    needed if the formula has several treatment terms. `adjust` belongs to
+    Dunn's, Conover's and Peto's tests, where it defaults to 'holm'; `side` to
+    those and to Dunnett's.
 
-    Example: groupwise compare wheat.csv 'yield ~ strain | block' --test duncan
+    >>> data = gw.example("wheat")
+    >>> result = gw.compare(data, "yield ~ strain | block", test="duncan")
+    >>> result.tables["groups"].select("level", "letters").rows()
+    [('B', 'a'), ('A', 'a'), ('C', 'a'), ('D', 'b')]
+
+    $ groupwise compare wheat.csv 'yield ~ strain | block' --test duncan
     """
     call = Call.of(compare, **locals())
     from groupwise.analyses.compare import ANALYSIS
@@ -156,6 +189,7 @@ def compare(
     return ANALYSIS.run(call)
 
 
+@documented
 def tabulate(
     data: Any,
     formula: str,
@@ -163,7 +197,7 @@ def tabulate(
     spread: Literal["se", "sd", "none"] = "se",
     factor: str | None = None,
     test: str = "tukey",
-    method: Family = "mean",
+    method: ComparisonMethod = "mean",
     within: Names = (),
     control: str | float | None = None,
     side: Side = "both",
@@ -181,12 +215,17 @@ def tabulate(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """The table for a paper: means with letters, a column for each response.
+    """Make the table for a paper: means with letters, a column for each response.
 
-    Its last rows give p, the least significant difference and the CV. The letters and options
-    are those of `compare`. Save it as .docx to paste it, and as a picture for its bars.
+    Its last rows give p, the least significant difference and the CV. The
+    letters and options are those of `compare`. Save it as .docx to paste it,
+    and as a picture for its bars.
 
-    Example: groupwise tabulate wheat.csv 'yield ~ strain | block' -o table.docx
+    >>> data = gw.example("wheat")
+    >>> result = gw.tabulate(data, "yield ~ strain | block")
+    >>> result.save("table.docx")
+
+    $ groupwise tabulate wheat.csv 'yield ~ strain | block' -o table.docx
     """
     call = Call.of(tabulate, **locals())
     from groupwise.analyses.tabulate import ANALYSIS
@@ -194,6 +233,7 @@ def tabulate(
     return ANALYSIS.run(call)
 
 
+@documented
 def contrasts(
     data: Any,
     formula: str,
@@ -212,13 +252,16 @@ def contrasts(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """Planned or polynomial contrasts among marginal means.
+    """Estimate and test planned or polynomial contrasts among marginal means.
 
-    In Python, planned weights are `{name: {level: weight}}`; a level left out has weight 0.
-    Polynomials have unit length and follow the levels' real spacing.
+    >>> data = gw.example("wheat")
+    >>> planned = {"A v B and C": {"A": 1, "B": -1 / 2, "C": -1 / 2}}
+    >>> result = gw.contrasts(data, "yield ~ strain | block", weights=planned)
+    >>> round(result.table["estimate"][0], 2)
+    0.18
 
-    Example: groupwise contrasts wheat.csv 'yield ~ strain | block'
-    --weights 'A v B and C: A=1, B=-1/2, C=-1/2'
+    $ groupwise contrasts wheat.csv 'yield ~ strain | block' \\
+      --weights 'A v B and C: A=1, B=-1/2, C=-1/2'
     """
     call = Call.of(contrasts, **locals())
     from groupwise.analyses.contrasts import ANALYSIS
@@ -226,6 +269,7 @@ def contrasts(
     return ANALYSIS.run(call)
 
 
+@documented
 def kruskal(
     data: Any,
     formula: str,
@@ -236,12 +280,18 @@ def kruskal(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """The Kruskal-Wallis test, exact with ties where that is quick.
+    """The Kruskal-Wallis test of a one-way layout, exact with ties where that is quick.
 
-    'auto' counts exactly if that takes about a second or less, permutes while samples are small,
-    and otherwise uses chi-square. The table says which.
+    p_method 'auto' counts exactly if that takes about a second or less,
+    permutes while groups are small, and otherwise uses chi-square. The table
+    says which.
 
-    Example: groupwise kruskal piezometers.csv 'ph ~ piezometer'
+    >>> data = gw.example("piezometers")
+    >>> result = gw.kruskal(data, "ph ~ piezometer")
+    >>> round(result.table["p"][0], 4)
+    0.0003
+
+    $ groupwise kruskal piezometers.csv 'ph ~ piezometer'
     """
     call = Call.of(kruskal, **locals())
     from groupwise.analyses.rank_tests.kruskal import ANALYSIS
@@ -249,6 +299,7 @@ def kruskal(
     return ANALYSIS.run(call)
 
 
+@documented
 def friedman(
     data: Any,
     formula: str,
@@ -261,7 +312,14 @@ def friedman(
 ) -> "Result":
     """Friedman's test, also with missing cells, replicates or several blocking factors.
 
-    Example: groupwise friedman mercury.csv 'mercury ~ station | date'
+    The values are ranked within each block.
+
+    >>> data = gw.example("mercury")
+    >>> result = gw.friedman(data, "mercury ~ station | date")
+    >>> round(result.table["statistic"][0], 2)
+    25.58
+
+    $ groupwise friedman mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(friedman, **locals())
     from groupwise.analyses.rank_tests.friedman import ANALYSIS
@@ -269,6 +327,7 @@ def friedman(
     return ANALYSIS.run(call)
 
 
+@documented
 def aligned_ranks(
     data: Any,
     formula: str,
@@ -280,7 +339,12 @@ def aligned_ranks(
 ) -> "Result":
     """ANOVA on ranks after each block's median or mean is subtracted (MARA).
 
-    Example: groupwise aligned-ranks mercury.csv 'mercury ~ station | date'
+    >>> data = gw.example("mercury")
+    >>> result = gw.aligned_ranks(data, "mercury ~ station | date")
+    >>> round(result.table["statistic"][0], 2)
+    27.71
+
+    $ groupwise aligned-ranks mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(aligned_ranks, **locals())
     from groupwise.analyses.rank_tests.aligned_ranks import ANALYSIS
@@ -288,12 +352,18 @@ def aligned_ranks(
     return ANALYSIS.run(call)
 
 
+@documented
 def quade(
     data: Any, formula: str, *, alpha: float = 0.05, by: Names = (), wide: str | None = None
 ) -> "Result":
-    """Quade's test for complete blocks, which weights each block by its range.
+    """Quade's test for complete blocks, which weights each block by the rank of its range.
 
-    Example: groupwise quade mercury.csv 'mercury ~ station | date'
+    >>> data = gw.example("mercury")
+    >>> result = gw.quade(data, "mercury ~ station | date")
+    >>> round(result.table["statistic"][0], 2)
+    14.5
+
+    $ groupwise quade mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(quade, **locals())
     from groupwise.analyses.rank_tests.quade import ANALYSIS
@@ -301,12 +371,20 @@ def quade(
     return ANALYSIS.run(call)
 
 
+@documented
 def peto(
     data: Any, formula: str, *, alpha: float = 0.05, by: Names = (), wide: str | None = None
 ) -> "Result":
     """Peto's test and Kaplan-Meier summaries, for non-detects with several reporting limits.
 
-    Example: groupwise peto river-lead.csv 'lead ~ site | season'
+    Write a non-detect in the data as its limit, such as '<0.5'.
+
+    >>> data = gw.example("river-lead")
+    >>> result = gw.peto(data, "lead ~ site | season")
+    >>> round(result.table["statistic"][0], 2)
+    15.45
+
+    $ groupwise peto river-lead.csv 'lead ~ site | season'
     """
     call = Call.of(peto, **locals())
     from groupwise.analyses.rank_tests.peto import ANALYSIS
@@ -314,6 +392,7 @@ def peto(
     return ANALYSIS.run(call)
 
 
+@documented
 def trend(
     data: Any,
     formula: str,
@@ -326,11 +405,16 @@ def trend(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """Does the response rise or fall along ordered levels? Jonckheere's test; in blocks, Page's.
+    """Test for a rise or fall along ordered levels: Jonckheere's test; in blocks, Page's.
 
-    Numbers and dates give their own order; for words, state `levels`. Side 'high' is rising.
+    Numbers and dates give their own order; for words, state `levels`.
 
-    Example: groupwise trend mercury.csv 'mercury ~ station | date'
+    >>> data = gw.example("mercury")
+    >>> result = gw.trend(data, "mercury ~ station | date")
+    >>> round(result.table["z"][0], 2)
+    4.77
+
+    $ groupwise trend mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(trend, **locals())
     from groupwise.analyses.rank_tests.trend import ANALYSIS
@@ -338,6 +422,7 @@ def trend(
     return ANALYSIS.run(call)
 
 
+@documented
 def stragglers(
     data: Any,
     formula: str,
@@ -351,12 +436,16 @@ def stragglers(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """Is one level out of line with the rest?
+    """Test whether one level is out of line with the rest.
 
-    'range' is Moshman's g, 'nair' the extreme deviate, 'tukey' an approximation to it. The design
-    must be balanced. Without `factor`, each main effect is tested.
+    Method 'range' is Moshman's g. The design must be balanced. Without
+    `factor`, each main effect is tested.
 
-    Example: groupwise stragglers flowering.csv 'day ~ plant + station'
+    >>> data = gw.example("flowering")
+    >>> result = gw.stragglers(data, "day ~ plant + station")
+    >>> out_of_line = result.table.filter(straggler=True)
+
+    $ groupwise stragglers flowering.csv 'day ~ plant + station'
     """
     call = Call.of(stragglers, **locals())
     from groupwise.analyses.stragglers import ANALYSIS
@@ -364,6 +453,7 @@ def stragglers(
     return ANALYSIS.run(call)
 
 
+@documented
 def median_polish(
     data: Any,
     formula: str,
@@ -372,11 +462,15 @@ def median_polish(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """Resistant row and column effects of a two-way table.
+    """Fit resistant row and column effects to a two-way table, by median polish.
 
     The rows, which are polished first, are the block or else the first factor.
 
-    Example: groupwise median-polish mercury.csv 'mercury ~ date + station'
+    >>> data = gw.example("mercury")
+    >>> result = gw.median_polish(data, "mercury ~ date + station")
+    >>> effects = result.tables["effects"]
+
+    $ groupwise median-polish mercury.csv 'mercury ~ date + station'
     """
     call = Call.of(median_polish, **locals())
     from groupwise.analyses.median_polish import ANALYSIS
@@ -384,6 +478,7 @@ def median_polish(
     return ANALYSIS.run(call)
 
 
+@documented
 def order_statistics(
     data: Any,
     formula: str,
@@ -393,9 +488,14 @@ def order_statistics(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """A complete two-way table sorted by its means, and whether its effects look normal.
+    """Sort a complete two-way table by its means, and test whether its effects look normal.
 
-    Example: groupwise order-statistics weisberg-10x10.csv 'value ~ row + column'
+    >>> data = gw.example("weisberg-10x10")
+    >>> result = gw.order_statistics(data, "value ~ row + column")
+    >>> round(result.table["w"][0], 2)
+    0.97
+
+    $ groupwise order-statistics weisberg-10x10.csv 'value ~ row + column'
     """
     call = Call.of(order_statistics, **locals())
     from groupwise.analyses.order_statistics import ANALYSIS
@@ -403,6 +503,7 @@ def order_statistics(
     return ANALYSIS.run(call)
 
 
+@documented
 def check(
     data: Any,
     formula: str,
@@ -416,9 +517,13 @@ def check(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """Can the F tests be trusted? Checks of the assumptions, with advice in the notes.
+    """Check the assumptions of the F tests, and give advice in the notes.
 
-    Example: groupwise check mercury.csv 'mercury ~ station | date'
+    >>> data = gw.example("mercury")
+    >>> result = gw.check(data, "mercury ~ station | date")
+    >>> advice = [note.message for note in result.notes]
+
+    $ groupwise check mercury.csv 'mercury ~ station | date'
     """
     call = Call.of(check, **locals())
     from groupwise.analyses.check import ANALYSIS
@@ -426,6 +531,7 @@ def check(
     return ANALYSIS.run(call)
 
 
+@documented
 def precision(
     data: Any,
     formula: str,
@@ -435,13 +541,19 @@ def precision(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """Repeatability and reproducibility, from an interlaboratory trial.
+    """Estimate repeatability and reproducibility from an interlaboratory study.
 
-    Write 'result ~ laboratory', or 'result ~ laboratory | material'. Mandel's h and k are judged
-    at `alpha`. Stragglers and outliers are flagged, and stay in unless `exclude` names them.
-    `wide` may also be a new name, such as 'repeat', if each repeat has its own column.
+    Write 'result ~ laboratory', or 'result ~ laboratory | material'. Mandel's h
+    and k are judged at `alpha`. Stragglers and outliers are flagged, and stay
+    in unless `exclude` names them. `wide` may also be a new name, such as
+    'repeat', if each repeat has its own column.
 
-    Example: groupwise precision moisture.csv 'moisture ~ lab | flour' -o moisture.docx
+    >>> data = gw.example("moisture")
+    >>> result = gw.precision(data, "moisture ~ lab | flour")
+    >>> result.table["sd_repeatability"].round(3).to_list()
+    [0.064, 0.125, 0.09]
+
+    $ groupwise precision moisture.csv 'moisture ~ lab | flour' -o moisture.docx
     """
     call = Call.of(precision, **locals())
     from groupwise.analyses.laboratory.precision.analysis import ANALYSIS
@@ -449,6 +561,7 @@ def precision(
     return ANALYSIS.run(call)
 
 
+@documented
 def gauge(
     data: Any,
     formula: str,
@@ -460,13 +573,19 @@ def gauge(
     by: Names = (),
     wide: str | None = None,
 ) -> "Result":
-    """A gauge study: how much of the variation comes from measuring.
+    """Find from a gauge study how much of the variation comes from measuring.
 
-    Write 'reading ~ part * operator', with the parts first; 'reading ~ operator / part' if each
-    operator has their own parts; or 'reading ~ part' for one operator. `wide` may also be a new
-    name, such as 'trial', if each trial has its own column.
+    Write 'reading ~ part * operator', with the parts first; 'reading ~ operator
+    / part' if each operator has their own parts; or 'reading ~ part' for one
+    operator. `wide` may also be a new name, such as 'repeat', if each repeat
+    has its own column.
 
-    Example: groupwise gauge bore-gauge.csv 'bore ~ part * operator' --tolerance 0.4
+    >>> data = gw.example("bore-gauge")
+    >>> result = gw.gauge(data, "bore ~ part * operator", tolerance=0.4)
+    >>> result.tables["summary"]["categories"][0]
+    8
+
+    $ groupwise gauge bore-gauge.csv 'bore ~ part * operator' --tolerance 0.4
     """
     call = Call.of(gauge, **locals())
     from groupwise.analyses.laboratory.gauge.analysis import ANALYSIS
@@ -474,6 +593,7 @@ def gauge(
     return ANALYSIS.run(call)
 
 
+@documented
 def power(
     groups: int | None = None,
     replicates: int | None = None,
@@ -486,13 +606,18 @@ def power(
     ratio: float | None = None,
     alpha: float = 0.05,
 ) -> "Result":
-    """The power of a planned experiment, or the replicates that it needs.
+    """Compute the power of a planned experiment, or the replicates that it needs.
 
-    Give `means` and `sigma` for fixed effects, or `groups` and `ratio` for random ones.
+    Give `means` and `sigma` for fixed effects, or `groups` and `ratio` for
+    random ones; and either `replicates` or `power`.
 
-    Example: groupwise power --means 10,11,12,13 --sigma 2 --power 0.8
+    >>> result = gw.power(means=[10, 11, 12, 13], sigma=2, power=0.8)
+    >>> result.table["replicates"][0]
+    10
+
+    $ groupwise power --means 10,11,12,13 --sigma 2 --power 0.8
     """
-    options = options_of(globals()["power"], locals())
+    options = options_of(globals()["power"], locals())  # the parameter hides the function
     from groupwise.analyses.power import analyse
     from groupwise.findings import Origin
     from groupwise.output.result import Result
@@ -500,6 +625,7 @@ def power(
     return Result(analyse(options), Origin("power"))
 
 
+@documented
 def read(
     path: str | os.PathLike[str],
     *,
@@ -513,24 +639,44 @@ def read(
     columns: str | Sequence[str | int] | None = None,
     hidden: Literal["keep", "skip"] = "keep",
 ) -> "pl.DataFrame":
-    """A file as a Polars frame, with these options in place of what is otherwise detected.
+    """Read the file at `path` as a Polars frame.
 
-    Analysed as it is, the frame keeps the file's labels, line numbers and notes.
+    It may be CSV or other text, a workbook, Parquet or another data file. What
+    no option states is detected. Analysed as it is, the frame keeps the file's
+    labels, line numbers and notes.
+
+    >>> from pathlib import Path
+    >>> _ = Path("plots.csv").write_text("plot;yield\\nA;1,5\\nB;2,25\\n")
+    >>> data = gw.read("plots.csv", separator=";", decimal=",")
+    >>> data["yield"].to_list()
+    [1.5, 2.25]
     """
     for name, value in (("encoding", encoding), ("separator", separator), ("decimal", decimal)):
         checked(name, value, read.__annotations__[name])
     checked("hidden", hidden, read.__annotations__["hidden"])
     from groupwise.reading.files.reading import dialect_of, read_frame
 
-    chosen = (header, lines, columns, hidden)
-    return read_frame(path, dialect_of(sheet, encoding, separator, decimal, missing, *chosen))
+    dialect = dialect_of(
+        sheet, encoding, separator, decimal, missing, header, lines, columns, hidden
+    )
+    return read_frame(path, dialect)
 
 
+@documented
 def example(name: str) -> "pl.DataFrame":
-    """A bundled data set. `groupwise example` lists them, with their formulas and credits."""
+    """Return the bundled data set called `name`, as a Polars frame.
+
+    The command `groupwise example` lists them, with their formulas and credits;
+    a wrong name lists them too.
+
+    >>> data = gw.example("wheat")
+    >>> data.columns
+    ['strain', 'block', 'yield']
+    """
     return read(example_path(name))
 
 
+#: The functions that have a command, in the order of `groupwise --help`.
 ANALYSES: tuple[Callable[..., "Result"], ...] = (
     report,
     suggest,

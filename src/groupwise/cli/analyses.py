@@ -10,7 +10,16 @@ from groupwise import api
 from groupwise.cli import terminal, values
 from groupwise.cli.parser import Parser, add_parser, example_lines
 from groupwise.errors import BadInputError
-from groupwise.request.options import HELP, Levels, Names, Weights, alternatives, checked
+from groupwise.request.docstrings import description, shell_example
+from groupwise.request.options import (
+    Levels,
+    Names,
+    Weights,
+    alternatives,
+    checked,
+    choice_meanings,
+    explained,
+)
 
 _READING = list(inspect.signature(api.read).parameters.values())[1:]
 
@@ -34,10 +43,10 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
             result = function(*arguments, **options)
         output.show(result)
 
-    text, _, example = inspect.cleandoc(function.__doc__ or "").partition("\n\nExample: ")
-    about = "\n\n".join(textwrap.fill(part, 79) for part in text.replace("`", "'").split("\n\n"))
+    paragraphs = description(function).replace("`", "'").split("\n\n")
+    about = "\n\n".join(textwrap.fill(paragraph, 79) for paragraph in paragraphs)
     name = function.__name__.replace("_", "-")
-    parser = add_parser(group, name, about, example_lines(" ".join(example.split())), action)
+    parser = add_parser(group, name, about, example_lines(shell_example(function)), action)
     parser.usage = " ".join(["%(prog)s", *positional, "[options]"])
     if reads:
         parser.add_argument(
@@ -84,7 +93,8 @@ def _add_option(parser: Parser, parameter: Parameter) -> None:
         settings = {"type": kind, "metavar": {int: "N", float: "NUMBER"}.get(kind, "NAME")}
     shown = f" Default: {default}." if default not in (None, ()) and kind is not bool else ""
     flag = "--" + parameter.name.replace("_", "-")
-    parser.add_argument(flag, help=HELP[parameter.name] + shown, **settings)
+    meaning = explained(parameter.name, choice_meanings(parameter.name, parameter.annotation))
+    parser.add_argument(flag, help=(meaning + shown).replace("%", "%%"), **settings)
 
 
 def _value(parameter: Parameter, typed: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from groupwise.cli import values
 from groupwise.cli.parser import Parser
 from groupwise.errors import BadInputError, listed, unknown
-from groupwise.request.options import EXTENSIONS, PICTURES, file_format
+from groupwise.request.options import EXTENSIONS, HELP, PICTURES, file_format
 
 if TYPE_CHECKING:
     from groupwise.output.result import Result
@@ -41,15 +41,13 @@ class Output:
         saves = f"Save, by extension: {', '.join(EXTENSIONS)}. May be repeated."
         parser.add_argument("-o", "--output", action="append", metavar="PATH", help=saves)
         parser.add_argument("--format", metavar="|".join(_FORMATS), help="Print in this format.")
-        parser.add_argument("--plot", metavar="KIND", help="The kind of plot to save.")
-        parser.add_argument("--order", action="append", metavar="LIST", help="Its order of levels.")
-        parser.add_argument("--size", metavar="W,H", help="Its width and height in millimetres.")
-        parser.add_argument("--dpi", type=float, metavar="N", help="Dots per inch. Default: 300.")
-        parser.add_argument("--xlabel", metavar="TEXT", help="The label of its horizontal axis.")
-        parser.add_argument("--ylabel", metavar="TEXT", help="The label of its vertical axis.")
-        parser.add_argument(
-            "--grey", action="store_const", const=True, help="Draw it without colours."
-        )
+        parser.add_argument("--plot", metavar="KIND", help=HELP["kind"])
+        parser.add_argument("--order", action="append", metavar="LIST", help=HELP["order"])
+        parser.add_argument("--size", metavar="W,H", help=HELP["size"])
+        parser.add_argument("--dpi", type=float, metavar="N", help=HELP["dpi"])
+        parser.add_argument("--xlabel", metavar="TEXT", help=HELP["xlabel"])
+        parser.add_argument("--ylabel", metavar="TEXT", help=HELP["ylabel"])
+        parser.add_argument("--grey", action="store_const", const=True, help=HELP["grey"])
 
     @classmethod
     def of(cls, typed: dict[str, Any]) -> "Output":

@@ -1,4 +1,4 @@
-"""What every analysis returns."""
+"""`Result`, which every analysis returns: the public face of its findings."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,40 +10,70 @@ from groupwise.findings.charts import Chart
 from groupwise.output import data_formats, text
 from groupwise.output.document import document
 from groupwise.output.saving import WRITERS, write_whole
+from groupwise.request.docstrings import documented
 from groupwise.request.options import PICTURES, file_format
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: Longer tables are cut when a result is printed: about a screenful.
 _ROWS_ON_SCREEN = 30
 
 
 class Result:
-    """Named tables, and notes on what the reader must know. Analyses make it; you do not."""
+    """What an analysis found: named tables, notes on what the reader must know, and plots.
+
+    Every analysis returns one. `print` shows it as text, and a notebook as
+    HTML. Read the notes before the numbers: a doubt means that a conclusion may
+    be wrong.
+
+    >>> import groupwise as gw
+    >>> data = gw.example("wheat")
+    >>> result = gw.compare(data, "yield ~ strain | block")
+    >>> result.tables["groups"]["letters"].to_list()
+    ['a', 'a', 'a', 'b']
+    >>> doubts = [note.message for note in result.notes if note.severity == "doubt"]
+    >>> result.save("wheat.html")
+    """
 
     def __init__(self, findings: Findings, origin: Origin) -> None:
         self._findings, self._origin = findings, origin
 
     @property
     def tables(self) -> Mapping[str, Any]:
-        """Each table by name, as a data frame: pandas if pandas came in, else Polars."""
+        """Each table by name, as a data frame: pandas if the data were pandas, else Polars."""
         return _Frames(self._findings, self._origin.pandas)
 
     @property
     def table(self) -> Any:
-        """The first table."""
+        """The first of `tables`, which is the analysis's main one."""
         return next(iter(self.tables.values()))
 
     @property
     def notes(self) -> list[Note]:
-        """Doubts first. Each has a stable `code`, a `message`, `severity`, `terms` and `remedy`."""
+        """What the reader must know about this result, doubts first.
+
+        Each note has a stable `code`, a `message`, a `severity` ('doubt',
+        'caution' or 'info'), the `terms` that it touches (empty for all), and a
+        `remedy`: None, or the `formula` and `options` of a call that ends it.
+        """
         return list(self._findings.notes)
 
+    @documented
     def to_dict(self) -> dict[str, Any]:
-        """Everything as strict JSON values, with None for what does not apply or is infinite."""
+        """Return the tables and notes as strict JSON values.
+
+        A value that does not apply, or is infinite, is None.
+
+        >>> data = gw.example("wheat")
+        >>> result = gw.compare(data, "yield ~ strain | block")
+        >>> result.to_dict()["tables"]["groups"][0]["level"]
+        'B'
+        """
         return data_formats.plain(self._findings, self._origin)
 
+    @documented
     def plot(
         self,
         kind: str | None = None,
@@ -56,15 +86,20 @@ class Result:
         ylabel: str | None = None,
         grey: bool = False,
     ) -> "Figure":
-        """A Matplotlib figure, or that of `ax`. `order` lists the levels as they are drawn.
+        """Draw one of the result's plots, and return its Matplotlib figure.
 
-        `size` is the width and height in millimetres. `xlabel` and `ylabel` name the horizontal
-        and the vertical axis. `grey` uses shades, hatching and dashes in place of colours.
+        Given Matplotlib axes as `ax`, it draws on them; their figure then sets
+        the size and dpi.
+
+        >>> data = gw.example("wheat")
+        >>> result = gw.compare(data, "yield ~ strain | block")
+        >>> figure = result.plot("means", size=(85, 60), ylabel="Yield (lb)")
         """
         from groupwise.output.plots import Look, draw
 
         return draw(self._chart(kind), Look.of(order, size, dpi, xlabel, ylabel, grey), ax)
 
+    @documented
     def save(
         self,
         path: str | os.PathLike[str],
@@ -77,10 +112,16 @@ class Result:
         ylabel: str | None = None,
         grey: bool = False,
     ) -> None:
-        """Write a file, whole or not at all, in the format of its extension.
+        """Write the file `path`, whole or not at all, in the format of its extension.
 
-        Pages: .html, .docx, .md, .tex, .txt. Numbers: .xlsx, .json, .csv (the first table).
-        The plot, with the options of `plot`: .png (300 dpi unless told), .svg, .pdf.
+        Pages: .html, .docx, .md, .tex, .txt. Numbers: .xlsx, .json, .csv (the
+        first table). One plot: .png, .svg, .pdf; the options apply only to
+        these. The input file is never written over.
+
+        >>> data = gw.example("wheat")
+        >>> result = gw.compare(data, "yield ~ strain | block")
+        >>> result.save("wheat.xlsx")
+        >>> result.save("means.svg", kind="means", grey=True)
         """
         from groupwise.output.plots import Look, picture
 
@@ -98,6 +139,7 @@ class Result:
         write_whole(path, content, self._origin)
 
     def _chart(self, kind: str | None) -> Chart:
+        """The chart of this kind, or the first if `kind` is None."""
         charts = self._findings.charts
         if not charts:
             raise BadInputError("This result has no plot. Save it as a table instead.")
@@ -106,6 +148,7 @@ class Result:
         return charts[kind or next(iter(charts))]
 
     def _render(self, extension: str) -> str | bytes:
+        """The content of the file that has this extension, which is not that of a picture."""
         return WRITERS[extension](self._findings, self._origin)
 
     def __repr__(self) -> str:
@@ -122,7 +165,7 @@ class Result:
 
 
 class _Frames(Mapping[str, Any]):
-    """Makes a frame only when it is asked for: a table of pairs can be long."""
+    """A result's tables by name. Each becomes a data frame only when asked for: some are long."""
 
     def __init__(self, findings: Findings, pandas: bool) -> None:
         self._tables, self._pandas = findings.tables, pandas

@@ -1,4 +1,8 @@
-"""Every option of every analysis: its value, its help, and the check of what was given."""
+"""Every option of every analysis: its value, its help, and the check of what was given.
+
+To add one, name it in a signature in `api.py`, as a field of `Options` and in `HELP`; if it is a
+`Literal`, also in `CHOICES`. `help()`, the command, the page and the reference follow.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,7 +19,7 @@ Names = str | Sequence[str] | None
 Levels = Sequence[str | float] | None
 Weights = Literal["polynomial"] | Mapping[str, Mapping[Any, float]]
 Adjustment = Literal["holm", "bonferroni", "sidak", "fdr", "none"]
-Family = Literal["mean", "rank", "range", "reml"]
+ComparisonMethod = Literal["mean", "rank", "range", "reml"]
 DfMethod = Literal["kenward-roger", "satterthwaite"]
 Side = Literal["both", "low", "high"]
 
@@ -62,41 +66,86 @@ class Options:
     ratio: float | None = None
 
 
+def _about_tests() -> str:
+    """The help of `test`: the procedures by their basis, and those that are liberal."""
+
+    def names(method: str | None) -> str:
+        return ", ".join(name for name, test in PROCEDURES.items() if test.method == method)
+
+    liberal = [name for name, test in PROCEDURES.items() if test.liberal_from]
+    return (
+        f"The comparison procedure: {names(None)}. On ranks only: {names('rank')}. On ranges only: "
+        f"{names('range')}. The overall error rate is not held by {listed(liberal, joiner='or')}."
+    )
+
+
+#: What each option means, for `help()`, `--help`, the page and the reference alike.
 HELP = {
-    "alpha": "The significance level.",
-    "seed": "Seeds any random draws, so that results repeat.",
-    "method": "The family of analysis.",
-    "ss_type": "The type of sums of squares.",
-    "random": "Factors whose levels are a random sample.",
-    "repeated": "Factors, such as time, at each level of which the same unit was measured again.",
-    "restricted": "Use the restricted mixed model (balanced data only).",
+    "alpha": "The significance level. Confidence limits have the level 1 - alpha.",
+    "seed": "Seeds any random draws, such as permutations, so that results repeat.",
+    "method": "The method of analysis.",
+    "ss_type": "The type of sums of squares, which matters in unbalanced data.",
+    "random": (
+        "Factors whose levels are a random sample, such as sires or operators. They get variance "
+        "components, and the other terms are tested against the errors that follow."
+    ),
+    "repeated": (
+        "Factors, such as time, at each level of which the same unit was measured again. Adds "
+        "Mauchly's test, and p-values corrected for a lack of sphericity."
+    ),
+    "restricted": (
+        "Use the restricted mixed model of many textbooks, in which the interaction of a fixed and "
+        "a random factor sums to zero over the fixed levels. For balanced data only."
+    ),
     "df_method": "How REML finds the degrees of freedom of an error.",
     "variances": "A term whose levels have each their own residual variance; fitted by REML.",
     "unequal": "How the range method treats unequal group sizes.",
     "p_method": "How the p-value is found.",
-    "ranges": "Take one range for each level of this factor.",
-    "center": "What is subtracted from each block.",
-    "factor": "The term whose levels are compared, such as 'a' or 'a:b'.",
-    "test": f"The comparison procedure: {', '.join(PROCEDURES)}.",
-    "within": "Compare separately at each level of these factors.",
-    "control": "The level that each of the others is compared with.",
-    "levels": "Every level of the factor, in order.",
+    "ranges": (
+        "For the range method: take one range for each level of this factor, in place of the "
+        "direction that is otherwise chosen."
+    ),
+    "center": "What is subtracted from each block before the values are ranked.",
+    "factor": (
+        "The term whose levels are compared: a factor, such as 'a', or the combinations of "
+        "several, such as 'a:b'."
+    ),
+    "test": _about_tests(),
+    "within": (
+        "Compare separately at each level of these factors (simple effects), as when they interact "
+        "with the one that is compared."
+    ),
+    "control": (
+        "The level that each of the others is compared with, for Dunnett's, Dunn's, Conover's or "
+        "Peto's test."
+    ),
+    "levels": "Every level of the factor, in the order of the trend.",
     "side": "The direction to test, chosen before seeing the data.",
     "adjust": "The adjustment of p-values for their number.",
-    "spread": "What follows each mean: its standard error, the standard deviation, or nothing.",
-    "weights": "'polynomial', or a planned contrast: 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT'.",
+    "spread": "What follows each mean.",
+    "weights": (
+        "The contrasts. Planned ones are {name: {level: weight}} in Python, and 'NAME: "
+        "LEVEL=WEIGHT, LEVEL=WEIGHT' on the command line; a level left out has weight 0."
+    ),
     "iterations": "Stop after this many polishes, not at convergence.",
     "exclude": "Laboratories, or 'laboratory:material' cells, to leave out.",
-    "tolerance": "The upper specification limit less the lower.",
+    "tolerance": (
+        "The upper specification limit less the lower. Six standard deviations of the gauge are "
+        "compared with it."
+    ),
     "pool": "Pool the interaction with repeatability if its p exceeds this; 1 never pools.",
-    "by": "Analyse each level of these columns on its own.",
-    "wide": "The name of the factor whose levels head the columns, as in a book's table.",
+    "by": "Analyse each level of these columns on its own, such as each year.",
+    "wide": (
+        "For a table with a column for each group, as in a book: the name of the factor whose "
+        "levels head the columns. Every column that the formula does not name is one of its "
+        "levels."
+    ),
     "response": "The columns that were measured, if the guess is wrong.",
     "groups": "The number of groups.",
     "replicates": "Observations in each group, or blocks. Leave out to solve for it.",
-    "power": "The power wanted. Leave out to solve for it.",
-    "design": "The layout of the experiment.",
-    "means": "The true means, for fixed effects.",
+    "power": "The power wanted, between 0 and 1. Leave out to solve for it.",
+    "design": "The design of the experiment.",
+    "means": "The true means, one for each group, for fixed effects.",
     "sigma": "The standard deviation of the error, for fixed effects.",
     "ratio": "The groups' standard deviation over the error's, for random effects.",
     "sheet": "The workbook's sheet, by name or by number from 1.",
@@ -108,9 +157,82 @@ HELP = {
     "lines": "Exactly the lines of data, such as 5-40,42. No row is then set aside by a guess.",
     "columns": "Read only these columns, by name or by number from 1.",
     "hidden": "What to do with a workbook's hidden rows and columns.",
+    "kind": (
+        "The kind of plot, such as 'box' or 'means'. Each analysis has its own kinds, and draws "
+        "its first unless told; a wrong name lists them."
+    ),
+    "order": "Every level, in the order in which the plot is to show them.",
+    "size": "The plot's width and height in millimetres. One column of a journal is about 85, 60.",
+    "dpi": "The plot's dots per inch. A saved picture has 300 unless told.",
+    "xlabel": "The label of the plot's horizontal axis.",
+    "ylabel": "The label of the plot's vertical axis.",
+    "grey": "Draw the plot with shades, hatching and dashes in place of colours.",
 }
 
-#: Open intervals.
+#: What each choice of an option means. A function's help shows those that its signature allows.
+CHOICES: dict[str, dict[Any, str]] = {
+    "method": {
+        "mean": "ordinary analysis of variance, from means and sums of squares",
+        "rank": "on the ranks of the values, for skewed data, outliers or non-detects",
+        "art": "the aligned rank transform, for interactions on ranks",
+        "welch": "Welch's test, for unequal variances in a one-way layout",
+        "range": "with the error estimated from ranges, in place of sums of squares",
+        "reml": "a mixed model by REML, which a term such as (1 | block) also selects",
+        "bdm": "Brunner, Dette and Munk's rank test, for a factorial with unequal variances",
+        "nair": "Nair's extreme studentized deviate",
+        "tukey": "Tukey's approximation to Nair's test",
+    },
+    "ss_type": {
+        3: "each term is adjusted for all the others",
+        2: "each is adjusted for those that do not contain it",
+        1: "each is adjusted for those before it",
+    },
+    "df_method": {
+        "kenward-roger": "also enlarges standard errors, since the variances are estimates",
+        "satterthwaite": "leaves standard errors as if the variances were known",
+    },
+    "unequal": {
+        "weighted": "weights each range for the size of its group",
+        "unweighted": "ignores the sizes, and rejects too often",
+    },
+    "p_method": {
+        "approximate": "from the statistic's theoretical distribution",
+        "simulation": "from simulated normal data, for method 'range'",
+        "auto": "exact if that is quick, else by permutation where the approximation is poor",
+        "exact": "by counting every arrangement of the ranks, ties included",
+        "permutation": "by rearranging the data as the design allows",
+        "chi2": "from the chi-square approximation",
+        "f": "from the F approximation",
+        "normal": "from the normal approximation",
+    },
+    "center": {"median": "the block's median", "mean": "the block's mean"},
+    "side": {
+        "both": "either direction",
+        "low": "below the control or the other levels, or a falling trend",
+        "high": "above them, or a rising trend",
+    },
+    "adjust": {
+        "holm": "Holm's step-down method",
+        "bonferroni": "p times the number of tests, m",
+        "sidak": "1 - (1 - p)^m",
+        "fdr": "Benjamini and Hochberg's false discovery rate",
+        "none": "no adjustment",
+    },
+    "spread": {
+        "se": "its standard error, from the analysis",
+        "sd": "the standard deviation of the level's values",
+        "none": "nothing",
+    },
+    "weights": {
+        "polynomial": "linear, quadratic and so on, of unit length, on the levels' real spacing"
+    },
+    "design": {"one-way": "completely randomised", "blocks": "randomised complete blocks"},
+    "decimal": {".": "as in 1.5", ",": "as in 1,5"},
+    "hidden": {"keep": "read them, with a note", "skip": "leave them out"},
+}
+
+#: The open interval in which a number must lie. The upper ends of the counts are judgements: far
+#: beyond any real use, and low enough that a slip of the keyboard does not start endless work.
 _BOUNDS = {
     "alpha": (0, 1),
     "power": (0, 1),
@@ -123,13 +245,34 @@ _BOUNDS = {
 
 
 def alternatives(annotation: Any) -> list[Any]:
-    """The members of a union, less None."""
+    """Return the types that an annotation allows: the members of a union, less None."""
     members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
     return [member for member in members if member is not NoneType]
 
 
+def choices_in(annotation: Any) -> list[Any]:
+    """The values that an annotation lists in a `Literal`; empty if it has none."""
+    literals = [kind for kind in alternatives(annotation) if get_origin(kind) is Literal]
+    return [choice for literal in literals for choice in get_args(literal)]
+
+
+def choice_meanings(name: str, annotation: Any) -> dict[Any, str]:
+    """The meaning of each choice that one function's annotation allows for an option."""
+    choices = choices_in(annotation)
+    unexplained = [choice for choice in choices if choice not in CHOICES.get(name, {})]
+    if unexplained:  # a contributor's slip, which `import groupwise` meets at once
+        raise LookupError(f"Say what {unexplained} mean in CHOICES[{name!r}], in {__name__}.")
+    return {choice: CHOICES[name][choice] for choice in choices}
+
+
+def explained(name: str, meanings: Mapping[Any, str]) -> str:
+    """An option's help and the `meanings` of its choices, as one paragraph."""
+    choices = "; ".join(f"{choice!r}: {meaning}" for choice, meaning in meanings.items())
+    return f"{HELP[name]} {choices}." if choices else HELP[name]
+
+
 def checked(name: str, value: Any, annotation: Any) -> Any:
-    """An option's value in the form that `Options` holds, or an error that says what it takes."""
+    """Return an option's value in the form that `Options` holds, or say what the option takes."""
     if annotation == Names:
         return _names(name, value)
     if value is None and NoneType in get_args(annotation):
@@ -147,8 +290,9 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
 
 
 def _names(name: str, value: Any) -> tuple[str, ...]:
+    """One name, several or None as a tuple of distinct names."""
     names = [value] if isinstance(value, str) else () if value is None else value
-    if not (hasattr(names, "__iter__") and all(isinstance(each, str) for each in names)):
+    if not (hasattr(names, "__iter__") and all(isinstance(item, str) for item in names)):
         raise BadInputError(
             f"{name!r} takes a name or a list of names, not {quoted([value])}. "
             "Put a name in quotes even if it is a number."
@@ -157,6 +301,7 @@ def _names(name: str, value: Any) -> tuple[str, ...]:
 
 
 def _scalar(name: str, value: Any, kind: type) -> Any:
+    """The value as a plain float, int, bool or str, if it is of that kind and within bounds."""
     accepted, words = {
         float: (Real, "a number"),
         int: (Integral, "a whole number"),
@@ -173,13 +318,15 @@ def _scalar(name: str, value: Any, kind: type) -> Any:
     return plain
 
 
+#: The extensions of the files that a result can be saved as.
 PICTURES = ("png", "svg", "pdf")
 EXTENSIONS = ("html", "docx", "xlsx", "md", "tex", "txt", "json", "csv", *PICTURES)
 
 
 def file_format(path: str) -> str:
+    """The format that a path's extension names, in lower case; an unknown one is refused."""
     extension = PurePath(path).suffix.lower().removeprefix(".")
     if extension not in EXTENSIONS:
-        choices = listed((f".{each}" for each in EXTENSIONS), len(EXTENSIONS), "or")
+        choices = listed((f".{name}" for name in EXTENSIONS), len(EXTENSIONS), "or")
         raise BadInputError(f"{path!r} has no extension that names a format. End it in {choices}.")
     return extension

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
 from groupwise.errors import BadInputError, GroupwiseError
-from groupwise.request.options import HELP, Names, alternatives, checked
+from groupwise.request.options import Names, alternatives, checked, choice_meanings, explained
 from groupwise.request.procedures import PROCEDURES
 
 Form = Mapping[str, str]
@@ -74,7 +74,9 @@ class Option:
 
     @property
     def help(self) -> str:
-        return "" if self.name == "test" else HELP[self.name]
+        if self.name == "test":  # its help lists the choices, which the field itself shows
+            return ""
+        return explained(self.name, choice_meanings(self.name, self.annotation))
 
     @property
     def choices(self) -> dict[str, Any]:
