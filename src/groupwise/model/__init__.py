@@ -1,1 +1,1 @@
-"""A design and its cells to sums of squares, mean ranges, errors and marginal means."""
+"""The algebra under the fits: designs, least squares, mixed models, GLMs, ranks and ranges."""

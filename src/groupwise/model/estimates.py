@@ -13,11 +13,15 @@ from groupwise.model.satterthwaite import Components, Precision, satterthwaite, 
 
 @dataclass(frozen=True)
 class Estimates(ABC):
-    """A kind of fit says how precise its means are through `covariance` and `precision`."""
+    """The estimated means m of some levels, and the precision of any combination w'm.
+
+    In every fit the variance and df of w'm follow from a few quadratic forms w'Mw. This class
+    computes the forms from `matrices`; a subclass turns them into a variance and df in `precision`.
+    """
 
     levels: Sequence[str]
     n: Array
-    #: Less `origin`, so that differences keep their digits.
+    #: The means less `origin`, so that differences keep their digits.
     mean: Array
     origin: float
     #: A stack of square matrices, each with a row and a column for each level.
@@ -30,34 +34,40 @@ class Estimates(ABC):
     @property
     @abstractmethod
     def covariance(self) -> Array:
-        """Of the means."""
+        """The estimated covariance matrix of the means."""
 
     @abstractmethod
     def precision(self, forms: Array) -> Precision:
-        """The variance and df of combinations w of the means.
+        """Return the variance and df of combinations w of the means.
 
         `forms` holds w'Mw, with a row for each of the `matrices` M and a column for each w.
         """
 
     def of_means(self) -> Precision:
-        return self.precision(self._own_forms)
+        """Return the variance and df of each level's mean."""
+        return self.precision(self._mean_forms)
 
     def of_differences(self, first: Array, second: Array) -> Precision:
+        """Return the variance and df of mean[first] - mean[second], for arrays of positions."""
         return self.precision(self._difference_forms(first, second))
 
     def of_contrasts(self, weights: Array) -> Precision:
+        """Return the variance and df of each row of `weights` times the means."""
         forms = ((weights @ self.matrices) * weights).sum(axis=2)
-        return self.precision(unless_cancelled(forms, np.abs(self._own_forms) @ (weights**2).T))
+        return self.precision(unless_cancelled(forms, np.abs(self._mean_forms) @ (weights**2).T))
 
     @property
-    def _own_forms(self) -> Array:
+    def _mean_forms(self) -> Array:
+        """The forms w'Mw of the single means: the diagonal of each matrix."""
         return np.diagonal(self.matrices, axis1=1, axis2=2)
 
     def _difference_forms(self, first: Array, second: Array) -> Array:
-        both = self._own_forms[:, first] + self._own_forms[:, second]
+        """Return the forms w'Mw of differences between levels i and j: M_ii + M_jj - 2 M_ij."""
+        both = self._mean_forms[:, first] + self._mean_forms[:, second]
         return unless_cancelled(both - 2 * self.matrices[:, first, second], np.abs(both))
 
     def only(self, chosen: Array) -> Self:
+        """Return the estimates of the levels at the `chosen` positions."""
         return replace(
             self,
             levels=[self.levels[at] for at in chosen],
@@ -71,7 +81,10 @@ class Estimates(ABC):
 
 @dataclass(frozen=True)
 class FromMeanSquares(Estimates):
-    """The covariance is the sum of the matrices, each times its variance component."""
+    """Means whose covariance is sum_k sigma_k^2 M_k, with Satterthwaite's df.
+
+    Each variance component sigma_k^2 is estimated from mean squares, and M_k is its matrix.
+    """
 
     components: Components
     #: A negative component spoiled the variance of some differences, and was taken as zero.
@@ -85,12 +98,16 @@ class FromMeanSquares(Estimates):
         return self.components.precision(forms)
 
     def of_means(self) -> Precision:
-        if self.components.spoiled(self._own_forms):
-            return self.components.without_negatives().precision(self._own_forms)
+        if self.components.spoiled(self._mean_forms):
+            return self.components.without_negatives().precision(self._mean_forms)
         return super().of_means()
 
     def made_usable(self) -> Self:
-        """A negative component is kept, as the classical table keeps it, until it does harm."""
+        """Return these estimates, with negative variance components set to zero if they do harm.
+
+        A negative component is kept, as the classical table keeps it, unless it gives some contrast
+        a negative variance or leaves some difference too few df for limits.
+        """
         if not (self.components.values < 0).any():
             return self
         centred = self.covariance - self.covariance.mean(axis=0)
@@ -104,14 +121,19 @@ class FromMeanSquares(Estimates):
 
 @dataclass(frozen=True)
 class SeparateVariances(Estimates):
-    """Independent means, each with its own variance v on n - 1 df: Welch's rule."""
+    """Independent means, each with its own variance v = s^2 / n on n - 1 df.
+
+        var(w'm) = sum w_i^2 v_i,    df = var(w'm)^2 / sum (w_i^2 v_i)^2 / (n_i - 1)
+
+    Welch (1947), Biometrika 34, 28-35.
+    """
 
     @property
     def covariance(self) -> Array:
         return np.asarray(self.matrices.sum(axis=0))
 
     def precision(self, forms: Array) -> Precision:
-        """Here `forms` holds each level's own share, w^2 v."""
+        """Return Welch's variance and df. Here `forms` has a row w_i^2 v_i for each level."""
         return satterthwaite(forms, self.n - 1.0)
 
     def of_means(self) -> Precision:
@@ -121,8 +143,8 @@ class SeparateVariances(Estimates):
         variance, df = self.of_means()
         total = variance[first] + variance[second]
         total = np.where(total > 0, total, np.nan)
-        doubt = sum((variance[side] / total) ** 2 / df[side] for side in (first, second))
-        return Precision(total, np.asarray(1 / doubt))
+        inverse_df = sum((variance[side] / total) ** 2 / df[side] for side in (first, second))
+        return Precision(total, np.asarray(1 / inverse_df))
 
     def of_contrasts(self, weights: Array) -> Precision:
         return self.precision((weights**2 * self.of_means().variance).T)

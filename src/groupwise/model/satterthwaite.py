@@ -21,20 +21,24 @@ class Precision(NamedTuple):
 
 
 def unless_cancelled(total: Array, size: Array) -> Array:
-    """A sum, or exactly 0 where it is only the rounding error of terms of this size."""
+    """Return `total`, or exactly 0 where it is only the rounding error of terms of this size."""
     return np.where(np.abs(total) <= _CANCELLED * size, 0, total)
 
 
 def product(left: Array, right: Array) -> Array:
-    """The matrix product, with exact zeros where its terms cancel."""
+    """Return the matrix product, with exact zeros where its terms cancel."""
     return unless_cancelled(left @ right, np.abs(left) @ np.abs(right))
 
 
 def satterthwaite(parts: Array, df: Array) -> Precision:
-    """The sum of independent multiples of mean squares, along the first axis, and its df.
+    """Return a sum of multiples of independent mean squares, and its approximate df.
 
-    Both are NaN where the sum is not positive. Subtracting can take the formula's df toward 0,
-    where t and F mean nothing, so they stop at 1.
+        variance = sum a_i MS_i,    df = variance^2 / sum (a_i MS_i)^2 / df_i
+
+    `parts` has a row a_i MS_i for each mean square. Both results are NaN where the sum is not
+    positive. Subtracting can take the df toward 0, where t and F mean nothing, so they stop at 1.
+
+    Satterthwaite (1946), Biometrics Bulletin 2, 110-114.
     """
     total = unless_cancelled(parts.sum(axis=0), np.abs(parts).sum(axis=0))
     total = np.where(total > 0, total, np.nan)
@@ -45,7 +49,7 @@ def satterthwaite(parts: Array, df: Array) -> Precision:
 
 
 def collapses(parts: Array, df: Array, too_few_df: float) -> Array:
-    """Where subtracting leaves no variance, or one with no more than `too_few_df`."""
+    """Return where negative `parts` leave a sum no variance, or at most `too_few_df` df."""
     return np.asarray((parts < 0).any(axis=0) & ~(satterthwaite(parts, df).df > too_few_df))
 
 
@@ -60,20 +64,26 @@ class Components:
 
     @property
     def values(self) -> Array:
+        """The estimate of each variance component, which may be negative."""
         return product(self.weights, self.mean_squares)
 
     def without_negatives(self) -> Self:
+        """Return these components with each negative one set to zero."""
         return replace(self, weights=np.where(self.values[:, None] < 0, 0, self.weights))
 
     def parts(self, multiples: Array) -> Array:
-        """What each mean square gives to sums that have a row of `multiples` for each component."""
+        """Return a_i MS_i for sums of components: a row for each mean square, a column a sum.
+
+        `multiples` has a row for each component and a column for each sum.
+        """
         return np.asarray(product(self.weights.T, multiples) * self.mean_squares[:, None])
 
     def precision(self, multiples: Array) -> Precision:
+        """Return the variance and Satterthwaite's df of sums with these multiples of components."""
         return satterthwaite(self.parts(multiples), self.df)
 
     def spoiled(self, multiples: Array) -> bool:
-        """Whether a negative component makes any of these sums useless as a variance."""
+        """Return whether a negative component leaves any of these sums useless for limits."""
         if not (self.values < 0).any():
             return False
         return bool(collapses(self.parts(multiples), self.df, _TOO_FEW_FOR_LIMITS).any())

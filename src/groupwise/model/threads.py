@@ -16,6 +16,7 @@ _LARGE = 1_000
 
 @contextmanager
 def threads_for(equations: int) -> Iterator[None]:
+    """Hold BLAS to one thread inside the block, unless there are very many `equations`."""
     # The limit holds for the whole process, so only one thread may set it and put it back.
     if equations >= _LARGE or threading.current_thread() is not threading.main_thread():
         yield

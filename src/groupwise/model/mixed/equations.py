@@ -36,11 +36,11 @@ from groupwise.model.mixed.matrices import (
 from groupwise.model.mixed.records import Records
 
 #: Stands for a variance of zero, relative to the residual's, so that no formula divides by it.
-_NOUGHT = 1e-40
+_NEARLY_ZERO = 1e-40
 
 
 def check_size(shape: tuple[int, int], random: Sequence[Partition], groups: Partition) -> None:
-    """`shape` is that of X."""
+    """Refuse a mixed model that is past the limits of size. `shape` is that of X."""
     subject, (records, p) = "This model", shape
     width = p + sum(sorted(term.count for term in random)[:-1])
     limits.EQUATIONS.check(width, subject)
@@ -50,12 +50,16 @@ def check_size(shape: tuple[int, int], random: Sequence[Partition], groups: Part
 
 
 class Equations:
-    """All that does not depend on the variances: those of the `random` terms, then of `groups`."""
+    """The parts of the mixed-model equations that do not depend on the variances.
+
+    There are `p` fixed coefficients and `size` variances: first one for each of the `terms` random
+    terms, then a residual variance for each group.
+    """
 
     def __init__(
         self, x: Matrix, records: Records, n: Array, random: Sequence[Partition], groups: Partition
     ) -> None:
-        """`n` counts the rows in each cell, and the partitions are of the cells."""
+        """Set up M and each Z_k. `n` counts the rows in each cell; the partitions are of cells."""
         self.p, self.terms, self.size = x.shape[1], len(random), len(random) + groups.count
         self.absorbed = max(range(self.terms), key=lambda k: random[k].count, default=None)
         #: For each other random term, its columns in M.
@@ -87,36 +91,43 @@ class Equations:
             squares[:] = (z * z).sum(axis=0)
 
     def covary(self, variances: Array, u: Array) -> Array:
-        """V u, for any variances, also negative ones."""
+        """Return V u, with V built from these variances, which may be negative."""
         total = scaled(variances[self.terms :][self.group], u)
         for z, variance in zip(self.zs, variances, strict=False):
             total += z @ (variance * (z.T @ u))
         return np.asarray(total)
 
     def loads(self, i: int, u: Array) -> Array:
-        """The matrix whose cross-product is u' V_i u."""
+        """Return the matrix F with F'F = u' V_i u: Z_i' u, or one residual group's rows of u."""
         if i < self.terms:
             return np.asarray(self.zs[i].T @ u)
         return np.asarray(u[self.group_rows[i - self.terms]])
 
 
 class Solution:
-    """The equations at some variances. Raises LinAlgError if rounding leaves them singular."""
+    """The mixed-model equations solved at given variances, with the likelihood's derivatives.
+
+    The symbols are those of the module's docstring. Raises LinAlgError if rounding leaves the
+    equations singular.
+    """
 
     def __init__(self, equations: Equations, variances: Array) -> None:
         self.equations = eq = equations
         self.variances = variances
         self._r = r = variances[eq.terms :]
-        self._v = v = np.maximum(variances[: eq.terms], _NOUGHT * r.min())
-        self._rho = (1 / r)[eq.group]
+        self._v = v = np.maximum(variances[: eq.terms], _NEARLY_ZERO * r.min())
+        self._r_inverse = (1 / r)[eq.group]
         # V0^-1 = R^-1 - R^-1 Z diag(g) Z' R^-1, and Z' V0^-1 = diag(k) Z' R^-1.
-        self._own = 0.0 if eq.absorbed is None else v[eq.absorbed]
-        self._t = eq.z.T @ (self._rho * eq.z_entry)
-        self._k = 1 / (1 + self._own * self._t)
-        self._g = self._own * self._k
-        self._b = stored(eq.z.T @ scaled(self._rho, eq.m))
-        self._a = gram(eq.m, self._rho) - gram(self._b, self._g)
+        # Here t is the diagonal of Z' R^-1 Z, k = 1 / (1 + v t) and g = v k.
+        self._absorbed_variance = 0.0 if eq.absorbed is None else v[eq.absorbed]
+        self._t = eq.z.T @ (self._r_inverse * eq.z_entry)
+        self._k = 1 / (1 + self._absorbed_variance * self._t)
+        self._g = self._absorbed_variance * self._k
+        # B = Z' R^-1 M, and A = M' V0^-1 M.
+        self._b = stored(eq.z.T @ scaled(self._r_inverse, eq.m))
+        self._a = gram(eq.m, self._r_inverse) - gram(self._b, self._g)
 
+        # C = S H^-1 S. Scaling by the sds, S, keeps H well conditioned as a variance nears zero.
         self._s = np.ones(len(self._a))
         for k, place in eq.places.items():
             self._s[place] = np.sqrt(v[k])
@@ -128,50 +139,51 @@ class Solution:
             raise LinAlgError("The mixed-model equations are singular.")
 
         #: The fixed coefficients, then the predicted effects of the terms in M.
-        self.coefficients = self._solve(eq.m.T @ self._whiten(eq.y))
+        self.coefficients = self._solve(eq.m.T @ self._v0_solve(eq.y))
         left = eq.y - eq.m @ self.coefficients
-        self.py = self._whiten(left)
+        #: P y, which is V^-1 (y - X b).
+        self.py = self._v0_solve(left)
         penalty = ((self.coefficients / self._s)[eq.p :] ** 2).sum()
         log_det = 2 * np.log(np.diagonal(self._factor)).sum() - np.log(self._k).sum()
-        #: -2 log-likelihood, less its constant.
+        #: -2 restricted log-likelihood, less its constant: log|V| + log|X' V^-1 X| + y' P y.
         self.deviance = float(
             eq.group_n @ np.log(r) + log_det + left @ self.py + penalty + (eq.group_ss / r).sum()
         )
 
-    def _whiten(self, u: Array) -> Array:
-        """V0^-1 u."""
-        z, u = self.equations.z, scaled(self._rho, u)
-        return np.asarray(u - scaled(self._rho, z @ scaled(self._g, z.T @ u)))
+    def _v0_solve(self, u: Array) -> Array:
+        """Return V0^-1 u, for V0 the covariance from the absorbed term and the residuals."""
+        z, u = self.equations.z, scaled(self._r_inverse, u)
+        return np.asarray(u - scaled(self._r_inverse, z @ scaled(self._g, z.T @ u)))
 
     def _solve(self, right: Array) -> Array:
-        """C right."""
+        """Return C times `right`, for C the inverse of the equations' matrix."""
         solved, _ = scipy.linalg.lapack.dpotrs(self._factor, scaled(self._s, right), lower=True)
         return np.asarray(scaled(self._s, solved))
 
     def project(self, u: Array) -> Array:
-        """P u."""
+        """Return P u, where P = V^-1 - V^-1 X (X' V^-1 X)^-1 X' V^-1."""
         m = self.equations.m
-        return self._whiten(u - m @ (self.inverse @ (m.T @ self._whiten(u))))
+        return self._v0_solve(u - m @ (self.inverse @ (m.T @ self._v0_solve(u))))
 
     @cached_property
     def inverse(self) -> Array:
-        """C. Its first p rows and columns are the covariance of the fixed coefficients."""
+        """C, the inverse of the equations' matrix. Its first p rows and columns are cov(b)."""
         lower, _ = scipy.linalg.lapack.dpotri(self._factor, lower=True)
         whole = lower + lower.T
         np.fill_diagonal(whole, lower.diagonal())
         return np.asarray(self._s[:, None] * whole * self._s)
 
     def estimator(self) -> Array:
-        """The weights on the records that give each fixed coefficient."""
+        """Return V^-1 X (X' V^-1 X)^-1: the weights on the records that give each coefficient."""
         eq = self.equations
-        return self._whiten(eq.m @ self.inverse[:, : eq.p])
+        return self._v0_solve(eq.m @ self.inverse[:, : eq.p])
 
     def effects(self, k: int) -> Array:
-        """The best linear unbiased predictions for a random term."""
+        """Return the best linear unbiased predictions for random term k: v_k Z_k' P y."""
         return np.asarray(self.variances[k] * self.equations.loads(k, self.py))
 
     def prediction_errors(self, k: int) -> tuple[Array, float]:
-        """The error variance of each prediction, and of their sum."""
+        """Return the error variance of each prediction for random term k, and of their sum."""
         eq, c = self.equations, self.inverse
         if k != eq.absorbed:
             own = c[eq.places[k], eq.places[k]]
@@ -181,7 +193,7 @@ class Solution:
 
     @cached_property
     def squares(self) -> Array:
-        """y' P V_i P y. The score is half of this less `traces`."""
+        """y' P V_i P y for each variance. The score is (squares - traces) / 2."""
         eq = self.equations
         of_residuals = np.bincount(eq.group, self.py**2, self._r.size) + eq.group_ss / self._r**2
         return np.concatenate([[((z.T @ self.py) ** 2).sum() for z in eq.zs], of_residuals])
@@ -196,7 +208,7 @@ class Solution:
         if eq.absorbed is not None:
             traces[eq.absorbed] = self._t @ self._k
         traces[eq.terms : -1] = (eq.group_n[:-1] - self._t_by_group @ self._g) / self._r[:-1]
-        traces[eq.in_v0] -= self._spreads.reshape(-1, c.size) @ c.ravel()
+        traces[eq.in_v0] -= self._a_derivatives.reshape(-1, c.size) @ c.ravel()
         traces[-1] = (eq.df - self.variances @ traces) / self.variances[-1]
         return traces
 
@@ -213,6 +225,7 @@ class Solution:
 
     @cached_property
     def observed_information(self) -> Array:
+        """Minus the second derivatives of the restricted log-likelihood by the variances."""
         return np.asarray(2 * self.average_information - self.expected_information)
 
     @cached_property
@@ -224,7 +237,7 @@ class Solution:
         j = {k: c[:, place] / self._v[k] for k, place in places.items()}
         for k, other in combinations_with_replacement(places, 2):
             twice[k, other] = twice[other, k] = ((self._a[places[k]] @ j[other]) ** 2).sum()
-        carried = c @ self._spreads
+        carried = c @ self._a_derivatives
         for k, place in places.items():
             beside_k = np.einsum("iab,ba->i", carried[:, place], j[k]) / self._v[k]
             twice[eq.in_v0, k] = twice[k, eq.in_v0] = beside_k
@@ -246,12 +259,12 @@ class Solution:
         eq = self.equations
         if self._r.size == 1:
             return []
-        n = stored(scaled(self._rho, eq.m - eq.z @ scaled(self._g, self._b)))
+        n = stored(scaled(self._r_inverse, eq.m - eq.z @ scaled(self._g, self._b)))
         return [n[rows] for rows in eq.group_rows[:-1]]
 
     @cached_property
-    def _spreads(self) -> Array:
-        """M' V0^-1 V_i V0^-1 M, for each of `in_v0`."""
+    def _a_derivatives(self) -> Array:
+        """M' V0^-1 V_i V0^-1 M for each of `in_v0`: minus the derivative of M' V0^-1 M."""
         spreads = [dense(n.T @ n) for n in self._n_by_group]
         if self.equations.absorbed is not None:
             spreads.insert(0, gram(self._b, self._k**2))
@@ -263,7 +276,7 @@ class Solution:
         r, t = self._r[:-1], self._t_by_group
         whole = np.zeros((eq.in_v0.size, eq.in_v0.size))
         residuals = slice(eq.in_v0.size - r.size, None)
-        spread = self._spreads[residuals].reshape(-1, c.size) @ c.ravel()
+        spread = self._a_derivatives[residuals].reshape(-1, c.size) @ c.ravel()
         whole[residuals, residuals] = np.diag((eq.group_n[:-1] - 2 * t @ g) / r**2 - 2 * spread / r)
         if eq.absorbed is None:
             return whole

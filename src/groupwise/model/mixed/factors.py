@@ -1,4 +1,4 @@
-"""What some fixed terms can make of the cells: their columns, hypotheses and marginal means."""
+"""The columns, type 3 hypotheses and marginal means of a set of fixed terms of factors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,12 +27,15 @@ from groupwise.request.formula import Term
 
 
 class FactorModel:
-    """It models the level of the response, or the slope of one covariate. It has a constant."""
+    """A constant and some terms of factors, as a model of the response or of one slope.
+
+    It has its own cells: those of the whole design, merged over the factors that it does not use.
+    """
 
     def __init__(self, whole: Design, terms: Sequence[Term]) -> None:
         factors = whole.formula.term(name for term in terms for name in term)
         merged = whole.layout.partition(factors)
-        #: For each cell of the whole design, the cell here, where no other factor divides them.
+        #: For each cell of the whole design, the merged cell that holds it.
         self.cell = merged.index
         levels = {name: whole.layout.factors[name] for name in factors}
         layout = Layout(
@@ -53,12 +56,13 @@ class FactorModel:
 
     @classmethod
     def of(cls, whole: Design, terms: Sequence[Term]) -> "FactorModel":
+        """Return the model of these terms, made once for each layout."""
         own = tuple(term for term in terms if term)
         return whole.layout.derived(cls, (whole.formula.block_terms, own), lambda: cls(whole, own))
 
     @cached_property
     def columns(self) -> Matrix:
-        """Independent 0/1 columns, with a row for each of its own cells."""
+        """Independent 0/1 columns that span the terms, with a row for each merged cell."""
         design, ones = self.design, np.ones(self.design.layout.size)
         terms = [t for t in design.terms if not any(set(t) < set(u) for u in design.terms)]
         first, *rest = sorted(map(design.partition, terms or [()]), key=lambda g: -g.count)
@@ -76,7 +80,7 @@ class FactorModel:
         return int(self.columns.shape[1])
 
     def hypothesis(self, term: Term) -> Array:
-        """The rows of a term's type 3 hypothesis: orthonormal contrasts of its own effects.
+        """Return the rows of a term's type 3 hypothesis: orthonormal contrasts of its effects.
 
         The empty term's is that the mean over all levels is zero.
         """
@@ -85,11 +89,11 @@ class FactorModel:
         return self._hypotheses[term]
 
     def marginals(self, factor: Term, within: Term = ()) -> Marginals:
-        """Weights on its own cells, for the mean of each group of `within + factor`."""
+        """Return the weights on the merged cells that give the means of `within + factor`."""
         return Marginals.of(self.design, factor, within)
 
     def rows(self, weights: Array) -> Array:
-        """A combination of the coefficients for each column of weights on its own cells."""
+        """Return a row on the coefficients for each column of weights on the merged cells."""
         return dense(self.columns.T @ weights).T
 
     @cached_property
@@ -111,6 +115,7 @@ class FactorModel:
         return (own - float(np.linalg.slogdet(products).logabsdet)) / 2
 
     def _contrasts(self, term: Term) -> Array:
+        """Return weights on the merged cells, a column for each df of the term's type 3 test."""
         model, groups = LinearModel.of(self.design), self.design.partition(term)
         space = model.hypotheses(3)[self.design.terms.index(term)]
         weights = model.n[:, None] * space.project(indicators([groups], model.n.size))
@@ -119,6 +124,7 @@ class FactorModel:
         return np.asarray(weights @ (vectors[:, largest] / values[largest]))
 
     def _mean(self) -> Array:
+        """Return the weights on the merged cells that give the mean over all levels."""
         marginals = self.marginals(())
         if marginals.classes.any():  # with empty cells, the mean of those that have data
             return np.full(marginals.weights.shape, 1 / len(marginals.weights))
@@ -126,6 +132,8 @@ class FactorModel:
 
 
 def _sum_to_zero(factors: Sequence[Factor]) -> Array:
+    """Return the columns of these factors' interaction, coded as by R's contr.sum."""
+
     def coded(factor: Factor) -> Array:
         last = len(factor.levels) - 1
         return np.vstack([np.eye(last), -np.ones(last)])[factor.codes]

@@ -11,21 +11,24 @@ from groupwise.arrays import Array
 #: An array or a sparse array. Both have `@`, `.T` and slices.
 Matrix = Any
 
+#: Up to this many entries, a sparse array's overhead costs more than its zeros save.
 _SMALL = 20_000
 #: A column that keeps less of its sum of squares than this, beside others, is spanned by them.
 SPANNED = 1e-11
 
 
 def _is_sparse(matrix: Matrix) -> bool:
-    """SciPy's own test takes as long as the algebra on a small matrix."""
+    """Return whether a matrix is sparse. SciPy's test takes as long as small algebra does."""
     return not isinstance(matrix, np.ndarray)
 
 
 def _is_dense(shape: tuple[int, int], filled: int) -> bool:
+    """Return whether a plain array is quicker: the matrix is small, or at least an eighth full."""
     return shape[0] * shape[1] <= max(_SMALL, 8 * filled)
 
 
 def one_in_each_row(column: Array, value: Array, width: int) -> Matrix:
+    """Return the matrix whose row i has value[i] at column[i], and zeros elsewhere."""
     shape = column.size, width
     if _is_dense(shape, column.size):
         matrix = np.zeros(shape)
@@ -35,6 +38,7 @@ def one_in_each_row(column: Array, value: Array, width: int) -> Matrix:
 
 
 def beside(matrices: Sequence[Matrix]) -> Matrix:
+    """Return the matrices joined side by side."""
     shape = matrices[0].shape[0], sum(each.shape[1] for each in matrices)
     filled = sum(m.nnz if _is_sparse(m) else np.count_nonzero(m) for m in matrices)
     if _is_dense(shape, int(filled)):
@@ -43,16 +47,17 @@ def beside(matrices: Sequence[Matrix]) -> Matrix:
 
 
 def stored(matrix: Matrix) -> Matrix:
-    """In the form that suits how full it is."""
+    """Return the matrix as a plain array if it is sparse in form but too full to gain by that."""
     return beside([matrix]) if _is_sparse(matrix) else matrix
 
 
 def dense(matrix: Matrix) -> Array:
+    """Return the matrix as a plain array."""
     return np.asarray(matrix.toarray() if _is_sparse(matrix) else matrix)
 
 
 def scaled(factors: Array, matrix: Matrix) -> Matrix:
-    """Each row times its factor."""
+    """Return diag(factors) M: each row of the matrix times its factor."""
     if not _is_sparse(matrix):
         return (matrix.T * factors).T
     rows = matrix.tocsr()
@@ -61,14 +66,14 @@ def scaled(factors: Array, matrix: Matrix) -> Matrix:
 
 
 def gram(matrix: Matrix, weights: Array) -> Array:
-    """M' diag(weights) M."""
+    """Return the weighted cross-products M' diag(weights) M."""
     return dense(matrix.T @ scaled(weights, matrix))
 
 
 def pair_traces(
     middle: Array, left: Sequence[Matrix], weights: Array, right: Sequence[Matrix]
 ) -> Array:
-    """tr(middle A' diag(weights) B), with a row for each A and a column for each B."""
+    """Return tr(middle A' diag(weights) B): a row for each A in `left`, a column for each B."""
     if not right or any(map(_is_sparse, [*left, *right])):
         weighted = [scaled(weights, b) for b in right]
         traces = [[np.vdot(middle, dense(a.T @ b)) for b in weighted] for a in left]
@@ -78,16 +83,17 @@ def pair_traces(
 
 
 def row_forms(matrix: Matrix, middle: Array) -> Array:
-    """The diagonal of M middle M', a few rows at a time."""
+    """Return the diagonal of M middle M', a few rows at a time to save memory."""
     step = max(1, 2_000_000 // max(1, len(middle)))
     parts = (matrix[at : at + step] for at in range(0, matrix.shape[0], step))
     return np.concatenate([np.zeros(0), *(((m @ middle) * dense(m)).sum(axis=1) for m in parts)])
 
 
 def independent(products: Array, sizes: Array) -> Array:
-    """Columns that span them all, from the products of what other columns leave of them.
+    """Return the positions of a largest independent set of columns, by pivoted Cholesky.
 
-    `sizes` are their sums of squares before that.
+    `products` are the cross-products of the columns' residuals from the rest of the model, and
+    `sizes` the columns' own sums of squares, against which rounding is judged.
     """
     root = np.sqrt(np.where(sizes > 0, sizes, np.inf))
     shares = products / np.outer(root, root)

@@ -12,10 +12,14 @@ from groupwise.data.sample import Sample
 
 @dataclass(frozen=True)
 class Records:
-    """A record is a mean of some rows of one cell, or else a contrast among them."""
+    """The rows of a model-based fit, as arrays with an entry for each record.
+
+    A record is a mean of some rows of one cell, or else a contrast among them. With `ss` they have
+    the same X'X, X'y and y'y as the data, and so give the same fit.
+    """
 
     cell: Array
-    #: Its variance is the residual's over this: a count of rows, or the sum of their weights.
+    #: A record's residual variance is sigma^2 / weight: a count of rows, or their total weight.
     weight: Array
     y: Array
     #: For each cell, the weighted sum of squares of the response that its records leave out.
@@ -27,15 +31,16 @@ class Records:
 
     @classmethod
     def of_means(cls, weight: Array, mean: Array, ss: Array) -> "Records":
-        """One for each cell."""
+        """Return one record for each cell: its mean."""
         return cls(np.arange(mean.size), weight.astype(float), mean, ss, np.ones(mean.size))
 
     @classmethod
     def of_rows(cls, sample: Sample) -> "Records":
-        """One for each row, for what cannot be had from cells."""
+        """Return one record for each row, for the fits that cannot work from cells."""
         rows, ones = sample.rows, np.ones(sample.rows.values.size)
         names = [covariate.name for covariate in sample.formula.covariates]
         columns = [] if rows.covariates is None else list(rows.covariates.T)
+        #: Each covariate's values, less its overall mean.
         covariates = dict(zip(names, columns, strict=True))
         return cls(rows.cell.index, ones, rows.values, np.zeros(rows.cell.count), ones, covariates)
 
@@ -43,22 +48,25 @@ class Records:
     def of_products(
         cls, n: Array, means: Array, products: Array, names: Sequence[str]
     ) -> "Records":
-        """From each cell's means and centred products of the covariates, then the response.
+        """Return records from each cell's means and centred cross-products.
+
+        Both hold the covariates and then the response.
 
         The means come first, in order. The contrasts are the rows of the products' Cholesky factor.
         """
-        left, spare = products.copy(), n - 1
+        # Below 1e-14 or so of a sum of squares, what elimination leaves of it is rounding error.
+        left, df_left = products.copy(), n - 1
         cells, values = [np.arange(n.size)], [means]
         for j in range(len(names)):
-            varies = np.flatnonzero((left[:, j, j] > 1e-14 * products[:, j, j]) & (spare > 0))
+            varies = np.flatnonzero((left[:, j, j] > 1e-14 * products[:, j, j]) & (df_left > 0))
             contrast = left[varies, j] / np.sqrt(left[varies, j, j])[:, None]
             left[varies] -= contrast[:, :, None] * contrast[:, None, :]
-            spare[varies] -= 1
+            df_left[varies] -= 1
             cells.append(varies)
             values.append(contrast)
         cell, table = np.concatenate(cells), np.vstack(values)
         is_mean = np.arange(cell.size) < n.size
-        is_real = (spare > 0) & (left[:, -1, -1] > 1e-15 * products[:, -1, -1])
+        is_real = (df_left > 0) & (left[:, -1, -1] > 1e-15 * products[:, -1, -1])
         return cls(
             cell=cell,
             weight=np.where(is_mean, n[cell], 1.0),
@@ -69,11 +77,11 @@ class Records:
         )
 
     def values(self, covariate: str | None) -> Array:
-        """What a coefficient multiplies: a covariate, or without one the constant."""
+        """Return what a coefficient multiplies in each record: a covariate, or the constant."""
         return self.is_mean if covariate is None else self.covariates[covariate]
 
     def by_level(self, covariate: str | None, levels: Partition) -> tuple[Array, float]:
-        """Its mean in each of these groups of cells, and its sum of squares within them."""
+        """Return a covariate's mean in each of these groups, and its sum of squares within them."""
         values, level = self.values(covariate), levels.index[self.cell]
         weight = self.weight * self.is_mean
         means = np.bincount(level, weight * values) / np.bincount(level, weight)

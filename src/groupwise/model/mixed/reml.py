@@ -1,4 +1,8 @@
-"""The variances that maximise the restricted likelihood, none of them negative."""
+"""The variances that maximise the restricted likelihood, none of them negative.
+
+Newton's method steps by I^-1 s, for s the score and I an information matrix, as `Solution` gives
+them. Harville (1977), J. Amer. Statist. Assoc. 72, 320-338.
+"""
 
 from dataclasses import dataclass
 
@@ -9,9 +13,14 @@ from numpy.linalg import LinAlgError
 from groupwise.arrays import Array
 from groupwise.model.mixed.equations import Equations, Solution
 
-_MOST_STEPS, _MOST_STARTS = 200, 20
+#: Newton's method needs far fewer steps than this, so more would not help.
+_MOST_STEPS = 200
+#: Each variance adds fresh starts, so a model with more variances than this gets none.
+_MOST_VARIANCES_TO_RESTART = 20
+#: A fresh start multiplies one variance by one of these, to get well away from the first peak.
 _UP, _DOWN = 100.0, 0.003
-#: The step that is left, squared and in standard errors: to stop at, and to accept from rounding.
+#: Bounds on s' I^-1 s, the squared step that is left in standard errors. Iteration stops at the
+#: first. The second, a thousandth of a standard error, is accepted if rounding stops it sooner.
 _SETTLED, _NEAR_ENOUGH = 1e-15, 1e-6
 #: Up to this many equations times variances, the exact information costs little.
 _SMALL = 400
@@ -21,6 +30,8 @@ LEAST = 1e-11
 
 @dataclass(frozen=True)
 class Maximum:
+    """Where an iteration toward a peak of the restricted likelihood ended."""
+
     solution: Solution
     converged: bool
     #: Which variances are at zero or, for a residual, at the floor that stands for it.
@@ -29,7 +40,10 @@ class Maximum:
 
 
 def highest(start: Solution, held: Array) -> Maximum:
-    """With few df the likelihood can have several peaks, so it is climbed from several places."""
+    """Return the highest peak of the likelihood that is found from `start` and further starts.
+
+    With few df the likelihood can have several peaks. The variances marked `held` do not move.
+    """
     eq, best = start.equations, maximise(start, held)
     for i, factor in _further_starts(eq, best, held):
         variances = start.variances.copy()
@@ -41,7 +55,9 @@ def highest(start: Solution, held: Array) -> Maximum:
 
 
 def maximise(start: Solution, held: Array, known: Maximum | None = None) -> Maximum:
-    """Newton's method within bounds, from `start`. The variances marked `held` stay as they are.
+    """Return the peak that Newton's method reaches from `start`, with no variance negative.
+
+    The variances marked `held` stay as they are.
 
     A climb that comes close below a `known` peak ends there.
     """
@@ -50,7 +66,7 @@ def maximise(start: Solution, held: Array, known: Maximum | None = None) -> Maxi
     for steps in range(_MOST_STEPS):
         if known is not None and _is_just_below(now, known):
             return known
-        floor, score = _floor(now), (now.squares - now.traces) / 2
+        floor, score = _lower_bounds(now), (now.squares - now.traces) / 2
         at_bound = now.variances <= 2 * floor
         free = ~held & ~(at_bound & (score <= 0))
         lowest = floor.copy()
@@ -63,7 +79,7 @@ def maximise(start: Solution, held: Array, known: Maximum | None = None) -> Maxi
         gain = float(step @ score)
         if gain < _SETTLED or previous / 2 < gain < _NEAR_ENOUGH**2:
             return Maximum(now, True, at_bound & ~held, steps)
-        better = _along(now, step, gain)
+        better = _line_search(now, step, gain)
         if better is None:
             break
         slow = slow or previous / 10 < gain < 1
@@ -72,7 +88,10 @@ def maximise(start: Solution, held: Array, known: Maximum | None = None) -> Maxi
 
 
 def inseparable(at: Solution, held: Array) -> Array:
-    """Which variances the design cannot estimate, judged where all of them are alike in size."""
+    """Return which variances the design cannot estimate: the null space of the information.
+
+    The variances of `at` must be alike in size, so that a tiny eigenvalue can only be a rounded 0.
+    """
     shares = np.outer(at.variances, at.variances) * at.expected_information
     own = np.diagonal(shares)
     unknown = (own < 1e-10) & ~held
@@ -84,7 +103,7 @@ def inseparable(at: Solution, held: Array) -> Array:
 
 
 def inverse_of(information: Array, free: Array) -> Array:
-    """The covariance of the estimated variances, with zeros for those that are not `free`."""
+    """Return the covariance of the estimated variances, with zeros for those not `free`."""
     unit, root = _unit_diagonal(information[free][:, free])
     covariance = np.zeros(information.shape)
     covariance[np.ix_(free, free)] = np.linalg.inv(unit) / np.outer(root, root)
@@ -92,6 +111,10 @@ def inverse_of(information: Array, free: Array) -> Array:
 
 
 def is_definite(information: Array, free: Array) -> bool:
+    """Return whether the information on the `free` variances is safely positive definite.
+
+    A Cholesky pivot below 1e-4 would cost its inverse half of its digits.
+    """
     chosen = information[free][:, free]
     if not (np.diagonal(chosen) > 0).all():
         return False
@@ -100,6 +123,7 @@ def is_definite(information: Array, free: Array) -> bool:
 
 
 def solved(equations: Equations, variances: Array) -> Solution | None:
+    """Return the solution at these variances; None if rounding leaves the equations singular."""
     try:
         return Solution(equations, variances)
     except LinAlgError:
@@ -107,7 +131,11 @@ def solved(equations: Equations, variances: Array) -> Solution | None:
 
 
 def _further_starts(eq: Equations, found: Maximum, held: Array) -> list[tuple[int, float]]:
-    """For each fresh start, a variance to move far up or down, and the factor."""
+    """Return, for each fresh start, the position of a variance to move and the factor.
+
+    Several peaks are a risk only with few df for each variance, and not in a balanced design, which
+    converges within two steps.
+    """
     terms, residuals = range(eq.terms), range(eq.terms, eq.size)
     starts: list[tuple[int, float]] = []
     has_closed_form = found.steps <= 2
@@ -118,17 +146,25 @@ def _further_starts(eq: Equations, found: Maximum, held: Array) -> list[tuple[in
         starts += [(i, _DOWN) for i in residuals]
         if eq.terms:  # a term and the residual of one level can stand in for each other
             starts += [(i, _DOWN) for i in terms] + [(i, _UP) for i in residuals]
-    return [start for start in starts if not held[start[0]]] if eq.size <= _MOST_STARTS else []
+    return (
+        [start for start in starts if not held[start[0]]]
+        if eq.size <= _MOST_VARIANCES_TO_RESTART
+        else []
+    )
 
 
 def _is_just_below(now: Solution, peak: Maximum) -> bool:
+    """Return whether `now` is lower than a peak, with every variance within a quarter of its."""
     top = peak.solution
     is_near = (np.abs(now.variances - top.variances) <= 0.25 * top.variances).all()
     return bool(peak.converged and is_near and now.deviance >= top.deviance)
 
 
-def _floor(at: Solution) -> Array:
-    """A residual stops where it has next to none of its rows' df, as digits are lost below that."""
+def _lower_bounds(at: Solution) -> Array:
+    """Return each variance's lower bound: 0 for a random term, and a little more for a residual.
+
+    A residual stops where it has next to none of its rows' df, as digits are lost below that.
+    """
     eq = at.equations
     floor = np.zeros(eq.size)
     least_df = np.minimum(1e-4 * eq.group_n, 0.25)
@@ -138,7 +174,7 @@ def _floor(at: Solution) -> Array:
 
 
 def _information(at: Solution, free: Array, slow: bool) -> Array:
-    """The curvature to step by.
+    """Return the information matrix to step by: expected, average or observed.
 
     Far from the top, the expected information is safest: in a balanced design it leads at once to
     the estimates from mean squares. Near it, the average is cheapest and the observed is fastest.
@@ -153,7 +189,10 @@ def _information(at: Solution, free: Array, slow: bool) -> Array:
 
 
 def _bounded_step(information: Array, score: Array, free: Array, room: Array) -> Array:
-    """Climb the quadratic model. A variance that has fallen by its `room` stays there."""
+    """Return Newton's step I^-1 s, with no variance falling by more than its `room`.
+
+    A variance that meets its bound stays there, and the step is solved again for the others.
+    """
     step, free = np.zeros(score.size), free.copy()
     while free.any():
         unit, root = _unit_diagonal(information[free][:, free])
@@ -170,17 +209,24 @@ def _bounded_step(information: Array, score: Array, free: Array, room: Array) ->
     return step
 
 
-def _along(now: Solution, step: Array, gain: float) -> Solution | None:
-    """The first of ever shorter steps that raises the likelihood, or loses only rounding."""
+def _line_search(now: Solution, step: Array, gain: float) -> Solution | None:
+    """Return the solution after `step`, halved until the likelihood rises; None if it never does.
+
+    The deviance must fall by a tenth of the predicted `gain` (Armijo's rule), less rounding.
+    """
     rounding = 1e-14 * now.equations.df * (10 + now.variances.max() / now.variances[-1])
     for halvings in range(12):
         share = 0.5**halvings
-        trial = solved(now.equations, now.variances + share * step)
-        if trial is not None and trial.deviance < now.deviance - 0.1 * share * gain + rounding:
-            return trial
+        candidate = solved(now.equations, now.variances + share * step)
+        if (
+            candidate is not None
+            and candidate.deviance < now.deviance - 0.1 * share * gain + rounding
+        ):
+            return candidate
     return None
 
 
 def _unit_diagonal(matrix: Array) -> tuple[Array, Array]:
+    """Return the matrix scaled to a diagonal of ones, and the roots of its diagonal."""
     root = np.sqrt(np.maximum(np.abs(np.diagonal(matrix)), 1e-200))
     return matrix / np.outer(root, root), root

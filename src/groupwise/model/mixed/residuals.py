@@ -14,7 +14,9 @@ from groupwise.model.mixed.matrices import independent, scaled
 
 
 class AdjustedResiduals(Residuals):
-    """By least squares within the smallest units, so that each test on them keeps its size.
+    """Least-squares residuals of the rows, after the factors and the covariates' slopes.
+
+    Random terms are fitted as if fixed, so that each test on the residuals keeps its size.
 
     With `variances`, one for each cell, every residual is scaled to the same variance.
     """
@@ -22,7 +24,7 @@ class AdjustedResiduals(Residuals):
     def __init__(
         self, sample: Sample, design: Design, columns: Array, variances: Array | None = None
     ) -> None:
-        """`columns` are those of the slopes, with a row for each of the sample's."""
+        """Fit the rows. `columns` are the slopes' columns of X, with a row for each sample row."""
         model, self._cell = LinearModel.of(design), sample.rows.cell
         self._weights = np.ones(model.n.size)
         self._space = model.full
@@ -32,7 +34,7 @@ class AdjustedResiduals(Residuals):
             terms = [design.partition(term) for term in model.largest(design.terms)]
             self._space = self._weighted = Span(terms, model.n * self._weights)
         self._root = np.sqrt(self._weights)[self._cell.index]
-        left = self._beside_factors(columns)
+        left = self._residuals_from_factors(columns)
         # A covariate of whole plots adds nothing within them.
         kept = independent(left.T @ left, self._root**2 @ columns**2)
         self._basis = np.linalg.qr(left[:, kept]).Q
@@ -41,24 +43,25 @@ class AdjustedResiduals(Residuals):
         self.df -= kept.size
         self._has_slopes = bool(columns.size)
 
-    def _beside_factors(self, columns: Array) -> Array:
+    def _residuals_from_factors(self, columns: Array) -> Array:
+        """Return the residuals of these columns from the factors, times the root of the weights."""
         means = self._cell.sum(columns) / self._cell.sizes[:, None]
         left = columns - self._space.project(means)[self._cell.index]
         return np.asarray(scaled(self._root, left))
 
     def _unexplained(self, y: Array) -> Array:
-        left = self._beside_factors(y[:, None])[:, 0]
+        left = self._residuals_from_factors(y[:, None])[:, 0]
         return np.asarray(left - self._basis @ (self._basis.T @ left))
 
     def brown_forsythe(self, of_residuals: bool = False) -> Test:
-        """There is nothing to test with one group, or where the model lets the variances differ."""
+        """Test for equal variances, unless there is one group or the model lets them differ."""
         if self._weighted or self.treatment_cells.count < 2:
             return NO_TEST
         return super().brown_forsythe(of_residuals or self._has_slopes)
 
     @cached_property
     def treatment_sds(self) -> Array:
-        """What a covariate explains is no part of a group's spread."""
+        """Each treatment's standard deviation, without the spread that covariates explain."""
         return self.residual_sds if self._has_slopes else super().treatment_sds
 
     @property

@@ -29,6 +29,8 @@ AS_INFINITE = 1e6
 
 
 class FTest(NamedTuple):
+    """An F statistic, with its numerator `df` and its denominator `error_df`."""
+
     df: int
     statistic: float
     error_df: float
@@ -38,12 +40,15 @@ class FTest(NamedTuple):
 
 @dataclass(frozen=True)
 class Inference(ABC):
-    """The fixed coefficients, and what is known of their precision."""
+    """The fixed coefficients b of a mixed model, and what tests of them need.
+
+    Phi = (X' V^-1 X)^-1 is their covariance for known variances. A subclass is a method for df.
+    """
 
     coefficients: Array
     #: Phi, their covariance if the variances were known.
     plain: Array
-    #: What standard errors use.
+    #: The covariance that standard errors use: Phi, or Kenward and Roger's adjustment of it.
     covariance: Array
     #: The derivative of Phi by each variance.
     derivatives: Array
@@ -52,17 +57,18 @@ class Inference(ABC):
 
     @classmethod
     @abstractmethod
-    def of(cls, at: Solution, estimated: Array, at_bound: Array) -> "Inference": ...
+    def of(cls, at: Solution, estimated: Array, at_bound: Array) -> "Inference":
+        """Build from the REML solution; the masks mark variances that are estimated, or at 0."""
 
     def estimates(self, rows: Array, **labels: Any) -> "MixedEstimates":
-        """These combinations of the coefficients, as means. `labels` are their other fields."""
+        """Return `rows` times the coefficients as means. `labels` are their other fields."""
         matrices = np.array([rows @ m @ rows.T for m in self._stack])
         return MixedEstimates(
             mean=rows @ self.coefficients, matrices=matrices, uncertainty=self.uncertainty, **labels
         )
 
     def of_rows(self, rows: Array) -> Precision:
-        """The variance and df of each combination."""
+        """Return the variance and df of each row times the coefficients."""
         forms = np.array([((rows @ m) * rows).sum(axis=1) for m in self._stack])
         return variance_and_df(forms, self.uncertainty)
 
@@ -72,12 +78,12 @@ class Inference(ABC):
 
     @abstractmethod
     def test(self, hypothesis: Array) -> FTest:
-        """That these independent combinations are all zero."""
+        """Return the F test of L b = 0, for L the independent rows of `hypothesis`."""
 
 
 @dataclass(frozen=True)
 class MixedEstimates(Estimates):
-    """The matrices are the stack that `variance_and_df` reads."""
+    """Means from a mixed model. The matrices are their covariance, Phi and Phi's derivatives."""
 
     uncertainty: Array
 
@@ -90,15 +96,29 @@ class MixedEstimates(Estimates):
 
 
 def variance_and_df(forms: Array, uncertainty: Array) -> Precision:
-    """From the quadratic forms of the covariance, of Phi, and of each derivative of Phi."""
+    """Return the variance and Satterthwaite's df of combinations l'b of the coefficients.
+
+        df = 2 (l' Phi l)^2 / (g' W g),    g_i = l' (dPhi / dv_i) l
+
+    The rows of `forms` are l'Ml for M the covariance, then Phi, then each derivative of Phi. W is
+    `uncertainty`, the covariance of the estimated variances v.
+    """
     variance = np.where(forms[1] > 0, forms[0], np.nan)
     relative = forms[2:] / np.where(forms[1] > 0, forms[1], np.nan)
     with np.errstate(divide="ignore"):
         df = 2 / (relative * (uncertainty @ relative)).sum(axis=0)
-    return Precision(variance, _tidy(df))
+    return Precision(variance, _rounded_df(df))
 
 
 class KenwardRoger(Inference):
+    """Kenward and Roger's (1997) method: an inflated covariance, and a scaled F.
+
+        Phi_A = Phi + 2 Phi [sum_ij W_ij (Q_ij - P_i Phi P_j)] Phi
+        P_i = -X' V^-1 V_i V^-1 X,    Q_ij = X' V^-1 V_i V^-1 V_j V^-1 X
+
+    V_i is the derivative of V by its i-th variance, and W inverts the expected information.
+    """
+
     @classmethod
     def of(cls, at: Solution, estimated: Array, at_bound: Array) -> "KenwardRoger":
         eq, weights = at.equations, at.estimator()
@@ -115,6 +135,13 @@ class KenwardRoger(Inference):
         )
 
     def test(self, hypothesis: Array) -> FTest:
+        """Return the test of L b = 0, for q rows L, by a scaled F on q and m df.
+
+            F = (Lb)' (L Phi_A L')^-1 (Lb) / q
+
+        The scale and m match the first two moments of F. The names a1, a2, b, g, c1 to c3, rho and
+        m are the paper's. Where that breaks down, the unscaled F is taken on 2 q / a2 df.
+        """
         q, w = len(hypothesis), self.uncertainty
         # In these coordinates L Phi L' is the identity.
         rows = np.linalg.solve(
@@ -125,7 +152,7 @@ class KenwardRoger(Inference):
         e = rows @ self.derivatives @ rows.T
         traces, flat = np.trace(e, axis1=1, axis2=2), e.reshape(len(e), -1)
         a1, a2 = traces @ w @ traces, np.vdot(w, flat @ flat.T)
-        mean_df = float(_tidy(2 * q / a2)) if a2 > 0 else np.inf
+        mean_df = float(_rounded_df(2 * q / a2)) if a2 > 0 else np.inf
         # For an exact F, or a known variance, the general form can be 0 / 0.
         if a1 >= q * a2 * (1 - 1e-9) or mean_df > AS_INFINITE:
             return FTest(q, f, mean_df)
@@ -142,6 +169,8 @@ class KenwardRoger(Inference):
 
 
 class Satterthwaite(Inference):
+    """Satterthwaite's df with the unadjusted covariance Phi, as in R's lmerTest."""
+
     @classmethod
     def of(cls, at: Solution, estimated: Array, at_bound: Array) -> "Satterthwaite":
         p, free = at.equations.p, estimated & ~at_bound
@@ -152,6 +181,12 @@ class Satterthwaite(Inference):
         return cls(at.coefficients[:p], plain, plain, slopes, inverse_of(information, free))
 
     def test(self, hypothesis: Array) -> FTest:
+        """Return the test of L b = 0, from q uncorrelated contrasts with statistics t_i on df_i.
+
+            F = sum t_i^2 / q,    error df = 2 E / (E - q),    E = sum df_i / (df_i - 2)
+
+        E does not exist if any df_i is 2 or less, and then 2 df are taken.
+        """
         q = len(hypothesis)
         rows = np.linalg.eigh(hypothesis @ self.plain @ hypothesis.T).eigenvectors.T @ hypothesis
         variance, df = self.of_rows(rows)
@@ -171,11 +206,12 @@ DF_METHODS: dict[str, type[Inference]] = {
 
 
 def _derivatives(at: Solution, weights: Array) -> Array:
+    """Return dPhi / dv_i = G' V_i G for each variance, where the `weights` G are V^-1 X Phi."""
     loads = (at.equations.loads(i, weights) for i in range(at.equations.size))
     return np.array([load.T @ load for load in loads])
 
 
-def _tidy(df: Array) -> Array:
-    """Rounded, so that df that are the same in exact arithmetic are the same here."""
+def _rounded_df(df: Array) -> Array:
+    """Return df rounded, so that those that are equal in exact arithmetic are equal here."""
     whole = np.round(df)
     return np.where(np.isclose(df, whole, rtol=1e-8, atol=0), whole, np.round(df, 8))
