@@ -8,7 +8,7 @@ import polars as pl
 
 from groupwise.data.remarks import side_of
 from groupwise.data.rows import Request
-from groupwise.errors import GroupwiseError, quoted
+from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt
 from groupwise.reading.columns.engines import collected
@@ -21,12 +21,17 @@ from groupwise.request.formula import Response
 _OF_REMARKS = re.compile(r"remark|rmk|qual|flag|cens|detect|\bb[dq]l\b|sign|prefix|operator|_cd$")
 _OF_NON_DETECTS = re.compile(r"cens|non.?detect|\bb[dq]l\b")
 _OF_LIMITS = re.compile(r"limit|(?<![a-z])(m?[dr]l|pql|lo[dqr])(?![a-z])|rpt_lev")
+#: Only so many columns are searched, so that a table of thousands still loads quickly.
 _MOST_COLUMNS = 40
+#: So many first values show what kind of thing a column holds.
 _GLIMPSE = 200
 
 
 def unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
-    """Rows that another column calls totals or means. A table that has any has one near an end."""
+    """Yield a doubt for rows that a column outside the formula calls totals or means.
+
+    A table that has any such row has one near an end, so the ends are searched first.
+    """
     if source.ends is None or source.outline is None or not source.guesses_rows:
         return
     others = sorted(set(range(len(source.names))) - set(request.positions.values()))[:_MOST_COLUMNS]
@@ -45,7 +50,7 @@ def unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
 
 
 def ignored_signs(source: Source, request: Request) -> dict[Response, Note]:
-    """For each response whose non-detects are marked in another column."""
+    """Return a note for each response whose non-detects are marked in an unused column."""
     plain = {request.positions[r.column]: r for r in request.responses if r.form == "value"}
     taken = set(request.positions.values())
     near = [
@@ -67,16 +72,18 @@ def ignored_signs(source: Source, request: Request) -> dict[Response, Note]:
 
 
 def _glimpse(source: Source, at: int) -> pl.Series:
+    """Return a column's first values, or none if it cannot be read."""
     try:
         if source.engine is None:
             return (source.ends or source.fetch)([at])[0].head(_GLIMPSE)
         name = source.engine.collect_schema().names()[at]
         return collected(source.engine.select(name).head(_GLIMPSE)).to_series()
-    except GroupwiseError:  # a column that is not used may hold anything
+    except BadInputError:  # a column that is not used may hold anything
         return pl.Series(dtype=pl.Object)
 
 
 def _distinct(source: Source, at: int) -> pl.Series:
+    """Return up to `_GLIMPSE` of the distinct values in a whole column."""
     if source.engine is None:
         return source.fetch([at])[0].unique().head(_GLIMPSE)
     name = source.engine.collect_schema().names()[at]
@@ -84,7 +91,7 @@ def _distinct(source: Source, at: int) -> pl.Series:
 
 
 def _signs(source: Source, at: int) -> list[str]:
-    """The remarks in a column that put a value beyond a limit; none if it holds other things."""
+    """Return a column's remarks that put a value beyond a limit; none if it holds other things."""
     name = folded(source.names[at])
     yes_marks = _OF_NON_DETECTS.search(name) is not None
     engine = source.engine
@@ -105,7 +112,10 @@ def _signs(source: Source, at: int) -> list[str]:
 
 
 def _owners(source: Source, at: int, factors: set[int]) -> list[int]:
-    """The columns that a column of signs may speak of, likeliest first. None if it may be any."""
+    """Return the columns that the signs in column `at` may qualify, likeliest first.
+
+    The list is empty if nothing points to one column more than to another.
+    """
     own = folded(source.names[at])
     # As in 'Zn' and 'Zn flag', 'ZnCen', or 'p00010' and 'r00010'.
     stem = re.sub(r"[\W_]*(remarks?|rmk|qual\w*|flag|cen\w*|cd|q)[\W_]*|^r(?=[0-9])", "", own)
@@ -118,13 +128,14 @@ def _owners(source: Source, at: int, factors: set[int]) -> list[int]:
 
 
 def _holds_measurements(cells: pl.Series) -> bool:
-    """Whole numbers may as well be a replicate's or a year's."""
+    """Whether a column has fractions: whole numbers may as well be replicates or years."""
     return is_numeric(cells) and not all(label(cell).isdecimal() for cell in cells.drop_nulls())
 
 
 def _note(
     source: Source, request: Request, response: Response, at: int, signs: Sequence[str], sure: bool
 ) -> Note:
+    """Return the note that column `at` marks non-detects: if `sure`, a doubt with remedies."""
     remark = source.names[at]
     companions = [(remark, limit) for limit in _limits(source, request, response, at, signs)]
     formulas = [
@@ -148,7 +159,7 @@ def _note(
 def _limits(
     source: Source, request: Request, response: Response, at: int, signs: Sequence[str]
 ) -> list[str]:
-    """The columns that may give the limits, if marked rows have no value."""
+    """Return the name of a column of reporting limits, if one is there and marked rows need it."""
     named = [
         n
         for n, name in enumerate(source.names)
@@ -164,6 +175,7 @@ def _limits(
 
 
 def coded_levels(name: str, levels: Sequence[str], codes: Sequence[str]) -> Iterator[Note]:
+    """Yield a caution if a level of the factor is also one of the user's codes for missing."""
     if alike := [code for code in codes if code in levels]:
         message = (
             f"{quoted(alike)} is a level of {name!r}, and was kept: the option 'missing' applies "

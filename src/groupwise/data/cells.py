@@ -16,18 +16,19 @@ _Derived = TypeVar("_Derived")
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """Items in `count` groups, none of them empty."""
+    """A division of items (rows or cells) into `count` groups, none of them empty."""
 
+    #: Each item's group, counted from 0.
     index: Array
     count: int
 
     @classmethod
     def by(cls, codes: Iterable[Array], size: int) -> "Partition":
-        """The combinations that occur, numbered in order with the first code slowest."""
+        """Group `size` items by their combinations of codes, numbered with the first slowest."""
         index, count = np.zeros(size, dtype=np.intp), 1
         for each in codes:
             base = int(each.max()) + 1
-            if count * base > 2**40:
+            if count * base > 2**40:  # renumber well before a 64-bit index could overflow
                 index, count = _compacted(index, count)
             index, count = index * base + each, count * base
         return cls(*_compacted(index, count))
@@ -44,6 +45,7 @@ class Partition:
 
     @cached_property
     def starts(self) -> Array:
+        """Where each group begins in `order`."""
         return np.asarray(np.cumsum(self.sizes) - self.sizes)
 
     @cached_property
@@ -56,17 +58,20 @@ class Partition:
         return np.split(self.order, self.starts[1:])
 
     def sum(self, values: Array) -> Array:
+        """Return each group's sum of `values`, which has a row for each item."""
         if self.count == self.index.size and values.dtype.kind == "f":  # nothing to add
             return np.asarray(values[self.order])
         return np.add.reduceat(values[self.order], self.starts, axis=0)
 
     def mean(self, values: Array, weights: Array) -> Array:
+        """Return each group's weighted mean of `values`, which has a row for each item."""
         shares = weights / self.sum(weights)[self.index]
         return self.sum((values.T * shares).T)
 
 
 def _compacted(index: Array, count: int) -> tuple[Array, int]:
-    if count > 4 * index.size + 1024:
+    """Renumber the groups so that none is empty. Return the new index and their number."""
+    if count > 4 * index.size + 1024:  # counting so many empty groups is slower than sorting
         distinct, index = np.unique(index, return_inverse=True)
         return index, distinct.size
     present = np.bincount(index, minlength=count) > 0
@@ -74,6 +79,8 @@ def _compacted(index: Array, count: int) -> tuple[Array, int]:
 
 
 class LevelsWithin(NamedTuple):
+    """The levels of a factor that are compared at one level of the term `within`."""
+
     #: The level of each factor of `within`.
     at: dict[str, str]
     #: Their numbers among the groups of within + factor.
@@ -84,7 +91,7 @@ class LevelsWithin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Which cells have data, and how much: all of the data but the response."""
+    """Which levels each cell has, and its number of rows: all of the data but the response."""
 
     #: Each factor's level in each cell.
     factors: Mapping[str, Factor]
@@ -95,7 +102,10 @@ class Layout:
     def of(
         cls, factors: Mapping[str, Factor], counts: Array | None = None
     ) -> tuple["Layout", Partition]:
-        """From rows, or from records of `counts` rows each; also each one's cell."""
+        """Return the layout of these rows, and each row's cell.
+
+        If `counts` is given, each row stands for that many observations.
+        """
         size = next(iter(factors.values())).codes.size
         cells = Partition.by((factor.codes for factor in factors.values()), size)
         used = {}
@@ -106,14 +116,16 @@ class Layout:
 
     @property
     def size(self) -> int:
+        """The number of cells."""
         return self.n.size
 
     @cached_property
     def total(self) -> int:
+        """The number of observations in all cells."""
         return int(self.n.sum())
 
     def partition(self, names: Iterable[str]) -> Partition:
-        """The cells, grouped by these factors. A set is taken in the formula's order."""
+        """Return the cells grouped by these factors. A set is taken in the formula's order."""
         key = tuple(names) if isinstance(names, Sequence) else self._ordered(names)
         codes = (self.factors[name].codes for name in key)
         return self.derived(Partition, key, lambda: Partition.by(codes, self.size))
@@ -121,13 +133,14 @@ class Layout:
     def derived(
         self, kind: type[_Derived], key: Hashable, make: Callable[[], _Derived]
     ) -> _Derived:
-        """Something that follows from this layout alone, made once for every response to share."""
+        """Return `make()`, cached under `kind` and `key` for every response with this layout."""
         if (kind, key) not in self._derived:
             self._derived[kind, key] = make()
         made: _Derived = self._derived[kind, key]
         return made
 
     def is_like(self, other: "Layout") -> bool:
+        """Whether the other layout has the same factors, cells and counts, in the same order."""
         return (
             list(self.factors) == list(other.factors)
             and np.array_equal(self.n, other.n)
@@ -142,10 +155,11 @@ class Layout:
         return tuple(name for name in self.factors if name in chosen)
 
     def count(self, names: Iterable[str]) -> int:
+        """Return the number of combinations of these factors that have data."""
         return self.partition(set(names)).count
 
     def families(self, factor: Term, within: Term) -> Iterator[LevelsWithin]:
-        """The factor's levels at each level of `within`."""
+        """Yield the factor's levels at each level of `within`: one family of comparisons each."""
         groups, outer = self.partition(within + factor), self.partition(within)
         n = groups.sum(self.n)
         for chosen in Partition(outer.index[groups.members], outer.count).split():
@@ -154,7 +168,7 @@ class Layout:
             yield LevelsWithin(at, chosen, self.labels(factor, cells) or [""], n[chosen])
 
     def columns(self, names: Sequence[str], cells: Array | None = None) -> dict[str, Array]:
-        """Each factor's level in these cells; by default, in each group of their partition."""
+        """Return each factor's level in these cells; by default, in each group of `names`."""
         cells = self.partition(names).members if cells is None else cells
         return {
             name: np.array(self.factors[name].levels, dtype=object)[self.factors[name].codes[cells]]
@@ -162,11 +176,12 @@ class Layout:
         }
 
     def labels(self, names: Sequence[str], cells: Array | None = None) -> list[str]:
+        """Return the levels from `columns` joined into one label each, such as 'A:low'."""
         return [":".join(parts) for parts in zip(*self.columns(names, cells).values(), strict=True)]
 
 
 class OneResponse(NamedTuple):
-    """An entry for each cell. Values are less `origin`."""
+    """The fields of `Cells` for a single response, as vectors with an entry for each cell."""
 
     mean: Array
     ss: Array
@@ -177,7 +192,11 @@ class OneResponse(NamedTuple):
 
 @dataclass(frozen=True)
 class Cells:
-    """A row for each cell and a column for each response. Values are less `origin`."""
+    """Each cell's mean, sum of squares about that mean, and least and greatest value.
+
+    Each array has a row for each cell and a column for each response. `mean`, `low` and `high` are
+    measured from `origin`, a typical value, so that constant leading digits cost no precision.
+    """
 
     mean: Array
     ss: Array
@@ -187,14 +206,21 @@ class Cells:
 
     @property
     def single(self) -> OneResponse:
-        """Where there is only one response."""
-        columns = (each.ravel() for each in (self.mean, self.ss, self.low, self.high))
-        mean, ss, low, high = columns
-        return OneResponse(mean, ss, low, high, self.origin.item())
+        """The same summaries as vectors. There must be only one response."""
+        return OneResponse(
+            self.mean.ravel(),
+            self.ss.ravel(),
+            self.low.ravel(),
+            self.high.ravel(),
+            self.origin.item(),
+        )
 
     @classmethod
     def of(cls, grouped: Array, n: Array) -> "Cells":
-        """From values that are in order of cell, `n` to each."""
+        """Summarise values that are in order of cell, `n` to each cell.
+
+        The sum of squares takes two passes, sum (y - mean)^2, which avoids cancellation.
+        """
         values, origin = centred(grouped.reshape(len(grouped), -1))
         starts = np.cumsum(n) - n
         low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
@@ -204,15 +230,15 @@ class Cells:
 
 
 def centred(values: Array) -> tuple[Array, Array]:
-    """Each column less one of its values, and those values.
+    """Return each column less a typical one of its values, and those values.
 
-    Where a column holds decimals, the differences are rounded to its places. That makes them
-    as exact as if the data had been typed without their leading digits.
+    Where a column holds decimals, the differences are rounded to its places. That makes them as
+    exact as if the data had been typed without their leading digits.
     """
-    sample = values[:: max(1, len(values) // 500)]
-    origin = np.sort(sample, axis=0)[len(sample) // 2]
+    some_rows = values[:: max(1, len(values) // 500)]  # enough to find a middle value
+    origin = np.sort(some_rows, axis=0)[len(some_rows) // 2]
     shifted = values - origin
-    places = decimal_places(sample)
+    places = decimal_places(some_rows)
     for digits in np.unique(places[places > 0]):
         chosen = np.flatnonzero(places == digits)
         decimal = values[:, chosen].round(digits) == values[:, chosen]
@@ -220,14 +246,17 @@ def centred(values: Array) -> tuple[Array, Array]:
     return shifted, origin
 
 
-def decimal_places(sample: Array) -> Array:
-    """For each column the fewest places that hold its values, or 0 if a float has too few."""
-    places = np.zeros(sample.shape[1], dtype=int)
-    largest = np.abs(sample).max(axis=0)
+def decimal_places(some_rows: Array) -> Array:
+    """Return the fewest decimal places that hold each column's values.
+
+    The answer is 0 for a column that needs more than the 15 digits of a float.
+    """
+    places = np.zeros(some_rows.shape[1], dtype=int)
+    largest = np.abs(some_rows).max(axis=0)
     undecided = np.arange(places.size)
     for digits in range(16):
         undecided = undecided[largest[undecided] < 10.0 ** (15 - digits)]
-        fits = (sample[:, undecided].round(digits) == sample[:, undecided]).all(axis=0)
+        fits = (some_rows[:, undecided].round(digits) == some_rows[:, undecided]).all(axis=0)
         places[undecided[fits]] = digits
         undecided = undecided[~fits]
         if not undecided.size:

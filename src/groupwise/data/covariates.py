@@ -12,6 +12,8 @@ from groupwise.data.cells import Cells, Partition, centred
 
 @dataclass(frozen=True)
 class CovariateCells:
+    """All that an analysis of covariance needs to know of each cell."""
+
     names: tuple[str, ...]
     #: Each covariate's mean over the rows used.
     centre: Array
@@ -24,7 +26,7 @@ class CovariateCells:
     def of(
         cls, names: Sequence[str], origin: Array, covariates: Array, values: Array, cell: Partition
     ) -> "CovariateCells":
-        """From rows, whose covariates are less `origin`."""
+        """Summarise rows, whose `covariates` are measured from `origin`, cell by cell."""
         grouped = np.column_stack([covariates, values])[cell.order]
         cells = Cells.of(grouped, cell.sizes)
         deviations = centred(grouped)[0] - np.repeat(cells.mean, cell.sizes, axis=0)
@@ -40,13 +42,16 @@ class CovariateCells:
     def centring(
         cls, names: Sequence[str], origin: Array, mean: Array, products: Array, n: Array
     ) -> "CovariateCells":
-        """From cell means that are less `origin`."""
+        """Build the summaries from cell means that are measured from `origin`.
+
+        The means are moved to be measured from each covariate's overall mean.
+        """
         overall = np.clip(n @ mean / n.sum(), mean.min(axis=0), mean.max(axis=0))
         return cls(tuple(names), origin + overall, mean - overall, products)
 
 
 def less_their_means(columns: Array) -> tuple[Array, Array]:
-    """Each column less its mean, and the means. Leading digits go first, so none are lost."""
+    """Return each column less its mean, and the means, without losing digits to cancellation."""
     shifted, origin = centred(columns)
     mean = shifted.mean(axis=0)
     return shifted - mean, origin + mean

@@ -30,6 +30,10 @@ Needs = Literal["cells", "ranks", "rows"]
 def load(
     source: Source, formula: Formula, by: Sequence[str], wide: str | None, needs: Needs
 ) -> list[Sample]:
+    """Return a sample for each response and each subset of `by`, with the notes on its reading.
+
+    `wide` names the factor whose levels head the columns, if the table is laid out so.
+    """
     for name in by:
         if name in (*formula.factors, *_measured_columns(formula)):
             raise BadInputError(f"{name!r} is in both the formula and 'by'. Name it once.")
@@ -53,6 +57,8 @@ def load(
 
 
 def _samples(source: Source, request: Request, needs: Needs) -> list[Sample]:
+    """Make the samples in an engine, if the data are remote or large and it can; else from rows."""
+
     @cache
     def columns() -> dict[str, pl.Series]:
         fetched = source.fetch(list(request.positions.values()))
@@ -83,6 +89,7 @@ def _samples(source: Source, request: Request, needs: Needs) -> list[Sample]:
 
 
 def _from_wide(source: Source, formula: Formula, wide: str, by: Sequence[str]) -> Source:
+    """Return a wide table as a source with a row for each value."""
     if any(r.is_summary or r.form == "censored" for r in formula.responses):
         raise BadInputError(
             f"With 'wide' each cell is one value, but {formula.left_side} reads several "
@@ -93,12 +100,16 @@ def _from_wide(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
 
 
 def _measured_columns(formula: Formula) -> list[str]:
+    """Return the columns that the formula names, other than its factors."""
     named = [] if formula.every_response else [response.column for response in formula.responses]
     return [*named, *formula.further_columns]
 
 
 def _worth_reducing(columns: Mapping[str, pl.Series], request: Request, source: Source) -> bool:
-    """A file with gaps goes by way of its rows, so that the note can name their lines."""
+    """Whether columns in memory are long and plain enough to be reduced by Polars.
+
+    A file with gaps goes by way of its rows, so that the note can name their lines.
+    """
     keys = [columns[name] for name in request.keys]
     return (
         len(keys[0]) >= LARGE
@@ -109,7 +120,7 @@ def _worth_reducing(columns: Mapping[str, pl.Series], request: Request, source: 
 
 
 def source_of(data: Any, names: Sequence[str] = (), responses: Sequence[str] = ()) -> Source:
-    """From a path, a file or a frame. The names are for `File.open`."""
+    """Return the source for a path, a file or a frame. The names are passed to `File.open`."""
     file = File(data) if isinstance(data, str | os.PathLike) else data
     if isinstance(file, File):
         return file.open(names, responses)
@@ -117,6 +128,7 @@ def source_of(data: Any, names: Sequence[str] = (), responses: Sequence[str] = (
 
 
 def opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> Source:
+    """Return the source for the data, telling a file which columns the formula will need."""
     measured = list(formula.further_columns) if wide else _measured_columns(formula)
     names = [name for name in (*measured, *formula.factors, *by) if name != wide]
     if wide or formula.every_response:
@@ -127,6 +139,7 @@ def opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> 
 
 
 def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Request, Source]:
+    """Find the formula's columns. Return the request, and the source with notes on the matches."""
     directory = source.directory
     positions: dict[str, int] = {}
     for name in (*_measured_columns(formula), *formula.factors, *by):
@@ -155,6 +168,7 @@ def _request(source: Source, formula: Formula, by: Sequence[str]) -> tuple[Reque
 
 
 def _other_numeric_columns(source: Source, taken: set[int]) -> tuple[dict[str, int], Note]:
+    """Return the columns that '.' stands for, with their positions, and a note that lists them."""
     others = [at for at, name in enumerate(source.names) if at not in taken and name]
     if source.engine is None:
         numeric = [is_numeric(column) for column in source.fetch(others)]
@@ -172,7 +186,7 @@ def _other_numeric_columns(source: Source, taken: set[int]) -> tuple[dict[str, i
 
 
 def _guesses_behind_names(name: str, source: Source) -> Iterator[str]:
-    """Whatever was guessed in reading the header, and could be why it lacks this name."""
+    """Yield a sentence for each guess about the header that could be why it lacks this name."""
     outline, stated = source.outline, source.dialect
     if outline is None:
         return
@@ -185,6 +199,7 @@ def _guesses_behind_names(name: str, source: Source) -> Iterator[str]:
 
 
 def _no_column(name: str, source: Source, formula: Formula) -> BadInputError:
+    """Return the error for a name that matches no column, with the likely causes."""
     unquoted = [c for c in source.names if written(c) != c and name in c and c in formula.text]
     hint = f" Write {written(unquoted[0])} with its back quotes." if unquoted else ""
     guesses = "".join(_guesses_behind_names(name, source))

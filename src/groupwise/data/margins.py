@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.errors import GroupwiseError, quoted
+from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.reading.columns.levels import label
@@ -24,7 +24,10 @@ from groupwise.reading.columns.summaries import (
 def without_summaries(
     source: Source, columns: list[pl.Series], levels: list[int], notes: list[Note]
 ) -> tuple[list[int], Array]:
-    """The columns and rows of data, less the totals and means in the margins."""
+    """Return the columns (among `levels`) and the rows that are data, and no totals or means.
+
+    What is left out, or kept in doubt, is added to `notes`.
+    """
     height, names = len(columns[0]), [source.names[at] for at in levels]
     texts = [
         c.to_list() for at, c in enumerate(columns) if at not in levels and not c.dtype.is_numeric()
@@ -61,17 +64,20 @@ def without_summaries(
 
 
 def _likeness(text: str) -> tuple[bool, bool]:
+    """Return a key that sorts a label the later, the more it reads like 'Total' or 'Mean'."""
     return is_summary(text), may_be_summary(text)
 
 
 def _numbers(column: pl.Series, source: Source) -> Array:
+    """Return a column as numbers, or all NaN if it cannot be read so."""
     try:
         return measures(column, "", source).values
-    except GroupwiseError:  # reported later, with its line
+    except BadInputError:  # reported later, with its line
         return np.full(len(column), np.nan)
 
 
 def unproven(what: str, option: str, labels: Sequence[str] = ()) -> Note:
+    """Return the note that `what` was kept as data, though it may be a summary or a label."""
     message = (
         f"The analysis includes {what}. If that is a total, a mean or a label, delete it, or say "
         f"what is data with the option {option!r}."

@@ -19,10 +19,11 @@ from groupwise.request.formula import Response
 
 @dataclass(frozen=True)
 class Measured:
-    """As typed, for every row of the source."""
+    """One response's numbers before any transformation, for every row of the source."""
 
     #: NaN where the row lacks anything that it needs.
     values: Array
+    #: -1 below a reporting limit, 1 above, else 0. None if every value was measured.
     beyond: Array | None
     #: The companions and covariates, by column.
     others: Mapping[str, Array]
@@ -31,13 +32,15 @@ class Measured:
 
 @dataclass(frozen=True)
 class Reader:
+    """A reader of named columns as numbers, which ignores the rows that lack a level."""
+
     columns: Mapping[str, pl.Series]
     source: Source
     #: The rows that have every level; None if all do.
     used: Array | None
 
     def exact(self, name: str) -> Measures:
-        """A column in which a reporting limit has no meaning."""
+        """Return a column as numbers, refusing any value beyond a reporting limit."""
         found = measures(self.columns[name], name, self.source, self.used)
         if found.beyond is not None:
             raise BadInputError(
@@ -48,6 +51,7 @@ class Reader:
         return found
 
     def response(self, response: Response, covariates: Mapping[str, Measures]) -> Measured:
+        """Return a response's numbers in whichever form it has, with its companions'."""
         others = dict(covariates)
         if response.form == "value":
             found = measures(self.columns[response.column], response.column, self.source, self.used)
@@ -65,6 +69,7 @@ class Reader:
         return Measured(values, found.beyond, {n: m.values for n, m in others.items()}, notes)
 
     def _yes_or_no(self, name: str) -> Measures:
+        """Return a column of yes and no as 1 and 0, refusing any other word."""
         if self.columns[name].dtype.is_numeric():
             return self.exact(name)
         answers = encode(self.columns[name], name, self.source.dialect.missing)
@@ -83,7 +88,10 @@ class Reader:
 
 
 def needed_columns(response: Response, covariates: Sequence[str]) -> list[str]:
-    """Those that a row cannot do without, the response's own first. A remark or sd may be blank."""
+    """Return the columns in which a row must have a value, the response's own first.
+
+    A remark or a standard deviation may be blank.
+    """
     companions = response.companions
     if not response.is_counted:
         companions = companions[1:] if response.is_summary else ()

@@ -18,10 +18,11 @@ Blanks = Literal["missing", "perhaps missing", "perhaps merged", "merged"]
 def filled_down(
     name: str, factor: Factor, values: Array, source: Source, merged: Array | None
 ) -> tuple[Factor, list[Note]]:
-    """Fill a factor where there is no doubt, and refuse where there is.
+    """Return the factor with blanks filled from above where that is surely meant, and notes.
 
-    `values` are a response's, NaN where it has none: blanks there decide nothing. `merged` marks
-    the rows that a workbook itself merges with the row above.
+    Blanks that may or may not be merged cells are refused. `values` are a response's, NaN where it
+    has none: blanks there decide nothing. `merged` marks the rows that a workbook itself merges
+    with the row above.
     """
     blank = factor.codes < 0
     wanting = blank & ~np.isnan(values)
@@ -68,21 +69,30 @@ def _closes_table(name: str, factor: Factor, values: Array, source: Source) -> b
 
 
 def pattern_of(factor: Factor, wanting: Array) -> Blanks:
-    """What the blanks in the `wanting` rows mean, judged by where the labels stand."""
+    """Return what the blanks in the `wanting` rows mean, judged by where the labels stand.
+
+    Merged cells leave blanks after nearly every label, and lost labels after few. The shares are
+    rules of thumb, with a wide band between the two in which the user is asked. Less is needed if
+    no label occurs twice, since a factor typed in full repeats its labels.
+    """
     heads = np.flatnonzero(factor.codes >= 0)
     if not heads.size or heads[0] > wanting.argmax():
         return "missing"
-    goes_on = np.unique(np.searchsorted(heads, np.flatnonzero(wanting))).size / heads.size
+    share_continued = np.unique(np.searchsorted(heads, np.flatnonzero(wanting))).size / heads.size
     # Merged cells repeat a label in adjacent rows only where an outer factor changes.
     repeats = np.count_nonzero((np.diff(heads) == 1) & (np.diff(factor.codes[heads]) == 0))
     if repeats:
-        return "perhaps merged" if goes_on >= 0.75 and repeats <= 1 + heads.size / 10 else "missing"
+        few_repeats = repeats <= 1 + heads.size / 10
+        return "perhaps merged" if share_continued >= 0.75 and few_repeats else "missing"
     if heads.size == len(factor.levels):
-        return "merged" if goes_on >= 0.5 else "perhaps merged"
-    return "merged" if goes_on >= 0.9 else "perhaps merged" if goes_on >= 0.5 else "perhaps missing"
+        return "merged" if share_continued >= 0.5 else "perhaps merged"
+    if share_continued >= 0.9:
+        return "merged"
+    return "perhaps merged" if share_continued >= 0.5 else "perhaps missing"
 
 
 def merged_cells_error(name: str, where: str) -> BadInputError:
+    """Return the error for blanks that may be merged cells, but cannot safely be filled."""
     return BadInputError(
         f"{name!r} is blank in {where}, in a pattern that merged cells leave, so its levels may be "
         "meant to fill down. Type the level in each row, or delete the rows that have none."

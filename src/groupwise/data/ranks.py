@@ -5,12 +5,16 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.data.cells import Partition
 
-#: Computed differences tie within this share of the largest centred value.
+#: Computed differences tie within this share of the largest centred value: well above rounding
+#: error, and far below the precision of any measurement.
 TIE_TOLERANCE = 1e-12
 
 
 def midranks(values: Array, blocks: Array | None = None, tolerance: float = 0) -> Array:
-    """Ranks over all values, or within each block. Neighbours within `tolerance` tie."""
+    """Return ranks from 1, over all values or within each block. Ties share their mean rank.
+
+    Neighbours that differ by no more than `tolerance` count as tied.
+    """
     # A stable sort merges runs that are already in order, as each cell's values are.
     order = np.argsort(values, kind="stable")
     if blocks is not None:
@@ -35,8 +39,8 @@ def midranks(values: Array, blocks: Array | None = None, tolerance: float = 0) -
 
 
 def sorted_within(values: Array, groups: Partition) -> Array:
-    """The values group by group, each group in ascending order."""
-    if groups.count * 100 > values.size:
+    """Return the values group by group, each group in ascending order."""
+    if groups.count * 100 > values.size:  # a loop over many small groups would be slower
         return np.asarray(values[np.lexsort((values, groups.index))])
     grouped = values[groups.order]
     for part in np.split(grouped, groups.starts[1:]):
@@ -45,7 +49,11 @@ def sorted_within(values: Array, groups: Partition) -> Array:
 
 
 def quantiles(grouped: Array, sizes: Array, *shares: float) -> Array:
-    """A row for each group of `sorted_within` values: the points at position (n + 1) p."""
+    """Return each group's quantiles, a column for each share, from `sorted_within` values.
+
+    The quantile p lies at position (n + 1) p, by linear interpolation: definition 6 of Hyndman and
+    Fan (1996), Amer. Statist. 50, 361-365.
+    """
     position = np.clip(np.outer(sizes + 1, shares) - 1, 0, sizes[:, None] - 1)
     below = np.floor(position).astype(np.intp)
     starts = (np.cumsum(sizes) - sizes)[:, None]

@@ -32,7 +32,10 @@ _TRUE = ("1", "1.0", "true")
 
 
 def side_of(remark: str) -> int | None:
-    """-1 below a limit, 1 above, 0 neither; None if its meaning is not known."""
+    """Return where a laboratory's remark puts its value: -1 below a limit, 1 above, 0 neither.
+
+    The result is None if the remark's meaning is not known.
+    """
     word = folded(remark).removeprefix("*")
     if word in (*_TRUE, *_AT_MOST) or _BELOW.fullmatch(word):
         return -1
@@ -44,7 +47,7 @@ def side_of(remark: str) -> int | None:
 def censored_measures(
     response: Response, columns: Mapping[str, pl.Series], source: Source, used: Array | None
 ) -> Measures:
-    """What the column would give if each sign were written before its value."""
+    """Return a censored() response as if each remark's sign were written before its value."""
     name, remark_name = response.column, response.companions[0]
     sides, inclusive, notes = _signs(columns[remark_name], remark_name, source, used)
     found = measures(_without_remarks(columns[name], sides), name, source, used)
@@ -80,7 +83,7 @@ def censored_measures(
 def _signs(
     column: pl.Series, name: str, source: Source, used: Array | None
 ) -> tuple[Array, Array, list[Note]]:
-    """Each row's side, and whether its limit is itself a possible value."""
+    """Return each row's side, whether its limit is itself a possible value, and any notes."""
     remarks = encode(column, name)
     codes = remarks.codes if used is None else np.where(used, remarks.codes, -1)
     sides = [side_of(level) for level in remarks.levels]
@@ -112,7 +115,7 @@ def _signs(
 
 
 def _without_remarks(column: pl.Series, sides: Array) -> pl.Series:
-    """A value such as 'ND' only repeats its remark, and is as good as blank."""
+    """Return the column with blanks for values such as 'ND', which only repeat their remark."""
     if column.dtype.is_numeric() or not sides.any():
         return column
     text = column.cast(pl.String)
@@ -122,6 +125,7 @@ def _without_remarks(column: pl.Series, sides: Array) -> pl.Series:
 
 
 def _no_limit(response: Response, where: str) -> BadInputError:
+    """Return the error for a non-detect that has neither a value nor a limit."""
     remark, *limit = response.companions
     if limit:
         remedy = f"Give the limit in {limit[0]!r}."

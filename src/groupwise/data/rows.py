@@ -23,6 +23,8 @@ from groupwise.request.formula import Covariate, Formula, Response
 
 @dataclass(frozen=True)
 class Request:
+    """What is to be taken from a source: the formula's columns, and those that split the data."""
+
     formula: Formula
     responses: Sequence[Response]
     by: Sequence[str]
@@ -31,12 +33,14 @@ class Request:
 
     @property
     def keys(self) -> tuple[str, ...]:
+        """The columns of labels: those of `by`, then the factors."""
         return (*self.by, *self.formula.factors)
 
 
 def samples_from_rows(
     request: Request, columns: Mapping[str, pl.Series], source: Source
 ) -> list[Sample]:
+    """Return a sample for each response and subset, from columns that are held in memory."""
     factors = {name: encode(columns[name], name, source.missing_levels) for name in request.keys}
     notes = list(source.notes)
     gappy = [name for name, factor in factors.items() if (factor.codes < 0).any()]
@@ -58,15 +62,17 @@ def samples_from_rows(
     ]
     limits.SUBSETS.check(len(parts) * len(request.responses), "This call")
     used = None if complete.all() else complete
-    homeless = np.flatnonzero(np.any([factors[name].codes < 0 for name in request.by], axis=0))
+    without_subset = np.flatnonzero(
+        np.any([factors[name].codes < 0 for name in request.by], axis=0)
+    )
     reader = Reader(columns, source, used)
     covariates = {each.column: reader.exact(each.column) for each in request.formula.covariates}
     samples = []
     for response in request.responses:
         found = reader.response(response, covariates)
-        if homeless.size:
-            where = f" ({source.place(homeless)})"
-            found.notes.append(validity.missing_note([response.column], homeless.size, where))
+        if without_subset.size:
+            where = f" ({source.place(without_subset)})"
+            found.notes.append(validity.missing_note([response.column], without_subset.size, where))
         samples += [part.sample(response, found) for part in parts]
     return samples
 
@@ -74,7 +80,7 @@ def samples_from_rows(
 def subsets(
     factors: Mapping[str, Factor], by: Sequence[str]
 ) -> Iterator[tuple[dict[str, str], Array | None]]:
-    """Each combination of the `by` levels, with its records: None for all of them."""
+    """Yield each combination of the `by` levels with its rows: None if there is no `by`."""
     if not by:
         yield {}, None
         return
@@ -91,13 +97,17 @@ def layout_of(
     kept: Array | None,
     sizes: Array | None = None,
 ) -> tuple[Layout, Partition]:
+    """Return the layout of the factors `names` in the `kept` rows, and each such row's cell.
+
+    `kept` is None for all rows. `sizes` says how many observations each row stands for.
+    """
     chosen = slice(None) if kept is None else kept
     narrowed = {name: Factor(factors[name].levels, factors[name].codes[chosen]) for name in names}
     return Layout.of(narrowed, None if sizes is None else sizes[chosen])
 
 
 def _rough_values(column: pl.Series) -> Array:
-    """NaN where a cell is empty, and infinite where it holds no plain number."""
+    """Return a column as numbers: NaN where it is empty, infinite where it has no plain number."""
     if not (column.dtype.is_numeric() or column.dtype == pl.String):
         return np.where(column.is_null().to_numpy(), np.nan, np.inf)
     numbers = column.cast(pl.Float64, strict=False)
@@ -108,6 +118,8 @@ def _rough_values(column: pl.Series) -> Array:
 
 @dataclass
 class _Subset:
+    """The rows at one combination of the `by` levels, from which each response's sample is made."""
+
     formula: Formula
     source: Source
     factors: Mapping[str, Factor]
@@ -118,6 +130,7 @@ class _Subset:
     layouts: dict[bytes, tuple[Layout, Partition, list[Note]]] = field(default_factory=dict)
 
     def sample(self, response: Response, found: Measured) -> Sample:
+        """Return this response's sample, dropping with a note the rows that lack a value."""
         kept = self.rows
         values = found.values if kept is None else found.values[kept]
         notes = self.notes + found.notes
@@ -135,11 +148,11 @@ class _Subset:
             return self._summarised(response, found, kept, notes)
         if pattern not in self.layouts:
             self.layouts[pattern] = self._laid_out(kept)
-        layout, cell, doubts = self.layouts[pattern]
+        layout, cell, cautions = self.layouts[pattern]
 
         rows = self._rows(response, values, found, cell, kept)
         sample = Sample(
-            self.formula, response, self.source, layout, self.levels, notes + doubts, rows
+            self.formula, response, self.source, layout, self.levels, notes + cautions, rows
         )
         beyond = None if found.beyond is None else _taken(found.beyond, kept)
         if beyond is not None and beyond.any():
@@ -151,9 +164,10 @@ class _Subset:
     def _laid_out(
         self, kept: Array | None, sizes: Array | None = None
     ) -> tuple[Layout, Partition, list[Note]]:
+        """Return the layout of the `kept` rows, each row's cell, and the notes on its levels."""
         layout, cell = layout_of(self.factors, self.formula.factors, kept, sizes)
-        doubts = validity.layout_notes(layout, self.formula)
-        return layout, cell, doubts + validity.lost_levels(self.factors, self.rows, layout)
+        cautions = validity.layout_notes(layout, self.formula)
+        return layout, cell, cautions + validity.lost_levels(self.factors, self.rows, layout)
 
     def _rows(
         self,
@@ -163,6 +177,7 @@ class _Subset:
         cell: Partition,
         kept: Array | None,
     ) -> Rows:
+        """Return the rows as they are analysed: checked, transformed, and with counts as rates."""
         sizes = covariates = centre = None
         if response.is_counted:
             sizes = np.ones(values.size)
@@ -182,14 +197,15 @@ class _Subset:
     def _summarised(
         self, response: Response, found: Measured, kept: Array | None, notes: list[Note]
     ) -> Sample:
+        """Return the sample for a table of means, which has cells but no rows."""
         mean = self._transformed(response, _taken(found.values, kept), kept)
         spreads, sizes = (found.others[name] for name in response.companions)
         spread, n = _taken(spreads, kept), _taken(sizes, kept)
         self._refuse(summaries.faults(response, spread, n), kept)
         whole = np.nan_to_num(sizes).clip(0, counts.LARGEST_COUNT).astype(np.int64)
-        layout, cell, doubts = self._laid_out(kept, whole)
+        layout, cell, cautions = self._laid_out(kept, whole)
         sample = Sample(
-            self.formula, response, self.source, layout, self.levels, notes + doubts, None
+            self.formula, response, self.source, layout, self.levels, notes + cautions, None
         )
         sample.cells = cells = summaries.summary_cells(response, mean, spread, n, cell)
         validity.require_variation(response, np.ptp(mean) + np.sqrt(cells.ss.max()), self.levels)
@@ -198,6 +214,7 @@ class _Subset:
     def _transformed(
         self, variable: Response | Covariate, values: Array, kept: Array | None
     ) -> Array:
+        """Return the values on the variable's scale, refusing the first that is unusable."""
         if not validity.usable(variable, np.array([values.min(), values.max()])).all():
             row = int(validity.usable(variable, values).argmin())
             raise validity.unusable_value(variable, values[row], self._where(row, kept))
@@ -218,6 +235,7 @@ def _taken(values: Array, kept: Array | None) -> Array:
 
 
 def _censoring(response: Response, typed: Array, analysed: Array, beyond: Array) -> Censoring:
+    """Return a response's most inclusive limits: the highest '<' and the lowest '>'."""
     floor = typed[beyond < 0].max(initial=-np.inf)
     ceiling = typed[beyond > 0].min(initial=np.inf)
     if floor > ceiling:

@@ -12,7 +12,7 @@ from groupwise.data.cells import Cells, Layout, Partition
 from groupwise.data.counts import CountCells
 from groupwise.data.covariates import CovariateCells
 from groupwise.data.ranks import medians, midranks, quantiles, sorted_within
-from groupwise.errors import BadInputError, counted
+from groupwise.errors import NotApplicableError, counted
 from groupwise.findings import Note
 from groupwise.findings.notes import info
 from groupwise.reading.columns.levels import Factor
@@ -40,6 +40,8 @@ class Censoring:
 
 @dataclass(frozen=True)
 class Rows:
+    """The single observations of a sample, each with its cell."""
+
     #: Transformed. For a value beyond a limit, the limit. For a count, the rate or share.
     values: Array
     cell: Partition
@@ -48,7 +50,7 @@ class Rows:
     #: Rows by covariates: transformed, and less their means, which are `centre`.
     covariates: Array | None = None
     centre: Array | None = None
-    #: For count() and proportion(): each row's exposure or number of trials, or else 1.
+    #: For count() and proportion(): each row's exposure or binomial total, or else 1.
     sizes: Array | None = None
 
     @property
@@ -58,11 +60,14 @@ class Rows:
         return np.asarray(np.rint(self.values * self.sizes))
 
     def source_rows(self, rows: Array) -> Array:
+        """Return where these of the sample's rows stand in the source."""
         return rows if self.kept is None else self.kept[rows]
 
 
 @dataclass(eq=False)
 class Sample:
+    """One response's data in one subset, ready to analyse. Summaries are made on first use."""
+
     formula: Formula
     response: Response
     source: Source
@@ -70,6 +75,7 @@ class Sample:
     #: The levels of `by` that select it.
     subset: Mapping[str, str]
     notes: list[Note]
+    #: The rows, if they are in memory. Use `rows`, which fetches or refuses where they are not.
     held: Rows | None = field(repr=False)
     censoring: Censoring | None = None
 
@@ -81,16 +87,18 @@ class Sample:
 
     @property
     def has_rows(self) -> bool:
-        """False for a table of means, which has only cells, and those without `low` or `high`."""
+        """Whether single values exist. A table of means has only cells, without extremes."""
         return not self.response.is_summary
 
     @property
     def rows_at_hand(self) -> bool:
+        """Whether `rows` can be had without fetching them from a remote engine."""
         return self.has_rows
 
     def require_rows(self, what: str) -> None:
+        """Raise, on behalf of the method `what`, if the data are only a table of means."""
         if not self.has_rows:
-            raise BadInputError(
+            raise NotApplicableError(
                 f"{what} needs single values, and {self.response.form}() gives only each group's "
                 "summary. Use anova, compare or contrasts, by means; or give the raw data."
             )
@@ -110,16 +118,16 @@ class Sample:
 
     @cached_property
     def count_cells(self) -> CountCells:
-        """Only for count() and proportion()."""
+        """Each cell's sums of events and sizes. Only count() and proportion() have them."""
         rows = self.rows
         assert rows.sizes is not None
         return CountCells.of(self.response, rows.events, rows.sizes, rows.cell)
 
     def measured(self) -> Array:
-        """The rows' values, for a method that averages or subtracts them."""
+        """Return the rows' values for a method that averages or subtracts: no non-detects."""
         if self.censoring is not None:
             count = counted(np.count_nonzero(self.censoring.beyond), "value")
-            raise BadInputError(
+            raise NotApplicableError(
                 f"{self.response.column!r} has {count} beyond a reporting limit "
                 f"({self.censoring.labels}). Such non-detects cannot be averaged or subtracted. "
                 "Use plain ranks: method 'rank', kruskal, friedman or report."
@@ -143,20 +151,21 @@ class Sample:
         return sorted_within(self.ordinal, self.rows.cell)
 
     def row_groups(self, term: Term) -> Partition:
-        """The rows, grouped by a term."""
+        """Return the rows grouped by the levels of a term."""
         cells = self.layout.partition(term)
         return Partition(cells.index[self.rows.cell.index], cells.count)
 
     def ranks(self, blocks: Term) -> Array:
-        """Midranks of the `grouped` values, within each combination of `blocks`."""
+        """Return the midranks of the `grouped` values, within each combination of `blocks`."""
         units = np.repeat(self.layout.partition(blocks).index, self.layout.n) if blocks else None
         return midranks(self.grouped, units)
 
     def rank_cells(self, blocks: Term) -> Cells:
+        """Return the cells' summaries of the midranks within `blocks`."""
         return Cells.of(self.ranks(blocks), self.layout.n)
 
     def rank_covariate_cells(self, blocks: Term) -> CovariateCells | None:
-        """To go with `rank_cells`: each covariate is ranked just as the response is."""
+        """Return the covariates' cells to go with `rank_cells`, each ranked as the response is."""
         if not self.formula.covariates:
             return None
         rows, names = self.rows, [covariate.name for covariate in self.formula.covariates]
@@ -167,12 +176,13 @@ class Sample:
         return CovariateCells.of(names, np.zeros(len(names)), ranks, response, rows.cell)
 
     def medians(self, term: Term) -> Array:
-        """Infinite where a median lies beyond a reporting limit."""
+        """Return the median at each level of a term, infinite if beyond a reporting limit."""
         if term == tuple(self.layout.factors):
             return quantiles(self.grouped, self.layout.n, 0.5)[:, 0]
         return medians(self.ordinal, self.row_groups(term))
 
     def rank_notes(self) -> list[Note]:
+        """Return the note that values beyond a reporting limit are tied, if there are any."""
         if self.censoring is None:
             return []
         tied = np.isinf(self.ordinal)
@@ -185,15 +195,16 @@ class Sample:
         return [info("non-detects", message)]
 
     def without(self, dropped: Sequence[int]) -> "Sample":
-        """Less these rows, to see what hangs on them."""
+        """Return the sample less these rows, to see what hangs on them."""
         return self._only(np.delete(np.arange(self.layout.total), dropped))
 
     def thinned(self, size: int, seed: int) -> "Sample":
-        """About this many of the rows, picked by a seed."""
+        """Return a sample of about `size` of the rows, picked at random by the seed."""
         chosen = np.random.default_rng(seed).choice(self.layout.total, size, replace=False)
         return self._only(np.sort(chosen))
 
     def _only(self, kept: Array) -> "Sample":
+        """Return a sample of the `kept` rows, with a new layout and no notes or censoring."""
         rows = self.rows
         cell_of = rows.cell.index[kept]
         factors = {n: Factor(f.levels, f.codes[cell_of]) for n, f in self.layout.factors.items()}
@@ -209,26 +220,26 @@ class Sample:
         return Sample(self.formula, self.response, self.source, layout, self.subset, [], left)
 
     def with_formula(self, formula: Formula) -> "Sample":
-        """The same rows and cells, for a formula with other terms of the same factors."""
+        """Return the same rows and cells under a formula with other terms of the same factors."""
         other = copy(self)
         other.formula = formula
         return other
 
     def with_covariates(self, formula: Formula, columns: Array, centre: Array) -> "Sample":
-        """The same rows with this formula's covariates, each less its `centre`."""
+        """Return the same rows with this formula's covariates, each less its `centre`."""
         rows = replace(self.rows, covariates=columns, centre=centre)
         return Sample(
             formula, self.response, self.source, self.layout, self.subset, [], rows, self.censoring
         )
 
     def with_values(self, values: Array, response: Response) -> "Sample":
-        """The same rows with another response, for a refit."""
+        """Return the same rows with another response, for a refit."""
         rows = replace(self.rows, values=values)
         return Sample(self.formula, response, self.source, self.layout, self.subset, [], rows)
 
 
 def cells_of(samples: Sequence[Sample]) -> Cells:
-    """The cells of responses that share a layout, a column each."""
+    """Return the cells of responses that share a layout, a column for each."""
     first = samples[0]
     if len(samples) == 1:
         return first.cells

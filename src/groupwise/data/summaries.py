@@ -10,6 +10,7 @@ from groupwise.request.formula import Response
 
 
 def faults(response: Response, spread: Array, n: Array) -> list[Fault]:
+    """Return each way in which a table's spreads (sd or se) and group sizes can be wrong."""
     spread_name, n_name = response.companions
     what = "a standard error" if response.form == "mean_se" else "a standard deviation"
     order = f"Correct it, or check the order of the columns in {response.form}()."
@@ -34,6 +35,7 @@ def faults(response: Response, spread: Array, n: Array) -> list[Fault]:
 def summary_cells(
     response: Response, mean: Array, spread: Array, n: Array, cell: Partition
 ) -> Cells:
+    """Return the cells for a table of means: each row has SS = (n - 1) sd^2, with sd^2 = n se^2."""
     variance = np.where(n > 1, spread, 0) ** 2
     if response.form == "mean_se":
         variance = variance * n
@@ -42,7 +44,12 @@ def summary_cells(
 
 
 def pooled(mean: Array, ss: Array, n: Array, groups: Partition, origin: Array) -> Cells:
-    """Summaries in groups: the gaps between their means join the sum of squares."""
+    """Return the cells that come of pooling these summaries within `groups`.
+
+        SS = sum_i [SS_i + n_i (mean_i - pooled mean)^2]
+
+    The extremes are unknown, and are NaN.
+    """
     first = mean[groups.members]  # so that equal means pool to exactly that mean
     overall = first + groups.mean(mean - first[groups.index], n)
     total = groups.sum(ss + n * (mean - overall[groups.index]) ** 2)

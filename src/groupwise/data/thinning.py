@@ -1,4 +1,4 @@
-"""A seeded sample of a very large table's rows, for the checks that need single values."""
+"""A seeded share of a very large table's rows, for the checks that need single values."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -28,7 +28,7 @@ def thinned_sample(
     share: float,
     seed: int,
 ) -> Sample | None:
-    """From about this share of an engine's rows; None if the engine cannot pick them.
+    """Return the sample from about this share of an engine's rows; None if it cannot pick them.
 
     Other responses and subsets are left alone: so small a share of theirs may hold nothing.
     """
@@ -52,6 +52,7 @@ def thinned_sample(
 
 
 def _picked(frame: Any, share: float, seed: int) -> Any:
+    """Return about this share of the frame's rows, or None for an engine that has no way."""
     engine, native = frame.implementation, frame.to_native()
     if engine.is_spark_like():  # its rows have no order
         return nw.from_native(native.sample(fraction=share, seed=seed))

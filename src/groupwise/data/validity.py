@@ -19,19 +19,23 @@ LARGEST_VALUE = 1e100
 
 
 def subset_words(subset: Mapping[str, str]) -> str:
+    """Return a subset's levels in words, such as 'site = A and year = 2020'."""
     return listed(f"{name} = {level}" for name, level in subset.items())
 
 
 def in_subset(subset: Mapping[str, str]) -> str:
+    """Return ' where site = A' for a message, or nothing if the data are not split."""
     return f" where {subset_words(subset)}" if subset else ""
 
 
 def usable(variable: Response | Covariate, values: Array) -> Array:
+    """Mark the values that are not too large, and lie in the domain of any transformation."""
     finite = np.abs(values) < LARGEST_VALUE
     return np.asarray(finite & variable.transform.accepts(values) if variable.transform else finite)
 
 
 def unusable_value(variable: Response | Covariate, value: float, where: str = "") -> BadInputError:
+    """Return the error for a value that `usable` rejects, with a scale that would take it."""
     found = f"{variable.column!r} has the value {value:.12g}{where}"
     transform = variable.transform
     if transform is None or not abs(value) < LARGEST_VALUE:
@@ -51,6 +55,7 @@ def unusable_value(variable: Response | Covariate, value: float, where: str = ""
 
 
 def require_variation(response: Response, spread: float, subset: Mapping[str, str]) -> None:
+    """Raise if the response is constant. `spread` is the range of its values."""
     if not spread > 1 / LARGEST_VALUE:
         name = response.label if response.is_counted else response.column
         raise BadInputError(
@@ -60,6 +65,7 @@ def require_variation(response: Response, spread: float, subset: Mapping[str, st
 
 
 def no_rows(needed: Sequence[str], subset: Mapping[str, str]) -> BadInputError:
+    """Return the error for data in which no row has every level and every `needed` value."""
     return BadInputError(
         f"No row{in_subset(subset)} has both a value of {quoted(needed)} and a level of each "
         "factor: all are missing or the data are empty. Check the columns that the formula names."
@@ -67,6 +73,7 @@ def no_rows(needed: Sequence[str], subset: Mapping[str, str]) -> BadInputError:
 
 
 def missing_note(needed: Sequence[str], count: int, where: str = "") -> Note:
+    """Return the caution that `count` incomplete rows were dropped."""
     return caution(
         "missing",
         f"Dropped {counted(count, 'row')} with a missing value of {quoted(needed, joiner='or')} "
@@ -75,6 +82,7 @@ def missing_note(needed: Sequence[str], count: int, where: str = "") -> Note:
 
 
 def layout_notes(layout: Layout, formula: Formula) -> list[Note]:
+    """Return the notes on suspect levels and factors. Raise if there are too many cells."""
     limits.CELLS.check(layout.size, "This formula")
     notes = []
     for name, factor in layout.factors.items():
@@ -82,6 +90,7 @@ def layout_notes(layout: Layout, formula: Formula) -> list[Note]:
         notes += level_notes(name, factor.levels)
         if name in formula.treatments:
             notes += _on_lone_levels(name, factor, layout.n)
+        # A planned factor with two rows to a level has half as many levels as rows.
         if count >= max(0.6 * layout.total, 5) and None not in map(as_number, factor.levels):
             message = (
                 f"{name!r} holds numbers but was read as a factor, with {count:,} levels in "
@@ -94,7 +103,11 @@ def layout_notes(layout: Layout, formula: Formula) -> list[Note]:
 
 
 def _on_lone_levels(name: str, factor: Factor, n: Array) -> list[Note]:
-    """A slip in typing one label makes a level of one row."""
+    """Return a caution for a level of one row, which a slip in typing a label would make.
+
+    It is given only for one or two such levels beside others of 6 rows or more. Among small groups
+    a single row is no surprise.
+    """
     sizes = np.bincount(factor.codes, n)
     lone, others = np.flatnonzero(sizes == 1), sizes[sizes > 1]
     if not 0 < lone.size <= 2 or others.size < 2 or others.min() < 6:
@@ -107,7 +120,7 @@ def _on_lone_levels(name: str, factor: Factor, n: Array) -> list[Note]:
 
 
 def lost_levels(factors: Mapping[str, Factor], rows: Array | None, layout: Layout) -> list[Note]:
-    """Notes on the levels that occur in these rows, but only beside missing values."""
+    """Return a caution for each factor with levels that occur only beside missing values."""
     notes = []
     for name, left in layout.factors.items():
         factor = factors[name]

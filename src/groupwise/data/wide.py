@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from groupwise.data.margins import unproven, without_summaries
-from groupwise.errors import BadInputError, GroupwiseError, quoted, unknown
+from groupwise.errors import BadInputError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
 from groupwise.reading.columns.frames import series_of
@@ -29,6 +29,11 @@ _ROW_NUMBER = re.compile(
 
 
 def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -> Source:
+    """Return a wide table as a source with a row for each value.
+
+    Its columns are the response, the factor `wide` with the old heads as levels, and the labels of
+    the old rows. Totals and means in the margins are left out.
+    """
     if wide not in (*formula.factors, *by):
         raise unknown(wide, "a factor of the formula, which 'wide' must name", formula.factors)
     if len(formula.responses) > 1 or formula.every_response:
@@ -76,11 +81,13 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
 
 
 def _last_filled(column: pl.Series) -> int:
+    """Return the index of a column's last value, or -1 if it has none."""
     given = column.fill_nan(None) if column.dtype.is_float() else column
     return int(max(np.flatnonzero(given.is_not_null().to_numpy()), default=-1))
 
 
 def _key_positions(source: Source, names: list[str], notes: list[Note]) -> dict[str, int]:
+    """Return where each column of row labels stands. An unnamed first column may be one."""
     directory = source.directory
     keys: dict[str, int] = {}
     for name in names:
@@ -95,7 +102,7 @@ def _key_positions(source: Source, names: list[str], notes: list[Note]) -> dict[
 
 
 def _with_shared_heads(source: Source, columns: list[pl.Series], keys: list[int]) -> list[str]:
-    """The names, with each head spread over the unnamed replicates to its right.
+    """Return the names, with each head spread over the unnamed replicates to its right.
 
     That is how merged heads are saved as text. Only equal spans show it.
     """
@@ -134,6 +141,7 @@ def _level_notes(names: list[str], wide: str, source: Source) -> list[Note]:
 def _level_positions(
     source: Source, columns: list[pl.Series], keys: list[int], notes: list[Note]
 ) -> list[int]:
+    """Return the columns that hold a level's values, adding a note for each that is left out."""
     levels = []
     for at, name in enumerate(source.names):
         if at in keys:
@@ -158,7 +166,10 @@ def _level_positions(
 
 
 def _holds_labels(name: str, column: pl.Series, first: bool) -> bool:
-    """Past the first column, brief text such as 'ND' may be meant as values, and is an error."""
+    """Whether a column of a wide table names or numbers the rows, and holds no values.
+
+    Past the first column, brief text such as 'ND' may be meant as values, and is an error.
+    """
     cells = [label(cell) for cell in column.head(200).to_list()]
     given = [cell for cell in cells if not looks_missing(cell)]
     if (first and not name) or (first and any(map(is_summary, given))):
@@ -173,6 +184,7 @@ def _holds_labels(name: str, column: pl.Series, first: bool) -> bool:
 
 
 def _require_two_levels(names: list[str], source: Source) -> None:
+    """Raise if the heads give fewer than two levels, or a few are repeated as if by a slip."""
     counts = Counter(names)
     twice = sorted(name for name, count in counts.items() if count > 1)
     if 0 < 2 * len(twice) <= len(counts) and len(twice) < len(counts):
@@ -189,6 +201,7 @@ def _require_two_levels(names: list[str], source: Source) -> None:
 
 
 def _counts_upward(column: pl.Series) -> bool:
+    """Whether a column has rising whole numbers, in equal steps or mostly by 1, as IDs do."""
     cells = [label(cell) for cell in column.to_list()]
     whole = len(cells) > 2 and all(cell.isascii() and cell.isdigit() for cell in cells)
     steps = np.diff(np.array(cells, dtype=float)) if whole else np.zeros(1)
@@ -196,7 +209,10 @@ def _counts_upward(column: pl.Series) -> bool:
 
 
 def wide_hint(source: Source, formula: Formula) -> str:
-    """A sentence that suggests `wide`, if the response and one factor are absent from numbers."""
+    """Return a sentence that suggests the option `wide`, or nothing.
+
+    It is given if neither the response nor some factor is a column, and several hold numbers.
+    """
     directory = source.directory
     absent = [name for name in formula.factors if directory.find(name) is None]
     others = [at for at, name in enumerate(source.names) if name not in formula.factors][:20]
@@ -204,7 +220,7 @@ def wide_hint(source: Source, formula: Formula) -> str:
         return ""
     try:
         numeric = sum(map(is_numeric, source.fetch(others)))
-    except (KeyError, GroupwiseError):  # a large file was read without its other columns
+    except (KeyError, BadInputError):  # a large file was read without its other columns
         return ""
     if not absent or numeric < 2:
         return ""
