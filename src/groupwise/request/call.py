@@ -11,6 +11,8 @@ from groupwise.request.options import Options, checked
 
 @dataclass(frozen=True)
 class Call:
+    """A public function with the data, formula and checked options that it was given."""
+
     function: Callable[..., Any]
     data: Any
     formula: str
@@ -18,6 +20,7 @@ class Call:
 
     @classmethod
     def of(cls, function: Callable[..., Any], /, data: Any, formula: str, **given: Any) -> Self:
+        """Return the call, refusing any option or value that the function does not take."""
         return cls(function, data, formula, options_of(function, given))
 
     @property
@@ -32,13 +35,17 @@ class Call:
         return stated
 
     def changed(self, formula: str | None, options: Mapping[str, Any]) -> Self:
-        """Refused if the function has no such option, or no such choice."""
+        """Return the call with these options changed, and with another formula if one is given.
+
+        It is refused if the function has no such option, or no such choice.
+        """
         defaults = self.function.__kwdefaults__ or {}
         given = defaults | self.stated | dict(options)
         return self.of(self.function, self.data, formula or self.formula, **given)
 
 
 def options_of(function: Callable[..., Any], given: Mapping[str, Any]) -> Options:
+    """Return the given options, each checked against the function's annotation for it."""
     annotations = function.__annotations__
     for name in given.keys() - annotations.keys():
         raise unknown(name, f"an option of {function.__name__}", list(annotations))
@@ -48,6 +55,7 @@ def options_of(function: Callable[..., Any], given: Mapping[str, Any]) -> Option
 
 
 def _plain(value: Any) -> Any:
+    """Return an option's value in the types that JSON has."""
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, tuple | list):

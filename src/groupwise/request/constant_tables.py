@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class ConstantTable(NamedTuple):
+    """One table of statistical constants: what it holds, and the options that it takes."""
+
     about: str
     #: The options that list sizes and levels, with their defaults as typed.
     lists: Mapping[str, str]

@@ -11,6 +11,8 @@ Routine = Literal[
 
 @dataclass(frozen=True)
 class Procedure:
+    """What sets one multiple-comparison procedure apart, and the routine that runs it."""
+
     title: str
     reference: str
     routine: Routine
@@ -20,7 +22,7 @@ class Procedure:
     adjustable: bool = False
     #: For a stepwise routine: (span, groups) -> e, for a level of 1 - (1 - alpha)^e.
     exponent: Callable[[int, int], float] = lambda span, groups: 1
-    #: The family that it belongs to, if only one.
+    #: The basis that it needs, if it works on only one.
     method: Literal["rank", "range"] | None = None
     #: Where the variance of a difference comes from.
     variance: Literal["error", "groups", "ranks", "pair"] = "error"
@@ -33,20 +35,25 @@ class Procedure:
 
     @property
     def is_stepwise(self) -> bool:
-        """It puts all the means in order."""
+        """Whether the procedure sorts all the means, and tests runs or clusters of them."""
         return self.routine.startswith("stepwise") or self.routine == "clusters"
 
     @property
     def takes_control(self) -> bool:
+        """Whether the procedure can compare each level with a control, and not every pair."""
         return self.routine == "control" or self.adjustable
 
     @property
     def ranks_afresh(self) -> bool:
-        """Each pair or stretch is ranked on its own."""
+        """Whether each pair or run of levels is ranked on its own, apart from the other data."""
         return self.variance == "pair" or self.routine == "stepwise-h"
 
 
 def _ryan(span: int, groups: int) -> float:
+    """Return the exponent e of Ryan's level, 1 - (1 - alpha)^e, for a run of `span` means.
+
+    It is span / groups, but 1 for the two longest spans (Welsch's refinement).
+    """
     return 1 if span >= groups - 1 else span / groups
 
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from groupwise.errors import BadInputError
+from groupwise.errors import NotApplicableError
 from groupwise.request.formula.tokens import tokens, underlined
 from groupwise.request.formula.variables import Covariate, Response
 
+#: A main effect or interaction, as the names of its factors.
 Term = tuple[str, ...]
 RESIDUAL = "Residual"
 
@@ -16,6 +17,7 @@ _MOST_SPELLED_OUT = 20
 
 
 def term_name(term: Term) -> str:
+    """Return a term as tables show it, such as 'variety:dose'."""
     return ":".join(term)
 
 
@@ -24,7 +26,7 @@ class Slope:
     """A term that holds a covariate: a slope for each combination of `factors`."""
 
     factors: Term
-    #: By name.
+    #: The covariates' names.
     covariates: tuple[str, ...]
 
     @property
@@ -34,23 +36,26 @@ class Slope:
 
 @dataclass(frozen=True)
 class Formula:
+    """A parsed formula: its responses, factors, terms and covariates, with the text as typed."""
+
     text: str
     responses: tuple[Response, ...]
     #: The one response is `.`, which stands for every other numeric column.
     every_response: bool
     factors: tuple[str, ...]
-    #: Of factors alone. Blocks first, then by degree, then as written.
+    #: The terms without a covariate: blocks first, then by degree, then as written.
     terms: tuple[Term, ...]
     block_terms: tuple[Term, ...]
-    #: Those of `Error()` and of `(1 | ...)`.
+    #: The terms of `Error()` and of `(1 | ...)`.
     error_terms: tuple[Term, ...]
     left_side: str
     right_side: str
+    #: Where in `text` each column is first named, from start to end.
     places: dict[str, tuple[int, int]] = field(compare=False, repr=False)
     covariates: tuple[Covariate, ...] = ()
-    #: By degree, then as written.
+    #: The terms with a covariate: by degree, then as written.
     slopes: tuple[Slope, ...] = ()
-    #: It has a `(1 | ...)`.
+    #: Whether the formula has a `(1 | ...)`.
     asks_for_reml: bool = False
     #: What `.` was found to stand for, once the data have been seen.
     found_responses: tuple[Response, ...] = field(default=(), compare=False, repr=False)
@@ -65,12 +70,13 @@ class Formula:
 
     @property
     def is_plain(self) -> bool:
-        """It has none of the forms that only a fitted model can honour."""
+        """Whether the formula has no covariate, count, proportion or `(1 | ...)`."""
         counted = any(response.is_counted for response in self.responses)
         return not (self.covariates or counted or self.asks_for_reml)
 
     @property
     def blocks(self) -> Term:
+        """The factors of the terms after '|'."""
         return self.term(name for term in self.block_terms for name in term)
 
     @property
@@ -81,43 +87,48 @@ class Formula:
 
     @property
     def further_columns(self) -> tuple[str, ...]:
-        """Those that are neither a response itself nor a factor: companions and covariates."""
+        """The columns that are neither a response nor a factor: companions and covariates."""
         companions = [name for response in self.responses for name in response.companions]
         return tuple(dict.fromkeys(companions + [each.column for each in self.covariates]))
 
     def term(self, names: Iterable[str]) -> Term:
+        """Return these factors as a term, in the formula's order."""
         chosen = set(names)
         return tuple(name for name in self.factors if name in chosen)
 
     def pointer(self, name: str) -> str:
-        """The formula with `name` underlined, to end a message."""
+        """Return the formula with `name` underlined, to end a message."""
         return underlined(self.text, *self.places[name]) if name in self.places else ""
 
     def require_plain(self, what: str) -> None:
         """Refuse, on behalf of `what`, the forms that only a fitted model can honour."""
         if self.covariates:
-            raise BadInputError(
+            raise NotApplicableError(
                 f"{what} cannot adjust for a covariate. Leave '{self.covariates[0].text}' out of "
                 "the formula, or use anova or compare with method 'mean'."
             )
         for response in self.responses:
             if response.is_counted:
                 instead = "a column of the rates or shares" if response.companions else "it bare"
-                raise BadInputError(
+                raise NotApplicableError(
                     f"{what} cannot take a response in {response.form}(). Give {instead}, "
                     "as plain numbers, or use anova or compare with method 'mean'."
                 )
         if self.asks_for_reml:
-            raise BadInputError(
+            raise NotApplicableError(
                 f"{what} cannot take a random term such as '(1 | block)', which needs REML. "
                 "Write '| block' or '+ Error(block)', or use anova or compare with method 'reml'."
             )
 
     def with_right_side(self, text: str) -> str:
+        """Return the text of a formula with the same responses, and `text` after '~'."""
         return f"{self.left_side} ~ {text}"
 
     def with_response(self, old: Response, new: Response) -> str:
-        """The other responses stay as they are; but if `.` stands for many, they are left out."""
+        """Return the text of the formula with the response `new` in place of `old`.
+
+        The other responses stay as they are; but if `.` stands for many, they are left out.
+        """
         responses = self.responses
         if self.every_response:
             if old == responses[0]:
@@ -129,7 +140,7 @@ class Formula:
         return f"{left} ~ {self.right_side}"
 
     def with_covariate(self, factor: str) -> str:
-        """The formula with this factor read as a measurement."""
+        """Return the text of the formula with this factor read as a measurement."""
         right = self.right_side
         for token, following in reversed(list(pairwise(tokens(right)))):
             if token.kind in ("name", "quoted") and token.text == factor and following.kind != "(":

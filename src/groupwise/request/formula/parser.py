@@ -12,6 +12,11 @@ from groupwise.request.formula.variables import Covariate, Response, read_covari
 
 
 def parse(text: str) -> Formula:
+    """Return the parsed formula, or raise an error that underlines the fault in its text.
+
+    The operators are those of Wilkinson and Rogers (1973), Appl. Statist. 22, 392-399, as R writes
+    them.
+    """
     if not isinstance(text, str):
         raise BadInputError("The formula must be text, such as 'yield ~ variety | block'.")
     limits.FORMULA_LENGTH.check(len(text), "The formula")
@@ -28,20 +33,24 @@ _Terms = list[_Term]
 
 
 def _add(left: _Terms, right: _Terms) -> _Terms:
+    """Return the terms of `left + right`, each once."""
     terms = list(dict.fromkeys(left + right))
     limits.TERMS.check(len(terms), "The formula")
     return terms
 
 
 def _interact(left: _Terms, right: _Terms) -> _Terms:
+    """Return the terms of `left : right`: each on the left joined with each on the right."""
     return _add([], [one | other for one in left for other in right])
 
 
 def _cross(left: _Terms, right: _Terms) -> _Terms:
+    """Return the terms of `left * right`, which is left + right + left:right."""
     return _add(left + right, _interact(left, right))
 
 
 def _nest(left: _Terms, right: _Terms) -> _Terms:
+    """Return the terms of `left / right`: left, and right within all of left's factors."""
     return _add(left, _interact([frozenset().union(*left)], right))
 
 
@@ -49,7 +58,7 @@ def _remove(left: _Terms, right: _Terms) -> _Terms:
     return [term for term in left if term not in right]
 
 
-#: Loosest first.
+#: The operators by precedence, loosest first.
 _OPERATORS: tuple[dict[str, Callable[[_Terms, _Terms], _Terms]], ...] = (
     {"+": _add, "-": _remove},
     {"*": _cross, "/": _nest},
@@ -58,6 +67,8 @@ _OPERATORS: tuple[dict[str, Callable[[_Terms, _Terms], _Terms]], ...] = (
 
 
 class _Parser(Cursor):
+    """A recursive-descent parser. Each method reads the piece of grammar that it is named for."""
+
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self.depth = 0
@@ -86,6 +97,7 @@ class _Parser(Cursor):
         return formula
 
     def expression(self, level: int = 0) -> _Terms:
+        """Read terms joined by the operators of `_OPERATORS[level]` or tighter ones."""
         if level == len(_OPERATORS):
             return self.power()
         terms = self.expression(level + 1)
@@ -95,6 +107,7 @@ class _Parser(Cursor):
         return terms
 
     def power(self) -> _Terms:
+        """Read an operand and any '^n', which crosses it with itself up to order n."""
         terms = base = self.operand()
         if self.take("^"):
             if not re.fullmatch("[1-9]", self.peek().text):
@@ -105,6 +118,7 @@ class _Parser(Cursor):
         return terms
 
     def operand(self) -> _Terms:
+        """Read a factor, a covariate, a bracket, `Error()`, `(1 | ...)` or a bare 1."""
         token = self.peek()
         if token.kind == "(":
             return self.random() if self.holds_bar() else self.bracketed()
@@ -127,9 +141,11 @@ class _Parser(Cursor):
         return (self.peek().kind, self.peek().text) == ("name", "1")
 
     def starts_a_sum(self) -> bool:
+        """Whether the next token follows '~', '+' or '|', outside any bracket."""
         return not self.depth and self.peek(-1).kind in ("~", "+", "|")
 
     def reject_foreign_syntax(self, token: Token) -> None:
+        """Raise if a name is R's syntax that has no place here: a function, a number or '.'."""
         if self.function() == "offset":
             self.fail("An exposure goes with the counts: write 'count(y, exposure) ~ ...'.")
         if self.function():
@@ -145,7 +161,7 @@ class _Parser(Cursor):
             )
 
     def bracketed(self) -> _Terms:
-        """From an opening bracket, or the bar within one."""
+        """Read the terms up to ')', starting at an opening bracket or at the bar within one."""
         self.position += 1
         self.depth += 1
         limits.FORMULA_DEPTH.check(self.depth, "The formula")
@@ -180,6 +196,7 @@ class _Parser(Cursor):
         return [term | {_Random()} for term in terms]
 
     def units(self, what: str, example: str, skip: int) -> _Terms:
+        """Read the terms in `Error()` or `(1 | ...)`, after skipping `skip` opening tokens."""
         misplaced = f"{what} must be added on its own, as in '{example}'."
         if not self.starts_a_sum():
             self.fail(misplaced)
@@ -203,11 +220,13 @@ class _Parser(Cursor):
         return tuple(name for name in self.factors if name in term)
 
     def named(self, terms: _Terms) -> tuple[Term, ...]:
+        """Return the terms as tuples of factors, each once, lowest degree first."""
         return tuple(dict.fromkeys(sorted(map(self.factors_of, terms), key=len)))
 
     def assemble(
         self, responses: tuple[Response, ...], right: _Terms, blocks: _Terms, tilde: Token
     ) -> Formula:
+        """Sort the terms that were read into fixed, block, error and slope terms of a Formula."""
         sloped = [term for term in right if not term.isdisjoint(self.covariates)]
         treatments = [term for term in right if term not in sloped]
         random = [term for term in treatments + blocks if _Random() in term]
@@ -243,6 +262,7 @@ class _Parser(Cursor):
         )
 
     def check_names(self, formula: Formula) -> None:
+        """Raise if a column has two roles, or a name would be ambiguous in the tables."""
         measured = {covariate.column: covariate.name for covariate in formula.covariates}
         responses = {response.column for response in formula.responses}
         if "." in measured:
@@ -264,6 +284,7 @@ class _Parser(Cursor):
                 self.refuse(f"{message} Analyse them in separate calls.", response.column)
 
     def check_slopes(self, formula: Formula) -> None:
+        """Raise if the covariates stand in a form that is not fitted."""
         fixed = [set(term) for term in formula.terms if term not in formula.error_terms]
         for slope in formula.slopes:
             if len(slope.covariates) > 1:

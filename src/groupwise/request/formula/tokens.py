@@ -14,12 +14,13 @@ _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?(
 
 
 def written(name: str) -> str:
-    """A column's name as a formula must spell it."""
+    """Return a column's name as a formula must spell it, in back quotes if it needs them."""
     plain = re.fullmatch(_BARE_NAME, name) and not name.isdigit() and name != "."
     return name if plain else f"`{name.replace('`', '``')}`"
 
 
 def underlined(text: str, start: int, end: int) -> str:
+    """Return two lines to end a message: the text, cut to fit 80 columns, and '^' under a span."""
     left = max(0, start - 50)
     end = min(end, left + 76)
     shown = "".join(c if c.isprintable() else " " for c in text[left : left + 76])
@@ -35,6 +36,7 @@ class Token:
 
 
 def tokens(text: str) -> list[Token]:
+    """Return the names and signs of a formula in order, closed by an "end" token."""
     found = []
     for match in _TOKEN.finditer(text):
         kind = str(match.lastgroup)
@@ -44,6 +46,8 @@ def tokens(text: str) -> list[Token]:
 
 
 class Cursor:
+    """A place among a formula's tokens, which can step on, and raise errors that point there."""
+
     def __init__(self, text: str) -> None:
         self.text = text
         self.tokens = tokens(text)
@@ -55,12 +59,14 @@ class Cursor:
         return self.tokens[min(self.position + ahead, len(self.tokens) - 1)]
 
     def take(self, kind: str) -> bool:
+        """Step past the next token if it is of this kind, and return whether it was."""
         found = self.peek().kind == kind
-        self.position += found
+        if found:
+            self.position += 1
         return found
 
     def function(self) -> str | None:
-        """The next word, if a bracket follows it. Anywhere else a word names a column."""
+        """Return the next word if a bracket follows it. Anywhere else a word names a column."""
         if self.peek().kind == "name" and self.peek(1).kind == "(":
             return self.peek().text
         return None
@@ -73,13 +79,16 @@ class Cursor:
         return found
 
     def fail(self, message: str) -> NoReturn:
+        """Raise the message with the next token underlined."""
         token = self.peek()
         raise BadInputError(message + underlined(self.text, token.start, token.end))
 
     def refuse(self, message: str, name: str) -> NoReturn:
+        """Raise the message with the column `name` underlined where it first stands."""
         raise BadInputError(message + underlined(self.text, *self.places[name]))
 
     def expect(self, kind: str, wanted: str) -> None:
+        """Step past a token of this kind, or raise an error that says `wanted` should come."""
         if self.take(kind):
             return
         token = self.peek()
@@ -92,6 +101,7 @@ class Cursor:
         self.fail(f"The formula has {quoted([token.text])} where {wanted} should be. {QUOTE_HINT}")
 
     def name(self) -> str:
+        """Read a column's name, bare or in back quotes, and record its place."""
         token = self.peek()
         if not self.take("quoted"):
             self.expect("name", "a column's name")
@@ -102,6 +112,7 @@ class Cursor:
         return _NUMBER.match(self.text, self.peek(ahead).start) is not None
 
     def number(self, fraction: bool = False) -> float:
+        """Read a number without a sign; with `fraction`, also one such as 3/8."""
         match = _NUMBER.match(self.text, self.peek().start)
         if match is None or float(match[0]) > 1e99:
             self.fail("A number must come here, such as 1 or 0.5, with a point for decimals.")

@@ -16,7 +16,7 @@ _BASES = {"log": math.e, "log10": 10.0, "log2": 2.0, "log1p": math.e}
 
 @dataclass(frozen=True)
 class Transform:
-    """name(y + constant); or, for "asin", asin(sqrt(y / divisor))."""
+    """The function name(y + constant); or, for "asin", asin(sqrt(y / divisor))."""
 
     name: str
     constant: float = 0.0
@@ -24,7 +24,7 @@ class Transform:
 
     @property
     def base(self) -> float | None:
-        """None unless it is some logarithm."""
+        """The base of the logarithm, or None if the function is no logarithm."""
         return _BASES.get(self.name)
 
     @property
@@ -38,7 +38,7 @@ class Transform:
         return self.base is not None and self.shift == 0
 
     def of(self, inner: str) -> str:
-        """As a formula spells it, such as 'log(mites + 1)'."""
+        """Return the function of `inner` as a formula spells it, such as 'log(mites + 1)'."""
         if self.constant:
             inner = f"{inner} {'+' if self.constant > 0 else '-'} {_numeral(abs(self.constant))}"
         if self.divisor != 1:
@@ -47,17 +47,18 @@ class Transform:
 
     @property
     def words(self) -> str:
-        """To fill 'on the ... scale': 'log', or 'log(y + 1)' where the name is not all."""
+        """The scale's name in 'on the ... scale': 'log', or 'log(y + 1)' if it has a constant."""
         return self.of("y") if self.constant or self.name == "asin" else self.name
 
     def accepts(self, y: Any) -> Any:
-        """For a number, an array or an engine's expression: where the function is finite."""
+        """Mark where the function is finite, for a number, an array or an engine's expression."""
         if self.name == "asin":
             return (y >= 0) & (y <= self.divisor)
         return y >= -self.shift if self.name == "sqrt" else y > -self.shift
 
     @property
     def domain(self) -> str:
+        """The values that the function accepts, in words such as 'above 0'."""
         if self.name == "asin":
             return f"from 0 to {_numeral(self.divisor)}"
         least = _numeral(0 - self.shift)
@@ -71,7 +72,10 @@ class Transform:
         return np.asarray(getattr(np, self.name)(y + self.constant if self.constant else y))
 
     def back(self, z: "Array") -> "Array":
-        """A limit that lies past the end of the scale comes back as that end."""
+        """Return transformed values on the original scale.
+
+        A confidence limit that lies past the end of the scale comes back as that end.
+        """
         import numpy as np
 
         if self.name == "asin":

@@ -12,6 +12,8 @@ Form = Literal["value", "count", "proportion", "mean_sd", "mean_se", "censored"]
 
 
 class _Usage(NamedTuple):
+    """How a form of response is written: the numbers of further columns that it may take."""
+
     form: Form
     companions: tuple[int, ...]
     example: str
@@ -31,6 +33,8 @@ _USAGES = {
 
 @dataclass(frozen=True)
 class Response:
+    """One response of a formula: its column, any transformation, and its form such as count()."""
+
     column: str
     transform: Transform | None = None
     form: Form = "value"
@@ -55,7 +59,7 @@ class Response:
 
     @property
     def label(self) -> str:
-        """For prose and axes: what one value is."""
+        """What one value is, for prose and axes: 'log(y)', or 'mites per leaf'."""
         if self.is_counted:
             return (" per " if self.form == "count" else " / ").join(self.columns)
         return self.transform.of(self.column) if self.transform else self.column
@@ -65,7 +69,7 @@ class Response:
         return self.around(written(self.column))
 
     def around(self, inner: str) -> str:
-        """As a formula spells it, with `inner` in the column's place."""
+        """Return the response as a formula spells it, with `inner` in the column's place."""
         if self.form != "value":
             inner = f"{self.form}({', '.join([inner, *map(written, self.companions)])})"
         return self.transform.of(inner) if self.transform else inner
@@ -73,6 +77,8 @@ class Response:
 
 @dataclass(frozen=True)
 class Covariate:
+    """A measured column after '~', which gets a slope and no levels."""
+
     column: str
     transform: Transform | None = None
 
@@ -86,6 +92,7 @@ class Covariate:
 
 
 def read_response(cursor: Cursor) -> Response:
+    """Read one response at the cursor, with its form and any transformation."""
     response, transform = _transformed(cursor, _form)
     if transform and (response.is_counted or response.is_summary):
         cursor.refuse(
@@ -97,7 +104,7 @@ def read_response(cursor: Cursor) -> Response:
 
 
 def read_covariate(cursor: Cursor) -> Covariate:
-    """From just inside the bracket of covariate()."""
+    """Read a covariate and its closing bracket, from just inside 'covariate('."""
     column, transform = _transformed(cursor, _column)
     if cursor.peek().kind in ("+", ",", "*", ":", "^"):
         cursor.fail("covariate() takes one column. For two, write 'covariate(x) + covariate(z)'.")
@@ -111,6 +118,7 @@ _Inner = TypeVar("_Inner")
 def _transformed(
     cursor: Cursor, inner: Callable[[Cursor], _Inner]
 ) -> tuple[_Inner, Transform | None]:
+    """Read what `inner` reads, within a transformation if there is one. Return the two."""
     name = cursor.function()
     if name is None or name not in NAMES:
         return inner(cursor), None
@@ -140,6 +148,7 @@ def _transformed(
 
 
 def _form(cursor: Cursor) -> Response:
+    """Read a bare column, or a form such as 'proportion(y, n)'."""
     usage = next((usage for form, usage in _USAGES.items() if cursor.enter(form)), None)
     if usage is None:
         return Response(_column(cursor, f" A response may also be {quoted(_USAGES, joiner='or')}."))
@@ -162,6 +171,7 @@ def _form(cursor: Cursor) -> Response:
 
 
 def _column(cursor: Cursor, otherwise: str = "") -> str:
+    """Read a column's name, refusing a function. `otherwise` is added to that refusal."""
     function = cursor.function()
     if function in NAMES:
         cursor.fail("Only one transformation can be applied. Work the other out in a new column.")
