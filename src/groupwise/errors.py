@@ -26,13 +26,15 @@ class NotConvergedError(GroupwiseError):
 
 
 def reworded(error: GroupwiseError, message: str) -> GroupwiseError:
-    """An error of the same kind as `error`, with another message."""
-    kinds = (NotApplicableError, TooLargeError, NotConvergedError)
-    return next((kind for kind in kinds if isinstance(error, kind)), BadInputError)(message)
+    """Return an error of the same kind as `error`, with another message."""
+    for kind in (NotApplicableError, TooLargeError, NotConvergedError):
+        if isinstance(error, kind):
+            return kind(message)
+    return BadInputError(message)
 
 
 def listed(items: Iterable[object], most: int = 8, joiner: str = "and") -> str:
-    """Items in running text, cut short when there are many."""
+    """Return items as running text, such as 'a, b and c', cut short after the first `most`."""
     words = [str(item) for item in items]
     if len(words) > most:
         return f"{', '.join(words[:most])} and {len(words) - most:,} more"
@@ -40,25 +42,29 @@ def listed(items: Iterable[object], most: int = 8, joiner: str = "and") -> str:
 
 
 def quoted(items: Iterable[object], most: int = 8, joiner: str = "and") -> str:
+    """Return items as `listed` does, each shortened and in quotes."""
     return listed((repr(shortened(str(item))) for item in items), most, joiner)
 
 
 def shortened(text: str, most: int = 60) -> str:
+    """Return the text in at most `most` characters, ending in '...' if it was cut."""
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
 def counted(count: SupportsIndex, noun: str) -> str:
+    """Return a count with its noun, such as '1 row' or '1,200 rows'."""
     return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
 
 
 def suggestion(name: str, choices: Sequence[str]) -> str:
-    """A question that offers the nearest choice, with a leading space; or nothing."""
+    """Return ' Did you mean ...?' with the nearest choice, or nothing if none is near."""
     by_lower = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(name.lower(), by_lower, n=1)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
 
 
 def unknown(name: object, what: str, choices: Sequence[str], most: int = 30) -> BadInputError:
+    """Return the error that `name` is not `what` (such as 'a column'), listing the choices."""
     return BadInputError(
         f"{name!r} is not {what}.{suggestion(str(name), choices)} "
         f"Choose from {quoted(choices, most, 'or')}."
@@ -66,9 +72,10 @@ def unknown(name: object, what: str, choices: Sequence[str], most: int = 30) -> 
 
 
 def first_sentence(text: str) -> str:
-    """Of a message, its cause without its remedy."""
+    """Return a message's first sentence, which gives the cause without the remedy."""
     return text.split(". ")[0].rstrip(".") + "."
 
 
 def capitalised(text: str) -> str:
+    """Return the text with a capital first letter, and the rest as it was."""
     return text[:1].upper() + text[1:]

@@ -1,4 +1,8 @@
-"""Sizes past which work is refused before memory is spent. The manual lists them all."""
+"""Sizes past which work is refused before memory is spent. The manual lists them all.
+
+Each is a round number, meant to lie far above what an experiment needs and below what would exhaust
+a laptop. Passing one most often means that an ID was read as a factor.
+"""
 
 from dataclasses import dataclass
 
@@ -7,11 +11,14 @@ from groupwise.errors import TooLargeError
 
 @dataclass(frozen=True)
 class Limit:
+    """The `most` of `what` that is allowed, and the remedy to offer when there is more."""
+
     most: int
     what: str
     remedy: str
 
     def check(self, amount: float, subject: str) -> None:
+        """Raise TooLargeError if `amount` is past the limit. `subject` begins the message."""
         if amount > self.most:
             raise TooLargeError(
                 f"{subject} needs {amount:,.0f} {self.what}, and the limit is {self.most:,}. "
