@@ -7,8 +7,7 @@ import numpy as np
 
 from groupwise.errors import counted, listed
 from groupwise.fits.base import Fit
-from groupwise.model.design.structure import Design
-from groupwise.model.design.units import Unit
+from groupwise.model.design.structure import Design, Unit
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.ranges.plan import is_latin_square
 from groupwise.reading.hints import suggests_block, suggests_time

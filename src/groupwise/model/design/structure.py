@@ -9,27 +9,47 @@ import numpy as np
 from groupwise.data.cells import Layout, Partition
 from groupwise.errors import NotApplicableError, unknown
 from groupwise.model.design.nesting import Nesting
-from groupwise.model.design.units import Unit
 from groupwise.reading.columns.source import Directory
 from groupwise.request.formula import RESIDUAL, Formula, Term, term_name
 
 
+@dataclass(frozen=True)
+class Unit:
+    """A kind of experimental unit, such as main plots or animals, and what was applied to it."""
+
+    #: Each level of this term is one unit.
+    term: Term
+    #: The treatment factors of which a unit gets one level.
+    applied: Term
+    #: The treatment factors that vary inside a unit.
+    inside: Term
+
+    @property
+    def name(self) -> str:
+        return term_name(self.term)
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
+    """The terms and units of a formula on the cells of a layout. It knows no response."""
+
     formula: Formula
     layout: Layout
     random_factors: Term = ()
 
     @classmethod
     def of(cls, formula: Formula, layout: Layout, random: Sequence[str] = ()) -> "Design":
-        """The design, made once for a layout so that all its responses share the algebra."""
+        """Return the design, made once for a layout so that its responses share the algebra."""
         chosen = formula.term(factor_named(formula, name, "random") for name in random)
         require_two_levels(layout)
         return layout.derived(Design, (formula, chosen), lambda: cls(formula, layout, chosen))
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        """An `Error()` term with one observation in each of its cells is the residual itself."""
+        """The formula's terms, less any `Error()` term that is the residual itself.
+
+        Such a term has one observation at each of its levels.
+        """
         return tuple(
             term
             for term in self.formula.terms
@@ -47,6 +67,7 @@ class Design:
 
     @cached_property
     def random_terms(self) -> tuple[Term, ...]:
+        """The `Error()` terms, and the terms that hold a random factor."""
         return tuple(
             term
             for term in self.terms
@@ -61,7 +82,7 @@ class Design:
 
     @cached_property
     def terms_of_interest(self) -> list[str]:
-        """By name, those that conclusions are about: neither blocks nor errors."""
+        """The names of the terms that conclusions are about: neither blocks nor errors."""
         aside = self.formula.block_terms + self.formula.error_terms
         return [term_name(term) for term in self.terms if term not in aside]
 
@@ -79,6 +100,7 @@ class Design:
         return Nesting(self.formula, self.layout, self.terms)
 
     def unit(self, term: Term) -> Unit:
+        """Return the unit that this term defines, with the treatments applied to it and in it."""
         applied = self.nesting.closure(term)
         return Unit(
             term,
@@ -88,26 +110,30 @@ class Design:
 
     @cached_property
     def units(self) -> list[Unit]:
-        """One kind for each random term."""
+        """The kind of unit that each random term defines."""
         return [self.unit(term) for term in self.random_terms]
 
     def errors_of(self, term: Term) -> list[Term]:
-        """The nearest random terms that contain this one. If none do, the residual tests it."""
+        """Return the nearest random terms that contain this one; none if the residual tests it."""
         contains = self.nesting.contains
         around = [random for random in self.random_terms if contains(random, term)]
         return [random for random in around if not any(contains(random, r) for r in around)]
 
     def place_in_table(self, term: Term) -> tuple[int, bool]:
-        """Sorts each `Error()` term below the terms that it tests."""
+        """Return a sort key that puts each `Error()` term below the terms that it tests."""
         errors = [each for each in self.terms if each in self.formula.error_terms]
         around = [at for at, e in enumerate(errors) if e == term or self.nesting.contains(e, term)]
         return min(around, default=len(errors)), term in errors
 
     def partition(self, term: Iterable[str]) -> Partition:
+        """Return the cells grouped by the levels of these factors, whatever their order."""
         return self.layout.partition(set(term))
 
     def is_interaction(self, term: Term) -> bool:
-        """Without any of its margins in the model, 'a:b' is one factor whose levels are cells."""
+        """Return whether the term crosses factors, and has a margin in the model.
+
+        Without any margin, 'a:b' is one factor whose levels are cells.
+        """
         return len(self.nesting.crossed_in(term)) > 1 and any(
             set(t) < set(term) for t in self.terms
         )
@@ -118,7 +144,10 @@ class Design:
 
     @cached_property
     def ranking_unit(self) -> Term:
-        """The blocks, unless each holds one value, as the rows and columns of a Latin square do."""
+        """The factors within whose combinations values are ranked or shuffled.
+
+        They are the blocks, or none if each combination holds one value, as in a Latin square.
+        """
         blocks = self.formula.blocks
         return blocks if self.layout.count(blocks) < self.layout.total else ()
 
@@ -128,7 +157,10 @@ class Design:
         return self.nesting.constant_within(self.ranking_unit) if self.ranking_unit else frozenset()
 
     def with_ranking_unit(self) -> "Design":
-        """Ranking within units removes all that lies between them, so the unit must be a term."""
+        """Return the design with its ranking unit as a block term, if no term holds it yet.
+
+        Ranking within units removes all that lies between them, so the model must too.
+        """
         unit, formula = self.ranking_unit, self.formula
         if not unit or any(set(unit) <= self.nesting.closure(t) for t in self.terms):
             return self
@@ -138,7 +170,7 @@ class Design:
         return Design.of(formula, self.layout, self.random_factors)
 
     def empty_cells(self, term: Term) -> int:
-        """How many combinations of the term's crossed factors have no data."""
+        """Return how many combinations of the term's crossed factors have no data."""
         full = self.nesting.with_parents(term)
         outer = self.partition(set(full) - set(self.nesting.crossed_in(full)))
         possible = np.ones(outer.count)
@@ -151,6 +183,7 @@ class Design:
 
 
 def factor_named(formula: Formula, name: str, option: str) -> str:
+    """Return the formula's factor that the user named in an option, or refuse the name."""
     position = Directory(formula.factors).find(name.strip().strip("`"))
     if position is None:
         raise unknown(name, f"a factor of the formula, which {option!r} must name", formula.factors)
@@ -158,6 +191,7 @@ def factor_named(formula: Formula, name: str, option: str) -> str:
 
 
 def require_two_levels(layout: Layout) -> None:
+    """Refuse a layout in which some factor has only one level."""
     for name, factor in layout.factors.items():
         if len(factor.levels) < 2:
             raise NotApplicableError(

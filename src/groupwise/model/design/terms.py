@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from groupwise.errors import NotApplicableError, quoted, unknown
+from groupwise.errors import BadInputError, NotApplicableError, quoted, unknown
 from groupwise.model.design.structure import Design, factor_named
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.reading.columns.levels import as_number
@@ -12,13 +12,17 @@ from groupwise.request.options import Options
 
 
 def term_named(formula: Formula, text: str, option: str) -> Term:
-    """Its factors in the order given, which is the order of a cell's label."""
+    """Return the term that an option names as 'a' or 'a:b', with its factors in that order."""
     whole = text.strip("`") in formula.factors
     names = [text] if whole else re.findall(r"(?:`[^`]*`|[^:`])+", text) or [text]
     return tuple(dict.fromkeys(factor_named(formula, name, option) for name in names))
 
 
 def factor_and_within(design: Design, options: Options) -> tuple[Term, Term]:
+    """Return the factors whose levels are compared, and the factors to compare them within.
+
+    Without the option 'factor', the design must leave only one treatment term to compare.
+    """
     formula = design.formula
     if not any(response.is_counted for response in formula.responses):
         LinearModel.of(design)  # a formula with no error is the first thing to report
@@ -31,18 +35,19 @@ def factor_and_within(design: Design, options: Options) -> tuple[Term, Term]:
         left = (tuple(name for name in term if name not in within) for term in terms)
         choices = list(dict.fromkeys(filter(None, left)))
         if len(choices) > 1:
-            raise NotApplicableError(
+            raise BadInputError(
                 "Several terms could be compared. Set the option 'factor' to "
                 f"{quoted(map(term_name, choices), joiner='or')}."
             )
         factor = choices[0] if choices else within
     if set(factor) & set(within):
-        raise NotApplicableError("'within' must name another factor than the one that is compared.")
+        raise BadInputError("'within' must name another factor than the one that is compared.")
     require_fixed_factors(design, factor + within)
     return factor, within
 
 
 def require_fixed_factors(design: Design, names: Term) -> None:
+    """Refuse to compare the levels of a random factor."""
     random = [name for name in names if name not in design.fixed_factors]
     if random:
         raise NotApplicableError(
@@ -52,7 +57,7 @@ def require_fixed_factors(design: Design, names: Term) -> None:
 
 
 def level_named(text: str, levels: Sequence[str], what: str) -> str:
-    """The level with this label, or the only one with this numeric value."""
+    """Return the level with this label, or else the only one with this numeric value."""
     number = as_number(text)
     alike = [level for level in levels if number is not None and as_number(level) == number]
     if text not in levels and len(alike) != 1:
@@ -61,6 +66,7 @@ def level_named(text: str, levels: Sequence[str], what: str) -> str:
 
 
 def only_treatment(design: Design, analysis: str, remedy: str) -> Term:
+    """Return the one term that is not a block. With more, refuse `analysis` and give `remedy`."""
     design.formula.require_plain(analysis)
     treatments = [term for term in design.formula.terms if term not in design.formula.block_terms]
     if len(treatments) > 1:
@@ -72,6 +78,7 @@ def only_treatment(design: Design, analysis: str, remedy: str) -> Term:
 
 
 def treatment_and_blocks(design: Design, analysis: str) -> tuple[Term, Term]:
+    """Return the one treatment term and the blocking factors, for a test that needs blocks."""
     if not design.formula.blocks:
         raise NotApplicableError(
             f"{analysis} needs blocks. Write 'y ~ treatment | block'; without blocks, use kruskal."
@@ -81,7 +88,10 @@ def treatment_and_blocks(design: Design, analysis: str) -> tuple[Term, Term]:
 
 
 def refuse_unused(options: Options, names: str, unless: str) -> None:
-    """An option that would have no effect is an error, never ignored."""
+    """Refuse any of these options that was set, as it would have no effect.
+
+    `names` are separated by spaces, and `unless` says when they do apply.
+    """
     for name in names.split():
         if getattr(options, name) != getattr(Options, name):
             raise NotApplicableError(f"The option {name!r} applies only with {unless}.")
