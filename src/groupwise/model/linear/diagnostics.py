@@ -27,18 +27,21 @@ from groupwise.model.linear.sums_of_squares import ROUNDING, LinearModel
 
 
 class Test(NamedTuple):
-    """NaN where the data are too few."""
+    """A check's statistic and p-value. Both are NaN where the data are too few."""
 
     statistic: float
     p: float
 
 
 NO_TEST = Test(np.nan, np.nan)
+#: The Box-Cox powers that are searched, which go well past any that would be used.
 _POWERS = np.linspace(-5, 5, 21)
 
 
 @dataclass(frozen=True)
 class BoxCox:
+    """The likeliest Box-Cox power, its profile-likelihood limits, and the p-value of power 1."""
+
     power: float
     p: float
     #: NaN where the interval runs past the powers searched, -5 to 5.
@@ -47,7 +50,10 @@ class BoxCox:
 
 
 class Residuals:
-    """Arrays have an entry for each row, in the sample's order."""
+    """The least-squares residuals of a sample, with every term fitted as fixed.
+
+    Arrays have an entry for each row, in the sample's order.
+    """
 
     def __init__(self, sample: Sample, design: Design) -> None:
         self.sample, self.design = sample, design
@@ -66,12 +72,13 @@ class Residuals:
         return np.asarray(self._fitted + self._origin)
 
     def _unexplained(self, y: Array) -> Array:
+        """Return the residuals of any values `y` of the rows from the model."""
         means = self._cell.sum(y) / self._cell.sizes
         return np.asarray(y - self.model.full.project(means[:, None]).ravel()[self._cell.index])
 
     @cached_property
     def free(self) -> Array:
-        """The residuals that say something. One that the model forces to zero does not."""
+        """The residuals, less those that the model forces to zero, whose leverage is 1."""
         if self.all_zero:
             return np.zeros(0)
         forced = self.leverage > 1 - 1e-9
@@ -79,6 +86,7 @@ class Residuals:
 
     @cached_property
     def skewness(self) -> float:
+        """The moment skewness of the free residuals: m3 / m2^(3/2)."""
         if self.all_zero:
             return 0.0
         standard = self.free / self.free.std()
@@ -86,16 +94,20 @@ class Residuals:
 
     @property
     def strongly_skewed(self) -> bool:
-        """Beyond 1, and beyond what a normal sample of this size shows by chance."""
+        """Whether the skewness is beyond 1, and beyond twice its standard error sqrt(6 / n)."""
         return abs(self.skewness) > max(1, 2 * np.sqrt(6 / max(self.free.size, 1)))
 
     @cached_property
     def leverage(self) -> Array:
+        """Each row's leverage h: its entry on the diagonal of the hat matrix."""
         return np.asarray(self.model.leverage[self._cell.index])
 
     @cached_property
     def studentized(self) -> Array:
-        """Each residual over its standard error from the other rows; NaN if it has none."""
+        """The externally studentized residuals e / (s sqrt(1 - h)); NaN where there is none.
+
+        Here s is the residual standard deviation of the fit without that row.
+        """
         room = 1 - self.leverage
         own = self.values**2 / np.where(room > 1e-9, room, np.nan)
         if self.df < 2 or self.all_zero:
@@ -104,7 +116,7 @@ class Residuals:
         return np.asarray(np.sign(self.values) * np.sqrt(own / others))
 
     def outlier_p(self, rows: Array) -> Array:
-        """Bonferroni's bound, over all rows."""
+        """Return the two-sided p of these rows' studentized residuals, by Bonferroni's bound."""
         tail = t_sf(np.abs(self.studentized[rows]), self.df - 1)
         return np.asarray(np.minimum(2 * self.free.size * tail, 1))
 
@@ -117,10 +129,12 @@ class Residuals:
 
     @cached_property
     def treatment_sds(self) -> Array:
+        """The standard deviation of the response in each treatment; NaN for a single value."""
         return self._sds(self._y)
 
     @property
     def residual_sds(self) -> Array:
+        """The standard deviation of the residuals in each treatment; NaN for a single value."""
         return self._sds(self.values)
 
     def _sds(self, values: Array) -> Array:
@@ -130,13 +144,16 @@ class Residuals:
 
     @property
     def blocks_mask_spread(self) -> bool:
-        """Blocks or random terms, not the error, make most of the variance within treatments."""
+        """Whether blocks or random terms make over half of the variance within treatments."""
         groups = self.treatment_cells
         within = np.nansum((groups.sizes - 1) * self.treatment_sds**2)
         return bool(within * self.df > 2 * self.ss * (self.values.size - groups.count))
 
     def brown_forsythe(self, of_residuals: bool = False) -> Test:
-        """An F test of the distances from each treatment's median."""
+        """Test for equal variances, by the one-way F of |y - the treatment's median|.
+
+        Brown and Forsythe (1974), J. Amer. Statist. Assoc. 69, 364-367.
+        """
         groups = self.treatment_cells
         # The two deviations of a pair are equal, so pairs alone leave no error.
         replicated = groups.sizes > 1
@@ -151,7 +168,13 @@ class Residuals:
         return f_test(between, n.size - 1, within, n.sum() - n.size)
 
     def nonadditivity(self) -> Test:
-        """Tukey's test: what the squared fitted values add to the model."""
+        """Test what the squared fitted values add to the model, on one df.
+
+            SS = (z'e)^2 / z'z
+
+        Here e are the residuals, and z the squared fitted values' own residuals from the model.
+        Tukey (1949), Biometrics 5, 232-242.
+        """
         squared = (self._fitted - self._fitted.mean()) ** 2
         new = self._unexplained(squared)
         if self.all_zero or new @ new <= 1e-18 * (squared @ squared + self.ss**2):
@@ -161,7 +184,12 @@ class Residuals:
 
     @cached_property
     def against_logs(self) -> Test:
-        """How much likelier the logarithms make the data: Box and Cox's powers 0 against 1."""
+        """The test of how much better the logarithms fit: Box and Cox's power 0 against 1.
+
+            chi-square on 1 df = residual df x log(SS of y / SS of g log y), or 0 if that is less
+
+        SS is the residual sum of squares, and g the geometric mean of y.
+        """
         values = self.sample.measured()
         if values.min() <= 0 or self.all_zero or self.df < 2:
             return NO_TEST
@@ -171,7 +199,11 @@ class Residuals:
         return Test(float(gain), float(chi2_sf(gain, 1)))
 
     def box_cox(self, alpha: float) -> BoxCox | None:
-        """The maximum-likelihood power; None unless all values are positive."""
+        """Return the power that minimises n log(residual SS); None unless all y are positive.
+
+        The transformation is ((y / g)^power - 1) / power, for g the geometric mean. Box and Cox
+        (1964), J. Roy. Statist. Soc. B 26, 211-252.
+        """
         values = self.sample.measured()
         if values.min() <= 0 or self.all_zero or self.df < 2:
             return None
@@ -184,7 +216,7 @@ class Residuals:
             return float(values.size * np.log(max(float(residuals @ residuals), 1e-300)))
 
         profile = np.array([deviance(power) for power in _POWERS])
-        power = _least(deviance, _POWERS[profile.argmin()])
+        power = _minimum_near(deviance, _POWERS[profile.argmin()])
         best = deviance(power)
         bound = best + float(chi2_isf(alpha, 1))
 
@@ -192,18 +224,18 @@ class Residuals:
             outside = _POWERS[(profile > bound) & (direction * (_POWERS - power) > 0)]
             if not outside.size:
                 return np.nan
-            reach = outside[np.abs(outside - power).argmin()] - power
+            distance = outside[np.abs(outside - power).argmin()] - power
 
             def gap(x: Array, _: Array) -> Array:
-                return np.array([deviance(power + reach * np.clip(x[0], 0, 1)) - bound]).round(9)
+                return np.array([deviance(power + distance * np.clip(x[0], 0, 1)) - bound]).round(9)
 
-            return float(power + reach * root(gap, np.array([0.5]), step=0.5)[0])
+            return float(power + distance * root(gap, np.array([0.5]), step=0.5)[0])
 
         return BoxCox(power, float(chi2_sf(max(deviance(1) - best, 0), 1)), limit(-1), limit(1))
 
 
-def _least(function: Callable[[float], float], start: float) -> float:
-    """The minimum within half a unit of `start`, by parabolas through ever closer points."""
+def _minimum_near(function: Callable[[float], float], start: float) -> float:
+    """Return the minimum within half a unit of `start`, by parabolas through closer points."""
     at = start
     for step in (0.25, 0.1, 0.02, 2e-3, 2e-4):
         below, here, above = (function(at + offset) for offset in (-step, 0, step))
@@ -214,6 +246,7 @@ def _least(function: Callable[[float], float], start: float) -> float:
 
 
 def f_test(ss: float, df: int, error_ss: float, error_df: int) -> Test:
+    """Return F = (ss / df) / (error_ss / error_df) and its p; no test without an error."""
     if error_df < 1 or error_ss <= ROUNDING * ss:
         return NO_TEST
     f = (ss / df) / (error_ss / error_df)
@@ -221,9 +254,10 @@ def f_test(ss: float, df: int, error_ss: float, error_df: int) -> Test:
 
 
 def ppcc(values: Array, seed: int, rough_above: float = 1) -> Test:
-    """The probability plot correlation coefficient. Looney and Gulledge (1985).
+    """Test normality by the correlation of the sorted values with Blom's normal scores.
 
-    A p-value that is `rough_above` this size is not worth simulating.
+    This is the probability plot correlation coefficient of Looney and Gulledge (1985), Amer.
+    Statist. 39, 75-79. An approximate p-value above `rough_above` is not worth simulating.
     """
     if values.size < 3 or np.ptp(values) == 0:
         return NO_TEST
@@ -237,6 +271,10 @@ def ppcc(values: Array, seed: int, rough_above: float = 1) -> Test:
 
 
 def shapiro_wilk(values: Array) -> Test:
+    """Test normality by W = (sum a_i x_(i))^2 / sum (x - mean)^2, with Royston's weights a.
+
+    Shapiro and Wilk (1965), Biometrika 52, 591-611.
+    """
     if not 3 <= values.size <= LARGEST_SAMPLE or np.ptp(values) == 0:
         return NO_TEST
     w = float(squared_correlation(np.sort(values / np.ptp(values)), shapiro_weights(values.size)))

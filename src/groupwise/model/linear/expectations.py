@@ -1,4 +1,11 @@
-"""Expected mean squares by Hartley's synthesis, and from them each term's error."""
+"""Expected mean squares by Hartley's synthesis, and from them each term's error.
+
+    E(MS) = sigma^2 + sum_k sigma_k^2 trace(Z_k' P Z_k) / df + (any fixed effects)
+
+P projects on the term's hypothesis, and Z_k holds the 0/1 columns of random term k. A term's error
+is the sum of mean squares that has the same expectation without the term's own part. Hartley
+(1967), Biometrics 23, 105-114.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,12 +18,16 @@ from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.request.formula import Term
 
+#: A coefficient or weight within this share of its scale from a whole number is that number.
 _ZERO = 1e-9
 
 
 @dataclass(frozen=True)
 class Expectations:
-    """Rows are the terms and the residual; components are the random terms and the residual."""
+    """The expected mean squares of a design, as multiples of its variance components.
+
+    Rows are the terms and the residual; components are the random terms and the residual.
+    """
 
     design: Design
     #: The multiple of each component in each row's mean square.
@@ -26,6 +37,10 @@ class Expectations:
 
     @classmethod
     def of(cls, model: LinearModel, ss_type: int, restricted: bool) -> "Expectations":
+        """Return the expectations for this type of sums of squares.
+
+        In the `restricted` model a random interaction sums to zero over its fixed factors.
+        """
         design = model.design
         if restricted and design.random_terms and not model.balanced:
             raise NotApplicableError(
@@ -53,6 +68,7 @@ class Expectations:
 
     @cached_property
     def random_rows(self) -> list[int]:
+        """The row of each variance component: the random terms', then the residual's."""
         terms = self.design.terms
         return [*map(terms.index, self.design.random_terms), len(terms)]
 
@@ -76,6 +92,10 @@ class Expectations:
         return self._weights(np.eye(len(self.random_rows)))
 
     def _weights(self, wanted: Array) -> Array:
+        """Return weights on the mean squares whose expectation is each row of `wanted`.
+
+        A row is NaN if no weights give it. Weights within rounding of whole numbers are made whole.
+        """
         known = self.coefficients[self.usable]
         scale = np.maximum(np.abs(known).max(axis=0), 1)
         weights = np.zeros((len(wanted), len(self.coefficients)))
@@ -89,7 +109,7 @@ class Expectations:
 
     @cached_property
     def error_names(self) -> Array:
-        """For each row; None for the residual's."""
+        """Each row's error in words, such as 'a:b + a:c - a:b:c'; None if it has none."""
         return np.array([*map(self._error_name, range(len(self.design.terms))), None], dtype=object)
 
     def _error_name(self, row: int) -> str | None:
@@ -103,12 +123,15 @@ class Expectations:
         return " ".join(words).removeprefix("+ ")
 
     def error_row(self, row: int) -> int | None:
-        """The one row that is this term's error, unless several are combined."""
+        """Return the one row that is this term's error; None if several are combined."""
         parts = np.flatnonzero(self.error_weights[row])
         return int(parts[0]) if parts.size == 1 else None
 
 
 def _sums_to_zero(design: Design, random: Term, term: Term) -> bool:
-    """In the restricted model a random term drops out if it crosses a fixed factor outside."""
+    """Return whether the restricted model drops `random` from the term's expected mean square.
+
+    It does if the random term crosses a fixed factor that is not in the term.
+    """
     crossed_fixed = set(design.nesting.crossed_in(random)) & set(design.fixed_factors)
     return random != term and not crossed_fixed <= set(design.nesting.with_parents(term))

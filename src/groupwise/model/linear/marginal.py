@@ -20,24 +20,28 @@ class Family:
     """The means that are compared with each other: those at one level of `within`."""
 
     within: dict[str, str]
-    #: Their numbers among the groups of within + factor.
+    #: The positions of these means among the groups of within + factor.
     groups: Array
     estimates: Estimates
 
 
 @dataclass(frozen=True)
 class Marginals:
+    """The weights that give the marginal means of `factor` at each level of `within`."""
+
     design: Design
     factor: Term
     within: Term
     #: On the cell means: a row for each cell, a column for each group of within + factor.
     weights: Array
+    #: 0 where the mean can be estimated. Groups of one class have an estimable difference.
     classes: Array
     #: A random term lacks cells, whose effects were filled in as for missing plots.
     filled_in: bool
 
     @classmethod
     def of(cls, design: Design, factor: Term, within: Term = ()) -> "Marginals":
+        """Return the weights, or refuse a nested factor whose labels alone name no group."""
         layout = design.layout
         groups = layout.partition(within + factor)
         target = design.nesting.with_parents(within + factor)
@@ -51,7 +55,13 @@ class Marginals:
         return cls(design, factor, within, grid.weights, grid.classes, grid.filled_in)
 
     def families(self, cells: Cells, variation: Variation) -> list[Family]:
-        """With errors from `variation`, which may hold mean squares or squared range estimates."""
+        """Return the means to compare at each level of `within`, with their covariance.
+
+            cov = sum_k sigma_k^2 (Z_k' W)' (Z_k' W) + sigma^2 W' diag(1 / n) W
+
+        W are the weights, and Z_k the 0/1 columns of random term k. The variance components come
+        from `variation`, which may hold mean squares or squared range estimates.
+        """
         layout = self.design.layout
         if np.isnan(variation.expectations.component_weights).any():
             raise NotApplicableError(

@@ -16,6 +16,7 @@ from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.request.formula import Term
 
+#: Every arrangement is held in memory at once, so more than this are sampled instead.
 _MOST_COUNTED = 1_000_000
 #: Sums of squares tie within this share of the total.
 _ROUNDING = 1e-12
@@ -23,7 +24,7 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class PermutationTest:
-    """Of one term. Treatments are shuffled within blocks, and blocks freely."""
+    """The permutation test of one term. Treatments are shuffled within blocks, blocks freely."""
 
     sample: Sample
     design: Design
@@ -32,32 +33,36 @@ class PermutationTest:
 
     @cached_property
     def blocks(self) -> Term:
+        """The factors within whose combinations values are shuffled."""
         return () if self.term in self.design.formula.block_terms else self.design.ranking_unit
 
     @cached_property
     def _values(self) -> Array:
-        """Cell by cell, in an order that does not depend on that of the rows."""
+        """The centred values cell by cell, in an order that does not depend on the rows'."""
         self.sample.measured()  # refuses non-detects
         values = centred(self.sample.grouped[:, None])[0][:, 0]
         return np.asarray(values - values.mean())
 
     @cached_property
     def arrangements(self) -> int | None:
-        """How many are counted; None if they are sampled."""
+        """The number of arrangements that an exact test counts; None if they are sampled.
+
+        It is N! / prod(n_i!) for one factor, and k!^(b - 1) for k treatments in b complete blocks.
+        """
         layout, design = self.sample.layout, self.design
         k, b = layout.count(self.term), layout.count(self.blocks)
         others = set(design.terms) - {self.term, *design.formula.block_terms}
         if design.is_one_way:
-            size = lgamma(layout.total + 1) - sum(lgamma(n + 1) for n in layout.n)
+            log_count = lgamma(layout.total + 1) - sum(lgamma(n + 1) for n in layout.n)
         elif self.blocks and not others and k * b == layout.size == layout.total:
-            size = (b - 1) * lgamma(k + 1)
+            log_count = (b - 1) * lgamma(k + 1)
         else:
             return None
-        return round(np.exp(size)) if size < log(_MOST_COUNTED + 0.5) else None
+        return round(np.exp(log_count)) if log_count < log(_MOST_COUNTED + 0.5) else None
 
     @property
     def smallest_p(self) -> float:
-        """Of an exact count. Groups of one size can change places and leave F as it is."""
+        """The least p that an exact test can give. Groups of one size can swap and keep their F."""
         assert self.arrangements is not None
         if self.blocks:
             return 1 / self.arrangements
@@ -65,6 +70,7 @@ class PermutationTest:
         return prod(map(factorial, alike)) / self.arrangements
 
     def p_value(self, seed: int) -> float:
+        """Return the share of arrangements, counted or sampled, whose F is at least the data's."""
         if self.arrangements is None:
             return self._freedman_lane(seed)
         layout, values = self.sample.layout, self._values
@@ -72,10 +78,13 @@ class PermutationTest:
             table = np.empty((layout.count(self.blocks), layout.count(self.term)))
             table[layout.partition(self.blocks).index, layout.partition(self.term).index] = values
             values = table - table.mean(axis=1, keepdims=True)
-            observed, between = (values.sum(axis=0) ** 2).sum() / len(table), _in_blocks(values)
+            observed, between = (
+                (values.sum(axis=0) ** 2).sum() / len(table),
+                _all_ss_in_blocks(values),
+            )
         else:
             sums = np.add.reduceat(values, layout.n.cumsum() - layout.n)
-            observed, between = (sums**2 / layout.n).sum(), _in_groups(values, layout.n)
+            observed, between = (sums**2 / layout.n).sum(), _all_ss_in_groups(values, layout.n)
         # The total is fixed, so F rises with the sum of squares between treatments.
         return float(np.mean(between >= observed - _ROUNDING * (values**2).sum()))
 
@@ -121,26 +130,29 @@ class PermutationTest:
         return sampled_p(as_extreme, layout.total, seed)
 
 
-def _in_groups(values: Array, n: Array) -> Array:
-    """The sum of squares between groups, for every way to deal out values whose mean is zero."""
+def _all_ss_in_groups(values: Array, n: Array) -> Array:
+    """Return the between-groups SS of every division of centred values into groups of sizes n."""
     *smaller, largest = sorted(n.tolist())
     left, between, dealt = values[None], np.zeros(1), np.zeros(1)
     for size in smaller:
         count = left.shape[1]
-        hands = np.fromiter(chain.from_iterable(combinations(range(count), size)), np.int32)
-        hands = hands.reshape(comb(count, size), size)
-        sums = sum(left[:, place] for place in hands.T)
+        subsets = np.fromiter(chain.from_iterable(combinations(range(count), size)), np.int32)
+        subsets = subsets.reshape(comb(count, size), size)
+        sums = sum(left[:, place] for place in subsets.T)
         between = (between[:, None] + sums**2 / size).ravel()
         dealt = (dealt[:, None] + sums).ravel()
         if count - size > largest:  # the largest group needs no dealing: it takes what is left
-            kept = np.ones((len(hands), count), dtype=bool)
-            np.put_along_axis(kept, hands, False, axis=1)
+            kept = np.ones((len(subsets), count), dtype=bool)
+            np.put_along_axis(kept, subsets, False, axis=1)
             left = left[:, kept.nonzero()[1]].reshape(-1, count - size)
     return np.asarray(between + dealt**2 / largest)
 
 
-def _in_blocks(table: Array) -> Array:
-    """The same for every order of each block but the first. A row of the table is a block."""
+def _all_ss_in_blocks(table: Array) -> Array:
+    """Return the between-treatments SS for every order within each block but the first.
+
+    A row of the table is a block, centred on zero.
+    """
     k = table.shape[1]
     sums = table[:1]
     for block in table[1:]:

@@ -2,6 +2,8 @@
 
 A marginal mean averages the model's cell means over a reference grid, in which the levels of every
 other factor count equally, each within its parents.
+
+Searle, Speed and Milliken (1980), Amer. Statist. 34, 216-221.
 """
 
 from collections.abc import Callable
@@ -16,11 +18,14 @@ from groupwise.model.design.structure import Design
 from groupwise.model.linear.spans import Span
 from groupwise.request.formula import Term, term_name
 
+#: Weights add to 1, so a miss below this is rounding error and no lack of estimability.
 _TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
 class GridWeights:
+    """The weights on cell means that give some marginal means, and which are estimable."""
+
     #: On the cell means: a row for each cell, a column for each group.
     weights: Array
     #: 0 where the mean can be estimated. Groups of one class have an estimable difference.
@@ -30,7 +35,11 @@ class GridWeights:
 
 
 def grid_weights(design: Design, names: Term, full_span: Callable[[], Span]) -> GridWeights:
-    """For the groups of these factors, which must be told apart without their parents."""
+    """Return the weights for the marginal means of the groups of these factors.
+
+    The factors alone, without their parents, must tell the groups apart. `full_span` gives the span
+    of the whole model, and is called only once the size is known to be within limits.
+    """
     groups, target = design.layout.partition(names), design.nesting.with_parents(names)
     subject = f"Estimating the means of {term_name(names)!r}"
     limits.MATRIX.check(groups.count * design.layout.size, subject)
@@ -44,7 +53,7 @@ def grid_weights(design: Design, names: Term, full_span: Callable[[], Span]) -> 
 
 
 def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) -> Array:
-    """The share of each target group's reference grid that falls in each cell of the term."""
+    """Return the share of each target group's reference grid at each level of the term."""
     full = design.nesting.with_parents(term)
     fine = design.partition(full)
     share = np.ones(fine.count)
@@ -60,11 +69,12 @@ def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) ->
 
 
 def _complete(margin: Array) -> Array:
+    """Return, for each group, whether all its grid falls on levels of the term that have data."""
     return np.asarray(np.abs(margin.sum(axis=0) - 1) < _TOLERANCE)
 
 
 def _filled_in(design: Design, term: Term, margins: dict[Term, Array]) -> Array:
-    """Yates's missing-plot estimate, in general form.
+    """Return the margin of a random term that lacks cells, as by Yates's missing-plot rule.
 
     Random effects average to zero, so any margin leaves a mean unbiased. Take the most even one
     that still eliminates the terms inside this one.
@@ -80,7 +90,10 @@ def _filled_in(design: Design, term: Term, margins: dict[Term, Array]) -> Array:
 def _classes(
     design: Design, margins: dict[Term, Array], weights: Array, target: Term, groups: Partition
 ) -> Array:
-    """0 for an estimable mean. Others share a class if they miss their target in the same way."""
+    """Return 0 for each estimable mean. Others share a class if they have the same bias.
+
+    Biases are vectors, so they are compared by their products with one seeded random vector.
+    """
     probe = np.random.default_rng(0)
     defect = np.zeros(groups.count)
     lacks = []

@@ -8,7 +8,7 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.data.cells import Layout
 from groupwise.data.sample import Rows, Sample
-from groupwise.errors import GroupwiseError
+from groupwise.errors import NotApplicableError, TooLargeError
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.diagnostics import Residuals
 from groupwise.model.linear.sums_of_squares import LinearModel
@@ -18,6 +18,8 @@ from groupwise.request.formula import RESIDUAL, Term, term_name
 
 @dataclass(frozen=True)
 class Stratum:
+    """The residuals of one kind of unit, and the treatment terms that they test."""
+
     #: The random term whose units have these residuals; empty for single rows.
     unit: Term
     #: The treatment terms that are tested against it.
@@ -32,19 +34,25 @@ class Stratum:
 def residual_strata(
     sample: Sample, design: Design, of_rows: Callable[[Sample, Design], Residuals] = Residuals
 ) -> list[Stratum]:
-    """That of the rows, then each kind of unit that tests a treatment, the smallest first."""
+    """Return the rows' stratum, then that of each unit that tests a treatment, smallest first.
+
+    `of_rows` makes the residuals of the rows.
+    """
     errors = {term: design.errors_of(term) for term in design.treatment_terms}
     by_rows = tuple(term for term, units in errors.items() if not units)
     strata = [Stratum((), by_rows, of_rows(sample, design))]
     for unit in sorted(design.random_terms, key=design.layout.count, reverse=True):
         tested = tuple(term for term, units in errors.items() if unit in units)
-        if tested and (residuals := _of_units(sample, design, unit)):
+        if tested and (residuals := _residuals_of_units(sample, design, unit)):
             strata.append(Stratum(unit, tested, residuals))
     return strata
 
 
-def _of_units(sample: Sample, design: Design, unit: Term) -> Residuals | None:
-    """One value for each unit, fitted by the terms that the units lie within."""
+def _residuals_of_units(sample: Sample, design: Design, unit: Term) -> Residuals | None:
+    """Return the residuals of the units' means from the terms that the units lie within.
+
+    None if those terms leave the units no df, or are too large to fit.
+    """
     nesting, layout, formula = design.nesting, design.layout, design.formula
     outer = tuple(term for term in design.terms if nesting.contains(unit, term))
     factors = formula.term(name for term in outer for name in term)
@@ -63,12 +71,12 @@ def _of_units(sample: Sample, design: Design, unit: Term) -> Residuals | None:
     units = Sample(reduced, sample.response, sample.source, of_units, sample.subset, [], rows)
     try:
         return Residuals(units, Design.of(reduced, of_units, random))
-    except GroupwiseError:  # the units leave no df
+    except (NotApplicableError, TooLargeError):
         return None
 
 
 def _unit_values(sample: Sample, design: Design, unit: Term) -> Array:
-    """Each unit's mean, adjusted for whatever it lacks of the treatments inside it."""
+    """Return each unit's mean, adjusted for whatever it lacks of the treatments inside it."""
     model, cells, nesting = LinearModel.of(design), sample.cells, design.nesting
     means = cells.mean
     if not model.balanced:

@@ -15,18 +15,20 @@ from groupwise.data.cells import Partition
 
 
 class Space(Protocol):
+    """A subspace of the vectors of cell means: its dimension, and the projection P on it."""
+
     @property
     def rank(self) -> int: ...
 
     def project(self, y: Array) -> Array:
-        """Project each column."""
+        """Return P y: the weighted least-squares fit to each column of `y`."""
 
     def trace(self, groups: Partition) -> float:
-        """trace(Z'PZ), for P this projection and Z the groups' 0/1 columns."""
+        """Return trace(Z'PZ), for Z the 0/1 columns of these groups on the observations."""
 
 
 class Gain:
-    """What a space adds to a smaller one inside it."""
+    """The part of a space that is orthogonal to a smaller one inside it: P = P1 - P0."""
 
     def __init__(self, larger: Space, smaller: Space) -> None:
         self._larger, self._smaller = larger, smaller
@@ -39,8 +41,8 @@ class Gain:
         return self._larger.trace(groups) - self._smaller.trace(groups)
 
 
-class Basis:
-    """The span of independent columns."""
+class ColumnSpan:
+    """The space that some independent columns span, held as their weighted QR factors."""
 
     def __init__(self, columns: Array, weights: Array) -> None:
         root = np.sqrt(weights)[:, None]
@@ -67,41 +69,42 @@ class Span:
         # The rank does not depend on the counts, so it is found without them, where it is clear.
         self._mixes = independent_mixes(columns - self._means(columns, np.ones(weights.size)))
         columns = columns @ self._mixes
-        self._basis = Basis(columns - self._means(columns, weights), weights)
-        self.rank = self._absorbed.count + self._basis.rank
+        self._rest_span = ColumnSpan(columns - self._means(columns, weights), weights)
+        self.rank = self._absorbed.count + self._rest_span.rank
 
     def _means(self, y: Array, weights: Array) -> Array:
         return np.asarray(self._absorbed.mean(y, weights)[self._absorbed.index])
 
     def project(self, y: Array) -> Array:
-        return np.asarray(self._means(y, self._weights) + self._basis.project(y))
+        return np.asarray(self._means(y, self._weights) + self._rest_span.project(y))
 
     def trace(self, groups: Partition) -> float:
         both = Partition.by([self._absorbed.index, groups.index], self._weights.size)
         totals = self._totals[self._absorbed.index[both.members]]
-        return float((both.sum(self._weights) ** 2 / totals).sum()) + self._basis.trace(groups)
+        return float((both.sum(self._weights) ** 2 / totals).sum()) + self._rest_span.trace(groups)
 
     def leverage(self) -> Array:
-        """Of one observation in each cell."""
+        """Return the leverage of one observation in each cell."""
         absorbed = 1 / self._totals[self._absorbed.index]
-        return np.asarray(absorbed + (self._basis.vectors**2).sum(axis=1))
+        return np.asarray(absorbed + (self._rest_span.vectors**2).sum(axis=1))
 
     def estimators(self, margins: Mapping[Partition, Array]) -> Array:
-        """The weights on cell means, of least variance, whose sums by group are `margins`.
+        """Return the weights on cell means, of least variance, whose group sums are `margins`.
 
-        Each margin has a row for each group and a column for each estimate. Where no weights
-        have these sums, those returned do not: the caller checks.
+        Each margin has a row for each group and a column for each estimate. Where no weights have
+        these sums, those returned do not: the caller checks.
         """
         shares = margins[self._absorbed] / self._totals[:, None]
         first = shares[self._absorbed.index] * self._weights[:, None]
-        if not self._basis.rank:
+        if not self._rest_span.rank:
             return np.asarray(first)
         owed = np.vstack([margins[groups] - groups.sum(first) for groups in self._rest])
-        extra = np.linalg.solve(self._basis.triangle.T, self._mixes.T @ owed)
-        return np.asarray(first + self._basis.weighted @ extra)
+        extra = np.linalg.solve(self._rest_span.triangle.T, self._mixes.T @ owed)
+        return np.asarray(first + self._rest_span.weighted @ extra)
 
 
 def indicators(partitions: Sequence[Partition], size: int) -> Array:
+    """Return a 0/1 column for each group of each partition, with a row for each cell."""
     width = sum(groups.count for groups in partitions)
     limits.PARAMETERS.check(width, "This unbalanced design")
     limits.MATRIX.check(2 * width * size, "This unbalanced design")
@@ -114,7 +117,10 @@ def indicators(partitions: Sequence[Partition], size: int) -> Array:
 
 
 def independent_mixes(residuals: Array) -> Array:
-    """Combinations of these residuals of 0/1 columns that are orthonormal and span them."""
+    """Return T such that `residuals` @ T is orthonormal and spans the same space.
+
+    They are residuals of 0/1 columns, so an eigenvalue that is not rounding error is far from 0.
+    """
     values, vectors = np.linalg.eigh(residuals.T @ residuals)
     kept = values > 1e-11 * max(values.max(initial=0), 1e2)
     return np.asarray(vectors[:, kept] / np.sqrt(values[kept]))

@@ -17,12 +17,15 @@ from groupwise.model.design.structure import Design
 from groupwise.model.linear.spans import Span
 from groupwise.request.formula import Term
 
+#: Filling gaps converges geometrically, and the result is approximate in any case.
 _MOST_ROUNDS = 200
 
 
 @dataclass(frozen=True)
 class Sphericity:
-    #: Of S, as shares of their sum; k of them, with zeros if n is less than k.
+    """The tests of sphericity and the epsilons, for k contrasts among times on n df."""
+
+    #: The k eigenvalues of S, as shares of their sum, with zeros if n is less than k.
     eigenvalues: Array
     n: int
     #: Some units lack some times, which makes all of this approximate.
@@ -34,12 +37,19 @@ class Sphericity:
 
     @property
     def mauchly(self) -> float:
-        """det S / (tr S / k)^k. Mauchly (1940), Ann. Math. Statist. 11, 204-209."""
+        """Mauchly's W = det S / (tr S / k)^k; NaN with fewer df than contrasts.
+
+        Mauchly (1940), Ann. Math. Statist. 11, 204-209.
+        """
         return float(np.prod(self.k * self.eigenvalues)) if self.n >= self.k else np.nan
 
     @property
     def mauchly_p(self) -> float:
-        """By Box's series to its second term."""
+        """The p-value of W: -n r log W is nearly chi-square on k (k + 1) / 2 - 1 df.
+
+        The second term of the series, with weight w, is included. Box (1949), Biometrika 36,
+        317-346.
+        """
         k, n = self.k, self.n
         if k == 1 or not self.mauchly > 0:
             return np.nan
@@ -57,12 +67,18 @@ class Sphericity:
 
     @property
     def epsilon_gg(self) -> float:
-        """(tr S)^2 / (k tr(S S)). Greenhouse and Geisser (1959), Psychometrika 24, 95-112."""
+        """Greenhouse and Geisser's epsilon, (tr S)^2 / (k tr(S S)), between 1 / k and 1.
+
+        Greenhouse and Geisser (1959), Psychometrika 24, 95-112.
+        """
         return float(1 / (self.k * (self.eigenvalues**2).sum()))
 
     @property
     def epsilon_hf(self) -> float:
-        """Huynh and Feldt's, as corrected by Lecoutre (1991), J. Educ. Statist. 16, 371-372."""
+        """Huynh and Feldt's epsilon, ((n + 1) k gg - 2) / (k (n - k gg)), which may exceed 1.
+
+        Here gg is `epsilon_gg`. As corrected by Lecoutre (1991), J. Educ. Statist. 16, 371-372.
+        """
         k, n, gg = self.k, self.n, self.epsilon_gg
         if k == 1 or n - k * gg < 1e-9:  # with one df between units, nothing can be learnt
             return 1.0 if n > 1 else gg
@@ -70,9 +86,10 @@ class Sphericity:
 
     @property
     def john_p(self) -> float:
-        """John's (1971) test on tr(S S) / (tr S)^2, which serves also with fewer units than times.
+        """The p-value of John's (1971) test of sphericity, on tr(S S) / (tr S)^2.
 
-        Its law is taken as a gamma with the exact mean and variance, above its least value.
+        It serves also with fewer units than times. The statistic's distribution is taken as a gamma
+        with the exact mean and variance, above its least value.
         """
         k, n = self.k, self.n
         if min(k, n) < 2:
@@ -88,17 +105,21 @@ class Sphericity:
 
 
 def corrected_p(f: float, df: float, error_df: float, epsilon: float) -> float:
+    """Return the p-value of F with both df multiplied by epsilon, which is capped at 1."""
     shrunk = min(epsilon, 1)
     return float(f_sf(f, shrunk * df, shrunk * error_df))
 
 
 def corrected_from_p(p: float, df: float, error_df: float, epsilon: float) -> float:
-    """For a test of any kind, by way of the F that would have given its p-value."""
+    """Return any test's p corrected for sphericity, by way of the F that would have given it."""
     return corrected_p(float(f_isf(max(p, 1e-200), df, error_df)), df, error_df, epsilon)
 
 
 def sphericity_of(design: Design, cells: Cells, term: Term, repeated: Term) -> Sphericity | None:
-    """For the test of a term; None if the units leave no error. Gaps count against the df."""
+    """Return the sphericity of the errors that test a term; None if the units leave no error.
+
+    `repeated` names the factors that vary within a unit. Missing times count against the df.
+    """
     layout, nesting = design.layout, design.nesting
     within = tuple(name for name in term if name in repeated)
     errors = design.errors_of(term) or [design.formula.factors]
@@ -132,6 +153,7 @@ def sphericity_of(design: Design, cells: Cells, term: Term, repeated: Term) -> S
 
 
 def _residuals(table: Array, between: Span) -> Array:
+    """Return a units-by-times table centred over times, less the terms `between` units."""
     for axis in range(1, table.ndim):
         table = table - table.mean(axis=axis, keepdims=True)
     flat = table.reshape(len(table), -1)
@@ -139,7 +161,7 @@ def _residuals(table: Array, between: Span) -> Array:
 
 
 def _with_gaps(table: Array, between: Span) -> Array:
-    """The residuals with each gap filled as a missing plot is (Healy and Westmacott 1956).
+    """Return the residuals with each gap filled as a missing plot (Healy and Westmacott 1956).
 
     A gap's residual is then zero, so each time is scaled up for the values that it lacks.
     """

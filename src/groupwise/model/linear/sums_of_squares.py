@@ -1,4 +1,10 @@
-"""Sums of squares of types 1, 2 and 3. The algebra depends on the layout alone, and is kept."""
+"""Sums of squares of types 1, 2 and 3. The algebra depends on the layout alone, and is kept.
+
+    SS(term) = sum over cells of n (P mean)^2,    df = rank(P)
+
+P projects the cell means on the term's hypothesis. For types 1 and 2 that is what the term adds to
+the terms that it is adjusted for. Searle (1987), Linear Models for Unbalanced Data.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
@@ -7,12 +13,19 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.cells import Cells, Partition
-from groupwise.errors import NotApplicableError
+from groupwise.errors import NotApplicableError, NotConvergedError
 from groupwise.model.design.adjustment import adjusted_for
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.balance import BalancedTerms
 from groupwise.model.linear.reference_grid import GridWeights, grid_weights
-from groupwise.model.linear.spans import Basis, Gain, Space, Span, independent_mixes, indicators
+from groupwise.model.linear.spans import (
+    ColumnSpan,
+    Gain,
+    Space,
+    Span,
+    independent_mixes,
+    indicators,
+)
 from groupwise.reading.columns.levels import as_number
 from groupwise.request.formula import Covariate, Term, term_name
 
@@ -21,6 +34,8 @@ ROUNDING = 1e-24
 
 
 class LinearModel:
+    """The least-squares algebra of a design, with every term fitted as fixed, for any response."""
+
     def __init__(self, design: Design) -> None:
         self.design = design
         self.n = design.layout.n.astype(float)
@@ -38,6 +53,7 @@ class LinearModel:
 
     @classmethod
     def of(cls, design: Design) -> "LinearModel":
+        """Return the design's model, made once so that all its responses share it."""
         return design.layout.derived(LinearModel, design, lambda: cls(design))
 
     @property
@@ -45,9 +61,11 @@ class LinearModel:
         return self._balance is not None
 
     def space(self, terms: Iterable[Term]) -> Space:
+        """Return the space that these terms span, in closed form if the design is balanced."""
         return self._balance.span(self.largest(terms)) if self._balance else self.span(terms)
 
     def span(self, terms: Iterable[Term], weighted: bool = True) -> Span:
+        """Return the terms' space by general least squares, `weighted` by the cells' counts."""
         key = self.largest(terms), weighted
         if key not in self._spans:
             weights = self.n if weighted else np.ones(self.n.size)
@@ -55,19 +73,21 @@ class LinearModel:
         return self._spans[key]
 
     def largest(self, terms: Iterable[Term]) -> tuple[Term, ...]:
+        """Return those of the terms that no other contains, which span the rest."""
         return self.design.nesting.largest(terms)
 
     def hypotheses(self, ss_type: int) -> list[Space]:
-        """For each term, the space whose share of the data is its sum of squares."""
+        """Return, for each term, the space on which the data project to its sum of squares."""
         if ss_type not in self._hypotheses:
             self._hypotheses[ss_type] = [self._hypothesis(t, ss_type) for t in self.design.terms]
         return self._hypotheses[ss_type]
 
     def degrees_of_freedom(self, ss_type: int) -> Array:
+        """Return the df of each term, and then of the residual."""
         return np.array([*(space.rank for space in self.hypotheses(ss_type)), self.residual_df])
 
     def sums_of_squares(self, cells: Cells, ss_type: int) -> Array:
-        """A row for each term and the residual, a column for each response."""
+        """Return the SS, with a row for each term and the residual, and a column a response."""
         y = cells.mean - self.n @ cells.mean / self.n.sum()
         ss = np.zeros((len(self.design.names), y.shape[1]))
         for row, space in enumerate(self.hypotheses(ss_type)):
@@ -78,13 +98,14 @@ class LinearModel:
         return ss
 
     def lack_of_fit(self, cells: Cells) -> Array:
-        """For each response, the part of the residual sum of squares that lies between cells."""
+        """Return, for each response, the part of the residual SS that lies between cells."""
         y = cells.mean - self.n @ cells.mean / self.n.sum()
         ss = self.n @ (y - self.full.project(y)) ** 2
         return np.where(ss <= ROUNDING * (self.n @ y**2 + cells.ss.sum(axis=0)), 0, ss)
 
     @cached_property
     def leverage(self) -> Array:
+        """The leverage of one observation in each cell."""
         if self.balanced:
             return np.full(self.n.size, self.full.rank / self.n.sum())
         return self.span(self.design.terms).leverage()
@@ -94,24 +115,28 @@ class LinearModel:
         containing = [other for other in terms if contains(other, term)]
         before = adjusted_for(term, terms, ss_type, contains)
         if ss_type == 3 and containing and not self.balanced:
-            return self._of_means(term, before) or self._type_three(term, before, containing)
+            return self._type_three_of_means(term, before) or self._type_three(
+                term, before, containing
+            )
         return Gain(self.space([*before, term]), self.space(before))
 
     @cached_property
     def _balance_of_cells(self) -> BalancedTerms | None:
-        """The closed forms, as if every cell had one observation."""
+        """The closed forms as if every cell had one observation; None if that is unbalanced too."""
         return BalancedTerms.of(self.design, np.ones(self.n.size))
 
     def grid_weights(self, names: Term) -> GridWeights:
+        """Return the weights on cell means that give the marginal means of these factors."""
         if names not in self._grids:
             full = partial(self.span, self.design.terms)
             self._grids[names] = grid_weights(self.design, names, full)
         return self._grids[names]
 
-    def _of_means(self, term: Term, before: list[Term]) -> Space | None:
-        """Type 3 where a fixed term's marginal means can all be estimated: they show no effect.
+    def _type_three_of_means(self, term: Term, before: list[Term]) -> Space | None:
+        """Return the type 3 hypothesis that a fixed term's marginal means show no effect.
 
-        That is, they vary only with what the term shares with the terms `before` it.
+        That is, they vary only with what the term shares with the terms `before` it. None where
+        some mean is not estimable, or where `_type_three` gives the same hypothesis.
         """
         design, nesting = self.design, self.design.nesting
         # With the same number of cells in every group, SAS's hypothesis is this one already.
@@ -127,10 +152,10 @@ class LinearModel:
         contrasts = np.eye(members.size)
         contrasts -= Span(coarser, np.ones(members.size)).project(contrasts)
         contrasts = contrasts @ independent_mixes(contrasts)
-        return Basis(grid.weights @ contrasts / self.n[:, None], self.n)
+        return ColumnSpan(grid.weights @ contrasts / self.n[:, None], self.n)
 
     def _type_three(self, term: Term, before: list[Term], containing: list[Term]) -> Space:
-        """SAS's type III, also with empty cells or uneven nesting (LaMotte 2020).
+        """Return SAS's type III hypothesis, also for empty cells or uneven nesting (LaMotte 2020).
 
         Start from the term's contrasts among cells, adjusted for the terms `before`. Add to each
         the part of the rest of the model that makes it least in the containing terms' parameters.
@@ -145,10 +170,13 @@ class LinearModel:
         contrasts = contrasts @ independent_mixes(contrasts)
         if not even and contrasts.size:  # in an even layout they are least already
             rest = Gain(unweighted(self.design.terms), unweighted([*before, term]))
-            contrasts = _least_in(contrasts, rest, [self.design.partition(t) for t in containing])
-        return Basis(self.full.project(contrasts / self.n[:, None]), self.n)
+            contrasts = _minimise_group_sums(
+                contrasts, rest, [self.design.partition(t) for t in containing]
+            )
+        return ColumnSpan(self.full.project(contrasts / self.n[:, None]), self.n)
 
     def _saturated(self) -> NotApplicableError:
+        """Return the error for a model with no residual df, with the remedy that suits it."""
         layout = self.design.layout
         finest = max(self.design.terms, key=lambda term: (layout.count(term), -len(term)))
         if len(finest) > 1:
@@ -170,7 +198,7 @@ class LinearModel:
         )
 
 
-def _least_in(start: Array, freedom: Space, partitions: Sequence[Partition]) -> Array:
+def _minimise_group_sums(start: Array, freedom: Space, partitions: Sequence[Partition]) -> Array:
     """Move each column within `freedom` to minimise its squared group sums.
 
     Conjugate gradients need only projections, so thousands of nested units make no dense square.
@@ -199,6 +227,6 @@ def _least_in(start: Array, freedom: Space, partitions: Sequence[Partition]) -> 
         descent -= step * bent
         previous, size = size, (descent**2).sum(axis=0)
         direction = (descent + size / np.maximum(previous, enough) * direction) * active
-    raise NotApplicableError(
+    raise NotConvergedError(
         "Type 3 sums of squares do not converge for this design. Use ss_type 2."
     )

@@ -12,11 +12,12 @@ from groupwise.data.sample import Sample
 from groupwise.errors import NotApplicableError, counted, quoted
 from groupwise.request.formula import Term
 
+#: A polish may approach its limit without ever arriving, so it stops after this many sweeps.
 MOST_POLISHES = 1_000
 
 
 def two_factors(sample: Sample, analysis: str) -> tuple[str, str]:
-    """The rows (the block, or else the first factor) and the columns."""
+    """Return the factor of the rows (the block, or else the first) and that of the columns."""
     formula = sample.formula
     if len(formula.factors) != 2:
         raise NotApplicableError(
@@ -29,7 +30,7 @@ def two_factors(sample: Sample, analysis: str) -> tuple[str, str]:
 
 
 def complete_table(sample: Sample, rows: Term, columns: Term, analysis: str, remedy: str) -> Array:
-    """The values, less the cells' origin. Each combination must have exactly one."""
+    """Return the table of values, less the cells' origin. Each cell must have exactly one."""
     layout, values = sample.layout, sample.cells.single.mean
     down, across = layout.partition(rows), layout.partition(columns)
     limits.MATRIX.check(down.count * across.count, analysis)
@@ -54,6 +55,8 @@ def complete_table(sample: Sample, rows: Term, columns: Term, analysis: str, rem
 
 @dataclass(frozen=True)
 class Polish:
+    """A median polish: value = overall + row effect + column effect + residual."""
+
     overall: float
     rows: Array
     columns: Array
@@ -62,7 +65,10 @@ class Polish:
 
 
 def polish(values: Array, rows: Partition, columns: Partition, iterations: int | None) -> Polish:
-    """Tukey's median polish of the filled cells, rows first."""
+    """Return the median polish: take out row medians, then column medians, until none is left.
+
+    The table may have empty cells. Tukey (1977), Exploratory Data Analysis.
+    """
     residuals, overall = values.copy(), 0.0
     effects = np.zeros(rows.count), np.zeros(columns.count)
     # Against the spread as well, so that adding a constant does not stop the polish early.

@@ -25,7 +25,10 @@ from groupwise.request.formula import term_name
 
 @dataclass(frozen=True)
 class Variation:
-    """Arrays have a row for each term and the residual, and a column for each response."""
+    """The mean squares of an analysis of variance, with its F tests and variance components.
+
+    Arrays have a row for each term and the residual, and a column for each response.
+    """
 
     expectations: Expectations
     df: Array
@@ -52,7 +55,7 @@ class Variation:
 
     @cached_property
     def truncated(self) -> Array:
-        """The errors that a negative component would spoil, and in which it is taken as zero."""
+        """Which errors a negative component would spoil, so that it is taken as zero in them."""
         usable, negative = self.expectations.usable, self.components < 0
         truncated = np.zeros(self.ms.shape, dtype=bool)
         if negative.any() and not np.isnan(self.components).any():
@@ -64,6 +67,7 @@ class Variation:
         return truncated
 
     def components_of(self, response: int) -> Components:
+        """Return the variance components of the response in this column."""
         usable = self.expectations.usable
         weights = self.expectations.component_weights[:, usable]
         return Components(weights, self.ms[usable, response], self.df[usable].astype(float))
@@ -78,11 +82,13 @@ class Variation:
 
     @cached_property
     def components(self) -> Array:
+        """The ANOVA estimates of the variance components, a row each. They may be negative."""
         usable = self.expectations.usable
         return product(self.expectations.component_weights[:, usable], self.ms[usable])
 
 
 def by_means(design: Design, cells: Cells, ss_type: int = 3, restricted: bool = False) -> Variation:
+    """Return the ordinary analysis of variance, in which each mean square is SS / df."""
     model = LinearModel.of(design)
     df = model.degrees_of_freedom(ss_type)
     tested = [

@@ -11,6 +11,7 @@ from groupwise.model.estimates import SeparateVariances
 
 
 def group_variances(design: Design, cells: Cells, method: str) -> Array:
+    """Return each level's variance s^2. `method` is named if the design or data are refused."""
     if len(design.formula.terms) > 1 or design.random_terms:
         raise NotApplicableError(
             f"{method} needs a one-way layout: one fixed factor, with no blocks. Use 'by' to "
@@ -24,7 +25,14 @@ def group_variances(design: Design, cells: Cells, method: str) -> Array:
 
 
 def welch_test(design: Design, cells: Cells) -> tuple[float, int, float]:
-    """F, its df and the error's. Welch (1951), Biometrika 38, 330-336."""
+    """Return Welch's F for k groups, its k - 1 df, and the error's df.
+
+        F = [sum w_i (mean_i - m)^2 / (k - 1)] / [1 + 2 (k - 2) A],    error df = 1 / (3 A)
+        A = sum [(1 - w_i / sum w)^2 / (n_i - 1)] / (k^2 - 1)
+
+    The weights are w_i = n_i / s_i^2, and m is the weighted mean of the means. Welch (1951),
+    Biometrika 38, 330-336.
+    """
     variance = group_variances(design, cells, "Welch's test")
     _refuse_levels(
         design, variance == 0, "Welch's test divides by each variance", "constant values"
@@ -32,11 +40,12 @@ def welch_test(design: Design, cells: Cells) -> tuple[float, int, float]:
     n, mean = design.layout.n, cells.single.mean
     k, weight = n.size, n / variance
     between = weight @ (mean - np.average(mean, weights=weight)) ** 2 / (k - 1)
-    doubt = ((1 - weight / weight.sum()) ** 2 / (n - 1)).sum() / (k**2 - 1)
-    return float(between / (1 + 2 * (k - 2) * doubt)), k - 1, float(1 / (3 * doubt))
+    a = ((1 - weight / weight.sum()) ** 2 / (n - 1)).sum() / (k**2 - 1)
+    return float(between / (1 + 2 * (k - 2) * a)), k - 1, float(1 / (3 * a))
 
 
 def separate_estimates(design: Design, cells: Cells) -> SeparateVariances:
+    """Return the levels' means, each with its own variance s^2 / n, for Games and Howell."""
     variance = group_variances(design, cells, "The Games-Howell test")
     layout, factor = design.layout, design.formula.factors
     limits.PAIRS.check(layout.size * (layout.size - 1) / 2, "The Games-Howell test")
@@ -51,7 +60,9 @@ def separate_estimates(design: Design, cells: Cells) -> SeparateVariances:
 
 
 def inflation_by_small_groups(n: Array, cells: Cells) -> Array:
-    """For each response, how many times the pooled variance understates that of the cells' means.
+    """Return, for each response, how many times pooling understates the variance of means.
+
+    That is the cells' variances averaged with weights 1 / n, over the pooled variance.
 
     It is 1 where the sizes are nearly equal, as then pooling does little harm.
     """
