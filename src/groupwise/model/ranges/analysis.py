@@ -1,4 +1,10 @@
-"""Analysis by ranges: each term's sigma from a mean range, then the ordinary denominators."""
+"""Analysis by ranges: each term's sigma from a mean range, then the ordinary denominators.
+
+    mean square = m (mean range / c)^2,    on the equivalent df of that mean range
+
+Here m observations lie behind each value whose range is taken. Patnaik (1950), Biometrika 37,
+78-87; Hartley (1950), Biometrika 37, 271-280.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +24,7 @@ from groupwise.model.ranges.estimators import RangeEstimator
 from groupwise.model.ranges.plan import range_estimators
 from groupwise.request.options import Options
 
+#: With the data as one more, a simulated p is a multiple of 1 / 20,000.
 SIMULATIONS = 19_999
 #: The row of the one term in a one-way layout, the only one whose sizes may be unequal.
 _BETWEEN = 0
@@ -28,20 +35,22 @@ class Shortfall(NamedTuple):
 
     #: Its sigma, as a share of the ordinary sigma.
     share: float
-    #: In standard errors, were the data normal.
+    #: The shortfall of its log, in the standard errors that normal data would give.
     z: float
 
 
 @dataclass(frozen=True)
 class MeanRanges:
-    """Lists have an entry for each term, then the residual."""
+    """An analysis of variance by ranges. Arrays have an entry for each term, then the residual."""
 
     estimators: Sequence[RangeEstimator]
     mean_ranges: Array
-    #: With each sigma squared as the mean square, on its equivalent df.
+    #: The analysis with each range estimate of sigma, squared, as a mean square on its equivalent
+    #: df.
     variation: Variation
     #: The ordinary analysis, by means.
     ordinary: Variation
+    #: Whether the groups differ in size.
     unequal: bool
     #: The rows that are tested by q, as a range of means.
     by_q: Array
@@ -53,7 +62,7 @@ class MeanRanges:
 
     @cached_property
     def shortfall(self) -> Shortfall:
-        """The worst among the errors that test a treatment.
+        """The largest shortfall among the errors that test a treatment.
 
         The mean square is sufficient for sigma, so in normal data the log of a range's squared
         estimate over it has a variance of about 2 / (the range's df) - 2 / (its own df).
@@ -79,15 +88,18 @@ class MeanRanges:
 
     @cached_property
     def means(self) -> Array:
+        """The number of means in the range, for each row that is tested by q; NaN for others."""
         return np.where(self.by_q, self.full_df + 1, np.nan)
 
     @cached_property
     def statistic(self) -> Array:
+        """Each row's F, or its studentized range q = c sqrt(F) if it is a range of means."""
         c = np.array([estimator.constants.c for estimator in self.estimators])
         f = self.variation.f.ravel()
         return np.where(self.by_q, c * np.sqrt(f), f)
 
     def approximate_p(self) -> Array:
+        """Return each row's p from the distribution of F or of q, on the equivalent df."""
         p, q = self.variation.p.flatten(), self.by_q
         p[q] = studentized_range.sf(
             self.statistic[q], self.means[q], self.variation.errors.df.ravel()[q]
@@ -95,7 +107,7 @@ class MeanRanges:
         return p
 
     def simulated_p(self, seed: int) -> Array:
-        """The share of normal samples, under each term's null, with a statistic as large."""
+        """Return the share of simulated normal data, under each null, with as large a statistic."""
         cost = sum(estimator.cost for estimator in self.estimators)
         limits.DRAWS.check(cost * SIMULATIONS, "Simulating this design")
         generator = np.random.default_rng(seed)
@@ -112,7 +124,7 @@ class MeanRanges:
         return np.append(p, np.nan)
 
     def _simulated_squares(self, generator: np.random.Generator, draws: int) -> Array:
-        """Each row's sigma squared when it is truly 1. The rows are independent."""
+        """Return draws of each row's estimate of sigma^2 when that is 1. Rows are independent."""
         squares = np.array(
             [(each.simulate(generator, draws) / each.constants.c) ** 2 for each in self.estimators]
         )
@@ -130,6 +142,7 @@ class MeanRanges:
 
 
 def by_ranges(design: Design, cells: Cells, options: Options) -> MeanRanges:
+    """Return the analysis of variance of one response by mean ranges."""
     ranges = options.ranges and factor_named(design.formula, options.ranges, "ranges")
     unequal = bool(np.ptp(design.layout.n))
     weighted = options.unequal == "weighted" or not unequal

@@ -28,7 +28,7 @@ class Constants(NamedTuple):
 
 @dataclass(frozen=True)
 class Worksheet:
-    """A row for each range. Values are less the cells' origin."""
+    """The values behind each range, a row for each, less the cells' origin."""
 
     rows: list[str]
     #: The label of each entry, in the shape of `values`.
@@ -38,39 +38,49 @@ class Worksheet:
 
 
 class RangeEstimator(Protocol):
-    #: The factors with one range for each of their combinations.
-    @property
-    def along(self) -> Term: ...
-
-    #: The number of observations in each value whose range is taken.
-    @property
-    def m(self) -> float: ...
+    """A set of ranges whose mean estimates the standard deviation of one term or error."""
 
     @property
-    def count(self) -> int: ...
+    def along(self) -> Term:
+        """The factors with one range for each of their combinations."""
 
     @property
-    def constants(self) -> Constants: ...
+    def m(self) -> float:
+        """The number of observations in each value whose range is taken."""
 
-    #: The ordinary df of the variation that the ranges draw on.
     @property
-    def full_df(self) -> int: ...
+    def count(self) -> int:
+        """The number of ranges that are averaged."""
 
-    #: The random values that one simulated mean range takes.
     @property
-    def cost(self) -> int: ...
+    def constants(self) -> Constants:
+        """The divisor c that turns the mean range into a standard deviation, and its df."""
 
-    def mean_range(self, cells: Cells) -> float: ...
+    @property
+    def full_df(self) -> int:
+        """The ordinary df of the variation that the ranges draw on."""
+
+    @property
+    def cost(self) -> int:
+        """The number of random values that one simulated mean range takes."""
+
+    def mean_range(self, cells: Cells) -> float:
+        """Return the mean of the ranges in these data."""
 
     def simulate(self, generator: np.random.Generator, draws: int) -> Array:
-        """Mean ranges of standard normal values."""
+        """Return `draws` mean ranges of standard normal values."""
 
-    def worksheet(self, cells: Cells) -> Worksheet: ...
+    def worksheet(self, cells: Cells) -> Worksheet:
+        """Return the values behind each range, for checking by hand."""
 
 
 @dataclass(frozen=True)
 class WithinCells:
-    """One range for each cell. Unequal sizes are weighted by d / V, unless told otherwise."""
+    """The `RangeEstimator` with one range for each cell.
+
+    If `weighted`, a range counts as d / V, for d and V the mean and variance of the range of that
+    many standard normal values. That gives the estimate of sigma with least variance.
+    """
 
     layout: Layout
     weighted: bool
@@ -94,6 +104,7 @@ class WithinCells:
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
+        """The mean d and variance V of a standard normal range of each cell's size."""
         sizes, back = np.unique(np.maximum(self.layout.n, 2), return_inverse=True)
         mean, variance = range_moments(sizes)
         return mean[back], variance[back]
@@ -134,7 +145,11 @@ class WithinCells:
 
 @dataclass(frozen=True)
 class InTable:
-    """Average the cells into a table, centre it along its sides, and take ranges across one."""
+    """The `RangeEstimator` for the residuals of a table of means.
+
+    It averages the cells into a table, centres that along its other sides, and takes ranges
+    `across` one side.
+    """
 
     layout: Layout
     #: Cell numbers, shaped (groups, *centred sides, the side ranged across, averaged over).
@@ -164,7 +179,7 @@ class InTable:
         return Constants(*residual_constants(size, centred, groups))
 
     def residuals(self, tables: Array) -> Array:
-        """Of tables that are stacked along a first axis."""
+        """Return the tables, stacked on a first axis, centred along all sides but the last."""
         for axis in range(2, tables.ndim - 1):
             tables = tables - tables.mean(axis=axis, keepdims=True)
         return tables
@@ -196,7 +211,7 @@ class InTable:
 
 @dataclass(frozen=True)
 class InLatinSquare(InTable):
-    """As a two-way table, with the means of the third factor removed as well."""
+    """The `RangeEstimator` for a Latin square: a two-way table less its `third` factor's means."""
 
     third: str
 

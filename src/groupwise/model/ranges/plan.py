@@ -25,7 +25,10 @@ _FEW_LONG_RANGES = {(2, 4), (2, 5), (3, 4), (3, 5), (3, 6)}
 
 
 def range_estimators(design: Design, ranges: str | None, weighted: bool) -> list[RangeEstimator]:
-    """One for each term, then the residual's."""
+    """Return an estimator for each term and then the residual, or refuse the design.
+
+    `ranges` names the factor that is to have a range for each level, where there is a choice.
+    """
     layout = design.layout
     limits.RANGE_FACTORS.check(len(layout.factors), "This formula")
     if design.is_one_way and len(design.terms[0]) == len(layout.factors):
@@ -33,10 +36,10 @@ def range_estimators(design: Design, ranges: str | None, weighted: bool) -> list
     model = LinearModel.of(design)
     grid = _factorial_grid(design)
     if not model.balanced or not model.degrees_of_freedom(3).all() or np.ptp(layout.n):
-        raise _unserved(design, model.balanced)
+        raise _refusal(design, model.balanced)
     if grid is None:
         if not is_latin_square(design):
-            raise _unserved(design, True)
+            raise _refusal(design, True)
         means = [_range_of_means(design, term) for term in design.terms]
         return [*means, _latin_residual(design, ranges)]
 
@@ -51,12 +54,16 @@ def range_estimators(design: Design, ranges: str | None, weighted: bool) -> list
 
 
 def _range_of_means(design: Design, term: Term) -> InTable:
+    """Return the estimator that takes one range, of the term's means."""
     groups = design.partition(term)
     return InTable(design.layout, groups.order.reshape(1, groups.count, -1), (), term)
 
 
 def _factorial_grid(design: Design) -> Array | None:
-    """The cells as a full array, with nested levels numbered within their parents."""
+    """Return the cells' numbers with an axis for each factor; None if that array has gaps.
+
+    Nested levels are numbered within their parents.
+    """
     codes = []
     for name in design.layout.factors:
         around = design.formula.term(design.nesting.parents[name])
@@ -73,7 +80,7 @@ def _factorial_grid(design: Design) -> Array | None:
 
 
 def _splits(names: Sequence[str]) -> Iterator[list[Term]]:
-    """Each way to deal names into G, which comes first and may be empty, and any sides."""
+    """Yield each way to divide factors into G, which is first and may be empty, and sides."""
     if not names:
         yield [()]
         return
@@ -86,6 +93,7 @@ def _splits(names: Sequence[str]) -> Iterator[list[Term]]:
 def _best_table(
     design: Design, grid: Array, term: Term, removed: Sequence[Term], ranges: str | None
 ) -> InTable:
+    """Return the term's table with most df, among those whose centring removes `removed`."""
     axis = {name: at for at, name in enumerate(design.layout.factors)}
 
     def size(names: Term) -> int:
@@ -98,7 +106,7 @@ def _best_table(
 
     nest, *sides = best = max(_splits(term), key=df)
     if not df(best):
-        raise _unserved(design, True)
+        raise _refusal(design, True)
     across = _side_to_range_across(sides, [size(side) for side in sides], ranges)
     centred = [side for side in sides if side != across]
     parts = [nest, *centred, across, tuple(name for name in axis if name not in term)]
@@ -108,12 +116,15 @@ def _best_table(
 
 
 def _side_to_range_across(sides: list[Term], sizes: list[int], ranges: str | None) -> Term:
-    """Sides come in the formula's order; on a tie the first has a range for each level."""
+    """Return the side across which ranges have most df, other than the factor `ranges`.
+
+    Sides come in the formula's order; on a tie the first has a range for each level.
+    """
     free = [at for at, side in enumerate(sides) if side != (ranges,)] or [0]
     if len(free) == 1:
         return sides[free[0]]
     if len(sides) == 2:
-        return sides[ranges_across_second(*sizes)]
+        return sides[1] if ranges_across_second(*sizes) else sides[0]
 
     def df(at: int) -> float:
         return round(residual_constants(sizes[at], sizes[:at] + sizes[at + 1 :], 1)[1], 6)
@@ -122,7 +133,7 @@ def _side_to_range_across(sides: list[Term], sizes: list[int], ranges: str | Non
 
 
 def ranges_across_second(first: int, second: int) -> bool:
-    """Whether a two-way table with these sides has one range for each level of the first."""
+    """Return whether a two-way table of these sides has a range for each level of the first."""
     short, long = sorted([first, second])
     if short == long or (short, long) == (2, 3):
         return True
@@ -130,6 +141,7 @@ def ranges_across_second(first: int, second: int) -> bool:
 
 
 def is_latin_square(design: Design) -> bool:
+    """Return whether three additive factors, each of k levels, fill k^2 cells."""
     layout = design.layout
     sides = {len(factor.levels) for factor in layout.factors.values()}
     additive = len(layout.factors) == 3 and all(len(term) == 1 for term in design.terms)
@@ -137,6 +149,7 @@ def is_latin_square(design: Design) -> bool:
 
 
 def _latin_residual(design: Design, ranges: str | None) -> RangeEstimator:
+    """Return the estimator of a Latin square's error: within cells, if they are replicated."""
     layout = design.layout
     if layout.n[0] > 1:
         return WithinCells(layout, True)
@@ -146,7 +159,8 @@ def _latin_residual(design: Design, ranges: str | None) -> RangeEstimator:
     return InLatinSquare(layout, grid, (along,), (across,), third)
 
 
-def _unserved(design: Design, balanced: bool) -> NotApplicableError:
+def _refusal(design: Design, balanced: bool) -> NotApplicableError:
+    """Return the error that says why ranges cannot analyse this design."""
     n = design.layout.n
     empty = design.empty_cells(tuple(design.layout.factors))
     if np.ptp(n):
