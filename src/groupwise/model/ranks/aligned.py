@@ -16,7 +16,10 @@ from groupwise.request.formula import Term
 
 
 def art_cells(sample: Sample, design: Design) -> Cells:
-    """For each treatment term, as a column, the ranks of the data aligned for it.
+    """Return the cells of the aligned rank transform, with a column for each treatment term.
+
+    A value is aligned for a term as y - (its treatment's mean) + (the term's estimated effect), and
+    then all are ranked together.
 
     Wobbrock, Findlater, Gergle and Higgins (2011), Proceedings of CHI, 143-146.
     """
@@ -34,7 +37,7 @@ def art_cells(sample: Sample, design: Design) -> Cells:
 
 
 def _alignment(design: Design, term: Term, means: Array) -> Array:
-    """What aligning for a term adds to each cell: its effect, less its treatment's mean."""
+    """Return what aligning for a term adds to each cell: its effect less the treatment's mean."""
 
     def observed(names: Iterable[str]) -> Array:
         groups = design.partition(names)
@@ -51,7 +54,7 @@ def _alignment(design: Design, term: Term, means: Array) -> Array:
 
 
 def misaligned_terms(sample: Sample, design: Design) -> list[Term]:
-    """Those whose alignment leaves enough of the other effects to distort their tests.
+    """Return the terms whose alignment leaves enough of other effects to distort their tests.
 
     Align the fit that lacks the term. In a balanced design no treatment effect is left.
     """
@@ -73,7 +76,11 @@ def misaligned_terms(sample: Sample, design: Design) -> list[Term]:
 
 
 def aligned_sums_of_squares(table: Array, center: str) -> tuple[float, float]:
-    """Between and within treatments, for the ranks of a centred blocks-by-treatments table."""
+    """Return the SS between and within treatments, for the aligned ranks test.
+
+    Each block, a row of the table, is centred on its mean or median, and then all values are ranked
+    together. Hodges and Lehmann (1962), Ann. Math. Statist. 33, 482-497.
+    """
     middle = (np.median if center == "median" else np.mean)(table, axis=1, keepdims=True)
     ranks = midranks((table - middle).ravel(), tolerance=TIE_TOLERANCE * np.abs(table).max())
     ranks = ranks.reshape(table.shape)
@@ -83,7 +90,10 @@ def aligned_sums_of_squares(table: Array, center: str) -> tuple[float, float]:
 
 
 def quade_sums_of_squares(table: Array) -> tuple[float, float]:
-    """The same, for centred within-block ranks weighted by the rank of each block's range.
+    """Return the SS between and within treatments, for Quade's test of blocks by k treatments.
+
+    A value scores Q (R - (k + 1) / 2), for R its rank in its block and Q the rank of that block's
+    range.
 
     Quade (1979), J. Amer. Statist. Assoc. 74, 680-683.
     """

@@ -24,9 +24,11 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Walk:
-    """Rows block by block, and in each block in the order of the walk. A step is a distinct value.
+    """The risk sets of censored data: rows by block, each in order toward the limits.
 
-    A row is at risk up to and at its own step, so that '<5' lies below a measured 5.
+    A step is a distinct value in a block, and plays the part of a time in survival analysis; a
+    measured value is an event. A row is at risk up to and at its own step, so that '<5' lies below
+    a measured 5.
     """
 
     #: A measured value, or a limit.
@@ -39,6 +41,7 @@ class Walk:
 
     @classmethod
     def of(cls, sample: Sample, groups: Term, blocks: Term = ()) -> "Walk":
+        """Return the sample's rows in order. Refuse limits on both sides, or nothing measured."""
         values, censoring = sample.rows.values, sample.censoring
         beyond = np.zeros(values.size) if censoring is None else censoring.beyond
         if censoring is not None and beyond.min() < 0 < beyond.max():
@@ -59,11 +62,13 @@ class Walk:
         return cls(values, beyond == 0, group, block.index, direction).take(order)
 
     def take(self, rows: Array) -> "Walk":
+        """Return the walk through only these rows, in the order given."""
         parts = (self.values, self.measured, self.group, self.block)
         values, measured, group, block = (part[rows] for part in parts)
         return Walk(values, measured, group, block, self.direction)
 
     def only(self, groups: Array) -> "Walk":
+        """Return the walk through the rows of only these groups."""
         return self.take(np.sort(np.concatenate([self.rows_of[group] for group in groups])))
 
     @cached_property
@@ -74,13 +79,13 @@ class Walk:
 
     @cached_property
     def step(self) -> Array:
-        """Of each row."""
+        """The number of each row's step."""
         new = (np.diff(self.values) != 0) | (np.diff(self.block) != 0)
         return np.concatenate([[0], new.cumsum()])
 
     @cached_property
     def first_rows(self) -> Array:
-        """Of each step."""
+        """The first row of each step."""
         return np.flatnonzero(np.diff(self.step, prepend=-1))
 
     @cached_property
@@ -90,24 +95,27 @@ class Walk:
         return block.searchsorted(block), block.searchsorted(block, "right") - 1
 
     def so_far(self, by_step: Array) -> Array:
-        """Sums over a block's steps, up to and including each."""
+        """Return cumulative sums over the steps, which start afresh in each block."""
         sums = np.concatenate([[0], by_step.cumsum()])
         return np.asarray(sums[1:] - sums[self._ends_of_block[0]])
 
     def at_risk(self, chosen: Array | None = None) -> Array:
-        """At each step, of all rows or the chosen ones."""
+        """Return the number of rows at risk at each step: of all, or of those marked `chosen`."""
         leaving = np.bincount(self.step, chosen)
         gone = self.so_far(leaving)
         return np.asarray(gone[self._ends_of_block[1]] - gone + leaving)
 
     @cached_property
     def hits(self) -> Array:
-        """How many rows measure each step's value."""
+        """The number of events at each step: the rows that measure its value."""
         return np.bincount(self.step, self.measured)
 
     @cached_property
     def share_ahead(self) -> Array:
-        """Kaplan and Meier's estimate of the share not yet passed, on arriving at each step."""
+        """The Kaplan-Meier estimate just before each step: the product of 1 - events / at risk.
+
+        Kaplan and Meier (1958), J. Amer. Statist. Assoc. 53, 457-481.
+        """
         falls = self.hits / self.at_risk()
         logs = np.log1p(-np.where(falls < 1, falls, 0))  # only a block's last step can take all
         return np.asarray(np.exp(self.so_far(logs) - logs))
@@ -126,18 +134,19 @@ class KaplanMeier:
 
     @classmethod
     def of(cls, walk: Walk) -> "KaplanMeier":
-        """From the rows of one group, with no blocks."""
+        """Return the estimate from the walk through one group, with no blocks."""
         beyond = walk.share_ahead * (1 - walk.hits / walk.at_risk())
         measured = walk.hits > 0
         return cls(walk.values[walk.first_rows][measured], beyond[measured], walk.values[-1])
 
     @property
     def left_over(self) -> float:
+        """The estimated share that lies beyond the last measured value."""
         return float(self.beyond[-1]) if self.values.size else 1.0
 
     @property
     def median(self) -> float:
-        """NaN if it lies beyond the measured values."""
+        """The value at which the estimate passes a half; NaN if it is beyond those measured."""
         if self.left_over >= 0.5 - _ROUNDING:
             return np.nan
         reached, passed = self.beyond <= 0.5 + _ROUNDING, self.beyond < 0.5 - _ROUNDING
@@ -145,6 +154,7 @@ class KaplanMeier:
 
     @property
     def mean(self) -> float:
+        """The restricted mean, which places the share that is left over at `end`."""
         if not self.values.size:
             return np.nan
         return float(-np.diff(self.beyond, prepend=1) @ self.values + self.left_over * self.end)
@@ -152,12 +162,13 @@ class KaplanMeier:
 
 @dataclass(frozen=True)
 class PetoTest:
-    """Peto and Peto's test, as R's survdiff(rho = 1). Over the steps of each block, with n rows
-    at risk, d of them hits, s each group's share of the n, and w the share ahead:
+    """Peto and Peto's test of groups with censored values, as R's survdiff(rho = 1).
 
         U = sum w (d_g - d s),    V = sum w^2 d (n - d) / (n - 1) (diag(s) - s s')
 
-    The statistic is U' V^- U, on rank(V) df. Peto and Peto (1972), J. Roy. Statist. Soc. A 135.
+    The sums are over steps, with n rows at risk, s each group's share of them, d events of which
+    d_g are in each group, and w the Kaplan-Meier estimate just before. The statistic is U' V^- U,
+    on rank(V) df. Peto and Peto (1972), J. Roy. Statist. Soc. A 135, 185-207.
     """
 
     walk: Walk
@@ -183,6 +194,7 @@ class PetoTest:
 
     @cached_property
     def covariance(self) -> Array:
+        """V, the covariance of the groups' scores under the null hypothesis."""
         walk, k = self.walk, self.groups.size
         limits.PARAMETERS.check(k, "Peto's test")
         limits.RERANKED.check(k * walk.step.size, "Peto's test")
@@ -215,7 +227,7 @@ class PetoTest:
 
 
 def pair_z(walk: Walk, first: int, second: int) -> float:
-    """The signed root of the statistic on two groups' own rows; NaN if they cannot be compared."""
+    """Return Peto's z = U / sqrt(V) on two groups' own rows; NaN if they cannot be compared."""
     pair = np.array([first, second])
     test = PetoTest(walk.only(pair), pair)
     variance = test.covariance[0, 0]

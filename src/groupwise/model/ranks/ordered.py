@@ -18,35 +18,39 @@ from groupwise.arrays import Array
 from groupwise.distributions._rank_exact import TooMuchWorkError
 from groupwise.distributions._shuffles import DRAWS, sampled_p
 from groupwise.distributions._trend_exact import kendall_law, page_law
-from groupwise.errors import NotApplicableError
+from groupwise.model.ranks.rank_sums import too_large_to_count
 
 #: Steps of an exact count. Unasked that is a fraction of a second; asked for, half a minute.
 _AUTO_WORK, _ASKED_WORK = 30_000, 3_000_000
 
 
 class TrendTest(ABC):
+    """A rank test for a trend, with an exact, permutation or normal p-value."""
+
     name: str
 
     @property
     @abstractmethod
-    def score(self) -> int: ...
+    def score(self) -> int:
+        """Twice the statistic's excess over its mean under shuffling: a whole number."""
 
     @property
     @abstractmethod
     def mean(self) -> float:
-        """Of the statistic under shuffling."""
+        """The mean of the statistic under shuffling."""
 
     @property
     @abstractmethod
     def variance(self) -> float:
-        """Of the score under shuffling, given the ties."""
+        """The variance of the score under shuffling, given the ties."""
 
     @abstractmethod
-    def _law(self, budget: int) -> Array:
-        """The chances of the scores from -m to m."""
+    def _null_distribution(self, budget: int) -> Array:
+        """Return the chances of the scores -m to m; TooMuchWorkError past `budget` steps."""
 
     @abstractmethod
-    def _sampled_p(self, side: str, seed: int) -> float: ...
+    def _sampled_p(self, side: str, seed: int) -> float:
+        """Return the p-value from random shuffles."""
 
     @property
     def statistic(self) -> float:
@@ -57,23 +61,25 @@ class TrendTest(ABC):
         return float(self.score / np.sqrt(self.variance))
 
     def p_value(self, method: str, side: str, seed: int, coarse: bool) -> tuple[float, str]:
-        """And how it was found. 'auto' counts if it can, and else permutes `coarse` data."""
+        """Return the p-value, and whether it is 'exact', by 'permutation' or 'normal'.
+
+        `method` is one of these or 'auto', which counts if it can, and else permutes `coarse` data.
+        `side` is 'high', 'low' or 'both'.
+        """
         if method in ("auto", "exact"):
             with suppress(TooMuchWorkError):
-                law = self._law(_AUTO_WORK if method == "auto" else _ASKED_WORK)
+                law = self._null_distribution(_AUTO_WORK if method == "auto" else _ASKED_WORK)
                 scores = np.arange(law.size) - law.size // 2
                 return min(float(law[self._as_extreme(scores, side)].sum()), 1.0), "exact"
         if method == "exact":
-            raise NotApplicableError(
-                "An exact count for a sample of this size would take minutes or far longer. "
-                "Use p_method 'permutation', which samples the same arrangements, or 'normal'."
-            )
+            raise too_large_to_count("normal")
         if method == "permutation" or (method == "auto" and coarse):
             return self._sampled_p(side, seed), "permutation"
         tails = {"both": 2 * ndtr(-abs(self.z)), "high": ndtr(-self.z), "low": ndtr(self.z)}
         return float(tails[side]), "normal"
 
     def _as_extreme(self, scores: Array, side: str) -> Array:
+        """Return which of these scores are at least as extreme as the data's, on this side."""
         if side == "both":
             return np.asarray(np.abs(scores) >= abs(self.score))
         return scores >= self.score if side == "high" else scores <= self.score
@@ -81,9 +87,10 @@ class TrendTest(ABC):
 
 @dataclass(frozen=True)
 class Jonckheere(TrendTest):
-    """Counts the pairs from two levels in which the later level's value is larger, ties a half.
+    """Jonckheere's J: the number of pairs from two levels in which the later level is larger.
 
-    Its score is Kendall's S between value and level.
+    Ties count a half. The mean is (N^2 - sum n_i^2) / 4, and the score is Kendall's S between value
+    and level. Jonckheere (1954), Biometrika 41, 133-145.
     """
 
     name = "Jonckheere"
@@ -101,7 +108,7 @@ class Jonckheere(TrendTest):
 
     @cached_property
     def score(self) -> int:
-        return _merged(self.groups)[1]
+        return _merge_and_score(self.groups)[1]
 
     @property
     def mean(self) -> float:
@@ -109,7 +116,12 @@ class Jonckheere(TrendTest):
 
     @cached_property
     def variance(self) -> float:
-        """Kendall's, in a form with no cancellation: from the pairs and triples not all tied."""
+        """The variance of Kendall's S with ties, in a form that has no cancellation.
+
+            var = T_levels T_values / (9 n (n - 1) (n - 2)) + P_levels P_values / (2 n (n - 1))
+
+        P and T count the ordered pairs and triples that are not all tied, in level or in value.
+        """
         n = int(self._n.sum())
 
         def untied(sizes: Array) -> tuple[int, int]:
@@ -121,7 +133,7 @@ class Jonckheere(TrendTest):
         of_triples = level_triples * triples / (9 * n * (n - 1) * max(n - 2, 1))
         return of_triples + level_pairs * pairs / (2 * n * (n - 1))
 
-    def _law(self, budget: int) -> Array:
+    def _null_distribution(self, budget: int) -> Array:
         return kendall_law(self._n, self._ties, budget)
 
     def _sampled_p(self, side: str, seed: int) -> float:
@@ -144,12 +156,15 @@ class Jonckheere(TrendTest):
         return sampled_p(as_extreme, labels.size, seed)
 
 
-def _merged(groups: Sequence[Array]) -> tuple[Array, int]:
-    """All their values in order, and the rising pairs less the falling ones."""
+def _merge_and_score(groups: Sequence[Array]) -> tuple[Array, int]:
+    """Return all the groups' values in order, and the rising pairs less the falling ones."""
     if len(groups) == 1:
         return groups[0], 0
     half = len(groups) // 2
-    (early, among_early), (late, among_late) = _merged(groups[:half]), _merged(groups[half:])
+    (early, among_early), (late, among_late) = (
+        _merge_and_score(groups[:half]),
+        _merge_and_score(groups[half:]),
+    )
     rising = early.searchsorted(late).sum()
     falling = (early.size - early.searchsorted(late, "right")).sum()
     return np.sort(np.concatenate([early, late])), among_early + among_late + int(rising - falling)
@@ -157,7 +172,11 @@ def _merged(groups: Sequence[Array]) -> tuple[Array, int]:
 
 @dataclass(frozen=True)
 class Page(TrendTest):
-    """L = the sum of j times level j's sum of midranks within blocks."""
+    """Page's L = sum_j j R_j, for R_j the sum of level j's midranks within blocks.
+
+    For k levels in b blocks its mean is b k (k + 1)^2 / 4. Page (1963), J. Amer. Statist. Assoc.
+    58, 216-230.
+    """
 
     name = "Page"
 
@@ -183,7 +202,7 @@ class Page(TrendTest):
         k = self.ranks.shape[1]
         return float(k * (k + 1) / 12 * (self._centred**2.0).sum())
 
-    def _law(self, budget: int) -> Array:
+    def _null_distribution(self, budget: int) -> Array:
         if self.ranks.size > budget:
             raise TooMuchWorkError
         return page_law(Counter(map(tuple, np.sort(self._centred, axis=1).tolist())), budget)

@@ -14,7 +14,7 @@ from groupwise.data.cells import Cells, Partition
 from groupwise.data.sample import Sample
 from groupwise.distributions._classical import chi2_sf
 from groupwise.distributions._rank_exact import Block, RankSums, TooMuchWorkError
-from groupwise.errors import GroupwiseError, NotApplicableError
+from groupwise.errors import NotApplicableError, TooLargeError
 from groupwise.request.formula import Term
 
 #: The forecast of work that an exact count may have, and the work at which it gives up.
@@ -25,15 +25,30 @@ SMALL = 1_000
 
 
 def whitening(covariance: Array, sizes: Array) -> Array:
-    """A matrix W with W'W a generalised inverse. Rounding is judged against each row's size."""
+    """Return a matrix W for which W'W is a generalised inverse of `covariance`.
+
+    W has a row for each df. Rounding error is judged against `sizes`, the scale of each variance.
+    """
     scale = 1 / np.sqrt(np.where(sizes > 0, sizes, 1))
     values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
     kept = values > 1e-10
     return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T * scale)
 
 
+def too_large_to_count(approximation: str) -> TooLargeError:
+    """Return the error for an exact p that is out of reach, naming the large-sample p_method."""
+    return TooLargeError(
+        "An exact count for a sample of this size would take minutes or far longer. "
+        f"Use p_method 'permutation', which samples the same arrangements, or {approximation!r}."
+    )
+
+
 def is_coarse(sample: Sample, n: Array) -> bool:
-    """Whether a large-sample law would be rough: it needs enough untied values in every group."""
+    """Return whether a large-sample p would be rough, so that it is better to permute.
+
+    It is with 150 values or fewer, or if the smallest of the groups of sizes `n` expects fewer than
+    8 values outside the largest tie.
+    """
     total = sample.layout.total
     untied = 1 - np.unique(sample.grouped, return_counts=True)[1].max() / total
     return bool(total <= 150 or n.min() * untied < 8)
@@ -41,11 +56,11 @@ def is_coarse(sample: Sample, n: Array) -> bool:
 
 @dataclass(frozen=True)
 class RankSumTest:
-    """With one block this is the tie-corrected H; with many, Friedman's Xf in its general form.
+    """The rank-sum test: Kruskal and Wallis's H in one block, Friedman's Xf in many.
 
-    In a block of m values a rank scores (rank - (m + 1) / 2) sqrt(12 / (m + 1)). A holds the
-    scores summed by treatment and V their covariance under shuffling within blocks; the statistic
-    is A' V^- A, on rank(V) df. Skillings and Mack (1981), Technometrics 23, 171-177.
+    In a block of m values a rank scores (rank - (m + 1) / 2) sqrt(12 / (m + 1)). A holds the scores
+    summed by treatment and V their covariance under shuffling within blocks; the statistic is A'
+    V^- A, on rank(V) df. Skillings and Mack (1981), Technometrics 23, 171-177.
     """
 
     sample: Sample
@@ -87,11 +102,12 @@ class RankSumTest:
 
     @cached_property
     def block_ss(self) -> Array:
+        """The sum of squares of the ranks about their mean, in each block."""
         return self.block.sum(self.ranks.ss[:, 0] + self.sample.layout.n * self._deviations**2)
 
     @cached_property
     def counts(self) -> Array:
-        """Blocks by treatments."""
+        """The number of values of each treatment (a column) in each block (a row)."""
         shape = self.block.count, self._treatment.count
         limits.MATRIX.check(shape[0] * shape[1], "This table of blocks and treatments")
         place = self.block.index * shape[1] + self._treatment.index
@@ -99,7 +115,7 @@ class RankSumTest:
 
     @cached_property
     def informative(self) -> Array:
-        """The blocks that hold two treatments and two different values."""
+        """Whether each block holds two treatments and two different values."""
         return np.asarray((self.block_ss > 0) & (self.counts.max(axis=1) < self.block_sizes))
 
     @cached_property
@@ -113,6 +129,7 @@ class RankSumTest:
 
     @cached_property
     def _whitening(self) -> Array:
+        """The matrix W with W'W = V^-, for V the covariance of the treatments' score sums."""
         limits.PARAMETERS.check(self._treatment.count, "This rank test")
         counts, variances = self.counts, self._score_variances
         own = variances @ counts
@@ -120,6 +137,7 @@ class RankSumTest:
         return whitening(covariance, own)
 
     def require_information(self) -> None:
+        """Refuse data in which no block has ranks that could tell treatments apart."""
         censored = self.sample.censoring
         if not self.informative.any() and censored is not None and not censored.beyond.all():
             raise NotApplicableError(
@@ -144,6 +162,7 @@ class RankSumTest:
 
     @cached_property
     def statistic(self) -> float:
+        """H or Xf, corrected for ties: A' V^- A, for A the treatments' sums of scores."""
         weighted = self.sample.layout.n * self._deviations * self._score_weights[self.block.index]
         sums = self._treatment.sum(weighted)
         if self.df and not self.blocks:  # V has a closed inverse, so any number of groups will do
@@ -151,23 +170,30 @@ class RankSumTest:
         return float(((self._whitening @ sums) ** 2).sum())
 
     def p_value(self, method: str, seed: int) -> tuple[float, str]:
-        """By 'chi2', 'exact', 'permutation' or 'auto'; and which of the first three it was."""
+        """Return the p-value, and whether it is 'exact', by 'permutation' or from 'chi2'.
+
+        `method` is one of these or 'auto', which counts exactly where that is quick, and otherwise
+        permutes small or heavily tied data.
+        """
         total = self.sample.layout.total
         if method == "exact":
             return self._exact(*_ASKED_WORK), method
         if method == "auto" and total <= SMALL:
-            with suppress(GroupwiseError):
+            with suppress(NotApplicableError, TooLargeError):
                 return self._exact(*(_ASKED_WORK if self._always_exact else _AUTO_WORK)), "exact"
             if is_coarse(self.sample, self.n):
                 method = "permutation"
         if method == "permutation":
             limits.DRAWS.check(self.draws * total, "A permutation test of this size")
-            return self._law.sampled_p(self.draws, seed), method
+            return self._null_distribution.sampled_p(self.draws, seed), method
         return float(chi2_sf(self.statistic, self.df)), "chi2"
 
     @property
     def smallest_p(self) -> float:
-        """A bound on the exact p: the chance of one arrangement and, if none tie, of its like."""
+        """A lower bound on the exact p: the chance of one arrangement of the ranks.
+
+        Without ties, other arrangements are sure to give the same statistic, and are counted too.
+        """
         m = self.block_sizes
         untied = np.allclose(self.block_ss, (m**2 - 1.0) * m / 12, rtol=1e-12)
         # Treatments with the same counts in every block can swap places without changing it.
@@ -177,26 +203,32 @@ class RankSumTest:
 
     @property
     def draws(self) -> int:
+        """The number of shuffles in a permutation test: more with few values, as they are cheap."""
         return 99_999 if self.sample.layout.total <= 150 else 19_999
 
     @property
     def _always_exact(self) -> bool:
-        """Up to 3 groups of 10, or 5 treatments in 10 complete blocks, whatever the ties."""
+        """Whether 'auto' allows the work of 'exact', as the design is a small one.
+
+        That is up to 3 groups of 10, or 5 treatments in 10 complete blocks, whatever the ties.
+        """
         if not self.blocks:
             return bool(self.n.size <= 3 and self.n.max() <= 10)
         return bool(self.n.size <= 5 and self.block.count <= 10 and (self.counts == 1).all())
 
     def _exact(self, forecast: float, budget: float) -> float:
-        if self.sample.layout.total <= SMALL and self._law.expected_work() <= forecast:
+        """Return the exact p. Refuse if expected work passes `forecast`, or real work `budget`."""
+        if (
+            self.sample.layout.total <= SMALL
+            and self._null_distribution.expected_work() <= forecast
+        ):
             with suppress(TooMuchWorkError):
-                return min(self._law.exact_p(budget), 1.0)
-        raise NotApplicableError(
-            "An exact count for a sample of this size would take minutes or far longer. "
-            "Use p_method 'permutation', which samples the same arrangements, or 'chi2'."
-        )
+                return min(self._null_distribution.exact_p(budget), 1.0)
+        raise too_large_to_count("chi2")
 
     @cached_property
-    def _law(self) -> RankSums:
+    def _null_distribution(self) -> RankSums:
+        """The statistic's distribution under shuffling within the informative blocks."""
         ranks = self.sample.ranks(self.blocks)
         units = Partition(np.repeat(self.block.index, self.sample.layout.n), self.block.count)
         blocks = [

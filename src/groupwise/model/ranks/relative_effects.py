@@ -14,6 +14,8 @@ from groupwise.data.cells import Cells
 
 
 class BoxTest(NamedTuple):
+    """The ANOVA-type statistic, which is nearly F on these df by Box's approximation."""
+
     statistic: float
     df: float
     error_df: float
@@ -21,7 +23,7 @@ class BoxTest(NamedTuple):
 
 @dataclass(frozen=True)
 class RelativeEffects:
-    """Each array has an entry for each cell."""
+    """The relative effect of each cell, with its variance. Arrays have an entry for each cell."""
 
     #: The mean score: the chance that a value of this cell exceeds one of an average cell.
     q: Array
@@ -31,14 +33,17 @@ class RelativeEffects:
 
     @classmethod
     def of(cls, grouped: Array, n: Array) -> "RelativeEffects":
-        """A value scores the mean, over cells, of the share below it, with ties counting a half."""
+        """Return the effects of values that are `grouped` cell by cell, in cells of sizes `n`.
+
+        A value scores the mean, over cells, of the share below it, with ties counting a half.
+        """
         tie = np.unique(grouped, return_inverse=True)[1]
         share = np.bincount(tie, np.repeat(1 / (n * n.size), n))
         cells = Cells.of((share.cumsum() - share / 2)[tie], n).single
         return cls(cells.mean + cells.origin, cells.ss / (n - 1) / n, n)
 
     def test(self, shape: tuple[int, ...], tested: Collection[int]) -> BoxTest:
-        """For cells that fill a table of this shape, the term that crosses the `tested` axes.
+        """Test the term that crosses the `tested` axes, for cells that fill a table of `shape`.
 
             F = q'Tq / tr(TV),    df = tr(TV)^2 / tr(TVTV),    V = diag(v)
 

@@ -7,20 +7,23 @@ import numpy as np
 
 from groupwise.arrays import Array
 
-#: So few sums are formed outright.
+#: Up to this many sums, forming and sorting them all is quicker than selecting.
 _FEW = 12_000
+#: Sums formed at a time, to bound the memory.
 _BATCH = 500_000
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 def scattered(count: int, size: int) -> Array:
-    """One place in each of `count` equal stretches of `size`, in step with no regular grid."""
+    """Return one index in each of `count` equal stretches of `size`, on no regular grid."""
     steps = np.arange(count)
     return np.asarray((steps + (0.5 + steps * _GOLDEN) % 1) * (size / count), dtype=np.intp)
 
 
 def ordered_sums(a: Array, b: Array, places: Array, triangle: bool = False) -> Array:
-    """For each row of `a` and of `b`, both sorted, the sums at these places, counted from 0.
+    """Return the sums a_i + b_j that have these `places` in ascending order, counted from 0.
+
+    Each row of `a`, with that row of `b`, is a separate problem. Rows are sorted.
 
     With `triangle`, only the sums with j >= i take part.
     """
@@ -38,7 +41,11 @@ def ordered_sums(a: Array, b: Array, places: Array, triangle: bool = False) -> A
 
 
 def _selected(a: Array, b: Array, low: Array, high: Array, places: Array) -> Array:
-    """Among the sums of each a_i with b[low_i:high_i]. Two pivots cut those runs short."""
+    """Return the sums at these `places`, among those of each a_i with b[low_i:high_i].
+
+    Two pivots that should bracket the places are taken from a subset of the sums, and the search
+    goes on in the part that holds each place.
+    """
     ends = (high - low).cumsum()
     count = int(ends[-1])
     if count <= _FEW + a.size:
@@ -58,11 +65,11 @@ def _selected(a: Array, b: Array, low: Array, high: Array, places: Array) -> Arr
     for pivot in pivots:
         # Sums within rounding of a pivot tie with it, so that it always settles at least itself.
         rounding = 4 * np.finfo(float).eps * (np.abs(a) + abs(pivot))
-        for edge in (
+        for position in (
             b.searchsorted(pivot - a - rounding),
             b.searchsorted(pivot - a + rounding, "right"),
         ):
-            cuts.append(np.minimum(np.maximum(edge, cuts[-1]), high))
+            cuts.append(np.minimum(np.maximum(position, cuts[-1]), high))
     cuts.append(high)
 
     # Five parts: below the first pivot, tied with it, between, tied with the second, above it.
