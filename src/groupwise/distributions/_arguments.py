@@ -11,6 +11,7 @@ from groupwise.errors import BadInputError
 
 
 def numbers(value: ArrayLike, name: str) -> Array:
+    """Return an argument as an array of floats, or refuse it by its `name`."""
     try:
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
@@ -18,6 +19,7 @@ def numbers(value: ArrayLike, name: str) -> Array:
 
 
 def whole(value: ArrayLike, name: str, least: int) -> Array:
+    """Return an argument as an array of whole numbers, each `least` or more, or refuse it."""
     array = numbers(value, name)
     if not (np.isfinite(array) & (array >= least) & (array == np.floor(array))).all():
         raise BadInputError(f"{name} must be a whole number, {least} or more.")
@@ -25,6 +27,7 @@ def whole(value: ArrayLike, name: str, least: int) -> Array:
 
 
 def probabilities(p: ArrayLike) -> Array:
+    """Return `p` as an array, or refuse a value outside 0 to 1. NaN passes through."""
     array = numbers(p, "p")
     if ((array < 0) | (array > 1)).any():
         raise BadInputError("p must lie between 0 and 1.")
@@ -39,7 +42,10 @@ def for_each_k(
     top: float,
     ends: tuple[float, float],
 ) -> Any:
-    """Broadcast, and call `function` once a k on the x inside (0, top); `ends` serve outside."""
+    """Return `function(x, k, df)` over broadcast arguments, calling it once for each distinct k.
+
+    It sees only the x inside (0, top). `ends` are the results for x <= 0 and for x >= top.
+    """
     degrees = numbers(df, "df")
     if (degrees <= 0).any():
         raise BadInputError("df must be above 0; it may be fractional or infinite.")

@@ -1,4 +1,7 @@
-"""The largest of several correlated t statistics, for comparisons with a control."""
+"""The largest of several correlated t statistics, for comparisons with a control.
+
+Dunnett (1955), J. Amer. Statist. Assoc. 50, 1096-1121.
+"""
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -8,14 +11,17 @@ from groupwise.distributions._classical import f_sf
 from groupwise.distributions._numerics import Chebyshev, log_normal_density, log_sum, root, smoothly
 from groupwise.distributions._studentize import studentized
 
+#: The table ends here, where a normal tail is already too small for a float.
 _FAR = 40.0
 
 
 class LargestT:
-    """Quadrature is exact if correlations are products l_i l_j, as in orthogonal designs.
+    """The distribution of the largest t, or with `sides=2` the largest |t|, on shared df.
 
-    Otherwise it serves for the nearest such matrix, and seeded directions on the sphere,
-    shared by both matrices, measure the small factor by which the true tail differs.
+    Quadrature is exact if correlations are products l_i l_j, as in orthogonal designs.
+
+    Otherwise it serves for the nearest such matrix, and seeded directions on the sphere, shared by
+    both matrices, measure the small factor by which the true tail differs.
     """
 
     def __init__(self, correlation: Array, sides: int, seed: int) -> None:
@@ -28,21 +34,26 @@ class LargestT:
         self._loadings, self._counts = np.unique(loadings.round(11), return_counts=True)
         edges = np.array([-10, -5, -2, 0, 2, 4, 7, 12, 20, _FAR])
         self._table = Chebyshev(self._log_normal_tail, edges[3 if sides == 2 else 0 :], 1e-11)
-        self._reaches = [] if self.exact else self._sample([correlation, nearest], seed)
+        self._histograms = (
+            [] if self.exact else self._simulate_directions([correlation, nearest], seed)
+        )
 
     def sf(self, t: Array, df: Array) -> Array:
+        """Return the chance that the largest statistic exceeds each t: Dunnett's adjusted p."""
         log_tail = np.empty(t.shape)
         size = np.maximum(np.abs(t), 1e-300)
         log_tail[t >= 0] = studentized(self._log_tail, size[t >= 0], df[t >= 0])
         log_tail[t < 0] = studentized(lambda w: self._log_tail(-w), size[t < 0], df[t < 0])
         tail = np.exp(log_tail)
-        if self._reaches:
+        if self._histograms:
             # Far out both tails tend to Bonferroni's sum; the constant lets the ratio do so too.
-            true, nearest = (self._spherical(reach, t, df) + 1e-4 for reach in self._reaches)
+            true, nearest = (self._spherical(each, t, df) + 1e-4 for each in self._histograms)
             tail *= true / nearest
         return np.asarray(np.minimum(tail, 1))
 
     def isf(self, p: float, df: Array) -> Array:
+        """Return, for each df, the critical value that the largest exceeds with chance p."""
+
         def solve(log_df: Array) -> Array:
             def gap(x: Array, which: Array) -> Array:
                 return np.asarray(np.log(p / self.sf(np.sinh(x), np.exp(log_df[which]))))
@@ -52,15 +63,21 @@ class LargestT:
         return smoothly(solve, np.log(np.minimum(df, 1e12)).round(12), 1e-8)
 
     def _log_tail(self, w: Array) -> Array:
+        """Return log P(largest > w) with known sigma, from the table."""
         beyond = log_ndtr(-w) - log_ndtr(-_FAR)
         return np.asarray(self._table(np.clip(w, -10, _FAR)) + np.minimum(beyond, 0))
 
     def _log_normal_tail(self, w: Array) -> Array:
-        """Given the shared normal part z, the statistics are independent."""
+        """Return log P(largest > w) with known sigma, by quadrature over the shared part z.
+
+            one-sided P = 1 - integral of phi(z) prod_i Phi((w - l_i z) / sqrt(1 - l_i^2)) dz
+
+        Given z, the statistics are independent.
+        """
         spreads = np.sqrt(1 - self._loadings**2)
         step = max(spreads.min(), 0.02) * 0.4 / np.sqrt(1 + np.log(self._size))
-        reach = np.abs(w).max() + 9
-        z = np.arange(-reach, reach, step)
+        z_end = np.abs(w).max() + 9
+        z = np.arange(-z_end, z_end, step)
         hazard = np.full((w.size, z.size), -np.inf)  # the log of -log P(none exceeds)
         for loading, spread, count in zip(self._loadings, spreads, self._counts, strict=True):
             one = log_ndtr((loading * z - w[:, None]) / spread)
@@ -73,8 +90,8 @@ class LargestT:
         any_exceeds = np.log(-np.expm1(-np.exp(clipped))) + hazard - clipped
         return np.asarray(log_sum(any_exceeds + log_normal_density(z)) + np.log(step))
 
-    def _sample(self, matrices: list[Array], seed: int) -> list[tuple[Array, Array]]:
-        """For each matrix, a histogram of the largest statistic over unit directions."""
+    def _simulate_directions(self, matrices: list[Array], seed: int) -> list[tuple[Array, Array]]:
+        """Return, for each matrix, a histogram of the largest statistic over unit directions."""
         draws = int(np.clip(2e6 / self._size, 10_000, 200_000))
         directions = np.random.default_rng(seed).standard_normal((draws, self._size))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
@@ -91,14 +108,19 @@ class LargestT:
         return histograms
 
     def _spherical(self, histogram: tuple[Array, Array], t: Array, df: Array) -> Array:
-        reach, share = histogram
-        longer = f_sf((t[:, None] / reach) ** 2 / self._size, self._size, df[:, None])
-        exceeds = np.where(t[:, None] >= 0, longer * (reach > 0), 1 - longer * (reach < 0))
+        """Return P(largest > t) from a histogram over directions.
+
+        The squared length of k independent t statistics, over k, is F on k and `df`, whatever their
+        direction.
+        """
+        largest, share = histogram
+        longer = f_sf((t[:, None] / largest) ** 2 / self._size, self._size, df[:, None])
+        exceeds = np.where(t[:, None] >= 0, longer * (largest > 0), 1 - longer * (largest < 0))
         return np.asarray(exceeds @ share)
 
 
 def _loadings(correlation: Array) -> Array:
-    """The l whose products l_i l_j come nearest to the correlations, by least squares."""
+    """Return the l whose products l_i l_j are nearest to the correlations, by least squares."""
     size = len(correlation)
     off_diagonal = correlation - np.eye(size)
     if size <= 2:

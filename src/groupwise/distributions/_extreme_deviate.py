@@ -25,7 +25,7 @@ _EDGES = np.array([0, 1, 2, 3, 4, 6, 8, _FAR])
 
 
 def _all_within(m: int, below: Array | None, above: Array) -> Array:
-    """The chance that m deviations from their mean all lie in [-below, above].
+    """Return the chance that m normal deviations from their mean all lie in [-below, above].
 
     They are normal values conditioned to sum to zero, so a Fourier integral gives it.
     """
@@ -34,8 +34,8 @@ def _all_within(m: int, below: Array | None, above: Array) -> Array:
     if m == 3:  # its Fourier integral converges slowly
         return _three_within(2 * above if below is None else below, above)
     step = 2 * np.pi / (10 * np.sqrt(m))
-    reach = {4: 300, 5: 120}.get(m, 60 if m < 12 else min(15, 400 / np.sqrt(m)))
-    t = np.arange(0, reach, step)
+    t_end = {4: 300, 5: 120}.get(m, 60 if m < 12 else min(15, 400 / np.sqrt(m)))
+    t = np.arange(0, t_end, step)
 
     def cut_off(z: Array, t: Array) -> Array:
         return np.asarray(np.exp(-(z**2) / 2 + 1j * t * z) * wofz((t + 1j * z) / np.sqrt(2)) / 2)
@@ -48,7 +48,10 @@ def _all_within(m: int, below: Array | None, above: Array) -> Array:
 
 
 def _three_within(below: Array, above: Array) -> Array:
-    """Given the first deviation d, the others are -d / 2 plus and minus one normal value."""
+    """Return the chance that three normal deviations from their mean lie in [-below, above].
+
+    Given the first deviation d, the others are -d / 2 plus and minus one normal value.
+    """
     sd, (nodes, weights) = np.sqrt(2 / 3), gauss_rule(0, 1, 4)
     low, high = -np.minimum(below, 8), np.minimum(above, 8)
     bend, total = np.clip(below - above, low, high), np.zeros(above.shape)
@@ -61,6 +64,11 @@ def _three_within(below: Array, above: Array) -> Array:
 
 @lru_cache(maxsize=512)
 def _log_upper(k: int, sides: int) -> Function:
+    """Return the function log P(largest deviation > u), for k standard normal values.
+
+    It integrates, over x > u, the density of one deviation at x times the chance that none of the
+    others is larger, and multiplies by `sides` times k.
+    """
     sd = np.sqrt(1 - 1 / k)
     if k == 2:  # the two deviations mirror each other
         return lambda u: np.log(2) + log_ndtr(-u / sd)

@@ -1,4 +1,8 @@
-"""Moments of ranges, and Patnaik's chi approximation to a mean of ranges."""
+"""Moments of ranges, and Patnaik's chi approximation to a mean of ranges.
+
+Patnaik (1950), Biometrika 37, 78-87. For the correlated ranges of residuals, Hartley (1950),
+Biometrika 37, 271-280.
+"""
 
 import math
 from collections.abc import Sequence
@@ -54,7 +58,10 @@ def mean_range(
 
 
 def residual_constants(size: int, centred: Sequence[int], groups: int) -> tuple[float, float]:
-    """`(c, df)` for ranges of `size` values, in tables centred along sides of these lengths."""
+    """Return `(c, df)` for the mean range of `size` values, in `groups` independent tables.
+
+    Each table is first centred along sides whose lengths are `centred`.
+    """
     mean, variance = _moments(size)
     share = math.prod(1 - 1 / side for side in centred)
     linked = 0.0
@@ -66,7 +73,7 @@ def residual_constants(size: int, centred: Sequence[int], groups: int) -> tuple[
 
 
 def latin_square_constants(side: int) -> tuple[float, float]:
-    """`(c, df)` for the ranges of a Latin square's residuals, one range for each row."""
+    """Return `(c, df)` for the mean range of a Latin square's residuals, one range a row."""
     mean, variance = _moments(side)
     share = (side - 2) / side
     linked = 1 + (side - 1) * _correlation(side, math.sqrt(2 / ((side - 1) * (side - 2))))
@@ -74,7 +81,10 @@ def latin_square_constants(side: int) -> tuple[float, float]:
 
 
 def chi_constants(mean: float, variance: float) -> tuple[float, float]:
-    """The c and df of the multiple of chi / sqrt(df) that has this mean and variance."""
+    """Return the c and df for which c chi / sqrt(df) has this mean and variance.
+
+    c^2 = mean^2 + variance,    mean / c = sqrt(2 / df) Gamma((df + 1) / 2) / Gamma(df / 2)
+    """
     target = math.log1p(variance / mean**2) / 2
 
     def gap(log_df: Array, _: Array) -> Array:
@@ -89,6 +99,7 @@ def chi_constants(mean: float, variance: float) -> tuple[float, float]:
 
 @lru_cache(maxsize=4096)
 def _moments(n: int) -> tuple[float, float]:
+    """Return the mean and variance of the range of n standard normal values, by quadrature."""
     w, weights = gauss_rule(0, 20, 20)
     tail = weights * range_sf(w, n)
     return float(tail.sum()), float(2 * w @ tail - tail.sum() ** 2)
@@ -96,7 +107,10 @@ def _moments(n: int) -> tuple[float, float]:
 
 @lru_cache(maxsize=4096)
 def _correlation(n: int, r: float) -> float:
-    """By Hoeffding's identity for the covariances of the two maxima and minima."""
+    """Return the correlation of two ranges of n normal values whose pairs have correlation r.
+
+    Hoeffding's identity gives the covariances of the two maxima and minima.
+    """
     if r in (0, 1):
         return float(r)
     # Near r = 1 the integrand has a ridge along the diagonal, which needs finer panels.

@@ -10,8 +10,9 @@ from groupwise.arrays import Array
 
 Function = Callable[[Array], Array]
 #: (x, which) -> values, where row i of x belongs to problem which[i].
-Family = Callable[[Array, Array], Array]
+Functions = Callable[[Array, Array], Array]
 
+#: The number of terms in each polynomial piece of a `Chebyshev` table.
 _ORDER = 18
 _ANGLES = np.pi * (np.arange(_ORDER) + 0.5) / _ORDER
 _TO_COEFFICIENTS = np.cos(np.outer(np.arange(_ORDER), _ANGLES)) * 2 / _ORDER
@@ -47,6 +48,7 @@ class Chebyshev:
         return np.concatenate(parts or [flat]).reshape(x.shape)
 
     def _clenshaw(self, x: Array) -> Array:
+        """Return the value at each x of its piece's series, by Clenshaw's recurrence."""
         piece = np.searchsorted(self._left[1:], x, side="right")
         twice = 4 * (x - self._left[piece]) / self._width[piece] - 2
         series = self._series.take(piece, axis=1)
@@ -57,7 +59,7 @@ class Chebyshev:
 
 
 def smoothly(function: Function, x: Array, tolerance: float = 1e-12) -> Array:
-    """A costly smooth function at many points: by a table, where that is cheaper."""
+    """Return a costly smooth function at many points, by interpolation where that is cheaper."""
     distinct, back = np.unique(x, return_inverse=True)
     if distinct.size <= 8 * _ORDER:
         return np.asarray(function(distinct)[back])
@@ -67,10 +69,10 @@ def smoothly(function: Function, x: Array, tolerance: float = 1e-12) -> Array:
 
 
 def across(at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-8) -> Array | None:
-    """Many smooth functions, each at its own y, from `at_one`, which gives them all at one y.
+    """Return many smooth functions, each at its own y. `at_one(y)` gives them all at one y.
 
-    They are interpolated between Chebyshev's extreme points, to which more are added until the
-    last terms are negligible. None if they are too rough for that.
+    They are interpolated between Chebyshev's extreme points, to which more are added until the last
+    terms are negligible. None if they are too rough for that.
     """
     middle, half = (y.max() + y.min()) / 2, np.ptp(y) / 2
     known: dict[float, Array] = {}
@@ -84,8 +86,8 @@ def across(at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-8) 
     return None
 
 
-def log_integral(log_f: Family, low: Array, high: Array) -> Array:
-    """Logs of the integrals of single-peaked functions that vanish at both ends.
+def log_integral(log_f: Functions, low: Array, high: Array) -> Array:
+    """Return the logs of the integrals of single-peaked functions that vanish at both ends.
 
     Each interval shrinks to where its function matters. There the trapezoid rule converges
     geometrically, so a step is halved until the sum settles.
@@ -121,14 +123,18 @@ def log_integral(log_f: Family, low: Array, high: Array) -> Array:
 
 
 def log_sum(logs: Array) -> Array:
-    """log(sum(exp(logs))) along the last axis."""
+    """Return log(sum(exp(logs))) along the last axis, without overflow."""
     peak = np.maximum(logs.max(axis=-1), -1e308)
     with np.errstate(divide="ignore"):
         return np.asarray(peak + np.log(np.exp(logs - peak[..., None]).sum(axis=-1)))
 
 
-def root(rising: Family, guess: Array, step: float = 0.25) -> Array:
-    """Where each rising function crosses zero: outward steps, then the Anderson-Bjorck rule."""
+def root(rising: Functions, guess: Array, step: float = 0.25) -> Array:
+    """Return where each rising function crosses zero, starting from its `guess`.
+
+    Doubling steps bracket the root, and a modified false position closes in on it. Anderson and
+    Bjorck (1973), BIT 13, 253-264.
+    """
     which = np.arange(guess.size)
     a = guess.astype(float)
     fa = rising(a, which)
@@ -165,7 +171,7 @@ def _legendre(order: int) -> tuple[Array, Array]:
 
 
 def gauss_rule(low: float, high: float, panels: int, order: int = 16) -> tuple[Array, Array]:
-    """Nodes and weights of the composite Gauss-Legendre rule."""
+    """Return the nodes and weights of the composite Gauss-Legendre rule on equal panels."""
     nodes, weights = _legendre(order)
     half = (high - low) / panels / 2
     centres = low + half * (2 * np.arange(panels) + 1)
@@ -173,4 +179,5 @@ def gauss_rule(low: float, high: float, panels: int, order: int = 16) -> tuple[A
 
 
 def log_normal_density(x: Array) -> Array:
+    """Return the log of the standard normal density."""
     return np.asarray(-(x**2) / 2 - np.log(2 * np.pi) / 2)

@@ -73,6 +73,7 @@ def two_way_order_blue(
 
 
 def _size(n: int, name: str) -> int:
+    """Return `n` as one whole number within the limit of size, or refuse it by its `name`."""
     size = whole(n, name, 1)
     if size.ndim:
         raise BadInputError(f"{name} must be one whole number.")
@@ -83,7 +84,10 @@ def _size(n: int, name: str) -> int:
 def _variances_of_means(
     r: int, c: int, var_rows: float, var_columns: float, var_error: float
 ) -> tuple[float, float]:
-    """S_A^2 and S_B^2. A component may be negative, as estimates are, if these are not."""
+    """Return S_A^2 and S_B^2, the variances of a row's mean and of a column's mean.
+
+    A component may be negative, as estimates can be, so long as these are not.
+    """
     totals = var_rows + var_error / c, var_columns + var_error / r
     if not (var_error >= 0 and min(totals) >= -1e-12 * var_error):
         raise BadInputError("The variances must not be negative.")
@@ -91,12 +95,13 @@ def _variances_of_means(
 
 
 def _grid(n: int) -> Array:
+    """Return quadrature nodes from -9 to 9, finer than the narrowest order statistic of n."""
     step = min(0.08, 0.8 / np.sqrt(n))
     return step * np.arange(-int(9 / step), int(9 / step) + 1)
 
 
 def _weights(x: Array, n: int) -> Array:
-    """Trapezoid weights for each order statistic's density, a row each."""
+    """Return trapezoid weights at `x` for the density of each order statistic, a row each."""
     below = np.arange(n)[:, None]
     logs = below * log_ndtr(x) + (n - 1 - below) * log_ndtr(-x) + log_normal_density(x)
     weights = np.exp(logs - logs.max(axis=1, keepdims=True))
@@ -105,6 +110,7 @@ def _weights(x: Array, n: int) -> Array:
 
 @lru_cache(maxsize=64)
 def _marginal_moments(n: int) -> tuple[Array, Array]:
+    """Return the means and variances of the order statistics of n standard normal values."""
     x = _grid(n)
     weights = _weights(x, n)
     means = weights @ x
@@ -113,7 +119,9 @@ def _marginal_moments(n: int) -> tuple[Array, Array]:
 
 
 def _covariance(n: int) -> Array:
-    """For i < j, U(i) = U(j) V with V ~ Beta(i, j - i) independent of U(j).
+    """Return the covariance matrix of the order statistics of n standard normal values.
+
+    For i < j, U(i) = U(j) V with V ~ Beta(i, j - i) independent of U(j).
 
     So one grid on the probit scale serves both integrals, and as V's density is a product of a
     power of i and a power of j, a block of pairs is one matrix product.

@@ -11,7 +11,12 @@ from groupwise.distributions._studentize import studentized
 
 
 def f_power(alpha: float, k: int, df: float, shifts: Array | None, inflation: float) -> float:
-    """`shifts` are fixed true means in standard errors; random ones inflate the variance."""
+    """Return the power of the F test of k means, with an error on `df`.
+
+    For fixed effects, `shifts` are the true means in standard errors, and F is noncentral with
+    parameter sum (shift - mean)^2. Otherwise F is central, times the `inflation` that random
+    effects give to the variance of a mean.
+    """
     critical = f_isf(alpha, k - 1, df)
     if shifts is None or np.ptp(shifts) == 0:
         return float(f_sf(critical / inflation, k - 1, df))
@@ -20,6 +25,11 @@ def f_power(alpha: float, k: int, df: float, shifts: Array | None, inflation: fl
 
 
 def range_power(alpha: float, k: int, df: float, shifts: Array | None, inflation: float) -> float:
+    """Return the power of the studentized range test of k means, with an error on `df`.
+
+    `shifts` are fixed true means, in standard errors; the range's distribution is then integrated
+    over the smallest mean. Otherwise random effects multiply the variance of a mean by `inflation`.
+    """
     critical = studentized_range.isf(alpha, k, df)
     if shifts is None or np.ptp(shifts) == 0:
         return float(studentized_range.sf(critical / np.sqrt(inflation), k, df))

@@ -1,4 +1,8 @@
-"""The range of k standard normal values, and its studentized form."""
+"""The range of k standard normal values, and its studentized form.
+
+Each tail of the range is tabulated once for each k, as a logarithm, and `_studentize` then
+integrates it over the estimate of sigma.
+"""
 
 from functools import lru_cache, partial
 from typing import Any
@@ -14,11 +18,12 @@ from groupwise.distributions._studentize import quantile, studentized
 
 # Beyond this range two pairs never exceed it together, so Bonferroni's sum is exact.
 _FAR = 28.0
+#: The first pieces of the table, which are halved where they are too coarse.
 _EDGES = np.array([0, 2, 3.5, 5, 6.5, 8, 10, 13, 17, 22, _FAR])
 
 
 def range_sf(w: Array, k: int) -> Array:
-    """P(range > w) for w up to 28, by the trapezoid rule over the smallest value x.
+    """Return P(range > w) for w up to 28, by the trapezoid rule over the smallest value x.
 
     With A = P(Z > x) and B = P(Z > x + w), the integrand is k phi(x) (A^(k-1) - (A - B)^(k-1)).
     """
@@ -33,6 +38,7 @@ def range_sf(w: Array, k: int) -> Array:
 
 @lru_cache(maxsize=2048)
 def _log_upper(k: int) -> Function:
+    """Return the function log P(range > w), for k standard normal values."""
     table = Chebyshev(lambda w: np.log(range_sf(w, k)), _EDGES)
 
     def log_tail(w: Array) -> Array:
@@ -47,7 +53,10 @@ def _log_upper(k: int) -> Function:
 
 @lru_cache(maxsize=2048)
 def _log_lower(k: int) -> Function:
-    """log P(range < w). The table leaves out the factor that vanishes like w^(k-1)."""
+    """Return the function log P(range < w), for k standard normal values.
+
+    Its table leaves out the factor that vanishes like w^(k-1), so that the rest is smooth.
+    """
 
     def remainder(w: Array) -> Array:
         # The integrand in the midpoint z is symmetric, and narrow where w is small and k large.
@@ -82,7 +91,7 @@ def _log_lower(k: int) -> Function:
 
 
 def _log_tail(q: Array, k: int, df: Array, upper: bool) -> Array:
-    """One log tail. Where it is close to 1, the other tail supplies its digits."""
+    """Return log P(Q > q), or log P(Q <= q). Near 1, the other tail supplies the digits."""
     wanted, other = (_log_upper, _log_lower) if upper else (_log_lower, _log_upper)
     out = studentized(wanted(k), q, df)
     close = out > -1e-3
@@ -92,11 +101,15 @@ def _log_tail(q: Array, k: int, df: Array, upper: bool) -> Array:
 
 
 def _isf(p: Array, k: int, df: Array) -> Array:
+    """Return the q with P(Q > q) = p, for one k."""
     return quantile_at(np.log1p(-p), k, df)
 
 
 def quantile_at(log_cdf: Array, k: int, df: Array, near: float | None = None) -> Array:
-    """The q below which the chance is exp(log_cdf), which keeps the digits of either tail."""
+    """Return the q with log P(Q <= q) = `log_cdf`, a form that keeps the digits of either tail.
+
+    A value `near` the answer saves steps.
+    """
     out = np.empty(log_cdf.shape)
     high = log_cdf > -2
     if high.any():
@@ -107,6 +120,7 @@ def quantile_at(log_cdf: Array, k: int, df: Array, near: float | None = None) ->
 
 
 def log_cdf(q: ArrayLike, k: ArrayLike, df: ArrayLike) -> Any:
+    """Return log P(Q <= q) for the studentized range of k values on df. Arguments broadcast."""
     return for_each_k(partial(_log_tail, upper=False), numbers(q, "q"), k, df, np.inf, (-np.inf, 0))
 
 
@@ -138,6 +152,11 @@ class StudentizedRange:
     def _tail(
         law: Any, q: ArrayLike, k: ArrayLike, df: ArrayLike, ends: tuple[float, float]
     ) -> Any:
+        """Return a tail of Q, given `law(k)`, the log tail with known sigma.
+
+        `ends` are the log tail's values at q = 0 and at infinity.
+        """
+
         def log_tail(x: Array, size: int, degrees: Array) -> Array:
             return studentized(law(size), x, degrees)
 

@@ -19,11 +19,14 @@ from groupwise.arrays import Array
 _BATCH = 1_000_000
 #: Values worked on at a time, so that they stay in the processor's cache.
 _PIECE = 50_000
+#: A statistic within rounding error of the observed one counts as being as large.
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Block:
+    """One block's scores, their division among the treatments, and the weight of its sums."""
+
     #: Twice each midrank less the block's mean of those: whole numbers, in ascending order.
     scores: Array
     #: How many of its values each treatment has.
@@ -32,11 +35,11 @@ class Block:
 
 
 class TooMuchWorkError(Exception):
-    """The count passed its budget."""
+    """An exact count passed its budget. Callers fall back, or raise TooLargeError."""
 
 
 class RankSums:
-    """The law of |whiten @ sums|^2, where `sums` adds each block's weighted scores.
+    """The null distribution of |whiten @ sums|^2, where `sums` adds the blocks' weighted scores.
 
     Without ties the law depends on the design alone, so responses can share it: two of these are
     equal if their laws are, whatever was observed.
@@ -65,9 +68,11 @@ class RankSums:
         return isinstance(other, RankSums) and self._key == other._key
 
     def sampled_p(self, draws: int, seed: int) -> float:
+        """Return the Monte Carlo p-value (hits + 1) / (draws + 1), from shuffles within blocks."""
         return (int((_sampled(self, draws, seed) >= self._radius).sum()) + 1) / (draws + 1)
 
     def _sampled_norms(self, draws: int, seed: int) -> Array:
+        """Return the root of the statistic for each of `draws` shuffles."""
         generator = np.random.default_rng(seed)
         norms = []
         batch = max(1, _BATCH // max(block.scores.size for block in self._blocks))
@@ -79,12 +84,17 @@ class RankSums:
         return np.concatenate(norms)
 
     def _law_of_one_block(self, budget: float) -> tuple[Array, Array]:
+        """Return the root of the statistic in each state of the only block, and its chance."""
         self._work = budget
         (block,) = self._blocks
         sums, chance = self._deal(block, self._alike)
         return self._norm(sums * block.weight), chance
 
     def exact_p(self, budget: float) -> float:
+        """Return the chance of a statistic as large as the observed, over all arrangements.
+
+        The blocks' distributions are convolved one by one. Raises TooMuchWorkError past `budget`.
+        """
         if len(self._blocks) == 1:
             norms, chance = _counted(self, budget)
             return float(chance[norms >= self._radius].sum())
@@ -97,13 +107,13 @@ class RankSums:
         for block in self._blocks:
             sums, chance = self._deal(block, [])
             laws.append((sums * round(block.weight / unit), chance))
-        reach = [float(self._norm(sums * unit).max()) for sums, _ in laws]
+        largest_moves = [float(self._norm(sums * unit).max()) for sums, _ in laws]
         states, chance = np.zeros((len(laws[0][0]), 1), dtype=np.int64), np.ones(1)
         extreme = 0.0
         for index, law in enumerate(laws):
             states, chance = self._convolve(states, chance, *law)
             # Settle each state that the remaining blocks cannot move across the boundary.
-            norm, slack = self._norm(states * unit), sum(reach[index + 1 :])
+            norm, slack = self._norm(states * unit), sum(largest_moves[index + 1 :])
             beyond = norm - slack >= self._radius
             extreme += chance[beyond].sum()
             unsettled = ~beyond & (norm + slack >= self._radius)
@@ -113,7 +123,7 @@ class RankSums:
         return float(extreme)
 
     def expected_work(self) -> float:
-        """A forecast of the states that `exact_p` will form, good to a small factor."""
+        """Return a forecast of the states that `exact_p` will form, good to a small factor."""
         k = self._whiten.shape[1]
         symmetry = math.exp(min(sum(math.lgamma(len(each) + 1) for each in self._alike), 600))
         if len(self._blocks) == 1:
@@ -136,15 +146,17 @@ class RankSums:
         return self._cost * work
 
     def _norm(self, sums: Array) -> Array:
+        """Return the root of the statistic, |whiten @ sums|, for each column of sums."""
         return np.asarray(np.sqrt(((self._whiten @ sums) ** 2).sum(axis=0)))
 
     def _spend(self, states: int) -> None:
+        """Charge the budget for forming these states, and raise once it is spent."""
         self._work -= states * self._cost
         if self._work < 0:
             raise TooMuchWorkError
 
     def _deal(self, block: Block, alike: list[Array]) -> tuple[Array, Array]:
-        """The law of one block's sums, dealing its scores to the treatments one at a time."""
+        """Return one block's possible sums and their chances, assigning its scores one by one."""
         common, dealt = _without_commonest(block.scores)
         least = min(int(dealt.min()), 0)
         base = int(np.sort(dealt - least)[-block.counts.max() :].sum()) + 1
@@ -156,23 +168,24 @@ class RankSums:
             self._spend(parent.size)
             grown = states[:, parent]
             grown[treatment, np.arange(parent.size)] += base + score - least
-            odds = chance[parent] * free[treatment, parent] / (block.scores.size - done)
-            states, chance = _merged(_canonical(grown, alike), odds)
+            step_chance = chance[parent] * free[treatment, parent] / (block.scores.size - done)
+            states, chance = _merged(_canonical(grown, alike), step_chance)
         sums = states % base + states // base * least + room * common
         return _merged(sums, chance)
 
     def _convolve(
-        self, states: Array, chance: Array, steps: Array, odds: Array
+        self, states: Array, chance: Array, steps: Array, step_chance: Array
     ) -> tuple[Array, Array]:
-        self._spend(chance.size * odds.size)
+        """Return the states and their chances after adding a block whose sums are `steps`."""
+        self._spend(chance.size * step_chance.size)
         largest = int(np.abs(states).max()) + int(np.abs(steps).max())
         narrow = np.min_scalar_type(-2 * largest - 1)  # less memory to pass over
         states, steps = states.astype(narrow), steps.astype(narrow)
-        batch = max(1, _BATCH // odds.size)
+        batch = max(1, _BATCH // step_chance.size)
         parts = []
         for start in range(0, chance.size, batch):
             sums = steps[:, :, None] + states[:, None, start : start + batch]
-            joint = np.outer(odds, chance[start : start + batch]).ravel()
+            joint = np.outer(step_chance, chance[start : start + batch]).ravel()
             parts.append(_merged(_canonical(sums.reshape(len(states), -1), self._alike), joint))
         if len(parts) == 1:
             return parts[0]
@@ -184,7 +197,7 @@ _counted = lru_cache(maxsize=2)(RankSums._law_of_one_block)
 
 
 def _add_shuffles(sums: Array, block: Block, generator: np.random.Generator) -> None:
-    """To each column of `sums`, the treatments' sums from one shuffle of the block."""
+    """Add to each column of `sums` the treatments' sums from one shuffle of the block."""
     present = np.flatnonzero(block.counts)
     present = present[np.argsort(block.counts[present], kind="stable")]
     starts = np.cumsum(block.counts[present]) - block.counts[present]
@@ -198,7 +211,10 @@ def _add_shuffles(sums: Array, block: Block, generator: np.random.Generator) -> 
 
 
 def _without_commonest(scores: Array) -> tuple[int, Array]:
-    """The largest tie needs no dealing: it fills whatever places are left."""
+    """Return the commonest score, and the other scores less it.
+
+    The largest tie need not be assigned: it fills whatever places are left.
+    """
     values, counts = np.unique(scores, return_counts=True)
     common = int(values[counts.argmax()])
     return common, scores[scores != common] - common
@@ -242,13 +258,14 @@ def _merged(states: Array, chance: Array) -> tuple[Array, Array]:
 
 
 def _arrangements(block: Block) -> float:
+    """Return a bound on the number of distinct ways to share a block's scores among treatments."""
     ties = np.unique(block.scores, return_counts=True)[1]
     repeats = max(sum(math.lgamma(n + 1) for n in sizes) for sizes in (ties, block.counts))
     return math.exp(min(math.lgamma(block.scores.size + 1) - repeats, 600))
 
 
 def _dealing_work(block: Block, symmetry: float) -> float:
-    """Sum, over the steps of `_deal`, a bound on the states that each starts from."""
+    """Return a bound on the states that `_deal` forms, if `symmetry` of them merge into one."""
     counts = block.counts[block.counts > 0]
     k = counts.size
     dealt = _without_commonest(block.scores)[1]

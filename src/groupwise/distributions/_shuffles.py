@@ -8,20 +8,26 @@ import numpy as np
 
 from groupwise.arrays import Array
 
+#: With the data as one more, p is a multiple of 0.0001, with a standard error of 0.002 near 0.05.
 DRAWS = 9_999
+#: Values shuffled at a time, to bound the memory.
 _BATCH = 500_000
 
 
 @cache
 def all_orders(k: int) -> Array:
-    """A row for each of the k! orders."""
+    """Return the k! permutations of 0 to k - 1, a row each."""
     return np.fromiter(chain.from_iterable(permutations(range(k))), np.int8).reshape(-1, k)
 
 
 def sampled_p(
     as_extreme: Callable[[np.random.Generator, int], Array], size: int, seed: int
 ) -> float:
-    """`as_extreme` judges a batch of shuffles, of `size` values each. The data count as one."""
+    """Return the Monte Carlo p-value (hits + 1) / (draws + 1), which counts the data as a draw.
+
+    `as_extreme(generator, draws)` makes that many shuffles, of `size` values each, and says which
+    are hits: at least as extreme as the data.
+    """
     generator, batch = np.random.default_rng(seed), max(1, _BATCH // size)
     hits = sum(
         int(as_extreme(generator, min(batch, DRAWS - done)).sum())

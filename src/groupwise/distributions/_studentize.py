@@ -6,12 +6,17 @@ from scipy.special import gammaln
 from groupwise.arrays import Array
 from groupwise.distributions._numerics import Function, across, log_integral, root, smoothly
 
+#: On more df than this, S is 1 to within rounding of the tail.
 _AS_INFINITE = 1e14
+#: Up to this many values, an integral for each is cheaper than tables over df.
 _BATCH = 2_000
 
 
 def studentized(log_tail: Function, q: Array, df: Array) -> Array:
-    """log E[tail(q S)] for q > 0. It serves either tail, so none is formed as 1 - the other."""
+    """Return log E[tail(q S)] for q > 0: the log tail of W / S, given that of W.
+
+    It serves either tail, so that none is formed as 1 less the other.
+    """
     out = np.empty(q.shape)
     known = df > _AS_INFINITE
     if known.any():
@@ -30,7 +35,7 @@ def studentized(log_tail: Function, q: Array, df: Array) -> Array:
 def quantile(
     log_tail: Function, log_p: Array, df: Array, upper: bool = True, near: float | None = None
 ) -> Array:
-    """The q at which the studentized tail is exp(log_p). A value `near` it saves steps."""
+    """Return the q at which the studentized tail is exp(log_p). A value `near` it saves steps."""
 
     def solve(target: Array, nu: Array) -> Array:
         # The log of minus the log of a tail is nearly straight in log q.
@@ -50,11 +55,12 @@ def quantile(
 
 
 def _at_one_df(log_tail: Function, q: Array, df: float) -> Array:
+    """Return the studentized log tail at many q that share one df, by a table in log q."""
     return smoothly(lambda x: _integrate(log_tail, x, np.full(x.shape, df)), np.log(q))
 
 
 def _at_many_df(log_tail: Function, q: Array, df: Array) -> Array:
-    """Each q on its own df, as for the pairs of a mixed model: by tables at a few df."""
+    """Return the log tail of each q on its own df, by interpolating between tables at a few df."""
     if q.size <= _BATCH:
         return _integrate(log_tail, np.log(q), df)
     log_df = np.log(df)
@@ -69,6 +75,7 @@ def _at_many_df(log_tail: Function, q: Array, df: Array) -> Array:
 
 
 def _integrate(log_tail: Function, log_q: Array, df: Array) -> Array:
+    """Return the studentized log tail for each q and df, by quadrature over log S."""
     # log S = centre + sinh(u) puts nodes near the peak, yet spans the long tail of a small df.
     centre = -np.logaddexp(0, 2 * log_q - np.log(2 * df + 9)) / 2
 
@@ -86,7 +93,7 @@ def _integrate(log_tail: Function, log_q: Array, df: Array) -> Array:
 
 
 def _log_chi_constant(df: Array) -> Array:
-    """The constant of log S's density, by Stirling's series where log-gamma would cancel."""
+    """Return the log of the constant in log S's density; by Stirling's series for large df."""
     x = df / 2
     series = np.polyval([-1 / 1680, 1 / 1260, -1 / 360, 1 / 12], np.maximum(x, 20) ** -2.0) / x
     direct = gammaln(x) - (x - 0.5) * np.log(x) + x - np.log(2 * np.pi) / 2

@@ -17,13 +17,20 @@ from groupwise.distributions._two_sample import mann_whitney_law
 
 #: Products or sums of array entries in one step.
 _PER_STEP = 5_000
+#: Up to this many values without ties, convolving Mann-Whitney distributions is quick.
 _MOST_UNTIED = 150
+#: A bound on the chances held at once, for the sake of memory.
 _MOST_ENTRIES = 30_000_000
+#: Page's test lists all k! orders of a block, which are too many past this k.
 _MOST_ORDERED = 9
 
 
 def kendall_law(n: Array, ties: Array, budget: int) -> Array:
-    """Of rising less falling pairs, for ordered groups of sizes `n` and runs of tied values."""
+    """Return the null distribution of Kendall's S: the rising pairs less the falling ones.
+
+    `n` holds the sizes of the ordered groups, and `ties` those of the runs of equal values. Raises
+    TooMuchWorkError past `budget` steps.
+    """
     if n.sum() > budget:
         raise TooMuchWorkError
     if n.sum() <= _MOST_UNTIED and 1 in (n.max(), ties.max()):
@@ -43,13 +50,13 @@ def kendall_law(n: Array, ties: Array, budget: int) -> Array:
             free = [room - count for room, count in zip(rooms, held, strict=True)]
             # A new value lies above all that are held: it rises from the groups before its own.
             gains = [sum(held[:at]) - sum(held[at + 1 :]) for at in range(len(rooms))]
-            for hand in _hands(run, free):
+            for allocation in _allocations(run, free):
                 work += cost
                 if work > budget:
                     raise TooMuchWorkError
-                gain = sum(count * each for count, each in zip(hand, gains, strict=True))
-                chance = prod(map(comb, free, hand)) / comb(left, run)
-                after = grown[tuple(map(sum, zip(held, hand, strict=True)))]
+                gain = sum(count * each for count, each in zip(allocation, gains, strict=True))
+                chance = prod(map(comb, free, allocation)) / comb(left, run)
+                after = grown[tuple(map(sum, zip(held, allocation, strict=True)))]
                 if gain >= 0:
                     after[gain:] += chance * law[: law.size - gain]
                 else:
@@ -59,7 +66,10 @@ def kendall_law(n: Array, ties: Array, budget: int) -> Array:
 
 
 def _without_ties(n: Array) -> Array:
-    """Each group against all before it gives an independent Mann-Whitney count."""
+    """Return the null distribution of Kendall's S for groups of sizes `n`, with no ties.
+
+    Each group against all before it gives an independent Mann-Whitney count.
+    """
     parts = map(mann_whitney_law, n.cumsum()[:-1].tolist(), n[1:].tolist())
     rising = reduce(np.convolve, parts)
     law = np.zeros(2 * rising.size - 1)
@@ -67,18 +77,21 @@ def _without_ties(n: Array) -> Array:
     return law
 
 
-def _hands(size: int, free: Sequence[int]) -> Iterator[tuple[int, ...]]:
-    """Every way to share `size` values among groups with these free places."""
+def _allocations(size: int, free: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    """Yield every way to share `size` values among groups with these free places."""
     if not size or len(free) == 1:
         yield (size,) * len(free)
         return
     for own in range(max(0, size - sum(free[1:])), min(size, free[0]) + 1):
-        for rest in _hands(size - own, free[1:]):
+        for rest in _allocations(size - own, free[1:]):
             yield own, *rest
 
 
 def page_law(blocks: Mapping[tuple[int, ...], int], budget: int) -> Array:
-    """Of the sum of place times score, given how many blocks have each set of centred scores."""
+    """Return the null distribution of Page's score: the sum of place times centred score.
+
+    `blocks` says how many blocks have each set of scores. Raises TooMuchWorkError past `budget`.
+    """
     k, count = len(next(iter(blocks))), sum(blocks.values())
     width = k**3 / 3
     work = len(blocks) * factorial(min(k, 20)) * k * 10 + (count * width) ** 2 / 2
