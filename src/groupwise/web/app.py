@@ -26,7 +26,8 @@ from groupwise.version import __version__
 from groupwise.web import design, fields, results, tables
 from groupwise.web.fields import FieldError, Form
 from groupwise.web.guards import guard
-from groupwise.web.store import Store, new_key
+from groupwise.web.store import Store
+from groupwise.web.uploads import new_key
 
 page = Blueprint("page", __name__)
 _TOO_LARGE = (
@@ -105,7 +106,7 @@ def _opened(key: str) -> Response:
     if len(shown["sheets"]) > 1 and shown["sheet"]:
         form["sheet"] = shown["sheet"]
     if upload.example:
-        form |= design.as_published(tables.loaded(_store(), form))
+        form |= design.as_published(_store().table(form))
     return _from_the_table(form, shown)
 
 
@@ -119,7 +120,7 @@ def _from_the_table(form: Form, shown: dict[str, Any]) -> Response:
     upload = _store().upload(form["data"])
     about = {"upload": upload, "shown": shown, "form": form}
     try:
-        loaded = tables.loaded(_store(), form)
+        loaded = _store().table(form)
     except FieldError as error:
         html = render_template("table.html", notes=[], **about)
         return jsonify(html=html, error=str(error), where=error.where)
@@ -130,13 +131,13 @@ def _from_the_table(form: Form, shown: dict[str, Any]) -> Response:
 
 @page.post("/roles")
 def roles() -> Response:
-    loaded = tables.loaded(_store(), request.form)
+    loaded = _store().table(request.form)
     return jsonify(html=_roles(loaded, request.form) + _plan(loaded, request.form))
 
 
 @page.post("/plan")
 def plan() -> Response:
-    return jsonify(html=_plan(tables.loaded(_store(), request.form), request.form))
+    return jsonify(html=_plan(_store().table(request.form), request.form))
 
 
 def _roles(loaded: tables.Loaded, form: Form) -> str:
@@ -165,7 +166,7 @@ def _plan(loaded: tables.Loaded, form: Form, keep_edits: bool = False) -> str:
 @page.post("/report")
 def report() -> Response:
     form = request.form
-    loaded, function = tables.loaded(_store(), form), design.function_of(form)
+    loaded, function = _store().table(form), design.function_of(form)
     if not design.is_edited(form):
         draft = design.drafted(loaded, form)
         if question := draft.open_question:

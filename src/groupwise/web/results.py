@@ -16,7 +16,7 @@ from groupwise.findings.charts import Chart
 from groupwise.output.document import Document, Item, document, item
 from groupwise.output.result import Result
 from groupwise.web.fields import Form, filled, number
-from groupwise.web.store import Upload, new_key
+from groupwise.web.uploads import Upload, new_key
 
 _SHOWN_ROWS = 300
 _LOADING = threading.Lock()

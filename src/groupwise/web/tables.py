@@ -13,7 +13,7 @@ from groupwise.errors import GroupwiseError, shortened
 from groupwise.reading.files.preview import preview
 from groupwise.reading.files.reading import dialect_of
 from groupwise.web.fields import FieldError, Form, names_in
-from groupwise.web.store import Store, Upload
+from groupwise.web.uploads import Upload
 
 #: The options of `read` that the page offers.
 _READING = (
@@ -58,7 +58,7 @@ def _typed(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def _reading(form: Form) -> dict[str, Any]:
+def reading_options(form: Form) -> dict[str, Any]:
     reading: dict[str, Any] = {name: form[name] for name in _READING if form.get(name, "").strip()}
     if "missing" in reading:  # by semicolons, since a comma may be a decimal mark
         reading["missing"] = [code.strip() for code in reading["missing"].split(";")]
@@ -69,24 +69,14 @@ def _reading(form: Form) -> dict[str, Any]:
 
 def previewed(upload: Upload, form: Form) -> dict[str, Any]:
     try:
-        shown = preview(upload.path, dialect_of(**_reading(form)), _SHOWN_ROWS)
+        shown = preview(upload.path, dialect_of(**reading_options(form)), _SHOWN_ROWS)
     except GroupwiseError as error:
         raise FieldError("reading", error) from None
     width = max((len(row["cells"]) for row in shown["rows"]), default=0)
     return shown | {"width": min(width, _SHOWN_COLUMNS), "cut": width > _SHOWN_COLUMNS}
 
 
-def loaded(store: Store, form: Form) -> Loaded:
-    upload, reading = store.upload(form.get("data", "")), _reading(form)
-    try:
-        # The file that the command named may be saved again while the page is open.
-        key = (form["data"], repr(reading), upload.path.stat().st_mtime_ns)
-        table = store.tables.get(key)
-        if table is None:
-            frame = gw.read(upload.path, **reading)
-            limits.PAGE_COLUMNS.check(frame.width, "This table")
-            table = Loaded(upload, reading, frame, Survey.of(frame), gw.suggest(frame))
-            store.tables.put(key, table)
-    except (GroupwiseError, OSError) as error:
-        raise FieldError("reading", upload.in_own_words(error)) from None
-    return table
+def load(upload: Upload, reading: dict[str, Any]) -> Loaded:
+    frame = gw.read(upload.path, **reading)
+    limits.PAGE_COLUMNS.check(frame.width, "This table")
+    return Loaded(upload, reading, frame, Survey.of(frame), gw.suggest(frame))
