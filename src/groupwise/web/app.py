@@ -37,7 +37,10 @@ _TOO_LARGE = (
 
 
 def application(store: Store, token: str, port: int, first: str = "") -> Flask:
-    """`first` is the key of the data that a new tab opens with."""
+    """Return the page's Flask application, which answers only at addresses under `token`.
+
+    `first` is the key of the upload that a new tab opens with, if there is one.
+    """
     app = Flask(__name__, static_url_path=f"/{token}/static")
     most = limits.UPLOAD_BYTES.most
     app.config.update(STORE=store, FIRST=first, MAX_CONTENT_LENGTH=most, MAX_FORM_MEMORY_SIZE=most)
@@ -47,11 +50,12 @@ def application(store: Store, token: str, port: int, first: str = "") -> Flask:
     app.jinja_env.globals |= {"key_of": fields.key_of, "greek": GREEK}
     guard(app, token, port)
     app.register_blueprint(page, url_prefix=f"/{token}")
-    app.register_error_handler(Exception, _refused)
+    app.register_error_handler(Exception, _error_response)
     return app
 
 
-def _refused(error: Exception) -> tuple[Response, int]:
+def _error_response(error: Exception) -> tuple[Response, int]:
+    """Return any error as JSON: its message, and the id of the field that it belongs beside."""
     message, status = str(error), 422
     if isinstance(error, RequestEntityTooLarge):
         message, status = _TOO_LARGE, 413
@@ -70,6 +74,7 @@ def _store() -> Store:
 
 @page.get("/")
 def start() -> str:
+    """Show the empty page, and begin to load the numerical libraries."""
     _store().workers.warm_up()
     threading.Thread(target=results.warm_up).start()  # while the user looks for the file
     return render_template(
@@ -84,39 +89,43 @@ def start() -> str:
 
 @page.post("/upload")
 def upload() -> Response:
+    """Keep a dropped file or pasted text, and show how it is read."""
     name, pasted = request.args.get("name", ""), "pasted" in request.args
     return _opened(_store().add_bytes(name, request.get_data(), pasted))
 
 
 @page.post("/open")
 def open_kept() -> Response:
-    """An example, or the file that the command named."""
+    """Open data that the server already has: an example, or the file that the command named."""
     if "example" in request.form:
         return _opened(_store().add_example(request.form["example"]))
     return _opened(request.form.get("data", ""))
 
 
 def _opened(key: str) -> Response:
+    """Show an upload for the first time, unless no option of reading could make it a table."""
     upload, form = _store().upload(key), {"data": key}
     shown = tables.previewed(upload, form)
     mendable = shown["rows"] or len(shown["sheets"]) > 1 or "'encoding'" in str(shown["error"])
     if shown["error"] and not mendable:
         # Nothing could be corrected, so the page keeps the data that it has.
-        raise BadInputError(f"{upload.name}: {upload.in_own_words(shown['error'])}")
+        raise BadInputError(f"{upload.name}: {upload.with_own_name(shown['error'])}")
     if len(shown["sheets"]) > 1 and shown["sheet"]:
         form["sheet"] = shown["sheet"]
     if upload.example:
         form |= design.as_published(_store().table(form))
-    return _from_the_table(form, shown)
+    return _table_roles_and_plan(form, shown)
 
 
 @page.post("/table")
 def table() -> Response:
+    """Read the file again, with the user's corrections."""
     upload = _store().upload(request.form.get("data", ""))
-    return _from_the_table(request.form, tables.previewed(upload, request.form))
+    return _table_roles_and_plan(request.form, tables.previewed(upload, request.form))
 
 
-def _from_the_table(form: Form, shown: dict[str, Any]) -> Response:
+def _table_roles_and_plan(form: Form, shown: dict[str, Any]) -> Response:
+    """Return the preview `shown`, the roles and the plan; or the preview and a reading error."""
     upload = _store().upload(form["data"])
     about = {"upload": upload, "shown": shown, "form": form}
     try:
@@ -126,21 +135,25 @@ def _from_the_table(form: Form, shown: dict[str, Any]) -> Response:
         return jsonify(html=html, error=str(error), where=error.where)
     notes = loaded.survey.source.notes
     html = render_template("table.html", notes=notes, **about)
-    return jsonify(html=html + _roles(loaded, form) + _plan(loaded, form, keep_edits=True))
+    return jsonify(
+        html=html + _roles_html(loaded, form) + _plan_html(loaded, form, keep_edits=True)
+    )
 
 
 @page.post("/roles")
 def roles() -> Response:
+    """Show the roles and the plan again, as after a change of analysis."""
     loaded = _store().table(request.form)
-    return jsonify(html=_roles(loaded, request.form) + _plan(loaded, request.form))
+    return jsonify(html=_roles_html(loaded, request.form) + _plan_html(loaded, request.form))
 
 
 @page.post("/plan")
 def plan() -> Response:
-    return jsonify(html=_plan(_store().table(request.form), request.form))
+    """Show the plan again: the questions, formula and options that follow from the roles."""
+    return jsonify(html=_plan_html(_store().table(request.form), request.form))
 
 
-def _roles(loaded: tables.Loaded, form: Form) -> str:
+def _roles_html(loaded: tables.Loaded, form: Form) -> str:
     analysis = design.analysis_of(form)
     return render_template(
         "roles.html",
@@ -153,7 +166,7 @@ def _roles(loaded: tables.Loaded, form: Form) -> str:
     )
 
 
-def _plan(loaded: tables.Loaded, form: Form, keep_edits: bool = False) -> str:
+def _plan_html(loaded: tables.Loaded, form: Form, keep_edits: bool = False) -> str:
     draft = design.drafted(loaded, form)
     return render_template(
         "plan.html",
@@ -165,6 +178,7 @@ def _plan(loaded: tables.Loaded, form: Form, keep_edits: bool = False) -> str:
 
 @page.post("/report")
 def report() -> Response:
+    """Run the analysis in a worker, keep its result, and show it."""
     form = request.form
     loaded, function = _store().table(form), design.function_of(form)
     if not design.is_edited(form):
@@ -181,7 +195,7 @@ def report() -> Response:
         )
     except GroupwiseError as error:
         cause = fields.named_in(str(error), function) or "formula"
-        raise FieldError(cause, loaded.upload.in_own_words(error)) from None
+        raise FieldError(cause, loaded.upload.with_own_name(error)) from None
     results.warm_up()
     key = new_key()
     run = results.Run(function, formula, options, loaded.upload, loaded.reading, result)
@@ -191,6 +205,7 @@ def report() -> Response:
 
 @page.get(f"/results/<key>/report.<any({', '.join(set(EXTENSIONS) - set(PICTURES))}):extension>")
 def download(key: str, extension: str) -> Response:
+    """Send a kept result as a file."""
     run = _store().run(key)
     content = results.saved(run.result, extension, _store().folder)
     name = run.file_name(run.function.__name__, extension)
@@ -199,6 +214,7 @@ def download(key: str, extension: str) -> Response:
 
 @page.get(f"/results/<key>/figure-<int:number>.<any({', '.join(PICTURES)}):extension>")
 def figure(key: str, number: int, extension: str) -> Response:
+    """Send one figure of a kept result, in the size and with the labels that the query gives."""
     run, look = _store().run(key), results.look_of(request.args)
     content = results.saved(run.figure(number), extension, _store().folder, **look)
     return send_file(

@@ -1,4 +1,4 @@
-"""The second step: roles, questions and the formula, as the form has them."""
+"""The page's second step: the columns' roles, the questions, and the formula that follows."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,13 +15,14 @@ from groupwise.examples import EXAMPLES
 from groupwise.web.fields import Form, as_text, key_of, options_of
 from groupwise.web.tables import Loaded
 
-#: By the function's name.
+#: The title and subtitle of each analysis that the page offers, by the function's name.
 ANALYSES = {
     "report": ("Compare groups", "Which differ, and can I trust that?"),
     "tabulate": ("Table for a paper", "Means with letters, for each trait"),
     "precision": ("Precision study", "Within and between laboratories"),
     "gauge": ("Gauge study", "Parts measured by operators"),
 }
+#: The roles in a comparison of groups, with their labels, under the menu's headings.
 _COMPARING = {
     "Usual": {
         Role.RESPONSE: "Response",
@@ -47,6 +48,7 @@ _COMPARING = {
 
 
 def analysis_of(form: Form) -> str:
+    """Return the name of the analysis that the form asks for."""
     name = form.get("analysis", "report")
     if name not in ANALYSES:
         raise unknown(name, "an analysis on this page", list(ANALYSES))
@@ -54,11 +56,13 @@ def analysis_of(form: Form) -> str:
 
 
 def function_of(form: Form) -> Callable[..., gw.Result]:
+    """Return the public function that the form asks for."""
     function: Callable[..., gw.Result] = getattr(gw, analysis_of(form))
     return function
 
 
 def offered_roles(analysis: str) -> dict[str, dict[Role, str]]:
+    """Return the menu of roles for an analysis: under each heading, roles and their labels."""
     if analysis not in STUDIES:
         return _COMPARING
     own = {role: role.capitalize() for role in (Role.RESPONSE, *STUDIES[analysis])}
@@ -66,11 +70,16 @@ def offered_roles(analysis: str) -> dict[str, dict[Role, str]]:
 
 
 def guessed_roles(table: Loaded, analysis: str) -> Roles:
+    """Return each column's role as `suggest` guesses it for this analysis."""
     return study_roles(table.survey, table.roles, analysis) if analysis in STUDIES else table.roles
 
 
 def roles_of(table: Loaded, form: Form) -> Roles:
-    """What the user changed is kept. The rest follows the guess, which a new reading may mend."""
+    """Return each column's role: the user's if they changed it, and otherwise the guess.
+
+    The form also holds the guess that it was shown, so a role that was left alone follows a better
+    guess after the file is read anew.
+    """
     analysis = analysis_of(form)
     offered = {role.value for group in offered_roles(analysis).values() for role in group}
     roles = dict(guessed_roles(table, analysis))
@@ -86,6 +95,8 @@ def roles_of(table: Loaded, form: Form) -> Roles:
 
 @dataclass(frozen=True)
 class Draft:
+    """The questions that the roles raise, and the call that follows from the answers so far."""
+
     questions: Sequence[Question] = ()
     proposal: Proposal | None = None
     #: Why the roles make no formula that runs.
@@ -93,10 +104,13 @@ class Draft:
 
     @property
     def open_question(self) -> Question | None:
+        """The first question that has no answer yet."""
         return next((question for question in self.questions if not question.chosen), None)
 
 
 def drafted(table: Loaded, form: Form) -> Draft:
+    """Return the draft that the form's roles and answers give."""
+
     def agrees(answer: Answer) -> bool:
         return form.get(f"answer-{key_of(answer.question)}") == key_of(*answer)
 
@@ -109,25 +123,33 @@ def drafted(table: Loaded, form: Form) -> Draft:
 
 
 def is_edited(form: Form) -> bool:
+    """Say whether the user typed a formula other than the one built from the roles."""
     return form.get("formula", "").split() not in (form.get("built", "").split(), [])
 
 
 def call_fields(draft: Draft, form: Form, keep_edits: bool) -> dict[str, str]:
-    """The formula and the options to show. Each has a twin that says what the roles gave."""
+    """Return the text of the formula's field and of each option's, by the field's name.
+
+    Each has a hidden twin, "built...", that holds what the roles gave. A field that differs from
+    its twin was typed by the user, and is not overwritten.
+    """
     built = draft.proposal or Proposal("", "")
     fields = {"built": built.formula, "formula": built.formula}
     if keep_edits and is_edited(form):
         fields["formula"] = form["formula"]
     for option in options_of(function_of(form)):
-        follows = as_text(built.options.get(option.name, option.default))
+        from_roles = as_text(built.options.get(option.name, option.default))
         typed = form.get(option.field, "")
-        own = typed != form.get(f"built-{option.field}", "") and "rebuild" not in form
-        fields |= {option.field: typed if own else follows, f"built-{option.field}": follows}
+        is_own = typed != form.get(f"built-{option.field}", "") and "rebuild" not in form
+        fields |= {
+            option.field: typed if is_own else from_roles,
+            f"built-{option.field}": from_roles,
+        }
     return fields
 
 
 def as_published(table: Loaded) -> dict[str, Any]:
-    """An example comes with its design: as answers, or failing that as a formula."""
+    """Return the form's fields for an example's known design: its answers and its formula."""
     example = EXAMPLES[table.upload.example]
     roles = guessed_roles(table, example.analysis)
     answers = answers_for(table.survey, roles, example.analysis, example.formula)

@@ -12,7 +12,9 @@ from groupwise.errors import BadInputError, GroupwiseError
 from groupwise.request.options import Names, alternatives, checked, choice_meanings, explained
 from groupwise.request.procedures import PROCEDURES
 
+#: The text of each field that the browser sent, by the field's name.
 Form = Mapping[str, str]
+#: Labels for the options whose names would not be clear on the page.
 _LABELS = {
     "alpha": "Significance level",
     "by": "Separately for",
@@ -37,16 +39,18 @@ class FieldError(BadInputError):
 
 
 def key_of(*texts: str) -> str:
-    """Stands for the user's text in an id or a field's name, which a browser may not keep whole."""
+    """Return a hash to stand for the user's text in an id or name, which browsers may alter."""
     return hashlib.sha256(repr(texts).encode("utf-8", "replace")).hexdigest()[:16]
 
 
 def names_in(text: str) -> list[str]:
+    """Return the names in a field, which is split at commas like a line of CSV."""
     rows = csv.reader(text.splitlines(), skipinitialspace=True)
     return [name.strip() for row in rows for name in row if name.strip()]
 
 
 def as_text(value: Any) -> str:
+    """Return an option's value as its field shows it; `names_in` reads a list back."""
     if isinstance(value, list | tuple):
         line = io.StringIO()
         csv.writer(line).writerow(value)
@@ -56,6 +60,8 @@ def as_text(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Option:
+    """One option of a public function, as a field of the form."""
+
     name: str
     default: Any
     annotation: Any
@@ -80,7 +86,7 @@ class Option:
 
     @property
     def choices(self) -> dict[str, Any]:
-        """By their text; empty if anything may be typed."""
+        """The values on the field's menu, by their text; empty if anything may be typed."""
         kind = alternatives(self.annotation)[0]
         values: Sequence[Any] = ()
         if self.name == "test":
@@ -92,6 +98,7 @@ class Option:
         return {as_text(value): value for value in ([self.default, *values] if values else ())}
 
     def value(self, typed: str) -> Any:
+        """Return the value of what was typed, or the default if the field is blank."""
         if not typed.strip():
             return self.default
         if self.annotation == Names:
@@ -107,6 +114,7 @@ class Option:
 
 
 def number(typed: str, kind: Callable[[str], Any] = float) -> Any:
+    """Return a typed number as `kind`. A comma is a decimal mark."""
     try:
         return kind(typed.replace(",", "."))
     except ValueError:
@@ -115,6 +123,7 @@ def number(typed: str, kind: Callable[[str], Any] = float) -> Any:
 
 
 def options_of(function: Callable[..., Any]) -> list[Option]:
+    """Return the function's keyword-only parameters, which are its options."""
     return [
         Option(parameter.name, parameter.default, parameter.annotation)
         for parameter in inspect.signature(function).parameters.values()
@@ -123,12 +132,12 @@ def options_of(function: Callable[..., Any]) -> list[Option]:
 
 
 def named_in(message: str, function: Callable[..., Any]) -> str | None:
-    """The field of the option that a message speaks of."""
+    """Return the field of the option that an error's message names, or None."""
     return next((o.field for o in options_of(function) if f"option {o.name!r}" in message), None)
 
 
 def stated(function: Callable[..., Any], form: Form) -> dict[str, Any]:
-    """The options that the form sets to something other than their defaults."""
+    """Return the options that the form sets to something other than their defaults."""
     values = ((option, option.value(form.get(option.field, ""))) for option in options_of(function))
     return {option.name: value for option, value in values if value != option.default}
 
@@ -136,6 +145,6 @@ def stated(function: Callable[..., Any], form: Form) -> dict[str, Any]:
 def filled(
     function: Callable[..., Any], formula: str, options: Mapping[str, Any]
 ) -> dict[str, str]:
-    """The fields of a whole call."""
+    """Return the text of every field for a whole call, by the field's name."""
     texts = {o.field: as_text(options.get(o.name, o.default)) for o in options_of(function)}
     return {"formula": formula} | texts

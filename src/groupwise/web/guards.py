@@ -21,6 +21,10 @@ _HEADERS = {
 
 
 def guard(app: Flask, token: str, port: int) -> None:
+    """Make `app` refuse a request from another host or origin, or without the secret `token`.
+
+    Every response also gets headers that forbid scripts from anywhere else.
+    """
     names = (HOST, "localhost")
     hosts = {f"{name}:{port}" for name in names}
     if port == 80:  # which a browser leaves out

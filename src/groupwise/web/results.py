@@ -1,4 +1,4 @@
-"""The third step: a result as the blocks of a page, its files, and the calls that repeat it."""
+"""The page's third step: a result as blocks to show, its files, and the calls that repeat it."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -18,12 +18,15 @@ from groupwise.output.result import Result
 from groupwise.web.fields import Form, filled, number
 from groupwise.web.uploads import Upload, new_key
 
+#: Longer tables are cut, as in a saved HTML report.
 _SHOWN_ROWS = 300
 _LOADING = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Run:
+    """One finished analysis: the call that was made, and its result."""
+
     function: Callable[..., Result]
     formula: str
     options: Mapping[str, Any]
@@ -51,10 +54,11 @@ class Run:
         return [*self.shown_charts, *self.other_charts.values()]
 
     def number_of(self, chart: Chart) -> int:
+        """Return a chart's number in the figures' addresses, counted from 1."""
         return next(at for at, each in enumerate(self._charts, start=1) if each is chart)
 
     def figure(self, number: int) -> Result:
-        """A result whose only plot is that one."""
+        """Return a result whose only plot is the figure with this number, so that it can be saved."""
         if not 1 <= number <= len(self._charts):
             raise BadInputError("The report has no such figure.")
         alone = Findings("", {}, charts={"figure": self._charts[number - 1]})
@@ -62,6 +66,7 @@ class Run:
 
     @cached_property
     def _remedies(self) -> dict[str, dict[str, str]]:
+        """The form's fields for each remedy, by the command that the report shows for it."""
         findings, origin = self.result._findings, self.result._origin
         parts = [part for section in findings.sections for part in section.parts]
         return {
@@ -71,11 +76,11 @@ class Run:
         }
 
     def remedy(self, shown: Item) -> dict[str, str]:
-        """The fields that its button fills in."""
+        """Return the fields that the button of a note's remedy fills in."""
         return self._remedies[shown.command]
 
     def changes(self, fields: Form) -> str:
-        """How a remedy differs from this call."""
+        """Say how a remedy's `fields` differ from this call, as in "method: rank"."""
         own = filled(self.function, self.formula, self.options)
         changed = [
             text if name == "formula" else f"{name.removeprefix('option-')}: {text or 'none'}"
@@ -86,6 +91,7 @@ class Run:
 
     @property
     def command(self) -> str:
+        """The shell command that repeats this analysis."""
         name, options = self.function.__name__, {**self.options, **self.reading}
         command = shell_command(name, self.upload.name, self.formula, options)
         if self.upload.example:
@@ -94,6 +100,7 @@ class Run:
 
     @property
     def python(self) -> str:
+        """The Python code that repeats this analysis."""
         reading = "".join(f", {name}={value!r}" for name, value in self.reading.items())
         data = f"read({self.upload.name!r}{reading})"
         if self.upload.example and not reading:
@@ -106,7 +113,7 @@ class Run:
 
 
 def warm_up() -> None:
-    """Loads the libraries once, since threads that import them at the same time may collide."""
+    """Load the plotting libraries once, since threads that import them together may collide."""
     with _LOADING:
         _first_plot()
 
@@ -117,6 +124,7 @@ def _first_plot() -> None:
 
 
 def saved(result: Result, extension: str, folder: Path, **look: Any) -> bytes:
+    """Return the bytes that `Result.save` writes, by way of a temporary file in `folder`."""
     path = folder / f"{new_key()}.{extension}"
     try:
         result.save(path, **look)
@@ -126,7 +134,7 @@ def saved(result: Result, extension: str, folder: Path, **look: Any) -> bytes:
 
 
 def look_of(form: Form) -> dict[str, Any]:
-    """The options of `Result.save` that a figure's form sets."""
+    """Return the options of `Result.save` that a figure's form sets."""
     typed = {name: text for name, text in form.items() if text.strip()}
     look: dict[str, Any] = {name: typed[name] for name in ("xlabel", "ylabel") if name in typed}
     if ("width" in typed) != ("height" in typed):

@@ -1,4 +1,4 @@
-"""Listen on this computer only, and leave nothing behind."""
+"""The page's server, which listens on this computer only and leaves no file or process behind."""
 
 import logging
 import secrets
@@ -19,12 +19,12 @@ from groupwise.web.guards import HOST
 from groupwise.web.store import Store
 from groupwise.web.workers import kill_workers
 
-#: A long analysis holds one, and leaves the others to other tabs.
+#: A long analysis holds one thread, so there are more of them than of workers.
 _THREADS = 16
 
 
 def serve(file: Path | None, port: int, browser: bool) -> None:
-    """Until it is interrupted."""
+    """Serve the page until it is interrupted. Port 0 is any free one."""
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):  # the last two: its window was closed
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
@@ -54,7 +54,7 @@ def serve(file: Path | None, port: int, browser: bool) -> None:
 
 
 def _stop(*_: object) -> None:
-    """Analyses end first, or the server would wait for the requests that wait for them."""
+    """Exit on a signal. Workers die first, or the server would wait for their requests."""
     kill_workers()
     sys.exit()
 

@@ -16,11 +16,13 @@ from groupwise.web.uploads import Upload, new_key, safe_file_name
 from groupwise.web.workers import Workers
 
 _Item = TypeVar("_Item")
+#: These bound the memory in use. A forgotten table is simply read again, but a forgotten result
+#: breaks the links of an open tab, so more of those are kept.
 _MOST_TABLES, _MOST_RESULTS = 8, 40
 
 
-class Latest(Generic[_Item]):
-    """Forgets what has gone unused for longest."""
+class _Cache(Generic[_Item]):
+    """A cache for several threads, which forgets the least recently used item when it is full."""
 
     def __init__(self, most: int) -> None:
         self._most, self._lock = most, threading.Lock()
@@ -40,13 +42,16 @@ class Latest(Generic[_Item]):
 
 
 class Store:
+    """All that the server holds between requests. Uploads are written into `folder`."""
+
     def __init__(self, folder: Path) -> None:
         self.folder, self.workers = folder, Workers()
-        self._tables: Latest[Loaded] = Latest(_MOST_TABLES)
-        self.runs: Latest[Run] = Latest(_MOST_RESULTS)
+        self._tables: _Cache[Loaded] = _Cache(_MOST_TABLES)
+        self.runs: _Cache[Run] = _Cache(_MOST_RESULTS)
         self._uploads: dict[str, Upload] = {}
 
     def add_bytes(self, name: str, content: bytes, pasted: bool) -> str:
+        """Keep an uploaded file in a folder of its own, and return its key."""
         plain = "".join(filter(str.isprintable, re.split(r"[/\\]", name)[-1]))[-120:]
         path = self.folder / new_key() / safe_file_name(plain)
         path.parent.mkdir()
@@ -54,10 +59,11 @@ class Store:
         return self._add(Upload(plain or "data", path, pasted=pasted))
 
     def add_example(self, name: str) -> str:
+        """Register a bundled data set, and return its key."""
         return self._add(Upload(f"{name}.csv", example_path(name), example=name))
 
     def add_file(self, path: Path) -> str:
-        """The one that the command named."""
+        """Register the file that `groupwise serve` was started with, and return its key."""
         return self._add(Upload(str(path), path.absolute()))
 
     def _add(self, upload: Upload) -> str:
@@ -66,11 +72,13 @@ class Store:
         return key
 
     def upload(self, key: str) -> Upload:
+        """Return the upload with this key."""
         if key not in self._uploads:
             raise BadInputError("These data are no longer here. Choose the file again.")
         return self._uploads[key]
 
     def table(self, form: Form) -> Loaded:
+        """Return the form's upload as a table, read with the form's options, or from the cache."""
         upload, reading = self.upload(form.get("data", "")), reading_options(form)
         try:
             # The file that the command named may be saved again while the page is open.
@@ -80,10 +88,11 @@ class Store:
                 table = load(upload, reading)
                 self._tables.put(key, table)
         except (GroupwiseError, OSError) as error:
-            raise FieldError("reading", upload.in_own_words(error)) from None
+            raise FieldError("reading", upload.with_own_name(error)) from None
         return table
 
     def run(self, key: str) -> Run:
+        """Return the finished analysis with this key."""
         run = self.runs.get(key)
         if run is None:
             raise BadInputError("This report is no longer kept. Make it again.")

@@ -1,4 +1,4 @@
-"""The first step: a file as it was read, with the user's corrections."""
+"""The page's first step: a file as it was read, with the user's corrections."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -27,11 +27,14 @@ _READING = (
     "missing",
     "hidden",
 )
+#: The size of the preview: enough to find the table by, and quick for a browser to draw.
 _SHOWN_ROWS, _SHOWN_COLUMNS = 150, 40
 
 
 @dataclass(frozen=True)
 class Loaded:
+    """A file that was read as a table, with what `suggest` makes of its columns."""
+
     upload: Upload
     #: The options of `read` that give this table again.
     reading: dict[str, Any]
@@ -41,7 +44,7 @@ class Loaded:
 
     @property
     def columns(self) -> list[dict[str, Any]]:
-        """The rows of `suggest`'s table."""
+        """The rows of `suggest`'s table "columns": one for each column of the data."""
         return list(self.suggestion.tables["columns"].rows(named=True))
 
     @property
@@ -49,16 +52,18 @@ class Loaded:
         return {column["column"]: Role(column["role"]) for column in self.columns}
 
     def first_values(self, position: int) -> str:
+        """Return a column's first few distinct values, as a reminder of what it holds."""
         values = self.frame.to_series(position).head(500).drop_nulls().to_list()
-        distinct = list(dict.fromkeys(shortened(_typed(value), 16) for value in values))
+        distinct = list(dict.fromkeys(shortened(_value_text(value), 16) for value in values))
         return ", ".join([*distinct[:3], "\u2026"] if len(distinct) > 4 else distinct)
 
 
-def _typed(value: Any) -> str:
+def _value_text(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def reading_options(form: Form) -> dict[str, Any]:
+    """Return the options of `read` that the form states."""
     reading: dict[str, Any] = {name: form[name] for name in _READING if form.get(name, "").strip()}
     if "missing" in reading:  # by semicolons, since a comma may be a decimal mark
         reading["missing"] = [code.strip() for code in reading["missing"].split(";")]
@@ -68,6 +73,7 @@ def reading_options(form: Form) -> dict[str, Any]:
 
 
 def previewed(upload: Upload, form: Form) -> dict[str, Any]:
+    """Return the file's first rows as they stand, with how the reader takes them."""
     try:
         shown = preview(upload.path, dialect_of(**reading_options(form)), _SHOWN_ROWS)
     except GroupwiseError as error:
@@ -77,6 +83,7 @@ def previewed(upload: Upload, form: Form) -> dict[str, Any]:
 
 
 def load(upload: Upload, reading: dict[str, Any]) -> Loaded:
+    """Read an upload with these options of `read`, and survey its columns."""
     frame = gw.read(upload.path, **reading)
     limits.PAGE_COLUMNS.check(frame.width, "This table")
     return Loaded(upload, reading, frame, Survey.of(frame), gw.suggest(frame))

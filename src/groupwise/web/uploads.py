@@ -11,22 +11,30 @@ _LONGEST_NAME = 140
 
 @dataclass(frozen=True)
 class Upload:
-    #: As the user knows it. It is shown, and never opened.
+    """A file of data: uploaded, pasted, bundled, or named by the command."""
+
+    #: The name by which the user knows the file. It is shown, and never opened.
     name: str
     path: Path
+    #: The name of the bundled data set, if it is one.
     example: str = ""
     pasted: bool = False
 
-    def in_own_words(self, message: object) -> str:
+    def with_own_name(self, message: object) -> str:
+        """Return a message with the user's name for the file in place of the server's path."""
         return str(message).replace(str(self.path), self.name)
 
 
 def new_key() -> str:
+    """Return a random key that cannot be guessed."""
     return secrets.token_hex(12)
 
 
 def safe_file_name(name: str) -> str:
-    """A report names the file that it read, so an upload keeps its name where that is harmless."""
+    """Return `name` as Windows allows it for a file, or "data" if it cannot be made so.
+
+    A report names the file that it read, so an upload keeps its name where that is harmless.
+    """
     safe = re.sub(r'[<>:"|?*]', "_", name).rstrip(". ")
     is_device = re.match(r"(con(in\$|out\$)?|prn|aux|nul|com\w|lpt\w) *(\.|$)", safe, re.IGNORECASE)
     return safe if safe and not is_device and len(safe.encode()) <= _LONGEST_NAME else "data"
