@@ -11,11 +11,12 @@ from groupwise.cli.parser import Parser, example_lines
 from groupwise.errors import GroupwiseError, unknown
 from groupwise.version import __version__
 
+#: Exit codes: argparse's for a wrong use, and the shell's for Ctrl+C (128 + SIGINT).
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 
 def commands() -> tuple[Parser, dict[str, Parser]]:
-    """The top parser, and each command's."""
+    """Return the top parser, and each command's parser by its name."""
     top = Parser(
         prog="groupwise",
         description="Do these groups differ, which ones, and can I trust that?",
@@ -35,16 +36,22 @@ def commands() -> tuple[Parser, dict[str, Parser]]:
 
 
 def run(arguments: list[str]) -> None:
+    """Carry out one command line, given without the program's name. Errors are left to rise."""
     top, parsers = commands()
     name = arguments[0] if arguments else "--help"
     if name not in parsers and not name.startswith("-"):
         raise unknown(name, "a command", list(parsers))
     parser, rest = (parsers[name], arguments[1:]) if name in parsers else (top, [name])
     typed = parser.read(rest)
-    typed.pop("action", lambda _: top.print_help())(typed)
+    if "action" in typed:
+        action = typed.pop("action")
+        action(typed)
+    else:
+        top.print_help()
 
 
 def main() -> None:
+    """Run the command in `sys.argv`, and turn any refusal into a message and an exit code."""
     # Loading NumPy and SciPy makes many objects and no garbage; collecting would only take time.
     gc.set_threshold(200_000)
     # Idle threads sleep sooner. The page needs that, as `model.threads` cannot help it.
@@ -57,7 +64,7 @@ def main() -> None:
             run(sys.argv[1:])
         finally:
             sys.stdout.flush()
-            gc.freeze()  # nor at exit
+            gc.freeze()  # spares a last collection at exit
     except GroupwiseError as error:
         message = "".join(c if c.isprintable() or c == "\n" else "?" for c in str(error))
         print(f"Error: {message}", file=sys.stderr)

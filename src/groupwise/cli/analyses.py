@@ -21,10 +21,12 @@ from groupwise.request.options import (
     explained,
 )
 
+#: The options of `read`, which every command that takes a file also has.
 _READING = list(inspect.signature(api.read).parameters.values())[1:]
 
 
 def add_command(group: Any, function: Callable[..., Any]) -> None:
+    """Add the command for a public function to `group`, argparse's set of subcommands."""
     own = dict(inspect.signature(function).parameters)
     reads = own.pop("data", None) is not None
     positional = ["FILE"] if reads else []
@@ -37,7 +39,7 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
         arguments = [_file(typed)] if reads else []
         if "FORMULA" in positional:
             if typed["formula"] is None:
-                _suggest(arguments[0])
+                _suggest_and_stop(arguments[0])
             arguments.append(typed["formula"])
         with terminal.progress(f"Running {function.__name__}"):
             result = function(*arguments, **options)
@@ -65,8 +67,8 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
     terminal.Output.add_options(parser)
 
 
-def _suggest(file: Any) -> NoReturn:
-    """Nothing is analysed on a guess."""
+def _suggest_and_stop(file: Any) -> NoReturn:
+    """Print formulas that fit the file, then refuse: nothing is analysed on a guess."""
     with terminal.progress("Looking at the table"):
         found = api.suggest(file)
     print(found, flush=True)
@@ -76,11 +78,13 @@ def _suggest(file: Any) -> NoReturn:
 
 
 def _is_list(parameter: Parameter) -> bool:
+    """Say whether an option takes several values, so that its flag may be repeated."""
     kinds = alternatives(parameter.annotation)
     return parameter.annotation == Weights or any(get_origin(kind) is Sequence for kind in kinds)
 
 
 def _add_option(parser: Parser, parameter: Parameter) -> None:
+    """Add the flag for one parameter, with its type, choices and help."""
     kind, default = alternatives(parameter.annotation)[0], parameter.default
     settings: dict[str, Any]
     if _is_list(parameter):
@@ -98,8 +102,11 @@ def _add_option(parser: Parser, parameter: Parameter) -> None:
 
 
 def _value(parameter: Parameter, typed: Any) -> Any:
-    if typed is None or not _is_list(parameter):
-        return parameter.default if typed is None else typed
+    """Return the value to pass for a parameter, from what argparse collected for its flag."""
+    if typed is None:
+        return parameter.default
+    if not _is_list(parameter):
+        return typed
     if parameter.annotation == Weights:
         return values.weights(typed)
     if parameter.annotation in (Names, Levels):
@@ -108,6 +115,7 @@ def _value(parameter: Parameter, typed: Any) -> Any:
 
 
 def _file(typed: dict[str, Any]) -> Any:
+    """Return the FILE argument with its options of reading, as the `data` of an analysis."""
     from groupwise.reading.files.opening import File
     from groupwise.reading.files.reading import dialect_of
 

@@ -23,6 +23,7 @@ _TABLE_OPTIONS: dict[str, dict[str, Any]] = {
     "power": {"type": float, "metavar": "NUMBER", "help": "The power of the F test."},
     "seed": {"type": int, "metavar": "N", "help": "Seeds the simulation of W."},
 }
+#: The function that reads each option which takes a list.
 _LISTS = {
     "sizes": values.whole_numbers,
     "counts": values.whole_numbers,
@@ -32,6 +33,7 @@ _LISTS = {
 
 
 def add_commands(group: Any) -> None:
+    """Add `table` and `example` to `group`, argparse's set of subcommands."""
     lines = [f"{name:<19}{' '.join(_flags(name))}" for name in CONSTANT_TABLES]
     shown = example_lines("groupwise table studentized-range --sizes 2-5 --df 10,20 --alpha 0.05")
     epilog = "\n  ".join(["Tables, and the options that each takes:", *lines]) + f"\n\n{shown}"
@@ -50,11 +52,13 @@ def add_commands(group: Any) -> None:
 
 
 def _flags(name: str) -> list[str]:
+    """Return the flags that the table of constants called `name` takes."""
     table = CONSTANT_TABLES[name]
     return [f"--{option}" for option in (*table.lists, *table.settings)]
 
 
 def _table(typed: dict[str, Any]) -> None:
+    """Carry out `groupwise table`: compute a table of constants, and show or save it."""
     output, name = terminal.Output.of(typed), typed["name"]
     if name not in CONSTANT_TABLES:
         raise unknown(name, "a table", list(CONSTANT_TABLES))
@@ -74,6 +78,7 @@ def _table(typed: dict[str, Any]) -> None:
 
 
 def _example(typed: dict[str, Any]) -> None:
+    """Carry out `groupwise example`: list the data sets, or print or save one."""
     name, path = typed["name"], typed["output"]
     if name is None:
         for key, each in EXAMPLES.items():

@@ -1,4 +1,4 @@
-"""The standard library's parser, which starts in a fraction of the time of its rivals."""
+"""The command's parser: argparse, which starts in a fraction of the time of its rivals."""
 
 import argparse
 import re
@@ -13,6 +13,8 @@ Action = Callable[[dict[str, Any]], None]
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that raises `BadInputError` where argparse would print and exit."""
+
     def __init__(self, **settings: Any) -> None:
         layout = partial(argparse.RawDescriptionHelpFormatter, width=80)
         # An abbreviation that works today would break when a flag is added.
@@ -23,6 +25,7 @@ class Parser(argparse.ArgumentParser):
         return [flag for action in self._actions for flag in action.option_strings]
 
     def read(self, arguments: list[str]) -> dict[str, Any]:
+        """Return the value of every argument by its name, or refuse one that is not known."""
         joined: list[str] = []
         for argument in arguments:
             # Otherwise "--means -1,0,1" would be taken for two flags.
@@ -44,6 +47,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_parser(group: Any, name: str, about: str, epilog: str, action: Action) -> Parser:
+    """Add a subcommand that runs `action`. The first paragraph of `about` is its summary."""
     summary = about.split("\n\n")[0]
     parser: Parser = group.add_parser(name, help=summary, description=about, epilog=epilog)
     parser.set_defaults(action=action)
@@ -51,4 +55,5 @@ def add_parser(group: Any, name: str, about: str, epilog: str, action: Action) -
 
 
 def example_lines(*commands: str) -> str:
+    """Return commands under the heading "Example:", for the end of a `--help`."""
     return "\n  ".join(["Example:", *commands])

@@ -10,6 +10,7 @@ _LAST_PORT = 65_535
 
 
 def add_command(group: Any) -> None:
+    """Add `serve` to `group`, argparse's set of subcommands."""
     about = (
         "Open a page in your browser: drop a file, check the design, get the report.\n\n"
         "The page runs on this computer only. Its address is the first line printed."

@@ -16,6 +16,7 @@ from groupwise.request.options import EXTENSIONS, HELP, PICTURES, file_format
 if TYPE_CHECKING:
     from groupwise.output.result import Result
 
+#: The extension of each format that can be printed.
 _FORMATS = {
     "text": "txt",
     "json": "json",
@@ -25,11 +26,14 @@ _FORMATS = {
     "html": "html",
 }
 _PICTURE_FLAGS = ("plot", "order", "size", "dpi", "xlabel", "ylabel", "grey")
+#: Progress is shown only after this long, so that an ordinary run prints none.
 _QUIET_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
 class Output:
+    """Where a command's result goes: the files to save, and the format to print."""
+
     paths: Sequence[str]
     #: The extension of the format to print, if any.
     printed: str | None
@@ -38,6 +42,7 @@ class Output:
 
     @staticmethod
     def add_options(parser: Parser) -> None:
+        """Add the flags for saving, printing and plots to a command."""
         saves = f"Save, by extension: {', '.join(EXTENSIONS)}. May be repeated."
         parser.add_argument("-o", "--output", action="append", metavar="PATH", help=saves)
         parser.add_argument("--format", metavar="|".join(_FORMATS), help="Print in this format.")
@@ -51,7 +56,7 @@ class Output:
 
     @classmethod
     def of(cls, typed: dict[str, Any]) -> "Output":
-        """Checked before the analysis, which may be long."""
+        """Check the flags for output. This comes before the analysis, which may be long."""
         paths, name = typed["output"] or [], typed["format"]
         if name not in (None, *_FORMATS, *_FORMATS.values()):
             raise unknown(name, "a format to print", list(_FORMATS))
@@ -70,6 +75,7 @@ class Output:
         return cls(paths, printed, given)
 
     def show(self, result: "Result") -> None:
+        """Save and print the result. Notes that no format holds go to standard error."""
         from groupwise.output.document import BEFORE_A_REMEDY, item
 
         for path in self.paths:
@@ -84,8 +90,11 @@ class Output:
         elif self.printed:  # documents are UTF-8 whatever the console is
             page = str(result._render(self.printed)).rstrip("\n") + "\n"
             sys.stdout.buffer.write(page.encode("utf-8", "backslashreplace"))
-        if {*map(file_format, self.paths), self.printed or "csv"} <= {"csv", *PICTURES}:
-            for note in result.notes:  # these formats have no place for them
+        formats = {file_format(path) for path in self.paths}
+        if self.printed:
+            formats.add(self.printed)
+        if formats <= {"csv", *PICTURES}:  # these have no place for the notes
+            for note in result.notes:
                 shown = item(note, result._origin)
                 print(f"{shown.mark or 'Note: '}{shown.text}", file=sys.stderr)
                 if shown.command:
@@ -94,7 +103,7 @@ class Output:
 
 @contextmanager
 def progress(doing: str) -> Iterator[None]:
-    """On a terminal, work that lasts shows its running time on standard error."""
+    """Show the running time of long work on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield
         return

@@ -10,15 +10,17 @@ from typing import Any
 from groupwise import limits
 from groupwise.errors import BadInputError
 
+#: One LEVEL=WEIGHT, where the weight may be a fraction, and the separator after it.
 _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+]?[0-9.]+(?:/[0-9]+)?)\s*(?:[,;]\s*|\s+|$)")
 
 
 def names(typed: Sequence[str]) -> list[str]:
-    """A flag may be repeated, or hold several names between commas."""
+    """Return the names given to a flag, which may be repeated or hold several between commas."""
     return [name.strip() for row in csv.reader(typed, skipinitialspace=True) for name in row]
 
 
 def missing_codes(typed: Sequence[str]) -> list[str]:
+    """Return the codes given to --missing. One like '9,9' is ambiguous, and is refused."""
     for text in typed:
         if re.fullmatch(r"-?[0-9]+,[0-9]+", text):
             raise BadInputError(
@@ -29,7 +31,7 @@ def missing_codes(typed: Sequence[str]) -> list[str]:
 
 
 def numbers(typed: str, option: str) -> list[float]:
-    """Such as '2-5,10,inf'."""
+    """Return the numbers in a text such as '2-5,10,inf'. An error names the flag `option`."""
     found: list[float] = []
     for word in filter(None, re.split(r"[,\s]+", typed)):
         run = re.fullmatch(r"([0-9]+)(?:-|\.\.)([0-9]+)", word)
@@ -48,6 +50,7 @@ def numbers(typed: str, option: str) -> list[float]:
 
 
 def whole_numbers(typed: str, option: str) -> list[int]:
+    """Return the numbers in a text such as '2-5,10', which must be whole and positive."""
     found = numbers(typed, option)
     if not all(float(number).is_integer() and 0 < number < 1e9 for number in found):
         raise BadInputError(f"--{option} takes whole numbers above 0, not {typed!r}.")
@@ -55,7 +58,7 @@ def whole_numbers(typed: str, option: str) -> list[int]:
 
 
 def size(typed: str) -> tuple[float, float]:
-    """Such as '85,60' or '85x60mm'."""
+    """Return the width and height in a text such as '85,60' or '85x60mm'."""
     number = r"\s*([0-9]+(?:\.[0-9]+)?)\s*(?:mm)?\s*"
     found = re.fullmatch(f"{number}[,x\u00d7 ]{number}", typed.lower())
     if not found:
@@ -66,7 +69,10 @@ def size(typed: str) -> tuple[float, float]:
 
 
 def weights(typed: Sequence[str]) -> Any:
-    """Each is 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT', where the name may be left out; or JSON."""
+    """Return the option `weights` from the texts given to --weights.
+
+    Each is 'NAME: LEVEL=WEIGHT, LEVEL=WEIGHT', where the name may be left out; or JSON.
+    """
     if list(typed) == ["polynomial"]:
         return "polynomial"
     contrasts: dict[str, Any] = {}
@@ -85,6 +91,7 @@ def weights(typed: Sequence[str]) -> Any:
 
 
 def _contrast(text: str) -> dict[str, dict[str, float]]:
+    """Return {name: {level: weight}} for one typed contrast, or raise ValueError."""
     # A colon with a space ends the name; one without belongs to a cell's label.
     name, colon, rest = text.partition(": ")
     name, rest = (name.strip(), rest) if colon else (text, text)

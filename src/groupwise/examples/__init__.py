@@ -8,6 +8,8 @@ from groupwise.errors import unknown
 
 @dataclass(frozen=True)
 class Example:
+    """What is known of a bundled data set, whose values are in NAME.csv beside this file."""
+
     formula: str
     about: str
     credit: str
@@ -86,7 +88,7 @@ EXAMPLES = {
     ),
     "moisture": Example(
         "moisture ~ lab | flour",
-        "Interlaboratory trial: per cent moisture of 3 flours, 3 times in each of 8 laboratories",
+        "Interlaboratory study: per cent moisture of 3 flours, 3 times in each of 8 laboratories",
         _INVENTED,
         "precision",
     ),
@@ -128,6 +130,7 @@ EXAMPLES = {
 
 
 def example_path(name: str) -> Path:
+    """Return the CSV file of the bundled data set called `name`."""
     if name not in list(EXAMPLES):
         raise unknown(name, "a bundled example", list(EXAMPLES))
     return Path(__file__).with_name(f"{name}.csv")
