@@ -9,16 +9,19 @@ from groupwise.findings.whole import Command
 
 
 def python_call(analysis: str, formula: str, options: Mapping[str, Any]) -> Command:
+    """Return the line of Python that runs an analysis on a variable called `data`."""
     arguments = ["data", repr(formula), *(f"{name}={value!r}" for name, value in options.items())]
     return Command(f"groupwise.{analysis}({', '.join(arguments)})")
 
 
 def shell_command(analysis: str, file: str, formula: str, options: Mapping[str, Any]) -> Command:
+    """Return the command that runs an analysis on a file, quoted for a POSIX shell."""
     flags = [flag for name, value in options.items() for flag in _flags(name, value)]
     return Command(shlex.join(["groupwise", analysis.replace("_", "-"), file, formula, *flags]))
 
 
 def _flags(name: str, value: Any) -> list[str]:
+    """Return the command's arguments for one option: a list repeats its flag."""
     flag = "--" + name.replace("_", "-")
     if value is True:
         return [flag]
@@ -30,7 +33,7 @@ def _flags(name: str, value: Any) -> list[str]:
 
 
 def _one_of_a_list(text: str) -> str:
-    """A flag that takes a list splits it at commas, as a line of CSV."""
+    """Quote a value as in CSV if it needs that: a flag that takes a list splits at commas."""
     if "," in text or '"' in text:
         return '"' + text.replace('"', '""') + '"'
     return text

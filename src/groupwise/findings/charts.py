@@ -21,7 +21,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Strip:
-    """Something for each level, against one axis of values."""
+    """A panel with a box, points or an interval for each level, against one axis of values."""
 
     levels: Sequence[str]
     level_label: str
@@ -32,6 +32,7 @@ class Strip:
     points: tuple[Array, Array] | None = None
     #: A row for each level: lower limit, centre, upper limit.
     intervals: Array | None = None
+    #: For each level, whether its centre is highlighted.
     marked: Array | None = None
     letters: Sequence[str | None] = ()
     rules: Sequence[Rule] = ()
@@ -42,7 +43,7 @@ class Strip:
     title: str = ""
 
     def take(self, order: Array) -> "Strip":
-        """With only these levels, in this order."""
+        """Return the panel with only the levels at the positions `order`, in that order."""
         place = np.full(len(self.levels), -1)
         place[order] = np.arange(order.size)
         points = self.points
@@ -62,6 +63,8 @@ class Strip:
 
 @dataclass(frozen=True)
 class Series:
+    """One set of points in a `Scatter`. A "guide" is a grey reference line behind the data."""
+
     x: Array
     y: Array
     name: str = ""
@@ -72,6 +75,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Scatter:
+    """A panel of points or lines on two axes, such as a residual or an interaction plot."""
+
     series: Sequence[Series]
     x_label: str
     y_label: str
@@ -85,19 +90,22 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Heat:
+    """A panel that shows a two-way table as colours."""
+
     values: Array
     rows: Sequence[str]
     columns: Sequence[str]
     row_label: str
     column_label: str
     value_label: str
+    #: Whether the colours diverge from zero, as suits residuals.
     centred: bool = False
     title: str = ""
 
 
 @dataclass(frozen=True)
 class Sets:
-    """The sets of levels that do not differ, shown by letters, lines or shaded boxes."""
+    """A panel of the sets of levels that do not differ, as letters, lines or shaded boxes."""
 
     levels: Sequence[str]
     level_label: str
@@ -110,6 +118,7 @@ class Sets:
     title: str = ""
 
     def take(self, order: Array) -> "Sets":
+        """Return the panel with only the levels at the positions `order`, in that order."""
         return replace(
             self,
             levels=[self.levels[at] for at in order],
@@ -136,7 +145,7 @@ class Bars:
     value_label: str
     #: A row for each level, a column for each series. NaN leaves a gap.
     heights: Array
-    #: Their names, for the legend; one series needs none.
+    #: The names of the series, for the legend; one series needs none.
     series: Sequence[str] = ()
     legend: str = ""
     #: The ends of the error bars, shaped like `heights`.
@@ -149,7 +158,7 @@ class Bars:
     title: str = ""
 
     def take(self, order: Array) -> "Bars":
-        """With only these levels, in this order."""
+        """Return the panel with only the levels at the positions `order`, in that order."""
         place = np.full(len(self.levels), -1)
         place[order] = np.arange(order.size)
         points = self.points
@@ -167,7 +176,7 @@ class Bars:
         )
 
     def turned(self) -> "Bars":
-        """With a group for each series, and in it a bar for each level."""
+        """Return the panel transposed: a group for each series, and in it a bar for each level."""
         points = self.points
         return replace(
             self,
@@ -198,6 +207,7 @@ class Chart:
         return self.build()
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the finished panels, since `build` is often a closure, which cannot be."""
         return Chart, (self.caption, partial(list, self.panels))
 
 

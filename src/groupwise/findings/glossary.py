@@ -7,6 +7,8 @@ Kind = Literal["text", "flag", "count", "df", "p", "ratio", "share", "value", "c
 
 
 class Column(NamedTuple):
+    """What a column's name stands for. The `kind` decides how its values are stored and rounded."""
+
     heading: str
     kind: Kind
     meaning: str

@@ -7,11 +7,12 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.findings.glossary import Kind
 
+#: The decimals of the kinds of column whose size does not depend on the data's units.
 _FIXED_DECIMALS = {"ratio": 2, "share": 3, "constant": 4}
 
 
 def p_text(p: float) -> str:
-    """Two or three figures, and never a zero."""
+    """Return a p-value for a table: to two or three figures, and never as zero."""
     if p < 1e-300:
         return "<1e-300"
     if p < 1e-4:
@@ -30,12 +31,13 @@ def p_text(p: float) -> str:
 
 
 def p_phrase(p: float) -> str:
+    """Return a p-value for a sentence, such as "p = 0.032" or "p < 0.0001"."""
     text = "<0.0001" if p < 1e-4 else p_text(p)
     return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
 
 def figure(value: float, like: float | None = None) -> str:
-    """For a sentence: to three figures, or to the decimals that `like` would get."""
+    """Return a number for a sentence: to three figures, or to the decimals that `like` would get."""
     size = abs(like or value)
     if not 1e-4 <= size < 1e12:
         return f"{value:.3g}"
@@ -43,7 +45,11 @@ def figure(value: float, like: float | None = None) -> str:
 
 
 def column_texts(values: Array, kind: Kind, peers: Array | None = None) -> list[str]:
-    """A column with one number of decimals, which `peers` on the same scale share."""
+    """Return a column's numbers as texts with the same decimals; NaN is blank.
+
+    `peers` are all the values on the same scale, such as means and their limits. If given, they
+    decide the decimals.
+    """
     known = values[np.isfinite(values)]
     if kind == "p":
         return ["" if math.isnan(p) else p_text(p) for p in values.tolist()]
@@ -66,7 +72,12 @@ def column_texts(values: Array, kind: Kind, peers: Array | None = None) -> list[
 
 
 def _decimals(values: Array, alone: bool) -> int | None:
-    """Four figures for the largest value, and more if values differ only further down."""
+    """Return the decimals for a column of values, or None if it needs scientific notation.
+
+    The largest value gets four figures, and more if the values differ only further down. The
+    smallest positive value gets two, at a cost of at most three more decimals. Decimals that are
+    zero in every row are dropped. `alone` says that no other column shares the scale.
+    """
     sizes = np.abs(values[values != 0])
     if not sizes.size:
         return 0

@@ -9,11 +9,12 @@ import numpy as np
 from groupwise.arrays import Array
 from groupwise.findings.glossary import COLUMNS, Column
 
+#: The smallest normal float, which stands in for a p-value that underflows.
 _SMALLEST_P = float(np.finfo(float).tiny)
 
 
 class Lettered(str):
-    """A cell such as '36.4 ± 2.6 a'. Pages that can do so raise its letters."""
+    """A table's entry such as '36.4 ± 2.6 a'. Formats that can do so raise its letters."""
 
     number: str
     letters: str
@@ -39,6 +40,8 @@ class View:
 
 @dataclass(frozen=True)
 class Table:
+    """Named columns of equal length, with a caption. The glossary describes each column."""
+
     caption: str
     columns: dict[str, Array]
     #: Columns that are described here, not in the glossary: those named by the user, for one.
@@ -47,7 +50,7 @@ class Table:
 
     @classmethod
     def of(cls, caption: str, own: Mapping[str, Column] | None = None, /, **columns: Any) -> Self:
-        """From columns; a single value fills its column."""
+        """Make a table from columns; a single value fills its column."""
         described = dict(own or {})
         arrays = [_array(v, described.get(k) or COLUMNS[k]) for k, v in columns.items()]
         full = np.broadcast_arrays(*arrays)
@@ -55,7 +58,7 @@ class Table:
 
     @classmethod
     def from_rows(cls, caption: str, names: str, rows: Sequence[Mapping[str, Any]]) -> Self:
-        """From rows, which may leave out any of the space-separated `names`."""
+        """Make a table from rows, which may leave out any of the space-separated `names`."""
         return cls.of(caption, **{name: [row.get(name) for row in rows] for name in names.split()})
 
     def __len__(self) -> int:
@@ -65,6 +68,7 @@ class Table:
         return self.columns[name]
 
     def about(self, name: str) -> Column:
+        """Return the heading, kind and meaning of a column."""
         return self.own.get(name) or COLUMNS[name]
 
     def shown_as(
@@ -73,8 +77,11 @@ class Table:
         headings: Mapping[str, str] | None = None,
         hidden: Iterable[str] = (),
     ) -> Self:
-        """Printed with other headings, without the `hidden` columns, and with those in `order`
-        together where the earliest of them stood. Names that the table lacks are passed over."""
+        """Return the table with a new way to print it; its data stay as they are.
+
+        It gets other `headings`, loses the `hidden` columns, and has those in `order` together
+        where the earliest of them stood. Names that the table lacks are passed over.
+        """
         view = replace(
             self.view,
             order=tuple(order) or self.view.order,
@@ -84,7 +91,7 @@ class Table:
         return replace(self, view=view)
 
     def shown(self) -> list[str]:
-        """The names of the columns that are printed, from left to right."""
+        """Return the names of the columns that are printed, from left to right."""
         names = list(self.columns)
         moved = [name for name in self.view.order if name in names]
         start = min(map(names.index, moved), default=0)
@@ -104,7 +111,10 @@ class Table:
         return replace(self, columns=self.of("", self.own, **self.columns | columns).columns)
 
     def led_by(self, labels: Mapping[str, Any]) -> Self:
-        """With leading text columns that the user named. A name in use gains `_level`."""
+        """Return the table with text columns that the user named, such as factors, in front.
+
+        A name that is already in use gains `_level`.
+        """
         leading: dict[str, Array] = {}
         own = dict(self.own)
         for name, values in labels.items():
@@ -116,7 +126,7 @@ class Table:
         return replace(self, columns=leading | self.columns, own=own)
 
     def values(self, name: str) -> list[Any]:
-        """A column as strict JSON has it: None for what does not apply or is infinite."""
+        """Return a column as strict JSON has it: None for what does not apply or is infinite."""
         column, kind = self.columns[name], self.about(name).kind
         if column.dtype == object:
             return [str(v) if isinstance(v, str) else v for v in column]
@@ -127,12 +137,13 @@ class Table:
         return list(plain)
 
     def rows(self) -> list[dict[str, Any]]:
+        """Return each row as a dict of strict JSON values."""
         columns = [self.values(name) for name in self.columns]
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def stacked(tables: Iterable[Table]) -> Table:
-    """One below another. A column that some lack is null there."""
+    """Return the tables as one, each below the last. A column that some lack is null there."""
     parts = list(tables)
     if len(parts) == 1:
         return parts[0]
@@ -148,7 +159,7 @@ def stacked(tables: Iterable[Table]) -> Table:
 
 
 def _common_view(parts: Sequence[Table], names: Iterable[str]) -> View:
-    """A column is hidden, or has a heading of its own, only if all that have it agree."""
+    """Return the view of stacked tables: a column is hidden or renamed only if all agree."""
     headings, hidden = {}, set()
     for name in names:
         views = [part.view for part in parts if name in part.columns]
@@ -162,6 +173,7 @@ def _common_view(parts: Sequence[Table], names: Iterable[str]) -> View:
 
 
 def _array(values: Any, about: Column) -> Array:
+    """Return values as a column: objects for text and flags, and floats for every number."""
     if about.kind in ("text", "flag"):
         return np.array(values, dtype=object, ndmin=1)
     numbers = np.array(values, dtype=float, ndmin=1)

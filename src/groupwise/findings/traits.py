@@ -14,11 +14,11 @@ CENTRES = {"mean": "means", "back": "back-transformed means", "median": "medians
 
 @dataclass(frozen=True)
 class Typical:
-    """A value for each level in the data's own units, with its spread and its letters."""
+    """A mean or median for each level in the data's own units, with its spread and letters."""
 
     centre: Centre
     spread: Spread
-    #: The levels of `within`, and last that of the factor; in their own order.
+    #: Each row's labels: the levels of `within`, then that of the factor.
     rows: Sequence[tuple[str, ...]]
     #: NaN where it cannot be estimated, and infinite beyond a reporting limit.
     value: Array
@@ -32,7 +32,9 @@ class Typical:
 
 @dataclass(frozen=True)
 class Trait:
-    #: Heads its column.
+    """All that the table for a paper needs of one response: its levels' values, and its tests."""
+
+    #: The heading of the response's column.
     name: str
     #: What was analysed, such as "log(yield)".
     analysed: str
@@ -41,7 +43,7 @@ class Trait:
     #: The levels of `by`.
     subset: Mapping[str, str]
     typical: Typical
-    #: What was compared is not the levels' plain averages, or their plain mean ranks.
+    #: True if the comparison was not of the levels' plain averages or plain mean ranks.
     adjusted: bool
     #: What is printed for a value below the lowest reporting limit, and above the highest.
     beyond: tuple[str, str]
@@ -49,7 +51,7 @@ class Trait:
     test: str
     control: str | None
     alpha: float
-    #: By term.
+    #: The p-value of each term.
     p: Mapping[str, float]
     #: NaN where no one value holds in the data's units.
     least_difference: float

@@ -16,28 +16,32 @@ class Command(str):
 
 @dataclass(frozen=True)
 class Section:
+    """One titled part of a report: paragraphs, tables, charts and notes in their order."""
+
     title: str
     parts: Sequence[str | Table | Chart | Note]
-    #: Also shown in the terminal.
+    #: Whether it is also shown in the terminal, and not only in saved pages.
     essential: bool = True
-    #: On a wide screen its first figure stands beside its sentences.
+    #: Whether, on a wide screen, its first figure stands beside its sentences.
     lead: bool = False
 
 
 @dataclass
 class Findings:
+    """All that one analysis found. `Result` wraps it for the user."""
+
     title: str
     tables: dict[str, Table]
     notes: list[Note] = field(default_factory=list)
-    #: By kind; the first is the default.
+    #: The charts by their kind; the first is the default.
     charts: Charts = field(default_factory=dict)
     #: The order of reading, where it is more than the tables in turn.
     sections: Sequence[Section] = ()
-    #: What its responses give to a table for a paper.
+    #: Each response's column of the table for a paper.
     traits: Sequence[Trait] = ()
 
     def with_notes(self, revised: Callable[[Note], Note]) -> "Findings":
-        """With each note revised, wherever it stands."""
+        """Return a copy in which `revised` has replaced each note, also inside the sections."""
         sections = [
             replace(
                 section, parts=[revised(p) if isinstance(p, Note) else p for p in section.parts]
@@ -56,8 +60,9 @@ class Origin:
     n: int | None = None
     #: The input file, which is never written over.
     path: str | None = None
+    #: Whether the data came as a pandas frame, so that the tables go back as such.
     pandas: bool = False
-    #: Its path as it was typed, if it was given as a path and not as a frame.
+    #: The input file's path as it was typed, if the data were given as a path.
     file: str | None = None
     #: The options of `read` that were given for that file.
     reading: Mapping[str, Any] = field(default_factory=dict)
