@@ -14,12 +14,15 @@ from groupwise.findings.notes import doubts_in
 from groupwise.findings.tables import Lettered, Table
 from groupwise.output.document import holds_lettered, item, printable
 
+#: The version of the JSON's form. New fields do not change it.
 SCHEMA = 1
+#: Excel's limit of 2^20 rows, less the header.
 _SHEET_ROWS = 1_048_575
 _TYPES = {"text": pl.String, "flag": pl.Boolean}
 
 
 def plain(findings: Findings, origin: Origin) -> dict[str, Any]:
+    """Return a result as strict JSON values, as `Result.to_dict` gives it."""
     return {
         "schema": SCHEMA,
         "analysis": origin.analysis,
@@ -41,6 +44,7 @@ def _plain_note(note: Note) -> dict[str, Any]:
 
 
 def frame(table: Table, pandas: bool) -> Any:
+    """Return a table as a pandas frame if `pandas`, and otherwise as a Polars frame."""
     if pandas:
         import pandas as pd
 
@@ -70,15 +74,21 @@ def frame(table: Table, pandas: bool) -> Any:
 
 
 def csv_text(table: Table) -> str:
+    """Return a table as CSV, with text that a spreadsheet cannot take for a formula."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_inert, table.columns))
-    writer.writerows(zip(*(map(_inert, table.values(name)) for name in table.columns), strict=True))
+    writer.writerow(map(_defused, table.columns))
+    writer.writerows(
+        zip(*(map(_defused, table.values(name)) for name in table.columns), strict=True)
+    )
     return stream.getvalue()
 
 
-def _inert(value: Any) -> Any:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe leads it."""
+def _defused(value: Any) -> Any:
+    """Return a value that is safe in CSV: control characters are escaped, and so are formulas.
+
+    A spreadsheet runs text that starts like a formula, unless an apostrophe leads it.
+    """
     if isinstance(value, str):
         active = value.startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"[-+][0-9.]*", value)
         text = re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda c: ascii(c[0])[1:-1], value)
@@ -87,6 +97,7 @@ def _inert(value: Any) -> Any:
 
 
 def workbook(findings: Findings, origin: Origin) -> bytes:
+    """Return an Excel file with a sheet for each table, and a last one for the notes."""
     import xlsxwriter
 
     stream = io.BytesIO()
@@ -102,9 +113,9 @@ def workbook(findings: Findings, origin: Origin) -> bytes:
             for part, start in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), start=1):
                 piece = table.take(slice(start, start + _SHEET_ROWS))
                 columns = {column: piece.values(column) for column in piece.columns}
-                small = {column for column in columns if piece.about(column).kind == "p"}
+                p_columns = {column for column in columns if piece.about(column).kind == "p"}
                 sheet = book.add_worksheet(f"{name} {part}" if part > 1 else name)
-                _sheet(sheet, columns, small, styles)
+                _sheet(sheet, columns, p_columns, styles)
                 _as_printed(sheet, piece, styles)
         notes = book.add_worksheet("notes")
         _sheet(notes, _notes_columns(findings, origin), set(), styles)
@@ -115,7 +126,7 @@ def workbook(findings: Findings, origin: Origin) -> bytes:
 
 
 def _as_printed(sheet: Any, table: Table, styles: dict[str, Any]) -> None:
-    """A table of lettered cells gets its letters raised, and its caption and footnote below."""
+    """Raise the letters in a sheet of `Lettered` entries, and write its caption and footnote."""
     lettered = [name for name in table.columns if holds_lettered(table, name)]
     for name in lettered:
         at = list(table.columns).index(name)
@@ -129,6 +140,7 @@ def _as_printed(sheet: Any, table: Table, styles: dict[str, Any]) -> None:
 
 
 def _notes_columns(findings: Findings, origin: Origin) -> dict[str, list[Any]]:
+    """Return the columns of the notes' sheet, whose first rows say what was analysed."""
     about = {"analysis": findings.title, "formula": origin.formula, "n": origin.n}
     notes, blank = findings.notes, [None] * len(about)
     return {
@@ -143,11 +155,16 @@ def _notes_columns(findings: Findings, origin: Origin) -> dict[str, list[Any]]:
 def _sheet(
     sheet: Any, columns: dict[str, list[Any]], p_values: set[str], styles: dict[str, Any]
 ) -> None:
+    """Fill a worksheet with columns. Those named in `p_values` get the format for p."""
     sheet.freeze_panes(1, 0)
     sheet.fit_to_pages(1, 0)
     for at, (name, values) in enumerate(columns.items()):
         longest = max(len(text) for text in [name, *values[:500]] if isinstance(text, str))
-        style = styles["p"] if name in p_values else styles["wrap"] if longest > 80 else None
+        style = None
+        if name in p_values:
+            style = styles["p"]
+        elif longest > 80:
+            style = styles["wrap"]
         sheet.set_column(at, at, min(max(longest + 2, 11), 100), style)
         sheet.write_string(0, at, name, styles["head"])
         for row, value in enumerate(values, start=1):

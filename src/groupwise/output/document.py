@@ -16,6 +16,7 @@ from groupwise.findings.notes import doubts_in, gravest_first
 from groupwise.findings.numbers import column_texts
 from groupwise.findings.tables import Lettered, Table
 
+#: Control characters, line separators, overrides of direction, and what XML forbids.
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
@@ -29,12 +30,14 @@ _PEERS: tuple[tuple[str, ...], ...] = (
     ("value", "expected"),
     ("variance", "slue_variance"),
 )
-#: Said once below the table if they are the same in every row.
+#: Columns that are said once below the table if they are the same in every row.
 _OFTEN_CONSTANT = ("df", "sigma", "c", "range_sum", "orientation", "critical")
+#: A table with more rows than this may scroll on a screen, so its footnote counts them.
 _LONG = 16
 MARKS = {Severity.DOUBT: "Doubt: ", Severity.CAUTION: "Caution: ", Severity.INFO: ""}
 BEFORE_A_REMEDY = "Remedy:"
 ABOUT_RANGES = "A range such as c-k stands for every letter in it."
+#: Headings as they are written in formats that are not confined to ASCII.
 GREEK = {"Part. eta2": "Partial \u03b7\u00b2", "Part. omega2": "Partial \u03c9\u00b2"}
 
 
@@ -71,6 +74,8 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Display:
+    """A table ready to print: every entry is text, rounded, and empty columns are gone."""
+
     caption: str
     header: list[str]
     rows: list[list[str]]
@@ -80,8 +85,8 @@ class Display:
     ruled_after: int | None = None
 
     @property
-    def keys(self) -> int:
-        """How many leading columns say what a row is."""
+    def label_columns(self) -> int:
+        """The number of leading columns that say what a row is."""
         return self.numeric.index(True) if any(self.numeric) else 1
 
 
@@ -98,12 +103,14 @@ Block = Heading | Paragraph | Bullets | Display | Chart | Beside
 
 @dataclass(frozen=True)
 class Document:
+    """A whole result as blocks in their order of reading, free of any format."""
+
     title: str
     subtitle: str
     blocks: list[Block]
 
     def in_turn(self) -> Iterator[Block]:
-        """For a page of one column."""
+        """Yield the blocks for a page of one column, where nothing stands side by side."""
         for block in self.blocks:
             if isinstance(block, Beside):
                 yield from [*block.words, block.chart]
@@ -112,13 +119,18 @@ class Document:
 
 
 def printable(text: str) -> str:
-    """Control characters made visible, so that they neither steer a terminal nor break XML."""
+    """Return text with its control characters escaped, lest they steer a terminal or break XML."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def document(
     findings: Findings, origin: Origin, most_rows: int | None, brief: bool = False
 ) -> Document:
+    """Arrange findings for reading, with each table cut to `most_rows`.
+
+    Findings with no sections of their own are shown as doubts, tables, the first chart and the
+    other notes. A `brief` document, for the terminal, has only the essential sections.
+    """
     sections = list(findings.sections) or [Section("", list(findings.tables.values()))]
     parts = [part for section in sections for part in section.parts]
     if findings.charts and not any(isinstance(part, Chart) for part in parts):
@@ -139,6 +151,7 @@ def document(
 
 
 def item(note: Note, origin: Origin) -> Item:
+    """Return a note for display. Its remedy is a command if a file was read, and else Python."""
     remedy, command = note.remedy, ""
     if remedy and origin.file:
         options = remedy.options | dict(origin.reading)
@@ -149,6 +162,7 @@ def item(note: Note, origin: Origin) -> Item:
 
 
 def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator[Block]:
+    """Yield a section's heading and blocks, with a lead section's figure beside its sentences."""
     if section.title:
         yield Heading(printable(section.title))
     blocks = list(_parts(section, origin, most_rows))
@@ -165,6 +179,7 @@ def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator
 
 
 def _parts(section: Section, origin: Origin, most_rows: int | None) -> Iterator[Block]:
+    """Yield a block for each part of a section. Notes that stand together become one list."""
     for are_notes, parts in groupby(section.parts, lambda part: isinstance(part, Note)):
         if are_notes:
             notes = gravest_first(part for part in parts if isinstance(part, Note))
@@ -180,6 +195,10 @@ def _parts(section: Section, origin: Origin, most_rows: int | None) -> Iterator[
 
 
 def display(table: Table, most_rows: int | None) -> Display:
+    """Return a table rounded for reading and cut to `most_rows`; its closing rows always stay.
+
+    Columns that say nothing are left out, and those that are constant move to the footnote.
+    """
     closing = table.view.closing
     body = len(table) - closing
     kept = min(body, most_rows or body)
@@ -228,10 +247,12 @@ def _is_numeric(table: Table, name: str) -> bool:
 
 
 def holds_lettered(table: Table, name: str) -> bool:
+    """Say whether a column has `Lettered` entries, judging by its first 500 rows for speed."""
     return table[name].dtype == object and any(isinstance(v, Lettered) for v in table[name][:500])
 
 
 def _texts(table: Table, name: str) -> list[str]:
+    """Return the entries of one column as text, with the decimals of its peers."""
     values, kind = table[name], table.about(name).kind
     if kind == "flag":
         return ["" if value is None else "yes" if value else "no" for value in values]
@@ -252,7 +273,7 @@ def _texts(table: Table, name: str) -> list[str]:
 
 
 def _on_one_scale(table: Table) -> Sequence[list[int] | slice]:
-    """Each response has its own units, and so its own decimals."""
+    """Return the rows of each response, which has its own units and so its own decimals."""
     if "response" not in table.columns or table["response"].dtype != object:
         return [slice(None)]
     rows = defaultdict(list)
@@ -262,11 +283,16 @@ def _on_one_scale(table: Table) -> Sequence[list[int] | slice]:
 
 
 def compact_letters(letters: str | None) -> str:
-    """Long runs of letters as ranges: 'cdefghijk' becomes 'c-k'."""
+    """Return letters with long runs written as ranges: 'cdefghijk' becomes 'c-k'.
+
+    After the 52 letters a-z and A-Z, they come again with a number as a suffix.
+    """
     found = re.findall(r"([A-Za-z])([0-9]*)", letters or "")
     if len(found) <= 4:
         return letters or ""
-    numbers = np.array([ascii_letters.index(letter) + 52 * int(lap or 0) for letter, lap in found])
-    names = np.array([letter + lap for letter, lap in found])
+    numbers = np.array(
+        [ascii_letters.index(letter) + 52 * int(suffix or 0) for letter, suffix in found]
+    )
+    names = np.array([letter + suffix for letter, suffix in found])
     runs = np.split(names, np.flatnonzero(np.diff(numbers) > 1) + 1)
     return " ".join(f"{run[0]}-{run[-1]}" if run.size > 2 else "".join(run) for run in runs)

@@ -12,6 +12,7 @@ from groupwise.output.widths import raised_widths
 
 
 def render(document: Document, whole: bool = True) -> str:
+    """Return the document as an HTML page; or, unless `whole`, as a fragment for a notebook."""
     return _template().render(
         document=document,
         whole=whole,
@@ -32,7 +33,7 @@ def _template() -> Template:
 
 
 def _picture(chart: Chart, beside: bool = False) -> tuple[str, bool]:
-    """Its address, and whether it is narrow enough to stand beside sentences."""
+    """Return a chart as a data URL, and whether it is narrow enough to stand beside sentences."""
     from groupwise.output.plots.layout import laid_out, narrow
     from groupwise.output.plots.look import Look
     from groupwise.output.plots.svg import svg

@@ -30,6 +30,7 @@ _ABOUT_UNSET = (
 
 
 def render(document: Document) -> str:
+    """Return the document as LaTeX source, without its figures."""
     parts = [rf"\section*{{{escaped(document.title)}}}", escaped(document.subtitle)]
     for block in document.in_turn():
         match block:
@@ -60,6 +61,7 @@ def _note(item: Item) -> str:
 
 
 def _table(part: Fitted) -> str:
+    """Return one part of a table as a `longtable` with booktabs rules."""
     table, kept_free = part.table, raised_widths(part.table)
 
     def cell(text: str, at: int) -> str:

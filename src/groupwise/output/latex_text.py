@@ -21,9 +21,9 @@ _ASCII = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
 }
-#: LaTeX itself knows these, and the letters of Latin-1.
+#: Characters that LaTeX itself knows, besides the letters of Latin-1.
 _KNOWN = "œŒłŁđĐŋŊı¡¿«»§¶©®£¥¢€‰†‡•…–—‘’“”„‚‹›™"  # noqa: RUF001
-#: By their names in Unicode.
+#: The commands for mathematical signs, by the signs' names in Unicode.
 _SIGNS = {
     "PLUS-MINUS SIGN": r"\pm",
     "MINUS-OR-PLUS SIGN": r"\mp",
@@ -90,17 +90,19 @@ _RAISED = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 
 
 def escaped(text: str) -> str:
+    """Return LaTeX that prints `text` as it stands, and runs no command in it."""
     clusters = re.findall(r"(?s).[\u0300-\u036f]*", unicodedata.normalize("NFC", text))
-    latex = "".join(_set(cluster) or _by_code(cluster) for cluster in clusters)
+    latex = "".join(_typeset(cluster) or _by_code(cluster) for cluster in clusters)
     return re.sub(r"([-,'])(?=\1)", r"\1{}", latex)  # or two would join into one sign
 
 
 def _by_code(cluster: str) -> str:
-    return "".join(_set(each) or f"{UNSET}{{{ord(each):04X}}}{{{each}}}" for each in cluster)
+    """Return a character and its accents one by one, with a code for any that LaTeX lacks."""
+    return "".join(_typeset(each) or f"{UNSET}{{{ord(each):04X}}}{{{each}}}" for each in cluster)
 
 
-def _set(cluster: str) -> str | None:
-    """A character with its accents, from what Unicode says of it; None if LaTeX cannot set it."""
+def _typeset(cluster: str) -> str | None:
+    """Return LaTeX for a character with its accents, by Unicode's decomposition; or None."""
     if len(cluster) == 1 and (direct := _single(cluster)):
         return direct
     base, *accents = list(unicodedata.normalize("NFD", cluster))
@@ -113,7 +115,7 @@ def _set(cluster: str) -> str | None:
         return latex
     # Another form of plainer characters: a subscript, a fraction, the micro sign, a wide letter.
     plainer = unicodedata.normalize("NFKC", cluster)
-    parts = [_set(each) for each in plainer] if plainer != cluster else [None]
+    parts = [_typeset(each) for each in plainer] if plainer != cluster else [None]
     if None in parts:
         return None
     latex, form = "".join(map(str, parts)), unicodedata.decomposition(cluster).partition(" ")[0]
@@ -124,6 +126,7 @@ def _set(cluster: str) -> str | None:
 
 
 def _single(character: str) -> str | None:
+    """Return LaTeX for a character that it knows or has a command for; or None."""
     if character.isascii():
         return _ASCII.get(character, character)
     if character in _KNOWN or ("\u00c0" <= character <= "\u00ff" and character.isalpha()):

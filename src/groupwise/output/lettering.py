@@ -11,8 +11,10 @@ from groupwise.output.document import printable
 
 #: From one line of text to the next, as a multiple of its size.
 LEADING = 1.2
+#: The width of bold text, as a multiple of that of ordinary text.
 _BOLDER = 1.15
-#: In DejaVu Sans, rounded up. The fonts that a viewer may put in its place are no wider.
+#: The characters of each width in ems, in DejaVu Sans, rounded up. The fonts that a viewer may put
+#: in its place are no wider.
 _WIDTHS = {
     0.32: " ',.IJijl",
     0.40: "()-/:;[\\]ft|",
@@ -25,11 +27,14 @@ _WIDTHS = {
     1.04: "%@Wm\u2026",
 }
 _KNOWN = {letter: size for size, letters in _WIDTHS.items() for letter in letters}
+#: A piece that a shortened name keeps or drops whole: a number, some letters, or one sign.
 _WORD = re.compile(r"(?:\d+(?:[.,]\d+)*|[^\W\d_]{1,14}|.) ?")
+#: A piece that stays on one line, up to and with the separators after it.
 _UNBROKEN = re.compile(r".+?(?:[ :_/]+|$)")
 
 
 def width(text: str, size: float, bold: bool = False) -> float:
+    """Return the width of a text's longest line, in type of this size."""
     widest = max(sum(map(_letter_width, line)) for line in text.split("\n"))
     return widest * size * (_BOLDER if bold else 1)
 
@@ -39,6 +44,7 @@ def widest(texts: Sequence[str], size: float, bold: bool = False) -> float:
 
 
 def height(text: str, size: float) -> float:
+    """Return the height of all a text's lines, in type of this size."""
     return (text.count("\n") + 1) * size * LEADING if text else 0
 
 
@@ -56,7 +62,7 @@ def _letter_width(letter: str) -> float:
 
 
 def fits(names: Sequence[str], room: float, size: float, lines: int) -> bool:
-    """Whether each can be shown in full, with no word broken."""
+    """Say whether every name fits on `lines` lines of width `room`, with no word broken."""
     return all(
         widest([word.rstrip() for word in _UNBROKEN.findall(name)], size) <= room
         and len(_lines(name, room / size)) <= lines
@@ -65,18 +71,19 @@ def fits(names: Sequence[str], room: float, size: float, lines: int) -> bool:
 
 
 def label(text: str, room: float, size: float, lines: int = 3) -> str:
+    """Return one text wrapped, and shortened if need be, to `lines` lines of width `room`."""
     return labels((text,), room, size, lines)[text]
 
 
 @lru_cache(maxsize=64)
 def labels(names: tuple[str, ...], room: float, size: float, lines: int) -> dict[str, str]:
-    """Each name on at most `lines` lines. Names that differ get labels that differ.
+    """Return each name's label, on at most `lines` lines of width `room`. No two are alike.
 
-    A name that is too long keeps the words that tell it from the others. Where even that leaves
-    two alike, they are numbered.
+    A name that is too long keeps the words that tell it from the others. Where even that leaves two
+    alike, they are numbered.
     """
     words = {name: _WORD.findall(_plain(name)) for name in names}
-    sharing = Counter(word for each in words.values() for word in _counted(each))
+    sharing = Counter(word for each in words.values() for word in _numbered_words(each))
     forks = _forks(words)
     ems = max(room / size, 3)
     shown = {name: _shortened(words[name], forks[name], sharing, ems, lines) for name in words}
@@ -93,8 +100,8 @@ def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", printable(name)).split())
 
 
-def _counted(words: Sequence[str]) -> list[tuple[str, int]]:
-    """Each word with the number of times that it has come, as a second '60' tells something new."""
+def _numbered_words(words: Sequence[str]) -> list[tuple[str, int]]:
+    """Pair each word with how often it has come so far, as a second '60' tells something new."""
     seen: Counter[str] = Counter()
     counted = []
     for word in map(str.strip, words):
@@ -104,7 +111,10 @@ def _counted(words: Sequence[str]) -> list[tuple[str, int]]:
 
 
 def _forks(words: dict[str, list[str]]) -> dict[str, set[int]]:
-    """For each name, the places at which it parts from its neighbours in the alphabet."""
+    """Return, for each name, the positions of the words at which it parts from its neighbours.
+
+    The neighbours are those in alphabetical order, which share its longest beginnings.
+    """
     forks: dict[str, set[int]] = {name: set() for name in words}
     for one, other in pairwise(sorted(words, key=words.__getitem__)):
         pairs = zip(words[one], words[other], strict=False)
@@ -118,6 +128,12 @@ def _forks(words: dict[str, list[str]]) -> dict[str, set[int]]:
 def _shortened(
     words: list[str], forks: set[int], sharing: Counter[tuple[str, int]], ems: float, lines: int
 ) -> str:
+    """Return a name on `lines` lines of width `ems`, with an ellipsis for the words left out.
+
+    Words are kept in order of worth: those at `forks`, then those that fewest names share
+    (`sharing` counts them), then the signs that join levels, then whatever else fits.
+    """
+
     def text(kept: set[int]) -> list[str]:
         pieces = [
             word if at in kept else "\u2026 "
@@ -130,7 +146,7 @@ def _shortened(
     if len(whole) <= lines:
         return "\n".join(whole)
     common = max(sharing.values())
-    holders = [sharing[word] for word in _counted(words)]
+    holders = [sharing[word] for word in _numbered_words(words)]
     telling = sorted(
         (at for at in range(len(words)) if holders[at] < common or at in forks),
         key=lambda at: (at not in forks, holders[at]),
@@ -154,7 +170,7 @@ def _shortened(
 
 
 def _lines(text: str, ems: float) -> list[str]:
-    """Broken between words; only a word that is longer than a line is itself broken."""
+    """Wrap text to a width in ems. Only a word that is longer than a line is itself broken."""
     lines = [""]
     for word in _UNBROKEN.findall(text):
         for piece in [word] if width(word.rstrip(), 1) <= ems else word:

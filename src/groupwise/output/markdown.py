@@ -15,6 +15,7 @@ from groupwise.output.document import (
 
 
 def render(document: Document) -> str:
+    """Return the document as Markdown, without its figures."""
     parts = [f"# {_escaped(document.title)}", _escaped(document.subtitle)]
     for block in document.in_turn():
         match block:

@@ -26,12 +26,12 @@ _SPREADS = {
 
 
 def paper_tables(traits: Sequence[Trait]) -> list[Table]:
-    """One for each subset and each compared term, with a column for each of its traits."""
+    """Return a table for each subset and compared term, with a column for each of its traits."""
     return [_table(together) for together in _grouped(traits)]
 
 
 def in_one(traits: Sequence[Trait]) -> Table:
-    """Those tables one below another, led by the columns of `by`."""
+    """Return the tables of `paper_tables` stacked as one, led by the columns of `by`."""
     parts = [_table(together).led_by(together[0].subset) for together in _grouped(traits)]
     return replace(stacked(parts), caption=_caption(traits)) if len(parts) > 1 else parts[0]
 
@@ -44,6 +44,7 @@ def _grouped(traits: Sequence[Trait]) -> list[list[Trait]]:
 
 
 def _table(traits: Sequence[Trait]) -> Table:
+    """Return the table of traits that share a subset and a term: levels, then closing rows."""
     first = traits[0]
     rows = _merged(trait.typical.rows for trait in traits)
     closing = {name: cells for name, cells in _closing_rows(traits) if any(cells)}
@@ -67,7 +68,7 @@ def _table(traits: Sequence[Trait]) -> Table:
 
 
 def _merged(orders: Iterable[Sequence[tuple[str, ...]]]) -> list[tuple[str, ...]]:
-    """A level that some response lacks keeps its place among the others."""
+    """Merge the traits' lists of rows. A level that some lack keeps its place among the others."""
     longest, *others = sorted(orders, key=len, reverse=True)
     merged, known = list(longest), set(longest)
     for rows in others:
@@ -86,9 +87,10 @@ def _cells(trait: Trait) -> Iterator[Lettered]:
 
 
 def _number(trait: Trait, value: float, lower: float, upper: float, decimals: int) -> str:
+    """Return one value with its spread: '36.4 ± 2.6' for a mean, and otherwise a range after it."""
     is_mean, (below, above) = trait.typical.centre == "mean", trait.beyond
     if not is_mean and lower > 0:  # on a skewed scale, a small value needs more decimals
-        decimals = max(decimals, _two_figures(np.array([value])))
+        decimals = max(decimals, _decimals_for_two_figures(np.array([value])))
 
     def text(number: float) -> str:
         if math.isinf(number):
@@ -106,14 +108,15 @@ def _number(trait: Trait, value: float, lower: float, upper: float, decimals: in
 
 
 def _decimals(trait: Trait) -> int:
-    """Two figures of the usual error; or, with none, three of the usual value."""
+    """Return the decimals that give the median error two figures; or else the value three."""
     shown = trait.typical
     if (np.isfinite(shown.precision) & (shown.precision > 0)).any():
-        return _two_figures(shown.precision)
-    return _two_figures(shown.value / 10)
+        return _decimals_for_two_figures(shown.precision)
+    return _decimals_for_two_figures(shown.value / 10)
 
 
-def _two_figures(values: Array) -> int:
+def _decimals_for_two_figures(values: Array) -> int:
+    """Return the decimals that show the median size of `values` to two significant figures."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not sizes.size:
         return 0
@@ -121,6 +124,7 @@ def _two_figures(values: Array) -> int:
 
 
 def _rounded(number: float, decimals: int) -> str:
+    """Return a number to these decimals, in scientific notation if it is very small or large."""
     if number and ((decimals > 7 and abs(number) < 1e-4) or decimals < -8):
         figures = math.floor(math.log10(abs(number))) + decimals
         return f"{number:.{max(figures, 0)}e}"
@@ -129,6 +133,8 @@ def _rounded(number: float, decimals: int) -> str:
 
 
 def _closing_rows(traits: Sequence[Trait]) -> Iterator[tuple[str, list[Lettered | None]]]:
+    """Yield the label and entries of each row below the levels: p, least difference and CV."""
+
     def cell(value: float, text: Callable[[float], str]) -> Lettered | None:
         return Lettered(text(value)) if math.isfinite(value) else None
 
@@ -152,10 +158,11 @@ def _p(p: float) -> str:
 
 
 def _per_cent(value: float) -> str:
-    return _rounded(value, max(1, _two_figures(np.array([value]))))
+    return _rounded(value, max(1, _decimals_for_two_figures(np.array([value]))))
 
 
-def _figures(trait: Trait) -> str:
+def _centre_and_spread(trait: Trait) -> str:
+    """Return the words for what a trait's column holds, such as 'means ± standard errors'."""
     spread = _SPREADS[trait.typical.spread].format(confidence=100 * (1 - trait.alpha))
     return CENTRES[trait.typical.centre] + spread
 
@@ -167,18 +174,18 @@ def _caption(traits: Sequence[Trait]) -> str:
         caption += f", within each {listed(first.within)}"
     if len({tuple(trait.subset.items()) for trait in traits}) == 1 and first.subset:
         caption += f", for {subset_words(first.subset)}"
-    if len(set(map(_figures, traits))) > 1:
+    if len(set(map(_centre_and_spread, traits))) > 1:
         return f"Comparison of {caption}."
-    return f"Comparison of {caption}: {_figures(first)}."
+    return f"Comparison of {caption}: {_centre_and_spread(first)}."
 
 
 def _footnote(traits: Sequence[Trait]) -> Iterator[str]:
-    """What holds for every trait is said once, and anything else with the traits' names."""
-    mixed = len(set(map(_figures, traits))) > 1
+    """Yield the footnote's sentences. One that holds for only some traits names them."""
+    mixed = len(set(map(_centre_and_spread, traits))) > 1
     holders = defaultdict(list)
     for trait in traits:
         if mixed:
-            holders[f"values are {_figures(trait)}."].append(trait.name)
+            holders[f"values are {_centre_and_spread(trait)}."].append(trait.name)
     for trait in traits:
         for sentence in _sentences(trait):
             holders[sentence].append(trait.name)
@@ -195,6 +202,7 @@ def _footnote(traits: Sequence[Trait]) -> Iterator[str]:
 
 
 def _sentences(trait: Trait) -> Iterator[str]:
+    """Yield what the footnote must say of one trait, each sentence without its first capital."""
     shown, test = trait.typical, f"({trait.test}, alpha {trait.alpha:g})."
     place = (
         f"within a column and a level of {listed(trait.within)}"

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from groupwise.errors import BadInputError, unknown
+from groupwise.errors import BadInputError, NotApplicableError, unknown
 from groupwise.findings import Findings, Note, Origin
 from groupwise.findings.charts import Chart
 from groupwise.output import data_formats, text
@@ -142,7 +142,7 @@ class Result:
         """The chart of this kind, or the first if `kind` is None."""
         charts = self._findings.charts
         if not charts:
-            raise BadInputError("This result has no plot. Save it as a table instead.")
+            raise NotApplicableError("This result has no plot. Save it as a table instead.")
         if kind is not None and kind not in charts:
             raise unknown(kind, "a kind of plot for this result", list(charts))
         return charts[kind or next(iter(charts))]

@@ -18,6 +18,8 @@ Writer = Callable[[Findings, Origin], str | bytes]
 
 
 def _page(module: str, most_rows: int | None) -> Writer:
+    """Return the writer that passes a result's document to `render` in the named module."""
+
     def write(findings: Findings, origin: Origin) -> str | bytes:
         # A writer's libraries load only when it is used.
         page: str | bytes = import_module(f"groupwise.output.{module}").render(
@@ -28,7 +30,17 @@ def _page(module: str, most_rows: int | None) -> Writer:
     return write
 
 
-#: By extension. Pages for reading cut very long tables, and say so.
+def _json(findings: Findings, origin: Origin) -> str:
+    return json.dumps(data_formats.plain(findings, origin), allow_nan=False)
+
+
+def _csv(findings: Findings, _: Origin) -> str:
+    first_table = next(iter(findings.tables.values()))
+    return data_formats.csv_text(first_table)
+
+
+#: The writer for each extension. Pages cut a table at 300 rows, more than anyone reads, and say so;
+#: text and the formats for numbers hold every row.
 WRITERS: dict[str, Writer] = {
     "html": _page("html", 300),
     "docx": _page("word", 300),
@@ -36,12 +48,13 @@ WRITERS: dict[str, Writer] = {
     "tex": _page("latex", 300),
     "txt": _page("text", None),
     "xlsx": data_formats.workbook,
-    "json": lambda *result: json.dumps(data_formats.plain(*result), allow_nan=False),
-    "csv": lambda findings, _: data_formats.csv_text(next(iter(findings.tables.values()))),
+    "json": _json,
+    "csv": _csv,
 }
 
 
 def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Origin | None) -> None:
+    """Write a file, whole or not at all. The input that `origin` names is never written over."""
     if isinstance(content, str):
         content = (content.rstrip("\n") + "\n").encode("utf-8", "backslashreplace")
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises on "~draft.txt")
@@ -62,7 +75,10 @@ def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Orig
 
 
 def _replace(target: Path, content: bytes) -> None:
-    """The new file gets the old one's owner and permissions, as an ordinary write leaves them."""
+    """Write a temporary file and rename it to `target`, so that a failure leaves the old one.
+
+    The new file gets the old one's owner and permissions, as an ordinary write leaves them.
+    """
     old = target.stat() if target.exists() else None
     if old and not stat.S_ISREG(old.st_mode):  # a pipe or a device must stay one
         target.write_bytes(content)

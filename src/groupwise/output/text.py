@@ -16,14 +16,16 @@ from groupwise.output.document import (
     Item,
     Paragraph,
 )
-from groupwise.output.widths import side_by_side
+from groupwise.output.widths import split_columns
 
 WIDTH = 80
+#: A longer entry is wrapped, so that a label leaves most of the line to the numbers.
 _WIDEST_CELL = 30
 _GAP = "  "
 
 
 def render(document: Document) -> str:
+    """Return the document as plain text, without its figures."""
     parts = ["\n".join(_wrapped(document.title) + _wrapped(document.subtitle))]
     for block in document.in_turn():
         match block:
@@ -39,6 +41,7 @@ def render(document: Document) -> str:
 
 
 def note_lines(item: Item) -> list[str]:
+    """Return the lines of a note as a bullet, with its remedy's command below it."""
     mark = item.mark.upper() if item.severity is Severity.DOUBT else item.mark
     if not item.command:
         return _wrapped(mark + item.text, "- ")
@@ -46,7 +49,7 @@ def note_lines(item: Item) -> list[str]:
 
 
 def _command_lines(command: str) -> list[str]:
-    """Broken only between arguments, and so that it still runs when it is copied."""
+    """Wrap a command only between arguments, and so that it still runs when it is copied."""
     ending = " \\" if command.startswith("groupwise ") else ""
     first, *words = re.findall(r"""(?:'[^']*'|"[^"]*"|\S)+""", command)
     lines = [f"    {first}"]
@@ -74,6 +77,7 @@ def _wrapped(text: str, bullet: str = "") -> list[str]:
 
 
 def _width(text: str) -> int:
+    """Return the columns that text takes in a terminal: accents take none, East Asian letters two."""
     if text.isascii():
         return len(text)
     marks = sum(unicodedata.category(c) in ("Mn", "Me", "Cf") for c in text)
@@ -81,13 +85,14 @@ def _width(text: str) -> int:
 
 
 def _folded(cell: str) -> list[str]:
+    """Return the lines of one entry of a table."""
     if _width(cell) <= _WIDEST_CELL:
         return [cell]
     return textwrap.wrap(cell, _WIDEST_CELL * len(cell) // _width(cell), break_on_hyphens=False)
 
 
 def _lined_up(table: Display) -> Iterator[list[str]]:
-    """Spaces follow the shorter letters, so that the numbers end in one place."""
+    """Yield the rows with spaces after the shorter letters, so that the numbers end in one place."""
 
     def tail(cell: str) -> int:
         return len(cell) - len(cell.number) if isinstance(cell, Lettered) else 0
@@ -98,7 +103,7 @@ def _lined_up(table: Display) -> Iterator[list[str]]:
 
 
 def _table(table: Display) -> Iterator[str]:
-    """A table too wide for the page goes on below, with its leading labels again."""
+    """Yield a table's lines. One that is too wide goes on below, with its labels again."""
     rows = [[_folded(cell) for cell in row] for row in (table.header, *_lined_up(table))]
 
     def measured() -> list[int]:
@@ -112,10 +117,10 @@ def _table(table: Display) -> Iterator[str]:
     if span(range(len(widths))) > WIDTH:  # first try headings on two lines
         rows[0] = [cell[0].rsplit(" ", 1) if len(cell) == 1 else cell for cell in rows[0]]
         widths = measured()
-    keys = table.keys
-    while span(range(keys)) > WIDTH - _WIDEST_CELL - len(_GAP):
-        keys -= 1
-    pages = side_by_side([width + len(_GAP) for width in widths], keys, WIDTH + len(_GAP))
+    labels = table.label_columns
+    while span(range(labels)) > WIDTH - _WIDEST_CELL - len(_GAP):
+        labels -= 1
+    pages = split_columns([width + len(_GAP) for width in widths], labels, WIDTH + len(_GAP))
 
     def padded(line: str, at: int) -> str:
         space = " " * (widths[at] - _width(line))

@@ -13,42 +13,45 @@ RAISED = 0.7
 
 @dataclass(frozen=True)
 class Fitted:
-    """Lengths are points."""
+    """A table, or some of its columns, with the size of type and widths that fit. In points."""
 
     table: Display
     size: float
     widths: list[float]
     #: For each column, whether some text in it must run on in further lines.
     wraps: list[bool]
-    #: It holds further columns of the table above it.
+    #: Whether it holds further columns of the table above it.
     continued: bool
 
 
 def raised_width(cell: str) -> float:
-    """Of its raised letters with their space, as a multiple of the size of type."""
+    """Return the width in ems of an entry's raised letters with their space; 0 if it has none."""
     if isinstance(cell, Lettered) and cell.letters:
         return lettering.width(f" {cell.letters}", RAISED)
     return 0
 
 
 def raised_widths(table: Display) -> list[float]:
-    """What each column keeps free for letters, so that its numbers line up."""
+    """Return the ems that each column keeps free for letters, so that its numbers line up."""
     return [max(map(raised_width, column)) for column in zip(*table.rows, strict=True)]
 
 
-def side_by_side(widths: Sequence[float], keys: int, room: float) -> list[list[int]]:
-    """The columns of each part of a table that is too wide. All begin with the same `keys`."""
-    parts = [list(range(keys))]
-    for column in range(keys, len(widths)):
-        if len(parts[-1]) > keys and sum(widths[at] for at in [*parts[-1], column]) > room:
-            parts.append(list(range(keys)))
+def split_columns(widths: Sequence[float], labels: int, room: float) -> list[list[int]]:
+    """Return the columns of each part of a wide table. Every part repeats the first `labels`."""
+    parts = [list(range(labels))]
+    for column in range(labels, len(widths)):
+        if len(parts[-1]) > labels and sum(widths[at] for at in [*parts[-1], column]) > room:
+            parts.append(list(range(labels)))
         parts[-1].append(column)
     return parts
 
 
 def fitted(table: Display, room: float, sizes: Sequence[float], gap: float) -> list[Fitted]:
-    """In the largest of the sizes that fits; failing that in parts, one below another."""
-    least, most = _needs(table)
+    """Fit a table to the width `room`, in the first of the type `sizes` that will do.
+
+    If none will, it is split into parts that stand one below another. `gap` lies between columns.
+    """
+    least, most = _least_and_most_widths(table)
 
     def measured(ems: Sequence[float], size: float) -> list[float]:
         # Only a word of a good part of the page is ever broken.
@@ -56,11 +59,11 @@ def fitted(table: Display, room: float, sizes: Sequence[float], gap: float) -> l
 
     size = next((size for size in sizes if sum(measured(least, size)) <= room), sizes[-1])
     narrow, wide = measured(least, size), [each * size + gap for each in most]
-    keys = table.keys
-    while keys and sum(narrow[:keys]) + max(narrow[keys:], default=0) > room:
-        keys -= 1
+    labels = table.label_columns
+    while labels and sum(narrow[:labels]) + max(narrow[labels:], default=0) > room:
+        labels -= 1
     parts: list[Fitted] = []
-    for columns in side_by_side(narrow, keys, room):
+    for columns in split_columns(narrow, labels, room):
         widths = _shared_out([narrow[at] for at in columns], [wide[at] for at in columns], room)
         wraps = [width < wide[at] - 0.01 for at, width in zip(columns, widths, strict=True)]
         part = replace(
@@ -75,8 +78,8 @@ def fitted(table: Display, room: float, sizes: Sequence[float], gap: float) -> l
     return parts
 
 
-def _needs(table: Display) -> tuple[list[float], list[float]]:
-    """For each column, in ems: its longest piece that must not break, and its longest text."""
+def _least_and_most_widths(table: Display) -> tuple[list[float], list[float]]:
+    """Return for each column, in ems, its longest unbreakable piece and its longest text."""
     least, most = [], []
     for at, raised in enumerate(raised_widths(table)):
         heading = GREEK.get(table.header[at], table.header[at])
@@ -91,11 +94,12 @@ def _needs(table: Display) -> tuple[list[float], list[float]]:
 
 
 def _on_the_line(cell: str) -> str:
+    """Return an entry without its raised letters."""
     return cell.number if isinstance(cell, Lettered) else cell
 
 
 def _shared_out(narrow: Sequence[float], wide: Sequence[float], room: float) -> list[float]:
-    """The room to spare goes first to the columns that lack least."""
+    """Return widths between `narrow` and `wide`. Spare room goes first to those that lack least."""
     widths, spare = list(narrow), max(room - sum(narrow), 0)
     order = sorted(range(len(widths)), key=lambda at: wide[at] - narrow[at])
     for done, at in enumerate(order):

@@ -26,11 +26,14 @@ from groupwise.output.widths import fitted
 from groupwise.output.word_tables import PADDING, table_xml
 
 _WIDTH, _HEIGHT = 6.5, 8.0  # inches
+#: The sizes of type that a table tries in turn, in points, before it is split.
 _TYPE_SIZES = (9, 8, 7.5)
+#: Word's default for pictures; it would compress a finer one to this.
 _DPI = 220
 
 
 def render(document: Document) -> bytes:
+    """Return the document as the bytes of a .docx file."""
     word = docx.Document()
     word.core_properties.title = document.title[:255]
     word.core_properties.author = word.core_properties.comments = ""
@@ -79,6 +82,7 @@ def _note(word: Any, item: Item) -> None:
 
 
 def _figure(word: Any, chart: Chart) -> None:
+    """Add a chart as a PNG that fits the page, with its caption below."""
     from groupwise.output.plots.figure import png
 
     sheet = laid_out(chart, Look())

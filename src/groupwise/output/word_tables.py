@@ -18,6 +18,7 @@ _AS_SET = 0.75
 
 
 def table_xml(fitted: Fitted) -> str:
+    """Return a `w:tbl` element with fixed widths and only horizontal rules, as journals print."""
     table, size = fitted.table, fitted.size
     widths = [round(width * _TWIPS) for width in fitted.widths]
     kept_free = raised_widths(table)
@@ -61,10 +62,12 @@ def table_xml(fitted: Fitted) -> str:
 
 
 def _rule(side: str, eighths: int) -> str:
+    """Return the XML of one border, whose thickness is in eighths of a point."""
     return f'<w:{side} w:val="single" w:sz="{eighths}" w:color="000000"/>'
 
 
 def _runs(text: str, size: float, bold: bool) -> str:
+    """Return an entry's text as Word's runs, with any letters raised. Sizes are half points there."""
     look = f'<w:sz w:val="{round(2 * size)}"/>'
     if isinstance(text, Lettered) and text.letters:
         raised = _run(f" {text.letters}", f'{look}<w:vertAlign w:val="superscript"/>')
