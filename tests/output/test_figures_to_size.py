@@ -16,8 +16,8 @@ from matplotlib.image import imread
 import groupwise as gw
 from groupwise.findings.charts import Bars, Chart, Rule
 from groupwise.output.plots import Look
+from groupwise.output.plots.arrangement import laid_out
 from groupwise.output.plots.figure import figure_of
-from groupwise.output.plots.layout import laid_out
 from tests.support import column, layout, on_example, refused
 
 COWPEA = on_example(gw.compare, "cowpea", factor="variety", within="spacing")

@@ -34,7 +34,7 @@ def _template() -> Template:
 
 def _picture(chart: Chart, beside: bool = False) -> tuple[str, bool]:
     """Return a chart as a data URL, and whether it is narrow enough to stand beside sentences."""
-    from groupwise.output.plots.layout import laid_out, narrow
+    from groupwise.output.plots.arrangement import laid_out, narrow
     from groupwise.output.plots.look import Look
     from groupwise.output.plots.svg import svg
 

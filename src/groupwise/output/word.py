@@ -19,7 +19,7 @@ from groupwise.output.document import (
     Paragraph,
     printable,
 )
-from groupwise.output.plots.layout import laid_out
+from groupwise.output.plots.arrangement import laid_out
 from groupwise.output.plots.look import Look
 from groupwise.output.plots.sheet import INCH
 from groupwise.output.widths import fitted

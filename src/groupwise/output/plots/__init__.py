@@ -1,10 +1,14 @@
-"""Charts as pictures. `layout` places everything; `svg` and `figure` (Matplotlib) only paint."""
+"""Charts as pictures.
+
+A `Chart` holds panels of numbers. `arrangement` turns each panel into a `Frame` of plain marks, and
+places the frames on a `Sheet`. Then `svg` or `figure` (Matplotlib) only paints the sheet.
+"""
 
 from typing import TYPE_CHECKING
 
 from groupwise.errors import BadInputError
 from groupwise.findings.charts import Chart
-from groupwise.output.plots.layout import laid_out
+from groupwise.output.plots.arrangement import laid_out
 from groupwise.output.plots.look import Look
 from groupwise.output.plots.svg import svg
 
@@ -14,10 +18,12 @@ if TYPE_CHECKING:
 
 __all__ = ["Look", "draw", "picture"]
 
+#: The least that journals usually ask for.
 _PRINT_DPI = 300
 
 
 def draw(chart: Chart, look: Look, ax: "Axes | None" = None) -> "Figure":
+    """Return a chart as a Matplotlib figure that can be edited: a new one, or that of `ax`."""
     from groupwise.output.plots import figure
 
     if ax is None:
@@ -33,6 +39,7 @@ def draw(chart: Chart, look: Look, ax: "Axes | None" = None) -> "Figure":
 
 
 def picture(chart: Chart, look: Look, extension: str) -> bytes:
+    """Return a chart as the bytes of a file, whose extension is "svg", "png" or "pdf"."""
     sheet = laid_out(chart, look)
     if extension == "svg":
         return svg(sheet).encode()

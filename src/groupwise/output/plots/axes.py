@@ -28,14 +28,14 @@ from groupwise.output.plots.scales import GAP, TICK, Scale, number_texts, round_
 from groupwise.output.plots.sheet import INCH
 from groupwise.output.plots.style import EMPTY, GRID, RULE, Pen, marker_edge
 
-#: A "$" in a name is no formula.
+#: Settings for all text, so that a "$" in a name is not read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 #: Up to this many boxes are each a patch that the user can restyle.
 _MOST_PATCHES = 60
 
 
 class _RoundNumbers(Locator):
-    """The ticks that the layout measured; and fitting ones, if the user sets other limits."""
+    """A locator of the same ticks as `Scale` has, which follows if the user sets other limits."""
 
     def __init__(self, steps: int) -> None:
         self.steps = steps
@@ -47,6 +47,8 @@ class _RoundNumbers(Locator):
 
 
 class _Numbers(Formatter):
+    """A formatter that writes ticks as `Scale` does."""
+
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:g}"
 
@@ -56,6 +58,7 @@ class _Numbers(Formatter):
 
 
 def paint(ax: Axes, frame: Frame, box: Box, size: float) -> None:
+    """Draw a frame on `ax`, whose size on the sheet is `box`, with text of `size` points."""
     if frame.shading:
         _shading(ax, frame.shading, box, size)
     if frame.x.log:
@@ -79,6 +82,7 @@ def paint(ax: Axes, frame: Frame, box: Box, size: float) -> None:
 
 
 def curve_look(pen: Pen) -> dict[str, Any]:
+    """Return a pen as the keyword arguments of a Matplotlib line."""
     return {
         "color": pen.colour,
         "linewidth": pen.width,
@@ -92,6 +96,7 @@ def curve_look(pen: Pen) -> dict[str, Any]:
 
 
 def box_look(pen: Pen) -> dict[str, Any]:
+    """Return a pen as the keyword arguments of a Matplotlib patch."""
     return {
         "facecolor": pen.fill,
         "edgecolor": pen.colour,
@@ -105,7 +110,7 @@ def _dashes(pen: Pen) -> Any:
 
 
 def _mark(ax: Axes, mark: Curve | Dots | Spans | Words, frame: Frame) -> None:
-    """All have one `zorder`, so each lies over those before it."""
+    """Draw one mark. All have the same `zorder`, so each lies over those before it."""
     match mark:
         case Words():
             _words(ax, mark)
@@ -167,6 +172,7 @@ def _axis(axis: Axis, scale: Scale, size: float) -> None:
 
 
 def _shading(ax: Axes, shading: Shading, box: Box, size: float) -> None:
+    """Draw a heat map, with its colour bar on the right."""
     colours = LinearSegmentedColormap.from_list("shades", list(shading.colours))
     key = shading.key
     image = ax.imshow(

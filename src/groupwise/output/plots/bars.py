@@ -11,7 +11,7 @@ from groupwise.output.plots.by_level import (
     MOST_NAMED,
     framed,
     in_slots,
-    scattered,
+    jitter,
     slot,
     spans,
     xy,
@@ -22,6 +22,7 @@ from groupwise.output.plots.style import BLACK, MOST_IN_LEGEND, WHITE, Pen
 
 
 def bars(panel: Bars, room: Room) -> Frame:
+    """Return the frame of a bar chart."""
     count, series = panel.heights.shape
     step = 0.8 / series if series > 1 else 0.66
     places = np.arange(count)[:, None] + (np.arange(series) - (series - 1) / 2) * step
@@ -35,15 +36,15 @@ def bars(panel: Bars, room: Room) -> Frame:
     for centres, heights, pen in zip(places.T, panel.heights.T, pens, strict=True):
         sides, edged = (centres - step / 2, centres + step / 2), min(pen.width, thickness / 10)
         marks.append(spans(sides, (0, heights), replace(pen, width=edged), room, "box"))
-    # How far each bar reaches, with all that is drawn on it.
+    # The ends of each bar, with all that is drawn on it.
     lowest, highest = np.fmin(panel.heights, 0.0), np.fmax(panel.heights, 0.0)
     if panel.points is not None:
-        level, of, value = panel.points
-        np.minimum.at(lowest, (level, of), value)
-        np.maximum.at(highest, (level, of), value)
+        level, in_series, value = panel.points
+        np.minimum.at(lowest, (level, in_series), value)
+        np.maximum.at(highest, (level, in_series), value)
         size = float(np.clip(thickness / 4, 1.5, 3))
         pen = Pen("#333333", fill=WHITE, marker="o", size=size, alpha=0.9)
-        beside = places[level, of] + 0.6 * step * scattered(level.size)
+        beside = places[level, in_series] + 0.6 * step * jitter(level.size)
         marks.append(Dots(*xy(beside, value, room), pen))
     if panel.lower is not None and panel.upper is not None:
         lowest, highest = np.fmin(lowest, panel.lower), np.fmax(highest, panel.upper)
@@ -67,11 +68,12 @@ def bars(panel: Bars, room: Room) -> Frame:
 
 
 def _from_zero(panel: Bars, lowest: Array, highest: Array) -> Scale:
-    reach = np.concatenate([lowest.ravel(), highest.ravel(), [rule.at for rule in panel.rules]])
-    scale = replace(spanning(panel.value_label, reach), grid=True)
-    if not (reach < 0).any():
+    """Return the scale of values, which holds every bar and rule. Bars of one sign start at 0."""
+    extent = np.concatenate([lowest.ravel(), highest.ravel(), [rule.at for rule in panel.rules]])
+    scale = replace(spanning(panel.value_label, extent), grid=True)
+    if not (extent < 0).any():
         scale.low = 0
-    elif not (reach > 0).any():
+    elif not (extent > 0).any():
         scale.high = 0
     return scale
 
@@ -85,6 +87,7 @@ def _error_bars(places: Array, lower: Array, upper: Array, cap: float, room: Roo
 
 
 def _letters(names: Names, places: Array, ends: Array, below: Array, room: Room) -> list[Mark]:
+    """Return each bar's letters, just beyond its end. `below` marks the bars that are negative."""
     marks: list[Mark] = []
     for text, place, end, is_below in zip(names.texts, places, ends, below, strict=True):
         words = Words(*xy(place, end, room), text, names.size, turned=names.turned)
@@ -97,7 +100,7 @@ def _letters(names: Names, places: Array, ends: Array, below: Array, room: Room)
 
 
 def _make_room(scale: Scale, names: Names, ends: Array, below: Array, room: Room) -> None:
-    """Lengthens the scale until the letters lie inside the frame."""
+    """Lengthen the scale, in place, until the letters lie inside the frame."""
     length = room.height if room.upright else room.width
     share = min((names.depth(across=room.upright) + GAP) / length, 0.3)
     sides = int(below.any()) + int((~below).any())

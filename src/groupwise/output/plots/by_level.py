@@ -23,7 +23,7 @@ _MANY = 30
 
 
 def side_by_side(panel: ByLevel, width: float, size: float) -> bool:
-    """Whether the levels are best drawn across a frame of this width."""
+    """Say whether the levels fit across a frame of this width; if not, they are listed downward."""
     count = len(panel.levels)
     room = width / (count + 0.2) - 2 * GAP
     if count > MOST_NAMED:
@@ -40,7 +40,7 @@ def side_by_side(panel: ByLevel, width: float, size: float) -> bool:
 
 
 def height(panel: ByLevel, room: Room) -> float:
-    """What its frame would like, where `room.height` is the usual."""
+    """Return the height that suits a panel's frame, where `room.height` is the usual one."""
     count = len(panel.levels)
     if room.upright and isinstance(panel, Sets):
         return 26 if panel.style == "letters" else min(10 + 21 * len(panel.members), 500)
@@ -59,11 +59,12 @@ def height(panel: ByLevel, room: Room) -> float:
 
 
 def slot(count: int, room: Room) -> float:
-    """The length that each level has."""
+    """Return the points that each of `count` levels has along its axis."""
     return (room.width if room.upright else room.height) / (count + 0.2)
 
 
 def framed(panel: ByLevel, values: Scale, marks: list[Mark], room: Room) -> Frame:
+    """Return a frame of `marks`, with the scale `values` and an axis that names the levels."""
     count = len(panel.levels)
     if count > MOST_NAMED:
         label, names = f"{panel.level_label} ({count:,} levels; the table names them)", Names()
@@ -79,16 +80,17 @@ def framed(panel: ByLevel, values: Scale, marks: list[Mark], room: Room) -> Fram
 
 
 def in_slots(texts: Sequence[str], length: float, room: Room, bold: bool = False) -> Names:
-    """Short texts, each with this length along the levels: smaller or turned if they must be."""
+    """Fit short texts, each into `length` along the levels: smaller or turned if they must be."""
     at, size = range(len(texts)), room.size
     if room.upright:
-        level = (length - 2) / (lettering.widest(texts, 1, bold) or 1)
-        if level >= min(size, 7):
-            return Names(at, texts, min(size, level), bold=bold)
+        unturned = (length - 2) / (lettering.widest(texts, 1, bold) or 1)
+        if unturned >= min(size, 7):
+            return Names(at, texts, min(size, unturned), bold=bold)
     return Names(at, texts, min(size, length / lettering.LEADING), room.upright, bold)
 
 
 def xy(level: Any, value: Any, room: Room) -> tuple[Any, Any]:
+    """Return a level's position and a value as x and y, whichever way the levels run."""
     return (level, value) if room.upright else (value, level)
 
 
@@ -99,16 +101,21 @@ def spans(
     room: Room,
     shape: Literal["line", "box"] = "line",
 ) -> Spans:
+    """Return lines or boxes, from the first to the second of both `levels` and `values`."""
     start, end = (xy(level, value, room) for level, value in zip(levels, values, strict=True))
     return Spans(*start, *end, pen, shape)
 
 
-def scattered(count: int) -> Array:
-    """Even offsets between -0.5 and 0.5 that repeat from one drawing to the next."""
+def jitter(count: int) -> Array:
+    """Return offsets between -0.5 and 0.5 that keep points apart, the same in every drawing.
+
+    Multiples of the golden ratio, modulo 1, are spread evenly however many are taken.
+    """
     return np.arange(count) * 0.618034 % 1 - 0.5
 
 
 def strip(panel: Strip, room: Room) -> Frame:
+    """Return the frame of a panel of boxes, points or intervals, with any letters in its margin."""
     count = len(panel.levels)
     rules = [*panel.rules, *filter(None, [panel.floor, panel.ceiling])]
     marks: list[Mark] = []
@@ -124,7 +131,7 @@ def strip(panel: Strip, room: Room) -> Frame:
         drawn.append(values)
         size = 3.5 if level.size < 150 and count <= _MANY else 2.2
         if count <= _MANY:
-            level = level + 0.36 * scattered(level.size)
+            level = level + 0.36 * jitter(level.size)
         pen = Pen(GREY, fill=GREY, marker="o", size=size, alpha=0.65)
         marks.append(Dots(*xy(level, values, room), pen))
     if panel.intervals is not None:
@@ -139,6 +146,7 @@ def strip(panel: Strip, room: Room) -> Frame:
 
 
 def sets(panel: Sets, room: Room) -> Frame:
+    """Return the frame of a panel of sets that do not differ, with the means in its margin."""
     count = len(panel.levels)
     members = panel.members[panel.members.any(axis=1)]
     depth = 1 if panel.style == "letters" else len(members)
@@ -162,7 +170,7 @@ def sets(panel: Sets, room: Room) -> Frame:
 
 
 def _add_margin(frame: Frame, margin: Margin) -> None:
-    """Opposite the names of the levels."""
+    """Put a margin on the side of the frame opposite the names of the levels."""
     if frame.upright:
         frame.top = margin
     else:
@@ -170,6 +178,7 @@ def _add_margin(frame: Frame, margin: Margin) -> None:
 
 
 def _set_marks(members: Array, lines: bool, room: Room) -> list[Mark]:
+    """Return lines or shaded boxes for the sets, where `members` has a row for each set."""
     colour, count = room.palette.main, members.shape[1]
     if not lines and count <= _MANY:
         row, first = np.nonzero(members)
@@ -192,6 +201,7 @@ def _set_marks(members: Array, lines: bool, room: Room) -> list[Mark]:
 
 
 def _boxes(boxes: Array, floor: float, ceiling: float, room: Room) -> list[Mark]:
+    """Return box plots, cut off at the reporting limits `floor` and `ceiling`."""
     low, first, _, third, high = np.clip(boxes, floor, ceiling).T
     quartiles = boxes[:, 1:-1]
     _, median, _ = np.where(np.isfinite(quartiles), quartiles, np.nan).T
@@ -206,6 +216,7 @@ def _boxes(boxes: Array, floor: float, ceiling: float, room: Room) -> list[Mark]
 
 
 def _intervals(intervals: Array, marked: Array | None, room: Room) -> list[Mark]:
+    """Return a line for each interval and a dot at its centre; `marked` ones stand out."""
     low, centre, high = intervals.T
     at, many = np.arange(centre.size), centre.size > _MANY
     colour, accent = room.palette.main, room.palette.accent

@@ -14,7 +14,7 @@ from groupwise.output.plots.frame import Box, Words
 from groupwise.output.plots.style import Pen, marker_edge
 
 Places = Array | float
-#: Corners, for a marker of size 2.
+#: The corners of each marker, by Matplotlib's name for it, for a marker of size 2.
 _MARKERS: dict[str, list[tuple[float, float]]] = {
     "s": [(-1, -1), (1, -1), (1, 1), (-1, 1)],
     "D": [(0, -1.4), (1.4, 0), (0, 1.4), (-1.4, 0)],
@@ -33,7 +33,10 @@ PATTERNS = "".join(
 
 
 def image(colours: Array, box: Box) -> str:
-    """As a PNG, enlarged first so that no viewer blurs one cell into the next."""
+    """Return an array of RGB colours as a PNG that fills `box`.
+
+    It is enlarged first, so that no viewer blurs one entry into the next.
+    """
     pixels = colours.round().astype(np.uint8)
     for axis, length in enumerate((box.height, box.width)):
         pixels = pixels.repeat(max(int(3 * length) // pixels.shape[axis], 1), axis)
@@ -55,6 +58,7 @@ def image(colours: Array, box: Box) -> str:
 
 
 def text(words: Words) -> str:
+    """Return a `text` element for each line of the words, aligned as Matplotlib would."""
     if not words.text:
         return ""
     sides = {"left": 0, "center": 1, "right": 2}[words.across]
@@ -78,6 +82,7 @@ def text(words: Words) -> str:
 
 
 def _paint(pen: Pen, fill: str | None = None) -> str:
+    """Return a pen as the attributes of an element."""
     paint = f'fill="{fill or "none"}" stroke="{pen.colour}" stroke-width="{pen.width:g}"'
     if pen.dashes:
         paint += f' stroke-dasharray="{",".join(f"{d * pen.width:.2f}" for d in pen.dashes)}"'
@@ -87,22 +92,26 @@ def _paint(pen: Pen, fill: str | None = None) -> str:
 
 
 def _path(template: str, *numbers: Places) -> str:
+    """Return `template` filled in once for each point, as one string."""
     rows = np.column_stack(np.broadcast_arrays(*numbers)).round(2).tolist()
     return "".join(template.format(*row) for row in rows)
 
 
 def lines(x: Places, y: Places, to_x: Places, to_y: Places, pen: Pen) -> str:
+    """Return one path of straight lines, each from (x, y) to (to_x, to_y)."""
     path = _path("M{} {}L{} {}", x, y, to_x, to_y)
     return f'<path d="{path}" {_paint(pen)}/>' if path else ""
 
 
 def boxes(x: Places, y: Places, to_x: Places, to_y: Places, pen: Pen) -> str:
+    """Return rectangles, each with opposite corners (x, y) and (to_x, to_y)."""
     path = _path("M{0} {1}H{2}V{3}H{0}Z", x, y, to_x, to_y)
     fills = [pen.fill, f"url(#hatch{ord(pen.hatch[0])})"] if pen.hatch else [pen.fill]
     return "".join(f'<path d="{path}" {_paint(pen, fill)}/>' for fill in fills if path)
 
 
 def curve(x: Array, y: Array, pen: Pen) -> str:
+    """Return a line through the points, broken at any that is not finite."""
     if not pen.width:
         return ""
     known = np.isfinite(x) & np.isfinite(y)
@@ -112,6 +121,7 @@ def curve(x: Array, y: Array, pen: Pen) -> str:
 
 
 def markers(x: Array, y: Array, pen: Pen) -> str:
+    """Return the pen's marker at each finite point."""
     if not pen.marker:
         return ""
     known, half = np.isfinite(x) & np.isfinite(y), pen.size / 2

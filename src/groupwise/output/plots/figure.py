@@ -14,25 +14,29 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from groupwise.errors import BadInputError
+from groupwise.errors import TooLargeError
 from groupwise.output.plots.axes import PLAIN, box_look, curve_look, paint
-from groupwise.output.plots.legend import AFTER_SAMPLE, BETWEEN_COLUMNS, BETWEEN_ROWS, SAMPLE
+from groupwise.output.plots.legend import AFTER_SWATCH, BETWEEN_COLUMNS, BETWEEN_ROWS, SWATCH
 from groupwise.output.plots.sheet import INCH, Sheet
 
+#: At four bytes each, a picture of this many takes 400 MB to draw.
 _MOST_PIXELS = 100_000_000
 #: Matplotlib's settings are global, and it does not promise to render from several threads.
 _RENDERING = threading.Lock()
 
 
 class NotebookFigure(Figure):
-    """A notebook shows it although `pyplot` never saw it."""
+    """A figure that a notebook shows although `pyplot` never saw it."""
 
     def _repr_png_(self) -> bytes:
         return _rendered(self, format="png", dpi=110)
 
 
 def figure_of(sheet: Sheet, dpi: float | None, adapting: bool) -> Figure:
-    """An `adapting` figure lays itself out again whenever it is drawn, so that it can be edited."""
+    """Paint a sheet on a new figure.
+
+    An `adapting` figure arranges itself again whenever it is drawn, so that it can be edited.
+    """
     layout: Any = "constrained" if adapting else "none"
     inches = sheet.width / INCH, sheet.height / INCH
     figure = NotebookFigure(figsize=inches, dpi=dpi, layout=layout)
@@ -46,6 +50,7 @@ def figure_of(sheet: Sheet, dpi: float | None, adapting: bool) -> Figure:
 
 
 def draw_on(ax: Axes, sheet: Sheet) -> Figure:
+    """Paint a sheet on the user's axes, as insets if it has several frames. Return their figure."""
     if len(sheet.frames) == 1:
         _fill(sheet, [ax], ax)
     else:
@@ -55,15 +60,16 @@ def draw_on(ax: Axes, sheet: Sheet) -> Figure:
 
 
 def space_of(ax: Axes) -> tuple[float, float]:
-    """Its width and height, in points."""
+    """Return the width and height of the axes, in points."""
     extent, points = ax.get_window_extent(), INCH / ax.figure.dpi
     return extent.width * points, extent.height * points
 
 
 def png(sheet: Sheet, dpi: float) -> bytes:
+    """Return a sheet as the bytes of a PNG file."""
     pixels = np.round(np.array([sheet.width, sheet.height]) / INCH * dpi)
     if pixels.prod() > _MOST_PIXELS:
-        raise BadInputError(
+        raise TooLargeError(
             f"This picture would have {pixels.prod():,.0f} pixels, and the limit is "
             f"{_MOST_PIXELS:,}. Lower 'dpi', or save it as .pdf or .svg."
         )
@@ -73,11 +79,13 @@ def png(sheet: Sheet, dpi: float) -> bytes:
 
 
 def pdf(sheet: Sheet, dpi: float) -> bytes:
+    """Return a sheet as the bytes of a PDF file, with no date, so that it repeats exactly."""
     figure = figure_of(sheet, None, adapting=False)
     return _rendered(figure, format="pdf", dpi=dpi, metadata={"CreationDate": None})
 
 
 def _rendered(figure: Figure, **how: Any) -> bytes:
+    """Return the bytes that `savefig` writes, at the figure's own size whatever the settings."""
     stream = io.BytesIO()
     with _RENDERING:
         # Journals refuse Type 3 fonts, and there is no other way to ask for TrueType.
@@ -93,7 +101,7 @@ def _rendered(figure: Figure, **how: Any) -> bytes:
 
 
 def _bounds(sheet: Sheet) -> list[tuple[float, float, float, float]]:
-    """Each frame's left, bottom, width and height, as shares of the sheet."""
+    """Return each frame's left, bottom, width and height, as shares of the sheet."""
     return [
         (
             box.left / sheet.width,
@@ -106,6 +114,7 @@ def _bounds(sheet: Sheet) -> list[tuple[float, float, float, float]]:
 
 
 def _fill(sheet: Sheet, axes: Sequence[Axes], whole: Figure | Axes) -> None:
+    """Paint each frame on its axes, and the legend on `whole`, which holds them all."""
     for ax, frame, box in zip(axes, sheet.frames, sheet.boxes, strict=True):
         paint(ax, frame, box, sheet.size)
     legend = sheet.legend
@@ -138,8 +147,8 @@ def _fill(sheet: Sheet, axes: Sequence[Axes], whole: Figure | Axes) -> None:
         frameon=False,
         borderpad=0,
         borderaxespad=0 if len(axes) == 1 else 0.4,
-        handlelength=SAMPLE,
-        handletextpad=AFTER_SAMPLE,
+        handlelength=SWATCH,
+        handletextpad=AFTER_SWATCH,
         columnspacing=BETWEEN_COLUMNS,
         labelspacing=BETWEEN_ROWS,
         **place,

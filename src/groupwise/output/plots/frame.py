@@ -26,6 +26,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Dots:
+    """A marker at each point."""
+
     x: Array
     y: Array
     pen: Pen
@@ -33,7 +35,7 @@ class Dots:
 
 @dataclass(frozen=True)
 class Spans:
-    """Each runs from (x, y) to (to_x, to_y). An infinite end is the frame's edge."""
+    """Lines or boxes, each from (x, y) to (to_x, to_y). An infinite end is the frame's edge."""
 
     x: Array
     y: Array
@@ -43,7 +45,7 @@ class Spans:
     shape: Literal["line", "box"] = "line"
 
     def within(self, x: Scale, y: Scale) -> Array:
-        """A row of x, y, to_x, to_y for each that can be drawn."""
+        """Return a row of x, y, to_x, to_y for each span without NaN, clipped to the scales."""
         ends = np.column_stack(np.broadcast_arrays(self.x, self.y, self.to_x, self.to_y))
         least, most = np.sort([[x.low, y.low] * 2, [x.high, y.high] * 2], axis=0)
         return np.asarray(np.clip(ends, least, most)[~np.isnan(ends).any(axis=1)])
@@ -51,6 +53,8 @@ class Spans:
 
 @dataclass(frozen=True)
 class Words:
+    """One text at a point of the frame."""
+
     x: float
     y: float
     text: str
@@ -64,7 +68,7 @@ class Words:
     turned: bool = False
     bold: bool = False
     colour: str = "#000000"
-    #: These coordinates are shares of the frame, not values.
+    #: Which of the coordinates are shares of the frame, from 0 to 1, and not values.
     shares: Literal["", "x", "y", "xy"] = ""
 
 
@@ -91,7 +95,7 @@ class Margin:
     shifts: Sequence[float] = ()
 
     def placed(self) -> Iterator[tuple[float, float, Words]]:
-        """Each text's place on its scale, its shift, and how it is lettered."""
+        """Yield each text's place on its scale, its shift, and how it is lettered."""
         names = self.names
         look = Words(0, 0, "", names.size, turned=names.turned, bold=names.bold, colour=self.colour)
         shifts = self.shifts or [0] * len(names.at)
@@ -99,12 +103,13 @@ class Margin:
             yield at, shift, replace(look, text=text)
 
     def depth(self, size: float, across: bool) -> float:
+        """Return how far the margin extends from the frame; `across` for one along the top."""
         labelled = GAP + lettering.height(self.label, size) if self.label else 0
         return GAP + self.names.depth(across) + labelled
 
 
 class Box(NamedTuple):
-    """In points, from the top left of the sheet."""
+    """A rectangle, in points from the top left of the sheet."""
 
     left: float
     top: float
@@ -114,6 +119,8 @@ class Box(NamedTuple):
 
 @dataclass
 class Frame:
+    """One panel ready to paint: two scales, the marks on them, and the texts around them."""
+
     x: Scale
     y: Scale
     marks: list[Mark] = field(default_factory=list)
@@ -124,7 +131,7 @@ class Frame:
     right: Margin | None = None
     shading: Shading | None = None
     title: str = ""
-    #: What the legend says of its marks.
+    #: The pen of each series that the legend names.
     keys: dict[str, Pen] = field(default_factory=dict)
 
     @property
@@ -136,6 +143,7 @@ class Frame:
         return self.x if self.upright else self.y
 
     def margin_words(self, size: float) -> list[Words]:
+        """Return the texts and labels of the top and right margins, each in its place."""
         words = []
         if self.top:
             words += [
@@ -155,7 +163,7 @@ class Frame:
 
 
 def names_depth(scale: Scale, size: float, across: bool) -> float:
-    """From an axis to where its label begins."""
+    """Return the distance from an axis, past its ticks and their texts, to its label."""
     depth = scale.ticks(size).depth(across) if scale.lettered else 0
     return depth + TICK + 2 * GAP if depth else TICK
 
@@ -164,10 +172,10 @@ def names_depth(scale: Scale, size: float, across: bool) -> float:
 class Room:
     """What a panel is told of its place in a figure. Lengths are points."""
 
-    #: Of the frame, inside its margins.
+    #: The size of the frame, inside its margins.
     width: float
     height: float
-    #: Of ordinary text.
+    #: The size of ordinary text.
     size: float
     palette: Palette
     #: Whether levels stand side by side, or are listed downward.
@@ -175,6 +183,6 @@ class Room:
     #: The most that names may take beside the frame, and below it.
     beside: float
     below: float
-    #: Those of all the panels, so that one name has one label and one colour.
+    #: The levels and series of all the panels, so that one name has one label and one colour.
     levels: tuple[str, ...]
     series: tuple[str, ...]

@@ -9,19 +9,21 @@ import numpy as np
 from groupwise.output import lettering
 from groupwise.output.plots.style import Pen
 
-#: As multiples of the size of type: a sample of the pen, the gap after it, that between columns,
-#: and a row's gap.
-SAMPLE, AFTER_SAMPLE, BETWEEN_COLUMNS, BETWEEN_ROWS = 2.0, 0.5, 1.2, 0.35
+#: As multiples of the size of type: the swatch that shows a pen, the gap after it, the gap between
+#: columns, and that between rows.
+SWATCH, AFTER_SWATCH, BETWEEN_COLUMNS, BETWEEN_ROWS = 2.0, 0.5, 1.2, 0.35
 
 
 @dataclass(frozen=True)
 class Legend:
+    """The names of the series with their pens, arranged in columns."""
+
     title: str
     labels: list[str]
     pens: list[Pen]
     size: float
     columns: int
-    #: To the right of the frames, or else above them.
+    #: Whether it stands to the right of the frames, or else above them.
     beside: bool
 
     def _columns(self) -> list[list[int]]:
@@ -30,7 +32,7 @@ class Legend:
 
     def _column_width(self, column: list[int]) -> float:
         text = lettering.widest([self.labels[at] for at in column], self.size)
-        return text + (SAMPLE + AFTER_SAMPLE) * self.size
+        return text + (SWATCH + AFTER_SWATCH) * self.size
 
     def _row_height(self, text: str) -> float:
         return lettering.height(text, self.size) + BETWEEN_ROWS * self.size if text else 0
@@ -49,7 +51,7 @@ class Legend:
         return self._row_height(self.title) + tallest
 
     def entries(self) -> Iterator[tuple[float, float, str, Pen]]:
-        """Each with its left end and its middle, from the legend's top left."""
+        """Yield each entry's left end and middle, from the legend's top left, its label and pen."""
         left = 0.0
         for column in self._columns():
             top = self._row_height(self.title)
@@ -63,7 +65,10 @@ class Legend:
 def legend_of(
     title: str, keys: Mapping[str, Pen], size: float, width: float, height: float | None
 ) -> Legend:
-    """For a figure of this width; beside the frames if a `height` is given and will do."""
+    """Return a legend for a figure of this width, in as few rows as fit above the frames.
+
+    If a `height` is given and one column fits in it, the legend stands beside the frames.
+    """
 
     def arranged(room: float, columns: int, beside: bool) -> Legend:
         labels = lettering.labels(tuple(keys), room, size, 2 if beside else 1)

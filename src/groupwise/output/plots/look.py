@@ -10,12 +10,16 @@ from groupwise.errors import BadInputError, quoted
 from groupwise.reading.columns.levels import label
 from groupwise.request.options import checked
 
+#: From a thumbnail to a poster. A size outside these was probably meant in inches or pixels.
 _MILLIMETRES = (20, 2_000)
+#: From a coarse preview to twice the 1,200 that journals ask for line art.
 _DPI = (30, 2_400)
 
 
 @dataclass(frozen=True)
 class Look:
+    """The user's choices for a picture; None leaves a choice to the chart."""
+
     order: Sequence[str] | None = None
     #: Width and height, in millimetres.
     size: tuple[float, float] | None = None
@@ -26,6 +30,7 @@ class Look:
 
     @classmethod
     def of(cls, order: Any, size: Any, dpi: Any, xlabel: Any, ylabel: Any, grey: Any) -> Self:
+        """Check the options of `Result.plot` or `Result.save`, and return them as a `Look`."""
         if dpi is not None and not _between(dpi, *_DPI):
             raise BadInputError(
                 f"'dpi' takes dots per inch, from {_DPI[0]} to {_DPI[1]:,}, not {quoted([dpi])}. "

@@ -16,6 +16,8 @@ _OVERHANG = 16
 
 
 class Sides(NamedTuple):
+    """The points that a frame's lettering takes on each side of it."""
+
     left: float
     right: float
     top: float
@@ -23,7 +25,10 @@ class Sides(NamedTuple):
 
 
 def finish(frame: Frame, room: Room, titles: tuple[str, ...]) -> None:
-    """Once its scales are settled."""
+    """Fit a frame's ticks, labels and title to its room, in place, once its scales are settled.
+
+    `titles` are those of all the panels, which must stay distinct when they are shortened.
+    """
     size, across, down = room.size, room.width + _OVERHANG, room.height + _OVERHANG
     frame.x.thin_to(room.width, size, across=True)
     frame.y.thin_to(room.height, size, across=False)
@@ -40,6 +45,7 @@ def finish(frame: Frame, room: Room, titles: tuple[str, ...]) -> None:
 
 
 def around(frame: Frame, room: Room) -> Sides:
+    """Return the room that a finished frame's lettering takes on each side."""
     size = room.size
     left = names_depth(frame.y, size, across=False) + lettering.height(frame.y.label, size)
     bottom = names_depth(frame.x, size, across=True) + lettering.height(frame.x.label, size)
@@ -60,11 +66,12 @@ def around(frame: Frame, room: Room) -> Sides:
 
 
 def below_title(frame: Frame, size: float) -> float:
-    """From the top of the frame to the foot of its title."""
+    """Return the distance from the top of the frame to the foot of its title."""
     return GAP + (frame.top.depth(size, across=True) if frame.top else 0)
 
 
 def _label_rules(frame: Frame, room: Room) -> None:
+    """Give the frame a margin that holds the labels of its reference lines."""
     named = [rule for rule in frame.rules if rule.label and np.isfinite(rule.at)]
     if not named:
         return
@@ -81,7 +88,7 @@ def _label_rules(frame: Frame, room: Room) -> None:
 
 
 def _shifts(names: Names, lengths: Sequence[float], scale: Scale, length: float) -> list[float]:
-    """Texts that would overlap are pushed apart, and none runs off the end of the frame."""
+    """Return how far to move each text, so that none overlaps another or runs off the frame."""
     wanted = scale.share(np.array(names.at)) * length
     order = np.argsort(wanted)
     halves = np.array(lengths)[order] / 2

@@ -15,6 +15,8 @@ TICK = GAP = 3.0
 
 @dataclass(frozen=True)
 class Names:
+    """Texts at places along an axis, such as the names of levels or the numbers of ticks."""
+
     at: Sequence[float] = ()
     texts: Sequence[str] = ()
     size: float = 0
@@ -22,7 +24,7 @@ class Names:
     bold: bool = False
 
     def depth(self, across: bool) -> float:
-        """How far they reach from an axis that runs across the page, or down it."""
+        """Return how far the texts extend from an axis that runs `across` the page, or down it."""
         if across and not self.turned:
             return lettering.tallest(self.texts, self.size)
         return lettering.widest(self.texts, self.size, self.bold)
@@ -30,12 +32,14 @@ class Names:
 
 @dataclass
 class Scale:
+    """One axis of a frame: its label, its ends, and how it is ticked."""
+
     label: str
-    #: At the left or the bottom.
+    #: The value at the left or the bottom, which may be the greater.
     low: float
     high: float
     log: bool = False
-    #: In place of numbers.
+    #: Texts to show in place of numbers.
     names: Names | None = None
     #: The most steps between numbered ticks.
     steps: int = 6
@@ -45,7 +49,7 @@ class Scale:
     lettered: bool = field(default=True, kw_only=True)
 
     def share(self, values: Array | float) -> Array:
-        """0 at the low end and 1 at the high end."""
+        """Return where values lie along the axis: 0 at the low end and 1 at the high end."""
         warp = np.log if self.log else np.asarray
         with np.errstate(all="ignore"):
             return np.asarray((warp(values) - warp(self.low)) / (warp(self.high) - warp(self.low)))
@@ -57,7 +61,7 @@ class Scale:
         return Names(at, number_texts(at, self.log), size)
 
     def thin_to(self, length: float, size: float, across: bool) -> None:
-        """As many numbers as can be read along this length."""
+        """Set `steps` to give as many numbers as can be read along this length."""
         self.steps = int(np.clip(length // (2.6 * size), 3, 7))
         while across and self.names is None and self.steps > 2:
             ticks = self.ticks(size)
@@ -68,7 +72,7 @@ class Scale:
 
 
 def spanning(label: str, *values: Array | Sequence[float], log: bool = False) -> Scale:
-    """With a little room beyond the smallest and the largest finite value."""
+    """Return a scale that holds every finite value, with 5% to spare at each end."""
     known = np.concatenate([np.ravel(each) for each in values])
     known = known[np.isfinite(known)]
     if log:
@@ -82,7 +86,10 @@ def spanning(label: str, *values: Array | Sequence[float], log: bool = False) ->
 
 
 def round_numbers(low: float, high: float, steps: int, log: bool = False) -> list[float]:
-    """Multiples of 1, 2 or 5 times a power of ten. There are at least two."""
+    """Return ticks in about `steps` steps of 1, 2 or 5 times a power of ten; at least two.
+
+    A log axis that spans more than a factor of 20 gets powers of ten.
+    """
     low, high = sorted((low, high))
     if log and high > 20 * low:
         first, last = math.ceil(math.log10(low)), math.floor(math.log10(high))
@@ -102,13 +109,14 @@ def round_numbers(low: float, high: float, steps: int, log: bool = False) -> lis
 
 
 def between_decades(low: float, high: float) -> list[float]:
-    """The small ticks of a log axis."""
+    """Return the small ticks of a log axis; none from nine decades on, where they would merge."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
     values = [multiple * 10.0**power for power in powers for multiple in range(2, 10)]
     return [value for value in values if low <= value <= high] if len(powers) < 9 else []
 
 
 def number_texts(values: Sequence[float], log: bool = False) -> list[str]:
+    """Return the texts of ticks, with just the digits that tell them apart."""
     if log or len(values) < 2:
         return [_signed(f"{value:g}") for value in values]
     step, largest = abs(values[1] - values[0]), max(map(abs, values))
@@ -120,6 +128,7 @@ def number_texts(values: Sequence[float], log: bool = False) -> list[str]:
 
 
 def _signed(text: str) -> str:
+    """Return a number's text with a short exponent and true minus signs."""
     short = text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
     return short.replace("-", "\u2212")
 
@@ -127,7 +136,10 @@ def _signed(text: str) -> str:
 def names_across(
     names: Sequence[str], pool: tuple[str, ...], slot: float, size: float, depth: float
 ) -> Names:
-    """Side by side if each can have `slot`, else turned and at most `depth` long."""
+    """Fit names to a horizontal axis: level if each fits `slot`, else turned, up to `depth` long.
+
+    `pool` holds the names of all the panels, which must stay distinct when they are shortened.
+    """
     at, room = range(len(names)), slot - 2 * GAP
     for smaller in (size, min(size, 8), min(size, 7)):
         if lettering.fits(names, room, smaller, 2):
@@ -141,6 +153,7 @@ def names_across(
 def names_down(
     names: Sequence[str], pool: tuple[str, ...], slot: float, size: float, depth: float
 ) -> Names:
+    """Fit names to a vertical axis, each at most `slot` high and `depth` long."""
     size = min(size, slot / lettering.LEADING)
     lines = int(np.clip((slot - GAP) // (size * lettering.LEADING), 1, 3))
     return Names(range(len(names)), _texts(names, pool, depth, size, lines), size)

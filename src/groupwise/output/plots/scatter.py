@@ -19,6 +19,7 @@ _SLOT = 9
 
 
 def scatter(panel: Scatter, room: Room) -> Frame:
+    """Return the frame of a panel of points and lines."""
     many = len(room.series) > MOST_IN_LEGEND
     pens = [_pen(series, at, many, room) for at, series in enumerate(panel.series)]
     drawn = sorted(zip(panel.series, pens, strict=True), key=lambda pair: pair[0].style != "guide")
@@ -41,6 +42,7 @@ def scatter(panel: Scatter, room: Room) -> Frame:
 
 
 def _pen(series: Series, at: int, many: bool, room: Room) -> Pen:
+    """Return the pen of the series at position `at`. With `many` series, all are thin and alike."""
     if series.style == "guide":
         return Pen(GREY, 1)
     if many:
@@ -51,7 +53,7 @@ def _pen(series: Series, at: int, many: bool, room: Room) -> Pen:
 
 
 def _some_names(names: Sequence[str], room: Room, across: bool) -> Names:
-    """As many as fit."""
+    """Return the names for an axis, with only every second, third and so on if all do not fit."""
     length = room.width if across else room.height
     step = math.ceil(len(names) / max(length // _SLOT, 1))
     slot, pool = step * length / len(names), tuple(names)
@@ -63,6 +65,7 @@ def _some_names(names: Sequence[str], room: Room, across: bool) -> Names:
 
 
 def heat(panel: Heat, room: Room) -> Frame:
+    """Return the frame of a heat map."""
     known = panel.values[np.isfinite(panel.values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0, 0)
     if panel.centred:
@@ -79,6 +82,7 @@ def heat(panel: Heat, room: Room) -> Frame:
 
 
 def _cell_texts(shading: Shading, room: Room, size: float = 7) -> list[Mark]:
+    """Return each value as text on its colour, in white on a dark one; none unless all fit."""
     rows, columns = shading.values.shape
     if room.height / rows < size + GAP or room.width / columns < size + GAP:
         return []
@@ -94,7 +98,7 @@ def _cell_texts(shading: Shading, room: Room, size: float = 7) -> list[Mark]:
 
 
 def shades(shading: Shading, shares: Array) -> Array:
-    """Red, green and blue, from 0 to 255, along a new last axis."""
+    """Return the colours at `shares` of the ramp: red, green and blue, 0 to 255, on a last axis."""
     ramp = np.array([list(bytes.fromhex(colour[1:])) for colour in shading.colours])
     stops = np.linspace(0, 1, len(ramp))
     return np.stack([np.interp(shares, stops, channel) for channel in ramp.T], axis=-1)

@@ -13,6 +13,7 @@ from groupwise.output.plots.look import Look
 from groupwise.output.plots.style import COLOURED, GREYS, Pen
 
 INCH, MILLIMETRE = 72, 72 / 25.4
+#: The blank border of a sheet, and the gap between neighbouring panels.
 EDGE, BETWEEN = 4.0, 10.0
 #: Below these a figure cannot be read: the size of type, and a side of a frame.
 _SMALLEST_TYPE, _SMALLEST_FRAME = 6, 30
@@ -20,9 +21,11 @@ _SMALLEST_TYPE, _SMALLEST_FRAME = 6, 30
 
 @dataclass(frozen=True)
 class Sheet:
+    """A whole figure ready to paint: each frame, the box in which it stands, and the legend."""
+
     width: float
     height: float
-    #: Of ordinary text.
+    #: The size of ordinary text.
     size: float
     columns: int
     frames: list[Frame]
@@ -32,6 +35,7 @@ class Sheet:
 
     @property
     def readable(self) -> bool:
+        """Whether no frame and no text is too small to read."""
         sizes = []
         for frame, box in zip(self.frames, self.boxes, strict=True):
             if box.width < _SMALLEST_FRAME or box.height < (
@@ -52,7 +56,10 @@ def sheet_of(
     width: float,
     height: float | None,
 ) -> Sheet:
-    """Without a `height`, each frame gets what it would like."""
+    """Place panels in `columns` columns, on a sheet of this size.
+
+    `upright` sets the levels side by side. Without a `height`, the sheet is as tall as suits them.
+    """
     rows = math.ceil(len(panels) / columns)
     usual = 205 if columns == 1 else 155
     room = _first_room(panels, look, columns, upright, width, height / rows if height else None)
@@ -94,6 +101,7 @@ def sheet_of(
 def _starts(
     at: float, before: Sequence[float], length: float, after: Sequence[float]
 ) -> list[float]:
+    """Return where each frame of this `length` starts, given its margins `before` and `after`."""
     starts = []
     for leading, trailing in zip(before, after, strict=True):
         starts.append(at + leading)
@@ -109,6 +117,7 @@ def _first_room(
     width: float,
     row: float | None,
 ) -> Room:
+    """Return a first guess at each panel's room. `row` is a row's height, if that is fixed."""
     column = width / columns
     if row is None:
         size = 9.5 if columns == 1 else 9
@@ -141,6 +150,7 @@ def _series(panel: Panel) -> Sequence[str]:
 
 
 def _same_levels(panels: Sequence[Panel]) -> bool:
+    """Say whether all the panels have the same axis of levels, so that one may name it for all."""
     lists = {(p.level_label, *p.levels) if isinstance(p, ByLevel) else None for p in panels}
     return len(lists) == 1 and None not in lists
 
@@ -166,6 +176,7 @@ def _frame(panel: Panel, room: Room) -> Frame:
 
 
 def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> list[Frame]:
+    """Return each panel's finished frame. Only the first in a row letters an axis that they share."""
     frames = [replace(_frame(panel, room), title=panel.title) for panel in panels]
     # Panels of one quantity get one scale, so that the eye can compare them.
     shared = all(isinstance(panel, Strip | Bars) for panel in panels) and (
@@ -186,7 +197,7 @@ def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> li
 
 
 def _relabel(frame: Frame, look: Look) -> None:
-    """Where an axis is not drawn, its label is that of the margin which gives the values."""
+    """Apply the user's labels. That of an axis which is not drawn goes to the margin of values."""
     if look.xlabel is not None:
         (frame.x if frame.x.line else frame.right or frame.x).label = look.xlabel
     if look.ylabel is not None:
@@ -196,6 +207,7 @@ def _relabel(frame: Frame, look: Look) -> None:
 def _legend(
     panels: Sequence[Panel], frames: Sequence[Frame], room: Room, width: float, beside: bool
 ) -> Legend | None:
+    """Return one legend for the series of all the frames, or None if they name none."""
     keys: dict[str, Pen] = {}
     for frame in frames:
         keys |= frame.keys

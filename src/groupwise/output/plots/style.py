@@ -15,7 +15,7 @@ _HATCHES = ("", "////", "\\\\\\\\", "xxxx", "||||")
 
 @dataclass(frozen=True)
 class Pen:
-    """Of a line, or of the edge and the inside of a box or marker. Lengths are points."""
+    """How a line, or the edge and the inside of a box or marker, is drawn. Lengths are points."""
 
     colour: str
     width: float = 0
@@ -32,11 +32,14 @@ AXIS, GRID, RULE = Pen(BLACK, 0.8), Pen("#E6E6E6", 0.6), Pen(GREY, 0.9)
 
 
 def marker_edge(pen: Pen) -> float:
+    """Return the width of the line around a pen's marker."""
     return pen.size / 6
 
 
 @dataclass(frozen=True)
 class Palette:
+    """The colours of a figure, from which each series gets its pen."""
+
     lines: tuple[str, ...]
     #: For bars: pale enough for black points and error bars to show.
     fills: tuple[str, ...]
@@ -51,21 +54,25 @@ class Palette:
         return self.lines[0]
 
     def line(self, index: int, size: float) -> Pen:
-        """When the colours are used up, the dashes change; when the markers are, they go hollow."""
-        lap, colour = divmod(index, len(self.lines))
+        """Return the pen of the series with this index, with markers of `size` points.
+
+        When the colours are used up, the dashes change; when the markers are, they go hollow.
+        """
+        cycle, colour = divmod(index, len(self.lines))
         hollow, marker = divmod(index, len(_MARKERS))
         return Pen(
             self.lines[colour],
             1.2,
-            _DASHES[lap % len(_DASHES)],
+            _DASHES[cycle % len(_DASHES)],
             fill=WHITE if hollow else self.lines[colour],
             marker=_MARKERS[marker],
             size=size,
         )
 
     def bar(self, index: int) -> Pen:
-        lap, fill = divmod(index, len(self.fills))
-        return Pen("#222222", 0.6, fill=self.fills[fill], hatch=_HATCHES[lap % len(_HATCHES)])
+        """Return the pen of the bars with this index. When the fills are used up, they are hatched."""
+        cycle, fill = divmod(index, len(self.fills))
+        return Pen("#222222", 0.6, fill=self.fills[fill], hatch=_HATCHES[cycle % len(_HATCHES)])
 
 
 #: Okabe and Ito's colours, which people with any kind of colour vision can tell apart.

@@ -19,7 +19,7 @@ from groupwise.output.plots.frame import (
     Words,
     names_depth,
 )
-from groupwise.output.plots.legend import AFTER_SAMPLE, SAMPLE, Legend
+from groupwise.output.plots.legend import AFTER_SWATCH, SWATCH, Legend
 from groupwise.output.plots.margins import below_title
 from groupwise.output.plots.scales import GAP, TICK, Scale, between_decades
 from groupwise.output.plots.scatter import shades
@@ -28,6 +28,7 @@ from groupwise.output.plots.style import AXIS, DASHED, EMPTY, GRID, RULE, Pen
 
 
 def svg(sheet: Sheet) -> str:
+    """Return a sheet as the text of an SVG file."""
     parts = [
         part
         for frame, box in zip(sheet.frames, sheet.boxes, strict=True)
@@ -51,6 +52,8 @@ def svg(sheet: Sheet) -> str:
 
 
 def _frame(frame: Frame, box: Box, size: float) -> Iterator[str]:
+    """Yield the elements of one frame in its box, from back to front."""
+
     def across(values: Array | float) -> Array:
         return box.left + box.width * frame.x.share(values)
 
@@ -82,7 +85,7 @@ def _frame(frame: Frame, box: Box, size: float) -> Iterator[str]:
 
 
 def _behind(frame: Frame, size: float) -> Iterator[Spans]:
-    """Grid lines and rules."""
+    """Yield the grid lines and reference lines, which lie behind the data."""
 
     def through(at: Array, scale: Scale, pen: Pen) -> Spans:
         end = np.full(at.size, np.inf)
@@ -98,7 +101,7 @@ def _behind(frame: Frame, size: float) -> Iterator[Spans]:
 
 
 def _tick_shares(scale: Scale, size: float) -> Iterator[tuple[Array, float]]:
-    """The ticks' places, with their length."""
+    """Yield the places of the ticks, and then of a log axis's small ticks, with their length."""
     yield scale.share(np.array(scale.ticks(size).at, dtype=float)), TICK
     if scale.log:
         yield scale.share(np.array(between_decades(scale.low, scale.high))), TICK / 2
@@ -119,7 +122,7 @@ def _axis_across(scale: Scale, box: Box, size: float) -> Iterator[str]:
 
 
 def _axis_down(scale: Scale, box: Box, size: float, outward: int) -> Iterator[str]:
-    """On the left of the box if `outward` is -1, and on its right if 1."""
+    """Yield a vertical axis: on the left of the box if `outward` is -1, and on its right if 1."""
     ticks, x = scale.ticks(size), box.left if outward < 0 else box.left + box.width
     look = Words(x, 0, "", ticks.size, "right" if outward < 0 else "left")
     if scale.line:
@@ -140,16 +143,17 @@ def _legend(legend: Legend, box: Box) -> Iterator[str]:
     size = legend.size
     yield elements.text(Words(box.left, box.top, legend.title, size, "left", "top"))
     for left, middle, label, pen in legend.entries():
-        x, y, length = box.left + left, box.top + middle, SAMPLE * size
+        x, y, length = box.left + left, box.top + middle, SWATCH * size
         if pen.marker:
             yield elements.curve(np.array([x, x + length]), np.array([y, y]), pen)
             yield elements.markers(np.array([x + length / 2]), np.array([y]), pen)
         else:
             yield elements.boxes(x, y - 0.4 * size, x + length, y + 0.4 * size, pen)
-        yield elements.text(Words(x + length + AFTER_SAMPLE * size, y, label, size, "left"))
+        yield elements.text(Words(x + length + AFTER_SWATCH * size, y, label, size, "left"))
 
 
 def _shading(shading: Shading, box: Box, size: float) -> Iterator[str]:
+    """Yield a heat map, and its colour bar on the right."""
     cells = shades(shading, shading.key.share(shading.values))
     cells[np.isnan(shading.values)] = list(bytes.fromhex(EMPTY[1:]))
     yield elements.image(cells, box)

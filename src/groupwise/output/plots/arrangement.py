@@ -6,19 +6,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.errors import BadInputError, quoted
+from groupwise.errors import BadInputError, NotApplicableError, TooLargeError, quoted
 from groupwise.findings.charts import Bars, Chart, Panel
 from groupwise.output.plots import by_level
 from groupwise.output.plots.by_level import ByLevel
 from groupwise.output.plots.look import Look
 from groupwise.output.plots.sheet import INCH, MILLIMETRE, Sheet, sheet_of
 
+#: At 9 points each, this many levels fill the height of a page.
+_LEVELS_IN_A_COLUMN = 75
+
 
 def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None) -> Sheet:
-    """In the size that `look` asks for; else in `space`; else in the size that suits it."""
+    """Arrange a chart on a sheet.
+
+    The sheet fills `space`, in points, if that is given; else it has the size that `look` asks for,
+    or the size that suits it. A size that leaves the text unreadable is refused.
+    """
     whole = [_ordered(panel, look.order) if look.order else panel for panel in chart.panels]
     if space:
-        return _best(whole, look, *space)
+        return _first_readable(whole, look, *space)
     panels = [piece for panel in whole for piece in _pieces(panel)]
     if len(panels) > len(whole):
         columns, width = min(len(panels), 4), 9.6 * INCH
@@ -30,10 +37,11 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
     if look.size is None:
         return sheet_of(panels, look, columns, upright, width, None)
     across, down = look.size
+    # Larger sizes are tried only so that the refusal can name one that works.
     for growth in 1.1 ** np.arange(40):
         for size in ((across, down * growth), (across * growth, down * growth)):
             wide, high = size if growth == 1 else map(math.ceil, size)
-            sheet = _best(panels, look, wide * MILLIMETRE, high * MILLIMETRE, upright)
+            sheet = _first_readable(panels, look, wide * MILLIMETRE, high * MILLIMETRE, upright)
             if sheet.readable and growth == 1:
                 return sheet
             if sheet.readable:
@@ -41,11 +49,11 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
                     f"At {across:g} by {down:g} mm this plot has no room for readable text. "
                     f"Give it a size of {wide}, {high} or more, or draw fewer levels or panels."
                 )
-    raise BadInputError("This plot has too much in it for a set size. Leave out 'size'.")
+    raise TooLargeError("This plot has too much in it for a set size. Leave out 'size'.")
 
 
 def narrow(chart: Chart) -> Sheet | None:
-    """For half of a page, or a phone; None if it needs more."""
+    """Return a chart arranged for half of a page or a phone; or None if it needs more room."""
     panels, width = chart.panels, 4.8 * INCH
     if len(panels) > 4 or any(len(p.levels) > 30 for p in panels if isinstance(p, ByLevel)):
         return None
@@ -54,17 +62,20 @@ def narrow(chart: Chart) -> Sheet | None:
     return sheet if sheet.readable and sheet.boxes[0].width > INCH else None
 
 
-def _best(
+def _first_readable(
     panels: Sequence[Panel], look: Look, width: float, height: float, upright: bool | None = None
 ) -> Sheet:
-    """The first arrangement that can be read, trying panels of a pleasant shape first."""
+    """Return the first arrangement in this size that can be read, or else the first tried.
 
-    def oddness(columns: int) -> float:
+    Numbers of columns are tried first if they make the panels nearly square and leave few gaps.
+    """
+
+    def misfit(columns: int) -> float:
         rows = math.ceil(len(panels) / columns)
         shape = (width / columns) / (height / rows)
         return abs(math.log(shape / 1.1)) + (rows * columns - len(panels)) / len(panels)
 
-    choices = sorted(range(1, len(panels) + 1), key=oddness)[:3]
+    choices = sorted(range(1, len(panels) + 1), key=misfit)[:3]
     if upright is None:
         upright = _side_by_side(panels, width / choices[0])
     tried = []
@@ -77,8 +88,9 @@ def _best(
 
 
 def _ordered(panel: Panel, order: Sequence[str]) -> Panel:
+    """Return a panel with its levels, or the series of its bars, in the user's order."""
     if not isinstance(panel, ByLevel):
-        raise BadInputError("This kind of plot has no axis of levels. Leave out 'order'.")
+        raise NotApplicableError("This kind of plot has no axis of levels. Leave out 'order'.")
     place = {level: at for at, level in enumerate(order)}
     if isinstance(panel, Bars) and panel.series and set(panel.series) <= set(order):
         panel = panel.turned().take(np.argsort([place[name] for name in panel.series])).turned()
@@ -90,12 +102,17 @@ def _ordered(panel: Panel, order: Sequence[str]) -> Panel:
 
 
 def _pieces(panel: Panel) -> list[Panel]:
-    """A long list of levels runs on in further columns."""
-    if not isinstance(panel, ByLevel) or not 75 < len(panel.levels) <= by_level.MOST_NAMED:
+    """Split a panel with a long list of levels into several, which stand as columns."""
+    if (
+        not isinstance(panel, ByLevel)
+        or not _LEVELS_IN_A_COLUMN < len(panel.levels) <= by_level.MOST_NAMED
+    ):
         return [panel]
-    first, *rest = np.array_split(np.arange(len(panel.levels)), math.ceil(len(panel.levels) / 75))
+    count = len(panel.levels)
+    first, *rest = np.array_split(np.arange(count), math.ceil(count / _LEVELS_IN_A_COLUMN))
     return [panel.take(first), *(replace(panel.take(part), title="") for part in rest)]
 
 
 def _side_by_side(panels: Sequence[Panel], width: float) -> bool:
+    """Say whether every panel's levels fit across this width, less 45 points for the axis."""
     return all(by_level.side_by_side(p, width - 45, 9) for p in panels if isinstance(p, ByLevel))
