@@ -32,25 +32,29 @@ choose the picture. `to_dict()` and `--format json` give `schema` (1), `analysis
 
 
 def table(heads, rows):
+    """Return a Markdown table."""
     cells = [heads, ["---"] * len(heads), *rows]
     return "\n".join("| " + " | ".join(c.replace("|", r"\|") for c in row) + " |" for row in cells)
 
 
-def codes(names):
+def as_code(names):
     return ", ".join(f"`{name}`" for name in names)
 
 
 def about(member):
+    """Return what a docstring says that its subject does, on one line."""
     return " ".join(description(member).split())
 
 
 def call(name, function):
+    """Return a function's signature without annotations, as code."""
     parameters = inspect.signature(function).parameters.values()
     bare = (p.replace(annotation=p.empty) for p in parameters if p.name != "self")
     return f"`{name}({', '.join(map(str, bare))})`"
 
 
 def options(function):
+    """Yield each option of a function with its choices, the default in bold."""
     for name, parameter in inspect.signature(function).parameters.items():
         if name in HELP:
             choices = choices_in(parameter.annotation)
@@ -61,6 +65,7 @@ def options(function):
 
 
 def analyses():
+    """Yield each function's section. Its tables and plots are those of real results."""
     shapes = list(results())
     for function in (*api.ANALYSES, gw.read):
         name = function.__name__
@@ -73,14 +78,15 @@ def analyses():
                 tables[key] = tables.get(key, {}) | dict.fromkeys(general)
         if own:
             kinds = dict.fromkeys(kind for result in own for kind in result._findings.charts)
-            parts[-1] += f" Plots: {codes(kinds)}."
+            parts[-1] += f" Plots: {as_code(kinds)}."
             parts.append(
-                table(["Table", "Columns"], [[f"`{k}`", codes(v)] for k, v in tables.items()])
+                table(["Table", "Columns"], [[f"`{k}`", as_code(v)] for k, v in tables.items()])
             )
         yield from parts
 
 
-def laws():
+def distribution_rows():
+    """Yield a row for each public function of `groupwise.distributions`, and for each method."""
     for name in distributions.__all__:
         member = getattr(distributions, name)
         if inspect.isfunction(member):
@@ -91,19 +97,22 @@ def laws():
             yield call(f"{name}.{part}", getattr(member, part)), about(getattr(member, part))
 
 
-def members():
+def result_rows():
+    """Yield a row for each public member of `Result`."""
     for name, member in vars(gw.Result).items():
         if not name.startswith("_"):
             yield call(name, member) if callable(member) else f"`{name}`", about(member)
 
 
 def notes():
+    """Yield a heading and a table of codes for each subject of notes."""
     for subject, meanings in SUBJECTS.items():
         yield f"### {subject}"
         yield table(["Code", "Meaning"], [(f"`{code}`", text) for code, text in meanings.items()])
 
 
 def procedure(name, each):
+    """Return the row of one comparison test."""
     holds = f"no, from {each.liberal_from} groups" if each.liberal_from else "yes"
     return (
         f"`{name}`",
@@ -115,6 +124,7 @@ def procedure(name, each):
 
 
 def page():
+    """Return the whole text of the reference."""
     sizes = [each for each in vars(limits).values() if isinstance(each, limits.Limit)]
     parts = [
         _OPENING,
@@ -128,7 +138,7 @@ def page():
             [(f"`{name}`", explained(name, CHOICES.get(name, {}))) for name in HELP],
         ),
         _RESULT,
-        table(["Member", "What it gives"], members()),
+        table(["Member", "What it gives"], result_rows()),
         "## Notes",
         "Each of `result.notes` has a `code`, which is stable, and a `message`, which may be "
         "reworded.",
@@ -141,12 +151,12 @@ def page():
         "## Columns",
         table(["Column", "Meaning"], [(f"`{name}`", c.meaning) for name, c in COLUMNS.items()]),
         "## Distributions",
-        table(["In `groupwise.distributions`", "What it gives"], laws()),
+        table(["In `groupwise.distributions`", "What it gives"], distribution_rows()),
         "## Tables of constants",
         table(
             ["`groupwise table`", "What it holds", "Options"],
             [
-                (f"`{name}`", each.about, codes(f"--{o}" for o in (*each.lists, *each.settings)))
+                (f"`{name}`", each.about, as_code(f"--{o}" for o in (*each.lists, *each.settings)))
                 for name, each in CONSTANT_TABLES.items()
             ],
         ),
