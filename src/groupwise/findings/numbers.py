@@ -37,7 +37,7 @@ def p_phrase(p: float) -> str:
 
 
 def figure(value: float, like: float | None = None) -> str:
-    """Return a number for a sentence: to three figures, or to the decimals that `like` would get."""
+    """Return a number for a sentence: to three figures, or to the decimals that `like` gets."""
     size = abs(like or value)
     if not 1e-4 <= size < 1e12:
         return f"{value:.3g}"

@@ -77,7 +77,7 @@ def _wrapped(text: str, bullet: str = "") -> list[str]:
 
 
 def _width(text: str) -> int:
-    """Return the columns that text takes in a terminal: accents take none, East Asian letters two."""
+    """Return a text's columns in a terminal: accents take none, and East Asian letters two."""
     if text.isascii():
         return len(text)
     marks = sum(unicodedata.category(c) in ("Mn", "Me", "Cf") for c in text)
@@ -92,7 +92,7 @@ def _folded(cell: str) -> list[str]:
 
 
 def _lined_up(table: Display) -> Iterator[list[str]]:
-    """Yield the rows with spaces after the shorter letters, so that the numbers end in one place."""
+    """Yield the rows with spaces after the shorter letters, so that the numbers line up."""
 
     def tail(cell: str) -> int:
         return len(cell) - len(cell.number) if isinstance(cell, Lettered) else 0

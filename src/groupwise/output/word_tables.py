@@ -67,7 +67,7 @@ def _rule(side: str, eighths: int) -> str:
 
 
 def _runs(text: str, size: float, bold: bool) -> str:
-    """Return an entry's text as Word's runs, with any letters raised. Sizes are half points there."""
+    """Return an entry as Word's runs, with any letters raised. Word's sizes are half points."""
     look = f'<w:sz w:val="{round(2 * size)}"/>'
     if isinstance(text, Lettered) and text.letters:
         raised = _run(f" {text.letters}", f'{look}<w:vertAlign w:val="superscript"/>')

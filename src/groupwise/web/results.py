@@ -58,7 +58,7 @@ class Run:
         return next(at for at, each in enumerate(self._charts, start=1) if each is chart)
 
     def figure(self, number: int) -> Result:
-        """Return a result whose only plot is the figure with this number, so that it can be saved."""
+        """Return a result whose only plot is the figure with this number, for saving."""
         if not 1 <= number <= len(self._charts):
             raise BadInputError("The report has no such figure.")
         alone = Findings("", {}, charts={"figure": self._charts[number - 1]})

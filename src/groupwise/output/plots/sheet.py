@@ -176,7 +176,7 @@ def _frame(panel: Panel, room: Room) -> Frame:
 
 
 def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> list[Frame]:
-    """Return each panel's finished frame. Only the first in a row letters an axis that they share."""
+    """Return each panel's finished frame. Only the first in a row letters a shared axis."""
     frames = [replace(_frame(panel, room), title=panel.title) for panel in panels]
     # Panels of one quantity get one scale, so that the eye can compare them.
     shared = all(isinstance(panel, Strip | Bars) for panel in panels) and (

@@ -70,7 +70,7 @@ class Palette:
         )
 
     def bar(self, index: int) -> Pen:
-        """Return the pen of the bars with this index. When the fills are used up, they are hatched."""
+        """Return the pen of the bars with this index. Once the fills are used up, it hatches."""
         cycle, fill = divmod(index, len(self.fills))
         return Pen("#222222", 0.6, fill=self.fills[fill], hatch=_HATCHES[cycle % len(_HATCHES)])
 
