@@ -1,4 +1,7 @@
-"""The papers' tables, computed for any sizes."""
+"""`constants`: tables of critical values and constants, computed for any sizes.
+
+Each builder yields the rows of one table. `distributions` has the laws and their sources.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -25,6 +28,8 @@ _COUNTS = ("means", "count", "size", "ranges", "n", "i", "row", "column", "group
 
 @dataclass(frozen=True)
 class Sizes:
+    """What a table is asked for: the values to cross, and the settings that some tables read."""
+
     sizes: Sequence[int]
     counts: Sequence[int] = (2,)
     df: Sequence[float] = (np.inf,)
@@ -53,6 +58,10 @@ def _extreme_deviate(ask: Sizes) -> Rows:
 
 
 def _moshman(ask: Sizes) -> Rows:
+    """Yield the critical values of Moshman's g for k means of m values: g = u k sqrt(m) / (r c).
+
+    Here u is the extreme deviate's critical value, and c scales the mean of r ranges to sigma.
+    """
     for k, other, parallel, alpha in product(ask.sizes, ask.counts, (True, False), ask.alpha):
         count, size = (k, other) if parallel else (other, k)
         c, df = laws.mean_range(count, size, correlated=True)
@@ -71,18 +80,24 @@ def _moshman(ask: Sizes) -> Rows:
 
 
 def _mean_range(ask: Sizes) -> Rows:
+    """Yield the scale c and the equivalent df of a mean of `count` ranges of `size` values."""
     for count, size in product(ask.counts, ask.sizes):
         c, df = laws.mean_range(count, size, ask.correlated, ask.groups)
         yield {"count": count, "size": size, "c": c, "df": df}
 
 
 def _range_weights(ask: Sizes) -> Rows:
+    """Yield the mean d and variance v of a normal range, and the weights for pooling ranges."""
     for size in ask.sizes:
         d, v = laws.range_moments(size)
         yield {"size": size, "d": d, "v": v, "d_over_v": d / v, "d2_over_v": d**2 / v}
 
 
 def _power(ask: Sizes) -> Rows:
+    """Yield the range test's power at the random effect that gives F the stated power.
+
+    ratio^2 = (F(alpha) / F(power) - 1) / n,  from upper points of F
+    """
     for k, n, alpha in product(ask.sizes, ask.counts, ask.alpha):
         if n < 2 or not alpha < ask.power < 1:
             raise BadInputError(
@@ -103,6 +118,7 @@ def _power(ask: Sizes) -> Rows:
 
 
 def _order_moments(ask: Sizes) -> Rows:
+    """Yield the mean and sd of each cell of a null table that is sorted by its margins."""
     if len(ask.sizes) > 1 or len(ask.counts) > 1:
         raise BadInputError(
             "This table is for one shape: give one size (rows) and one count (columns)."
@@ -114,6 +130,7 @@ def _order_moments(ask: Sizes) -> Rows:
 
 
 def _slue(ask: Sizes) -> Rows:
+    """Yield the weights of the simplified linear estimate of sigma: m / sum m^2, for scores m."""
     limits.TABLE_ROWS.check(sum(ask.sizes) / 2, "This table")
     for n in ask.sizes:
         scores = laws.normal_order_means(n)
@@ -127,6 +144,7 @@ def _slue(ask: Sizes) -> Rows:
 
 
 def _w(ask: Sizes) -> Rows:
+    """Yield the critical values of W, the squared correlation of a sample with normal scores."""
     for n in ask.sizes:
         if n < 3:
             raise BadInputError("W needs at least 3 values. Give sizes of 3 or more.")
@@ -137,6 +155,7 @@ def _w(ask: Sizes) -> Rows:
 
 
 def _order_curves(ask: Sizes) -> Rows:
+    """Yield the extreme moments in a sorted n by n null table."""
     for n in ask.sizes:
         means, sds = laws.two_way_order_moments(n, n)
         yield {
@@ -163,6 +182,7 @@ _BUILDERS: dict[str, Callable[[Sizes], Rows]] = {
 
 
 def analyse(name: str, ask: Sizes) -> Findings:
+    """Compute the named table for every combination of the sizes that were asked for."""
     if min(ask.sizes) < 2 or not all(0 < alpha < 1 for alpha in ask.alpha) or ask.seed < 0:
         raise BadInputError(
             "Sizes must be 2 or more, alpha between 0 and 1, and the seed 0 or more."

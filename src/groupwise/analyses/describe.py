@@ -20,9 +20,10 @@ _QUARTILES = ("p25", "median", "p75")
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Summarise each group. A figure that depends on a value beyond a limit is left empty."""
     factors = sample.formula.treatments or sample.formula.factors
     if not sample.has_rows:
-        return _of_summaries(sample, factors)
+        return _describe_summaries(sample, factors)
     groups, values = sample.row_groups(factors), sample.rows.values
     n = groups.sizes
     beyond = np.zeros(values.size) if sample.censoring is None else sample.censoring.beyond
@@ -62,7 +63,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 
 def of_many(sample: Sample, some: Sample, options: Options) -> Findings:
-    """Sizes, means and extremes from all of the rows, and quartiles from `some` of them."""
+    """Describe a large sample: quartiles from the subsample `some`, the rest from all rows."""
     found = analyse(some, options)
     if some is sample:
         return found
@@ -77,13 +78,15 @@ def of_many(sample: Sample, some: Sample, options: Options) -> Findings:
     return replace(found, tables={"groups": table})
 
 
-def _of_summaries(sample: Sample, factors: Term) -> Findings:
+def _describe_summaries(sample: Sample, factors: Term) -> Findings:
+    """Describe data that were given as means, sds and sizes."""
     note = info("summaries", "A table of means has no single values, so no quartiles or extremes.")
     tables = {"groups": _from_cells(sample, factors)}
     return Findings("Groups", tables, [note], data_charts([sample], factors))
 
 
 def _from_cells(sample: Sample, factors: Term) -> Table:
+    """Return the table of groups with only what the cells give: size, mean and sd."""
     layout, given = sample.layout, sample.cells
     groups = layout.partition(factors)
     n = groups.sum(layout.n)

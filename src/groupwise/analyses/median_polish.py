@@ -1,4 +1,7 @@
-"""Median polish of a two-way table, with the diagnostic for non-additivity."""
+"""`median_polish`: a two-way table as overall + row + column + residual, fitted by medians.
+
+Tukey (1977), Exploratory Data Analysis.
+"""
 
 from dataclasses import replace
 
@@ -21,6 +24,11 @@ from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Polish the table of cell medians, and measure its non-additivity.
+
+    A cell's comparison value is row effect * column effect / overall. If the residuals have slope b
+    against those values, the power 1 - b of the response is nearer to additive.
+    """
     sample.formula.require_plain("Median polish")
     names = two_factors(sample, "Median polish")
     layout = sample.layout

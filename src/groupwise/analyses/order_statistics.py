@@ -28,8 +28,8 @@ _COLUMNS = "term df ss ms statistic p slue slue_ss slue_statistic slue_p lack_of
 
 
 @dataclass(frozen=True)
-class _Side:
-    """The rows, or the columns, in order of their means."""
+class _Margin:
+    """The rows, or the columns, of the table in order of their means."""
 
     name: str
     order: Array
@@ -39,7 +39,8 @@ class _Side:
     size: int
 
     @classmethod
-    def of(cls, sample: Sample, name: str, table: Array) -> "_Side":
+    def of(cls, sample: Sample, name: str, table: Array) -> "_Margin":
+        """Sort the rows of `table` by their means. Rows that tie keep their order."""
         effects = table.mean(axis=1) - table.mean()
         places = midranks(effects, tolerance=TIE_TOLERANCE * np.abs(table).max())
         order, levels = np.argsort(places, kind="stable"), sample.layout.labels((name,))
@@ -49,13 +50,20 @@ class _Side:
 
     @cached_property
     def scores(self) -> Array:
+        """The expected order statistics of a standard normal sample of this size."""
         return normal_order_means(self.order.size)
 
     @cached_property
     def slue(self) -> float:
+        """The simplified linear estimate of the means' sd: their slope on the normal scores."""
         return float(self.scores @ self.effects / (self.scores @ self.scores))
 
     def test(self, error: float, error_df: int, seed: int) -> dict[str, Any]:
+        """Return this factor's row of tests, given the error's mean square and df.
+
+        Its sum of squares splits into a linear part, size * sum scores^2 * slue^2, and lack of fit.
+        W is the linear part's share, and is small if the means are no normal sample.
+        """
         df = self.order.size - 1
         ss = self.size * self.effects @ self.effects
         linear = min(self.size * self.scores @ self.scores * self.slue**2, ss)
@@ -72,7 +80,7 @@ class _Side:
             "slue_ss": linear,
             "slue_statistic": slue_f,
             "slue_p": float(f_sf(slue_f, df, error_df)),
-            "lack_of_fit_ss": (ss - linear) * (df > 1),
+            "lack_of_fit_ss": ss - linear if df > 1 else 0.0,
             "w": w,
             "w_p": correlation_cdf(w, df + 1, True, seed),
             "variance": (ss / df - error) / self.size,
@@ -81,21 +89,23 @@ class _Side:
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Sort a complete two-way table, and compare it with what normal effects would give."""
     sample.formula.require_plain("An analysis by order statistics")
     two_factors(sample, "An analysis by order statistics")
     require_two_levels(sample.layout)
     first, second = sample.formula.factors
     remedy = "Use median_polish, which allows for that."
     table = complete_table(sample, (first,), (second,), "An analysis by order statistics", remedy)
-    rows, columns = _Side.of(sample, first, table), _Side.of(sample, second, table.T)
+    rows, columns = _Margin.of(sample, first, table), _Margin.of(sample, second, table.T)
     table = table[np.ix_(rows.order, columns.order)]
     (r, c), origin = table.shape, sample.cells.single.origin
 
     residuals = table - table.mean() - np.add.outer(rows.effects, columns.effects)
-    residuals *= (residuals**2).sum() > ROUNDING * (table**2).sum()
+    if (residuals**2).sum() <= ROUNDING * (table**2).sum():
+        residuals = np.zeros_like(residuals)
     error_df = (r - 1) * (c - 1)
     error = float((residuals**2).sum() / error_df)
-    tests = [side.test(error, error_df, options.seed) for side in (rows, columns)]
+    tests = [margin.test(error, error_df, options.seed) for margin in (rows, columns)]
     tests.append(
         {"term": RESIDUAL, "df": error_df, "ss": error * error_df, "ms": error, "variance": error}
     )
@@ -129,16 +139,16 @@ def analyse(sample: Sample, options: Options) -> Findings:
         ),
         "means": Chart(
             "Sorted means against expected normal order statistics. The line's slope is the SLUE.",
-            lambda: [_means_panel(side, centre, response) for side in (rows, columns)],
+            lambda: [_means_panel(margin, centre, response) for margin in (rows, columns)],
         ),
     }
     return Findings("Two-way order statistics", tables, _notes(tests, options.alpha), charts)
 
 
-def _means_panel(side: _Side, centre: float, response: str) -> Scatter:
-    line = Series(side.scores, centre + side.slue * side.scores, style="guide")
-    series = [Series(side.scores, centre + side.effects), line]
-    return Scatter(series, "Expected order statistic", f"Mean {response}", title=side.name)
+def _means_panel(margin: _Margin, centre: float, response: str) -> Scatter:
+    line = Series(margin.scores, centre + margin.slue * margin.scores, style="guide")
+    series = [Series(margin.scores, centre + margin.effects), line]
+    return Scatter(series, "Expected order statistic", f"Mean {response}", title=margin.name)
 
 
 def _notes(tests: list[dict[str, Any]], alpha: float) -> list[Note]:

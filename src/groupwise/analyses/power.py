@@ -15,12 +15,15 @@ from groupwise.findings.tables import Table
 from groupwise.model.ranges.plan import ranges_across_second
 from groupwise.request.options import Options
 
+#: The search for replicates gives up here, far beyond any real experiment.
 _MOST = 1_000_000
 _TESTS = {"mean": "F test", "range": "range test"}
 
 
 @dataclass(frozen=True)
 class Plan:
+    """An experiment and its true effects, with only the number of replicates left open."""
+
     groups: int
     alpha: float
     design: str
@@ -30,18 +33,25 @@ class Plan:
     ratio: float = 0
 
     def error_df(self, n: int) -> float:
+        """Return the error df with n replicates; for ranges, the mean range's equivalent df."""
         k, blocks = self.groups, self.design == "blocks"
         if self.method == "mean":
-            return (k - blocks) * (n - 1)
+            return (k - 1) * (n - 1) if blocks else k * (n - 1)
         count, size = (k, n) if not blocks or ranges_across_second(k, n) else (n, k)
         return float(mean_range(count, size, correlated=blocks)[1])
 
     def power(self, n: int) -> float:
+        """Return the chance that the test rejects, with n replicates.
+
+        In standard errors of a mean, fixed effects shift the means by effect * sqrt(n). Random
+        effects multiply their variance by 1 + n ratio^2.
+        """
         law = f_power if self.method == "mean" else range_power
         shifts = None if self.effects is None else self.effects * np.sqrt(n)
         return law(self.alpha, self.groups, self.error_df(n), shifts, 1 + n * self.ratio**2)
 
     def replicates_for(self, power: float) -> int:
+        """Return the fewest replicates that reach this power, by doubling and then bisection."""
         high = 2
         while self.power(high) < power:
             if high == _MOST:
@@ -55,6 +65,7 @@ class Plan:
 
 
 def analyse(options: Options) -> Findings:
+    """Solve for the power or the replicates, whichever was not given, and chart the two."""
     plan = _plan(options)
     if (options.replicates is None) == (options.power is None):
         raise BadInputError("Give either 'replicates' or 'power': the other is solved for.")
@@ -84,6 +95,7 @@ def analyse(options: Options) -> Findings:
 
 
 def _plan(options: Options) -> Plan:
+    """Build the plan from the options, which must state either fixed or random effects."""
     fixed = options.means is not None
     if fixed == (options.ratio is not None) or fixed != (options.sigma is not None):
         raise BadInputError(

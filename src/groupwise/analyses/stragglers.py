@@ -10,7 +10,7 @@ from groupwise.analyses.running.analysis import Analysis
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
 from groupwise.distributions import extreme_deviate
-from groupwise.errors import BadInputError, quoted
+from groupwise.errors import BadInputError, NotApplicableError, quoted
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
 from groupwise.findings.notes import caution, info, touching
@@ -26,6 +26,8 @@ from groupwise.request.options import Options
 
 @dataclass(frozen=True)
 class StragglerTest:
+    """One way to test whether a mean lies too far from the grand mean."""
+
     title: str
     #: The kind of fit that gives its error.
     fit: str = "mean"
@@ -45,6 +47,7 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Test every main effect, or the one that `factor` names, for a straggling level."""
     sample.formula.require_plain("The straggler test")
     test = TESTS[options.method]
     fit = fit_of(sample, options, test.fit)
@@ -54,11 +57,11 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 
 def stragglers_in(fit: Fit, terms: Sequence[Term], test: StragglerTest) -> Findings:
-    """With only the notes of the test itself."""
+    """Test the levels of each term. The findings carry the test's notes, but not the fit's."""
     options = fit.options
     fit.sample.cells  # noqa: B018 (non-detects are the first thing to report)
     if not LinearModel.of(fit.design).balanced:
-        raise BadInputError(
+        raise NotApplicableError(
             "The straggler test needs a balanced design, in which all means are equally precise, "
             "and these data have unequal sizes or missing cells. Use compare instead."
         )
@@ -95,6 +98,7 @@ def stragglers_in(fit: Fit, terms: Sequence[Term], test: StragglerTest) -> Findi
 
 
 def main_effects(design: Design, factor: str | None = None) -> list[Term]:
+    """Return the main effects that can be tested, or only the one that `factor` names."""
     crossed = [(name,) for name in design.formula.factors if not design.nesting.parents[name]]
     mains: list[Term] = [term for term in crossed if term in design.terms]
     mains = mains or list(design.terms[:1])
@@ -109,7 +113,14 @@ def main_effects(design: Design, factor: str | None = None) -> list[Term]:
 
 
 def _tested(fit: Fit, term: Term, test: StragglerTest) -> tuple[Table, Strip]:
-    """u = sqrt(m) |mean - grand mean| / sigma, for k means of m values each."""
+    """Return one term's table and panel. For k means of m values each,
+
+        u = sqrt(m) |mean - grand mean| / sigma
+
+    is referred to the law of the extreme deviate: Nair (1948), Biometrika 35, 118-144. Moshman's g
+    is u rescaled to a sum of ranges. Tukey (1949), Biometrics 5, 99-114, takes (u - 1.2 log10 k) /
+    (3 (1/4 + 1/df)) as normal, with 0.5 as the centre for three means.
+    """
     sample, options, layout = fit.sample, fit.options, fit.sample.layout
     groups, error = layout.partition(term), fit.error_of(term)
     k, m = groups.count, layout.total / groups.count
@@ -130,7 +141,7 @@ def _tested(fit: Fit, term: Term, test: StragglerTest) -> tuple[Table, Strip]:
     if test is TESTS["range"]:
         estimator = error.estimator
         if estimator is None:
-            raise BadInputError(
+            raise NotApplicableError(
                 f"No single mean range tests {term_name(term)!r}. Use method 'nair'."
             )
         c = estimator.constants.c
@@ -160,12 +171,12 @@ def _tested(fit: Fit, term: Term, test: StragglerTest) -> tuple[Table, Strip]:
         df=df,
         **extra,
     )
-    reach = bound * sigma / np.sqrt(m)
+    margin = bound * sigma / np.sqrt(m)
     rules = [Rule(means.mean())]
     if options.side != "high":
-        rules.append(Rule(means.mean() - reach, dashed=True))
+        rules.append(Rule(means.mean() - margin, dashed=True))
     if options.side != "low":
-        rules.append(Rule(means.mean() + reach, dashed=True))
+        rules.append(Rule(means.mean() + margin, dashed=True))
     stems = np.minimum(means, means.mean()), means, np.maximum(means, means.mean())
     intervals = np.column_stack(stems)
     label = f"Mean {sample.response.label}"

@@ -1,1 +1,1 @@
-"""Samples and comparisons to descriptions of charts, which `output.plots` draws."""
+"""Descriptions of the charts that several analyses share. `output.plots` draws them."""

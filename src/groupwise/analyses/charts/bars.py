@@ -22,6 +22,7 @@ from groupwise.request.formula import Term, term_name
 
 #: With more levels than this in a group, a legend would be hard to follow.
 _MOST_IN_A_GROUP = 8
+#: More panels than this would be too small to read on a page.
 _MOST_PANELS = 12
 _SPREADS = {
     "se": "one standard error either way",
@@ -34,7 +35,7 @@ _SPREADS = {
 def bars_chart(
     fit: Fit, factor: Term, within: Term, tables: Mapping[str, Table], title: str
 ) -> Chart:
-    """From the tables `groups` and `pairs`, and the title of their test."""
+    """Return the bar chart of the tables `groups` and `pairs`. `title` names their test."""
     options, layout = fit.options, fit.sample.layout
     kind = kind_shown(fit, tables["groups"], options.spread)
     grouped = bool(within) and layout.count(factor) <= _MOST_IN_A_GROUP
@@ -75,7 +76,7 @@ def bars_chart(
 
 
 def _grouped(fit: Fit, factor: Term, within: Term, shown: Typical, limits_kept: bool) -> Bars:
-    """A group for each level of `within`: the bars that the letters compare stand together."""
+    """Return a group of bars for each level of `within`, so that compared bars stand together."""
     sample, layout = fit.sample, fit.sample.layout
     cells = layout.partition(within + factor).members
     group, bar = (layout.partition(term).index[cells] for term in (within, factor))
@@ -115,6 +116,6 @@ def _grouped(fit: Fit, factor: Term, within: Term, shown: Typical, limits_kept: 
 
 
 def _alone(whole: Bars, at: int) -> Bars:
-    """One group as a panel of its own, whose bars are named along the axis."""
+    """Return one group of bars as a panel of its own, with the bars named along the axis."""
     title = f"{whole.level_label} = {whole.levels[at]}" if whole.level_label else ""
     return replace(whole.take(np.array([at])).turned(), series=(), legend="", title=title)

@@ -10,7 +10,9 @@ from groupwise.findings.charts import Chart, Rule, Scatter, Series
 from groupwise.model.ranks.censored import KaplanMeier
 from groupwise.request.formula import Term, term_name
 
+#: Finer steps than these could not be seen.
 _STEPS = 300
+#: With more reporting limits than this, their lines would hide the curves.
 _MOST_RULES = 6
 
 
@@ -21,7 +23,10 @@ def curves_chart(
     upward: bool,
     limits: Mapping[float, str],
 ) -> Chart:
-    """Laid out as the quantile plot is, with the values upright."""
+    """Return the chart of each group's curve, with the values upright as in the quantile plot.
+
+    `upward` says that the limits are upper ones, and `limits` gives the label of each.
+    """
     response = sample.response.label
     caption = (
         f"Kaplan-Meier estimates of the distribution of {response}, by {term_name(term)}. A curve "
@@ -52,6 +57,7 @@ def curves_chart(
 
 
 def _stairs(curve: KaplanMeier, name: str, upward: bool) -> Series:
+    """Return one Kaplan-Meier curve as a stepped line."""
     size = curve.values.size
     if not size:
         return Series(np.empty(0), np.empty(0), f"{name} (none measured)", "line")

@@ -25,13 +25,16 @@ from groupwise.fits.base import Fit, Means
 from groupwise.model.linear.marginal import Family
 from groupwise.request.formula import term_name
 
+#: More panels than this would be too small to read on a page.
 _FAMILIES = 12
+#: A page has room for this many labelled pairs.
 _PAIRS = 60
 
 
 def comparison_charts(
     fit: Fit, estimated: Means, comparisons: Sequence[Comparison], title: str
 ) -> dict[str, Chart]:
+    """Return the charts of a comparison by kind. `title` names its procedure."""
     sample, alpha, quantity = fit.sample, fit.options.alpha, fit.scale.one
     factor, within = estimated.factor, estimated.within
     compared = list(zip(estimated.families, comparisons, strict=True))
@@ -58,6 +61,7 @@ def comparison_charts(
         )
 
     def arranged(panel: Strip, comparison: Comparison) -> Strip:
+        """Label a panel of sorted levels, and restore their own order unless they are many."""
         panel = replace(panel, levels=comparison.estimates.levels, level_label=name)
         panel = replace(panel, letters=comparison.letters if lettered else ())
         return (
@@ -120,6 +124,7 @@ def comparison_charts(
 
 
 def _pairs_panel(_: Family, comparison: Comparison, label: str, name: str) -> Strip:
+    """Return the largest differences with their limits, marking those that are significant."""
     columns, levels = comparison.columns, comparison.estimates.levels
     shown = np.sort(np.argsort(-np.abs(columns["difference"]), kind="stable")[:_PAIRS])
     return Strip(
@@ -135,6 +140,7 @@ def _pairs_panel(_: Family, comparison: Comparison, label: str, name: str) -> St
 
 
 def _ratios_panel(_: Family, comparison: Comparison, link: Link, name: str) -> Strip:
+    """Return the ratios farthest from 1 with their limits, on a logarithmic axis."""
     columns, levels = comparison.columns, comparison.estimates.levels
     finite = np.flatnonzero(~np.isnan(columns["se"]))
     widest = np.argsort(-np.abs(columns["difference"][finite]), kind="stable")[:_PAIRS]

@@ -16,6 +16,7 @@ from groupwise.distributions._classical import t_isf
 from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series, Strip
 from groupwise.request.formula import Term, term_name
 
+#: The most points drawn for a box, and for a curve. More could not be told apart.
 _POINTS = 100
 _CURVE_POINTS = 300
 #: With more levels than this, they are drawn in order of size.
@@ -27,7 +28,10 @@ _BOXES = (
 
 
 def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
-    """For data that stay in an engine, only what the cells give."""
+    """Return the charts of the data by `term`, with a panel for each response.
+
+    Data that stay in an engine get only the charts that their cells can give.
+    """
     sample = samples[0]
 
     def chart(caption: str, panel: Callable[[Sample], Panel]) -> Chart:
@@ -66,7 +70,7 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
 
 
 def shown_per(sample: Sample) -> int:
-    """Proportions are drawn in per cents."""
+    """Return the multiplier for drawing values: 100 for proportions, and otherwise 1."""
     return 100 if sample.response.form == "proportion" else 1
 
 
@@ -81,12 +85,14 @@ def has_spread(sample: Sample) -> bool:
 
 
 def about_boxes(sample: Sample) -> str:
+    """Return the caption's sentences on how to read the boxes."""
     if sample.censoring is None:
         return _BOXES
     return f"{_BOXES} Nothing is drawn beyond a reporting limit."
 
 
 def limit_rules(sample: Sample) -> tuple[Rule | None, Rule | None]:
+    """Return the lines at the most inclusive lower and upper reporting limit, or None for each."""
     limits = sample.censoring
     if limits is None:
         return None, None
@@ -98,6 +104,7 @@ def limit_rules(sample: Sample) -> tuple[Rule | None, Rule | None]:
 
 
 def spans_decades(sample: Sample) -> bool:
+    """Whether a logarithmic axis suits: positive, skewed values over a hundredfold range."""
     values = sample.rows.values
     if sample.response.transform or values.min() <= 0:
         return False
@@ -105,6 +112,7 @@ def spans_decades(sample: Sample) -> bool:
 
 
 def box_panel(sample: Sample, term: Term) -> Strip:
+    """Return a labelled box plot of the response for each group of `term`."""
     groups = sample.row_groups(term)
     values = sorted_within(sample.ordinal, groups) * shown_per(sample)
     panel = boxes(values, groups.sizes, spans_decades(sample))
@@ -120,7 +128,10 @@ def box_panel(sample: Sample, term: Term) -> Strip:
 
 
 def measured_points(sample: Sample, term: Term, limits_kept: bool) -> tuple[Array, Array] | None:
-    """Those of a box panel; with `limits_kept`, also those past another row's reporting limit."""
+    """Return the group and value of each point that a box panel would draw.
+
+    With `limits_kept`, measured values beyond another row's reporting limit are drawn too.
+    """
     values, groups = sample.ordinal, sample.row_groups(term)
     if limits_kept and sample.censoring is not None:
         beyond = sample.censoring.beyond
@@ -130,18 +141,21 @@ def measured_points(sample: Sample, term: Term, limits_kept: bool) -> tuple[Arra
 
 
 def boxes(grouped: Array, sizes: Array, log: bool = False) -> Strip:
-    """An unlabelled panel, from sorted groups in which a value beyond a limit is infinite."""
+    """Return unlabelled boxes, with whiskers to the last value within 1.5 box lengths (Tukey).
+
+    `grouped` holds each group's sorted values in turn. One beyond a limit is infinite.
+    """
     quartiles = quantiles(grouped, sizes, 0.25, 0.5, 0.75)
     starts, group = sizes.cumsum() - sizes, np.repeat(np.arange(sizes.size), sizes)
     with np.errstate(invalid="ignore"):
         scaled, ends = (
             np.where(np.isinf(x), x, np.log(x)) if log else x for x in (grouped, quartiles)
         )
-        reach = 1.5 * (ends[:, 2] - ends[:, 0])
-        outside = (scaled < (ends[:, 0] - reach)[group]) | (scaled > (ends[:, 2] + reach)[group])
+        fence = 1.5 * (ends[:, 2] - ends[:, 0])
+        outside = (scaled < (ends[:, 0] - fence)[group]) | (scaled > (ends[:, 2] + fence)[group])
     low = np.minimum.reduceat(np.where(outside, np.inf, grouped), starts)
     high = np.maximum.reduceat(np.where(outside, -np.inf, grouped), starts)
-    shown = _evenly(sizes, max(3, min(_POINTS, 6_000 // sizes.size)))
+    shown = _evenly_spaced(sizes, max(3, min(_POINTS, 6_000 // sizes.size)))
     few_strays = np.add.reduceat(outside, starts, dtype=int) <= 20
     shown = np.union1d(shown, np.flatnonzero(outside & few_strays[group]))
     shown = shown[np.isfinite(grouped[shown])]
@@ -151,16 +165,19 @@ def boxes(grouped: Array, sizes: Array, log: bool = False) -> Strip:
     return Strip((), "", "", boxes=whole, points=(group[shown], grouped[shown]), log=log)
 
 
-def _evenly(sizes: Array, most: int) -> Array:
-    """Positions of up to `most` values from each sorted group, with its extremes."""
+def _evenly_spaced(sizes: Array, most: int) -> Array:
+    """Return the positions of up to `most` values from each sorted group, with its extremes."""
     starts = sizes.cumsum() - sizes
     offsets = np.outer(sizes - 1, np.linspace(0, 1, most)).round().astype(int)
     return np.unique(starts[:, None] + offsets)
 
 
 def normal_curve(ordered: Array, name: str = "", normal: bool = True) -> Series:
-    """Sorted values against Cunnane's plotting positions, or their normal quantiles."""
-    shown = _evenly(np.array([ordered.size]), _CURVE_POINTS)
+    """Return sorted values against their plotting positions, or those as normal quantiles.
+
+    The i-th of n is at (i - 0.4) / (n + 0.2). Cunnane (1978), J. Hydrology 37, 205-222.
+    """
+    shown = _evenly_spaced(np.array([ordered.size]), _CURVE_POINTS)
     tails = np.r_[: min(20, ordered.size), max(ordered.size - 20, 0) : ordered.size]
     shown = np.union1d(shown, tails)
     shown = shown[np.isfinite(ordered[shown])]
@@ -185,11 +202,12 @@ def _curves(sample: Sample, term: Term, normal: bool) -> Scatter:
 
 
 def observed_means(cells: Cells, n: Array, groups: Partition) -> Array:
+    """Return the plain mean of all the values in each group of cells."""
     return np.asarray(groups.mean(cells.single.mean, n) + cells.single.origin)
 
 
 def observed_sds(sample: Sample, term: Term) -> Array:
-    """Of all the values in each group, whatever else differs between them."""
+    """Return the sd of all the values in each group, whatever else differs between them."""
     cells, layout = sample.cells, sample.layout
     groups = layout.partition(term)
     n = groups.sum(layout.n)
@@ -213,7 +231,11 @@ def _means_panel(sample: Sample, term: Term) -> Strip:
 def interaction_panel(
     sample: Sample, across: Term, lines: Term, cells: Cells | None = None
 ) -> Scatter:
-    """The factor with fewer levels gets the lines, unless the two are near in size."""
+    """Return the observed means along `across`, with a line for each level of `lines`.
+
+    The two swap if that makes fewer lines, and there would be more than six. `cells` gives mean
+    ranks to draw in place of the means.
+    """
     layout = sample.layout
     if layout.count(lines) > max(layout.count(across), 6):
         across, lines = lines, across

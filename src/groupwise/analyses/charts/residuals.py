@@ -11,12 +11,15 @@ from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series
 from groupwise.model.linear.residual_strata import Stratum
 from groupwise.request.formula import term_name
 
+#: More points than this only blacken the plot and swell its file.
 _DRAWN = 2_000
+#: A quarter of a figure has room for this many labelled boxes.
 _BOXED = 9
 _ZERO = (Rule(0),)
 
 
 def residual_chart(stratum: Stratum) -> Chart:
+    """Return the chart of one stratum's residuals, whose panels are made only when drawn."""
     subject = f"Residuals of the means of {stratum.name}" if stratum.unit else "Residuals"
     if stratum.residuals.sample.response.is_counted:
         subject = "Deviance residuals"
@@ -51,6 +54,7 @@ def _panels(stratum: Stratum) -> list[Panel]:
 
 
 def _by_group_or_line(stratum: Stratum, shown: Array) -> Panel:
+    """Return the residuals as a box for each group or, with many groups, in the data's order."""
     sample, values = stratum.residuals.sample, stratum.residuals.values
     term = sample.formula.treatments or sample.formula.factors
     groups = sample.row_groups(term)

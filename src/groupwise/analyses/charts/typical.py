@@ -16,17 +16,23 @@ from groupwise.request.formula import Term
 
 
 class Kind(NamedTuple):
+    """Which centre and which spread are shown for each level."""
+
     centre: Centre
     spread: Spread
 
 
 def has_own_medians(groups: Table) -> bool:
-    """Peto's test estimates no means, but medians that allow for every reporting limit."""
+    """Whether `groups` comes from Peto's test, which has Kaplan-Meier medians and no means."""
     return "mean" not in groups.columns
 
 
 def kind_shown(fit: Fit, groups: Table, spread: str) -> Kind:
-    """A standard error or deviation belongs to a mean on the scale on which it was found."""
+    """Choose the centre and spread that suit the fit, given the `spread` that was asked for.
+
+    A standard error or deviation belongs to a mean on the scale on which it was found, so ranks get
+    medians with quartiles, and back-transformed means get confidence limits.
+    """
     kind = Kind("mean", "sd" if spread == "sd" else "se")
     if has_own_medians(groups):
         kind = Kind("median", "none")
@@ -40,7 +46,7 @@ def kind_shown(fit: Fit, groups: Table, spread: str) -> Kind:
 def typical(
     fit: Fit, factor: Term, within: Term, tables: Mapping[str, Table], spread: str
 ) -> Typical:
-    """A row for each group of within + factor, in the layout's order."""
+    """Return the centre, spread and letters of each group of within + factor, in layout order."""
     sample, term = fit.sample, within + factor
     columns = sample.layout.columns(term)
     names = map(":".join, zip(*(columns[name] for name in factor), strict=True))
@@ -50,8 +56,8 @@ def typical(
     kind, unknown = kind_shown(fit, groups, spread), np.full(len(rows), np.nan)
     if kind.centre == "mean":
         value, precision = groups["mean"], groups["se"]
-        reach = observed_sds(sample, term) if kind.spread == "sd" else precision
-        lower, upper = value - reach, value + reach
+        margin = observed_sds(sample, term) if kind.spread == "sd" else precision
+        lower, upper = value - margin, value + margin
     else:
         if kind.centre == "back":
             lower, value, upper = (groups[f"back_{end}"] for end in ("lower", "mean", "upper"))
@@ -77,12 +83,12 @@ def typical(
 
 
 def own_name(sample: Sample) -> str:
-    """Of the response in the data's own units."""
+    """Return the name of the response in the data's own units, before any transformation."""
     return sample.response.column if sample.response.transform else axis_label(sample)
 
 
 def in_own_units(sample: Sample, values: Array) -> Array:
-    """Values beyond a reporting limit stay infinite."""
+    """Undo any transformation of the response. Values beyond a reporting limit stay infinite."""
     transform, known = sample.response.transform, np.isfinite(values)
     if transform is None:
         return values
@@ -90,6 +96,6 @@ def in_own_units(sample: Sample, values: Array) -> Array:
 
 
 def _rows(table: Table, within: Term) -> list[tuple[str, ...]]:
-    """The columns of `within` lead a comparison's tables."""
+    """Return each row's key: its levels of `within`, which lead the table, and its level."""
     names = [*list(table.columns)[: len(within)], "level"]
     return list(zip(*(table[name] for name in names), strict=True))

@@ -1,1 +1,1 @@
-"""Interlaboratory trials and gauge studies: their arithmetic, their wording and their charts."""
+"""Interlaboratory and gauge studies: their arithmetic, their wording and their charts."""

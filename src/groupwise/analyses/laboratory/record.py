@@ -11,7 +11,7 @@ from groupwise.findings.tables import Table
 from groupwise.version import __version__
 
 
-def record(
+def quality_record(
     sample: Sample,
     title: str,
     *,
@@ -22,6 +22,7 @@ def record(
     charts: Charts,
     notes: Sequence[Note],
 ) -> Findings:
+    """Lay out a study's findings: the answer with its doubts, evidence, notes and methods."""
     every = gravest_first([*sample.notes, *notes])
     doubts = doubts_in(every)
     others = [note for note in every if note not in doubts]
@@ -41,6 +42,7 @@ def record(
 
 
 def _provenance(sample: Sample) -> str:
+    """Say which version and file gave the figures, and that they certify nothing."""
     path = sample.source.path
     origin = f" from the file {Path(path).name}" if path else ""
     return (

@@ -1,4 +1,4 @@
-"""A laboratory's sheet often has a column for each repeat, which is no factor of the formula."""
+"""Loading a laboratory's sheet, which often has a column for each repeat."""
 
 from groupwise.data.loading import Needs, load
 from groupwise.data.sample import Sample
@@ -9,7 +9,7 @@ from groupwise.request.options import Options
 
 
 def samples_of(source: Source, formula: Formula, options: Options, needs: Needs) -> list[Sample]:
-    """`wide` may name a factor, as everywhere; any other name says that columns are repeats."""
+    """Load the samples. If `wide` names no factor of the formula, its columns are repeats."""
     wide = options.wide
     if wide is not None and wide not in (*formula.factors, *options.by):
         source, wide = lengthened(source, formula, wide, (*options.by, wide)), None

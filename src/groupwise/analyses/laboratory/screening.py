@@ -9,7 +9,7 @@ from groupwise.arrays import Array
 from groupwise.distributions._classical import f_isf, t_isf
 
 Verdict = Literal["correct", "straggler", "outlier"]
-#: As ISO 5725-2 prints them.
+#: The stars that ISO 5725-2 prints beside a straggler and an outlier.
 MARKS: dict[Verdict | None, str] = {"straggler": "*", "outlier": "**"}
 
 
@@ -25,6 +25,7 @@ class Screen:
 
     @property
     def verdict(self) -> Verdict | None:
+        """'outlier' past the 1% critical value, 'straggler' past the 5%, and else 'correct'."""
         if self.cell is None:
             return None
         if self.statistic > self.critical_1:
@@ -33,7 +34,10 @@ class Screen:
 
 
 def critical_h(p: int, alpha: float) -> float:
-    """The |h| that one of p normal means passes with probability alpha."""
+    """Return the |h| that a given one of p normal means passes with probability alpha.
+
+    h = (p - 1) t / sqrt(p (t^2 + p - 2)),  t the upper alpha / 2 point on p - 2 df
+    """
     if p < 3:
         return np.nan
     t = t_isf(alpha / 2, p - 2)
@@ -41,7 +45,9 @@ def critical_h(p: int, alpha: float) -> float:
 
 
 def critical_share(n: Array, alpha: float) -> float:
-    """The share of the summed variances that one cell passes with probability alpha.
+    """Return the share of q summed variances that a given cell passes with probability alpha.
+
+        C = 1 / (1 + (q - 1) / F),  F the upper alpha point on df and (q - 1) df
 
     Cells of one result have no variance. The others are all taken to be of the commonest size.
     """
@@ -54,17 +60,21 @@ def critical_share(n: Array, alpha: float) -> float:
 
 
 def critical_k(n: Array, alpha: float) -> float:
+    """Return the critical value of Mandel's k for cells of sizes n: sqrt(q C), for q variances."""
     return float(np.sqrt(np.count_nonzero(n > 1) * critical_share(n, alpha)))
 
 
 def commonest(sizes: Array) -> int:
-    """The smallest, if several are as common."""
+    """Return the commonest size; the smallest, if several are as common."""
     distinct, counts = np.unique(sizes, return_counts=True)
     return int(distinct[counts.argmax()])
 
 
 def cochran(variances: Array, n: Array) -> Screen:
-    """The largest variance as a share of them all. Cells of one result have NaN."""
+    """Make Cochran's test of the largest of q variances, as a share of their sum, at alpha / q.
+
+    Cells of one result have a variance of NaN, and are not counted.
+    """
     q = np.count_nonzero(n > 1)
     if q < 2 or not np.nansum(variances) > 0:
         return Screen("cochran")
@@ -74,7 +84,7 @@ def cochran(variances: Array, n: Array) -> Screen:
 
 
 def grubbs(check: str, h: Array) -> Screen:
-    """The largest h, against the two-sided values of ISO's table."""
+    """Make Grubbs's test of the largest of p values of h, against ISO's two-sided values."""
     p = h.size
     if p < 3 or np.isnan(h).any():
         return Screen(check)

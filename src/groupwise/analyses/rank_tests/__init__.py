@@ -1,1 +1,1 @@
-"""The named tests of ranks, as tables and notes: what `kruskal`, `friedman` and others share."""
+"""The named rank tests: a module for each public function, and the parts that they share."""

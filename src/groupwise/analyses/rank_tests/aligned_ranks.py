@@ -11,6 +11,7 @@ from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Subtract each block's median or mean, rank all values together, and test them by F."""
     title = f"The {options.center}-aligned ranks test"
     return blocked_f_test(sample, title, partial(aligned_sums_of_squares, center=options.center))
 

@@ -1,4 +1,7 @@
-"""Friedman's test, also with missing cells, replicates or several blocking factors."""
+"""`friedman`: Friedman's test, also with missing cells, replicates or several block factors.
+
+`RankSumTest` has the formula and its source.
+"""
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Test one factor on the ranks within each block, and note what the blocks lack."""
     factor, blocks = treatment_and_blocks(
         Design.of(sample.formula, sample.layout), "Friedman's test"
     )

@@ -1,4 +1,4 @@
-"""The Kruskal-Wallis test."""
+"""`kruskal`: the Kruskal-Wallis test. `RankSumTest` has the formula and its source."""
 
 from groupwise.analyses.rank_tests.rank_sums import rank_sum_findings
 from groupwise.analyses.running.analysis import Analysis
@@ -20,6 +20,7 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Test one factor, with no blocks, on the ranks of all the values together."""
     design = Design.of(sample.formula, sample.layout)
     if sample.formula.blocks:
         raise NotApplicableError(

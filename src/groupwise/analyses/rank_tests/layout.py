@@ -1,4 +1,4 @@
-"""The one factor and the blocks, if any, of a test that takes nothing else."""
+"""What a rank test of one factor, with or without blocks, requires of the formula."""
 
 from groupwise.data.sample import Sample
 from groupwise.errors import NotApplicableError
@@ -8,6 +8,7 @@ from groupwise.request.formula import Term
 
 
 def factor_and_blocks(sample: Sample, analysis: str) -> tuple[Term, Term]:
+    """Return the one treatment term and the blocks. `analysis` names the test in a refusal."""
     design = Design.of(sample.formula, sample.layout)
     require_fixed(design, analysis)
     remedy = "Move the other factors after '|', or name them in 'by'."
@@ -15,6 +16,7 @@ def factor_and_blocks(sample: Sample, analysis: str) -> tuple[Term, Term]:
 
 
 def require_fixed(design: Design, analysis: str) -> None:
+    """Refuse random terms, `Error()` and any formula that is not of plain factors."""
     design.formula.require_plain(analysis)
     if design.formula.error_terms or design.random_terms:
         raise NotApplicableError(

@@ -1,4 +1,7 @@
-"""The tables, notes and charts of Peto's test."""
+"""`peto`: Peto's test and Kaplan-Meier summaries, for non-detects with several limits.
+
+`model.ranks.censored` has the formulas and their sources.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -30,15 +33,11 @@ _FEW_VALUES, _ENOUGH_MEASURED = 10, 5
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Test one factor within any blocks, and summarise each of its levels."""
     factor, blocks = factor_and_blocks(sample, TITLE)
     if not blocks:
         LinearModel.of(Design.of(sample.formula, sample.layout))  # refuses a level for every row
-    return peto_findings(sample, factor, blocks, options)
-
-
-def peto_findings(sample: Sample, factor: Term, blocks: Term, options: Options) -> Findings:
-    """Any other factor of the sample is pooled, so pass it among the `blocks`."""
-    name, summary = term_name(factor), Summary(sample, factor)
+    name, summary = term_name(factor), GroupSummaries(sample, factor)
     test = PetoTest(Walk.of(sample, factor, blocks), np.arange(summary.n.size))
     require_information(sample, name, [test])
     tables = {
@@ -53,16 +52,16 @@ def peto_findings(sample: Sample, factor: Term, blocks: Term, options: Options) 
     }
     notes = [
         *summary.notes(),
-        *summary.of_means(),
-        *of_test(summary, [test], blocks, [test.p], options.alpha),
+        *summary.biased_mean_notes(),
+        *notes_on_test(summary, [test], blocks, [test.p], options.alpha),
     ]
     charts = {"curves": summary.chart(), **data_charts([sample], factor)}
     return Findings(TITLE, tables, notes, charts)
 
 
 @dataclass(frozen=True)
-class Summary:
-    """Each group on its own, with the blocks pooled."""
+class GroupSummaries:
+    """The Kaplan-Meier estimates of each group of `term` on its own, with the blocks pooled."""
 
     sample: Sample
     term: Term
@@ -81,6 +80,7 @@ class Summary:
 
     @cached_property
     def measured(self) -> Array:
+        """The number of measured values in each group."""
         return np.bincount(self._walk.group, self._walk.measured)
 
     @cached_property
@@ -89,13 +89,14 @@ class Summary:
 
     @cached_property
     def _limits(self) -> dict[float, str]:
-        """Each on the analysed scale, and as it is written."""
+        """The label of each reporting limit, such as '<0.5', by its value on the analysed scale."""
         walk, transform = self._walk, self.sample.response.transform
         limits, sign = np.unique(walk.values[~walk.measured]), ">" if walk.direction > 0 else "<"
         typed = transform.back(limits) if transform else limits
         return {at: f"{sign}{limit:.12g}" for at, limit in zip(limits, typed, strict=True)}
 
     def named(self, chosen: Array) -> str:
+        """Return the quoted names of the groups that a mask picks, for a message."""
         return quoted(np.array(self.sample.layout.labels(self.term), dtype=object)[chosen])
 
     def table(self) -> Table:
@@ -117,6 +118,7 @@ class Summary:
         )
 
     def notes(self) -> Iterator[Note]:
+        """Say how many values lie beyond a limit, and which groups have no median."""
         walk, response = self._walk, self.sample.response
         if walk.measured.all():
             return
@@ -135,7 +137,8 @@ class Summary:
             )
             yield info("no-median", message)
 
-    def of_means(self) -> Iterator[Note]:
+    def biased_mean_notes(self) -> Iterator[Note]:
+        """Warn of each mean that counts part of its group at a reporting limit."""
         biased = np.array([0 < curve.left_over < 1 for curve in self._curves])
         if biased.any():
             end, bias = ("highest", "low") if self._walk.direction > 0 else ("lowest", "high")
@@ -147,6 +150,7 @@ class Summary:
 
 
 def require_information(sample: Sample, name: str, tests: Sequence[PetoTest]) -> None:
+    """Refuse the data if none of the tests has two levels that can be compared."""
     if not any(test.df for test in tests):
         raise NotApplicableError(
             f"No levels of {name!r} can be compared: no measured value of "
@@ -155,10 +159,14 @@ def require_information(sample: Sample, name: str, tests: Sequence[PetoTest]) ->
         )
 
 
-def of_test(
-    summary: Summary, tests: Sequence[PetoTest], blocks: Term, p: Iterable[float], alpha: float
+def notes_on_test(
+    summary: GroupSummaries,
+    tests: Sequence[PetoTest],
+    blocks: Term,
+    p: Iterable[float],
+    alpha: float,
 ) -> Iterator[Note]:
-    """`p` holds the p-values that conclusions are drawn from."""
+    """Yield the notes on the tests. `p` holds the p-values that conclusions are drawn from."""
     sample = summary.sample
     if any(test.df < test.groups.size - 1 for test in tests):
         message = (

@@ -10,7 +10,7 @@ from groupwise import limits
 from groupwise.analyses.charts.bars import bars_chart
 from groupwise.analyses.charts.observed import about_boxes, box_panel
 from groupwise.analyses.rank_tests.layout import require_fixed
-from groupwise.analyses.rank_tests.peto import Summary, of_test, require_information
+from groupwise.analyses.rank_tests.peto import GroupSummaries, notes_on_test, require_information
 from groupwise.arrays import Array
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.compare import members_of, pairs_among
@@ -31,6 +31,7 @@ from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure
 
+#: More panels than this would be too small to read on a page.
 _PANELS = 12
 #: A pair's test takes as long as ranking this many values, however few it has.
 _OVERHEAD = 10_000
@@ -44,7 +45,7 @@ class _Family:
     levels: list[str]
     n: Array
     control: str | None
-    #: Of all the rows.
+    #: The rows of every family, not of this one alone.
     walk: Walk
     overall: PetoTest
     procedure: Procedure
@@ -52,11 +53,12 @@ class _Family:
 
     @cached_property
     def order(self) -> Array:
-        """The highest first."""
+        """The positions of the levels by their mean score, the highest first."""
         return midranks(-self.overall.scores / self.n, tolerance=1e-12).argsort(kind="stable")
 
     @cached_property
     def _ends(self) -> tuple[Array, Array]:
+        """The first and second level of each pair, as positions in `order`."""
         return pairs_among([self.levels[at] for at in self.order], self.control)
 
     @cached_property
@@ -81,6 +83,7 @@ class _Family:
 
     @cached_property
     def letters(self) -> Array:
+        """Each level's letters; None if levels are compared only with a control."""
         (first, second), k = self._ends, len(self.levels)
         differs = self.pairs["p"] < self.options.alpha
         lettered = k if self.control is None and k > 1 else 0
@@ -100,6 +103,7 @@ class _Family:
         return table.take(self.order).led_by(self.within)
 
     def boxes(self, all_boxes: Strip, name: str) -> Strip:
+        """Return this family's boxes from a panel of all groups, with their letters."""
         return replace(
             all_boxes.take(self.overall.groups),
             levels=self.levels,
@@ -110,12 +114,12 @@ class _Family:
 
 
 def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
-    """The fit gives only the sample, its design and the options."""
+    """Compare `factor` at each level of `within`. Of the fit, only data and options are used."""
     sample, options, name = fit.sample, fit.options, term_name(factor)
     require_fixed(fit.design, procedure.title)
-    strata = _strata(fit, factor, within, procedure)
-    summary = Summary(sample, within + factor)
-    families = _families(fit, factor, within, strata, procedure)
+    blocks = _blocks(fit, factor, within, procedure)
+    summary = GroupSummaries(sample, within + factor)
+    families = _families(fit, factor, within, blocks, procedure)
     tests = [family.overall for family in families]
     require_information(sample, name, tests)
 
@@ -131,13 +135,13 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     }
     notes = [
         *summary.notes(),
-        *of_test(summary, tests, strata, tables["pairs"]["p"], options.alpha),
+        *notes_on_test(summary, tests, blocks, tables["pairs"]["p"], options.alpha),
         *of_liberal(title, procedure, max(len(f.levels) for f in families), options, None),
         *of_untested(int(np.isnan(tables["pairs"]["z"]).sum())),
     ]
-    if strata:
+    if blocks:
         message = (
-            f"Levels are compared within each {term_name(strata)!r}, which finds a difference that "
+            f"Levels are compared within each {term_name(blocks)!r}, which finds a difference that "
             "runs the same way throughout. Medians pool them."
         )
         notes.append(info("within-strata", message, [name]))
@@ -159,33 +163,34 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
 
 
 def _overall(term: str, tests: list[PetoTest]) -> Table:
-    """The families are independent, so their chi-squares add."""
+    """Return the overall test. The families are independent, so their chi-squares add."""
     statistic, df = sum(t.statistic for t in tests if t.df), sum(t.df for t in tests)
     p = chi2_sf(statistic, df)
     return Table.of("The overall test", term=term, statistic=statistic, df=df, p=p)
 
 
-def _strata(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Term:
-    """All the other factors, which must be crossed with this one."""
+def _blocks(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Term:
+    """Return the other factors, within which levels are compared. Refuse any that is nested."""
     layout, parents, name = fit.sample.layout, fit.design.nesting.parents, term_name(factor)
-    strata = tuple(each for each in layout.factors if each not in within + factor)
+    blocks = tuple(each for each in layout.factors if each not in within + factor)
     nested = any(
-        inner in parents[outer] or outer in parents[inner] for inner in factor for outer in strata
+        inner in parents[outer] or outer in parents[inner] for inner in factor for outer in blocks
     )
-    if nested or (strata and layout.count(within + strata) == layout.size):
+    if nested or (blocks and layout.count(within + blocks) == layout.size):
         raise NotApplicableError(
-            f"{procedure.title} compares levels within each {term_name(strata)!r}, but the levels "
-            f"of {name!r} are not crossed with it. Leave {quoted(strata)} out of the formula, or "
+            f"{procedure.title} compares levels within each {term_name(blocks)!r}, but the levels "
+            f"of {name!r} are not crossed with it. Leave {quoted(blocks)} out of the formula, or "
             "use test 'conover'."
         )
-    return strata
+    return blocks
 
 
 def _families(
-    fit: Fit, factor: Term, within: Term, strata: Term, procedure: Procedure
+    fit: Fit, factor: Term, within: Term, blocks: Term, procedure: Procedure
 ) -> list[_Family]:
+    """Return a family of comparisons for each level of `within`."""
     layout, options = fit.sample.layout, fit.options
-    walk = Walk.of(fit.sample, within + factor, within + strata)
+    walk = Walk.of(fit.sample, within + factor, within + blocks)
     families = []
     for at, chosen, levels, n in layout.families(factor, within):
         control = control_among(levels, factor, at, procedure, options)

@@ -14,11 +14,22 @@ from groupwise.model.ranks.rank_sums import RankSumTest
 from groupwise.request.formula import term_name
 from groupwise.request.options import Options
 
+#: A rule of thumb: with fewer error df, chi-square and F are rough and an exact count is quick.
+_FEW_DF = 20
+
 
 def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findings:
+    """Return the test's table, each level's median and mean rank, and notes on the p-value.
+
+    With p_method 'f' the statistic T, on df of the ranks' total_df, is referred to F:
+
+        F = (T / df) / ((total_df - T) / (total_df - df))
+
+    Iman and Davenport (1980), Comm. Statist. A 9, 571-595.
+    """
     sample, name = test.sample, term_name(test.factor)
-    found = sample.rank_notes() + of_too_few(test, options.alpha)
-    form = {}
+    notes = sample.rank_notes() + of_too_few(test, options.alpha)
+    f_columns = {}
     # Ranks have N - blocks df in all, and the statistic is that many times their R squared.
     total_df = sample.layout.total - test.block.count
     error_df = total_df - test.df
@@ -26,17 +37,17 @@ def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findin
         left = total_df - test.statistic
         f = error_df * test.statistic / (test.df * left) if left > 1e-9 * total_df else np.nan
         p, method = float(f_sf(f, test.df, error_df)), "f"
-        form = {"f": f, "error_df": error_df}
+        f_columns = {"f": f, "error_df": error_df}
         if np.isnan(f):
             message = "The ranks leave no error, so F has no p-value. Use p_method 'exact'."
-            found.append(caution("no-error", message))
+            notes.append(caution("no-error", message))
     else:
         p, method = test.p_value(options.p_method, options.seed)
     if method == "permutation":
-        found.append(sampled(test.draws, "random permutations", options.seed))
-    elif method != "exact" and error_df < 20:
+        notes.append(sampled(test.draws, "random permutations", options.seed))
+    elif method != "exact" and error_df < _FEW_DF:
         message = "With so few data the approximation is rough. Prefer p_method 'exact'."
-        found.append(caution("small-sample", message))
+        notes.append(caution("small-sample", message))
 
     medians = sample.medians(test.factor)
     tables = {
@@ -47,7 +58,7 @@ def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findin
             df=test.df,
             p=p,
             p_method=method,
-            **form,
+            **f_columns,
         ),
         "groups": Table.of(
             f"{sample.response.label} by {name}",
@@ -57,5 +68,5 @@ def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findin
             mean_rank=test.mean_ranks,
         ),
     }
-    found += notes_on_rank_sums(sample, options)
-    return Findings(title, tables, found, data_charts([sample], test.factor))
+    notes += notes_on_rank_sums(sample, options)
+    return Findings(title, tables, notes, data_charts([sample], test.factor))

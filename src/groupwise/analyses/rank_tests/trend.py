@@ -1,4 +1,7 @@
-"""The tables, notes and charts of a test for trend."""
+"""`trend`: a trend along ordered levels, by Jonckheere's test or, in blocks, by Page's.
+
+`model.ranks.ordered` has the formulas and their sources.
+"""
 
 import re
 from collections import Counter
@@ -13,7 +16,7 @@ from groupwise.arrays import Array
 from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.data.sample import Sample
 from groupwise.distributions._shuffles import DRAWS
-from groupwise.errors import BadInputError, GroupwiseError, listed, quoted
+from groupwise.errors import BadInputError, NotApplicableError, listed, quoted
 from groupwise.findings import Change, Findings, Note
 from groupwise.findings.charts import Chart
 from groupwise.findings.notes import caution, doubt, info
@@ -28,15 +31,14 @@ from groupwise.reading.columns.order import date_orders, in_natural_order, shape
 from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 
+#: A rule of thumb: with fewer values the normal law is rough, and an exact count is quick.
+_FEW_VALUES = 20
 _SOUGHT = {"both": "trend", "high": "rising trend", "low": "falling trend"}
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
-    return trend_findings(sample, *factor_and_blocks(sample, "A test for trend"), options)
-
-
-def trend_findings(sample: Sample, factor: Term, blocks: Term, options: Options) -> Findings:
-    """The sample's factors are `factor` and `blocks`. Reads `levels`, `side` and `p_method`."""
+    """Test for a trend along the levels, in the order of `levels` or else in their own."""
+    factor, blocks = factor_and_blocks(sample, "A test for trend")
     name, labels = term_name(factor), sample.layout.labels(factor)
     order = _order(sample, name, labels, options.levels)
     ranked = RankSumTest(sample, factor, blocks)
@@ -50,12 +52,12 @@ def trend_findings(sample: Sample, factor: Term, blocks: Term, options: Options)
     p, method = test.p_value(asked, options.side, options.seed, coarse)
 
     levels, title = [labels[at] for at in order], f"{test.name}'s test for trend"
-    notes = [_in_words(sample, name, levels, test.z, p, options), *sample.rank_notes()]
+    notes = [_conclusion(sample, name, levels, test.z, p, options), *sample.rank_notes()]
     if options.levels is None:
-        notes += _of_own_order(name, levels)
+        notes += _unstated_order_notes(name, levels)
     if method == "permutation":
         notes.append(sampled(DRAWS, "random permutations", options.seed))
-    elif method == "normal" and sample.layout.total < 20:
+    elif method == "normal" and sample.layout.total < _FEW_VALUES:
         message = "With so few data the approximation is rough. Prefer p_method 'exact'."
         notes.append(caution("small-sample", message))
     if not blocks:
@@ -88,6 +90,7 @@ def trend_findings(sample: Sample, factor: Term, blocks: Term, options: Options)
 
 
 def _order(sample: Sample, name: str, labels: list[str], given: Sequence[object] | None) -> Array:
+    """Return the position in `labels` of each level, in the order that the user gave, if any."""
     if given is None:
         return np.arange(len(labels))
     if isinstance(given, str) or not hasattr(given, "__iter__"):
@@ -98,7 +101,7 @@ def _order(sample: Sample, name: str, labels: list[str], given: Sequence[object]
     for text in map(label, given):
         try:
             named.append(level_named(text, labels, f"a level of {name!r}"))
-        except GroupwiseError:
+        except BadInputError:
             # One subset or response may lack a level. A misspelt one is still missed below.
             if not (sample.subset or sample.formula.has_several_responses):
                 raise
@@ -117,16 +120,18 @@ def _order(sample: Sample, name: str, labels: list[str], given: Sequence[object]
 
 
 def _jonckheere(sample: Sample, factor: Term, order: Array) -> TrendTest:
+    """Return Jonckheere's test of the groups, taken in this order."""
     cells = np.split(sample.grouped, sample.layout.n.cumsum()[:-1])
     return Jonckheere([cells[at] for at in sample.layout.partition(factor).members[order]])
 
 
 def _page(ranked: RankSumTest, order: Array) -> TrendTest:
+    """Return Page's test of the levels in this order, or refuse blocks that are not complete."""
     layout, blocks = ranked.sample.layout, ranked.blocks
     faulty = np.flatnonzero((ranked.counts != 1).any(axis=1))
     if faulty.size:
         named = quoted(layout.labels(blocks, ranked.block.members[faulty]))
-        raise BadInputError(
+        raise NotApplicableError(
             f"Page's test needs one value of each level in every block, and {term_name(blocks)!r} "
             f"has cells missing or replicated in {named}. Leave those blocks out, or average the "
             "replicates; friedman takes them as they are, but ignores the order."
@@ -136,9 +141,10 @@ def _page(ranked: RankSumTest, order: Array) -> TrendTest:
     return Page(ranks[:, order])
 
 
-def _in_words(
+def _conclusion(
     sample: Sample, name: str, levels: list[str], z: float, p: float, options: Options
 ) -> Note:
+    """Return the note that says whether a trend was found, and which way it runs."""
     response = sample.response.label
     along = f"along {name!r}, in the order {listed(levels, 12)} ({p_phrase(p)})"
     if p < options.alpha:
@@ -155,8 +161,11 @@ def _in_words(
     return info("trend", message, [name])
 
 
-def _of_own_order(name: str, levels: list[str]) -> list[Note]:
-    """Numbers, dates and names such as 'week 2' sort by their meaning. Other words do not."""
+def _unstated_order_notes(name: str, levels: list[str]) -> list[Note]:
+    """Return a doubt if the levels' own order may not be the one that the user means.
+
+    Numbers, dates and names such as 'week 2' sort by their meaning. Other words do not.
+    """
     if len(levels) < 3:
         return []
     wordings = shapes(levels)

@@ -16,10 +16,19 @@ from groupwise.model.design.terms import treatment_and_blocks
 from groupwise.model.linear.two_way import complete_table
 from groupwise.request.formula import RESIDUAL, term_name
 
+#: A rule of thumb: with fewer error df, ranks take too few values for F to fit well.
+_FEW_DF = 10
+
 
 def blocked_f_test(
     sample: Sample, title: str, sums_of_squares: Callable[[Array], tuple[float, float]]
 ) -> Findings:
+    """Test the treatments of k levels in b complete blocks by an F of their scores.
+
+        F = [between / (k - 1)] / [within / ((b - 1) (k - 1))]
+
+    `sums_of_squares` gives (between, within) from the table of blocks by treatments.
+    """
     factor, blocks = treatment_and_blocks(Design.of(sample.formula, sample.layout), title)
     table = complete_table(sample, blocks, factor, title, "Use friedman, which allows for that.")
     between, within = sums_of_squares(table)
@@ -40,7 +49,7 @@ def blocked_f_test(
         notes.append(
             caution("no-error", "The ranks leave no error, so there is no F. Use friedman.")
         )
-    elif error_df < 10:
+    elif error_df < _FEW_DF:
         message = (
             f"With only {error_df} error df this F is rough, and may reject too often. "
             "Prefer friedman, whose p-value is exact at this size."

@@ -4,9 +4,9 @@ from groupwise.analyses.laboratory.gauge import charts as study_charts
 from groupwise.analyses.laboratory.gauge import notes as study_notes
 from groupwise.analyses.laboratory.gauge import words as study_words
 from groupwise.analyses.laboratory.gauge.components import by_means, by_ranges
-from groupwise.analyses.laboratory.gauge.study import Study, require_study
+from groupwise.analyses.laboratory.gauge.study import Study, require_formula
 from groupwise.analyses.laboratory.gauge.tables import printed_gauge, tables_of
-from groupwise.analyses.laboratory.record import record
+from groupwise.analyses.laboratory.record import quality_record
 from groupwise.analyses.laboratory.repeats import samples_of
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.data.sample import Sample
@@ -19,6 +19,7 @@ from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
+    """Split the variance of the readings by source, and judge the gauge."""
     study = Study.of(sample)
     if options.method == "range":
         components = by_ranges(study)
@@ -31,7 +32,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
         evidence.append(Section("Analysis of variance", [printed]))
     charts = study_charts.charts(study, tables["gauge"])
     evidence.append(Section("Charts", [charts["gauge"]], essential=False))
-    return record(
+    return quality_record(
         sample,
         "Gauge repeatability and reproducibility",
         answer=study_words.answer(study, components, options),
@@ -44,7 +45,8 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 
 def read(source: Source, formula: Formula, options: Options) -> list[Sample]:
-    require_study(formula)
+    """Load the samples, and refuse a formula or option that does not suit this study."""
+    require_formula(formula)
     if options.method == "range":
         refuse_unused(options, "pool", "method 'mean'")
     if not 0 <= options.pool <= 1:

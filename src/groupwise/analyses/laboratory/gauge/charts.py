@@ -7,7 +7,7 @@ import numpy as np
 
 from groupwise.analyses.charts.observed import box_panel, interaction_panel
 from groupwise.analyses.laboratory.gauge import control
-from groupwise.analyses.laboratory.gauge.control import Control
+from groupwise.analyses.laboratory.gauge.control import ControlChart
 from groupwise.analyses.laboratory.gauge.study import Study
 from groupwise.arrays import Array
 from groupwise.findings.charts import Bars, Chart, Panel, Rule, Scatter, Series
@@ -23,7 +23,7 @@ _SHARES = {
 
 
 def charts(study: Study, table: Table) -> dict[str, Chart]:
-    """`gauge` holds every panel, and each is also a kind of its own."""
+    """Return the charts by kind: 'gauge' holds every panel, and each is also a kind of its own."""
     label, found = study.sample.response.label, {}
 
     def add(kind: str, title: str, caption: str, panel: Callable[[], Panel]) -> None:
@@ -39,13 +39,13 @@ def charts(study: Study, table: Table) -> dict[str, Chart]:
         "ranges",
         "Range chart",
         "the range of each set of trials should lie inside the control limits.",
-        lambda: _control_panel(study, control.of_ranges(study), f"Range of {label}"),
+        lambda: _control_panel(study, control.range_chart(study), f"Range of {label}"),
     )
     add(
         "means",
         "Mean chart",
         "the limits show the gauge's noise, so a good gauge puts most means outside them.",
-        lambda: _control_panel(study, control.of_means(study), f"Mean {label}"),
+        lambda: _control_panel(study, control.mean_chart(study), f"Mean {label}"),
     )
     add(
         "parts",
@@ -90,8 +90,8 @@ def _components(table: Table) -> Bars:
     )
 
 
-def _control_panel(study: Study, chart: Control, label: str) -> Scatter:
-    """Each operator's parts in turn."""
+def _control_panel(study: Study, chart: ControlChart, label: str) -> Scatter:
+    """Return a control chart that shows each operator's parts in turn."""
     layout = study.sample.layout
     cells = layout.partition((*study.operator_term, study.part)).members
     operators = layout.partition(study.operator_term).index[cells]
@@ -113,6 +113,7 @@ def _control_panel(study: Study, chart: Control, label: str) -> Scatter:
 
 
 def _steps(heights: Array) -> Series:
+    """Return a control limit that differs from cell to cell, as a stepped line."""
     edges = np.add.outer(np.arange(heights.size), [-0.4, 0.4]).ravel()
     return Series(edges, heights.repeat(2), style="guide")
 
@@ -120,6 +121,6 @@ def _steps(heights: Array) -> Series:
 def _readings(study: Study) -> Scatter:
     layout, boxes = study.sample.layout, box_panel(study.sample, study.part_term)
     assert boxes.points is not None
-    means = layout.partition(study.part_term).mean(control.of_means(study).values, layout.n)
+    means = layout.partition(study.part_term).mean(control.mean_chart(study).values, layout.n)
     series = [Series(*boxes.points), Series(np.arange(means.size), means, style="guide")]
     return Scatter(series, boxes.level_label, boxes.value_label, boxes.levels)

@@ -11,7 +11,7 @@ from groupwise.analyses.laboratory.gauge.large_sample import sd_limits
 from groupwise.analyses.laboratory.gauge.study import Study
 from groupwise.arrays import Array
 from groupwise.distributions import range_moments
-from groupwise.errors import BadInputError
+from groupwise.errors import NotApplicableError
 from groupwise.findings.tables import Table
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of
@@ -28,6 +28,8 @@ _Summable = TypeVar("_Summable", float, Array)
 
 @dataclass(frozen=True)
 class Components:
+    """The variance components of a gauge study, and the shares that are judged."""
+
     #: By source, as they were estimated: some may be negative.
     estimates: Mapping[str, float]
     #: For the standard deviations of some sources.
@@ -39,40 +41,47 @@ class Components:
 
     @cached_property
     def variances(self) -> dict[str, float]:
-        """With the sums, and nothing below 0."""
+        """The variance of each source and of their sums, with negative estimates taken as 0."""
         least = _NOTHING * max(self.estimates.values())
         return _with_sums({k: v if v > least else 0.0 for k, v in self.estimates.items()})
 
     @property
     def negative(self) -> list[str]:
+        """The sources whose variance was estimated below 0, by more than rounding."""
         least = _NOTHING * max(self.estimates.values())
         return [source for source, variance in self.estimates.items() if variance < -least]
 
     def sd(self, source: str) -> float:
         return float(np.sqrt(self.variances[source]))
 
-    def of_study(self, source: str) -> float:
-        """Per cent of the study variation."""
+    def percent_of_study(self, source: str) -> float:
+        """Return a source's standard deviation as a percentage of the total's."""
         return 100 * self.sd(source) / self.sd("total")
 
-    def of_tolerance(self, source: str, tolerance: float | None) -> float:
+    def percent_of_tolerance(self, source: str, tolerance: float | None) -> float:
         return share_of_tolerance(self.sd(source), tolerance)
 
     @property
     def categories(self) -> float:
-        """How many classes of parts the gauge tells apart; NaN if it shows no variation."""
+        """The number of distinct categories, 1.41 sd(part) / sd(gauge); NaN if sd(gauge) is 0.
+
+        The AIAG manual rounds sqrt(2) to 1.41, and the result down.
+        """
         if not self.sd("gauge"):
             return np.nan
         return float(max(1, np.floor(round(1.41 * self.sd("part") / self.sd("gauge"), 10))))
 
 
 def share_of_tolerance(sd: float, tolerance: float | None) -> float:
-    """Six standard deviations, per cent."""
+    """Return six standard deviations as a percentage of the tolerance; NaN if there is none."""
     return np.nan if tolerance is None else 600 * sd / tolerance
 
 
 def _with_sums(estimated: Mapping[str, _Summable]) -> dict[str, _Summable]:
-    """In the order of the table. Variances add up so, and so do their weights on mean squares."""
+    """Add reproducibility, gauge and total to the sources, in the order of the table.
+
+    Variances add up in this way, and so do their weights on the mean squares.
+    """
     found = dict(estimated)
     if "operator" in found:
         found["reproducibility"] = found["operator"] + found.get("interaction", 0)
@@ -82,7 +91,10 @@ def _with_sums(estimated: Mapping[str, _Summable]) -> dict[str, _Summable]:
 
 
 def by_means(study: Study, pool: float, alpha: float) -> Components:
-    """The interaction is pooled with the residual if its p exceeds `pool`."""
+    """Estimate the components by analysis of variance, with every factor random.
+
+    The interaction is pooled with the residual if its p exceeds `pool`.
+    """
     sample, formula = study.sample, study.sample.formula
     options = Options(random=formula.factors)
     fit = fit_of(sample, options, "mean")
@@ -112,12 +124,12 @@ def by_means(study: Study, pool: float, alpha: float) -> Components:
 
 
 def _require_overlap(study: Study, fit: Fit) -> None:
-    """The interaction has more df than usual if operators fall into sets that share no part."""
+    """Refuse operators who fall into sets that share no part, which adds df to the interaction."""
     df = dict(zip(fit.tests["term"], fit.tests["df"], strict=True))
     usual = study.sample.layout.size - study.parts - study.operators + 1
     is_estimable = all(df.values()) and np.isfinite(fit.tables["components"]["variance"]).all()
     if not is_estimable or df[term_name(study.sample.formula.factors)] > usual:
-        raise BadInputError(
+        raise NotApplicableError(
             f"The levels of {study.operator!r} have too few of {study.part!r} in common for "
             "operators to be told from parts. Have every operator measure the same parts; or, "
             "if each had their own, write 'operator / part'."
@@ -140,11 +152,20 @@ def _weights(fit: Fit) -> dict[str, Array]:
 
 
 def by_ranges(study: Study) -> Components:
-    """The average and range method, with exact constants in place of the manual's K1 to K3."""
+    """Estimate the components by the average and range method of the AIAG manual.
+
+    With d and v the mean and variance of a normal range, in place of the manual's K1 to K3:
+
+        repeatability   = (mean range of the cells / d)^2
+        part            = (range of the parts' means)^2 / (d^2 + v)
+        reproducibility = the same for operators, less repeatability / (parts * repeats)
+    """
     if study.is_nested:
-        raise BadInputError("Method 'range' has no form for a nested study. Use method 'mean'.")
+        raise NotApplicableError(
+            "Method 'range' has no form for a nested study. Use method 'mean'."
+        )
     if not study.is_balanced:
-        raise BadInputError(
+        raise NotApplicableError(
             "Method 'range' needs every operator to measure every part equally often, and here "
             "some readings are lacking. Use method 'mean'."
         )
@@ -155,10 +176,10 @@ def by_ranges(study: Study) -> Components:
         d, v = range_moments(means.size)
         return float(np.ptp(means) ** 2 / (d**2 + v))
 
-    trials = int(study.trials[0])
-    repeatability = float(study.ranges.mean() / range_moments(trials)[0]) ** 2
+    repeats = int(study.repeats[0])
+    repeatability = float(study.ranges.mean() / range_moments(repeats)[0]) ** 2
     estimates = {"repeatability": repeatability, "part": from_one_range(study.part)}
     if study.operator is not None:
-        in_a_mean = repeatability / (study.parts * trials)
+        in_a_mean = repeatability / (study.parts * repeats)
         estimates["reproducibility"] = from_one_range(study.operator) - in_a_mean
     return Components(estimates)

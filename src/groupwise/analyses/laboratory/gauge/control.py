@@ -10,8 +10,8 @@ from groupwise.distributions import range_moments
 
 
 @dataclass(frozen=True)
-class Control:
-    """For each cell, as they depend on its number of trials. One trial has no range."""
+class ControlChart:
+    """Each cell's value with its own limits, which depend on its number of readings."""
 
     values: Array
     lower: Array
@@ -19,29 +19,37 @@ class Control:
     upper: Array
 
 
-def of_ranges(study: Study) -> Control:
-    """With equal trials, the limits are D3 and D4 times the mean range."""
+def range_chart(study: Study) -> ControlChart:
+    """Return the cells' ranges, with limits (d +- 3 sqrt(v)) sigma. One reading has no range.
+
+    With equal repeats, these are D3 and D4 times the mean range.
+    """
     d, v = _moments(study)
     sigma = _sigma(study)
-    centre, reach = d * sigma, 3 * np.sqrt(v) * sigma
-    values = np.where(study.trials > 1, study.ranges, np.nan)
-    return Control(values, np.maximum(centre - reach, 0), centre, centre + reach)
+    centre, margin = d * sigma, 3 * np.sqrt(v) * sigma
+    values = np.where(study.repeats > 1, study.ranges, np.nan)
+    return ControlChart(values, np.maximum(centre - margin, 0), centre, centre + margin)
 
 
-def of_means(study: Study) -> Control:
-    """With equal trials, the limits lie A2 mean ranges from the centre."""
+def mean_chart(study: Study) -> ControlChart:
+    """Return the cells' means, with limits 3 sigma / sqrt(n) either side of the grand mean.
+
+    With equal repeats, that is A2 times the mean range.
+    """
     cells = study.sample.cells
     means = cells.mean[:, 0] + cells.origin[0]
-    centre = np.full(means.size, np.average(means, weights=study.trials))
-    reach = 3 * _sigma(study) / np.sqrt(study.trials)
-    return Control(means, centre - reach, centre, centre + reach)
+    centre = np.full(means.size, np.average(means, weights=study.repeats))
+    margin = 3 * _sigma(study) / np.sqrt(study.repeats)
+    return ControlChart(means, centre - margin, centre, centre + margin)
 
 
 def _sigma(study: Study) -> float:
+    """Estimate the repeatability's standard deviation as the mean of range / d."""
     return float(np.nanmean(study.ranges / _moments(study)[0]))
 
 
 def _moments(study: Study) -> tuple[Array, Array]:
-    sizes, index = np.unique(study.trials, return_inverse=True)
+    """Return the mean d and variance v of the range of n standard normal values, for each cell."""
+    sizes, index = np.unique(study.repeats, return_inverse=True)
     d, v = np.where(sizes > 1, range_moments(np.maximum(sizes, 2)), np.nan)
     return d[index], v[index]

@@ -11,7 +11,15 @@ from groupwise.distributions._classical import chi2_isf, f_isf
 
 
 def sd_limits(weights: Array, ms: Array, df: Array, alpha: float) -> tuple[float, float]:
-    """For the root of `weights @ ms`. NaN if the signs are mixed, but for a simple difference."""
+    """Return confidence limits for the root of the variance `weights @ ms`.
+
+    For a sum of terms t = weight * ms, the variance lies between
+
+        sum t - sqrt(sum (G t)^2)  and  sum t + sqrt(sum (H t)^2),
+
+    with G = 1 - df / chi2(alpha / 2) and H = df / chi2(1 - alpha / 2) - 1, from upper points. A
+    difference of two terms adds a cross term. Any other mix of signs gives NaN.
+    """
     used = np.abs(weights) > 1e-12 * np.abs(weights).max()
     order = np.flatnonzero(used)[np.argsort(-weights[used])]
     size = ms[order].max() or 1.0  # so that no square overflows

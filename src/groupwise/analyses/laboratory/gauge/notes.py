@@ -17,29 +17,31 @@ from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.request.options import Options
 
+#: The AIAG manual's standard study has this many parts.
 _ENOUGH_PARTS = 10
 #: The cautious level for pooling: an interaction with a smaller p may well be real.
 _CAUTIOUS_POOL = 0.25
-#: A department is no part, and a sampler no sample.
+#: Names for a column of parts, but not 'department' or 'sampler'.
 _PART = re.compile(r"(?<!de)part|piece|sample(?!r)|item|unit|specimen|batch", re.IGNORECASE)
 _OPERATOR = re.compile(r"operator|appraiser|inspector|technician|analyst", re.IGNORECASE)
 
 
 def notes(study: Study, components: Components, options: Options) -> list[Note]:
-    coarse = list(_of_resolution(study, components, options))
+    """Return every note on the study, its readings and its estimates."""
+    coarse = list(_notes_on_resolution(study, components, options))
     return [
-        *_of_roles(study),
+        *_notes_on_roles(study),
         # Where most ranges are 0, a single step would pass for a wild trial.
-        *(coarse or _of_ranges(study)),
-        *_of_pooling(study, components, options),
-        *_of_unseen_interaction(study, components, options),
-        *_of_layout(study, options),
-        *_of_estimates(components),
+        *(coarse or _notes_on_ranges(study)),
+        *_notes_on_pooling(study, components, options),
+        *_notes_on_unseen_interaction(study, components, options),
+        *_notes_on_layout(study, options),
+        *_notes_on_estimates(components),
     ]
 
 
-def _of_roles(study: Study) -> Iterator[Note]:
-    """Nothing but their order in the formula says which factor is the parts."""
+def _notes_on_roles(study: Study) -> Iterator[Note]:
+    """Warn if parts and operators seem swapped, as only their order in the formula tells."""
     part, operator = study.part, study.operator
     if operator is None:
         return
@@ -64,8 +66,11 @@ def _of_roles(study: Study) -> Iterator[Note]:
         yield caution("shared-labels", message)
 
 
-def _of_resolution(study: Study, components: Components, options: Options) -> Iterator[Note]:
-    """Readings rounded to a step q err by q / sqrt(12), even if every trial agrees."""
+def _notes_on_resolution(study: Study, components: Components, options: Options) -> Iterator[Note]:
+    """Warn if readings are rounded too far to show the repeatability.
+
+    Rounding to a step q errs by q / sqrt(12), even if every repeat agrees.
+    """
     repeatability = components.sd("repeatability")
     finer = "Record another digit, or use a finer gauge."
     if not repeatability:
@@ -79,7 +84,7 @@ def _of_resolution(study: Study, components: Components, options: Options) -> It
     step = gaps[gaps > 1e-6 * repeatability].min()
     if repeatability >= step / 2:
         return
-    ranges = study.ranges[study.trials > 1]
+    ranges = study.ranges[study.repeats > 1]
     message = (
         f"The resolution is coarse: readings move in steps of {step:.6g}, and "
         f"{np.count_nonzero(ranges == 0):,} of the {ranges.size:,} ranges are 0. Rounding hides "
@@ -93,9 +98,12 @@ def _of_resolution(study: Study, components: Components, options: Options) -> It
         yield caution("resolution", message)
 
 
-def _of_ranges(study: Study) -> Iterator[Note]:
-    """Some range passes its limit in many sound studies, so a doubt takes Cochran's outlier."""
-    chart, n = control.of_ranges(study), study.trials
+def _notes_on_ranges(study: Study) -> Iterator[Note]:
+    """Warn of cells whose readings differ widely.
+
+    Some range passes its limit in many sound studies, so a doubt needs Cochran's outlier.
+    """
+    chart, n = control.range_chart(study), study.repeats
     screen = cochran(study.sample.cells.ss[:, 0] / np.where(n > 1, n - 1, np.nan), n)
     wide = np.flatnonzero(chart.values > chart.upper)
     if screen.cell is not None and screen.verdict == "outlier":
@@ -114,7 +122,8 @@ def _of_ranges(study: Study) -> Iterator[Note]:
         yield caution("wide-range", message)
 
 
-def _of_pooling(study: Study, components: Components, options: Options) -> Iterator[Note]:
+def _notes_on_pooling(study: Study, components: Components, options: Options) -> Iterator[Note]:
+    """Say that the interaction was pooled, and whether keeping it changes the verdict."""
     if not components.is_pooled:
         return
     p = components.interaction_p
@@ -135,9 +144,10 @@ def _of_pooling(study: Study, components: Components, options: Options) -> Itera
         yield caution("pooled", f"{message} It may be real, but the verdict stands.", (), keep)
 
 
-def _of_unseen_interaction(
+def _notes_on_unseen_interaction(
     study: Study, components: Components, options: Options
 ) -> Iterator[Note]:
+    """Warn if means show an interaction, which the range method cannot estimate."""
     if components.tests is not None or not study.is_crossed:
         return
     fuller = by_means(study, options.alpha, options.alpha)
@@ -154,7 +164,7 @@ def _of_unseen_interaction(
         yield caution("unseen-interaction", f"{message}.", (), change)
 
 
-def _of_layout(study: Study, options: Options) -> Iterator[Note]:
+def _notes_on_layout(study: Study, options: Options) -> Iterator[Note]:
     if study.parts < _ENOUGH_PARTS:
         message = (
             f"The study variation and the categories rest on only {study.parts} parts; "
@@ -178,7 +188,7 @@ def _of_layout(study: Study, options: Options) -> Iterator[Note]:
         yield caution("one-tolerance", message)
 
 
-def _of_estimates(components: Components) -> Iterator[Note]:
+def _notes_on_estimates(components: Components) -> Iterator[Note]:
     if components.negative:
         message = (
             f"The variance of {listed(components.negative)} came out negative, and is taken as 0."

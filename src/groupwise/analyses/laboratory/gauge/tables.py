@@ -11,6 +11,7 @@ from groupwise.request.options import Options
 
 
 def tables_of(study: Study, components: Components, options: Options) -> dict[str, Table]:
+    """Return the tables of sources and of the study's size, and any analysis of variance."""
     tables = {
         "gauge": _gauge(components, options.tolerance, options.alpha),
         "summary": Table.of(
@@ -42,13 +43,13 @@ def _gauge(components: Components, tolerance: float | None, alpha: float) -> Tab
         upper=upper,
         six_sd=6 * np.sqrt(variance),
         contribution=100 * variance / components.variances["total"],
-        study_variation=[components.of_study(source) for source in sources],
-        tolerance=[components.of_tolerance(source, tolerance) for source in sources],
+        study_variation=[components.percent_of_study(source) for source in sources],
+        tolerance=[components.percent_of_tolerance(source, tolerance) for source in sources],
     )
 
 
 def printed_gauge(table: Table) -> list[Table]:
-    """Apart, since the shares of variance add up to 100 and those that are judged do not."""
+    """Split the table in two, as shares of variance add up to 100 and those judged do not."""
     variances = {name: table[name] for name in ("source", "variance", "contribution")}
     return [
         table.without("variance", "contribution"),

@@ -8,11 +8,14 @@ from groupwise.errors import counted
 from groupwise.findings.numbers import figure
 from groupwise.request.options import Options
 
+#: The AIAG manual's guidelines, in per cent of the study variation or the tolerance.
 _GOOD, _POOR = 10, 30
+#: The AIAG manual asks for this many distinct categories.
 _ENOUGH_CATEGORIES = 5
 
 
 def verdict(percent: float) -> str:
+    """Return the manual's verdict on a gauge that takes up this percentage."""
     percent = round(percent, 10)  # a share that is 30 in decimals may not be so in binary
     if percent < _GOOD:
         return "acceptable"
@@ -20,13 +23,16 @@ def verdict(percent: float) -> str:
 
 
 def verdicts(components: Components, tolerance: float | None) -> list[str]:
-    """By the study variation, and by the tolerance if there is one."""
-    shares = components.of_study("gauge"), components.of_tolerance("gauge", tolerance)
+    """Return the verdict by the study variation and, if there is a tolerance, that by it."""
+    shares = (
+        components.percent_of_study("gauge"),
+        components.percent_of_tolerance("gauge", tolerance),
+    )
     return [verdict(share) for share in shares if np.isfinite(share)]
 
 
 def percent_text(percent: float) -> str:
-    """As in the table, but with as many decimals as keep it on its own side of 10 and of 30."""
+    """Write a percentage with two decimals, or more if rounding would change its verdict."""
     if 0 < percent < 0.005:
         return "less than 0.01%"
     decimals = 2
@@ -36,6 +42,7 @@ def percent_text(percent: float) -> str:
 
 
 def answer(study: Study, components: Components, options: Options) -> list[str]:
+    """Return two paragraphs: the verdict, and the study and spread that it rests on."""
     # Variation that does not show could only make the verdict worse.
     is_settled = set(verdicts(components, options.tolerance)) == {"not acceptable"}
     if not components.sd("repeatability") and not is_settled:
@@ -53,9 +60,9 @@ def answer(study: Study, components: Components, options: Options) -> list[str]:
 
 def _judgement(components: Components, tolerance: float | None) -> str:
     by_study, *by_tolerance = verdicts(components, tolerance)
-    shares = f"{percent_text(components.of_study('gauge'))} of the study variation"
+    shares = f"{percent_text(components.percent_of_study('gauge'))} of the study variation"
     if tolerance is not None:
-        share = percent_text(components.of_tolerance("gauge", tolerance))
+        share = percent_text(components.percent_of_tolerance("gauge", tolerance))
         shares += f" and {share} of the tolerance of {tolerance:.12g}"
     if by_tolerance not in ([], [by_study]):
         by_study += (
@@ -80,7 +87,7 @@ def _categories(components: Components) -> str:
 
 
 def _layout(study: Study) -> str:
-    fewest, most = study.trials.min(), study.trials.max()
+    fewest, most = study.repeats.min(), study.repeats.max()
     trials = counted(most, "trial") if fewest == most else f"{fewest:,} to {most:,} trials"
     parts = f"{study.parts:,} parts"
     if study.part != "part":
@@ -94,6 +101,7 @@ def _layout(study: Study) -> str:
 
 
 def _spread(study: Study, components: Components, options: Options) -> str:
+    """State the gauge's standard deviation, with any confidence limits and their verdicts."""
     words = f"The gauge's standard deviation is {figure(components.sd('gauge'))}"
     if transform := study.sample.response.transform:
         words += f" on the {transform.words} scale"
@@ -115,6 +123,7 @@ def _spread(study: Study, components: Components, options: Options) -> str:
 
 
 def _larger_source(components: Components) -> str:
+    """Say how the gauge's variance divides between repeatability and reproducibility."""
     if "reproducibility" not in components.variances:
         return "With one operator it is repeatability alone, and says nothing of other operators."
     share = 100 * components.variances["repeatability"] / components.variances["gauge"]
@@ -126,6 +135,7 @@ def _larger_source(components: Components) -> str:
 
 
 def methods(study: Study, components: Components, options: Options) -> str:
+    """Return the paragraph that names the methods and their sources."""
     kind = "crossed" if study.is_crossed else "nested" if study.is_nested else "one-operator"
     how = "the average and range method, with exact constants"
     if components.tests is not None:

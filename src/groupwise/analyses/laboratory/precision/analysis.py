@@ -1,10 +1,10 @@
-"""The repeatability and reproducibility of a method, from an interlaboratory trial."""
+"""The repeatability and reproducibility of a method, from an interlaboratory study."""
 
-from groupwise.analyses.laboratory.precision import charts as trial_charts
-from groupwise.analyses.laboratory.precision import tables as trial_tables
-from groupwise.analyses.laboratory.precision import words as trial_words
-from groupwise.analyses.laboratory.precision.study import Trial, require_known, require_trial
-from groupwise.analyses.laboratory.record import record
+from groupwise.analyses.laboratory.precision import charts as study_charts
+from groupwise.analyses.laboratory.precision import tables as study_tables
+from groupwise.analyses.laboratory.precision import words as study_words
+from groupwise.analyses.laboratory.precision.study import Study, require_known, require_formula
+from groupwise.analyses.laboratory.record import quality_record
 from groupwise.analyses.laboratory.repeats import samples_of
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.data.sample import Sample
@@ -15,29 +15,31 @@ from groupwise.request.options import Options
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
-    trial, alpha = Trial.of(sample, options.exclude), options.alpha
-    tables, charts = trial_tables.tables(trial, alpha), trial_charts.charts(trial, alpha)
-    each = [trial_tables.printed_laboratories(trial, m, alpha) for m in trial.materials]
+    """Estimate the precision on each material, and screen the laboratories."""
+    study, alpha = Study.of(sample, options.exclude), options.alpha
+    tables, charts = study_tables.tables(study, alpha), study_charts.charts(study, alpha)
+    each = [study_tables.printed_laboratories(study, m, alpha) for m in study.materials]
     evidence = [
         Section("Precision", [tables["precision"]]),
-        Section("Screening", [trial_tables.printed_screening(tables["screening"])]),
-        Section("Charts", trial_charts.printed(trial, charts), essential=False),
+        Section("Screening", [study_tables.printed_screening(tables["screening"])]),
+        Section("Charts", study_charts.printed(study, charts), essential=False),
         Section("The laboratories", each, essential=len(each) == 1),
     ]
-    return record(
+    return quality_record(
         sample,
         "Precision of the method",
-        answer=trial_words.answer(trial, alpha),
+        answer=study_words.answer(study, alpha),
         evidence=evidence,
-        methods=trial_words.methods(alpha),
+        methods=study_words.methods(alpha),
         tables=tables,
         charts=charts,
-        notes=trial_words.notes(trial, options.exclude),
+        notes=study_words.notes(study, options.exclude),
     )
 
 
 def read(source: Source, formula: Formula, options: Options) -> list[Sample]:
-    require_trial(formula)
+    """Load the samples, and refuse a formula or option that does not suit this study."""
+    require_formula(formula)
     samples = samples_of(source, formula, options, "cells")
     require_known(options.exclude, samples)
     return samples

@@ -15,19 +15,23 @@ LIMIT_FACTOR = 2.8
 
 @dataclass(frozen=True, eq=False)
 class Material:
-    """Arrays have an entry for each laboratory. What cannot be estimated is NaN."""
+    """The one-way analysis of one material, as in ISO 5725-2 and ASTM E691.
+
+    Arrays have an entry for each laboratory. What cannot be estimated is NaN.
+    """
 
     #: Empty if the formula names no materials.
     name: str
     laboratories: list[str]
     n: Array
-    #: Less `origin`.
+    #: Each mean less `origin`, which keeps the digits of large values.
     means: Array
     ss: Array
     origin: float
 
     @property
     def p(self) -> int:
+        """The number of laboratories, by the standards' symbol."""
         return len(self.laboratories)
 
     @property
@@ -40,6 +44,7 @@ class Material:
 
     @property
     def is_usable(self) -> bool:
+        """Whether there are two laboratories, and two results from at least one of them."""
         return self.p > 1 and self.is_replicated
 
     @property
@@ -52,11 +57,15 @@ class Material:
 
     @cached_property
     def sd_repeatability(self) -> float:
+        """The pooled standard deviation within laboratories, s_r."""
         return float(np.sqrt(self.ss.sum() / (self.total - self.p))) if self.is_usable else np.nan
 
     @cached_property
     def between_variance(self) -> float:
-        """Before a negative estimate is raised to 0."""
+        """The variance between laboratories, before a negative estimate is raised to 0.
+
+        s_L^2 = (MS_between - s_r^2) / n0,    n0 = (N - sum n^2 / N) / (p - 1)
+        """
         if not self.is_usable:
             return np.nan
         n, p = self.n.astype(float), self.p
@@ -70,6 +79,7 @@ class Material:
 
     @property
     def sd_reproducibility(self) -> float:
+        """The standard deviation of results from different laboratories: sqrt(s_r^2 + s_L^2)."""
         return float(np.hypot(self.sd_repeatability, self.sd_between))
 
     @property
@@ -82,6 +92,7 @@ class Material:
 
     @cached_property
     def h(self) -> Array:
+        """Mandel's h: each laboratory's mean less the mean of the means, over their sd."""
         # Means that differ only by rounding error would be given an h of the usual size.
         size = np.abs(self.means).max() + np.sqrt(self.ss.sum() / self.total)
         if np.ptp(self.means) <= 1e-13 * size:
@@ -90,6 +101,7 @@ class Material:
 
     @cached_property
     def k(self) -> Array:
+        """Mandel's k: each laboratory's sd over the root of the mean variance."""
         if not self.ss.any():
             return np.full(self.p, np.nan)
         return np.asarray(np.sqrt(self.variances / np.nanmean(self.variances)))
@@ -108,5 +120,5 @@ class Material:
         return [grubbs("grubbs-high", self.h), grubbs("grubbs-low", -self.h)]
 
     def cell_name(self, at: int) -> str:
-        """As `exclude` spells it."""
+        """Return the name of a laboratory's cell on this material, as `exclude` spells it."""
         return f"{self.laboratories[at]}:{self.name}" if self.name else self.laboratories[at]

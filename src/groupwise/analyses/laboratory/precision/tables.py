@@ -1,4 +1,4 @@
-"""The tables of an interlaboratory trial, and the forms in which they are printed."""
+"""The tables of an interlaboratory study, and the forms in which they are printed."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,26 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.analyses.laboratory.precision.material import Material
-from groupwise.analyses.laboratory.precision.study import Trial
+from groupwise.analyses.laboratory.precision.study import Study
 from groupwise.analyses.laboratory.screening import MARKS, critical_h, critical_k
 from groupwise.arrays import Array
 from groupwise.findings.glossary import COLUMNS, Column
 from groupwise.findings.tables import Table, stacked
 
 
-def tables(trial: Trial, alpha: float) -> dict[str, Table]:
-    def of_each(table: Callable[[Material], Table]) -> Table:
-        parts = [table(material) for material in trial.materials]
-        whole = stacked(parts).shown_as(headings={"level": trial.lab_column})
-        if not trial.material_column:
+def tables(study: Study, alpha: float) -> dict[str, Table]:
+    """Return the result's three tables, each with the rows of every material."""
+
+    def over_materials(table: Callable[[Material], Table]) -> Table:
+        parts = [table(material) for material in study.materials]
+        whole = stacked(parts).shown_as(headings={"level": study.lab_column})
+        if not study.material_column:
             return whole
-        names = np.array([material.name for material in trial.materials], dtype=object)
-        return whole.led_by({trial.material_column: names.repeat(list(map(len, parts)))})
+        names = np.array([material.name for material in study.materials], dtype=object)
+        return whole.led_by({study.material_column: names.repeat(list(map(len, parts)))})
 
     return {
-        "precision": of_each(_precision),
-        "laboratories": of_each(lambda material: _laboratories(material, alpha)),
-        "screening": of_each(_screening),
+        "precision": over_materials(_precision),
+        "laboratories": over_materials(lambda material: _laboratories(material, alpha)),
+        "screening": over_materials(_screening),
     }
 
 
@@ -73,30 +75,31 @@ def _screening(material: Material) -> Table:
 
 
 def printed_screening(table: Table) -> Table:
+    """Return the screening table with ISO's stars, and 'no test' where none could be made."""
     words = [f"{v}{MARKS[v]}" if v in MARKS else v or "no test" for v in table["verdict"]]
     return replace(table, columns=table.columns | {"verdict": np.array(words, dtype=object)})
 
 
-def beyond(material: Material, alpha: float) -> dict[str, Array]:
-    """For h and for k, which laboratories pass the critical value."""
+def beyond_critical(material: Material, alpha: float) -> dict[str, Array]:
+    """Return, for h and for k, a mask of the laboratories that pass the critical value."""
     return {
         "h": np.abs(material.h) > critical_h(material.p, alpha),
         "k": material.k > critical_k(material.n, alpha),
     }
 
 
-def printed_laboratories(trial: Trial, material: Material, alpha: float) -> Table:
-    """One material's, with its critical values said once."""
-    table, passed = _laboratories(material, alpha), beyond(material, alpha)
+def printed_laboratories(study: Study, material: Material, alpha: float) -> Table:
+    """Return one material's table of laboratories, with its critical values in a footnote."""
+    table, passed = _laboratories(material, alpha), beyond_critical(material, alpha)
     flags = [", ".join(name for name in passed if passed[name][at]) for at in range(material.p)]
     critical = [
         f"{name} {value:.2f}" if np.isfinite(value) else f"{name} none"
         for name, value in (("|h|", table["h_critical"][0]), ("k", table["k_critical"][0]))
     ]
-    caption = f"{trial.material_column} = {material.name}" if material.name else table.caption
+    caption = f"{study.material_column} = {material.name}" if material.name else table.caption
     table = replace(table, caption=caption, own={"beyond": Column("Beyond critical", "text", "")})
     table = table.with_columns(beyond=flags).without("h_critical", "k_critical")
-    table = table.shown_as(headings={"level": trial.lab_column})
+    table = table.shown_as(headings={"level": study.lab_column})
     return _footed(table, f"Critical values at {100 * alpha:g}%: {', '.join(critical)}.")
 
 

@@ -1,4 +1,4 @@
-"""What an interlaboratory trial shows, in sentences and in notes."""
+"""What an interlaboratory study shows, in sentences and in notes."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from groupwise.analyses.laboratory.precision.material import LIMIT_FACTOR, Material
-from groupwise.analyses.laboratory.precision.study import Trial
-from groupwise.analyses.laboratory.precision.tables import beyond
+from groupwise.analyses.laboratory.precision.study import Study
+from groupwise.analyses.laboratory.precision.tables import beyond_critical
 from groupwise.analyses.laboratory.screening import Verdict
 from groupwise.errors import counted, listed, quoted
 from groupwise.findings import Change, Note
@@ -20,24 +20,27 @@ _ENOUGH_LABORATORIES = 6
 _FAULTS = {"cochran": "wide spread", "grubbs-high": "high mean", "grubbs-low": "low mean"}
 
 
-def answer(trial: Trial, alpha: float) -> list[str]:
-    consistency = filter(None, [_screening(trial), _mandel(trial, alpha)])
-    return [f"{_limits(trial)} {_basis(trial)}", " ".join(consistency)]
+def answer(study: Study, alpha: float) -> list[str]:
+    """Return two paragraphs: the precision, and how consistent the laboratories are."""
+    consistency = filter(None, [_screening(study), _mandel(study, alpha)])
+    return [f"{_limits(study)} {_extent(study)}", " ".join(consistency)]
 
 
-def _limits(trial: Trial) -> str:
+def _limits(study: Study) -> str:
+    """State the repeatability and reproducibility limits, or their span over the materials."""
+
     def span(limit: Callable[[Material], float]) -> str:
-        low, high = min(trial.usable, key=limit), max(trial.usable, key=limit)
+        low, high = min(study.usable, key=limit), max(study.usable, key=limit)
         if figure(limit(low)) == figure(limit(high)):
             return figure(limit(low))
         return f"from {figure(limit(low))} on {low.name} to {figure(limit(high))} on {high.name}"
 
-    response = trial.sample.response
+    response = study.sample.response
     what, on = "" if response.is_summary else f" for {response.label}", ""
-    if len(trial.usable) > 1:
+    if len(study.usable) > 1:
         on = " on the same material"
-    elif trial.material_column:
-        on = f" on {trial.usable[0].name}"
+    elif study.material_column:
+        on = f" on {study.usable[0].name}"
     return (
         f"Two results{what}{on} should differ, 95% of the time, by "
         f"less than the repeatability limit ({span(lambda m: m.repeatability_limit)}) if one "
@@ -46,18 +49,21 @@ def _limits(trial: Trial) -> str:
     )
 
 
-def _basis(trial: Trial) -> str:
-    usable = trial.usable
+def _extent(study: Study) -> str:
+    """Say how many results, laboratories and materials the figures rest on."""
+    usable = study.usable
     labs = len({lab for material in usable for lab in material.laboratories})
     words = f"This rests on {sum(m.total for m in usable):,} results from {labs:,} laboratories"
     if len(usable) > 1:
         words += f" on {len(usable):,} materials"
-    if trial.excluded:
-        return f"{words}, without {listed(trial.excluded)}, excluded as asked."
+    if study.excluded:
+        return f"{words}, without {listed(study.excluded)}, excluded as asked."
     return f"{words}; none was excluded."
 
 
 class _Flag(NamedTuple):
+    """A laboratory's cell that a test points to, and its fault in words."""
+
     material: Material
     cell: int
     fault: str
@@ -67,17 +73,17 @@ class _Flag(NamedTuple):
         return self.material.cell_name(self.cell)
 
 
-def _flagged(trial: Trial, verdict: Verdict) -> list[_Flag]:
+def _flagged(study: Study, verdict: Verdict) -> list[_Flag]:
     return [
         _Flag(material, screen.cell, _FAULTS[screen.check])
-        for material in trial.materials
+        for material in study.materials
         for screen in material.screens
         if screen.cell is not None and screen.verdict == verdict
     ]
 
 
 def _by_laboratory(flags: Iterable[_Flag], most: int = 8) -> str:
-    """Such as 'L4 (high mean on B and C; wide spread on C) and L7 (low mean on A)'."""
+    """Word the flags, as in 'L4 (high mean on B; wide spread on C) and L7 (low mean on A)'."""
     materials: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for material, cell, fault in flags:
         materials[material.laboratories[cell]][fault].append(material.name)
@@ -89,14 +95,15 @@ def _by_laboratory(flags: Iterable[_Flag], most: int = 8) -> str:
     return listed((f"{lab} ({'; '.join(faults(lab))})" for lab in materials), most)
 
 
-def _screening(trial: Trial) -> str:
-    verdicts = [screen.verdict for material in trial.materials for screen in material.screens]
+def _screening(study: Study) -> str:
+    """Say what Cochran's and Grubbs's tests found."""
+    verdicts = [screen.verdict for material in study.materials for screen in material.screens]
     if not any(verdicts):
         return "Neither Cochran's nor Grubbs's test could be made."
     found = []
     kinds: tuple[Verdict, ...] = ("outlier", "straggler")
     for verdict in kinds:
-        if flags := _flagged(trial, verdict):
+        if flags := _flagged(study, verdict):
             found.append(f"{counted(len(flags), verdict)}, from {_by_laboratory(flags)}")
     tests = "Cochran's and Grubbs's tests"
     if not all(verdicts):
@@ -104,10 +111,11 @@ def _screening(trial: Trial) -> str:
     return f"{tests} find {'; and '.join(found) or 'no straggler or outlier'}."
 
 
-def _mandel(trial: Trial, alpha: float) -> str:
+def _mandel(study: Study, alpha: float) -> str:
+    """Say which laboratories Mandel's h and k point to; nothing, if none."""
     flags = []
-    for material in trial.materials:
-        passed = beyond(material, alpha)
+    for material in study.materials:
+        passed = beyond_critical(material, alpha)
         for at in np.flatnonzero(passed["h"]).tolist():
             flags.append(_Flag(material, at, "high mean" if material.h[at] > 0 else "low mean"))
         for at in np.flatnonzero(passed["k"]).tolist():
@@ -121,6 +129,7 @@ def _mandel(trial: Trial, alpha: float) -> str:
 
 
 def methods(alpha: float) -> str:
+    """Return the paragraph that names the methods and their standards."""
     return (
         "Repeatability and reproducibility were estimated for each material by one-way analysis "
         f"of variance, as in ISO 5725-2 and ASTM E691. Each limit is {LIMIT_FACTOR} standard "
@@ -130,22 +139,23 @@ def methods(alpha: float) -> str:
     )
 
 
-def notes(trial: Trial, exclude: Sequence[str]) -> list[Note]:
-    return [*_of_flags(trial, exclude), *_of_materials(trial), *_of_exclusion(trial)]
+def notes(study: Study, exclude: Sequence[str]) -> list[Note]:
+    """Return the notes on outlying laboratories, on each material, and on what was excluded."""
+    return [*_outlier_notes(study, exclude), *_material_notes(study), *_exclusion_notes(study)]
 
 
-def _of_flags(trial: Trial, exclude: Sequence[str]) -> Iterator[Note]:
-    if outliers := _flagged(trial, "outlier"):
+def _outlier_notes(study: Study, exclude: Sequence[str]) -> Iterator[Note]:
+    if outliers := _flagged(study, "outlier"):
         message = (
             f"The figures include outlying results from {_by_laboratory(outliers)}, and may "
             "overstate how much the method varies. Ask for a cause before you exclude any."
         )
-        sample, changes = trial.sample, []
+        sample, changes = study.sample, []
         # An exclusion holds for every response and subset, where these cells may be sound.
         if not sample.subset and not sample.formula.has_several_responses:
             changes.append(Change(options={"exclude": [*exclude, *(f.name for f in outliers)]}))
         yield doubt("outlying-laboratory", message, (), *changes)
-    if stragglers := _flagged(trial, "straggler"):
+    if stragglers := _flagged(study, "straggler"):
         message = (
             f"The figures include straggling results from {_by_laboratory(stragglers)}. A "
             "straggler calls for inquiry, and is kept unless a fault is found."
@@ -153,12 +163,12 @@ def _of_flags(trial: Trial, exclude: Sequence[str]) -> Iterator[Note]:
         yield caution("straggling-laboratory", message)
 
 
-def _of_materials(trial: Trial) -> Iterator[Note]:
+def _material_notes(study: Study) -> Iterator[Note]:
     def among(materials: Sequence[Material]) -> str:
-        return f" for {quoted(m.name for m in materials)}" if trial.material_column else ""
+        return f" for {quoted(m.name for m in materials)}" if study.material_column else ""
 
-    usable = trial.usable
-    if some := [m for m in trial.materials if not m.is_usable]:
+    usable = study.usable
+    if some := [m for m in study.materials if not m.is_usable]:
         message = (
             f"There is no precision{among(some)}: it takes two laboratories, and two results from "
             "at least one of them."
@@ -191,11 +201,11 @@ def _of_materials(trial: Trial) -> Iterator[Note]:
         yield info("component-zeroed", message)
 
 
-def _of_exclusion(trial: Trial) -> Iterator[Note]:
-    if trial.excluded:
-        named = (f"{name!r} ({count:,})" for name, count in trial.excluded.items())
+def _exclusion_notes(study: Study) -> Iterator[Note]:
+    if study.excluded:
+        named = (f"{name!r} ({count:,})" for name, count in study.excluded.items())
         message = (
-            f"As asked, {trial.excluded_results:,} of the {trial.sample.layout.total:,} results "
-            f"were excluded before anything was computed: {listed(named, len(trial.excluded))}."
+            f"As asked, {study.excluded_results:,} of the {study.sample.layout.total:,} results "
+            f"were excluded before anything was computed: {listed(named, len(study.excluded))}."
         )
         yield info("excluded", message)
