@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import groupwise as gw
+from groupwise.analyses.suggest.candidate import Answer
 from groupwise.analyses.suggest.interview import Question, answers_for, interview
-from groupwise.analyses.suggest.layout import Answer
 from groupwise.analyses.suggest.proposals import Proposal
 from groupwise.analyses.suggest.roles import Role, Roles
 from groupwise.analyses.suggest.studies import STUDIES, study_roles

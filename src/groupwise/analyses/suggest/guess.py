@@ -19,7 +19,10 @@ _YES_OR_NO = ({"0", "1"}, {"no", "yes"}, {"false", "true"})
 
 
 def guessed(survey: Survey, asked: Sequence[str] = ()) -> dict[str, Guess]:
-    """By column, in the table's order. `asked` are the responses, if the user named them."""
+    """Return a guess for each column, in the table's order.
+
+    `asked` are the responses, if the user named them.
+    """
     columns = [column for name, column in survey.columns.items() if name not in asked]
     guesses = {c.name: guess for c in columns if (guess := _set_aside(c, survey))}
     rest = [column for column in columns if column.name not in guesses]
@@ -92,7 +95,7 @@ def _numbers_the_rows(column: Column) -> bool:
 
 
 def _numbers_units(column: Column, labels: Sequence[str], survey: Survey) -> bool:
-    """Numbers in sequence, each within one group, are units however uneven their sizes."""
+    """Whether a column numbers units: its numbers are in sequence, each within one group."""
     if column.values is None or not column.whole or column.hinted(*_MEASURED) or column.levels < 6:
         return False
     several = np.mean(survey.sizes([column.name]) > 1)
@@ -104,7 +107,7 @@ def _numbers_units(column: Column, labels: Sequence[str], survey: Survey) -> boo
 
 
 def _label_score(column: Column, survey: Survey) -> int:
-    """Above 0 if a column of numbers looks planned, and not measured."""
+    """Return a score that is above 0 if a column of numbers looks planned, and not measured."""
     if not column.factor or any(level[0] in "<>" for level in column.factor.levels):
         return -3
     sizes = survey.sizes([column.name])
@@ -119,7 +122,7 @@ def _label_score(column: Column, survey: Survey) -> int:
 
 
 def _spaced(column: Column, sizes: Array) -> bool:
-    """A few doses leave gaps between them, which counts and scores would fill."""
+    """Whether a column's values leave gaps, as a few doses do and counts and scores do not."""
     if column.values is None or len(sizes) > 8 or sizes.min() < 2 or sizes.mean() < 4:
         return False
     steps = np.diff(np.unique(column.values[~np.isnan(column.values)]))
@@ -137,7 +140,7 @@ def _patterned(codes: Array, sizes: Array) -> bool:
 
 
 def _likeliest_response(columns: Sequence[Column], survey: Survey) -> list[str]:
-    """Where every column looks planned: the least so, and of those the last."""
+    """Return the response where every column looks planned: the last of the least so."""
     numeric = [column for column in reversed(columns) if column.numeric]
     if numeric:
         return [min(numeric, key=lambda column: _label_score(column, survey)).name]
@@ -161,7 +164,7 @@ def _main_response(survey: Survey, measured: Sequence[str]) -> list[str]:
 def _companions(
     survey: Survey, responses: Sequence[str], measured: Sequence[str]
 ) -> dict[str, Guess]:
-    """The columns that qualify a single response: its spread, its total, or its limit's sign."""
+    """Return guesses for the columns that qualify a lone response: spread, total or sign."""
     if len(responses) != 1:
         return {}
     response = survey[responses[0]]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from groupwise.analyses.suggest.layout import Answer, Layout
+from groupwise.analyses.suggest.candidate import Answer, CandidateDesign
 from groupwise.analyses.suggest.proposals import Plan, Proposal
 from groupwise.analyses.suggest.roles import Roles
 from groupwise.analyses.suggest.studies import STUDIES, study_proposals
@@ -12,7 +12,7 @@ from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
 from groupwise.request.formula import Term, term_name
 
-_Option = TypeVar("_Option", Layout, Proposal)
+_Option = TypeVar("_Option", CandidateDesign, Proposal)
 Agrees = Callable[[Answer], bool]
 
 
@@ -26,20 +26,20 @@ class Question:
 def interview(
     survey: Survey, roles: Roles, analysis: str, agrees: Agrees
 ) -> tuple[list[Question], Proposal]:
-    """The questions up to the first that is not answered, and the likeliest call that is left."""
+    """Return the questions up to the first unanswered one, and the likeliest call that is left."""
     if analysis in STUDIES:
         return _asked(study_proposals(survey, roles, analysis), agrees)
     plan = Plan(survey, roles)
-    questions, layout = _asked(plan.layouts, agrees)
-    proposal = plan.proposal(layout)
+    questions, candidate = _asked(plan.candidates, agrees)
+    proposal = plan.proposal(candidate)
     if analysis == "tabulate" and all(question.chosen for question in questions):
-        more, proposal = _asked(_tables(proposal, layout.factors), agrees)
+        more, proposal = _asked(_tables(proposal, candidate.factors), agrees)
         questions += more
     return questions, proposal
 
 
 def _tables(proposal: Proposal, factors: Term) -> list[Proposal]:
-    """A table has a row for each level of one term."""
+    """Return a proposal for each term whose levels could be the rows of a table."""
     if len(factors) == 1:
         return [proposal]
     terms = {f"Each {name}": name for name in factors}
@@ -55,7 +55,7 @@ def _tables(proposal: Proposal, factors: Term) -> list[Proposal]:
 
 
 def answers_for(survey: Survey, roles: Roles, analysis: str, formula: str) -> Sequence[Answer]:
-    """Those that lead to this formula, if any do."""
+    """Return the answers that lead to this formula, if any do."""
     study = analysis in STUDIES
     found = study_proposals(survey, roles, analysis) if study else Plan(survey, roles).proposals()
     for proposal in found:

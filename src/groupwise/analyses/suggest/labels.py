@@ -85,7 +85,7 @@ class _Sorting:
         }
 
     def drop_twins(self) -> None:
-        """Of two columns that make the same groups, such as a code and a name, one is enough."""
+        """Keep only one of two columns that make the same groups, such as a code and a name."""
         survey = self.survey
         best_first = sorted(
             self.groups,
@@ -124,7 +124,7 @@ class _Sorting:
                 self.move(name, "unit")
 
     def find_latin_square(self) -> None:
-        """Three columns of k levels, of which any two fix the third."""
+        """Look for a Latin square: three columns of k levels, of which any two fix the third."""
         survey = self.survey
         for trio in combinations(self.groups, 3):
             side = survey.count(trio[0])
@@ -192,7 +192,7 @@ class _Sorting:
             self.drop(serial[0], "identifier", "only counts the rows of each unit")
 
     def _holding(self, name: str) -> list[str]:
-        """The columns that this one is nested in."""
+        """Return the columns that this one is nested in."""
         survey = self.survey
         return [
             other
@@ -238,7 +238,7 @@ class _Sorting:
                     self.move(name, "unit", f"has one {listed(applied)} in each {blocks[-1]}")
 
     def _in_step(self, name: str, blocks: Sequence[str]) -> Sequence[str]:
-        """The factors that go with this column within each block, as with its plots' numbers."""
+        """Return the factors that go with this column within each block, as with plot numbers."""
         count = self.survey.count
         others = [other for other in self.all("factor") if other != name and other not in blocks]
         if name in blocks or not others:
@@ -303,7 +303,7 @@ class _Sorting:
                 self.drop(name, "identifier", "numbers the rows or samples of each group")
 
     def _is_sampled(self, unit: str, blocks: Sequence[str]) -> bool:
-        """Whether it may be what got the treatment, with several rows for some of its levels."""
+        """Whether a unit may be what got the treatment, with several rows for some of its levels."""
         survey, factors = self.survey, self.all("factor")
         if survey.spanned(unit, factors, blocks) or survey.sampled_again([*blocks, unit], factors):
             return True

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from groupwise.analyses.suggest import writing
-from groupwise.analyses.suggest.layout import Answer, Layout
-from groupwise.analyses.suggest.layouts import layouts
+from groupwise.analyses.suggest.candidate import Answer, CandidateDesign
+from groupwise.analyses.suggest.candidates import candidates
+from groupwise.analyses.suggest.dry_run import dry_run
 from groupwise.analyses.suggest.roles import RESPONSES, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.analyses.suggest.trial import try_out
 from groupwise.analyses.suggest.wide import free_name, heading_factor
 from groupwise.errors import BadInputError, GroupwiseError, listed
 from groupwise.reading.hints import BLOCKS, Hint
@@ -23,6 +23,8 @@ _NAME_THE_ROWS = (
 
 @dataclass(frozen=True)
 class Proposal:
+    """A call that is offered to the user: its formula and options, and its design in words."""
+
     formula: str
     design: str
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -33,6 +35,8 @@ class Proposal:
 
 
 class Plan:
+    """The candidate designs that one set of roles leaves open, and the call for each."""
+
     def __init__(self, survey: Survey, roles: Roles) -> None:
         self._table = self._survey = survey
         self._options: dict[str, Any] = {}
@@ -49,10 +53,10 @@ class Plan:
                 "No column is a treatment or group, with each of its names on several rows."
             )
         blocks, units = playing(roles, Role.BLOCK), playing(roles, Role.UNIT)
-        self.layouts = layouts(self._survey, factors, blocks, units)
+        self.candidates = candidates(self._survey, factors, blocks, units)
         compares_columns = self._options.get("wide") in factors
         if compares_columns and not (blocks or units) and self._survey.replicated(*factors):
-            self.layouts = _paired_or_not(self.layouts)
+            self.candidates = _paired_or_not(self.candidates)
 
     def _lengthen(self, roles: Roles) -> Roles:
         if len(self._heads) < 2 or playing(roles, *RESPONSES, Role.COVARIATE):
@@ -70,49 +74,54 @@ class Plan:
         return {**roles, name: role}
 
     def proposals(self) -> Iterator[Proposal]:
-        return map(self.proposal, self.layouts)
+        return map(self.proposal, self.candidates)
 
-    def proposal(self, layout: Layout) -> Proposal:
-        """The fullest call that runs; or the fullest of all, with what stops even the simplest."""
-        candidates, refusal = list(self._candidates(layout)), ""
-        if layout.unnamed_rows:
-            return replace(candidates[0], refusal=_NAME_THE_ROWS)
-        for candidate in candidates:
+    def proposal(self, candidate: CandidateDesign) -> Proposal:
+        """Return the fullest call that runs; or the fullest of all, with what stops the simplest."""
+        calls, refusal = list(self._calls(candidate)), ""
+        if candidate.unnamed_rows:
+            return replace(calls[0], refusal=_NAME_THE_ROWS)
+        for call in calls:
             try:
-                try_out(self._table.source, candidate.formula, candidate.options, self._heads)
+                dry_run(self._table.source, call.formula, call.options, self._heads)
             except GroupwiseError as error:
                 refusal = str(error)
             else:
-                return candidate
-        return replace(candidates[0], refusal=refusal)
+                return call
+        return replace(calls[0], refusal=refusal)
 
-    def _candidates(self, layout: Layout) -> Iterator[Proposal]:
+    def _calls(self, candidate: CandidateDesign) -> Iterator[Proposal]:
         survey, options = self._survey, dict(self._options)
-        by = [*playing(self._roles, Role.BY), *(layout.trials if layout.series == "apart" else ())]
+        by = [
+            *playing(self._roles, Role.BY),
+            *(candidate.trials if candidate.series == "apart" else ()),
+        ]
         if by:
             options["by"] = by
         covariates = playing(self._roles, Role.COVARIATE)
-        answers = layout.answers
+        answers = candidate.answers
         if self._heads:
-            if options["wide"] not in (*layout.factors, *layout.unit, *layout.across):
-                layout = replace(layout, numbering=(options["wide"],))  # the formula must name it
+            if options["wide"] not in (*candidate.factors, *candidate.unit, *candidate.across):
+                candidate = replace(
+                    candidate, numbering=(options["wide"],)
+                )  # the formula must name it
             question = f"Do the columns {listed(self._heads, 4)} all hold the same measurement?"
             answers = (Answer(question, "Yes"), *answers)
-        for model in writing.models(survey, layout.factors):
+        for model in writing.models(survey, candidate.factors):
             formula = f"{self._left} ~ {writing.right_side(survey, layout, model.text, covariates)}"
-            design = writing.in_words(survey, layout, model)
+            design = writing.in_words(survey, candidate, model)
             if covariates:
                 design += f", adjusted for {listed(covariates)}"
-            if layout.repeated:  # which is refused if a unit missed an occasion
-                repeated = options | {"repeated": list(layout.repeated)}
+            if candidate.repeated:  # which is refused if a unit missed an occasion
+                repeated = options | {"repeated": list(candidate.repeated)}
                 yield Proposal(formula, design, repeated, answers)
             yield Proposal(formula, design, options, answers)
 
 
-def _paired_or_not(found: list[Layout]) -> list[Layout]:
-    """Columns side by side may be separate groups, or before and after."""
+def _paired_or_not(found: list[CandidateDesign]) -> list[CandidateDesign]:
+    """Return the designs for columns side by side: as separate groups, then as paired values."""
     question = "Are the values in a row from one subject, plot or sample?"
-    separate = [layout.given(question, "No: each value is from its own") for layout in found]
+    separate = [candidate.given(question, "No: each value is from its own") for candidate in found]
     paired = found[0].given(question, "Yes: they belong together")
     return [*separate, replace(paired, unnamed_rows=True)]
 
@@ -126,6 +135,7 @@ def _require_names(survey: Survey, roles: Roles) -> None:
 
 
 def left_side(roles: Roles) -> str:
+    """Return the part of the formula before '~' for these roles."""
     responses = playing(roles, *RESPONSES)
     if not responses:
         raise BadInputError("No column is a response, with the numbers that were measured.")

@@ -12,28 +12,28 @@ from groupwise.errors import GroupwiseError
 from groupwise.reading.hints import Hint
 
 #: Each is fitted before it is offered, and nobody reads a longer list.
-MOST_LAYOUTS = 15
+MOST_CANDIDATES = 15
 _UNITS = (Hint.PLOT, Hint.SUBJECT, Hint.PLACE, Hint.BLOCK)
 
 
 @dataclass(frozen=True)
 class Suggested:
-    #: Those of the first proposal.
+    #: The roles in the first proposal.
     roles: Roles
     proposals: list[Proposal]
-    #: Layouts that were not tried.
+    #: The number of candidate designs that were not tried.
     left_off: int = 0
-    #: Why a layout was left out, if any was.
+    #: Why a candidate design was left out, if any was.
     refusal: str = ""
 
 
 def suggested(survey: Survey, guesses: Mapping[str, Guess], told: bool) -> Suggested:
-    """`told`: the user named the response."""
+    """Return the proposals that run, best first. `told` says that the user named the response."""
     guessed = {name: guess.role for name, guess in guesses.items()}
-    found = first = _of_roles(survey, guessed, MOST_LAYOUTS)
+    found = first = _of_roles(survey, guessed, MOST_CANDIDATES)
     for roles in simpler(survey, guessed):
         if not found.proposals:
-            found = _of_roles(survey, roles, MOST_LAYOUTS)
+            found = _of_roles(survey, roles, MOST_CANDIDATES)
     if not found.proposals:
         return first
     proposals = list(found.proposals)
@@ -55,11 +55,11 @@ def _of_roles(survey: Survey, roles: Roles, most: int) -> Suggested:
     tried = list(islice(plan.proposals(), most))
     good = [proposal for proposal in tried if not proposal.refusal]
     refusal = next((proposal.refusal for proposal in tried if proposal.refusal), "")
-    return Suggested(roles, good, len(plan.layouts) - len(tried), refusal)
+    return Suggested(roles, good, len(plan.candidates) - len(tried), refusal)
 
 
 def lone_units(survey: Survey, roles: Roles) -> Iterator[tuple[str, str]]:
-    """Units that are alone in their treatment, as one tank for each diet, with that factor."""
+    """Yield each unit that is alone in its treatment, as one tank to a diet, with that factor."""
     for unit in playing(roles, Role.UNUSED):
         for factor in playing(roles, Role.FACTOR):
             if not survey[unit].hinted(*_UNITS) or survey[unit].missing:

@@ -1,6 +1,6 @@
 """Precision and gauge studies, whose columns have roles of their own."""
 
-from groupwise.analyses.suggest.layout import Answer
+from groupwise.analyses.suggest.candidate import Answer
 from groupwise.analyses.suggest.proposals import Proposal, left_side
 from groupwise.analyses.suggest.roles import RESPONSES, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
@@ -16,7 +16,7 @@ STUDIES = {
 
 
 def study_named(survey: Survey, roles: Roles) -> str | None:
-    """The study that the names of the labels point to, if any."""
+    """Return the study that the names of the labels point to, if any."""
     labels = [survey[name] for name in playing(roles, Role.FACTOR, Role.BLOCK, Role.UNIT)]
     for study, (needed, _) in STUDIES.items():
         if any(column.hinted(Hint[needed.name]) for column in labels):
@@ -25,7 +25,10 @@ def study_named(survey: Survey, roles: Roles) -> str | None:
 
 
 def study_roles(survey: Survey, roles: Roles, study: str) -> Roles:
-    """From those of a comparison: by name, and failing that the needed role has more levels."""
+    """Return the roles in a study, given those in a comparison.
+
+    Names decide; failing that, the role that the study needs goes to the column with more levels.
+    """
     labels = sorted(
         (name for name in playing(roles, Role.FACTOR, Role.BLOCK, Role.UNIT)),
         key=lambda name: (survey[name].hinted(Hint.REPLICATE), -survey[name].levels),

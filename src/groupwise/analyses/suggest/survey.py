@@ -14,7 +14,7 @@ import polars as pl
 from groupwise.arrays import Array
 from groupwise.data.loading import source_of
 from groupwise.data.merged import filled_down
-from groupwise.errors import BadInputError, GroupwiseError, unknown
+from groupwise.errors import BadInputError, unknown
 from groupwise.reading.columns.levels import Factor, encode
 from groupwise.reading.columns.numerals import is_numeric, measures
 from groupwise.reading.columns.source import Directory, Source, distinct_names, padded
@@ -49,7 +49,7 @@ class Column:
 
     @cached_property
     def serial(self) -> bool:
-        """Whether its levels only count: 1, 2, 3 or I, II, III, perhaps as B1 or R1."""
+        """Whether the column's levels only count: 1, 2, 3 or I, II, III, perhaps as B1 or R1."""
         levels = self.factor.levels if self.factor else ()
         if self.values is not None:
             ends = np.nanmin(self.values, initial=np.inf), np.nanmax(self.values, initial=0)
@@ -59,6 +59,8 @@ class Column:
 
 
 class Survey:
+    """A table's columns, with counts of their combinations that show what is crossed or nested."""
+
     def __init__(self, source: Source, columns: Mapping[str, Column], rows: int) -> None:
         self.source, self.columns, self.rows = source, columns, rows
         self._sizes: dict[frozenset[str], Array] = {}
@@ -80,7 +82,7 @@ class Survey:
         return self.columns[name]
 
     def named(self, name: str) -> str:
-        """The column that a formula would mean by this name."""
+        """Return the column that a formula would mean by this name."""
         names = list(self.columns)
         position = Directory(names).find(name)
         if position is None:
@@ -88,7 +90,7 @@ class Survey:
         return names[position]
 
     def sizes(self, names: Iterable[str]) -> Array:
-        """The number of rows in each combination that occurs."""
+        """Return the number of rows in each combination that occurs."""
         key = frozenset(names)
         if key not in self._sizes:
             cell, placed = np.zeros(self.rows, dtype=np.int64), np.ones(self.rows, dtype=bool)
@@ -120,7 +122,7 @@ class Survey:
         return bool(several) and all(self.constant(name, unit) for name in factors)
 
     def spanned(self, unit: str, factors: Sequence[str], blocks: Sequence[str]) -> tuple[str, ...]:
-        """The blocks through which a unit keeps its treatment, as one of several that have it."""
+        """Return the blocks through which a unit keeps its treatment, as one of several with it."""
         if not any(self.constant(name, [unit]) for name in factors):
             return ()
         crossed = tuple(name for name in blocks if not self.constant(name, [unit]))
@@ -144,18 +146,18 @@ class Survey:
         )
 
     def _varies(self, name: str, within: Sequence[str]) -> bool:
-        """With gaps, combinations may be lost as well as gained, so counting is not enough."""
+        """Whether a column with gaps varies within these: counts alone would miss lost cells."""
         given = self.codes(name) >= 0
         cells = np.array([self.codes(each)[given] for each in (name, *within)])
         return len(np.unique(cells.T, axis=0)) > len(np.unique(cells[1:].T, axis=0))
 
     def filled(self, *terms: Sequence[str]) -> float:
-        """The share of the terms' combinations that occur: 1 if they are completely crossed."""
+        """Return the share of the terms' combinations that occur: 1 if they are fully crossed."""
         possible = math.prod(self.count(*term) for term in terms)
         return self.count(*(name for term in terms for name in term)) / max(possible, 1)
 
     def lengthened(self, heads: Sequence[str], name: str) -> Self:
-        """With these columns one below another, and their names as the levels of a new factor."""
+        """Return the survey with these columns stacked, and their names as a new factor's levels."""
         columns = {
             own: replace(
                 column,
@@ -177,7 +179,7 @@ def _column(name: str, series: pl.Series, source: Source) -> Column:
         return Column(name, hints, 0, series.null_count(), None)
     numeric, values = is_numeric(series), None
     if numeric:
-        with suppress(GroupwiseError):  # a stray word; the analysis will say where
+        with suppress(BadInputError):  # a stray word; the analysis will say where
             values = measures(series, name, source).values
     if values is not None:
         values = np.where(np.isfinite(values), values, np.nan)
@@ -196,7 +198,7 @@ def _holds_dates(series: pl.Series) -> bool:
 
 
 def _filled(columns: Mapping[str, Column], source: Source) -> dict[str, Column]:
-    """Labels that merged cells leave on a run's first row are filled as an analysis fills them."""
+    """Return the columns with labels filled down through merged cells, as an analysis does."""
     measured = [column for column in columns.values() if column.values is not None]
     fullest = min(measured, key=lambda column: (column.missing, -column.levels), default=None)
     filled = dict(columns)
@@ -209,7 +211,7 @@ def _filled(columns: Mapping[str, Column], source: Source) -> dict[str, Column]:
         runs = np.diff(np.flatnonzero(column.factor.codes >= 0), append=len(fullest.values))
         regular = runs.max() <= _LONGEST_RUN * runs.min() or len(columns) - len(measured) == 1
         if at in source.merged or (regular and 2 * column.missing >= len(fullest.values)):
-            with suppress(GroupwiseError):
+            with suppress(BadInputError):
                 merged = source.merged.get(at)
                 factor, _ = filled_down(name, column.factor, fullest.values, source, merged)
                 missing = int(np.count_nonzero(factor.codes < 0))

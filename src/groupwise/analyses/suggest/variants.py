@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from groupwise.analyses.suggest.layout import Answer
+from groupwise.analyses.suggest.candidate import Answer
 from groupwise.analyses.suggest.roles import Guess, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
@@ -16,7 +16,10 @@ _Variant = tuple[str, Role, Sequence[str]]
 def variants(
     survey: Survey, guesses: Mapping[str, Guess], told: bool
 ) -> Iterator[tuple[Roles, Answer]]:
-    """`told`: the user named the response."""
+    """Yield other roles for the columns, each with the answer that would make them right.
+
+    `told` says that the user named the response.
+    """
     roles = {name: guess.role for name, guess in guesses.items()}
     measured = [name for name, guess in guesses.items() if guess.kind == "response"]
     spare = [name for name in measured if roles[name] is Role.UNUSED]
@@ -56,7 +59,7 @@ def _of_measurements(
 
 
 def simpler(survey: Survey, roles: Roles) -> Iterator[Roles]:
-    """Ever fewer columns, for when no formula runs with all. Units are never given up."""
+    """Yield roles with ever fewer columns, for when no formula runs with all. Units stay."""
     roles = dict(roles)
     factors = sorted(playing(roles, Role.FACTOR), key=lambda n: survey[n].hinted(Hint.TREATMENT))
     plainer = dict.fromkeys(playing(roles, Role.N), Role.UNUSED)

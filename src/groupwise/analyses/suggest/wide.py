@@ -14,7 +14,7 @@ _SHORT = {"r": "rep", "b": "block", "d": "day", "w": "week"}
 
 
 def _stem(heads: Sequence[str]) -> str | None:
-    """What 'Rep 1', 'Rep 2' and 'Rep 3' share; empty for '1', '2' and '3'."""
+    """Return what heads such as 'Rep 1' and 'Rep 2' share; empty for '1', '2' and '3'."""
     found = [_NUMBERED.fullmatch(head) for head in heads]
     stems = {match[1].lower() if match else None for match in found}
     return stems.pop() if len(stems) == 1 else None
@@ -27,7 +27,10 @@ def free_name(survey: Survey, name: str) -> str:
 
 
 def heading_factor(survey: Survey, heads: Sequence[str], labelled: bool) -> tuple[str, Role]:
-    """A name for what the heads are levels of, and its role. `labelled`: the rows have a factor."""
+    """Return a name for the factor whose levels are the heads, and its role.
+
+    `labelled` says that the rows have a factor.
+    """
     stem = _stem(heads)
     name = _SHORT.get(stem, stem) if stem else "group"
     if labelled and stem == "" and heads[0] in ("1", "I"):
@@ -39,7 +42,7 @@ def heading_factor(survey: Survey, heads: Sequence[str], labelled: bool) -> tupl
 def wide_guesses(
     survey: Survey, measured: Sequence[str], labels: Sequence[str], guesses: Mapping[str, Guess]
 ) -> dict[str, Guess] | None:
-    """None unless the measurements are better read as levels than as several responses."""
+    """Return the guesses for a wide table; None if its columns are better read as responses."""
     heads = [name for name in measured if not is_summary(name)]
     if len(heads) < 2 or any(survey[name].hinted(Hint.SD, Hint.SE) for name in heads):
         return None

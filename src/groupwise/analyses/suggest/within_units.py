@@ -1,24 +1,24 @@
-"""What went on within a layout's smallest named unit: subsamples, occasions, splits and strips."""
+"""What went on within a design's smallest named unit: subsamples, occasions, splits, strips."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from groupwise.analyses.suggest.layout import Layout
+from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
 from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 
-def completions(survey: Survey, layout: Layout) -> Iterator[Layout]:
-    for sampled in _subsamples(survey, layout):
+def completions(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
+    for sampled in _subsamples(survey, candidate):
         yield from _occasions(survey, sampled)
 
 
-def varying(survey: Survey, layout: Layout) -> Term:
-    """The factors that vary within the smallest unit so far."""
-    return tuple(name for name in layout.factors if not survey.constant(name, layout.unit))
+def varying(survey: Survey, candidate: CandidateDesign) -> Term:
+    """Return the factors that vary within the smallest unit so far."""
+    return tuple(name for name in candidate.factors if not survey.constant(name, candidate.unit))
 
 
 def times_among(survey: Survey, factors: Sequence[str]) -> Term:
@@ -29,78 +29,80 @@ def times_among(survey: Survey, factors: Sequence[str]) -> Term:
     )
 
 
-def _subsamples(survey: Survey, layout: Layout) -> Iterator[Layout]:
-    within = varying(survey, layout)
-    if not (layout.unit and within and survey.replicated(*layout.unit, *within)):
-        yield layout
+def _subsamples(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
+    within = varying(survey, candidate)
+    if not (candidate.unit and within and survey.replicated(*candidate.unit, *within)):
+        yield candidate
         return
-    question = f"What are the rows that have the same {listed([*layout.unit, *within])}?"
-    yield replace(layout, subsamples=True).given(
+    question = f"What are the rows that have the same {listed([*candidate.unit, *within])}?"
+    yield replace(candidate, subsamples=True).given(
         question, "Samples or readings from one plot or unit", "with subsamples"
     )
-    yield layout.given(question, "Separate plots or units, each treated on its own")
+    yield candidate.given(question, "Separate plots or units, each treated on its own")
 
 
-def _occasions(survey: Survey, layout: Layout) -> Iterator[Layout]:
-    within = varying(survey, layout)
+def _occasions(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
+    within = varying(survey, candidate)
     times = times_among(survey, within)
-    if not layout.unit or layout.strips:
-        yield layout
+    if not candidate.unit or candidate.strips:
+        yield candidate
         return
-    if layout.strata and not layout.blocks and len(within) == 1 and not times:
+    if candidate.strata and not candidate.blocks and len(within) == 1 and not times:
         # Whatever its name, all that varies within a subject may be occasions.
-        last = survey[layout.unit[-1]]
+        last = survey[candidate.unit[-1]]
         times = () if last.hinted(Hint.PLOT) or survey[within[0]].hinted(Hint.TREATMENT) else within
     if times:
         others = tuple(name for name in within if name not in times)
-        unit = "plot" if others else layout.unit[-1]
+        unit = "plot" if others else candidate.unit[-1]
         question = f"Was the same {unit} measured at each {listed(times)}?"
         words = f"measured repeatedly over {listed(times)}"
         if not others and survey[unit].hinted(Hint.SUBJECT):
             strips = times if len(times) > 1 else ()
-            yield replace(layout, repeated=times, strips=strips, words=(*layout.words, words))
+            yield replace(candidate, repeated=times, strips=strips, words=(*candidate.words, words))
             return
-        again = layout.given(question, "Yes: again and again", words)
+        again = candidate.given(question, "Yes: again and again", words)
         for arranged in _arrangements(survey, again, others):
             plots = arranged.split(*_unsplit(arranged, others)) if others else arranged
             if not arranged.strips:
                 yield replace(plots, repeated=times, strips=times if len(times) > 1 else ())
-        layout = layout.given(question, f"No: each {listed(times)} had its own plots or parts")
-    yield from _arrangements(survey, layout, within)
+        candidate = candidate.given(
+            question, f"No: each {listed(times)} had its own plots or parts"
+        )
+    yield from _arrangements(survey, candidate, within)
 
 
-def _unsplit(layout: Layout, names: Term) -> Term:
-    return tuple(name for name in names if name not in layout.unit)
+def _unsplit(candidate: CandidateDesign, names: Term) -> Term:
+    return tuple(name for name in names if name not in candidate.unit)
 
 
 def _arrangements(
-    survey: Survey, layout: Layout, factors: Term, split: bool = False
-) -> Iterator[Layout]:
-    """No count can show that a factor was applied to whole plots."""
+    survey: Survey, candidate: CandidateDesign, factors: Term, split: bool = False
+) -> Iterator[CandidateDesign]:
+    """Yield each way to arrange factors in a unit, since no count can show whole plots."""
     if len(factors) < 2:
-        yield layout
+        yield candidate
         return
-    where = "whole plot" if split else layout.unit[-1]
+    where = "whole plot" if split else candidate.unit[-1]
     question = f"How were {listed(factors)} laid out within each {where}?"
     wholes: list[Term] = [(name,) for name in factors]
     if len(factors) == 3:
         wholes += list(combinations(factors, 2))
-    likely = [whole for whole in wholes if _side_by_side(survey, (*layout.unit, *whole))]
+    likely = [whole for whole in wholes if _side_by_side(survey, (*candidate.unit, *whole))]
     if survey[factors[0]].hinted(Hint.PLOT):  # the treatment's column is called 'main plot'
         likely = wholes[:1]
     for whole in [*likely, (), *(whole for whole in wholes if whole not in likely)]:
         if not whole:
-            yield layout.given(question, "Every combination had its own plot, at random")
+            yield candidate.given(question, "Every combination had its own plot, at random")
             continue
         rest = tuple(name for name in factors if name not in whole)
         plots = "subplots" if split else "whole plots"
         answer = f"{listed(whole)} on {plots}, which were divided for {listed(rest)}"
         words = f"{'split again' if split else 'as a split plot'} with {listed(whole)} on {plots}"
-        divided = layout.split(*whole).given(question, answer, words)
+        divided = candidate.split(*whole).given(question, answer, words)
         yield from _arrangements(survey, divided, rest, split=True) if len(rest) == 2 else [divided]
     if len(factors) == 2 and not split:
         answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
-        yield replace(layout, strips=factors).given(question, answer, "as a strip plot")
+        yield replace(candidate, strips=factors).given(question, answer, "as a strip plot")
 
 
 def _side_by_side(survey: Survey, names: Term) -> bool:

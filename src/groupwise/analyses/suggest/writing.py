@@ -1,10 +1,10 @@
-"""A layout as the right side of a formula, and in words."""
+"""A candidate design as the right side of a formula, and in words."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from groupwise.analyses.suggest.layout import Layout
+from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
 from groupwise.reading.hints import BLOCKS, Hint
@@ -23,7 +23,7 @@ def joined(names: Iterable[str], sign: str) -> str:
 
 
 def models(survey: Survey, factors: Term) -> Iterator[Model]:
-    """Fullest first. Empty cells, or no replicates, may rule out the earlier ones."""
+    """Yield the treatments' models, fullest first. Empty cells or no replicates rule some out."""
     if len(factors) == 1:
         yield Model(written(factors[0]), f"{survey.count(*factors):,} levels of {factors[0]}")
         return
@@ -42,29 +42,33 @@ def models(survey: Survey, factors: Term) -> Iterator[Model]:
     yield Model(joined(factors, " + "), f"{shape} table of {listed(factors)}, with no interaction")
 
 
-def right_side(survey: Survey, layout: Layout, treatments: str, covariates: Term) -> str:
-    text = _nested_side(survey, layout, treatments, covariates)
-    if not layout.across:
+def right_side(
+    survey: Survey, candidate: CandidateDesign, treatments: str, covariates: Term
+) -> str:
+    text = _nested_side(survey, candidate, treatments, covariates)
+    if not candidate.across:
         return text
-    has_bar = len(layout.blocks) > 1 or (layout.blocks and not _steps(survey, layout))
-    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, layout.across)}"
+    has_bar = len(candidate.blocks) > 1 or (candidate.blocks and not _steps(survey, candidate))
+    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, candidate.across)}"
 
 
-def _nested_side(survey: Survey, layout: Layout, treatments: str, covariates: Term) -> str:
+def _nested_side(
+    survey: Survey, candidate: CandidateDesign, treatments: str, covariates: Term
+) -> str:
     slopes = "".join(f" + covariate({written(name)})" for name in covariates)
     model = treatments + slopes
-    steps = _steps(survey, layout)
-    blocks = _blocks(survey, layout.blocks)
-    if layout.series in ("random", "fixed"):
-        trial = joined(layout.trials, ":")
+    steps = _steps(survey, candidate)
+    blocks = _blocks(survey, candidate.blocks)
+    if candidate.series in ("random", "fixed"):
+        trial = joined(candidate.trials, ":")
         inner = " / ".join([_bracketed(blocks) if steps else blocks, *steps])
-        if layout.series == "random":
+        if candidate.series == "random":
             return f"{model} + Error({trial} / ({inner} + {treatments}))"
         return f"{_bracketed(treatments)} * {trial}{slopes} + Error({trial}:{_bracketed(inner)})"
     if not steps:
         return f"{model} | {blocks}" if blocks else model
-    if len(layout.blocks) > 1:
-        steps[0] = f"{joined(layout.blocks, ':')}:{steps[0]}"
+    if len(candidate.blocks) > 1:
+        steps[0] = f"{joined(candidate.blocks, ':')}:{steps[0]}"
         return f"{model} + Error({' / '.join(steps)}) | {blocks}"
     return f"{model} + Error({' / '.join(filter(None, [blocks, *steps]))})"
 
@@ -73,23 +77,27 @@ def _bracketed(text: str) -> str:
     return f"({text})" if " + " in text or " / " in text else text
 
 
-def _steps(survey: Survey, layout: Layout) -> list[str]:
-    steps = [joined(term, ":") for term in layout.strata]
-    if layout.strips:
-        sign = " * " if layout.subsamples or layout.repeated or len(layout.strips) > 2 else " + "
-        steps.append(f"({joined(layout.strips, sign)})")
-    elif layout.subsamples:
-        rest = [name for name in layout.factors if not survey.constant(name, layout.unit)]
+def _steps(survey: Survey, candidate: CandidateDesign) -> list[str]:
+    steps = [joined(term, ":") for term in candidate.strata]
+    if candidate.strips:
+        sign = (
+            " * "
+            if candidate.subsamples or candidate.repeated or len(candidate.strips) > 2
+            else " + "
+        )
+        steps.append(f"({joined(candidate.strips, sign)})")
+    elif candidate.subsamples:
+        rest = [name for name in candidate.factors if not survey.constant(name, candidate.unit)]
         steps.append(joined(rest, ":"))
-    if layout.numbering:
-        whole = layout.strips or layout.subsamples
-        rest = [name for name in layout.factors if not survey.constant(name, layout.unit)]
-        steps.append(joined([*(() if whole else rest), *layout.numbering], ":"))
+    if candidate.numbering:
+        whole = candidate.strips or candidate.subsamples
+        rest = [name for name in candidate.factors if not survey.constant(name, candidate.unit)]
+        steps.append(joined([*(() if whole else rest), *candidate.numbering], ":"))
     return steps
 
 
 def _blocks(survey: Survey, blocks: Term) -> str:
-    """Blocks lie within replicates, and those within trials; rows and columns cross."""
+    """Return the blocks as formula text: they nest in replicates and trials; rows cross columns."""
     trials = [name for name in blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR)]
     rest = [name for name in blocks if name not in trials]
     nested = sorted(
@@ -104,17 +112,17 @@ def _blocks(survey: Survey, blocks: Term) -> str:
     )
 
 
-def in_words(survey: Survey, layout: Layout, model: Model) -> str:
-    parts = [model.words, _block_words(survey, layout), *layout.words]
-    if layout.across:
-        parts.append(f"blocked by {listed(layout.across)}")
-    if not layout.unit and len(layout.factors) == 1:
+def in_words(survey: Survey, candidate: CandidateDesign, model: Model) -> str:
+    parts = [model.words, _block_words(survey, candidate), *candidate.words]
+    if candidate.across:
+        parts.append(f"blocked by {listed(candidate.across)}")
+    if not candidate.unit and len(candidate.factors) == 1:
         parts.insert(0, "One-way layout")
     return ", ".join(filter(None, parts))
 
 
-def _block_words(survey: Survey, layout: Layout) -> str:
-    blocks, factors = layout.blocks, layout.factors
+def _block_words(survey: Survey, candidate: CandidateDesign) -> str:
+    blocks, factors = candidate.blocks, candidate.factors
     if not blocks:
         return ""
     if len(blocks) == 2 and " + " in _blocks(survey, blocks):
@@ -122,7 +130,7 @@ def _block_words(survey: Survey, layout: Layout) -> str:
         if square and survey.count(*blocks, *factors) == survey.count(*blocks):
             return f"in a Latin square of {listed(blocks)}"
         return f"blocked by {listed(blocks)}"
-    complete = survey.filled([*layout.trials, *blocks], factors) == 1
+    complete = survey.filled([*candidate.trials, *blocks], factors) == 1
     return (
         f"in {survey.count(*blocks):,} {'complete' if complete else 'incomplete'} blocks"
         f"{'' if listed(blocks).lower() == 'block' else f' ({listed(blocks)})'}"

@@ -17,15 +17,17 @@ _STORED_INDEX = re.compile(r"__index_level_[0-9]+__")
 
 
 def is_stored_index(name: str, dtype: Any) -> bool:
-    """Row numbers that a library saved for itself. An index of text holds the rows' labels."""
+    """Whether a column is the row numbers that pandas saved. A text index holds labels instead."""
     return bool(_STORED_INDEX.fullmatch(name)) and dtype.is_numeric()
 
 
 def own_name(name: str) -> str:
+    """Return a column's name, or '' if pandas made it up for an index."""
     return "" if _STORED_INDEX.fullmatch(name) else name
 
 
 def through_narwhals(data: Any) -> Source:
+    """Return the source for any frame that Narwhals knows, refusing what is no frame."""
     import narwhals as nw
 
     try:
@@ -59,7 +61,10 @@ def _is_duckdb(data: Any) -> bool:
 
 
 def _under_plain_names(lazy: Any) -> tuple[list[str], Any]:
-    """SQL engines mistake names that repeat, differ only in case, or hold a dot: use none."""
+    """Return a lazy frame's names, and the frame in Narwhals, as c0, c1, ... if it is SQL.
+
+    SQL engines mistake names that repeat, differ only in case, or hold a dot.
+    """
     import narwhals as nw
 
     if not _is_sql(lazy):
@@ -74,7 +79,7 @@ def _under_plain_names(lazy: Any) -> tuple[list[str], Any]:
 
 
 def _scanned(lazy: Any) -> list[str]:
-    """The files that a query's plan names."""
+    """Return the files that a query's plan names. Only Polars tells them."""
     if isinstance(lazy, pl.LazyFrame):
         scans = re.findall(r"SCAN \[(.*)\]", lazy.explain(optimized=False))
         return [os.path.abspath(path) for scan in scans for path in {scan, *scan.split(", ")}]  # noqa: PTH100
@@ -83,6 +88,7 @@ def _scanned(lazy: Any) -> list[str]:
 
 @contextmanager
 def _engine_errors() -> Iterator[None]:
+    """Turn whatever an engine raises into a BadInputError that gives its reason."""
     try:
         yield
     except (GroupwiseError, MemoryError):
@@ -97,6 +103,7 @@ def _engine_errors() -> Iterator[None]:
 
 
 def lazy_source(lazy: Any) -> Source:
+    """Return the source for a lazy frame, whose rows stay in their engine until fetched."""
     import narwhals as nw
 
     with _engine_errors():
@@ -119,7 +126,7 @@ def lazy_source(lazy: Any) -> Source:
 
 
 def collected(frame: Any) -> pl.DataFrame:
-    """A Narwhals frame, computed, as Polars. Categories keep their declared order."""
+    """Compute a Narwhals frame, and return it in Polars. Categories keep their declared order."""
     import narwhals as nw
 
     with _engine_errors():

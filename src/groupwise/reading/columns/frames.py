@@ -16,6 +16,7 @@ from groupwise.reading.columns.source import Source, of_columns
 
 
 def frame_source(data: Any) -> Source:
+    """Return the source for a dict of columns, or for a data frame of any library."""
     if isinstance(data, Mapping):
         return _from_dict(data)
     if isinstance(data, pl.DataFrame):
@@ -27,7 +28,7 @@ def frame_source(data: Any) -> Source:
 
 
 def series_of(values: Sequence[Any], dialect: Dialect | None = None) -> pl.Series:
-    """Cells of any types as one column: numbers if they all are, else text."""
+    """Return values of any types as one column: numbers if they all are, else text."""
     kinds = set(map(type, values))
     if kinds <= {str}:
         return pl.Series([value or None for value in values], dtype=pl.String)
@@ -46,7 +47,11 @@ def series_of(values: Sequence[Any], dialect: Dialect | None = None) -> pl.Serie
 
 
 def _number_writer(texts: Sequence[str], dialect: Dialect) -> Callable[[str], str]:
-    """Numbers among text are written as that text writes them, and never decide its mark."""
+    """Return a function that rewrites a number with the decimal mark of these texts.
+
+    Numbers that stand among text must never decide its mark. Where that is in doubt, 1.5 is written
+    as 15e-1.
+    """
     marks = {dialect.decimal} if dialect.decimal else {mark_of(text) for text in texts} - {None}
     if marks == {","}:
         return lambda number: number.replace(".", ",")
@@ -61,7 +66,7 @@ def _number_writer(texts: Sequence[str], dialect: Dialect) -> Callable[[str], st
 
 
 def _is_exact_number(value: Any) -> bool:
-    """Whether a float holds it; a long ID must stay text."""
+    """Whether a value is a number that a float holds exactly. A long ID must stay text."""
     if isinstance(value, float | np.floating):
         return True
     return (
@@ -72,7 +77,7 @@ def _is_exact_number(value: Any) -> bool:
 
 
 def _float(number: Any) -> float:
-    """A short float goes by way of its text, so that 0.1 stays a decimal."""
+    """Return a number as a float. A short float goes by way of its text, so 0.1 stays a decimal."""
     return float(str(number) if isinstance(number, np.float32 | np.float16) else number)
 
 
@@ -82,6 +87,7 @@ def _is_pandas(data: Any, *kinds: str) -> bool:
 
 
 def _column(values: Any) -> pl.Series:
+    """Return a list, array or series of any library as a Polars series."""
     if isinstance(values, pl.Series):
         return values
     if _is_pandas(values, "Series", "Categorical", "Index"):
@@ -117,7 +123,7 @@ def _from_dict(data: Mapping[Any, Any]) -> Source:
 
 
 def _aligned(data: Mapping[Any, Any]) -> list[Any]:
-    """The columns, with pandas' series paired by their index as pandas would pair them."""
+    """Return a dict's columns, with pandas' series paired by index as pandas would pair them."""
     series = {name: values for name, values in data.items() if _is_pandas(values, "Series")}
     indexes = [values.index for values in series.values()]
     if all(index.equals(indexes[0]) for index in indexes):
@@ -172,7 +178,7 @@ def _from_pandas(frame: Any) -> Source:
 
 
 def _pandas_column(column: Any) -> pl.Series:
-    """By way of NumPy, so that PyArrow is not needed."""
+    """Return a pandas series in Polars, by way of NumPy so that PyArrow is not needed."""
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and (dtype.kind in "fiubM" or dtype == "timedelta64[ns]"):
         return _column(column.to_numpy())

@@ -29,6 +29,7 @@ from groupwise.reading.columns.summaries import ends_as_summary, mentions_summar
 
 __all__ = ["Factor", "as_number", "as_numbers", "encode", "label", "level_notes"]
 
+#: Below so many rows, a loop in Python finds the levels sooner than Polars does.
 _FEW_ROWS = 2_000
 _DITTOS = ('"', "''", '-"-', "-//-", "\u201d", "\u201e", "\u3003", "ditto", "idem")
 _NO_VALUE = ("n/a", "#n/a", "n.a.")
@@ -37,13 +38,15 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\
 
 @dataclass(frozen=True)
 class Factor:
+    """A column of labels: its levels in order, and each row's level by its index among them."""
+
     levels: tuple[str, ...]
     #: -1 where the level is missing.
     codes: Array
 
 
 def label(value: Any) -> str:
-    """A value as a person would have typed it; empty if it is missing."""
+    """Return a value as a person would have typed it; empty if it is missing."""
     if isinstance(value, str):
         text = value.strip()
         return text if text.isascii() else unicodedata.normalize("NFC", text.strip("\ufeff\u200b"))
@@ -67,18 +70,22 @@ def label(value: Any) -> str:
 
 
 def _is_fixed(duration: np.timedelta64) -> bool:
-    """Months and years have no one length."""
+    """Whether a duration's unit has one length, which months and years have not."""
     return np.datetime_data(duration.dtype)[0] not in ("M", "Y", "generic")
 
 
 def _duration(value: dt.timedelta) -> str:
-    """In hours, as a spreadsheet shows it: a week is 168:00:00."""
+    """Return a duration in hours, as a spreadsheet shows it: a week is 168:00:00."""
     hours, rest = divmod(abs(value) // dt.timedelta(microseconds=1), 3_600_000_000)
     sign = "-" if value < dt.timedelta(0) else ""
     return f"{sign}{hours}{str(dt.timedelta(microseconds=rest))[1:]}"
 
 
 def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Factor:
+    """Return a column as a factor, with its levels in their declared order, or else natural order.
+
+    Blanks, NaN and the labels in `missing` get the code -1. `name` is for messages.
+    """
     if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
         raise BadInputError(f"{name!r} holds {column.dtype} values. A factor needs plain labels.")
     declared = column.dtype.categories.to_list() if isinstance(column.dtype, pl.Enum) else None
@@ -100,7 +107,7 @@ def encode(column: pl.Series, name: str, missing: Collection[str] = ()) -> Facto
 
 
 def _distinct(column: pl.Series) -> tuple[list[Any], Array]:
-    """The distinct values, and each row's index among them; a null may be -1."""
+    """Return a column's distinct values, and each row's index among them; a null may be -1."""
     if column.dtype == pl.Float32:
         column = column.cast(pl.String).cast(pl.Float64)
     # Each call into Polars costs more than this loop. But Python takes the two times 02:30 of the
@@ -142,7 +149,7 @@ def _to_the_nanosecond(times: pl.Series) -> list[str]:
 
 
 def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
-    """Doubts about a factor's levels, which are all kept as they are."""
+    """Return the notes on levels that look like slips or totals. All are kept as they are."""
     found = shapes(levels)
     notes = list(_on_numbers(name, levels, found))
     if len(found) == 1 < len(levels) and not mentions_summary(found.pop()):
@@ -180,10 +187,12 @@ def level_notes(name: str, levels: Sequence[str]) -> list[Note]:
 
 
 def _as_seen(level: str) -> str:
+    """Return a level without letter case, invisible characters or closing punctuation."""
     return folded(level.translate(_INVISIBLE)).rstrip(".,;") or level
 
 
 def _on_numbers(name: str, levels: Sequence[str], found: set[str]) -> Iterator[Note]:
+    """Yield cautions for one number written in two ways, and for dates whose order is unsure."""
     if not any(as_number(shape) is not None or shape.startswith("0/") for shape in found):
         return
     if found == {"0"} and not any(level[0] == "0" for level in levels if len(level) > 1):
@@ -203,6 +212,7 @@ def _on_numbers(name: str, levels: Sequence[str], found: set[str]) -> Iterator[N
 
 
 def _twins(levels: Sequence[str], keys: Sequence[object]) -> list[str]:
+    """Return the levels that share their key with another level."""
     counts = Counter(keys)
     pairs = zip(levels, keys, strict=True)
     return [level for level, key in pairs if key is not None and counts[key] > 1]

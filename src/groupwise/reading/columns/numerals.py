@@ -37,7 +37,7 @@ _PARTS = r"^(?P<limit>[<>\x{2264}\x{2265}]=?)?\s*(?P<digits>.*?)\s*(?P<percent>%
 
 
 def _style(decimal: str) -> str:
-    """The numerals that are valid with this decimal mark; lakhs group in twos."""
+    """Return a pattern for the numerals that are valid with this decimal mark, lakhs included."""
     groups = rf"(?:{_GROUPING[decimal]}[0-9]{{3}})+"
     if decimal == ".":
         groups += r"|(?:,[0-9]{2})+,[0-9]{3}"
@@ -50,15 +50,17 @@ _COMPILED = {mark: re.compile(pattern) for mark, pattern in _STYLES.items()}
 
 
 def looks_numeric(text: str) -> bool:
+    """Whether text has the look of a number in any style, perhaps with '<' or '%'."""
     return _ANY_STYLE.fullmatch(text) is not None
 
 
 def looks_missing(text: str) -> bool:
+    """Whether text is empty or a usual code for a missing value, such as 'NA'."""
     return text.lower() in MISSING
 
 
 def is_error(text: str) -> bool:
-    """Whether a spreadsheet wrote it in place of a result."""
+    """Whether a spreadsheet wrote this text, such as '#DIV/0!', in place of a result."""
     return text == UNCALCULATED or _ERROR.fullmatch(text) is not None
 
 
@@ -73,7 +75,7 @@ def is_word(text: str) -> bool:
 
 
 def rough_numbers(column: pl.Series, mark: str) -> Array:
-    """For arithmetic on a table's margins: NaN for whatever is no plain number."""
+    """Return a column as floats for arithmetic on a table's margins, NaN for what is no number."""
     if column.dtype == pl.String:
         digits = column.str.replace_all("[,'\u2019%\\s]" if mark == "." else "[.'\u2019%\\s]", "")
         column = digits.str.replace(",", ".", literal=True).str.replace(_MINUS, "-")
@@ -82,7 +84,7 @@ def rough_numbers(column: pl.Series, mark: str) -> Array:
 
 
 def plain_numbers(text: pl.Series, mark: str) -> pl.Series | None:
-    """The column as numbers, if each cell is missing or is a bare number with this mark."""
+    """Return text as numbers, or None unless each is missing or a bare number with this mark."""
     if mark == ",":
         if (text.str.contains(".", literal=True) & (text != ".")).any():
             return None
@@ -97,12 +99,13 @@ def plain_numbers(text: pl.Series, mark: str) -> pl.Series | None:
 
 
 def comma_note(name: str, example: str) -> Note:
+    """Return the note that a column was read with a decimal comma."""
     message = f"{name!r} was read with a decimal comma, as in {example}"
     return info("decimal-comma", f"{message} (option 'decimal').")
 
 
 def mark_of(text: str) -> str | None:
-    """The decimal mark that one cell proves, if it can be read in only one way."""
+    """Return the decimal mark that one numeral proves, or None if it could have either."""
     digits = text.strip("<>=\u2264\u2265\u2212% ")
     valid = [mark for mark, pattern in _COMPILED.items() if pattern.match(digits)]
     return valid[0] if len(valid) == 1 and looks_numeric(text) else None
@@ -110,6 +113,8 @@ def mark_of(text: str) -> str | None:
 
 @dataclass
 class Measures:
+    """A column read as numbers, with its reporting limits and the notes on its reading."""
+
     #: NaN where missing; the limit itself where a value lies beyond one.
     values: Array
     #: -1 below a limit, 1 above, else 0. None if every value was measured.
@@ -127,7 +132,10 @@ def is_numeric(column: pl.Series) -> bool:
 
 
 def measures(column: pl.Series, name: str, source: Source, used: Array | None = None) -> Measures:
-    """A response column as numbers. Rows that are not `used` may hold anything."""
+    """Return a column as numbers, or raise an error that names the first value that is none.
+
+    Rows that are not `used` may hold anything.
+    """
     if column.dtype == pl.Float32:  # by way of text, so that 0.1 stays a decimal
         found = Measures(column.cast(pl.String).cast(pl.Float64).to_numpy())
     elif column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
@@ -156,6 +164,7 @@ def _plain(text: str) -> float | None:
 
 
 def _from_text(text: pl.Series, name: str, source: Source) -> Measures:
+    """Read a column of text as numbers, with one decimal mark that fits every value."""
     if source.dialect.decimal != "," and not source.continental:
         direct = plain_numbers(text, ".")
         if direct is not None:
@@ -170,7 +179,7 @@ def _from_text(text: pl.Series, name: str, source: Source) -> Measures:
         mark: (digits.str.contains(pattern) & digits.str.contains("^[^eE]*[0-9]")).fill_null(True)
         for mark, pattern in _STYLES.items()
     }
-    reader = _Column(name, trimmed, source)
+    reader = _TextColumn(name, trimmed, source)
     reader.refuse_text((~valid["."] & ~valid[","]).to_numpy())
     mark = reader.decimal_mark({mark: fits.to_numpy() for mark, fits in valid.items()})
 
@@ -190,12 +199,15 @@ def _from_text(text: pl.Series, name: str, source: Source) -> Measures:
 
 
 @dataclass(frozen=True)
-class _Column:
+class _TextColumn:
+    """A column of text that is being read as numbers, with the errors and notes about it."""
+
     name: str
     text: pl.Series
     source: Source
 
     def first(self, chosen: Array) -> str:
+        """Return the first chosen value and its place, such as "'1,5' in line 4"."""
         row = int(chosen.argmax())
         return f"{quoted([self.text[row]])} in {self.source.place([row])}"
 
@@ -216,6 +228,10 @@ class _Column:
             )
 
     def decimal_mark(self, valid: dict[str, Array]) -> str:
+        """Return the column's decimal mark, refusing a column that mixes two or proves neither.
+
+        `valid` marks, for '.' and for ',', the values that are numerals with that mark.
+        """
         told = self.source.dialect.decimal
         remedy = "Set the option 'decimal' to '.' or ','."
         if told:
@@ -242,6 +258,7 @@ class _Column:
         return "."
 
     def percent_notes(self, percent: Array, values: Array) -> list[Note]:
+        """Return a note if values have '%'. Raise if some have it and others have not."""
         if not percent.any():
             return []
         bare = ~percent & (np.abs(values) > 0)
@@ -253,6 +270,7 @@ class _Column:
         return [info("percent", f"{self.name!r} is in per cent: '12%' was read as 12.")]
 
     def style_notes(self, mark: str, grouped: pl.Series, comma: pl.Series) -> list[Note]:
+        """Return the notes that a decimal comma, or thousands separators, were found."""
         notes = []
         if mark == "," and comma.any():
             notes.append(comma_note(self.name, self.first(comma.fill_null(False).to_numpy())))

@@ -18,11 +18,15 @@ _SIGNED = re.compile(r"([-+\u2212]?[0-9]+(?:[.,][0-9]+)?)(?![0-9.,])")
 _DIGITS = re.compile("([0-9]+)")
 _DATE = re.compile(r"(\w{1,9})[-./ ] ?(\w{1,9})(?:,? |[-./])([0-9]{4}|[0-9]{2})(?:[ T]([0-9:]+))?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: Above so many levels, it pays to look for a pattern that Polars can sort.
 _MANY = 2_000
 
 
 def as_number(level: str, mark: str | None = None) -> float | None:
-    """`mark` is the decimal mark, where that is known. Without it, '1,000' is no sure number."""
+    """Return a level as a number, or None if it is none.
+
+    `mark` is the decimal mark, where that is known. Without it, '1,000' is no sure number.
+    """
     text = level.replace("\u2212", "-")
     either = _EITHER.fullmatch(text)
     if either and either[1] == "," and mark is None:
@@ -34,7 +38,7 @@ def as_number(level: str, mark: str | None = None) -> float | None:
 
 
 def as_numbers(levels: Sequence[str]) -> list[float | None]:
-    """The levels of one factor, which share a decimal mark. None for what is in doubt."""
+    """Return one factor's levels as numbers with a shared decimal mark; None for any in doubt."""
     if not any(map(_EITHER.fullmatch, levels)):
         return [as_number(level) for level in levels]
     marks = set(map(mark_of, levels)) - {None}
@@ -47,12 +51,15 @@ def as_numbers(levels: Sequence[str]) -> list[float | None]:
 
 
 def shapes(levels: Collection[str]) -> set[str]:
-    """The levels with 0 for each run of digits. Very many levels have few shapes."""
+    """Return the distinct levels with 0 for each run of digits. Many levels have few shapes."""
     return set(_DIGITS.sub("0", "\0".join(levels)).split("\0"))
 
 
 def date_orders(levels: Collection[str]) -> list[list[str]]:
-    """The orders that the levels could have as dates with the year last: day first, month first."""
+    """Return each order that the levels could have as dates with the year last.
+
+    The order with the day first comes first. There is none if they are not all dates.
+    """
     if not levels or not all(map(_DATE.fullmatch, levels)):
         return []
     orders: list[list[str]] = []
@@ -67,6 +74,7 @@ def date_orders(levels: Collection[str]) -> list[list[str]]:
 
 
 def _date(level: str, day_first: bool) -> tuple[dt.date, str]:
+    """Return a level's date and time of day, to sort by. Raise ValueError if it is no date."""
     found = _DATE.fullmatch(level)
     assert found is not None
     day, month, year, time = found.groups("")
@@ -76,12 +84,15 @@ def _date(level: str, day_first: bool) -> tuple[dt.date, str]:
     if "." in level and not (day_first and (len(year) == 4 or len(day + month) == 4)):
         raise ValueError(level)
     number = _MONTHS.index(month[:3].lower()) + 1 if month.isalpha() else int(month)
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX has it
     return dt.date(century + int(year), number, int(day)), _padded(time)
 
 
 def in_natural_order(levels: Collection[str]) -> list[str]:
-    """Dates and numbers by value, then text with its runs of digits by value: 4, 12, T2, T10."""
+    """Return the levels in the order that a person expects: 4, 12, T2, T10.
+
+    Dates and numbers go by value, and then text, with its runs of digits by value.
+    """
     found = shapes(levels) if len(levels) > _MANY else set()
     if len(found) == 1 and re.fullmatch(r"[^\W\d]*0", found.pop()):
         # One prefix and a number, as thousands of blocks or entries have.
@@ -106,13 +117,14 @@ def in_natural_order(levels: Collection[str]) -> list[str]:
 
 
 def _word_key(level: str) -> tuple[float, str]:
-    """A leading minus sign counts, as in '-20 C', '-5 C', '4 C'."""
+    """Return the sort key of a level that is no number. A minus counts: '-20 C', '-5 C', '4 C'."""
     signed = _SIGNED.match(level) if level[0] in "-\u2212" else None
     below_zero = (as_number(signed[1]) or 0) if signed else 0
     return below_zero, _padded(level.removeprefix("+") if _SIGNED.match(level) else level)
 
 
 def _padded(level: str) -> str:
+    """Return a level with its whole numbers padded with zeros, so that text order is by value."""
     runs = _DIGITS.split(level.casefold())
     for at in range(1, len(runs), 2):
         # A lone decimal point makes a fraction; 1.2.10 is three whole numbers.

@@ -30,7 +30,7 @@ class Dialect:
 
     @property
     def stated(self) -> dict[str, Any]:
-        """As options of `read`."""
+        """The settings that were given, as options of `read`."""
         return {name: value for name, value in vars(self).items() if value}
 
 
@@ -53,7 +53,7 @@ class Outline:
 
 
 def spans_in(text: str, option: str = "lines") -> list[tuple[int, int]]:
-    """'5-40,42' as first and last lines. '5-' goes on to the end."""
+    """Return the first and last line of each span in text such as '5-40,42'. '5-' has no end."""
     spans = []
     for part in text.split(","):
         found = re.fullmatch(r"\s*([0-9]{1,15})\s*(?:([-:\u2013])\s*([0-9]{0,15}))?\s*", part)
@@ -70,7 +70,7 @@ def spans_in(text: str, option: str = "lines") -> list[tuple[int, int]]:
 
 
 def among(lines: Array, text: str) -> Array:
-    """Which of these ascending line numbers the text names."""
+    """Mark which of these ascending line numbers the text, such as '5-40,42', names."""
     chosen = np.zeros(len(lines), dtype=bool)
     for first, last in spans_in(text):
         chosen[np.searchsorted(lines, first) : np.searchsorted(lines, last, "right")] = True
@@ -78,6 +78,7 @@ def among(lines: Array, text: str) -> Array:
 
 
 def spans_text(first: int, last: int, without: Iterable[int] = ()) -> str:
+    """Return the lines from `first` to `last`, less some, as text such as '5-40,42'."""
     spans = []
     for gap in [*sorted(line for line in without if first <= line <= last), last + 1]:
         if first < gap:

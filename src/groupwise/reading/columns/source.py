@@ -22,6 +22,8 @@ _NO_LEVEL = re.compile(r"(?i)n/?a|null|[-.?\u2013\u2014]|#.*[!?a]|err:.*|a formu
 
 @dataclass(frozen=True)
 class Source:
+    """A table from any file or frame: its names, a way to fetch columns, and where rows stood."""
+
     #: As written, so not always distinct.
     names: Sequence[str]
     #: Columns by position, as Polars series.
@@ -59,38 +61,41 @@ class Source:
 
     @property
     def missing_levels(self) -> list[str]:
-        """Of the codes for missing values, those such as NA. A 0 may well be a dose."""
+        """The user's codes for missing that apply to factors too: NA does, but 0 may be a dose."""
         return [c for c in self.dialect.missing if _NO_LEVEL.fullmatch(c)]
 
     @property
     def guesses_rows(self) -> bool:
-        """False once the user has said which lines are the data."""
+        """Whether rows may be set aside by guess: not if the user said which lines are data."""
         return self.dialect.lines is None
 
     def line_numbers(self, rows: Array) -> Array:
+        """Return the numbers that the user's file or frame gives to the rows with these indices."""
         return rows + self.first_line if self.lines is None else self.lines[rows]
 
     def place(self, rows: Array | Sequence[int]) -> str:
-        """Such as 'lines 4, 9 and 12', for rows given by index."""
+        """Return where the rows with these indices stand, such as 'lines 4, 9 and 12'."""
         return place(self.line_word, self.line_numbers(np.asarray(rows, dtype=np.intp)))
 
 
 def of_columns(columns: Sequence[pl.Series]) -> Callable[[Sequence[int]], list[pl.Series]]:
+    """Return a `Source.fetch` for columns that are already in memory."""
     return lambda positions: [columns[position] for position in positions]
 
 
 def place(word: str, numbers: Iterable[int] | Array) -> str:
+    """Return numbers after their noun, sorted and each once, such as 'lines 4 and 9'."""
     distinct = np.unique(numbers if isinstance(numbers, np.ndarray) else list(numbers))
     return f"{word}{'s' if len(distinct) > 1 else ''} {listed(distinct.tolist())}"
 
 
 def folded(name: str) -> str:
-    """A name without its letter case, accents' encoding or spacing."""
+    """Return a name in a form that ignores letter case, spacing and the encoding of accents."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
-    """A column with no name of its own is called by its number."""
+    """Return the names, with its column's number added to any that is blank or repeated."""
     seen: dict[str, None] = {}
     for position, name in enumerate(names, start=1):
         while not name or name in seen:
@@ -100,13 +105,13 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 
 
 def padded(columns: Sequence[pl.Series]) -> list[pl.Series]:
-    """A dict's columns may differ in length."""
+    """Return the columns made equally long with nulls, since a dict's may differ in length."""
     height = max(map(len, columns), default=0)
     return [column.extend_constant(None, height - len(column)) for column in columns]
 
 
 class Directory:
-    """Finds names exactly or, where only one fits, despite letter case and spaces."""
+    """A look-up of columns by name: exact or, where only one fits, despite case and spaces."""
 
     def __init__(
         self, names: Sequence[str], aliases: Mapping[int, Sequence[str]] | None = None
@@ -121,6 +126,7 @@ class Directory:
                 self._positions[other].append(position)
 
     def find(self, name: str) -> int | None:
+        """Return the position of the column so named, or None. Raise if several fit."""
         alike = self._positions.get(folded(name), [])
         found = [at for at in alike if self._names[at].strip() == name.strip()] or alike
         if len(found) > 1:

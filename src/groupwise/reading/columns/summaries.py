@@ -38,8 +38,8 @@ def _sd(data: Array) -> Array:
     return np.asarray(np.nanstd(data, axis=0, ddof=1))
 
 
-#: What a label claims, for each column of the data.
-_CLAIMS: list[tuple[str, Callable[[Array], Array]]] = [
+#: What a label is_named, for each column of the data.
+_STATISTICS: list[tuple[str, Callable[[Array], Array]]] = [
     (rf"{_TOTAL}|all", _total),
     (rf"{_MEAN}|{_TOTAL}|media|all", _mean),
     (rf"{_SD}|s\.?d|d\.?[pe]", _sd),
@@ -53,43 +53,49 @@ _CLAIMS: list[tuple[str, Callable[[Array], Array]]] = [
     ("range", lambda data: np.nanmax(data, axis=0) - np.nanmin(data, axis=0)),
     ("count|n", _count),
 ]
-#: A margin is no deeper than this.
+#: Totals are sought in so many last rows: more than all the statistics that tables append.
 MARGIN = 20
+#: Only the last so many labelled rows are checked, since each takes a pass over the table.
 _MOST_SUBTOTALS = 500
 
 
 def is_summary(label: str) -> bool:
+    """Whether a label is just the name of a summary, such as 'Total' or 'Grand mean'."""
     return _SURE.fullmatch(label) is not None
 
 
 def mentions_summary(text: str) -> bool:
-    """As 'Block total' does, but so does 'Total N', which is a level."""
+    """Whether text has a summary's word: 'Block total' has, but so has the level 'Total N'."""
     return _MENTION.search(text) is not None
 
 
 def ends_as_summary(text: str) -> bool:
-    """As 'Total' and 'Block total' do, and 'Total N' does not."""
+    """Whether text ends in a summary's name: 'Block total' does, and 'Total N' does not."""
     return is_summary(text) or is_summary(text.rpartition(" ")[2]) or is_of_analysis(text)
 
 
 def is_of_analysis(label: str) -> bool:
-    """Such as 'LSD (5%)'."""
+    """Whether a label names a result of an analysis, such as 'LSD (5%)'."""
     return re.match(_OF_ANALYSIS, label, re.I) is not None
 
 
 def may_be_summary(label: str) -> bool:
+    """Whether a label could name a summary, even one as unsure as 'N' or 'SE'."""
     return mentions_summary(label) or _PERHAPS.fullmatch(label) is not None
 
 
 def summary_rows(
     labels: Sequence[str], table: Array, odd: Array, first: int = 0
 ) -> tuple[Array, Array]:
-    """The rows, from `first` on, that sum up others; and those that may, but do not show it.
+    """Mark the rows from `first` on that surely sum up others, and those that only may.
 
-    A row is `odd` if it stands apart, or lacks the label that the others have.
+    A row with a label such as 'Mean' is sure if the arithmetic bears it out. Any other is judged by
+    the chance that data would agree so well with a total or a mean. Data must not be lost, so that
+    chance has to be tiny: 1e-5 with no other sign, and 1e-3 for a row that is `odd` (it stands
+    apart, or lacks the label that the others have). A doubt costs less, and takes 1e-2.
     """
-    claims = {label: may_be_summary(label) for label in set(labels)}
-    named = np.array([claims[label] for label in labels], dtype=bool)
+    is_named = {label: may_be_summary(label) for label in set(labels)}
+    named = np.array([is_named[label] for label in labels], dtype=bool)
     sure, doubtful = np.zeros_like(named), named & (np.arange(named.size) >= first)
     last = range(max(named.size - MARGIN, first, 2), named.size)
     with np.errstate(all="ignore"):
@@ -111,7 +117,7 @@ def summary_rows(
 
 
 def _spans(at: int, named: Array, sure: Array) -> Iterator[Array]:
-    """The rows that a label may sum up: the run above it, all plain rows, or all above."""
+    """Yield the rows that row `at` may sum up: the run above it, all plain rows, or all above."""
     plain = np.flatnonzero(~named[:at])
     if plain.size:
         yield plain[plain > np.flatnonzero(named[: plain[-1]]).max(initial=-1)]
@@ -120,13 +126,13 @@ def _spans(at: int, named: Array, sure: Array) -> Iterator[Array]:
 
 
 def bears_out(label: str, row: Array, data: Array) -> bool:
-    """Whether most of a row is what its label claims, but for rounding."""
+    """Whether most of a row is the statistic of `data` that its label names, but for rounding."""
     given = np.isfinite(row) & (_count(data) > 1)
     if not given.any():
         return False
     row, data = row[given], np.where(np.isinf(data), np.nan, data)[:, given]
     agrees = np.zeros(row.size, dtype=bool)
-    for words, statistic in _CLAIMS:
+    for words, statistic in _STATISTICS:
         if re.search(rf"\b(?:sub-? ?)?(?:{words})\b", label, re.I):
             slack = min(_step(row), 1) / 2
             if statistic is _total:  # of values that were rounded afterwards
@@ -143,7 +149,11 @@ def sums_up(row: Array, data: Array) -> bool:
 
 
 def _chance(row: Array, data: Array, statistic: Callable[[Array], Array]) -> float:
-    """About how often a row of data would agree so well with a statistic; 1 if it does not."""
+    """Return about how often a row of data would agree so well with a statistic; 1 if it does not.
+
+    Each column gives its last written digit over the room that a value has, and these are
+    multiplied.
+    """
     given = np.isfinite(row)
     row, data = row[given], np.where(np.isinf(data), np.nan, data)[:, given]
     if not row.size or (_count(data) < 2).any():
@@ -158,7 +168,7 @@ def _chance(row: Array, data: Array, statistic: Callable[[Array], Array]) -> flo
 
 
 def _step(values: Array) -> float:
-    """The largest power of ten of which all are multiples: the last digit that was written."""
+    """Return the largest power of ten that divides all the values: the last digit written."""
     some = values[np.isfinite(values)][:1000]
     for power in range(6, -10, -1):
         if (np.abs(some - some.round(-power)) <= 1e-13 * np.abs(some)).all():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from groupwise.reading.columns.numerals import looks_numeric
-from groupwise.reading.files.grid import COMMENT_MARKS, SAMPLE, Row
+from groupwise.reading.files.grid import COMMENT_MARKS, FIRST_ROWS, Row
 
 #: A cell is one word or, where wider gaps part the columns, several.
 _WORD, _PHRASE = re.compile(r'"[^"]*"|\S+'), re.compile(r'"[^"]*"|\S+(?: \S+)*')
@@ -16,6 +16,7 @@ _Cells = Sequence[re.Match[str]]
 
 
 def aligned_rows(text: str) -> list[Row]:
+    """Return a row for each line of text whose columns are parted by spaces."""
     lines = text.expandtabs().split("\n")
     marked = {at for at, line in enumerate(lines) if line.startswith(COMMENT_MARKS) or line == "#"}
     rows = _rows(["" if at in marked else line for at, line in enumerate(lines)])
@@ -25,20 +26,20 @@ def aligned_rows(text: str) -> list[Row]:
 
 
 def _rows(lines: Sequence[str]) -> list[Row]:
-    """A short row is placed under the columns of the full ones."""
-    sample = [line for line in lines if line][:SAMPLE]
+    """Split the lines into cells, placing a short row's under the columns of the full rows."""
+    first_lines = [line for line in lines if line][:FIRST_ROWS]
     words = [Row(at, _texts([*_WORD.finditer(line)])) for at, line in enumerate(lines, start=1)]
     gapped = 2 * sum(bool(_GAP.search(line)) for line in lines) > sum(map(bool, lines))
     if lacks_corner(words, numbered=gapped):
         return words
 
     def usual_width(pattern: re.Pattern[str]) -> tuple[int, int]:
-        widths = Counter(len(pattern.findall(line)) for line in sample)
+        widths = Counter(len(pattern.findall(line)) for line in first_lines)
         return max(((n, width) for width, n in widths.items() if width > 1), default=(0, 0))
 
     pattern = max((_PHRASE, _WORD), key=usual_width) if gapped else _WORD
     found = [[*pattern.finditer(line)] for line in lines]
-    first = [[*pattern.finditer(line)] for line in sample]
+    first = [[*pattern.finditer(line)] for line in first_lines]
     width = usual_width(pattern)[1]
     if pattern is _PHRASE:  # columns of unequal length leave most rows short
         numeric = (cells for cells in first if any(map(looks_numeric, _texts(cells))))
@@ -57,7 +58,7 @@ def lacks_corner(rows: Sequence[Row], numbered: bool = False) -> bool:
     R writes its tables so. With `numbered`, only whole numbers count as such names.
     """
     filled = (row for row in rows if any(row.cells) and not row.comment)
-    header, *body = list(islice(filled, SAMPLE)) or [Row(0, [])]
+    header, *body = list(islice(filled, FIRST_ROWS)) or [Row(0, [])]
     if len(body) < 2 or any(len(row.cells) != len(header.cells) + 1 for row in body):
         return False
     names = [row.cells[0] for row in body]
@@ -83,6 +84,7 @@ def _texts(cells: _Cells) -> list[str]:
 
 
 def _placed(cells: _Cells, spans: Sequence[tuple[int, int]]) -> list[str]:
+    """Return a short row's texts under the columns that they overlap; in order, if that is unclear."""
     if len(cells) >= len(spans):
         return _texts(cells)
     placed = [""] * len(spans)

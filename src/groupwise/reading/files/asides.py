@@ -10,7 +10,7 @@ COMMENT, STRUCK_OUT = "comments", "commented out"
 
 
 def strays(rows: Sequence[Row], header: Sequence[Row], shape: Shape) -> dict[int, str]:
-    """By line: comments, rules, units and the header again, wherever they stand."""
+    """Return, by line, why each comment, rule, row of units or repeated header is no data."""
     repeated = {_trimmed(row): "the header again" for row in header}
     unmarked = [row for row in rows[:100] if not row.comment and not row.is_rule]
     for row in unmarked[:2]:
@@ -42,7 +42,7 @@ def _trimmed(row: Row) -> tuple[str, ...]:
 
 
 def _is_gloss(row: Row, rows: Sequence[Row], shape: Shape) -> bool:
-    """Words over the columns of numbers, and no level that the data go on to use."""
+    """Whether a row has words, such as units, over the numbers, and no level that the data use."""
     given = {at: cell for at, cell in enumerate(row.cells) if not looks_missing(cell)}
     over_numbers = [given.pop(at) for at in shape.numeric if at in given]
     if not over_numbers or not all(map(is_word, over_numbers)):

@@ -13,12 +13,14 @@ from groupwise.arrays import Array
 from groupwise.reading.columns.frames import series_of
 from groupwise.reading.columns.numerals import plain_numbers
 from groupwise.reading.columns.outline import Dialect, among
-from groupwise.reading.files.grid import SAMPLE, Row
+from groupwise.reading.files.grid import FIRST_ROWS, Row
 from groupwise.reading.files.stretches import Stretch
 
 
 @dataclass(frozen=True)
 class Body:
+    """The rows below a header: those split in Python, and the stretches that Polars read."""
+
     rows: Sequence[Row]
     stretches: Sequence[Stretch]
     dialect: Dialect
@@ -32,12 +34,12 @@ class Body:
     @cached_property
     def ends(self) -> list[Row]:
         """The first and last rows, which every file has split here whatever its size."""
-        third = SAMPLE // 3
+        third = FIRST_ROWS // 3
         return [*self.rows[:third], *self.rows[third:][-third:]]
 
     @cached_property
     def _pieces(self) -> list[list[Row] | Stretch]:
-        """In the file's order."""
+        """The runs of split rows and the stretches between them, in the file's order."""
         starts = [stretch.first_line for stretch in self.stretches]
         before = np.searchsorted(starts, [row.line for row in self.rows]).tolist()
         runs = {
@@ -67,11 +69,13 @@ class Body:
 
     @cached_property
     def _chosen(self) -> Array | None:
+        """A mask of the rows that the option 'lines' names; None if no row needs dropping here."""
         stated = self.dialect.lines
         return among(self._every_line, stated) if stated and self.stretches else None
 
     @cached_property
     def lines(self) -> Array:
+        """The line number of each row of data."""
         return self._every_line if self._chosen is None else self._every_line[self._chosen]
 
     @staticmethod
@@ -79,12 +83,13 @@ class Body:
         return pl.Series([cell or None for cell in cells], dtype=pl.String)
 
     def text(self, column: int) -> pl.Series:
+        """Return one column as text, just as it was written."""
         if self.stretches:
             return self._texts([column])[0]
         return self.series([row.cell(column) for row in self.rows])
 
     def columns(self, columns: Sequence[int]) -> list[pl.Series]:
-        """Text, or numbers where a workbook or a stretch holds them as numbers."""
+        """Return these columns as text, or as numbers where a workbook or a stretch has them so."""
         new = [at for at in dict.fromkeys(columns) if at not in self._columns]
         if self.stretches:
             self._columns.update({at: n for at in new if (n := self._numbers(at)) is not None})
@@ -98,6 +103,7 @@ class Body:
         return [self._columns[at] for at in columns]
 
     def _numbers(self, column: int) -> pl.Series | None:
+        """Return a column as numbers, or None unless it is plain numbers in every piece."""
         if any(column not in stretch.numbers for stretch in self.stretches):
             return None
         parts = []

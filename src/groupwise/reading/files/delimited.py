@@ -5,16 +5,18 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from groupwise.errors import BadInputError, GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.reading.columns.numerals import looks_numeric
 from groupwise.reading.files.aligned_text import aligned_rows
-from groupwise.reading.files.grid import COMMENT_MARKS, SAMPLE, Row, is_comment
+from groupwise.reading.files.grid import COMMENT_MARKS, FIRST_ROWS, Row, is_comment
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _TWO_NUMBERS = re.compile(r"^[0-9]+\s\s+[-+<]?[0-9]")
 
 
 class OpenQuoteError(BadInputError):
+    """A quotation mark that is never closed, and would swallow the rows after it."""
+
     def __init__(self, line: int) -> None:
         super().__init__(
             f"A quotation mark in line {line} is not closed on that line, so the rows after it "
@@ -23,10 +25,14 @@ class OpenQuoteError(BadInputError):
 
 
 def likeliest_separator(text: str, decimal: str | None) -> str:
+    """Return the separator that splits the first lines most like a table; by default, a comma.
+
+    Each scores for rows of equal width, for rows with numbers, and for a header above them.
+    """
     lines = [line for line in text.split("\n") if line.strip()]
-    plain = list(islice((line for line in lines if not line.startswith(("#", "//"))), SAMPLE))
+    plain = list(islice((line for line in lines if not line.startswith(("#", "//"))), FIRST_ROWS))
     if len(plain) < 2 or not any(re.search("[0-9]", line) for line in plain):
-        plain = [line for line in lines if not line.startswith(COMMENT_MARKS)][:SAMPLE] or lines
+        plain = [line for line in lines if not line.startswith(COMMENT_MARKS)][:FIRST_ROWS] or lines
     # Of very long lines, a few are enough.
     head = "\n".join(plain[: max(20, 100_000 // max(map(len, plain), default=1))])
 
@@ -35,7 +41,7 @@ def likeliest_separator(text: str, decimal: str | None) -> str:
             return 0
         try:
             rows = [row for row in rows_in(head, separator, strict=False) if len(row.cells) > 1]
-        except GroupwiseError:
+        except OpenQuoteError:
             return 0
         # Two numbers with a wide gap in one cell show that the line was split wrongly.
         rows = [row for row in rows if not any(map(_TWO_NUMBERS.search, row.cells))]
@@ -54,7 +60,11 @@ def likeliest_separator(text: str, decimal: str | None) -> str:
 
 
 def rows_in(text: str, separator: str, first_line: int = 1, strict: bool = True) -> Iterator[Row]:
-    """As RFC 4180 has it, and with spaces around a cell. The csv module limits a cell's length."""
+    """Yield the rows of delimited text, quoted as RFC 4180 has it, with spaces around cells cut.
+
+    The csv module is not used because it limits a cell's length. With `strict`, a quoted cell that
+    seems to have swallowed other rows is refused.
+    """
     if separator == " ":
         yield from aligned_rows(text)
         return
@@ -84,7 +94,7 @@ def rows_in(text: str, separator: str, first_line: int = 1, strict: bool = True)
 def _quoted_cells(
     text: str, start: int, cell: re.Pattern[str], separator: str, line: int
 ) -> tuple[list[str], int, bool]:
-    """One row's cells, the offset of its end, and whether it reads as a sentence."""
+    """Return one row's cells, the offset of its end, and whether it reads as a sentence."""
     cells: list[str] = []
     prose = False
     while found := cell.match(text, start):
@@ -102,7 +112,7 @@ def _quoted_cells(
 
 
 def _require_closed_quotes(cells: Sequence[str], separator: str, line: int, spaced: bool) -> None:
-    """A cell may span lines, but not lines that read as rows like its own."""
+    """Raise if a cell that spans lines holds some that read as rows like its own."""
     numeric = [at for at, cell in enumerate(cells) if looks_numeric(cell.strip())]
     for at, cell in enumerate(cells):
         first, *swallowed = cell.split("\n")

@@ -21,6 +21,7 @@ _MARKS = (
 
 
 def unpacked(raw: bytes) -> bytes:
+    """Return the bytes with any gzip compression undone, refusing a file that is too large."""
     if not raw.startswith(b"\x1f\x8b"):
         return raw
     try:
@@ -35,6 +36,7 @@ def unpacked(raw: bytes) -> bytes:
 
 
 def normalised(text: str) -> str:
+    """Return text with plain line ends and no byte-order marks. Raise if it is binary data."""
     if "\0" in text:
         raise BadInputError(
             "The file is not text, a workbook or another format that is read. Save it as CSV or "
@@ -44,7 +46,7 @@ def normalised(text: str) -> str:
 
 
 def decoded(raw: bytes, encoding: str | None) -> tuple[str, str, list[Note]]:
-    """The text, the encoding that it had, and a note if that was a guess."""
+    """Return the text, the encoding that it had, and a note if that was a guess."""
     known = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     for guess in [known] if known else _guesses(raw):
         try:
@@ -73,7 +75,7 @@ def decoded(raw: bytes, encoding: str | None) -> tuple[str, str, list[Note]]:
 
 
 def _refuse_damaged_utf8(raw: bytes, position: int) -> None:
-    """Read in a code page, a mostly UTF-8 file would have its names garbled and split."""
+    """Raise if a file is mostly UTF-8: read in a code page, its names would be garbled."""
     text = raw.decode("utf-8", "replace")
     if 2 * text.count("\ufffd") < len(re.findall("[^\0-\x7f]", text)):
         line = raw.count(b"\n", 0, position) + 1
@@ -84,6 +86,7 @@ def _refuse_damaged_utf8(raw: bytes, position: int) -> None:
 
 
 def _guesses(raw: bytes) -> list[str]:
+    """Return the encodings to try for a file with no byte-order mark, likeliest first."""
     head = raw[:2000]
     if head.count(0) > len(head) / 4:
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]

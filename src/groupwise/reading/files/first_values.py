@@ -9,7 +9,10 @@ from groupwise.reading.files.grid import Row, Shape
 
 
 def first_values(rows: Sequence[Row], codes: Collection[str]) -> list[Row]:
-    """The first run of rows with values that is a table, and no list such as 'Year, 2023'."""
+    """Return the first run of rows with values that is a table, and no list such as 'Year, 2023'.
+
+    `codes` are the user's codes for missing values.
+    """
     leads = Counter(_label(row) for row in rows if row.has_numbers)
     keys_are_labels = 2 * sum(map(is_key, rows)) > len(rows) and is_key(rows[-1])
 
@@ -43,6 +46,7 @@ def first_values(rows: Sequence[Row], codes: Collection[str]) -> list[Row]:
 
 
 def _most_like_data(runs: Sequence[list[Row]], rows: Sequence[Row]) -> list[Row]:
+    """Return the rows to take as data where no run of values is clearly a table."""
     longest: list[Row] = max(
         reversed(runs), key=lambda run: sum(row.filled for row in run), default=[]
     )
@@ -71,7 +75,10 @@ def _is_preamble(
 
 
 def _is_table(run: Sequence[Row], above: int, leads: Counter[tuple[int, str]]) -> bool:
-    """`above` is the number of cells in the fullest row of words over it."""
+    """Whether a run of rows with values is a table, and no list of settings.
+
+    `above` is the number of cells in the fullest row of words over it.
+    """
     shape = Shape.of(run)
     if not shape.numeric or (len(run) < 3 and above < max(len(shape.used) - 1, 2)):
         return False
@@ -81,18 +88,18 @@ def _is_table(run: Sequence[Row], above: int, leads: Counter[tuple[int, str]]) -
 
 
 def is_key(row: Row) -> bool:
-    """As in 'Site:, North'."""
+    """Whether a row gives a setting by name, as 'Site:, North' does."""
     column, text = row.lead
     return text.endswith(":") and not row.cell(column + 1).endswith(":")
 
 
 def is_whole(row: Row, shape: Shape) -> bool:
-    """Whether it gives each column a name of its own."""
+    """Whether a row gives each column a name of its own."""
     names = [cell for cell in row.cells if cell]
     sentence = shape.is_prose(row) or row.comment or is_key(row)
     return shape.is_covered_by(row.places) and len(set(names)) == len(names) and not sentence
 
 
 def _label(row: Row) -> tuple[int, str]:
-    """Its first word, with its column; failing that, its first cell."""
+    """Return the column and text of a row's first word; failing that, of its first cell."""
     return next(((at, cell) for at, cell in enumerate(row.cells[:5]) if is_word(cell)), row.lead)

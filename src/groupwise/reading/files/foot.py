@@ -27,6 +27,8 @@ _MARKED = re.compile(r"[*\u2020\u2021#\u00b9\u00b2]|[\w ]+:( |$)|\(?[a-z0-9]\) |
 
 @dataclass(frozen=True)
 class Foot:
+    """The end of a table, which may hold footnotes, totals or a second table."""
+
     body: Body
     shape: Shape
     #: The number of fields in the header.
@@ -36,7 +38,7 @@ class Foot:
     blank: Collection[int]
 
     def judged(self) -> tuple[dict[int, str], list[Row]]:
-        """Why each line is set aside; and the rows that are kept although they raise a doubt."""
+        """Return why each line is set aside, and the rows that are kept but raise a doubt."""
         rows = self.body.ends[1:][-2 * MARGIN :]
         aside: dict[int, str] = {}
         for find in (self._second_table, self._misfits, self._totals, self._misfits):
@@ -61,13 +63,14 @@ class Foot:
         return repeats or len(self.shape.numeric) == 1
 
     def _is_new(self, row: Row) -> bool:
-        """Whether it starts with words that no other row starts with."""
+        """Whether a row starts with words that no other row starts with."""
         return self._uses[row.lead] == 1 and is_word(row.lead[1])
 
     def _follows_gap(self, row: Row) -> bool:
         return row.line - 1 in self.blank
 
     def _misfits(self, rows: Sequence[Row]) -> dict[int, str]:
+        """Return, by line, why the last rows do not fit the columns, up to the first that does."""
         aside = {}
         for end in range(len(rows), 0, -1):
             newcomers = list(takewhile(self._is_new, reversed(rows[:end])))
@@ -80,7 +83,7 @@ class Foot:
         return aside
 
     def _misfit(self, row: Row, apart: bool) -> str | None:
-        """Why a row with a label of its own does not fit the columns, if it does not."""
+        """Return why a row with a label of its own does not fit the columns; None if it does."""
         column, text = row.lead
         values = [
             c for at, c in enumerate(row.cells) if at in self.shape.numeric or at >= self.width
@@ -105,7 +108,7 @@ class Foot:
         return FOOTNOTE if sparse and marked and apart else None
 
     def _under_title(self, rows: Sequence[Row]) -> Sequence[Row]:
-        """The rows from one that stands apart and speaks of means or totals, without a number."""
+        """Return the rows from a title on: a row after a gap that speaks of means or totals."""
         for at, row in enumerate(rows):
             if (
                 self._follows_gap(row)
@@ -116,7 +119,7 @@ class Foot:
         return []
 
     def _second_table(self, rows: Sequence[Row]) -> dict[int, str]:
-        """One with a header of its own, or that holds each level's mean or total."""
+        """Return the lines of a table below the data, with its own header or each level's mean."""
         block = self._under_title(rows)
         values = [row for row in block if row.has_numbers]
         if not values:
@@ -131,6 +134,7 @@ class Foot:
         return row.filled > 1 and self._is_new(row) and bool(words) and all(words)
 
     def _sums_up_level(self, row: Row, title: Row) -> bool:
+        """Whether a row is what the title says, such as the mean, of its level's rows above."""
         column, level = row.lead
         own = (self.body.text(column).str.strip_chars() == level).fill_null(False).to_numpy()
         table, lines = self._numbers(self.shape.numeric - {column}), self.body.lines
@@ -142,9 +146,10 @@ class Foot:
         return np.array(found).reshape(-1, len(self.body.lines)).T
 
     def _totals(self, rows: Sequence[Row]) -> dict[int, str]:
+        """Return the last lines that arithmetic shows to sum up the rows above."""
         tail = list(takewhile(self._could_sum_up, reversed(rows[-MARGIN:])))[::-1]
         # Adding up a large file takes time, so something must suggest it.
-        if not any(self._claim(row) or self._is_odd(row) for row in tail) and not any(
+        if not any(self._summary_label(row) or self._is_odd(row) for row in tail) and not any(
             map(self._stands_out, tail[-3:])
         ):
             return {}
@@ -152,33 +157,34 @@ class Foot:
         start = end - len(tail)
         odd = np.zeros(end, dtype=bool)
         odd[start:] = list(map(self._is_odd, tail))
-        labels = [*self._labels_above(tail, start), *map(self._claim, tail)]
+        labels = [*self._labels_above(tail, start), *map(self._summary_label, tail)]
         table = self._numbers(self.shape.numeric)[:end]
         shown = summaries.summary_rows(labels, table, odd, start)[0][start:]
         aside = {}
         for row, sure in reversed(list(zip(tail, shown, strict=True))):
             if sure:
                 aside[row.line] = SUMMARY
-            elif row.has_numbers and not self._claim(row):
+            elif row.has_numbers and not self._summary_label(row):
                 break
         return aside
 
     def _could_sum_up(self, row: Row) -> bool:
-        """A further row of levels that the data use does not."""
+        """Whether a row could be a summary, which a further row of the data's levels cannot."""
         known = [self._uses[at, row.cell(at)] > 1 for at in self._label_columns & row.places]
-        return not (known and all(known)) or bool(self._claim(row))
+        return not (known and all(known)) or bool(self._summary_label(row))
 
-    def _claim(self, row: Row) -> str:
-        """Its label, such as 'Total', unless other rows have that too."""
+    def _summary_label(self, row: Row) -> str:
+        """Return a row's label such as 'Total', or '' if it has none that is its alone."""
         own = (cell for at, cell in enumerate(row.cells) if self._uses[at, cell] < 2)
         return next((cell for cell in own if is_word(cell) and summaries.may_be_summary(cell)), "")
 
     def _is_odd(self, row: Row) -> bool:
+        """Whether a row follows an empty line, or lacks a label that nearly all others have."""
         unlabelled = any(self._uses[at, ""] < 3 for at in self._label_columns - row.places)
         return unlabelled or self._follows_gap(row)
 
     def _stands_out(self, row: Row) -> bool:
-        """As a total does, from the values that it adds up."""
+        """Whether a row's numbers exceed all those just above them, as totals do."""
         above = [other for other in self.body.ends if other.line < row.line][-MARGIN:]
         for at in sorted(self.shape.numeric & row.places)[-5:]:
             cells = Body.series([each.cell(at) for each in [*above, row]])
@@ -188,7 +194,7 @@ class Foot:
         return True
 
     def _labels_above(self, tail: Sequence[Row], count: int) -> list[str]:
-        """A grand total must know of subtotals, so as not to count them."""
+        """Return the labels of the first `count` rows, so that a grand total can skip subtotals."""
         column = tail[-1].lead[0]
         above = (row.cell(column) for row in self.body.ends if row.line < tail[0].line)
         if not any(map(mentions_summary, above)):
@@ -196,6 +202,7 @@ class Foot:
         return [label(cell) for cell in self.body.text(column)[:count]]
 
     def _doubtful(self, rows: Sequence[Row]) -> list[Row]:
+        """Return the last rows that read like a footnote or a summary, but are not shown to be."""
         block = self._under_title(rows)
         if block and block[0].filled == 1:
             return [row for row in block if row.has_numbers]

@@ -21,6 +21,7 @@ from groupwise.reading.columns.source import LARGE, Source, of_columns
 from groupwise.reading.files.encodings import decoded
 from groupwise.reading.files.statistical import statistical_source
 
+#: A file on disk, or its bytes.
 Held = Path | bytes
 
 #: A byte-order mark, any comments, and the first name of a record.
@@ -67,7 +68,10 @@ _LOGS = {"_delta_log": "a Delta", "metadata/*.metadata.json": "an Iceberg", ".ho
 
 
 def reader_of(start: bytes, end: bytes, encoding: str | None) -> Callable[[Held], Source] | None:
-    """By a file's first and last bytes. None for text."""
+    """Return the reader for a file with these first and last bytes, or None if it is text.
+
+    A format that is known but not read is refused, with what to do instead.
+    """
     # A column may be called PAR1, but text has no control characters.
     if start.startswith(b"PAR1") and (
         end.endswith(b"\0PAR1")
@@ -92,6 +96,7 @@ def reader_of(start: bytes, end: bytes, encoding: str | None) -> Callable[[Held]
 
 @contextmanager
 def _undamaged(what: str) -> Iterator[None]:
+    """Turn Polars' failure to read a file into a BadInputError that calls it `what`."""
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
@@ -104,6 +109,7 @@ def _file(held: Held) -> Path | io.BytesIO:
 
 
 def _of_scan(lazy: pl.LazyFrame) -> Source:
+    """Return the source for a scan, which stays lazy only if it is large."""
     large = lazy.select(pl.len()).collect().item() >= LARGE
     return lazy_source(lazy) if large else frame_source(lazy.collect())
 
@@ -124,7 +130,10 @@ def _parquet(held: Held) -> Source:
 
 
 def parquet_folder(folder: Path) -> Source:
-    """As Spark and Arrow write it. A folder such as 'year=2020' gives a column."""
+    """Return a folder of Parquet files, as Spark and Arrow write it, as one source.
+
+    A subfolder such as 'year=2020' gives a column.
+    """
     for log, system in _LOGS.items():
         if any(folder.glob(log)):
             raise BadInputError(
@@ -161,7 +170,7 @@ def parquet_folder(folder: Path) -> Source:
 
 
 def _with_partition(file: Path, folder: Path) -> pl.LazyFrame:
-    """The levels stay text, so that 'plot=01' is not plot 1."""
+    """Return a file's scan with a column of text for each folder such as 'plot=01' above it."""
     from urllib.parse import unquote
 
     parts = (unquote(part).partition("=") for part in file.relative_to(folder).parts[:-1])
@@ -181,7 +190,7 @@ def _arrow(held: Held, stream: bool) -> Source:
 
 
 def _json(held: Held, encoding: str | None) -> Source:
-    """A record on each line, or a list of records. A field may change type, as to '<0.5'."""
+    """Read JSON with a record on each line, or one list of them. A field may change type."""
     text, _, notes = decoded(held if isinstance(held, bytes) else held.read_bytes(), encoding)
     lines = [
         (line, record)

@@ -10,12 +10,15 @@ from groupwise.reading.columns.numerals import is_error, is_word, looks_missing,
 from groupwise.reading.columns.source import folded
 from groupwise.reading.files.stretches import Stretch
 
-#: A file's layout is judged from this many of its first rows, not counting comments.
-SAMPLE = 300
+#: A file's table is found from so many of its first rows, not counting comments: more than any
+#: titles take up, and few enough to split in Python.
+FIRST_ROWS = 300
 COMMENT_MARKS = ("# ", "#\t", "##", "//")
 
 
 class Row(NamedTuple):
+    """One line of a text file, or row of a sheet, as the text of its cells."""
+
     line: int
     cells: list[str]
     #: A workbook's cells with their types.
@@ -33,15 +36,17 @@ class Row(NamedTuple):
 
     @property
     def filled(self) -> int:
+        """The number of cells that hold something."""
         return len(self.cells) - self.cells.count("")
 
     @property
     def places(self) -> set[int]:
+        """The columns in which the row holds something."""
         return {at for at, cell in enumerate(self.cells) if cell}
 
     @property
     def lead(self) -> tuple[int, str]:
-        """Its first filled cell, with its column."""
+        """The column and text of the row's first filled cell."""
         return next(((at, cell) for at, cell in enumerate(self.cells) if cell), (0, ""))
 
     @property
@@ -50,16 +55,18 @@ class Row(NamedTuple):
 
     @property
     def is_rule(self) -> bool:
+        """Whether the row is a ruled line, such as '-----'."""
         text = "".join(self.cells)
         ruled = not text.strip("-=_:+ ") and len(text) >= 3 * self.filled > 0
         return ruled and any(mark in text for mark in "-=_")
 
     def names_found(self, wanted: Collection[str]) -> int:
-        """How many of the wanted names, which are folded, are among its cells."""
+        """Return how many of the wanted names, which are `folded`, are among the row's cells."""
         return len({folded(cell) for cell in self.cells}.intersection(wanted)) if wanted else 0
 
 
 def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row starts with '#' or '//' as a comment does, and not as '#N/A' does."""
     first = cells[0] if cells else ""
     if first[:1] not in ("#", "/") or (is_error(first) and first.strip("#")):
         return False
@@ -69,6 +76,8 @@ def is_comment(cells: Sequence[str]) -> bool:
 
 @dataclass
 class Grid:
+    """All the rows of a text file or a sheet, with what was learnt in splitting them."""
+
     #: Every row, but for those in the stretches.
     rows: list[Row]
     line_word: str = "row"
@@ -110,9 +119,10 @@ class Shape:
         )
 
     def is_prose(self, row: Row) -> bool:
+        """Whether a row is punctuated as a sentence, where the rows of data are not."""
         return row.prose and not self.prose
 
     def is_covered_by(self, places: set[int]) -> bool:
-        """Whether cells there would name the columns. The first may go without a name."""
+        """Whether cells in these places would name the columns. The first may go unnamed."""
         others = self.used - {min(self.used, default=0)}
         return bool(places) and ((others & self.numeric) or others or self.used) <= places

@@ -16,7 +16,7 @@ from groupwise.reading.columns.source import Source
 from groupwise.reading.files import asides, remarks
 from groupwise.reading.files.body import Body
 from groupwise.reading.files.foot import Foot
-from groupwise.reading.files.grid import SAMPLE, Grid, Row, Shape
+from groupwise.reading.files.grid import FIRST_ROWS, Grid, Row, Shape
 from groupwise.reading.files.header import find_header
 from groupwise.reading.files.names import names_in, parts_in
 
@@ -32,7 +32,7 @@ class Found:
 
 
 def header_of(rows: Sequence[Row], dialect: Dialect, line_word: str) -> list[Row]:
-    """`rows` are those that hold something."""
+    """Return the header's rows, as stated or else as found. `rows` must have no empty row."""
     if not rows:
         raise BadInputError("The file is empty. It needs a row of column names, then the data.")
     if dialect.header:
@@ -50,7 +50,7 @@ def header_of(rows: Sequence[Row], dialect: Dialect, line_word: str) -> list[Row
     above, data = [row for row in rows if row.line < first], _chosen(rows, dialect.lines)
     # Rows of data may lie above the chosen ones, and so may other tables.
     for start in (_last_block(above), 0):
-        header = find_header([*above[start:], *data[:SAMPLE]] or rows, dialect.missing)
+        header = find_header([*above[start:], *data[:FIRST_ROWS]] or rows, dialect.missing)
         if header[-1].line < first and not (start and header[-1].has_numbers):
             return header
     raise BadInputError(
@@ -60,6 +60,7 @@ def header_of(rows: Sequence[Row], dialect: Dialect, line_word: str) -> list[Row
 
 
 def _last_block(rows: Sequence[Row]) -> int:
+    """Return the index of the first row after the last gap in the line numbers, or 0."""
     gaps = (at for at in reversed(range(1, len(rows))) if rows[at].line > rows[at - 1].line + 1)
     return next(gaps, 0)
 
@@ -69,15 +70,16 @@ def _chosen(rows: Sequence[Row], lines: str) -> list[Row]:
 
 
 def shape_below(header: Sequence[Row], rows: Sequence[Row]) -> Shape:
+    """Return the columns' types, as the first rows of values under the header show them."""
     below = list(
-        islice((r for r in rows if r.line > header[-1].line and not r.is_rule), SAMPLE // 3)
+        islice((r for r in rows if r.line > header[-1].line and not r.is_rule), FIRST_ROWS // 3)
     )
     values = [row for row in below if row.has_numbers]
     return Shape.of([row for row in values if not row.comment] or values or below)
 
 
 def decimal_of(rows: Sequence[Row], separator: str | None) -> str:
-    """The mark that the file suggests. Each response must still show its own."""
+    """Return the decimal mark that the file suggests. Each response must still show its own."""
     marks = {mark_of(cell) for row in rows[:100] for cell in row.cells[:100]}
     if separator in (",", None) and "." in marks:
         return "."
@@ -85,6 +87,7 @@ def decimal_of(rows: Sequence[Row], separator: str | None) -> str:
 
 
 def outlined(grid: Grid, dialect: Dialect) -> Found:
+    """Find the table in a grid: its header, its data, and why each other line is set aside."""
     rows = [row for row in grid.rows if any(row.cells)]
     header = header_of(rows, dialect, grid.line_word)
     names = [label(name) for name in names_in(header)]
@@ -101,7 +104,7 @@ def outlined(grid: Grid, dialect: Dialect) -> Found:
         chosen = {row.line for row in _chosen(below, dialect.lines)}
         aside |= {row.line: remarks.UNCHOSEN for row in below if row.line not in chosen}
     shape = shape_below(
-        header, [row for row in below[: 2 * SAMPLE] if row.line not in aside] or below
+        header, [row for row in below[: 2 * FIRST_ROWS] if row.line not in aside] or below
     )
     if not dialect.lines:
         aside |= asides.strays(below, header, shape)
@@ -147,6 +150,7 @@ def outlined(grid: Grid, dialect: Dialect) -> Found:
 
 
 def table_in(grid: Grid, dialect: Dialect) -> Source:
+    """Return the grid's table as a source, refusing one with no data or with uneven rows."""
     found = outlined(grid, dialect)
     outline, body, header = found.outline, found.body, found.header
     if not len(body.lines) or not outline.columns:
@@ -190,6 +194,7 @@ def table_in(grid: Grid, dialect: Dialect) -> Source:
 
 
 def _require_even_rows(rows: Sequence[Row], names: Sequence[str], line: int, grid: Grid) -> None:
+    """Raise if a row has more fields than the header; or fewer, where spaces part them."""
     width, widest = len(names), max((len(row.cells) for row in rows), default=0)
     while grid.separator == "," and widest > width and not names[width - 1]:
         width -= 1  # a trailing separator must not make room for the half of a number

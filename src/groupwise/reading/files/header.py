@@ -9,9 +9,10 @@ import numpy as np
 from groupwise.reading.columns.levels import as_number
 from groupwise.reading.columns.numerals import is_word, looks_missing, looks_numeric
 from groupwise.reading.files.first_values import first_values, is_key, is_whole
-from groupwise.reading.files.grid import SAMPLE, Row, Shape
+from groupwise.reading.files.grid import FIRST_ROWS, Row, Shape
 from groupwise.reading.files.names import names_in
 
+#: The most rows that a header is found to have: a spanning name, a name and a unit.
 _DEEPEST = 3
 _SYMBOL = (
     r"[kcdmnu\u00b5\u03bc]?(?:[gmlsvw]|mol|pa|eq)|t|ha|h|d|in|ft|oz|lbs?|bu|ac|pp[mbt]|ntu|cfu|min|"
@@ -28,11 +29,11 @@ _FORMAT = re.compile(r"[0-9]*[sndSND]")
 
 
 def find_header(rows: Sequence[Row], codes: Collection[str] = ()) -> list[Row]:
-    """The header's rows, top first. `rows` are filled, and `codes` stand for missing values."""
-    plain = list(islice((row for row in rows if not row.comment and not row.is_rule), SAMPLE))
+    """Return the header's rows, top first. `rows` are filled, and `codes` mean missing values."""
+    plain = list(islice((row for row in rows if not row.comment and not row.is_rule), FIRST_ROWS))
     if not any(row.has_numbers for row in plain):  # labels may start as comments do
-        marked = [row for row in rows[:SAMPLE] if row.has_numbers and row.filled > 1]
-        plain = sorted(plain + marked) if marked else plain or list(rows[:SAMPLE])
+        marked = [row for row in rows[:FIRST_ROWS] if row.has_numbers and row.filled > 1]
+        plain = sorted(plain + marked) if marked else plain or list(rows[:FIRST_ROWS])
     run = first_values(plain, codes)
     shape = Shape.of(run)
     levels = {cell for row in run for cell in enumerate(row.cells[:5])}
@@ -58,7 +59,7 @@ def find_header(rows: Sequence[Row], codes: Collection[str] = ()) -> list[Row]:
 
 
 def _first_full(run: Sequence[Row], shape: Shape) -> int:
-    """The row that is the header, if that holds numbers. A title stands apart from it."""
+    """Return the index of the header in a run, supposing that it holds numbers and is no title."""
     full = [at for at, row in enumerate(run[:10]) if shape.is_covered_by(row.places)] or [0]
     for at, below in pairwise(full):
         apart = run[below].line > run[at].line + 1
@@ -69,14 +70,14 @@ def _first_full(run: Sequence[Row], shape: Shape) -> int:
 
 
 def rises(row: Row, shape: Shape) -> bool:
-    """Whether its numbers are whole and in order, as doses and years are."""
+    """Whether a row's numbers are whole and in order, as doses and years are."""
     heads = [row.cell(at) for at in sorted(shape.numeric & shape.used)]
     whole = len(heads) > 1 and all(map(str.isdecimal, heads))
     return whole and heads == sorted(set(heads), key=float)
 
 
 def _row_of_names(above: Sequence[Row], shape: Shape) -> Row | None:
-    """The last row that names the columns; failing that, the last with several cells."""
+    """Return the last row that names the columns; failing that, the last with several cells."""
     near = above[-2 * _DEEPEST :]
     for at in reversed(range(len(near))):
         row = near[at]
@@ -104,12 +105,14 @@ def _glosses(row: Row, upper: Row, shape: Shape) -> bool:
 
 
 def are_formats(row: Row) -> bool:
+    """Whether a row gives the columns' widths and types, as in a USGS RDB file."""
     return all(map(_FORMAT.fullmatch, row.cells)) and any(
         c[:-1] and c[-1] in "sS" for c in row.cells
     )
 
 
 def are_units(row: Row, shape: Shape) -> bool:
+    """Whether most of a row's cells over the columns of numbers are units, such as 'kg/ha'."""
     given = [row.cell(at) for at in shape.numeric if not looks_missing(row.cell(at))]
     # Single capitals, such as D, H and L, are more often the names of groups.
     units = [
@@ -121,7 +124,7 @@ def are_units(row: Row, shape: Shape) -> bool:
 def _commented_header(
     rows: Sequence[Row], above: Sequence[Row], first: Row, shape: Shape
 ) -> Row | None:
-    """NumPy writes its header as a comment, and a name may start with '#'."""
+    """Return the comment just above the data, if it names the columns as NumPy's does."""
     start = above[-1].line if above and are_units(above[-1], shape) else first.line
     last = next((row for row in reversed(rows) if row.line < start and not row.is_rule), None)
     if last is None or not last.comment or last.has_numbers:

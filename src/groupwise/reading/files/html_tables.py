@@ -24,7 +24,7 @@ def is_html(start: bytes) -> bool:
 
 
 def html_grids(raw: bytes, encoding: str | None) -> dict[str, Grid]:
-    """By names such as 'Table 1', which the option 'sheet' takes."""
+    """Return a grid for each table of a page, by the names that 'sheet' takes: 'Table 1'."""
     declared = re.search(rb"<meta[^>]*charset=[\"']?([\w-]+)", raw[:4096], re.IGNORECASE)
     text, used, notes = decoded(raw, encoding or (declared[1].decode() if declared else None))
     page = _Page()
@@ -41,6 +41,8 @@ def html_grids(raw: bytes, encoding: str | None) -> dict[str, Grid]:
 
 
 class _Table:
+    """One HTML table as it is being read, with its cells' texts by row and column."""
+
     def __init__(self) -> None:
         self.texts: dict[tuple[int, int], str] = {}
         self.merged: set[tuple[int, int]] = set()
@@ -50,6 +52,7 @@ class _Table:
         self.open: tuple[int, int] | None = None
 
     def start_cell(self, deep: int, wide: int) -> None:
+        """Open the next free cell, which spans `deep` rows and `wide` columns."""
         self.row = max(self.row, 1)
         while (self.row, self.column) in self.texts:
             self.column += 1
@@ -75,6 +78,8 @@ class _Table:
 
 
 class _Page(HTMLParser):
+    """A parser that collects the visible text of a page's tables."""
+
     def __init__(self) -> None:
         super().__init__()
         self.tables: list[_Table] = []
@@ -124,4 +129,5 @@ class _Page(HTMLParser):
 
 
 def _span(text: str) -> int:
+    """Return a rowspan or colspan as a number, up to the 1,000 that HTML allows a colspan."""
     return min(max(int(text), 1), 1000) if re.fullmatch("[0-9]{1,9}", text) else 1

@@ -11,16 +11,21 @@ from groupwise.errors import GroupwiseError
 from groupwise.findings import Origin
 from groupwise.findings.glossary import COLUMNS
 from groupwise.reading.columns.source import folded
-from groupwise.reading.files.grid import SAMPLE, Grid
+from groupwise.reading.files.grid import FIRST_ROWS, Grid
 from groupwise.reading.files.grid_table import header_of
 from groupwise.reading.files.names import names_in
 from groupwise.reading.files.opening import Content, File
 from groupwise.reading.files.text import Wanted
 
+#: Only so much of a large file is read, which is enough to find its header.
 _START_BYTES = 1 << 20
 
 
 def is_input(path: Path, content: bytes, origin: Origin) -> bool:
+    """Whether writing `content` to `path` would replace the data that it was made from.
+
+    Where the data came as a frame, the file is known only by the names of its columns.
+    """
     if not path.is_file():
         return False
     for known in filter(None, [origin.path, *origin.scanned]):
@@ -38,7 +43,10 @@ def is_input(path: Path, content: bytes, origin: Origin) -> bool:
 
 
 def _holds_data(names: set[str], origin: Origin) -> bool:
-    """An earlier result names the factors too, but its other columns are ours."""
+    """Whether a file with these column names holds the data, and is no earlier result.
+
+    An earlier result names the factors too, but its other columns are ours.
+    """
     given = set(map(folded, origin.columns))
     # A model's own scale is headed by its name, as in "Logit scale".
     others = {name for name in names - given if not name.endswith(" scale")}
@@ -48,6 +56,7 @@ def _holds_data(names: set[str], origin: Origin) -> bool:
 
 
 def _headers(content: Content) -> Iterator[set[str]]:
+    """Yield the folded names in each row of a file that could be its header."""
     file = File("")
     with suppress(GroupwiseError, OSError):
         sheets = file.sheets(content)
@@ -57,7 +66,7 @@ def _headers(content: Content) -> Iterator[set[str]]:
             if not isinstance(found, Grid):
                 yield set(map(folded, found.names))
                 continue
-            rows = [row for row in found.rows[:SAMPLE] if any(row.cells)]
+            rows = [row for row in found.rows[:FIRST_ROWS] if any(row.cells)]
             if rows and any("~" in " ".join(row.cells).split() for row in rows[:5]):
                 continue  # a page of ours starts with its formula
             # The file may have been read with another header or separator than is found now.

@@ -6,12 +6,12 @@ from groupwise.reading.files.grid import Row
 
 
 def names_in(header: Sequence[Row]) -> list[str]:
-    """One name for each column, from the header's rows."""
+    """Return one name for each column, joined from the header's rows."""
     return [" ".join(dict.fromkeys(parts)) for parts in parts_in(header)]
 
 
 def parts_in(header: Sequence[Row]) -> list[list[str]]:
-    """For each column, what each row of the header calls it."""
+    """Return, for each column, what each row of the header calls it."""
     width = max(len(row.cells) for row in header)
     parts: list[list[str]] = [[] for _ in range(width)]
     for depth, row in enumerate(header):

@@ -12,6 +12,7 @@ from groupwise.reading.columns.source import Source, folded, of_columns
 
 
 def narrowed(source: Source, dialect: Dialect) -> Source:
+    """Return the source with only the columns and lines that the user chose."""
     source = replace(source, dialect=dialect)
     if dialect.columns:
         source = _only(
@@ -34,7 +35,7 @@ def narrowed(source: Source, dialect: Dialect) -> Source:
 
 
 def _meant(name: str, source: Source) -> list[int]:
-    """Every column of that name; failing that, the column of that number."""
+    """Return every column of this name; failing that, the column of this number."""
     exact = [at for at, own in enumerate(source.names) if own == name]
     alike = exact or [at for at, own in enumerate(source.names) if folded(own) == folded(name)]
     if alike:
@@ -47,6 +48,7 @@ def _meant(name: str, source: Source) -> list[int]:
 
 
 def _only(source: Source, kept: Sequence[int]) -> Source:
+    """Return the source with only the `kept` columns."""
     engine, outline, ends = source.engine, source.outline, source.ends
     if engine is not None:
         import narwhals as nw

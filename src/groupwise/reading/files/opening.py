@@ -32,6 +32,7 @@ class Content:
         return len(self.held) if isinstance(self.held, bytes) else self.held.stat().st_size
 
     def window(self, start: int, end: int) -> bytes:
+        """Return the bytes from offset `start` up to `end`."""
         if isinstance(self.held, bytes):
             return self.held[start:end]
         with self.held.open("rb") as stream:
@@ -50,7 +51,11 @@ class File:
     dialect: Dialect = field(default_factory=Dialect)
 
     def open(self, names: Collection[str] = (), responses: Collection[str] = ()) -> Source:
-        """The formula's names choose among sheets, and say which columns to read first."""
+        """Read the file, and return its table as a source.
+
+        The formula's `names` choose among sheets, and with `responses` say which columns to read
+        first.
+        """
         wanted = Wanted({folded(name) for name in names}, {folded(name) for name in responses})
         with self.reading() as content:
             found = self.found(content, wanted)
@@ -64,6 +69,7 @@ class File:
 
     @contextmanager
     def reading(self) -> Iterator[Content]:
+        """Give the file's content, unpacked, and turn the system's errors into BadInputError."""
         try:
             if self.path == STANDARD_INPUT:
                 content = Content(sys.stdin.buffer.read())
@@ -84,14 +90,14 @@ class File:
         return isinstance(content.held, Path) and content.held.is_dir()
 
     def sheets(self, content: Content) -> dict[str, Grid] | None:
-        """A workbook's sheets, or a page's tables. None for any other file."""
+        """Return a workbook's sheets or a page's tables by name; None for any other file."""
         start = b"" if self._is_folder(content) else content.window(0, 4096)
         if start.startswith(workbook.SIGNATURES):
             return workbook.workbook_grids(content.whole(), self.dialect.sheet)
         return html_grids(content.whole(), self.dialect.encoding) if is_html(start) else None
 
     def found(self, content: Content, wanted: Wanted) -> Grid | Source:
-        """Rows in which the table is yet to be found, unless the format has named columns."""
+        """Return a source if the format names its columns, or else a grid to find the table in."""
         if (sheets := self.sheets(content)) is not None:
             return workbook.sheet_meant(sheets, self.dialect.sheet, wanted.names)
         if self.dialect.sheet is not None:

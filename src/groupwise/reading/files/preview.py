@@ -23,7 +23,9 @@ from groupwise.reading.files.workbook import sheet_meant
 
 
 def preview(path: str | os.PathLike[str], dialect: Dialect, most_rows: int = 200) -> dict[str, Any]:
-    """Never raises for a bad file: `error` holds the refusal, and the rest is as far as it got.
+    """Return a file's first lines with their roles, and the settings by which it was read.
+
+    A bad file raises nothing: `error` holds the refusal, and the rest is as far as it got.
 
     Each of `rows` has its `line`, its `cells`, a `role` ('header', 'data', 'aside', 'empty', or
     'unread' after a refusal) and, if set aside, a `reason`. They are the first `most_rows` lines,
@@ -48,6 +50,7 @@ def preview(path: str | os.PathLike[str], dialect: Dialect, most_rows: int = 200
 
 
 def _found(file: File, content: Content, shown: dict[str, Any], most_rows: int) -> Grid | Source:
+    """Do as `File.found` does, and put the sheets or raw lines in `shown` even if it fails."""
     try:
         sheets = file.sheets(content)
     except GroupwiseError:
@@ -66,6 +69,7 @@ def _found(file: File, content: Content, shown: dict[str, Any], most_rows: int) 
 
 
 def _show_grid(grid: Grid, dialect: Dialect, shown: dict[str, Any], most_rows: int) -> None:
+    """Put a grid's first rows in `shown`, and then their roles if its table can be found."""
     rows = list(grid.rows)
     for stretch in grid.stretches:
         if stretch.first_line <= most_rows:
@@ -105,7 +109,7 @@ def _row(row: Row, outline: Outline | None) -> dict[str, Any]:
 
 
 def _show_columns(source: Source, shown: dict[str, Any], most_rows: int) -> None:
-    """The names of such a format stand on no line, and are given as line 0."""
+    """Put the first rows of a format with named columns in `shown`, with the names as line 0."""
     if source.engine is None:
         columns = source.fetch(range(len(source.names)))
         shown["size"] = len(columns[0]) if columns else 0

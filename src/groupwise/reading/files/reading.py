@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from groupwise import limits
-from groupwise.errors import BadInputError, GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.reading.columns.levels import label
 from groupwise.reading.columns.numerals import is_numeric, looks_numeric, measures
 from groupwise.reading.columns.outline import Dialect, spans_in
@@ -31,7 +31,7 @@ def dialect_of(
     columns: Any = None,
     hidden: str | None = None,
 ) -> Dialect:
-    """The options of `read`, checked."""
+    """Check the options of `read`, and return them as a Dialect."""
     heads: set[int] = set()
     for first, last in spans_in(_joined(header), "header") if header not in (None, (), []) else ():
         limits.HEADER_LINES.check(last - first + 1, "The option 'header'")
@@ -61,6 +61,7 @@ def _joined(numbers: Any) -> str:
 
 
 def read_frame(path: str | os.PathLike[str], dialect: Dialect) -> pl.DataFrame:
+    """Return a file's table as a Polars frame, which remembers its source for later notes."""
     if not isinstance(path, str | os.PathLike):
         raise BadInputError(f"read takes the path of a file, not {type(path).__name__}.")
     source = File(path, dialect).open()
@@ -75,7 +76,7 @@ def read_frame(path: str | os.PathLike[str], dialect: Dialect) -> pl.DataFrame:
 
 
 def source_behind(data: Any) -> Source | None:
-    """The source of a frame from `read`, unless the frame has been changed since."""
+    """Return the source of a frame from `read`; None for any other, or if it has been changed."""
     if not isinstance(data, pl.DataFrame):
         return None
     snapshot, source = vars(data).get(_MEMORY, (None, None))
@@ -90,7 +91,7 @@ def _trimmed(column: pl.Series) -> pl.Series:
 
 
 def _typed(column: pl.Series, name: str, source: Source) -> pl.Series:
-    """Numbers as numbers, unless that would lose something that was typed."""
+    """Return a column as numbers, unless that would lose something typed, as in '007' or '<5'."""
     if source.dialect.missing and _is_designed(column, source.dialect.missing):
         source = replace(source, dialect=replace(source.dialect, missing=()))
     if column.dtype != pl.String:
@@ -103,7 +104,7 @@ def _typed(column: pl.Series, name: str, source: Source) -> pl.Series:
     column = uncoded
     try:
         found = measures(column, name, source)
-    except GroupwiseError:  # it may be a factor; as a response it is refused with its line
+    except BadInputError:  # it may be a factor; as a response it is refused with its line
         return _without_points_in_thousands(column, name, source)
     numbers = pl.Series(found.values).fill_nan(None)
     given = column.filter(numbers.is_not_null())
@@ -124,7 +125,7 @@ def _plain_numbers(cells: pl.Series) -> pl.Series:
 
 
 def _without_codes(text: pl.Series, codes: Sequence[str]) -> pl.Series:
-    """As a response is read: in any letter case, and -999.0 is -999."""
+    """Return text with nulls for the codes for missing, in any letter case; -999.0 is -999."""
     if not codes:
         return text
     coded = text.str.to_lowercase().is_in([code.lower() for code in codes])
@@ -151,7 +152,7 @@ def _is_designed(column: pl.Series, codes: Sequence[str]) -> bool:
 
 
 def _are_codes(given: pl.Series) -> bool:
-    """Plots 1E1 and 2E1, or 1.9 and 1.10, which as numbers would be other labels."""
+    """Whether numerals are labels that numbers would garble: plots 1E1, or 1.9 and 1.10."""
     if given.str.contains("^[0-9]+[eE][0-9]+$").any():
         return True
     # Measurements are written with all their zeros or with none, and seldom repeat so much.
@@ -160,7 +161,10 @@ def _are_codes(given: pl.Series) -> bool:
 
 
 def _without_points_in_thousands(column: pl.Series, name: str, source: Source) -> pl.Series:
-    """Text must mean the same without its file, where '1.234' would be taken for a decimal."""
+    """Return text without the points that set off its thousands.
+
+    Text must mean the same without its file, where '1.234' would be taken for a decimal.
+    """
     doubtful = column.str.contains(r"^[^0-9]*[1-9][0-9]{0,2}\.[0-9]{3}[ %]*$").fill_null(False)
     if not doubtful.any() or not (source.continental or source.dialect.decimal == ","):
         return column

@@ -18,6 +18,7 @@ UNCHOSEN, HIDDEN = "not among the chosen lines", "hidden"
 
 
 def excerpt(row: Row) -> str:
+    """Return the start of a row's text in quotes, for a message."""
     return quoted([" ".join(filter(None, row.cells))])
 
 
@@ -28,6 +29,7 @@ def _where(rows: Sequence[Row], grid: Grid) -> str:
 def on_header(
     header: Sequence[Row], names: Sequence[str], body: Body, grid: Grid
 ) -> Iterator[Note]:
+    """Yield the notes on a header that was guessed, if it has several rows or reads like data."""
     if body.dialect.header:
         return
     where, last = _where(header, grid), header[-1]
@@ -52,7 +54,7 @@ def _could_be_data(row: Row, below: Sequence[Row]) -> bool:
 
 
 def _lies_outside(row: Row, below: Sequence[Row], shape: Shape) -> bool:
-    """Whether most of its numbers are beyond the range of all the values."""
+    """Whether most of a row's numbers are beyond the range of all the values below it."""
     values = [n for r in below for at in shape.numeric if (n := as_number(r.cell(at))) is not None]
     heads = [n for at in shape.numeric if (n := as_number(row.cell(at))) is not None]
     if len(heads) < 2 or len(values) < 3 * len(heads):
@@ -64,6 +66,10 @@ def _lies_outside(row: Row, below: Sequence[Row], shape: Shape) -> bool:
 def on_asides(
     by_reason: Mapping[str, Sequence[Row]], grid: Grid, shape: Shape, long: bool
 ) -> Iterator[Note]:
+    """Yield a note for each reason that lines were set aside: a caution if they look like data.
+
+    `long` says that levels repeat down the rows, as they do not in a wide table.
+    """
     for reason, rows in by_reason.items():
         if reason == UNCHOSEN:  # the user chose so
             continue
@@ -91,6 +97,7 @@ def _is_full(row: Row, shape: Shape) -> bool:
 
 
 def kept_in_doubt(rows: Sequence[Row], grid: Grid) -> Iterator[Note]:
+    """Yield a doubt if any rows were kept that may be a footnote or a summary."""
     if rows:
         message = (
             f"The analysis includes {_where(rows, grid)}, which may be a footnote or a summary: "
@@ -100,7 +107,7 @@ def kept_in_doubt(rows: Sequence[Row], grid: Grid) -> Iterator[Note]:
 
 
 def on_short_rows(body: Body, names: Sequence[str], shape: Shape, grid: Grid) -> Iterator[Note]:
-    """A field that is left out moves those after it into the wrong columns."""
+    """Yield a doubt for rows with too few fields, whose values may be in the wrong columns."""
     width = len(names)
     needed = min(width, max(shape.used, default=0) + 1)
     short = [row for row in body.rows if len(row.cells) < needed and row.has_numbers]
@@ -122,6 +129,7 @@ def on_short_rows(body: Body, names: Sequence[str], shape: Shape, grid: Grid) ->
 
 
 def on_hidden(body: Body, names: Sequence[str], grid: Grid) -> Iterator[Note]:
+    """Yield the notes on a sheet's hidden rows and columns, whether read or skipped."""
     columns = [name for at, name in enumerate(names) if at in grid.hidden_columns and name]
     remedy = "To leave out what is hidden, set the option 'hidden' to 'skip'."
     if columns and body.dialect.hidden:
@@ -135,7 +143,7 @@ def on_hidden(body: Body, names: Sequence[str], grid: Grid) -> Iterator[Note]:
 
 
 def on_commas(body: Body, names: Mapping[int, str]) -> Iterator[Note]:
-    """For the columns that Polars has already made numbers of."""
+    """Yield the notes on decimal commas for columns that Polars has already made numbers of."""
     for stretch in body.stretches[:1]:
         for at in stretch.plan.numeric if not body.dialect.decimal else ():
             row = next((row for row in body.rows if "," in row.cell(at)), None)

@@ -19,7 +19,10 @@ from groupwise.reading.columns.source import Source, of_columns
 def statistical_source(
     held: Path | bytes, program: str, function: str, encoding: str | None
 ) -> Source:
-    """`function` is the one of pyreadstat that reads the file."""
+    """Return the source for a file of `program`, which pyreadstat's `function` reads.
+
+    Value labels take the place of codes where every code has one of its own.
+    """
     data, about = _read(held, program, function, encoding)
     columns, labelled, coded = [], [], []
     for name, values in data.items():
@@ -69,7 +72,10 @@ def _read(held: Path | bytes, program: str, function: str, encoding: str | None)
 
 
 def _as_levels(codes: Sequence[str], words: Mapping[str, str]) -> pl.Series | None:
-    """None if only some codes have a label, as the ends of a scale do: that is a measurement."""
+    """Return the codes' labels as a factor, or None unless each code has one of its own.
+
+    Where only some have, as the ends of a scale do, the column is a measurement.
+    """
     used = in_natural_order(set(codes) - {""})
     if not used or not words.keys() >= set(used):
         return None

@@ -1,7 +1,7 @@
 """The plain middle of a long text, straight through Polars.
 
 A block of lines is plain if no rule could set any of them aside or refuse it. Any other block is
-halved until what is left is small, and that is split row by row like a short file.
+divided until what is left is small, and that is split row by row like a short file.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -17,7 +17,9 @@ from groupwise.reading.columns.numerals import plain_numbers
 #: The bytes of a file, from one offset up to another.
 Window = Callable[[int, int], bytes]
 
+#: A block is large enough to keep Polars busy, and small beside the memory of any machine.
 BLOCK_BYTES = 1 << 23
+#: A block this small is split in Python, which is then no slower than dividing it again.
 LEAST_BYTES = 1 << 14
 
 
@@ -37,6 +39,7 @@ class Plan:
     heads: Mapping[int, Sequence[str]]
 
     def read(self, block: bytes, columns: Collection[int], floats: Collection[int]) -> pl.DataFrame:
+        """Return these columns of a block of lines: those in `floats` as numbers, others as text."""
         schema = {str(at): pl.Float64 if at in floats else pl.String for at in range(self.fields)}
         # Polars looks for quotes and codes in every field, which is slower than a search for them.
         coded = floats if b"N" in block else ()
@@ -64,6 +67,7 @@ class Stretch:
     _texts: dict[int, pl.Series] = field(default_factory=dict)
 
     def texts(self, columns: Sequence[int]) -> list[pl.Series]:
+        """Return these columns as text, reading the block again for any that it does not hold."""
         if new := {at for at in columns if at not in self._texts and at < self.plan.fields}:
             self._texts |= {int(c.name): c for c in self.plan.read(self.block(), new, ())}
         empty = pl.Series(dtype=pl.String)
@@ -78,7 +82,10 @@ class Stretch:
 def blocks(
     window: Window, start: int, end: int, line: int, plan: Plan
 ) -> Iterator[Stretch | tuple[int, bytes]]:
-    """From `start` to `end`: stretches, and the other blocks with their first line's number."""
+    """Yield the text from `start` to `end` as stretches where it is plain.
+
+    Any other block comes as its first line's number and its bytes.
+    """
     size = BLOCK_BYTES
     begun: dict[tuple[int, int], Future[Stretch | None]] = {}
     with ThreadPoolExecutor(2) as pool:
@@ -108,7 +115,7 @@ def blocks(
 
 
 def line_end(window: Window, start: int, end: int) -> int:
-    """The offset after the first line end from `start` on."""
+    """Return the offset after the first line end from `start` on; at most `end`."""
     while start < end:
         found = window(start, start + 4096).find(b"\n")
         if found >= 0:
@@ -124,7 +131,10 @@ def _count(block: bytes, character: str) -> int:
 
 
 def _has_odd_bytes(block: bytes, separator: str) -> bool:
-    """A lone byte is quick to seek, so each longer search waits on one."""
+    """Whether a block may have comments, stray quotes or odd line ends, which Polars misreads.
+
+    A lone byte is quick to seek, so each longer search waits on one.
+    """
     for mark in (b"#", b"//"):
         if mark[:1] in block and (block.startswith(mark) or b"\n" + mark in block):
             return True
@@ -149,6 +159,7 @@ def _opens_late(block: bytes, separator: str) -> bool:
 
 
 def _stretch(read: Callable[[], bytes], plan: Plan) -> Stretch | None:
+    """Return the block that `read` gives as a stretch, or None if it is not plain."""
     block = read()
     if not block.isascii():
         block.decode()  # the caller learns that this is not UTF-8
@@ -175,7 +186,7 @@ def _stretch(read: Callable[[], bytes], plan: Plan) -> Stretch | None:
 
 
 def _full_rows(block: bytes, plan: Plan, counted: bool) -> pl.DataFrame | None:
-    """None unless each line has as many fields as the header, and something in them.
+    """Return a block's columns; None unless each line has the header's fields and is not empty.
 
     `counted` says that the block has just as many separators as that needs.
     """

@@ -18,11 +18,12 @@ from groupwise.reading.files.delimited import (
     rows_in,
 )
 from groupwise.reading.files.encodings import decoded, normalised
-from groupwise.reading.files.grid import SAMPLE, Grid, Row
+from groupwise.reading.files.grid import FIRST_ROWS, Grid, Row
 from groupwise.reading.files.grid_table import decimal_of, header_of, shape_below
 from groupwise.reading.files.names import names_in, parts_in
 from groupwise.reading.files.stretches import Plan, Stretch, Window, blocks, line_end
 
+#: Past this size, a few thousand rows, it pays to have Polars read the middle of a text.
 LONG_BYTES = 1 << 17
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
 _FILLED_LINE = re.compile(rb"^[^#/\n]*?[0-9A-Za-z]", re.MULTILINE)
@@ -37,6 +38,7 @@ class Wanted:
 
 
 def text_grid(window: Window, size: int, dialect: Dialect, wanted: Wanted) -> Grid:
+    """Return the grid for a text file of `size` bytes, finding its encoding and separator."""
     start = window(0, 4096)
     if size > LONG_BYTES and b"\0" not in start and dialect.encoding in (None, "utf-8"):
         try:
@@ -54,6 +56,7 @@ def text_grid(window: Window, size: int, dialect: Dialect, wanted: Wanted) -> Gr
 
 
 def split(text: str, dialect: Dialect) -> Grid:
+    """Return the grid for a text, split row by row at the stated or likeliest separator."""
     separator = _SPELLED.get(dialect.separator or "", dialect.separator)
     if separator is not None and (len(separator) != 1 or separator in '"\n\r'):
         raise BadInputError("'separator' takes one character, or 'tab' or 'space'.")
@@ -76,7 +79,7 @@ def split(text: str, dialect: Dialect) -> Grid:
 
 
 def _long_grid(window: Window, size: int, dialect: Dialect, wanted: Wanted) -> Grid | None:
-    """None if the text has no middle that can be taken in blocks."""
+    """Return a long text's grid with its middle in stretches, or None if that cannot be done."""
     head_end, tail_start = _ends(window, size, dialect)
     if head_end >= tail_start:
         return None
@@ -103,17 +106,18 @@ def _long_grid(window: Window, size: int, dialect: Dialect, wanted: Wanted) -> G
 
 
 def _ends(window: Window, size: int, dialect: Dialect) -> tuple[int, int]:
-    """Where the head ends and the tail starts. Each has enough rows for every rule."""
+    """Return the offsets where the head ends and the tail starts, each with rows enough to judge."""
     stated = max([*dialect.header, min(spans_in(dialect.lines or "1"))[0]])
     head = tail = 1 << 12
-    while head < size and len(_FILLED_LINE.findall(window(0, head))) < SAMPLE + stated + 10:
+    while head < size and len(_FILLED_LINE.findall(window(0, head))) < FIRST_ROWS + stated + 10:
         head *= 2
-    while tail < size and len(_FILLED_LINE.findall(window(size - tail, size))) < SAMPLE // 2:
+    while tail < size and len(_FILLED_LINE.findall(window(size - tail, size))) < FIRST_ROWS // 2:
         tail *= 2
     return line_end(window, head, size), line_end(window, max(size - tail, 0), size)
 
 
 def _plan(rows: list[Row], separator: str, dialect: Dialect, wanted: Wanted) -> Plan:
+    """Return how Polars is to read the middle of a text, as its first rows show."""
     header = header_of(rows, dialect, "line")
     names = names_in(header)
     below = [row for row in rows if row.line > header[-1].line and not row.comment]

@@ -13,9 +13,11 @@ Cell = tuple[int, int]
 
 @dataclass(frozen=True)
 class Unseen:
-    """Rows and columns are counted from 0."""
+    """What a sheet holds that the workbook reader leaves out. Rows and columns count from 0."""
 
+    #: The text of each cell that has an error, or a formula that was never calculated.
     faults: Mapping[Cell, str] = field(default_factory=dict)
+    #: The hidden rows, and the hidden columns.
     rows: Collection[int] = ()
     columns: Collection[int] = ()
     #: The first and last cell of each merged range, where the workbook reader gives none.
@@ -25,6 +27,7 @@ class Unseen:
 
 
 def in_xls(raw: bytes) -> dict[str, Unseen]:
+    """Return the errors and hidden rows and columns of each sheet of an .xls workbook."""
     import xlrd
 
     try:
@@ -47,6 +50,7 @@ def in_xls(raw: bytes) -> dict[str, Unseen]:
 
 
 def in_ods(xml: bytes) -> dict[str, Unseen]:
+    """Return the errors, merges and hidden rows and columns of each sheet in an .ods file."""
     found = {}
     for table in ElementTree.fromstring(xml).iterfind(".//{*}table"):
         rows = _laid_out(table.findall(".//{*}table-row"), "rows")
@@ -75,7 +79,7 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 def _laid_out(
     elements: Sequence[ElementTree.Element], kind: str
 ) -> list[tuple[range, ElementTree.Element]]:
-    """One element may stand for many rows or columns that are alike."""
+    """Return each element with the rows or columns that it stands for, which may be many."""
     spans, start = [], 0
     for element in elements:
         count = min(int(_attributes(element).get(f"number-{kind}-repeated", 1)), 1 << 20)

@@ -14,14 +14,14 @@ from groupwise.findings.notes import caution, info
 from groupwise.reading.columns.levels import label
 from groupwise.reading.columns.source import Directory, place
 from groupwise.reading.files import unseen, xlsx
-from groupwise.reading.files.grid import SAMPLE, Grid, Row, is_comment
+from groupwise.reading.files.grid import FIRST_ROWS, Grid, Row, is_comment
 from groupwise.reading.files.unseen import Cell, Unseen
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def workbook_grids(raw: bytes, sheet: str | int | None = None) -> dict[str, Grid]:
-    """By name. If a sheet is chosen, the others are left empty."""
+    """Return a grid for each sheet, by name. If a sheet is chosen, the others are left empty."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -47,6 +47,7 @@ def workbook_grids(raw: bytes, sheet: str | int | None = None) -> dict[str, Grid
 
 
 def _inspected(raw: bytes) -> dict[str, Unseen]:
+    """Return what is unseen in each sheet, refusing an archive that is too large or no workbook."""
     if not raw.startswith(b"PK"):
         return unseen.in_xls(raw)
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -65,6 +66,7 @@ def _inspected(raw: bytes) -> dict[str, Unseen]:
 def sheet_meant(
     grids: Mapping[str, Grid], sheet: str | int | None, wanted: Collection[str]
 ) -> Grid:
+    """Return the sheet that was chosen, or else the only one that fits the `wanted` names."""
     filled = {name: grid for name, grid in grids.items() if any(any(r.cells) for r in grid.rows)}
     notes = []
     if sheet is not None:
@@ -80,11 +82,11 @@ def sheet_meant(
 
 
 def _fitting(grids: Mapping[str, Grid], wanted: Collection[str]) -> str:
-    """The sheet with a table that has the wanted names."""
+    """Return the name of the one sheet with a table of the wanted names, or raise."""
     tables = {
-        name: grid.rows[:SAMPLE]
+        name: grid.rows[:FIRST_ROWS]
         for name, grid in grids.items()
-        if any(row.filled > 1 and row.has_numbers for row in grid.rows[:SAMPLE])
+        if any(row.filled > 1 and row.has_numbers for row in grid.rows[:FIRST_ROWS])
     }
     fitting = [
         name
@@ -101,6 +103,7 @@ def _fitting(grids: Mapping[str, Grid], wanted: Collection[str]) -> str:
 
 
 def _named(sheet: str | int, names: list[str]) -> str:
+    """Return the name of the sheet that the user gave by name, or by number from 1."""
     position = Directory(names).find(sheet) if isinstance(sheet, str) else None
     if position is not None:
         return names[position]
@@ -110,7 +113,10 @@ def _named(sheet: str | int, names: list[str]) -> str:
 
 
 def _apply_signs(table: list[list[Any]], signs: Mapping[Cell, str]) -> list[Note]:
-    """Laboratories mark a non-detect by a number format that shows '<' before its limit."""
+    """Write into the table each '<' or '>' that only a format shows, and return the notes.
+
+    Laboratories mark a non-detect by a number format that shows '<' before its limit.
+    """
     limited, shares = [], []
     for (row, column), sign in signs.items():
         value = table[row][column] if row < len(table) and column < len(table[row]) else None
@@ -133,6 +139,7 @@ def _apply_signs(table: list[list[Any]], signs: Mapping[Cell, str]) -> list[Note
 
 
 def _grid(sheet: Any, known: Unseen | None) -> Grid:
+    """Return a sheet as a grid, with its errors, merges and hidden rows put back."""
     notes = []
     if known is None:
         message = (

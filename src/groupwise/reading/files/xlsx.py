@@ -22,7 +22,10 @@ _HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) [^>]*\b(?:hidden="(?:1|true)"|(?:ht|
 
 
 def inspected(archive: zipfile.ZipFile) -> dict[str, Unseen]:
-    """By sheet. The reader lays a sheet out in full, so a huge one is refused first."""
+    """Return what is unseen in each sheet, by name.
+
+    The reader lays a sheet out in full, so a huge one is refused here first.
+    """
     names, styles, found = _sheet_names(archive), _signed_styles(archive), {}
     # A library that cannot calculate stores 0, and asks the spreadsheet to do it on opening.
     book = _plain(archive.read("xl/workbook.xml")) if names else b""
@@ -39,10 +42,10 @@ def inspected(archive: zipfile.ZipFile) -> dict[str, Unseen]:
 
 
 def _plain(xml: bytes) -> bytes:
-    """As Excel writes it.
+    """Return a sheet's XML as Excel writes it, which is the form that the patterns here match.
 
-    Other programs prefix the tags, indent them, mark their spaces, use single quotes, or leave
-    out the place of a row or cell that follows the one before.
+    Other programs prefix the tags, indent them, mark their spaces, use single quotes, or leave out
+    the place of a row or cell that follows the one before.
     """
     if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:4096]):
         xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
@@ -53,6 +56,7 @@ def _plain(xml: bytes) -> bytes:
 
 
 def _with_places(xml: bytes) -> bytes:
+    """Return the XML with a reference, such as r="B3", on every row and cell."""
     row = column = 0
 
     def placed(tag: re.Match[bytes]) -> bytes:
@@ -70,7 +74,7 @@ def _with_places(xml: bytes) -> bytes:
 
 
 def _signed_styles(archive: zipfile.ZipFile) -> dict[int, str]:
-    """By the number of a style, the sign that it shows with every number."""
+    """Return, by the number of a style, the sign that it shows with every number."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
@@ -97,7 +101,7 @@ def _signs(xml: bytes, styles: Mapping[int, str]) -> dict[tuple[int, int], str]:
 
 
 def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
-    """By the name of each sheet's file."""
+    """Return each sheet's name, by the name of its file."""
     parts = ["xl/workbook.xml", "xl/_rels/workbook.xml.rels"]
     if not set(parts) <= set(archive.namelist()):
         return {}
@@ -113,11 +117,12 @@ def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _column(letters: bytes) -> int:
+    """Return the number of a column from its letters: A is 1, and AA is 27."""
     return int(sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))))
 
 
 def _letters(column: int) -> bytes:
-    """Of a column that is counted from 1; none for 0."""
+    """Return the letters of a column that is counted from 1; none for 0."""
     letters = b""
     while column:
         column, last = divmod(column - 1, 26)
@@ -126,12 +131,14 @@ def _letters(column: int) -> bytes:
 
 
 def _extent(xml: bytes) -> int:
+    """Return the number of cells from A1 to a sheet's last row and column."""
     cells = re.findall(_CELL, xml)
     columns = max(map(_column, {letters for letters, _ in cells}), default=0)
     return columns * max((int(row) for _, row in cells), default=0)
 
 
 def _faults(xml: bytes, stale: bool) -> dict[tuple[int, int], str]:
+    """Return the text for each error and uncalculated formula. If `stale`, a 0 is uncalculated."""
     found = [(cell, cell[3].decode()) for cell in _ERROR.finditer(xml)] if b"<v>#" in xml else []
     if b"<f" in xml:  # a formula whose result is the empty text is marked as a string
         cells = [cell for cell in _EMPTY_RESULT.finditer(xml) if b't="str"' not in cell[0]]
@@ -142,6 +149,7 @@ def _faults(xml: bytes, stale: bool) -> dict[tuple[int, int], str]:
 
 
 def _hidden(xml: bytes) -> tuple[set[int], set[int]]:
+    """Return a sheet's hidden rows and hidden columns, counted from 0."""
     rows: set[int] = set()
     columns: set[int] = set()
     for tag in _HIDDEN.finditer(xml):

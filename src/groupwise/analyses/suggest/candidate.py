@@ -12,12 +12,14 @@ class Answer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class CandidateDesign:
+    """One design that the table admits: its factors, blocks and units, and how they nest."""
+
     factors: Term
     blocks: Term = ()
     #: Ever smaller units within the blocks, each by the columns that it adds.
     strata: tuple[Term, ...] = ()
-    #: Factors that cross within the last of those, each with an error of its own.
+    #: Factors that cross within the last stratum, each with an error of its own.
     strips: Term = ()
     #: Each combination of the factors has one unit there, whose rows are no replicates.
     subsamples: bool = False
@@ -36,12 +38,14 @@ class Layout:
 
     @property
     def unit(self) -> Term:
-        """The columns that name its smallest unit so far."""
+        """The columns that name the design's smallest unit so far."""
         return (*self.trials, *self.blocks, *(name for term in self.strata for name in term))
 
     def given(self, question: str, answer: str, words: str = "") -> "Layout":
+        """Return the design with one more question answered, and any words that describe it."""
         said = (*self.words, words) if words else self.words
         return replace(self, answers=(*self.answers, Answer(question, answer)), words=said)
 
     def split(self, *names: str) -> "Layout":
+        """Return the design with a further stratum of units, which these columns name."""
         return replace(self, strata=(*self.strata, names))

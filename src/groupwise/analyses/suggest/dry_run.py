@@ -7,7 +7,7 @@ from typing import Any
 from groupwise import limits
 from groupwise.data.loading import load
 from groupwise.data.sample import Sample
-from groupwise.errors import BadInputError, quoted
+from groupwise.errors import BadInputError, NotApplicableError, TooLargeError, quoted
 from groupwise.fits.choice import kind_of, leading_fit
 from groupwise.reading.columns.source import Source
 from groupwise.request.formula import Term, parse, term_name
@@ -17,8 +17,11 @@ from groupwise.request.options import Options
 _MOST_TO_FIT = 400_000
 
 
-def try_out(source: Source, text: str, stated: Mapping[str, Any], heads: Sequence[str]) -> None:
-    """Raises what the analysis would. `heads` are the levels that a wide table should have."""
+def dry_run(source: Source, text: str, stated: Mapping[str, Any], heads: Sequence[str]) -> None:
+    """Run a formula, and raise what the analysis would, or if a treatment gets no test.
+
+    `heads` are the levels that a wide table should have.
+    """
     formula = parse(text)
     given: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in stated.items()}
     options = Options(**given)
@@ -32,10 +35,11 @@ def try_out(source: Source, text: str, stated: Mapping[str, Any], heads: Sequenc
             )
         untested = _untested(sample, options, tested)
         if untested:
-            raise BadInputError(f"The data leave no test of {term_name(untested[0])!r}.")
+            raise NotApplicableError(f"The data leave no test of {term_name(untested[0])!r}.")
 
 
 def _untested(sample: Sample, options: Options, terms: Sequence[Term]) -> list[Term]:
+    """Return the terms that get no test: by fitting the model or, if it is large, by counting."""
     count = sample.layout.count
     sizes = [count(term) for term in sample.formula.terms]
     beside = sum(sizes) - max(sizes)
@@ -43,7 +47,7 @@ def _untested(sample: Sample, options: Options, terms: Sequence[Term]) -> list[T
         p = leading_fit(sample, options).p
         return [term for term in terms if math.isnan(p.get(term_name(term), 0))]
     if options.repeated:
-        raise BadInputError("The model is too large to try as repeated measures.")
+        raise TooLargeError("The model is too large to try as repeated measures.")
     limits.PARAMETERS.check(beside, "This formula")
     return [
         term
