@@ -71,7 +71,8 @@ def check_analysis(case):
             if not any(expected["note"].lower() in message for message in messages):
                 faults.append(f"no note mentions {expected['note']!r}")
         else:
-            faults += wrong_values(result["tables"], expected)
+            for row in row_by_row(expected):
+                faults += wrong_values(result["tables"], row)
     assert not faults, "\n".join([case["source"], *faults])
 
     options = case.get("options", {})
@@ -110,6 +111,18 @@ def agrees(found, wanted, tolerances):
 
 def is_number(value):
     return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def row_by_row(expected):
+    """An expectation of several `rows`, as one expectation for each."""
+    if "rows" not in expected:
+        yield expected
+        return
+    keys, columns = expected["keys"], expected["columns"]
+    for cells in expected["rows"]:
+        row = dict(zip(keys, cells[: len(keys)], strict=True))
+        values = dict(zip(columns, cells[len(keys) :], strict=True))
+        yield expected | {"row": row, "values": values}
 
 
 def wrong_values(tables, expected):
