@@ -261,7 +261,9 @@ def main():
         enter_copy((options.copy or Path(scratch)).resolve())
         tests, faults, outcomes = traced_tests(), list(all_faults()), Counter()
         print(f"{len(faults):,} possible faults, {len(tests):,} tests", flush=True)
-        for number, fault in enumerate(random.Random(options.seed).sample(faults, options.count), 1):
+        for number, fault in enumerate(
+            random.Random(options.seed).sample(faults, options.count), 1
+        ):
             if not options.only or number in options.only:
                 outcome = outcome_of(fault, tests, options.budget)
                 outcomes[outcome] += 1

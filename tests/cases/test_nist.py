@@ -11,7 +11,7 @@ import groupwise as gw
 CENTRES = (4, 3, 5, 3, 5, 3, 5, 3, 5)
 #: NIST's certified values by the size of a group: the two sums of squares, and F.
 CERTIFIED = {21: (1.68, 1.8, 21.0), 201: (16.08, 18.0, 201.0), 2001: (160.08, 180.0, 2001.0)}
-#: The tolerance by the whole part of the values. Reading 10^12 + 0.4 as a double leaves four digits.
+#: The tolerance by the whole part of the values. A double keeps four decimals of 10^12 + 0.4.
 TOLERANCES = {1: 1e-13, 10**6: 1e-9, 10**12: 2e-4}
 
 

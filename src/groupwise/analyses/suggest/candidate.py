@@ -41,11 +41,11 @@ class CandidateDesign:
         """The columns that name the design's smallest unit so far."""
         return (*self.trials, *self.blocks, *(name for term in self.strata for name in term))
 
-    def given(self, question: str, answer: str, words: str = "") -> "Layout":
+    def given(self, question: str, answer: str, words: str = "") -> "CandidateDesign":
         """Return the design with one more question answered, and any words that describe it."""
         said = (*self.words, words) if words else self.words
         return replace(self, answers=(*self.answers, Answer(question, answer)), words=said)
 
-    def split(self, *names: str) -> "Layout":
+    def split(self, *names: str) -> "CandidateDesign":
         """Return the design with a further stratum of units, which these columns name."""
         return replace(self, strata=(*self.strata, names))

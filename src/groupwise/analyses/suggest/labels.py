@@ -303,7 +303,7 @@ class _Sorting:
                 self.drop(name, "identifier", "numbers the rows or samples of each group")
 
     def _is_sampled(self, unit: str, blocks: Sequence[str]) -> bool:
-        """Whether a unit may be what got the treatment, with several rows for some of its levels."""
+        """Whether a unit may be what got the treatment, and some units have several rows."""
         survey, factors = self.survey, self.all("factor")
         if survey.spanned(unit, factors, blocks) or survey.sampled_again([*blocks, unit], factors):
             return True

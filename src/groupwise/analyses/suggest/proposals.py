@@ -77,7 +77,7 @@ class Plan:
         return map(self.proposal, self.candidates)
 
     def proposal(self, candidate: CandidateDesign) -> Proposal:
-        """Return the fullest call that runs; or the fullest of all, with what stops the simplest."""
+        """Return the fullest call that runs; or else the fullest, with the reason why not."""
         calls, refusal = list(self._calls(candidate)), ""
         if candidate.unnamed_rows:
             return replace(calls[0], refusal=_NAME_THE_ROWS)
@@ -102,13 +102,13 @@ class Plan:
         answers = candidate.answers
         if self._heads:
             if options["wide"] not in (*candidate.factors, *candidate.unit, *candidate.across):
-                candidate = replace(
-                    candidate, numbering=(options["wide"],)
-                )  # the formula must name it
+                # The formula must name it.
+                candidate = replace(candidate, numbering=(options["wide"],))
             question = f"Do the columns {listed(self._heads, 4)} all hold the same measurement?"
             answers = (Answer(question, "Yes"), *answers)
         for model in writing.models(survey, candidate.factors):
-            formula = f"{self._left} ~ {writing.right_side(survey, layout, model.text, covariates)}"
+            right = writing.right_side(survey, candidate, model.text, covariates)
+            formula = f"{self._left} ~ {right}"
             design = writing.in_words(survey, candidate, model)
             if covariates:
                 design += f", adjusted for {listed(covariates)}"

@@ -157,7 +157,7 @@ class Survey:
         return self.count(*(name for term in terms for name in term)) / max(possible, 1)
 
     def lengthened(self, heads: Sequence[str], name: str) -> Self:
-        """Return the survey with these columns stacked, and their names as a new factor's levels."""
+        """Return the survey with these columns stacked, and their names as a factor's levels."""
         columns = {
             own: replace(
                 column,

@@ -84,7 +84,7 @@ def _texts(cells: _Cells) -> list[str]:
 
 
 def _placed(cells: _Cells, spans: Sequence[tuple[int, int]]) -> list[str]:
-    """Return a short row's texts under the columns that they overlap; in order, if that is unclear."""
+    """Return a short row's texts under the columns that they overlap, or else in order."""
     if len(cells) >= len(spans):
         return _texts(cells)
     placed = [""] * len(spans)

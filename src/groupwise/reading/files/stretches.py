@@ -39,7 +39,7 @@ class Plan:
     heads: Mapping[int, Sequence[str]]
 
     def read(self, block: bytes, columns: Collection[int], floats: Collection[int]) -> pl.DataFrame:
-        """Return these columns of a block of lines: those in `floats` as numbers, others as text."""
+        """Return these columns of a block of lines: `floats` as numbers, the others as text."""
         schema = {str(at): pl.Float64 if at in floats else pl.String for at in range(self.fields)}
         # Polars looks for quotes and codes in every field, which is slower than a search for them.
         coded = floats if b"N" in block else ()

@@ -106,7 +106,7 @@ def _long_grid(window: Window, size: int, dialect: Dialect, wanted: Wanted) -> G
 
 
 def _ends(window: Window, size: int, dialect: Dialect) -> tuple[int, int]:
-    """Return the offsets where the head ends and the tail starts, each with rows enough to judge."""
+    """Return the offsets where the head ends and the tail starts, each with enough rows."""
     stated = max([*dialect.header, min(spans_in(dialect.lines or "1"))[0]])
     head = tail = 1 << 12
     while head < size and len(_FILLED_LINE.findall(window(0, head))) < FIRST_ROWS + stated + 10:

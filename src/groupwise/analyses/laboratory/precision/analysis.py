@@ -3,7 +3,7 @@
 from groupwise.analyses.laboratory.precision import charts as study_charts
 from groupwise.analyses.laboratory.precision import tables as study_tables
 from groupwise.analyses.laboratory.precision import words as study_words
-from groupwise.analyses.laboratory.precision.study import Study, require_known, require_formula
+from groupwise.analyses.laboratory.precision.study import Study, require_formula, require_known
 from groupwise.analyses.laboratory.record import quality_record
 from groupwise.analyses.laboratory.repeats import samples_of
 from groupwise.analyses.running.analysis import Analysis
