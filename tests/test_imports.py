@@ -13,12 +13,6 @@ import pytest
 
 import groupwise
 
-#: Imports that still close a circle, as (importer, imported). Add none.
-ALLOWED = {
-    ("groupwise.fits.model_based.count_edges", "groupwise.fits.model_based.counted"),
-    ("groupwise.fits.model_based.count_notes", "groupwise.fits.model_based.counted"),
-}
-
 
 def imports_in(package):
     """Map each module in the package's folder to the names of the modules that it imports."""
@@ -52,8 +46,6 @@ def circle_in(imports):
 def test_no_modules_import_each_other_in_a_circle():
     imports = imports_in(Path(groupwise.__file__).parent)
     assert "groupwise.api" in imports["groupwise"]
-    for importer, imported in ALLOWED:
-        imports.get(importer, set()).discard(imported)
     assert " imports ".join(circle_in(imports)) == ""
 
 

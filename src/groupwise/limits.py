@@ -43,10 +43,10 @@ ESTIMATOR = Limit(
     30_000_000, "cells times fixed coefficients", "Make the factor with most levels random."
 )
 VARIANCES = Limit(200, "residual variances", "Give 'variances' a term with fewer levels.")
-EDGE_EQUATIONS = Limit(
+SEPARATED_EQUATIONS = Limit(
     4_000, "coefficients and random levels", "Leave that level out, or add up each unit's rows."
 )
-EDGE_REFITS = Limit(
+SEPARATED_REFITS = Limit(
     100_000_000,
     "pairs with a level that is all 0 or all 100%, times squared coefficients",
     "Compare with a 'control', or leave those levels out.",

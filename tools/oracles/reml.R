@@ -57,6 +57,14 @@ analysed <- function(id, name, formula, options, model, data = read_data(name),
   list(fit = fit, data = data, name = name, formula = formula, options = options)
 }
 
+# The root of the mean square that a factor's error would have in a balanced design of this size.
+error_sd <- function(fit, factor) {
+  variances <- unlist(lme4::VarCorr(fit))
+  around <- vapply(strsplit(names(variances), ":"), function(names) factor %in% names, TRUE)
+  rows_each <- nobs(fit) / lme4::ngrps(fit)[names(variances)]
+  sqrt(sigma(fit)^2 + sum((rows_each * variances)[around]))
+}
+
 pairs_in <- function(found, factor, df_method = "kenward-roger", test = "tukey", at = list(),
                      more = NULL) {
   data <- found$data
@@ -67,7 +75,7 @@ pairs_in <- function(found, factor, df_method = "kenward-roger", test = "tukey",
   if (length(at) == 0) {
     tests <- reml_tests(found$fit, df_method)
     expected <- c(expected, expect_tests(tests, factor, rtol = REML_RTOL), expect_summary(
-      data$y, sigma(found$fit), tests$error_df[tests$term == factor], rtol = REML_RTOL
+      data$y, error_sd(found$fit, factor), tests$error_df[tests$term == factor], rtol = REML_RTOL
     ))
   }
   options <- c(found$options, factor = factor, test = test, df_method = df_method, within = names(at))

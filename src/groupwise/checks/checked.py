@@ -20,7 +20,6 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubts_in, info
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, fit_of
-from groupwise.fits.model_based.counted import CountedFit
 from groupwise.fits.ranks.by_term import trusted_test
 from groupwise.request.formula import term_name
 from groupwise.request.options import Options
@@ -47,7 +46,7 @@ class Checked:
     @cached_property
     def of_counts(self) -> CountChecks | None:
         """For counts and proportions these checks take the place of all `evidence`."""
-        return CountChecks(self.fit) if isinstance(self.fit, CountedFit) else None
+        return CountChecks(self.fit, self.fit.counts) if self.fit.counts else None
 
     @cached_property
     def evidence(self) -> list[Evidence]:

@@ -14,7 +14,7 @@ from groupwise.distributions._classical import chi2_sf
 from groupwise.findings import Change
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_beside, refitted
-from groupwise.fits.model_based.counted import CountedFit
+from groupwise.fits.diagnostics import CountDiagnostics
 from groupwise.request.formula import Response, term_name
 
 #: Each pair with a level at the edge is a refit, which a check can afford only for so many levels.
@@ -28,23 +28,23 @@ _SUSPICIOUS = 0.1
 
 
 def of_count_design(fit: Fit) -> list[Weighed]:
-    if not isinstance(fit, CountedFit):
+    if fit.counts is None:
         return []
     checks = _of_edge_rows, _of_empty_units, _of_small_blocks, _of_unequal_sizes
-    return [each for check in checks for each in check(fit)]
+    return [each for check in checks for each in check(fit, fit.counts)]
 
 
-def _of_empty_units(fit: CountedFit) -> list[Weighed]:
+def _of_empty_units(fit: Fit, counts: CountDiagnostics) -> list[Weighed]:
     """A random block that is all 0 cannot vary, yet its rows have df in the dispersion."""
-    if not (fit.estimates_dispersion and fit.sample.has_rows):
+    if not (counts.estimates_dispersion and fit.sample.has_rows):
         return []
     design, cells = fit.design, fit.sample.count_cells
     for unit in design.random_terms:
         whole = design.nesting.with_parents(unit)
         groups, constant = design.layout.partition(whole), design.nesting.closure(unit)
         total, size = groups.sum(cells.total), groups.sum(cells.size)
-        empty = (total == 0) | (fit.tallies.bounded & (total == size))
-        empty &= fit.edge_sides(whole) == 0  # the fit has set those aside already
+        empty = (total == 0) | (counts.link.in_per_cents & (total == size))
+        empty &= counts.separated_sides(whole) == 0  # the fit has set those aside already
         inside = [term_name(t) for t in design.treatment_terms if not set(t) <= constant]
         if not (inside and empty.any()) or empty.all():
             continue
@@ -62,9 +62,9 @@ def _of_empty_units(fit: CountedFit) -> list[Weighed]:
     return []
 
 
-def _of_edge_rows(fit: CountedFit) -> list[Weighed]:
+def _of_edge_rows(fit: Fit, counts: CountDiagnostics) -> list[Weighed]:
     """Rows that are all 0 cannot vary, yet have df in the dispersion of a fixed design."""
-    if not fit.edge_lowers_dispersion:
+    if not counts.separation_lowers_dispersion:
         return []
     concern = Concern(
         "edge-dispersion",
@@ -81,7 +81,7 @@ def _of_edge_rows(fit: CountedFit) -> list[Weighed]:
     return weighed(concern, fit, others)
 
 
-def _of_small_blocks(fit: CountedFit) -> list[Weighed]:
+def _of_small_blocks(fit: Fit, counts: CountDiagnostics) -> list[Weighed]:
     """A parameter for every few answers inflates the other effects (Neyman and Scott 1948)."""
     if not (fit.sample.count_cells.binary):
         return []
@@ -103,19 +103,22 @@ def _of_small_blocks(fit: CountedFit) -> list[Weighed]:
     return weighed(concern, fit, with_random(fit, *blocks))
 
 
-def _of_unequal_sizes(fit: CountedFit) -> list[Weighed]:
+def _of_unequal_sizes(fit: Fit, counts: CountDiagnostics) -> list[Weighed]:
     """Where each row has its own true rate, a large row is worth less than its size says.
 
     One dispersion cannot allow for that. Williams (1982), Appl. Statist. 31, 144-148.
     """
     sample, response = fit.sample, fit.sample.response
-    if not (response.companions and fit.estimates_dispersion and sample.rows_at_hand):
+    if not (response.companions and counts.estimates_dispersion and sample.rows_at_hand):
         return []
-    sizes, df = sample.rows.sizes, sample.layout.total - fit.fixed.size
+    sizes, df = sample.rows.sizes, counts.residual_df
     assert sizes is not None
-    if sizes.std() < _UNEVEN * sizes.mean() or not chi2_sf(df * fit.dispersion, df) < _SUSPICIOUS:
+    if (
+        sizes.std() < _UNEVEN * sizes.mean()
+        or not chi2_sf(df * counts.dispersion, df) < _SUSPICIOUS
+    ):
         return []
-    rates = "shares" if fit.tallies.bounded else "rates"
+    rates = "shares" if counts.link.in_per_cents else "rates"
     concern = Concern(
         "uneven-rows",
         f"the rows vary more than chance allows, and differ widely in {response.companions[0]}",

@@ -21,8 +21,9 @@ from groupwise.distributions._classical import chi2_sf
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import doubts_in
 from groupwise.findings.numbers import figure
+from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_beside, refitted
-from groupwise.fits.model_based.counted import CountedFit
+from groupwise.fits.diagnostics import CountDiagnostics
 from groupwise.model.linear.diagnostics import NO_TEST, Test, f_test
 from groupwise.request.formula import Response, Transform, term_name
 from groupwise.request.formula.editing import written_term
@@ -37,11 +38,11 @@ _MOST_DISPERSIONS = 24
 
 
 class CountChecks:
-    def __init__(self, fit: CountedFit) -> None:
-        self.fit, self.residuals = fit, fit.residuals
+    def __init__(self, fit: Fit, counts: CountDiagnostics) -> None:
+        self.fit, self.counts, self.residuals = fit, counts, counts.residuals
         self.of_rows = Evidence(fit.sample, fit.strata[0], fit.terms_of_interest, fit.options)
         #: Single answers, or a formula that fits every row, leave no spread to examine.
-        self.can_check = fit.estimates_dispersion and not self.residuals.all_zero
+        self.can_check = counts.estimates_dispersion and not self.residuals.all_zero
 
     @cached_property
     def _usable(self) -> Array:
@@ -86,10 +87,12 @@ class CountChecks:
         """For the table `checks`."""
         fit, df = self.fit, self.residuals.df
         if not self.can_check:
-            return [{"check": "dispersion", "statistic": fit.dispersion}]
+            return [{"check": "dispersion", "statistic": self.counts.dispersion}]
         p = chi2_sf(self.residuals.pearson @ self.residuals.pearson, df)
         tests = {
-            "dispersion": Test(fit.dispersion, np.nan if fit.design.random_terms else float(p)),
+            "dispersion": Test(
+                self.counts.dispersion, np.nan if fit.design.random_terms else float(p)
+            ),
             "equal-dispersion": self.between_groups,
             "dispersion-trend": self.with_mean,
         }
@@ -110,7 +113,10 @@ class CountChecks:
     def _of_few_events(self, by_ranks: Callable[[], list[Sounder]]) -> list[Weighed]:
         """Pearson's statistic then understates the dispersion, while ranks keep their size."""
         fit = self.fit
-        if not (self.can_check and fit.events_per_treatment < _VERY_FEW * max(fit.dispersion, 1)):
+        if not (
+            self.can_check
+            and self.counts.events_per_treatment < _VERY_FEW * max(self.counts.dispersion, 1)
+        ):
             return []
         finding = "there are too few events for the tests to be accurate"
         concern = Concern("few-events", finding, fit.terms_of_interest, faint=True)
@@ -162,7 +168,7 @@ class CountChecks:
         if not sample.response.companions:
             changes.append(Change(sample.formula.with_response(sample.response, plain)))
         logs = sample.with_values(self.residuals.on_link_scale, plain)
-        words = f"by least squares on the {fit.link.words}s"
+        words = f"by least squares on the {self.counts.link.words}s"
         return sounder(words, lambda: refitted(fit, logs), *changes)
 
     def _of_outliers(self) -> list[Weighed]:
@@ -174,7 +180,7 @@ class CountChecks:
     def closing_notes(self, is_clear: bool) -> list[Note]:
         """`is_clear` if nothing else has been found."""
         # Whatever makes the tests themselves rough belongs beside the answer.
-        rough = self.fit.notes_on_accuracy
+        rough = self.counts.notes_on_accuracy
         if not self.can_check:
             return rough
         return rough + closing_words(self.of_rows, is_clear and not rough)

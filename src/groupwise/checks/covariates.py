@@ -15,7 +15,6 @@ from groupwise.findings.notes import caution, doubt
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_of
-from groupwise.fits.model_based.adjusted import AdjustedFit
 from groupwise.model.mixed.records import Records
 from groupwise.request.formula import Covariate, Formula, Response, Slope, term_name
 from groupwise.request.formula.editing import with_separate_slopes, without_covariate
@@ -25,7 +24,7 @@ def of_covariates(fit: Fit) -> Outcome:
     """Rows for the table `checks`, and notes. It needs the sample's rows."""
     rows: list[dict[str, Any]] = []
     notes: list[Note] = []
-    if isinstance(fit, AdjustedFit) and fit.design.treatment_terms:
+    if fit.slopes and fit.design.treatment_terms:
         for check in (parallel_slopes, covariate_balance, straightness, slopes_of_units):
             for covariate in fit.design.formula.covariates:
                 found, said = check(fit, covariate)
@@ -33,9 +32,10 @@ def of_covariates(fit: Fit) -> Outcome:
     return Outcome(rows, notes)
 
 
-def parallel_slopes(fit: AdjustedFit, covariate: Covariate) -> Outcome:
+def parallel_slopes(fit: Fit, covariate: Covariate) -> Outcome:
     """F for giving each treatment its own slope."""
-    name, test = covariate.name, fit.parallel_slopes(covariate.name)
+    assert fit.slopes is not None
+    name, test = covariate.name, fit.slopes.parallel(covariate.name)
     if test is None:
         return Outcome([], [])
     p = float(f_sf(test.statistic, test.df, test.error_df))
@@ -52,7 +52,7 @@ def parallel_slopes(fit: AdjustedFit, covariate: Covariate) -> Outcome:
     return Outcome(rows, [caution("unequal-slopes", message, terms, change)])
 
 
-def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> Outcome:
+def covariate_balance(fit: Fit, covariate: Covariate) -> Outcome:
     """The covariate, analysed as a response. Adjusting removes whatever a treatment did to it."""
     sample, name, alpha = fit.sample, covariate.name, fit.options.alpha
     bare = replace(sample.formula, covariates=(), slopes=())
@@ -91,14 +91,14 @@ def covariate_balance(fit: AdjustedFit, covariate: Covariate) -> Outcome:
     return Outcome(rows, [caution("covariate-differs", message, terms)])
 
 
-def _harm_of_one_slope(fit: AdjustedFit, covariate: Covariate) -> str | None:
+def _harm_of_one_slope(fit: Fit, covariate: Covariate) -> str | None:
     formula, name, design = fit.sample.formula, covariate.name, fit.design
     if not any(fit.p[term_name(term)] < fit.options.alpha for term in design.treatment_terms):
         return "so the treatments may differ at some of its values, though not on average"
     added = [Slope(term, (name,)) for term in design.treatment_terms]
     slopes = tuple(dict.fromkeys([*formula.slopes, *added]))
     separate = _refitted(fit, replace(formula, slopes=slopes))
-    if not isinstance(separate, AdjustedFit):
+    if separate is None:
         return None
     if flipped := _flipped(fit, separate):
         return f"with a slope for each, the conclusion on {quoted(flipped)} changes"
@@ -107,12 +107,13 @@ def _harm_of_one_slope(fit: AdjustedFit, covariate: Covariate) -> str | None:
     return None
 
 
-def _lines_cross(fit: AdjustedFit, name: str) -> bool:
+def _lines_cross(fit: Fit, name: str) -> bool:
     """Between the 5th and 95th centiles, for two treatments that differ at the mean."""
     (family,) = fit.means(fit.design.treatment_factors, ()).families
     first, second = np.triu_indices(len(family.estimates.levels), 1)
     variance, df = family.estimates.of_differences(first, second)
-    means, slopes = fit.lines(name)
+    assert fit.slopes is not None
+    means, slopes = fit.slopes.lines(name)
     apart = means[first] - means[second]
     differ = np.abs(apart) > t_isf(fit.options.alpha / 2, df) * np.sqrt(variance)
     x = _values(fit, name)

@@ -16,7 +16,6 @@ from groupwise.findings import Change
 from groupwise.findings.notes import doubts_in
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import refitted
-from groupwise.fits.model_based.counted import CountedFit
 from groupwise.request.formula import Response, Transform
 
 #: Counts are small if some treatment's mean is below this.
@@ -99,7 +98,7 @@ def _offered(fit: Fit, concern: Concern, response: Response) -> list[Weighed]:
 def _suits(other: Fit | None) -> bool:
     if other is None or doubts_in(other.notes):
         return False
-    return not isinstance(other, CountedFit) or other.dispersion >= _LEAST_DISPERSION
+    return other.counts is None or other.counts.dispersion >= _LEAST_DISPERSION
 
 
 def _read_as(sample: Sample, response: Response) -> Sample:

@@ -17,11 +17,12 @@ from groupwise.errors import NotApplicableError
 from groupwise.findings import Note, Section
 from groupwise.findings.charts import Charts
 from groupwise.findings.tables import Table
+from groupwise.fits.diagnostics import CountDiagnostics, SlopeDiagnostics
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.marginal import Family
 from groupwise.model.linear.residual_strata import Stratum, residual_strata
 from groupwise.model.ranges.estimators import RangeEstimator
-from groupwise.request.formula import Formula, Term, Transform
+from groupwise.request.formula import Formula, Response, Term, Transform
 from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure
 
@@ -61,7 +62,13 @@ class Scale:
     ranks: Cells | None = None
 
     @classmethod
+    def of_values(cls, response: Response) -> "Scale":
+        """Return the scale of the response itself, with any transformation in the formula."""
+        return cls(f"mean {response.label}", f"Means of {response.label}", "", response.transform)
+
+    @classmethod
     def of_ranks(cls, label: str, ranks: Cells) -> "Scale":
+        """Return the scale of mean ranks of the response `label`."""
         return cls(f"mean rank of {label}", f"Mean ranks of {label}", " on ranks", None, ranks)
 
 
@@ -92,29 +99,31 @@ class Assumption(Flag):
 
 
 class Fit(ABC):
-    """A new kind is a subclass in a file of its own, and an entry in `choice.KINDS`.
+    """One analysis of one sample: its tests, its means, its residuals and its notes.
 
     Making one costs nothing: each part is worked out when it is first asked for.
     """
 
-    title: ClassVar[str]
+    title: str
     #: Ends "judged ...".
-    in_words: ClassVar[str] = "by means"
+    in_words: str = "by means"
     #: Its column of the report's verdict: "mean", "rank" or "range".
-    basis: ClassVar[str] = "mean"
+    basis: str = "mean"
     needs: ClassVar[Needs] = "cells"
     #: The options that mean something only to some kinds, and do to this one; or 'option=value'.
     own_options: ClassVar[tuple[str, ...]] = ()
     assumes: Assumption = ~Assumption(0)
-    #: What compares its means, unless the user names a test. Always one of their range.
+    #: The test that compares its means, unless the user names one.
     usual_test: ClassVar[str] = Options.test
 
     def __init__(self, sample: Sample, options: Options) -> None:
         self.sample, self.options = sample, options
+        #: The method that it was chosen by, which a procedure or the report may have overruled.
+        self.method = options.method
 
     @classmethod
     def serves(cls, formula: Formula, options: Options) -> bool:
-        """Of the kinds that one method names, the first that says so is chosen."""
+        """Return whether this kind suits the call. A method uses its first kind that does."""
         return True
 
     @classmethod
@@ -124,7 +133,7 @@ class Fit(ABC):
 
     @classmethod
     def of_several(cls, samples: Sequence[Sample], options: Options) -> Self | None:
-        """One fit of responses that share a layout, if this kind can save time so.
+        """Return one fit of responses that share a layout, if this kind can save time so.
 
         Its tables then hold equally many rows for each response in turn.
         """
@@ -132,21 +141,23 @@ class Fit(ABC):
 
     @cached_property
     def as_written(self) -> Design:
+        """The design of the formula as the user wrote it."""
         return Design.of(self.sample.formula, self.sample.layout, self.options.random)
 
     @cached_property
     def design(self) -> Design:
-        """With any terms that this kind of fit must add, or take for the residual."""
+        """The design, with any terms that this kind of fit must add or take for the residual."""
         return self.as_written
 
     @property
     @abstractmethod
     def tests(self) -> Table:
-        """With the columns `term` and `p`, at least."""
+        """The table of overall tests, with the columns `term` and `p` at least."""
 
     @property
     @abstractmethod
-    def notes(self) -> list[Note]: ...
+    def notes(self) -> list[Note]:
+        """The notes on the design and on the tests. Those of checks are not among them."""
 
     @property
     def tables(self) -> dict[str, Table]:
@@ -160,12 +171,12 @@ class Fit(ABC):
 
     @property
     def charts(self) -> Charts:
-        """Beyond those of the data themselves."""
+        """The fit's own charts, beyond those of the data themselves."""
         return {}
 
     @cached_property
     def p(self) -> dict[str, float]:
-        """What to conclude from, by the term's name; NaN where there is no test."""
+        """The p-value to conclude from, by the term's name; NaN where there is no test."""
         return self._p_of_table
 
     @cached_property
@@ -174,7 +185,7 @@ class Fit(ABC):
 
     @property
     def terms_of_interest(self) -> list[str]:
-        """By name, those that conclusions are about: neither blocks nor errors."""
+        """The names of the terms and slopes that conclusions are about: no blocks or errors."""
         return self.design.terms_of_interest + [slope.name for slope in self.sample.formula.slopes]
 
     @property
@@ -184,11 +195,11 @@ class Fit(ABC):
 
     @property
     def uneven_interactions(self) -> list[Term]:
-        """Those over whose cells no mean can be taken, whatever their tests say."""
+        """The interactions over whose cells no mean can be taken, whatever their tests say."""
         return []
 
     def corrected(self, name: str, p: float) -> float:
-        """Another fit's p-value for a term, with any correction that this fit makes to its own."""
+        """Return another fit's p for a term, with any correction that this fit makes to its own."""
         return p
 
     @property
@@ -198,19 +209,36 @@ class Fit(ABC):
 
     @property
     def scale(self) -> Scale:
-        response = self.sample.response
-        return Scale(f"mean {response.label}", f"Means of {response.label}", "", response.transform)
+        return Scale.of_values(self.sample.response)
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
-        """With the kind of variance that the procedure calls for; by default the model's."""
+        """Return the means of `factor` at each level of `within`, ready to compare.
+
+        They have the kind of variance that the procedure calls for; by default the model's.
+        """
         raise NotApplicableError(f"{self.title} gives no means to compare. Use method 'mean'.")
 
     def error_of(self, term: Term) -> Error:
+        """Return the error that a term is tested against."""
         raise NotApplicableError(f"{self.title} has no one error for a term. Use method 'mean'.")
+
+    def methods_for(self, names: Sequence[str]) -> list[Method]:
+        """Return the methods by which the named terms are tested, each once."""
+        return self.methods[:1]
+
+    @property
+    def counts(self) -> CountDiagnostics | None:
+        """What the checks need of a fit of count() or proportion(); None for any other fit."""
+        return None
+
+    @property
+    def slopes(self) -> SlopeDiagnostics | None:
+        """What the checks need of a fit with covariates; None if it has none."""
+        return None
 
     @property
     def adjusted_cells(self) -> Cells:
-        """For the checks that need only cells: the response, less what any covariates explain."""
+        """The cells that the checks examine: the response, less what any covariates explain."""
         sample = self.sample
         return sample.cells if sample.censoring is None else sample.rank_cells(())
 

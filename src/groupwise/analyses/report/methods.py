@@ -15,7 +15,6 @@ from groupwise.errors import listed
 from groupwise.findings import Command
 from groupwise.findings.calls import python_call, shell_command
 from groupwise.fits.base import Fit, Method
-from groupwise.fits.ranks.by_term import METHODS, RanksByTerm
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
 from groupwise.version import __version__
@@ -78,17 +77,13 @@ def _other_bases(lead: Fit, verdict: Verdict) -> Iterator[Method]:
     Ranks may have a different test for each term.
     """
     for basis, fit in verdict.fits.items():
-        tests = [
-            test
+        tested = [
+            name
             for name, test in verdict.tests[basis].items()
             if name in lead.terms_of_interest and not np.isnan(test.p)
         ]
-        if fit is lead or not tests:
-            continue
-        if isinstance(fit, RanksByTerm):
-            yield from dict.fromkeys(METHODS[test.name] for test in tests if test.name)
-        else:
-            yield fit.methods[0]
+        if fit is not lead and tested:
+            yield from fit.methods_for(tested)
 
 
 def _checks(checked: Checked) -> list[str]:

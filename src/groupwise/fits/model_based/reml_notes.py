@@ -14,7 +14,7 @@ from groupwise.request.options import Options
 
 
 def why_reml(formula: Formula, options: Options) -> str | None:
-    """What makes REML the default method, if anything does."""
+    """Return what makes REML the default method for this call, or None if nothing does."""
     if formula.asks_for_reml:
         return "the formula has a term '(1 | ...)'"
     if options.variances is not None:
@@ -25,6 +25,7 @@ def why_reml(formula: Formula, options: Options) -> str | None:
 
 
 def of_choice(design: Design, options: Options) -> Iterator[Note]:
+    """Say why REML was used, and which random terms were taken for the residual."""
     formula = design.formula
     if options.method != "reml":
         message = f"The model is fitted by REML, because {why_reml(formula, options)}."
@@ -36,6 +37,7 @@ def of_choice(design: Design, options: Options) -> Iterator[Note]:
 
 
 def of_variances(model: MixedModel, options: Options) -> Iterator[Note]:
+    """Yield the notes on variances that did not converge, are at a bound, or are rough."""
     structure, terms = model.structure, len(model.structure.random)
     if not model.converged:
         message = (
@@ -74,6 +76,7 @@ def of_variances(model: MixedModel, options: Options) -> Iterator[Note]:
 
 
 def of_tests(tests: Mapping[str, FTest]) -> Iterator[Note]:
+    """Name the tests, given by their term, for which Kenward and Roger's scaling broke down."""
     rough = [name for name, test in tests.items() if test.is_rough]
     if rough:
         message = (

@@ -1,5 +1,6 @@
 """Ranks as the report uses them: each term gets the rank test that is valid for the design."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -68,10 +69,7 @@ class RanksByTerm(RankFit):
 
     @classmethod
     def require_forms(cls, formula: Formula) -> None:
-        """Refuse nothing: counts are ranked as rates, and (1
-
-        block) stands as Error(block).
-        """
+        """Refuse nothing: counts are ranked as rates, and (1 | block) stands as Error(block)."""
 
     def test_of(self, name: str) -> TermTest:
         """Return the rank test of the named term. It is made on first use, as it may be slow."""
@@ -114,16 +112,19 @@ class RanksByTerm(RankFit):
             )
         return note
 
+    def methods_for(self, names: Sequence[str]) -> list[Method]:
+        tests = map(self.test_of, names)
+        used = dict.fromkeys(test.name for test in tests if not np.isnan(test.p))
+        return [METHODS[name] for name in used if name]
+
     @property
     def methods(self) -> list[Method]:
-        tests = map(self.test_of, self.design.terms_of_interest)
-        used = dict.fromkeys(test.name for test in tests if not np.isnan(test.p))
-        methods = [METHODS[name] for name in used if name]
+        methods = self.methods_for(self.design.terms_of_interest)
         first, *rest = methods or [Method("ranks")]
         further = [
             replace(method, words=f"Other terms were tested by {method.words}") for method in rest
         ]
-        if self.sample.censoring is not None and "Peto" not in used:
+        if self.sample.censoring is not None and METHODS["Peto"] not in methods:
             words = (
                 "Values beyond the most inclusive reporting limit "
                 f"({self.sample.censoring.labels}) were treated as tied"

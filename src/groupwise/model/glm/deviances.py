@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from groupwise.model.design.adjustment import adjusted_for
-from groupwise.model.glm.edge import Edge
 from groupwise.model.glm.glm import Glm
+from groupwise.model.glm.separation import Separation
 from groupwise.model.mixed.factors import FactorModel
 from groupwise.model.mixed.fixed import Effect, FixedPart
 from groupwise.model.mixed.matrices import Matrix, beside, gram, independent
@@ -16,16 +16,18 @@ from groupwise.model.mixed.records import Records
 
 @dataclass(frozen=True)
 class Deviances:
+    """The deviances of a model and of the smaller models that test its terms."""
+
     fixed: FixedPart
     records: Records
-    edge: Edge
+    separation: Separation
     #: The model with every term, and the same with other fixed columns.
     whole: Glm
     with_columns: Callable[[Matrix], Glm]
 
     def rise(self, effect: Effect, ss_type: int) -> tuple[int, float]:
-        """The df of a term, and the rise in deviance without it."""
-        if ss_type == 3 and not self.averages_edge(effect):
+        """Return the df of a term, and the rise in deviance without it."""
+        if ss_type == 3 and not self.averages_separated(effect):
             rows = self.fixed.hypothesis(effect)
             return len(rows), self.whole.rise(rows) if len(rows) else np.nan
         before = adjusted_for(effect, self.fixed.effects, ss_type, self._contains)
@@ -34,22 +36,23 @@ class Deviances:
         rise = self.with_columns(smaller).best.deviance - self.with_columns(larger).best.deviance
         return df, max(rise, 0) if df else np.nan
 
-    def averages_edge(self, effect: Effect) -> bool:
-        """Its type 3 hypothesis averages an infinite effect, so would say nothing of the rest."""
-        if not self.edge.exists or not self._is_hidden(effect):
+    def averages_separated(self, effect: Effect) -> bool:
+        """Return whether the type 3 hypothesis averages an infinite effect, and so is useless."""
+        if not self.separation.exists or not self._is_hidden(effect):
             return False
         containing = (other for other in self.fixed.effects if self._contains(other, effect))
         return any(map(self._is_hidden, containing))
 
     def _is_hidden(self, effect: Effect) -> bool:
-        return bool(self.edge.hides(self.fixed.hypothesis(effect)).any())
+        return bool(self.separation.hides(self.fixed.hypothesis(effect)).any())
 
     def _contains(self, outer: Effect, inner: Effect) -> bool:
-        """Unlike `FixedPart.contains`, this lets two aliased factors each contain the other."""
+        """Return whether `inner` is marginal to `outer`. Aliased factors contain each other."""
         closure = self.fixed.design.nesting.closure(outer.factors)
         return outer != inner and set(inner.variables) < {*outer.variables, *closure}
 
     def _columns_of(self, effects: list[Effect]) -> Matrix:
+        """Return independent columns for a model with only these effects."""
         factors = FactorModel.of(self.fixed.design, [e.factors for e in effects if not e.covariate])
         slopes = self.fixed.slope_columns(effects, self.records)
         x = beside([factors.columns[factors.cell[self.records.cell]], slopes])

@@ -10,27 +10,36 @@ import numpy as np
 import scipy
 
 from groupwise.arrays import Array
-from groupwise.errors import NotApplicableError
+from groupwise.errors import NotConvergedError
 from groupwise.model.glm.tallies import Tallies
 from groupwise.model.mixed.matrices import Matrix, dense, gram
 from groupwise.model.threads import threads_for
 
+#: Under separation each step gains about one unit of eta, so these are far more than are needed.
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 #: The fall in deviance that is left: to stop at, and to accept from rounding.
 _SETTLED, _NEAR_ENOUGH = 1e-10, 1e-5
 #: Shares of the diagonal that are added to it, until rounding leaves the matrix definite.
 _DAMPING = (1e-13, 1e-10, 1e-7)
+#: Below this many rows times squared columns, dense products were measured to be quicker.
 _QUICKER_DENSE = 2e7
 
 
 class Point(NamedTuple):
+    """Some coefficients b, with the linear predictor eta = X b and the deviance there."""
+
     coefficients: Array
     eta: Array
-    #: Of the records' totals, with any penalty.
+    #: The deviance of the records' totals, with any penalty.
     deviance: float
 
 
 class Glm:
+    """A generalised linear model of some tallies, fitted by iteratively weighted least squares.
+
+    Nelder and Wedderburn (1972), J. Roy. Statist. Soc. A 135, 370-384.
+    """
+
     def __init__(self, x: Matrix, tallies: Tallies, penalty: Array | None = None) -> None:
         """`x` has independent columns, but for those whose squared coefficient has a `penalty`."""
         self.x = dense(x) if x.shape[0] * x.shape[1] ** 2 < _QUICKER_DENSE else x
@@ -43,11 +52,15 @@ class Glm:
 
     @cached_property
     def best(self) -> Point:
+        """The point of least deviance."""
         with threads_for(self.x.shape[1]):
             return self._descended(self._start(self._free), self._free)
 
     def rise(self, hypothesis: Array) -> float:
-        """In the deviance, under L b = 0. The rows of L are independent, and may stop short."""
+        """Return the rise in deviance under L b = 0, for L the independent rows of `hypothesis`.
+
+        L may leave out the last columns, which are those of random effects.
+        """
         rows = np.pad(hypothesis, ((0, 0), (0, self.x.shape[1] - hypothesis.shape[1])))
         with threads_for(self.x.shape[1]):
             rows = np.linalg.qr((rows / self.lengths).T).Q.T
@@ -58,7 +71,7 @@ class Glm:
         return rise if rise > 100 * _SETTLED else 0.0
 
     def signed_root(self, row: Array) -> float:
-        """The root of the rise under l'b = 0, with the sign of l'b."""
+        """Return the root of the rise in deviance under l'b = 0, with the sign of l'b."""
         sign = np.sign(row @ self.best.coefficients[: row.size])
         key = (sign * row + 0.0).tobytes()
         if key not in self._roots:
@@ -74,11 +87,15 @@ class Glm:
         return self._nearest(self.tallies.start, rows)
 
     def _nearest(self, eta: Array, rows: Array) -> Point:
+        """Return the point nearest to `eta` that meets the constraints `rows`."""
         weight = self.tallies.weight(eta)
         return self._at(self._solved(weight, self.x.T @ (weight * eta), rows))
 
     def _solved(self, weight: Array, right: Array, rows: Array) -> Array:
-        """(X'WX + penalty)^-1 right, among the coefficients that the orthonormal `rows` annul."""
+        """Solve (X'WX + penalty) b = right, under the constraints L b = 0 in `rows`.
+
+        The rows are orthonormal, and are for columns of length 1.
+        """
         h = (gram(self.x, weight) + np.diag(self._penalty)) / np.outer(self.lengths, self.lengths)
         h += rows.T @ rows
         for damping in _DAMPING:
@@ -86,7 +103,7 @@ class Glm:
             if not failed:
                 break
         else:
-            raise _unsettled()
+            raise _not_converged()
         both, _ = scipy.linalg.lapack.dpotrs(
             factor, np.column_stack([right / self.lengths, rows.T])
         )
@@ -96,6 +113,7 @@ class Glm:
         return np.asarray(free / self.lengths)
 
     def _descended(self, now: Point, rows: Array) -> Point:
+        """Return the least deviance from `now`, by Newton's steps that keep the constraints."""
         rounding = 1e-15 * (self.tallies.total.sum() + self.tallies.total.size)
         for _ in range(_MOST_STEPS):
             score = self.x.T @ self.tallies.excess(now.eta) - self._penalty * now.coefficients
@@ -109,12 +127,12 @@ class Glm:
             if stalled:
                 break
         if not abs(gain) < _NEAR_ENOUGH + 1e3 * rounding + 1e-9 * now.deviance:
-            raise _unsettled()
+            raise _not_converged()
         return now
 
 
-def _unsettled() -> NotApplicableError:
-    return NotApplicableError(
+def _not_converged() -> NotConvergedError:
+    return NotConvergedError(
         "The model of these counts does not converge. Check for a count or a size that is far out "
         "of scale, or leave out a term."
     )

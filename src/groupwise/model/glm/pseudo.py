@@ -15,6 +15,7 @@ from groupwise.model.mixed.matrices import Matrix
 from groupwise.model.mixed.model import MixedModel, Structure
 from groupwise.model.mixed.records import Records
 
+#: A fit that converges does so in a few dozen rounds.
 _MOST_ROUNDS = 100
 #: A fit by REML that fails takes long, and after a few the rest fail too.
 _MOST_FAILURES = 5
@@ -23,9 +24,11 @@ _AT_REST, _LONGEST = 1e-6, 3.0
 
 
 class Pseudo(NamedTuple):
+    """Where the pseudo-likelihood came to rest."""
+
     #: The last fit by REML.
     model: MixedModel
-    #: With the predicted random effects.
+    #: Each record's linear predictor, with the predicted random effects.
     eta: Array
     converged: bool
 
@@ -33,7 +36,10 @@ class Pseudo(NamedTuple):
 def pseudo_likelihood(
     x: Matrix, tallies: Tallies, cell: Array, structure: Structure, dispersion: float | None
 ) -> Pseudo:
-    """`cell` is that of each record. A given `dispersion` is not estimated."""
+    """Fit REML to z = eta + (y - mu) / w with weights w, update eta, and repeat until it rests.
+
+    `cell` gives the cell of each record. A given `dispersion` is held, not estimated.
+    """
     eta, model, share = tallies.start, None, 1.0
     step, failures = np.zeros(eta.size), 0
     for _ in range(_MOST_ROUNDS):

@@ -13,12 +13,14 @@ from groupwise.model.mixed.matrices import Matrix, gram, row_forms
 
 
 class CountResiduals(Residuals):
-    """`values` are deviance residuals, which are nearer to normal than Pearson's."""
+    """The residuals of a model of counts. `values` are deviance residuals, the nearer to normal."""
 
-    def __init__(self, sample: Sample, design: Design, eta: Array, leverage: Array) -> None:
-        """Both arrays have an entry for each row. At the edge, eta is infinite and leverage 1."""
+    def __init__(
+        self, sample: Sample, design: Design, rows: Tallies, eta: Array, leverage: Array
+    ) -> None:
+        """All have an entry for each row. In a separated row, eta is infinite and leverage 1."""
         self.sample, self.design, self.leverage = sample, design, leverage
-        rows, inside = Tallies.of_rows(sample), np.isfinite(eta)
+        inside = np.isfinite(eta)
         excess, self.weight = rows.excess(eta), rows.weight(eta)
         self.values = np.where(inside, np.sign(excess) * np.sqrt(rows.deviance(eta)), 0)
         self.on_link_scale = rows.start
@@ -35,7 +37,10 @@ class CountResiduals(Residuals):
 
     @cached_property
     def studentized(self) -> Array:
-        """By the dispersion of the other rows; but no row is odd that pure chance could give."""
+        """Each residual over its standard error, with the dispersion of the other rows.
+
+        That dispersion is taken as at least 1, so no row is odd that pure chance could give.
+        """
         if self.df < 2 or self.all_zero:
             return np.full(self.values.shape, np.nan)
         own = self.values**2 / self.room
@@ -44,11 +49,15 @@ class CountResiduals(Residuals):
 
 
 def leverages(x: Matrix, weight: Array) -> Array:
+    """Return the diagonal of the weighted hat matrix: w_i x_i' (X'WX)^-1 x_i."""
     return np.asarray(weight * row_forms(x, np.linalg.inv(gram(x, weight))))
 
 
 def pearson_cells(tallies: Tallies, eta: Array, cell: Array, n: Array) -> tuple[Array, Array]:
-    """Each cell's X^2 as n mean^2, for its total, and a sum of squares, for the rest."""
+    """Return each cell's mean Pearson residual, and the sum of squares about that mean.
+
+    n mean^2 is the X^2 of the cell's total, and the sum of squares is the rest of its X^2.
+    """
     weight = np.bincount(cell, tallies.weight(eta), n.size)
     mean = np.bincount(cell, tallies.excess(eta), n.size) / np.sqrt(n * np.where(weight, weight, 1))
     whole = np.bincount(cell, tallies.pearson(eta), n.size)

@@ -19,10 +19,11 @@ _FURTHEST = 300
 
 @dataclass(frozen=True)
 class Tallies:
-    """An entry for each record: some rows that the model cannot tell apart."""
+    """The events and sizes of each record: some rows that the model cannot tell apart."""
 
-    #: Proportions, whose total cannot pass their size.
+    #: Whether these are proportions, whose total cannot pass their size.
     bounded: bool
+    #: The sum of the events, the sum of the exposures or trials, and the number of rows.
     total: Array
     size: Array
     rows: Array
@@ -33,6 +34,7 @@ class Tallies:
 
     @classmethod
     def of_cells(cls, sample: Sample) -> "Tallies":
+        """Return a record for each cell."""
         cells, n = sample.count_cells, sample.layout.n
         pooled = summands(sample.response, cells.total, cells.size, xlogy)
         # Either outcome gives the same scatter, and the rarer loses fewer digits.
@@ -51,17 +53,19 @@ class Tallies:
 
     @classmethod
     def of_rows(cls, sample: Sample) -> "Tallies":
+        """Return a record for each row."""
         events, sizes = sample.rows.events, sample.rows.sizes
         assert sizes is not None
         bounded, none = sample.response.form == "proportion", np.zeros(events.size)
         return cls(bounded, events, sizes, np.ones(events.size), none, none)
 
     def only(self, chosen: Array) -> "Tallies":
+        """Return the records at the `chosen` positions."""
         arrays = self.total, self.size, self.rows, self.scatter, self.own_deviance
         return Tallies(self.bounded, *(each[chosen] for each in arrays))
 
     def weighted(self, weights: Array) -> "Tallies":
-        """With each record's part in the likelihood multiplied so."""
+        """Return the tallies with each record's log-likelihood multiplied by its weight."""
         return replace(self, total=self.total * weights, size=self.size * weights)
 
     @property
@@ -77,31 +81,33 @@ class Tallies:
         return np.asarray(np.log((self.total + 0.5) / self.size))
 
     def rate(self, eta: Array) -> Array:
+        """Return the events expected in a unit of size: the inverse of the link."""
         eta = np.clip(eta, -_FURTHEST, _FURTHEST)
         return np.asarray(expit(eta) if self.bounded else np.exp(eta))
 
     def weight(self, eta: Array) -> Array:
-        """The variance of each total if phi is 1, which is also its information on eta."""
+        """Return the variance of each total if phi is 1, which is also its information on eta."""
         expected = self.size * self.rate(eta)
         return np.asarray(expected * self.rate(-eta) if self.bounded else expected)
 
     def excess(self, eta: Array) -> Array:
-        """Each total less its expectation."""
+        """Return each total less its expectation."""
         if self.bounded:  # in a form that keeps its digits near 100%
             failures = self.size - self.total
             return np.asarray(self.total * self.rate(-eta) - failures * self.rate(eta))
         return np.asarray(self.total - self.size * self.rate(eta))
 
     def deviance(self, eta: Array) -> Array:
-        """Of each total. That of its rows is greater by `own_deviance`."""
+        """Return the deviance of each total. That of its rows is greater by `own_deviance`."""
         half = kl_div(self.total, self.size * self.rate(eta))
         if self.bounded:
             half += kl_div(self.size - self.total, self.size * self.rate(-eta))
         return np.asarray(2 * np.maximum(half, 0))
 
     def pearson_within(self, eta: Array) -> Array:
-        """The part of Pearson's X^2 that lies among each record's rows."""
+        """Return the part of Pearson's X^2 that lies among each record's rows."""
         return np.asarray(self.scatter * self.size / self.weight(eta))
 
     def pearson(self, eta: Array) -> Array:
+        """Return each record's part of Pearson's X^2, the sum of (y - mu)^2 / variance."""
         return np.asarray(self.excess(eta) ** 2 / self.weight(eta) + self.pearson_within(eta))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.data.cells import Partition
+from groupwise.data.cells import Cells, Partition
+from groupwise.data.covariates import CovariateCells
 from groupwise.data.sample import Sample
 
 
@@ -26,7 +27,7 @@ class Records:
     ss: Array
     #: 1 for a mean; 0 for a contrast, which no factor moves.
     is_mean: Array
-    #: Centred.
+    #: Each covariate's values, less its overall mean.
     covariates: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
@@ -35,12 +36,19 @@ class Records:
         return cls(np.arange(mean.size), weight.astype(float), mean, ss, np.ones(mean.size))
 
     @classmethod
+    def of_cells(cls, n: Array, cells: Cells, covariates: CovariateCells | None) -> "Records":
+        """Return the fewest records that stand for cells of sizes `n`, with any covariates."""
+        if covariates is None:
+            return cls.of_means(n, cells.mean.ravel(), cells.ss.ravel())
+        means = np.hstack([covariates.mean, cells.mean])
+        return cls.of_products(n, means, covariates.products, covariates.names)
+
+    @classmethod
     def of_rows(cls, sample: Sample) -> "Records":
         """Return one record for each row, for the fits that cannot work from cells."""
         rows, ones = sample.rows, np.ones(sample.rows.values.size)
         names = [covariate.name for covariate in sample.formula.covariates]
         columns = [] if rows.covariates is None else list(rows.covariates.T)
-        #: Each covariate's values, less its overall mean.
         covariates = dict(zip(names, columns, strict=True))
         return cls(rows.cell.index, ones, rows.values, np.zeros(rows.cell.count), ones, covariates)
 

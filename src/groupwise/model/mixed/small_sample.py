@@ -38,6 +38,10 @@ class FTest(NamedTuple):
     is_rough: bool = False
 
 
+#: The test of a term that has no df.
+UNTESTED = FTest(0, np.nan, np.nan)
+
+
 @dataclass(frozen=True)
 class Inference(ABC):
     """The fixed coefficients b of a mixed model, and what tests of them need.

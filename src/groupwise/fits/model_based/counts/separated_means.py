@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,57 +11,61 @@ from groupwise.comparisons.separation import SeparatedEstimates, hidden_levels
 from groupwise.distributions import studentized_range
 from groupwise.errors import GroupwiseError
 from groupwise.fits.marginal_notes import terms_behind
+from groupwise.fits.model_based.counts.estimator import CountEstimator
 from groupwise.model.estimates import Estimates
 from groupwise.model.linear.marginal import Family, Marginals
 from groupwise.request.formula import Term
-
-if TYPE_CHECKING:
-    from groupwise.fits.model_based.counted import CountedFit
 
 #: Only a difference this wide on the link's scale can have a t so many times too small.
 _WIDE, _GROSS = 2.0, 1.5
 _MOST_REFITS = 5
 
 
-def terms_at_edge(fit: "CountedFit", shown: Term) -> list[Term]:
-    """The terms that only add to the effects of those shown, and have levels at the edge."""
-    design = fit.fixed.factors.design
+def separated_terms(fitted: CountEstimator, shown: Term) -> list[Term]:
+    """Return the terms that have separated levels and share no factor with `shown`, as blocks."""
+    if not fitted.separation.exists:
+        return []
+    design = fitted.fixed.factors.design
     apart = (t for t in design.nesting.largest(design.terms) if not set(t) & set(shown))
-    return [term for term in apart if fit.edge.exists and fit.edge_sides(term).any()]
+    return [term for term in apart if fitted.separated_sides(term).any()]
 
 
-def beside_edge(fit: "CountedFit", marginals: Marginals, family: Family) -> Estimates:
-    shown, plain, fixed = marginals.within + marginals.factor, family.estimates, fit.fixed
+def under_separation(fitted: CountEstimator, marginals: Marginals, family: Family) -> Estimates:
+    """Return a family's means such that a separated level is compared by the deviance.
+
+    The means are averaged only over those levels of other terms that are not separated.
+    """
+    shown, plain, fixed = marginals.within + marginals.factor, family.estimates, fitted.fixed
     rows = fixed.mean_rows(marginals.weights[:, family.groups])
-    for term in terms_at_edge(fit, shown):  # an empty block would make every mean zero
+    for term in separated_terms(fitted, shown):  # an empty block would make every mean zero
         whole = fixed.factors.design.nesting.with_parents(term)
         others = fixed.mean_rows(fixed.factors.marginals(whole).weights)
-        if (inside := fit.edge_sides(whole) == 0).any():
+        if (inside := fitted.separated_sides(whole) == 0).any():
             rows = rows + others[inside].mean(axis=0) - others.mean(axis=0)
-    hidden = fit.edge.hides(rows)
+    hidden = fitted.separation.hides(rows)
     average = rows[~hidden].sum(axis=0) / max(np.count_nonzero(~hidden), 1)
     labels = {"levels": plain.levels, "n": plain.n, "origin": 0.0, "classes": plain.classes}
-    finite = fit.estimates_of(np.where(hidden[:, None], average, rows), **labels)
+    finite = fitted.estimates_of(np.where(hidden[:, None], average, rows), **labels)
     if not hidden.any():
         return finite
-    side = np.where(hidden, fit.edge_sides(shown)[family.groups], 0)
-    twin = _twins(fit, marginals, family, side)
-    if fit.options.control is None:
-        refits = np.unique(twin[hidden]).size * hidden.size
-        limits.EDGE_REFITS.check(refits * fit.deviances.whole.x.shape[1] ** 2, "This comparison")
+    side = np.where(hidden, fitted.separated_sides(shown)[family.groups], 0)
+    twin = _twins(fitted, marginals, family, side)
+    if fitted.options.control is None:
+        work = np.unique(twin[hidden]).size * hidden.size * fitted.deviances.whole.x.shape[1] ** 2
+        limits.SEPARATED_REFITS.check(work, "This comparison")
     tested = terms_behind(marginals.design, marginals.factor, marginals.within)[-1]
-    df = fit.error_of(tested).df
-    return SeparatedEstimates.of(finite, hidden, side, rows, twin, partial(_t_by_deviance, fit), df)
+    df = fitted.error_of(tested).df
+    return SeparatedEstimates.of(finite, hidden, side, rows, twin, fitted.t_by_deviance, df)
 
 
 def understated_pairs(
-    fit: "CountedFit", marginals: Marginals, family: Family
+    fitted: CountEstimator, marginals: Marginals, family: Family
 ) -> Iterator[tuple[float, str, str]]:
-    """Tukey's p by deviance, for levels that it tells apart and their standard error does not.
+    """Yield Tukey's p by deviance, and the levels, for pairs that Wald's test fails to separate.
 
-    Near the edge that error grows faster than the difference (Hauck and Donner 1977).
+    Near 0 or 100% the standard error grows faster than the difference (Hauck and Donner 1977).
     """
-    means, alpha = family.estimates, fit.options.alpha
+    means, alpha = family.estimates, fitted.options.alpha
     k, hidden = len(means.levels), hidden_levels(means)
     first, second = np.triu_indices(k, 1)
     gap = np.abs(means.mean[first] - means.mean[second])
@@ -73,29 +75,28 @@ def understated_pairs(
         return
     first, second, gap = first[wide], second[wide], gap[wide]
     variance, df = means.of_differences(first, second)
-    t, reach = gap / np.sqrt(variance), studentized_range.isf(alpha, k, df) / np.sqrt(2)
-    missed = np.flatnonzero(t < reach)
-    rows = fit.fixed.mean_rows(marginals.weights[:, family.groups])
+    t, critical = gap / np.sqrt(variance), studentized_range.isf(alpha, k, df) / np.sqrt(2)
+    missed = np.flatnonzero(t < critical)
+    rows = fitted.fixed.mean_rows(marginals.weights[:, family.groups])
     with suppress(GroupwiseError):  # too large a model to refit
         for at in missed[np.argsort(-gap[missed])][:_MOST_REFITS]:
-            sounder = abs(_t_by_deviance(fit, rows[first[at]] - rows[second[at]]))
-            if sounder > max(reach[at], _GROSS * t[at]):
-                p = float(studentized_range.sf(sounder * np.sqrt(2), k, df[at]))
+            by_deviance = abs(fitted.t_by_deviance(rows[first[at]] - rows[second[at]]))
+            if by_deviance > max(critical[at], _GROSS * t[at]):
+                p = float(studentized_range.sf(by_deviance * np.sqrt(2), k, df[at]))
                 yield p, means.levels[first[at]], means.levels[second[at]]
 
 
-def _t_by_deviance(fit: "CountedFit", row: Array) -> float:
-    return fit.deviances.whole.signed_root(row) / float(np.sqrt(fit.dispersion))
+def _twins(fitted: CountEstimator, marginals: Marginals, family: Family, side: Array) -> Array:
+    """Return, for each level, the first that it could change places with, to share its refits.
 
-
-def _twins(fit: "CountedFit", marginals: Marginals, family: Family, side: Array) -> Array:
-    """Levels at the edge whose records differ in nothing but the factor are interchangeable."""
-    twin, layout, records = np.arange(side.size), fit.design.layout, fit.records
+    Separated levels can do so if their records differ in nothing but the factor.
+    """
+    twin, layout, records = np.arange(side.size), fitted.design.layout, fitted.records
     if len(marginals.factor) > 1 or marginals.within:
         return twin
     level = layout.partition(marginals.factor).index[records.cell]
     rest = layout.partition(set(layout.factors) - set(marginals.factor)).index[records.cell]
-    tallies = fit.tallies
+    tallies = fitted.tallies
     table = np.column_stack([rest, tallies.total, tallies.size, *records.covariates.values()])
     first: dict[tuple[tuple[float, ...], ...], int] = {}
     for at in np.flatnonzero(side).tolist():

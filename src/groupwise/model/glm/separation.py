@@ -1,4 +1,4 @@
-"""Records that a model fits as exactly 0, or 100%, by taking some coefficients to infinity.
+"""Separation: records that a model fits as exactly 0, or 100%, by infinite coefficients.
 
 The others, the interior, give ordinary estimates of whatever those coefficients leave alone.
 Geyer (2009), Electron. J. Statist. 3, 259-289.
@@ -17,29 +17,33 @@ _VANISHING = 1e-4
 
 
 @dataclass(frozen=True)
-class Edge:
+class Separation:
+    """Which records of a model are separated, and which combinations b stay finite."""
+
     #: For each record: -1 if it is fitted as none, 1 as all, and otherwise 0.
     side: Array
-    #: Independent columns for the interior.
+    #: The positions of columns that are independent among the interior records.
     kept: Array
     #: A column for each way to move the coefficients that the interior does not feel.
     directions: Array
-    #: Of the model's columns, in whose units the directions are.
+    #: The lengths of the model's columns. The directions are for columns of length 1.
     lengths: Array
 
     @classmethod
-    def of(cls, glm: Glm) -> "Edge":
+    def of(cls, glm: Glm) -> "Separation":
+        """Find the records whose fitted variance vanishes at the least deviance."""
         tallies = glm.tallies
         side = np.where(tallies.weight(glm.best.eta) < _VANISHING, tallies.side, 0)
-        edge = cls._given(glm, side)
+        found = cls._given(glm, side)
         if not side.any():
-            return edge
+            return found
         # Far along a steep slope a fit is tiny too, but the other records determine it.
-        moves = np.abs(glm.x @ (edge.directions / edge.lengths[:, None])).max(axis=1, initial=0)
+        moves = np.abs(glm.x @ (found.directions / found.lengths[:, None])).max(axis=1, initial=0)
         return cls._given(glm, np.where(moves > 1e-9, side, 0))
 
     @classmethod
-    def _given(cls, glm: Glm, side: Array) -> "Edge":
+    def _given(cls, glm: Glm, side: Array) -> "Separation":
+        """Return the separation in which `side` marks the separated records."""
         size, lengths = glm.lengths.size, glm.lengths
         if not side.any():
             return cls(side, np.arange(size), np.zeros((size, 0)), lengths)
@@ -56,20 +60,21 @@ class Edge:
 
     @property
     def interior(self) -> Array:
+        """The positions of the records that are not separated."""
         return np.flatnonzero(self.side == 0)
 
     def hides(self, rows: Array) -> Array:
-        """Which of these combinations of the coefficients have no finite estimate."""
+        """Return which of these combinations of the coefficients have no finite estimate."""
         scaled = rows / self.lengths
         moved = np.abs(scaled @ self.directions).max(axis=1, initial=0)
         return np.asarray(moved > 1e-7 * np.abs(scaled).max(axis=1))
 
     def widened(self, values: Array) -> Array:
-        """A vector or square matrix on the kept columns, with zeros for the others."""
+        """Return a vector or square matrix on the kept columns, with zeros for the others."""
         whole = np.zeros((self.lengths.size,) * values.ndim)
         whole[np.ix_(*[self.kept] * values.ndim)] = values
         return whole
 
     def side_of_groups(self, group: Array) -> Array:
-        """Given each record's group: the side on which all of a group's records lie, or 0."""
+        """Return the side on which all of a group's records lie, or 0. `group` is by record."""
         return np.asarray(np.trunc(np.bincount(group, self.side) / np.bincount(group)))

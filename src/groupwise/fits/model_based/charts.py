@@ -1,22 +1,30 @@
 """Charts of a fitted model: the data with their lines, and predicted effects in order."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.comparisons.links import Link
 from groupwise.data.sample import Sample
 from groupwise.distributions._classical import t_isf
 from groupwise.findings.charts import Chart, Panel, Rule, Scatter, Series, Strip
 from groupwise.findings.tables import Table
 from groupwise.model.mixed.records import Records
-from groupwise.request.formula import Term, term_name
+from groupwise.request.formula import Response, Term, term_name
 
+#: More points, lines or ranked levels than these could not be told apart on a page.
 _MOST_POINTS, _MOST_LINES, _MOST_RANKED = 3_000, 60, 60
+#: Enough points for a curve to look smooth.
+_CURVE_POINTS = 40
 
 
 def lines_chart(sample: Sample, term: Term, lines: Callable[[str], tuple[Array, Array]]) -> Chart:
-    """`lines` gives, for a covariate, each treatment's adjusted mean and slope."""
+    """Return the chart of the response against each covariate, with a line for each treatment.
+
+    `lines` gives, for a covariate, each treatment's adjusted mean and slope.
+    """
 
     def panel(name: str, x: Array, centre: float) -> Scatter:
         groups, y = sample.row_groups(term), sample.rows.values
@@ -50,6 +58,8 @@ def lines_chart(sample: Sample, term: Term, lines: Callable[[str], tuple[Array, 
 
 
 def predictions_chart(predictions: Callable[[], Table], response: str, alpha: float) -> Chart:
+    """Return the chart of each random term's predicted effects in order, with their limits."""
+
     def panel(term: str, table: Table) -> Strip:
         order = np.argsort(-table["effect"], kind="stable")
         label = term
@@ -73,3 +83,19 @@ def predictions_chart(predictions: Callable[[], Table], response: str, alpha: fl
 
     limits = f"{100 * (1 - alpha):g}% prediction limits"
     return Chart(f"Predicted effects (BLUPs) in order, with {limits}.", panels)
+
+
+def with_curves(lines: Chart, link: Link, response: Response) -> Chart:
+    """Return a chart of lines on a link's scale as curves in the data's own units."""
+
+    def curved(series: Series) -> Series:
+        assert series.line is not None
+        x, eta = (np.linspace(first, last, _CURVE_POINTS) for first, last in series.line)
+        return replace(series, y=series.y * link.per, line=(x, link.shown(eta)))
+
+    def panels() -> Sequence[Panel]:
+        label = f"{response.column} (%)" if link.in_per_cents else response.label
+        drawn = (panel for panel in lines.panels if isinstance(panel, Scatter))
+        return [replace(p, series=list(map(curved, p.series)), y_label=label) for p in drawn]
+
+    return Chart(lines.caption.replace("lines", "curves"), panels)

@@ -1,0 +1,1 @@
+"""The response family of count() and proportion(), with its two estimators."""
