@@ -17,6 +17,7 @@ from groupwise.request.options import (
     Adjustment,
     ComparisonMethod,
     DfMethod,
+    Dispersion,
     Levels,
     Names,
     Side,
@@ -43,6 +44,7 @@ def report(
     repeated: Names = (),
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
+    dispersion: Dispersion = "scaled",
     alpha: float = 0.05,
     seed: int = 0,
     by: Names = (),
@@ -116,6 +118,7 @@ def anova(
     repeated: Names = (),
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
+    dispersion: Dispersion = "scaled",
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation", "permutation"] = "approximate",
@@ -158,8 +161,10 @@ def compare(
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    repeated: Names = (),
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
+    dispersion: Dispersion = "scaled",
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",
@@ -204,8 +209,10 @@ def tabulate(
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
+    repeated: Names = (),
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
+    dispersion: Dispersion = "scaled",
     restricted: bool = False,
     unequal: Literal["weighted", "unweighted"] = "weighted",
     p_method: Literal["approximate", "simulation"] = "approximate",
@@ -244,8 +251,10 @@ def contrasts(
     adjust: Adjustment = "none",
     method: Literal["mean", "range", "reml"] = "mean",
     random: Names = (),
+    repeated: Names = (),
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
+    dispersion: Dispersion = "scaled",
     unequal: Literal["weighted", "unweighted"] = "weighted",
     ranges: str | None = None,
     alpha: float = 0.05,
@@ -373,11 +382,18 @@ def quade(
 
 @documented
 def peto(
-    data: Any, formula: str, *, alpha: float = 0.05, by: Names = (), wide: str | None = None
+    data: Any,
+    formula: str,
+    *,
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
 ) -> "Result":
     """Peto's test and Kaplan-Meier summaries, for non-detects with several reporting limits.
 
-    Write a non-detect in the data as its limit, such as '<0.5'.
+    Write a non-detect in the data as its limit, such as '<0.5'. With many
+    groups, or a tiny one, a p near significance comes from permutations.
 
     >>> data = gw.example("river-lead")
     >>> result = gw.peto(data, "lead ~ site | season")
@@ -510,8 +526,10 @@ def check(
     *,
     method: Literal["mean", "reml"] = "mean",
     random: Names = (),
+    repeated: Names = (),
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
+    dispersion: Dispersion = "scaled",
     alpha: float = 0.05,
     seed: int = 0,
     by: Names = (),

@@ -52,6 +52,12 @@ SEPARATED_REFITS = Limit(
     "Compare with a 'control', or leave those levels out.",
 )
 PAIRS = Limit(5_000_000, "pairs", f"Compare fewer levels at a time. {_IDENTIFIER}")
+UNDECLARED_UNITS = Limit(
+    1_500, "units to try as an undeclared error", "If they are units, name them in Error()."
+)
+WEIGHED_LEVELS = Limit(
+    500, "levels whose pairs are put to a sensitivity analysis", "Compare fewer levels at a time."
+)
 STEPWISE_LEVELS = Limit(1_000, "levels in a stepwise test", "Use test 'tukey' or 'scott-knott'.")
 RERANKED = Limit(2_000_000_000, "values ranked afresh", "Use test 'dunn' or 'conover'.")
 SUBSETS = Limit(100_000, "separate analyses", "Give 'by' a column with fewer levels.")

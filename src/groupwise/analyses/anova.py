@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from groupwise.analyses.charts.observed import data_charts
 from groupwise.analyses.running.analysis import Analysis
-from groupwise.checks.from_cells import is_open_to_doubt, notes_from_cells
+from groupwise.checks.catalogue import is_open_to_doubt, notes_from_cells
 from groupwise.data.sample import Sample
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution
@@ -45,7 +45,8 @@ def together(samples: Sequence[Sample], options: Options) -> Findings | None:
 def _findings(fit: Fit, samples: Sequence[Sample], checked: list[Note]) -> Findings:
     formula = fit.sample.formula
     charts = data_charts(samples, formula.treatments or formula.factors) | dict(fit.charts)
-    return Findings(fit.title, fit.tables, fit.notes + checked, charts, fit.sections)
+    notes = fit.notes + checked
+    return Findings(fit.title, fit.tables, notes, charts, fit.sections, untested=fit.untested)
 
 
 ANALYSIS = Analysis(analyse, needs_of, together)

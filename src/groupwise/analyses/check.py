@@ -1,6 +1,7 @@
 """`check`: the tests of a fit's assumptions, as a table. The checks are in `checks/`."""
 
 from groupwise.analyses.charts.residuals import residual_chart
+from groupwise.analyses.questions import claims_of_report
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.checks.checked import Checked
 from groupwise.checks.tables import checks_table, outliers_table
@@ -16,7 +17,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     sample.require_rows("A check of residuals")
     sample.measured()  # refuses non-detects
     fit = fit_of(sample, options)
-    findings = findings_of(Checked(fit))
+    findings = findings_of(Checked(claims_of_report(fit)))
     findings.notes += doubts_in(fit.notes)
     return findings
 

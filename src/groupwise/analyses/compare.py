@@ -9,7 +9,8 @@ from groupwise.analyses.charts.bars import bars_chart
 from groupwise.analyses.charts.comparisons import comparison_charts
 from groupwise.analyses.rank_tests.peto_pairs import peto_compared
 from groupwise.analyses.running.analysis import Analysis
-from groupwise.checks.from_cells import notes_for_comparing
+from groupwise.checks.claims import pair_questions
+from groupwise.checks.comparing import notes_for_comparing
 from groupwise.comparisons import notes as comparison_notes
 from groupwise.comparisons import tables
 from groupwise.comparisons.compare import Comparison, compare
@@ -43,8 +44,15 @@ def analyse(sample: Sample, options: Options) -> Findings:
     factor, within = factor_and_within(fit.design, options)
     findings = compared(fit, factor, within, procedure)
     findings.notes += _overall_test_notes(fit, findings.tables["tests"], factor)
-    findings.notes += notes_for_comparing(fit, factor, within)
+    findings.notes += checked_notes(fit, factor, within, procedure)
     return findings
+
+
+def checked_notes(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> list[Note]:
+    """Return the notes of every check, weighed against these pairs and their overall tests."""
+    questions = pair_questions(fit, factor, within, procedure)
+    # Beside the Games-Howell test stands Welch's, and not the fit's own.
+    return notes_for_comparing(fit, factor, within, questions, procedure.variance != "groups")
 
 
 def needs(formula: Formula, options: Options) -> Needs:
@@ -163,7 +171,8 @@ def _summary(means: Means, of_ranks: bool, link: Link | None) -> Table:
 def _overall_test_notes(fit: Fit, tests: Table, factor: Term) -> list[Note]:
     """Return a caution if no overall test that bears on these means is significant."""
     slopes = [slope.name for slope in fit.sample.formula.slopes]
-    p = tests["p"][~np.isnan(tests["p"]) & ~np.isin(tests["term"], slopes)]
+    p = np.array([fit.corrected(*row) for row in zip(tests["term"], tests["p"], strict=True)])
+    p = p[~np.isnan(p) & ~np.isin(tests["term"], slopes)]
     if not p.size or p.min() < fit.options.alpha:
         return []
     name = term_name(factor)

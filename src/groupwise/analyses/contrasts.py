@@ -7,11 +7,12 @@ import numpy as np
 
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
-from groupwise.checks.from_cells import notes_for_comparing
+from groupwise.checks import claims
+from groupwise.checks.comparing import notes_for_comparing
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.links import Link
 from groupwise.comparisons.notes import of_scale
-from groupwise.comparisons.separation import SeparatedEstimates, endless
+from groupwise.comparisons.separation import WIDE_GAP, SeparatedEstimates, endless
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset
 from groupwise.distributions._classical import t_isf, t_sf
@@ -36,8 +37,31 @@ def analyse(sample: Sample, options: Options) -> Findings:
     fit = fit_of(sample, options)
     factor, within = factor_and_within(fit.design, options)
     findings = contrasts_of(fit, factor, within)
-    findings.notes += notes_for_comparing(fit, factor, within)
+    questions = [WhichContrasts(factor, within, options)]
+    findings.notes += notes_for_comparing(fit, factor, within, questions)
     return findings
+
+
+class WhichContrasts(claims.AmongMeans):
+    """Which of the contrasts in the option 'weights' are significant?"""
+
+    def put_to(self, analysis: claims.Analysis) -> dict[str, claims.Claim]:
+        if analysis.means_of is None:
+            return {}
+        is_polynomial, found = isinstance(self.options.weights, str), {}
+        for family in analysis.means_of(self.factor, self.within, None):
+            names, weights = _weights(self.options.weights, family.estimates.levels, "a level")
+            rows = _table("", names, weights, family.estimates, self.options).rows()
+            # A trend that is straight on one scale is curved on another.
+            for row in rows[:1] if is_polynomial and analysis.on_other_scale else rows:
+                subject = f"the contrast {row['contrast']!r}"
+                if is_polynomial:
+                    subject = f"the {row['contrast']} trend in {self.term}"
+                if row["p"] is not None:
+                    found[subject + self.place(family)] = claims.Claim(
+                        row["p"], np.sign(row["statistic"])
+                    )
+        return found
 
 
 def contrasts_of(fit: Fit, factor: Term, within: Term) -> Findings:
@@ -92,7 +116,8 @@ def _table(
 ) -> Table:
     """Test each row w of `weights` by t = w'm / se(w'm), where m holds the means.
 
-    Under separation, t is the signed root of the rise in deviance instead.
+    Under separation, t is the signed root of the rise in deviance instead. So it is near separation,
+    if Wald's t misses a contrast that the deviance finds.
     """
     # Estimable if the weights sum to zero within each class of comparable means.
     classes = estimates.classes[:, None] == np.unique(estimates.classes)
@@ -108,18 +133,29 @@ def _table(
         separated = balanced & (
             np.abs(weights) @ estimates.hidden > 1e-9 * np.abs(weights).max(axis=1)
         )
-        t[separated] = [estimates.t_of(row @ estimates.rows) for row in weights[separated]]
+        t[separated] = [
+            estimates.profile.t_by_deviance(row @ estimates.rows) for row in weights[separated]
+        ]
         t[separated & (t == 0)] = np.nan  # infinities of opposite sign say nothing
         estimate[separated] = np.where(np.isnan(t[separated]), np.nan, endless(t[separated]))
         se[separated] = np.nan
-    margin = t_isf(level / 2, df) * se
+    critical = t_isf(level / 2, df)
+    lower, upper = estimate - critical * se, estimate + critical * se
+    if isinstance(estimates, SeparatedEstimates):
+        is_wide = np.abs(estimate) > WIDE_GAP * np.maximum(weights, 0).sum(axis=1)
+        near = is_wide & np.isfinite(se) & ((weights != 0) @ estimates.sparse)
+        for at in np.flatnonzero(near & (np.abs(t) < critical)):
+            row = weights[at] @ estimates.rows
+            if abs(by_deviance := estimates.profile.t_by_deviance(row)) > critical[at]:
+                t[at] = by_deviance
+                lower[at], upper[at] = estimates.limits_of(row[None], critical[[at]]).ravel()
     return Table.of(
         caption,
         contrast=names,
         estimate=estimate,
         se=se,
-        lower=estimate - margin,
-        upper=estimate + margin,
+        lower=lower,
+        upper=upper,
         statistic=t,
         df=df * estimable,
         p=adjustment(2 * t_sf(np.abs(t), df)),

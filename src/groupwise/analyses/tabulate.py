@@ -10,7 +10,6 @@ from groupwise.analyses.charts.bars import bars_chart
 from groupwise.analyses.charts.observed import observed_means
 from groupwise.analyses.charts.typical import own_name, typical
 from groupwise.analyses.running.analysis import Analysis
-from groupwise.checks.from_cells import notes_for_comparing
 from groupwise.comparisons.links import Link
 from groupwise.data.sample import Sample
 from groupwise.findings import Findings, Section
@@ -37,7 +36,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     factor, within = factor_and_within(fit.design, options)
     findings = compare.compared(fit, factor, within, procedure)
     trait = trait_of(fit, factor, within, findings, options.test)
-    notes = findings.notes + notes_for_comparing(fit, factor, within)
+    notes = findings.notes + compare.checked_notes(fit, factor, within, procedure)
     if trait.typical.spread != options.spread:
         message = (
             "A standard error or deviation is given only for means in the data's units. "
@@ -65,6 +64,7 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
     shown = typical(fit, factor, within, tables, options.spread)
     plain, response, limits = shown.centre == "mean", sample.response, sample.censoring
     link = Link.of(fit.scale.transform)
+    overall = zip(tables["tests"]["term"], tables["tests"]["p"].tolist(), strict=True)
     return Trait(
         name=own_name(sample),
         analysed=f"the {link.words} scale" if link and link.of_model else response.label,
@@ -77,7 +77,7 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
         test=compared.title,
         control=None if options.control is None else str(tables["pairs"]["versus"][0]),
         alpha=options.alpha,
-        p=dict(zip(tables["tests"]["term"], tables["tests"]["p"].tolist(), strict=True)),
+        p={name: fit.corrected(name, p) for name, p in overall},
         least_difference=_least_difference(tables, shown) if plain else np.nan,
         least_difference_name=_LEAST_DIFFERENCES.get(test, f"MSD, {compared.title}"),
         cv=_cv(tables, shown) if plain else np.nan,

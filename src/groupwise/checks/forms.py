@@ -10,7 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.checks.weighing import Concern, Weighed, sounder, weighed
+from groupwise.checks.claims import Claims
+from groupwise.checks.outcomes import Concern, Failed
+from groupwise.checks.weighing import (
+    on_other_scale,
+    sensitivity,
+    weighed,
+)
 from groupwise.data.sample import Sample
 from groupwise.findings import Change
 from groupwise.findings.notes import doubts_in
@@ -27,8 +33,9 @@ _NEAR = 0.1
 _PER_CENT = re.compile(r"%|pct|per ?cent|perc\b|porcent|pourcent|prozent", re.IGNORECASE)
 
 
-def of_form(fit: Fit, departs: bool) -> list[Weighed]:
-    """`departs` if the residuals have failed some check."""
+def of_form(claims: Claims, departs: bool) -> list[Failed]:
+    """Check the look of the response. `departs` if its residuals have failed some check."""
+    fit = claims.fit
     sample, response = fit.sample, fit.sample.response
     if response.transform or response.form != "value":
         return []
@@ -39,7 +46,7 @@ def of_form(fit: Fit, departs: bool) -> list[Weighed]:
     terms = fit.terms_of_interest
     if is_whole and values.max() == 1:
         concern = Concern("looks-binary", f"the values of {name} are all 0 or 1", terms)
-        return _offered(fit, concern, replace(response, form="proportion"))
+        return _offered(claims, concern, replace(response, form="proportion"))
     if whole := _whole_of(name, values, departs):
         unit = "per cents" if whole == 100 else "shares"
         concern = Concern(
@@ -49,7 +56,7 @@ def of_form(fit: Fit, departs: bool) -> list[Weighed]:
             meaning="If they come from numbers that were counted, proportion(y, n) is best.",
         )
         arcsine = Transform("asin", divisor=whole)
-        return _offered(fit, concern, replace(response, transform=arcsine))
+        return _offered(claims, concern, replace(response, transform=arcsine))
     groups = sample.row_groups(fit.design.treatment_factors)
     is_small = (groups.sum(values) / groups.sizes).min() < _SMALL
     if is_whole and is_small and (departs or values.min() == 0) and not _vary_too_little(sample):
@@ -58,14 +65,13 @@ def of_form(fit: Fit, departs: bool) -> list[Weighed]:
             f"the values of {name} look like small counts",
             terms,
             meaning="Counts vary more where there are more, and their effects tend to multiply.",
-            in_pairs=True,
         )
-        return _offered(fit, concern, replace(response, form="count"))
+        return _offered(claims, concern, replace(response, form="count"))
     return []
 
 
 def _vary_too_little(sample: Sample) -> bool:
-    """Ample replicates show a score for what it is, with no model of counts fitted."""
+    """Return whether ample replicates vary too little for counts, as scores do."""
     cells, n = sample.cells.single, sample.layout.n
     mean = cells.mean + cells.origin
     varied = mean > 0
@@ -74,7 +80,7 @@ def _vary_too_little(sample: Sample) -> bool:
 
 
 def _whole_of(name: str, values: Array, departs: bool) -> float | None:
-    """1 or 100, if the values seem to be parts of that, and some lie near a bound."""
+    """Return 1 or 100 if the values seem to be parts of that, and some lie near a bound."""
     most = values.max()
     if most <= 100 and (_PER_CENT.search(name) or most == 100 or (most > 90 and departs)):
         whole = 100.0
@@ -85,14 +91,16 @@ def _whole_of(name: str, values: Array, departs: bool) -> float | None:
     return whole if values.min() < _NEAR * whole or most > (1 - _NEAR) * whole else None
 
 
-def _offered(fit: Fit, concern: Concern, response: Response) -> list[Weighed]:
+def _offered(claims: Claims, concern: Concern, response: Response) -> list[Failed]:
+    """Return a doubt if the analysis of this form of the response suits it and disagrees."""
+    fit = claims.fit
     change = Change(fit.sample.formula.with_response(fit.sample.response, response))
-    others = sounder(
+    others = sensitivity(
         f"as {response.text}", lambda: refitted(fit, _read_as(fit.sample, response)), change
     )
     if not others or not _suits(others[0].fit):
         return []
-    return [each for each in weighed(concern, fit, others) if each.overturning]
+    return [each for each in weighed(concern, claims, on_other_scale(others)) if each.overturning]
 
 
 def _suits(other: Fit | None) -> bool:

@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from groupwise.checks.weighing import Concern, Weighed, sounder
+from groupwise.checks.claims import Claims
+from groupwise.checks.outcomes import Concern, Failed
+from groupwise.checks.weighing import (
+    sensitivity,
+)
 from groupwise.errors import capitalised
 from groupwise.findings import Change
 from groupwise.findings.notes import doubt
@@ -14,8 +18,9 @@ from groupwise.request.formula import Term, term_name
 from groupwise.request.formula.editing import as_one_factor
 
 
-def of_lone_cells(fit: Fit) -> list[Weighed]:
-    """A doubt if nothing is found, and yet the combinations differ."""
+def of_lone_cells(claims: Claims) -> list[Failed]:
+    """Doubt a factorial in which no term is significant, and yet the combinations differ."""
+    fit = claims.fit
     design, alpha = fit.design, fit.options.alpha
     cell, names = design.treatment_factors, list(map(term_name, design.treatment_terms))
     mains: list[Term] = [term for term in design.treatment_terms if len(term) == 1]
@@ -25,7 +30,7 @@ def of_lone_cells(fit: Fit) -> list[Weighed]:
         return []
     formula = as_one_factor(fit.sample.formula, cell)
     change = Change(formula.text)
-    for other in sounder("", lambda: refitted(fit, fit.sample.with_formula(formula))):
+    for other in sensitivity("", lambda: refitted(fit, fit.sample.with_formula(formula))):
         if (p := other.p[term_name(cell)]) < alpha:
             finding = (
                 f"no test here compares the combinations of {term_name(cell)} that share no level "
@@ -33,12 +38,12 @@ def of_lone_cells(fit: Fit) -> list[Weighed]:
             )
             outcome = f"Taken as one factor, the combinations do differ ({p_phrase(p)})."
             note = doubt("untested-difference", f"{capitalised(finding)}. {outcome}", names, change)
-            return [Weighed(Concern(note.code, finding, names), note)]
+            return [Failed(Concern(note.code, finding, names), note)]
     return []
 
 
 def _falls_apart(fit: Fit, mains: list[Term]) -> bool:
-    """Whether the factors' own effects overlap in more than the grand mean."""
+    """Return whether the factors' own effects overlap in more than the grand mean."""
     layout = fit.design.layout
     groups = [layout.partition(term) for term in mains]
     apart = 1 + sum(each.count - 1 for each in groups)

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.checks.weighing import STRONG, Concern
+from groupwise.checks.outcomes import NO_ACCIDENT, Concern, Strength
 from groupwise.data.sample import Sample
 from groupwise.distributions._normality import LARGEST_SAMPLE
 from groupwise.errors import counted, quoted
 from groupwise.findings import Note
-from groupwise.findings.notes import caution, info
+from groupwise.findings.notes import info
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Assumption
 from groupwise.model.linear.diagnostics import Test, ppcc
@@ -25,8 +25,10 @@ _FEW_DF = 10
 
 @dataclass(frozen=True)
 class Departure:
+    """One way in which a stratum's residuals are not as the tests assume."""
+
     concern: Concern
-    #: It matters to a fit that assumes all of this.
+    #: What it breaks. It matters only to a fit that assumes all of this.
     breaks: Assumption
     #: Such as "the non-normality".
     name: str
@@ -37,6 +39,8 @@ class Departure:
 
 
 class Evidence:
+    """The tests of one stratum's residuals. `terms` are the names of those that it tests."""
+
     def __init__(
         self, sample: Sample, stratum: Stratum, terms: list[str], options: Options
     ) -> None:
@@ -44,13 +48,18 @@ class Evidence:
         self.residuals, self._terms = stratum.residuals, terms
         self._subject = f"the residuals of {stratum.name}" if stratum.unit else "the residuals"
 
+    @property
+    def is_too_small(self) -> bool:
+        """Whether the residuals have so few df that passing the checks says little."""
+        return self.residuals.df < _FEW_DF
+
     @cached_property
     def normality(self) -> Test:
         return ppcc(self.residuals.free, self.options.seed)
 
     @cached_property
     def _enough_of_normality(self) -> Test:
-        """Exact wherever it might be significant."""
+        """The test of normality, with a p that is rough only where it is far from significant."""
         return ppcc(self.residuals.free, self.options.seed, 2 * self.options.alpha + 0.05)
 
     @cached_property
@@ -63,7 +72,7 @@ class Evidence:
 
     @cached_property
     def extreme_rows(self) -> Array:
-        """Beyond 3 standard errors, and more than the sample's size makes likely; worst first."""
+        """The rows beyond 3 standard errors and unlikely in a sample this size, the worst first."""
         size = np.nan_to_num(np.abs(self.residuals.studentized))
         rows = np.flatnonzero(size > 3)
         rows = rows[self.residuals.outlier_p(rows) < 0.5]
@@ -71,11 +80,12 @@ class Evidence:
 
     @property
     def outlying_rows(self) -> Array:
+        """The extreme rows that are significant after Bonferroni's adjustment."""
         return self.extreme_rows[self.residuals.outlier_p(self.extreme_rows) < self.options.alpha]
 
     @cached_property
     def sizes(self) -> dict[str, float]:
-        """By the note's code, how large each departure is: 0 where there is none."""
+        """How large each departure is, by its note's code; 0 where there is none."""
         sds = self.residuals.treatment_sds
         sds = sds[sds > 0]
         return {
@@ -102,9 +112,13 @@ class Evidence:
             shape = f"strongly skewed (skewness {residuals.skewness:.1f}, PPCC {r:.3f})"
         else:
             shape = f"not normal (PPCC {r:.3f})"
-        gross = p < STRONG and r < 0.9
+        gross = p < NO_ACCIDENT and r < 0.9
         concern = Concern(
-            "non-normal", f"{self._subject} are {shape}", self._terms, supersedes=gross
+            "non-normal",
+            f"{self._subject} are {shape}",
+            self._terms,
+            strength=Strength.of(p, self.options.alpha),
+            supersedes=gross,
         )
         # Means of many values are near normal anyway: Cochran's rule is 25 skewness squared.
         many = residuals.treatment_cells.sizes.min() > max(30, 25 * residuals.skewness**2)
@@ -122,7 +136,7 @@ class Evidence:
         low, high = np.nanmin(sds), np.nanmax(sds)
         among = f" among {self.stratum.name}" if self.stratum.unit else ""
         finding = f"the groups' variances{among} differ (sd from {low:.3g} to {high:.3g})"
-        concern = Concern("unequal-variances", finding, self._terms, in_pairs=p < 0.01)
+        concern = Concern("unequal-variances", finding, self._terms, strength=Strength.of(p, alpha))
         slight = high < (2 if np.ptp(sizes) == 0 else 1.3) * low
         breaks = Assumption.EQUAL_VARIANCES | Assumption.NORMAL_ERRORS
         return Departure(concern, breaks, "the unequal variances", slight)
@@ -138,9 +152,9 @@ class Evidence:
         return Departure(concern, Assumption.ADDITIVITY, "the non-additivity", slight)
 
     def _scale(self) -> Departure | None:
-        """In a small trial, the three signs of a wrong scale can each be too faint alone."""
+        """Return a misfit that logarithms would cure, which each other test may miss alone."""
         a_power = self.sample.response.transform in (None, Transform("sqrt"))
-        if not (a_power and self.residuals.against_logs.p < STRONG):
+        if not (a_power and self.residuals.against_logs.p < NO_ACCIDENT):
             return None
         evidence = p_phrase(self.residuals.against_logs.p)
         finding = f"the formula fits the logarithms far better than the values ({evidence})"
@@ -148,6 +162,7 @@ class Evidence:
         return Departure(concern, Assumption.ADDITIVITY | Assumption.NORMAL_ERRORS, "that misfit")
 
     def outliers(self) -> Departure | None:
+        """Return the departure of the outlying rows or units, if there are any."""
         rows = self.outlying_rows
         if not rows.size:
             return None
@@ -169,13 +184,13 @@ class Evidence:
 
 
 def closing_words(weakest: Evidence, is_clear: bool) -> list[Note]:
-    """From the stratum with fewest df. `is_clear` if nothing at all has been found."""
+    """Say that the stratum with fewest df shows little; or, if `is_clear`, that all is well."""
     stratum, df = weakest.stratum, weakest.residuals.df
-    if df < _FEW_DF:
+    if weakest.is_too_small:
         among = f"among {stratum.name}" if stratum.unit else "in the residual"
         message = (
             f"With only {df} df {among}, the checks can detect little there. "
             "Passing them says little; rely on what is known of such data."
         )
-        return [caution("too-few", message, map(term_name, stratum.terms))]
+        return [info("too-few", message, map(term_name, stratum.terms))]
     return [info("checks-passed", "The checks find no fault in the residuals.")] if is_clear else []

@@ -6,10 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.checks.weighing import Concern, Sounder, sounder, weighed
+from groupwise.checks.claims import Analysis, Claims
+from groupwise.checks.outcomes import Concern, Failed, Strength
+from groupwise.checks.weighing import (
+    weighed,
+)
 from groupwise.data.sample import Sample
 from groupwise.distributions._classical import f_isf, f_sf
-from groupwise.findings import Note
+from groupwise.errors import NotApplicableError
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
@@ -20,49 +24,52 @@ from groupwise.request.formula import Covariate, Slope, term_name
 _SUSPICIOUS = 0.2
 
 
-class Outcome(NamedTuple):
-    """Rows of the table `checks`, and the notes that follow from them."""
+class Tested(NamedTuple):
+    """Rows of the table `checks`, and the failures that follow from them."""
 
     rows: list[dict[str, Any]]
-    notes: list[Note]
+    failures: list[Failed]
 
 
-def straightness(fit: Fit, covariate: Covariate) -> Outcome:
-    """The test of the covariate's square, added to the model."""
+def straightness(claims: Claims, covariate: Covariate) -> Tested:
+    """Test the covariate's square, added to the model, and see what that would change."""
+    fit = claims.fit
     square = Covariate(f"{covariate.name} squared")
-    curved = sounder(
-        "with its square added",
-        lambda: refitted(fit, _with_square(fit.sample, covariate, square)),
-    )
-    p = curved[0].p[square.name] if curved else np.nan
+    try:
+        with_square = refitted(fit, _with_square(fit.sample, covariate, square))
+        curved = Analysis.of(with_square, "with its square added")
+    except NotApplicableError:  # it has two values, or there are no df to spare
+        return Tested([], [])
+    p = curved.p[square.name]
     if np.isnan(p):
-        return Outcome([], [])
+        return Tested([], [])
     rows = [{"check": "straight-line", "level": covariate.name, "p": p}]
     if p >= fit.options.alpha:
-        return Outcome(rows, [])
+        return Tested(rows, [])
     concern = Concern(
         "curved-covariate",
         f"the response does not follow a straight line in {covariate.name} ({p_phrase(p)})",
         list(map(term_name, fit.design.treatment_terms)),
         "A column of its squares can be added as a second covariate.",
     )
-    return Outcome(rows, [each.note for each in weighed(concern, fit, curved)])
+    return Tested(rows, weighed(concern, claims, [curved]))
 
 
-def slopes_of_units(fit: Fit, covariate: Covariate) -> Outcome:
-    """Random slopes are not fitted. Where units have them, tests of slopes are too bold."""
+def slopes_of_units(claims: Claims, covariate: Covariate) -> Tested:
+    """Check whether units have their own slopes, which makes the tests of slopes too bold."""
+    fit = claims.fit
     design, residuals = fit.design, fit.strata[0].residuals
     own = [slope for slope in design.formula.slopes if covariate.name in slope.covariates]
-    notes: list[Note] = []
+    found: list[Failed] = []
     for unit in design.random_terms:
         groups = fit.sample.row_groups(unit)
-        x = _values(fit.sample, covariate)
+        x = values_of(fit.sample, covariate)
         x = x - (groups.sum(x) / groups.sizes)[groups.index]
         spread = groups.sum(x**2)
         varies = spread > 1e-12 * spread.max(initial=0)
         between = [s for s in own if set(s.factors) <= design.nesting.closure(unit)]
         df = int(varies.sum()) - max((design.layout.count(s.factors) for s in between), default=1)
-        if df < 1 or not between or notes:
+        if df < 1 or not between or found:
             continue
         gain = float((groups.sum(x * residuals.values)[varies] ** 2 / spread[varies]).sum())
         test = f_test(gain, df, max(residuals.ss - gain, 1e-12 * gain), residuals.df - df)
@@ -75,16 +82,15 @@ def slopes_of_units(fit: Fit, covariate: Covariate) -> Outcome:
         meaning = "Random slopes are not fitted: take each unit's slope, and analyse those."
         names = [slope.name for slope in between]
         concern = Concern(
-            "random-slopes", finding, names, meaning, faint=test.p >= fit.options.alpha
+            "random-slopes", finding, names, meaning, Strength.of(test.p, fit.options.alpha)
         )
         p = _against_slopes(fit, names, test.statistic, df)
-        found = weighed(concern, fit, [Sounder("against the units' own slopes", p)])
-        notes += [each.note for each in found]
-    return Outcome([], notes)
+        found += weighed(concern, claims, [Analysis("against the units' own slopes", p)])
+    return Tested([], found)
 
 
 def _against_slopes(fit: Fit, names: list[str], ratio: float, df: int) -> dict[str, float]:
-    """Each term's F, with the mean square of the units' slopes in place of the residual's."""
+    """Return each term's p, with the units' slopes as its error in place of the residual."""
     tests = {row["term"]: row for row in fit.tests.rows() if row["p"] is not None}
     p = {}
     for name in filter(tests.__contains__, names):
@@ -94,13 +100,14 @@ def _against_slopes(fit: Fit, names: list[str], ratio: float, df: int) -> dict[s
     return p
 
 
-def _values(sample: Sample, covariate: Covariate) -> Array:
+def values_of(sample: Sample, covariate: Covariate) -> Array:
+    """Return each row's value of the covariate, less their mean."""
     assert sample.rows.covariates is not None
     return sample.rows.covariates[:, sample.formula.covariates.index(covariate)]
 
 
 def _with_square(sample: Sample, covariate: Covariate, square: Covariate) -> Sample:
-    formula, rows, squares = sample.formula, sample.rows, _values(sample, covariate) ** 2
+    formula, rows, squares = sample.formula, sample.rows, values_of(sample, covariate) ** 2
     assert rows.covariates is not None
     assert rows.centre is not None
     return sample.with_covariates(

@@ -1,24 +1,36 @@
 """Repeated measures that were not declared: F tests assume that all differences vary alike."""
 
+from collections.abc import Sequence
+from functools import cache
+
 import numpy as np
 
-from groupwise.checks.weighing import Concern, Sounder, Weighed, weighed
-from groupwise.data.cells import Cells
+from groupwise.checks.claims import Analysis, Claims
+from groupwise.checks.outcomes import Concern, Failed, Strength
+from groupwise.checks.weighing import (
+    weighed,
+)
+from groupwise.data.ranks import midranks
+from groupwise.errors import NotApplicableError
 from groupwise.findings import Change
 from groupwise.findings.notes import caution
 from groupwise.fits.base import Fit
+from groupwise.fits.choice import fit_of
 from groupwise.model.design.structure import Design
+from groupwise.model.linear.marginal import Family
 from groupwise.model.linear.sphericity import corrected_from_p, sphericity_of
 from groupwise.reading.columns.levels import as_number
 from groupwise.reading.hints import suggests_amount, suggests_block, suggests_label, suggests_time
-from groupwise.request.formula import Term, term_name
+from groupwise.request.formula import Response, Term, term_name
+from groupwise.request.options import Options
+from groupwise.request.procedures import Procedure
 
 #: Where the design itself suggests repeated measures, this much evidence is enough to look.
 _SUSPICIOUS = 0.25
 
 
 def may_be_repeated(design: Design) -> list[str]:
-    """The treatments of three or more levels that run through each declared unit."""
+    """Return the treatments of three or more levels that run through each declared unit."""
     formula, layout = design.formula, design.layout
     in_units = {name for unit in design.units for name in unit.inside}
     in_blocks = {name for term in formula.block_terms for name in design.unit(term).inside}
@@ -39,12 +51,17 @@ def may_be_repeated(design: Design) -> list[str]:
     return found
 
 
-def of_sphericity(fit: Fit, cells: Cells) -> list[Weighed]:
-    return [each for name in may_be_repeated(fit.design) for each in _of_factor(fit, cells, name)]
+def of_sphericity(claims: Claims) -> list[Failed]:
+    """Check each factor that may be a repeated measure."""
+    return [
+        each for name in may_be_repeated(claims.fit.design) for each in _of_factor(claims, name)
+    ]
 
 
-def _of_factor(fit: Fit, cells: Cells, name: str) -> list[Weighed]:
-    design, alpha = fit.design, fit.options.alpha
+def _of_factor(claims: Claims, name: str) -> list[Failed]:
+    """Weigh a lack of sphericity by corrected tests, and by comparisons on their own errors."""
+    fit = claims.fit
+    design, alpha, cells = fit.design, fit.options.alpha, fit.adjusted_cells
     terms = [term for term in design.treatment_terms if name in term]
     corrected, evidence = {}, []
     for term in terms:
@@ -57,7 +74,12 @@ def _of_factor(fit: Fit, cells: Cells, name: str) -> list[Weighed]:
             corrected[term_name(term)] = corrected_from_p(p, df, found.k * found.n, epsilon)
             evidence.append(found)
     if not evidence:
-        return _unchecked(name, terms) if suggests_time(name) else []
+        if (
+            suggests_time(name)
+            and not np.isnan([fit.p.get(term_name(t), np.nan) for t in terms]).all()
+        ):
+            return _unchecked(name, terms)
+        return []
     worst = min(evidence, key=lambda found: found.john_p)
     looks_repeated = _looks_repeated(design, name)
     if not worst.john_p < (_SUSPICIOUS if looks_repeated else alpha):
@@ -68,16 +90,44 @@ def _of_factor(fit: Fit, cells: Cells, name: str) -> list[Weighed]:
         f"(epsilon {worst.epsilon_gg:.2f})",
         list(corrected),
         "That is usual when one unit is measured again and again." if looks_repeated else "",
-        faint=worst.john_p >= alpha or not looks_repeated,
+        Strength.of(worst.john_p, alpha if looks_repeated else 0),
     )
     declared = {"repeated": [name]}
     changes = Change(options=declared), Change(options=declared | {"method": "mean"})
-    authors = "Greenhouse and Geisser" if worst.has_gaps else "Huynh and Feldt"
-    return weighed(concern, fit, [Sounder(f"with {authors}'s correction", corrected, changes)])
+    own_errors = cache(lambda: _as_repeated(fit, name))
+
+    def means_of(factor: Term, within: Term, procedure: Procedure | None) -> Sequence[Family]:
+        return own_errors().means(factor, within).families
+
+    other = Analysis("allowing for that", corrected, means_of, changes=changes)
+    return weighed(concern, claims, [other])
+
+
+def _as_repeated(fit: Fit, name: str) -> Fit:
+    """Return the fit with `name` as a repeated measure, on the units that have all its levels.
+
+    Counts are taken on the scale of their link, and ranks as plain numbers.
+    """
+    sample, layout = fit.as_fitted, fit.design.layout
+    units = layout.partition(set(layout.factors) - {name})
+    is_complete = units.sizes == layout.count([name])
+    if (fit.counts or fit.scale.ranks or not is_complete.all()) and not sample.rows_at_hand:
+        raise NotApplicableError("That needs the single rows.")
+    plain = Response(sample.response.column)
+    if fit.counts:
+        sample = sample.with_values(fit.counts.residuals.on_link_scale, plain)
+    elif fit.scale.ranks:
+        sample = sample.with_values(midranks(sample.ordinal), plain)
+    if not is_complete.any():
+        raise NotApplicableError(f"No unit has every level of {name!r}.")
+    if not is_complete.all():
+        lacking = ~is_complete[units.index][sample.rows.cell.index]
+        sample = sample.without(np.flatnonzero(lacking).tolist())
+    return fit_of(sample, Options(repeated=(name,), random=fit.options.random))
 
 
 def _looks_repeated(design: Design, name: str) -> bool:
-    """By the names of the factor and of the units that it runs through."""
+    """Return whether the names of the factor and of its units suggest repeated measures."""
     units = [unit.name for unit in design.units if name in unit.inside]
     units += [term_name(term) for term in design.formula.block_terms]
     if suggests_time(name):
@@ -89,14 +139,15 @@ def _looks_repeated(design: Design, name: str) -> bool:
 
 
 def _groups_df(design: Design, term: Term, name: str) -> int:
+    """Return the df of the factors in `term` other than the repeated one."""
     return int(np.prod([max(design.layout.count([n]) - 1, 1) for n in term if n != name]))
 
 
-def _unchecked(name: str, terms: list[Term]) -> list[Weighed]:
+def _unchecked(name: str, terms: list[Term]) -> list[Failed]:
     finding = "the units have too few values to check that"
     message = (
         f"If one unit was measured at each {name}, its tests assume that all differences within "
         f"a unit vary alike (sphericity), and {finding}."
     )
     names = [term_name(term) for term in terms]
-    return [Weighed(Concern("sphericity", finding, names), caution("sphericity", message, names))]
+    return [Failed(Concern("sphericity", finding, names), caution("sphericity", message, names))]

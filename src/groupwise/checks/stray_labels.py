@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from groupwise.checks.weighing import Concern, Weighed
+from groupwise.checks.claims import Claims
+from groupwise.checks.outcomes import Concern, Failed
 from groupwise.errors import capitalised, quoted
 from groupwise.findings.notes import doubt
-from groupwise.fits.base import Fit
 from groupwise.model.design.structure import Design
 from groupwise.request.formula import Term, term_name
 
@@ -16,7 +16,7 @@ _TO_ONE = 4
 
 
 def strays(design: Design) -> Iterator[tuple[Term, str, list[str]]]:
-    """Each kind of unit, a treatment that nearly all of them keep to, and those that do not."""
+    """Yield each kind of unit, a treatment that nearly all keep to, and the units that do not."""
     layout = design.layout
     for unit in dict.fromkeys([*design.random_terms, *design.formula.block_terms]):
         units = layout.partition(unit)
@@ -28,8 +28,9 @@ def strays(design: Design) -> Iterator[tuple[Term, str, list[str]]]:
                 yield unit, name, layout.labels(unit, units.members[mixed])
 
 
-def of_stray_labels(fit: Fit) -> list[Weighed]:
-    found = []
+def of_stray_labels(claims: Claims) -> list[Failed]:
+    """Doubt a treatment that keeps one level in nearly every unit, but not in all."""
+    fit, found = claims.fit, []
     for unit, name, labels in strays(fit.design):
         finding = f"each {term_name(unit)} has one level of {name}, but for {quoted(labels)}"
         message = (
@@ -38,5 +39,5 @@ def of_stray_labels(fit: Fit) -> list[Weighed]:
         )
         terms = [term_name(term) for term in fit.design.treatment_terms if name in term]
         note = doubt("stray-label", message, terms)
-        found.append(Weighed(Concern(note.code, finding, terms), note))
+        found.append(Failed(Concern(note.code, finding, terms), note))
     return found

@@ -16,12 +16,13 @@ from groupwise.findings.tables import Table
 from groupwise.fits.base import Assumption
 from groupwise.model.linear.diagnostics import Test, ppcc, shapiro_wilk
 
+#: More outliers than this are a shape, and nobody would read the list.
 _LISTED = 100
 Row = dict[str, Any]
 
 
 def checks_table(checked: Checked) -> tuple[Table, list[Note]]:
-    """Larger units follow the first stratum, with their name as `level`."""
+    """Return the table `checks` and its notes. Larger units have their name as `level`."""
     if checked.of_counts:
         rows = checked.of_counts.rows + checked.of_covariates.rows
         return _table("Checks of assumptions", rows), []
@@ -81,6 +82,7 @@ def _box_cox(checked: Checked) -> tuple[list[Row], list[Note]]:
 
 
 def outliers_table(checked: Checked) -> Table:
+    """Return the rows with extreme residuals, each with its line in the data and its levels."""
     evidence, sample = checked.of_rows, checked.fit.sample
     residuals, rows = evidence.residuals, evidence.extreme_rows[:_LISTED]
     caption = "Rows with extreme residuals"

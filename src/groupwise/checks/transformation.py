@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from groupwise.checks.claims import Analysis
 from groupwise.checks.residuals import Departure, Evidence
-from groupwise.checks.weighing import Sounder
 from groupwise.errors import GroupwiseError, listed
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import info
@@ -18,6 +18,8 @@ _LEFT = 0.5
 
 @dataclass(frozen=True)
 class Cure:
+    """A transformation with its fit, the departures that it removes, and those that are left."""
+
     formula: str
     transform: Transform
     fit: Fit
@@ -25,9 +27,10 @@ class Cure:
     left: Sequence[Departure]
 
     @property
-    def sounder(self) -> Sounder:
-        in_words = f"on the {self.transform.words} scale"
-        return Sounder(in_words, self.fit.p, (Change(self.formula),), self.fit)
+    def analysis(self) -> Analysis:
+        """The fit on the new scale, as a sensitivity analysis."""
+        words = f"on the {self.transform.words} scale"
+        return replace(Analysis.of(self.fit, words, Change(self.formula)), on_other_scale=True)
 
     @property
     def note(self) -> Note:
@@ -40,6 +43,10 @@ class Cure:
 def best_cure(
     fit: Fit, evidence: Sequence[Evidence], examine: Callable[[Fit], Sequence[Evidence]]
 ) -> Cure | None:
+    """Return the square root or the logarithm, whichever cures more; None if neither helps.
+
+    `examine` gives the evidence of a refit, stratum by stratum, as `evidence` is of this fit.
+    """
     sample, response = fit.sample, fit.sample.response
     values = sample.measured()
     if response.transform or response.form != "value" or values.min() < 0 or not _faults(evidence):
@@ -68,7 +75,7 @@ def best_cure(
 
 
 def _faults(evidence: Sequence[Evidence]) -> list[Departure]:
-    """The departures that have a size, and are not slight."""
+    """Return the departures that have a size, and are not slight."""
     return [
         each
         for one in evidence

@@ -6,17 +6,16 @@ way: a term of units by treatments, which the formula leaves in the residual, dw
 
 import numpy as np
 
+from groupwise import limits
+from groupwise.checks.claims import Analysis, Claims
+from groupwise.checks.outcomes import Concern, Failed, Strength
 from groupwise.checks.weighing import (
-    STRONG,
-    Concern,
-    Sounder,
-    Weighed,
-    sounder,
+    sensitivity,
     weighed,
     with_random,
 )
 from groupwise.data.cells import Cells
-from groupwise.errors import GroupwiseError, listed, quoted
+from groupwise.errors import NotApplicableError, listed, quoted
 from groupwise.findings import Change
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
@@ -32,12 +31,10 @@ from groupwise.request.formula.editing import with_addition, with_errors, writte
 #: The test of the omitted term has few df, and at 5% would miss much that does harm. Rules for
 #: pooling an error use a level of this size (Bancroft 1944).
 SUSPICIOUS = 0.2
-#: An unbalanced design is not refitted with a term of more levels than this.
-_MOST_LEVELS = 1_500
 
 
 def omitted_terms(design: Design) -> list[Term]:
-    """Those that might be errors: each declared unit by each treatment that varies inside it."""
+    """Return the terms that might be errors: each declared unit by each treatment inside it."""
     formula, layout = design.formula, design.layout
     declared = [t for t in design.terms if t in formula.block_terms + formula.error_terms]
     terms = [formula.term((*t, name)) for t in declared for name in design.unit(t).inside]
@@ -50,23 +47,28 @@ def omitted_terms(design: Design) -> list[Term]:
     ]
 
 
-def of_omitted_units(fit: Fit, cells: Cells) -> list[Weighed]:
-    """At most one finding: of the smallest units if there is any, or else the clearest."""
-    design = fit.design
-    terms = omitted_terms(design)
+def of_omitted_units(claims: Claims) -> list[Failed]:
+    """Return at most one failure: of the smallest units if there is any, or else the clearest."""
+    fit = claims.fit
+    design, terms = fit.design, omitted_terms(fit.design)
+    if not terms:
+        return []
+    cells = fit.adjusted_cells
     cell = design.formula.factors
-    if cell in terms and (found := _of_subsamples(fit, _cells_against_values(design, cells))):
+    if cell in terms and (found := _of_subsamples(claims, _cells_against_values(design, cells))):
         return found
     larger = [term for term in terms if design.layout.count(term) < design.layout.size]
     tests = {term: _against_the_rest(design, cells, term) for term in larger}
     tests = {term: test for term, test in tests.items() if not np.isnan(test.p)}
     for term in sorted(tests, key=lambda term: tests[term].p):
-        if found := _of_larger_units(fit, cells, term, tests[term], fit.options.alpha / len(tests)):
+        if found := _of_larger_units(claims, term, tests[term], fit.options.alpha / len(tests)):
             return found
     return []
 
 
-def _of_subsamples(fit: Fit, test: Test) -> list[Weighed]:
+def _of_subsamples(claims: Claims, test: Test) -> list[Failed]:
+    """Weigh the evidence, in `test`, that the values in a cell are subsamples of one unit."""
+    fit = claims.fit
     design, alpha = fit.design, fit.options.alpha
     formula, cell = fit.sample.formula, design.formula.factors
     has_units = cell != formula.treatments or any(map(suggests_block, cell))
@@ -90,13 +92,14 @@ def _of_subsamples(fit: Fit, test: Test) -> list[Weighed]:
         finding,
         _tested_by_rows(design),
         meaning,
-        faint=test.p >= alpha,
-        in_pairs=test.p < STRONG,
+        Strength.of(test.p, alpha),
     )
-    return weighed(concern, fit, others)
+    return weighed(concern, claims, others)
 
 
-def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: float) -> list[Weighed]:
+def _of_larger_units(claims: Claims, term: Term, test: Test, level: float) -> list[Failed]:
+    """Weigh the evidence, in `test` at this `level`, that `term` is an undeclared kind of plot."""
+    fit = claims.fit
     design, formula = fit.design, fit.sample.formula
     unit = tuple(name for name in term if name not in design.treatment_factors)
     treatments = listed(name for name in term if name not in unit)
@@ -123,7 +126,7 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
             f"If {treatments} was applied to whole plots, or the result is to hold beyond these "
             f"levels of {term_name(unit)}, then {term_name(term)} is its error."
         )
-    restarts = may_restart and not _unit_outweighs(fit, cells, unit, term)
+    restarts = may_restart and not _unit_outweighs(fit, fit.adjusted_cells, unit, term)
     with_error = with_errors(formula, [term], instead_of=unit if restarts else ())
     others = _refitted_with_error(fit, term, with_error, Change(with_error.text))
     concern = Concern(
@@ -131,26 +134,28 @@ def _of_larger_units(fit: Fit, cells: Cells, term: Term, test: Test, level: floa
         finding,
         _tested_by_rows(design),
         meaning,
-        faint=test.p >= level,
-        in_pairs=test.p < STRONG,
+        Strength.of(test.p, level),
     )
-    return weighed(concern, fit, others)
+    return weighed(concern, claims, others)
 
 
-def _refitted_with_error(fit: Fit, unit: Term, formula: Formula, *changes: Change) -> list[Sounder]:
+def _refitted_with_error(
+    fit: Fit, unit: Term, formula: Formula, *changes: Change
+) -> list[Analysis]:
     words = f"with Error({written_term(unit)})"
-    return sounder(words, lambda: refitted(fit, fit.sample.with_formula(formula)), *changes)
+    return sensitivity(words, lambda: refitted(fit, fit.sample.with_formula(formula)), *changes)
 
 
 def _unit_outweighs(fit: Fit, cells: Cells, unit: Term, term: Term) -> bool:
-    """Whether units with one number are alike across groups, as the same unit would be."""
+    """Return whether units with one number are alike across groups, as the same unit would be."""
     both = with_errors(fit.sample.formula, [term])
     design = Design.of(both, fit.design.layout, fit.design.random_factors)
     return bool(by_means(design, cells).p[design.terms.index(unit)].item() < fit.options.alpha)
 
 
-def of_fixed_nesting(fit: Fit) -> list[Weighed]:
-    """A fixed factor that lies within a treatment, and so may be its units."""
+def of_fixed_nesting(claims: Claims) -> list[Failed]:
+    """Check for a fixed factor that lies within a treatment, and so may be its units."""
+    fit = claims.fit
     design, found = fit.design, []
     for inner in design.formula.factors:
         outer = [name for name in design.treatment_factors if name in design.nesting.parents[inner]]
@@ -163,7 +168,7 @@ def of_fixed_nesting(fit: Fit) -> list[Weighed]:
             [term_name(t) for t in design.treatment_terms if set(t) <= set(outer)],
             "If its levels are the units that were treated or sampled, it should be random.",
         )
-        found += weighed(concern, fit, with_random(fit, inner))
+        found += weighed(concern, claims, with_random(fit, inner))
     return found
 
 
@@ -172,6 +177,7 @@ def _tested_by_rows(design: Design) -> list[str]:
 
 
 def _cells_against_values(design: Design, cells: Cells) -> Test:
+    """Return F for the lack of fit between cells, against the spread within them."""
     model, layout = LinearModel.of(design), design.layout
     lack_of_fit_df = layout.size - model.full.rank
     if not lack_of_fit_df:
@@ -184,13 +190,14 @@ def _cells_against_values(design: Design, cells: Cells) -> Test:
 
 
 def _against_the_rest(design: Design, cells: Cells, term: Term) -> Test:
+    """Return F for what `term` would take from the residual, against what it would leave."""
     model = LinearModel.of(design)
-    if not model.balanced and design.layout.count(term) > _MOST_LEVELS:
-        return NO_TEST
+    if not model.balanced:
+        limits.UNDECLARED_UNITS.check(design.layout.count(term), "In unbalanced data that check")
     formula = with_errors(design.formula, [term])
     try:
         fuller = LinearModel.of(Design.of(formula, design.layout, design.random_factors))
-    except GroupwiseError:
+    except NotApplicableError:  # with that term, the formula would fit every value
         return NO_TEST
     df, left = model.residual_df - fuller.residual_df, fuller.lack_of_fit(cells).item()
     if not df:

@@ -1,152 +1,216 @@
-"""A failed check is not yet a doubt: run the sounder analysis, and see whether it agrees."""
+"""A flaw is not yet a doubt: run a sensitivity analysis, and see whether any claim changes."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-import numpy as np
-
-from groupwise.arrays import Array
-from groupwise.comparisons.compare import told_apart
+from groupwise.checks.claims import Analysis, Claim, Claims, Question
+from groupwise.checks.outcomes import Concern, Failed, Strength
 from groupwise.errors import GroupwiseError, capitalised, counted, listed
 from groupwise.findings import Change, Note, Severity
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
-from groupwise.request.formula import Term, term_name
-from groupwise.request.procedures import PROCEDURES
 
-#: Evidence this strong is no accident, so a difference that it takes away counts as well.
-STRONG = 1e-3
-_MOST_LEVELS_IN_PAIRS = 400
-
-
-@dataclass(frozen=True)
-class Sounder:
-    """An analysis that does not rest on the assumption in question."""
-
-    #: Such as "by ranks".
-    in_words: str
-    #: By the term's name; NaN or absent where it has no test.
-    p: Mapping[str, float]
-    #: The ways to ask for it, best first.
-    changes: tuple[Change, ...] = ()
-    fit: Fit | None = None
+#: A difference was missed if the result's own p is past twice alpha, and the other p is below a
+#: fiftieth of alpha. Less than that is the usual play between two tests.
+_NOT_NEAR, _PLAIN = 2, 0.02
+#: A doubt names this many claims, and counts the rest.
+_NAMED = 2
 
 
-def sounder(in_words: str, make: Callable[[], Fit], *changes: Change) -> list[Sounder]:
-    """That fit, or nothing if it refuses these data."""
+def sensitivity(in_words: str, make: Callable[[], Fit], *changes: Change) -> list[Analysis]:
+    """Return that fit as a sensitivity analysis, or nothing if it refuses these data.
+
+    `weighed` treats a flaw that is left with no sensitivity analysis as a doubt.
+    """
     try:
-        fit = make()
-        return [Sounder(in_words, fit.p, changes, fit)]
+        return [Analysis.of(make(), in_words, *changes)]
     except GroupwiseError:
         return []
 
 
-def without_rows(fit: Fit, rows: Sequence[int]) -> list[Sounder]:
+def on_other_scale(analyses: Sequence[Analysis]) -> list[Analysis]:
+    """Return the analyses, marked as being of a transformed response."""
+    return [replace(each, on_other_scale=True) for each in analyses]
+
+
+def without_rows(fit: Fit, rows: Sequence[int]) -> list[Analysis]:
+    """Return the same analysis less these rows of its sample."""
     words = "without it" if len(rows) == 1 else "without them"
-    return sounder(words, lambda: refitted(fit, fit.sample.without(rows)))
+    return sensitivity(words, lambda: refitted(fit, fit.sample.without(rows)))
 
 
-def with_random(fit: Fit, name: str) -> list[Sounder]:
+def with_random(fit: Fit, name: str) -> list[Analysis]:
+    """Return the same analysis with one more factor random."""
     random = (*fit.design.random_factors, name)
     options, change = replace(fit.options, random=random), Change(options={"random": random})
-    return sounder(f"with {name} random", lambda: refitted(fit, fit.sample, options), change)
+    return sensitivity(f"with {name} random", lambda: refitted(fit, fit.sample, options), change)
 
 
-@dataclass(frozen=True)
-class Concern:
-    code: str
-    #: A clause, such as "the residuals are strongly skewed".
-    finding: str
-    #: The names of the terms whose tests it threatens.
-    terms: Sequence[str]
-    #: A sentence on what that means for the reader.
-    meaning: str = ""
-    #: The evidence alone is too weak to speak of. It counts only if it takes a finding away.
-    faint: bool = False
-    #: It counts also if it only changes which pairs differ.
-    in_pairs: bool = False
-    #: The first analysis is plainly invalid, and the answer is to come from the sounder one.
-    supersedes: bool = False
+class Changed(NamedTuple):
+    """A claim on which two analyses disagree."""
+
+    question: Question
+    subject: str
+    p: float
+    other_p: float
+
+    def in_words(self, alpha: float) -> str:
+        verb = self.question.verbs[self.other_p >= alpha]
+        if max(self.p, self.other_p) < alpha:
+            verb += " the other way"
+        return f"{self.subject} {verb} ({p_phrase(self.other_p)}, in place of {p_phrase(self.p)})"
 
 
-@dataclass(frozen=True)
-class Weighed:
-    concern: Concern
-    note: Note
-    #: The analysis that overturned a conclusion, if one did.
-    overturning: Sounder | None = None
+@dataclass
+class Comparison:
+    """How the claims of a result fare in one sensitivity analysis."""
+
+    overturned: list[Changed] = field(default_factory=list)
+    #: Findings that are lost, but only just.
+    borderline: list[Changed] = field(default_factory=list)
+    #: The questions that it answered.
+    answered: list[Question] = field(default_factory=list)
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of the terms that the overturned claims are about."""
+        return list(dict.fromkeys(each.question.term for each in self.overturned))
 
 
-def weighed(concern: Concern, fit: Fit, others: Sequence[Sounder]) -> list[Weighed]:
-    """A doubt if a sounder analysis overturns a conclusion, or there is none; else a caution."""
-    alpha = fit.options.alpha
-    tested = [name for name in concern.terms if not np.isnan(fit.p.get(name, np.nan))]
-    found = [name for name in tested if fit.p[name] < alpha]
-    at_stake = found if concern.faint else tested
-    if not at_stake:
-        return []
-
-    def noted(severity: Severity, outcome: str, terms: Sequence[str]) -> Note:
-        changes = tuple(change for other in others for change in other.changes)
-        words = [f"{capitalised(concern.finding)}.", concern.meaning, outcome]
-        note = Note(concern.code, " ".join(filter(None, words)), severity, tuple(terms))
-        worth_a_remedy = severity is Severity.DOUBT or concern.in_pairs
-        return replace(note, _changes=changes) if worth_a_remedy else note
-
-    for other in others:
-        outcome, terms = _overturned(fit, other, at_stake)
-        if not terms and concern.in_pairs:
-            outcome, terms = _pairs_lost(fit, other, found)
-        if terms:
-            return [Weighed(concern, noted(Severity.DOUBT, outcome, terms), other)]
-    confirmed = [n for n in at_stake if any(not np.isnan(o.p.get(n, np.nan)) for o in others)]
-    unconfirmed = [name for name in (found if confirmed else at_stake) if name not in confirmed]
-    if unconfirmed:
-        outcome = f"There is no sounder test of {listed(unconfirmed)} here to check it by."
-        return [Weighed(concern, noted(Severity.DOUBT, outcome, unconfirmed))]
-    if concern.faint:
-        return []
-    ways = listed(other.in_words for other in others)
-    outcome = f"{capitalised(ways)} the overall tests reach the same conclusions."
-    return [Weighed(concern, noted(Severity.CAUTION, outcome, confirmed))]
-
-
-def _overturned(fit: Fit, other: Sounder, names: Sequence[str]) -> tuple[str, list[str]]:
-    alpha = fit.options.alpha
-    both = [name for name in names if not np.isnan(other.p.get(name, np.nan))]
-    changed = [name for name in both if (fit.p[name] < alpha) != (other.p[name] < alpha)]
-    clauses = (
-        f"{name} is {'significant' if other.p[name] < alpha else 'not significant'} "
-        f"({p_phrase(other.p[name])}, in place of {p_phrase(fit.p[name])})"
-        for name in changed
+def compared(
+    claims: Claims, questions: Sequence[Question], other: Analysis, strength: Strength
+) -> Comparison:
+    """Put the questions to a sensitivity analysis, and collect the claims that change."""
+    alpha, found = claims.fit.options.alpha, Comparison()
+    for question in questions:
+        own, theirs = _answers(claims.answers, question), {}
+        if _is_worth_asking(own, alpha, strength):
+            theirs = _answers(lambda q: q.put_to(other), question)
+        if theirs:
+            found.answered.append(question)
+        for subject in filter(theirs.__contains__, own):
+            ours, their = own[subject], theirs[subject]
+            change = Changed(question, subject, ours.p, their.p)
+            if ours.p < alpha <= their.p:
+                margin = 1 if question.is_overall else strength.value
+                (found.overturned if their.p >= margin * alpha else found.borderline).append(change)
+            elif (max(ours.p, their.p) < alpha and ours.sign * their.sign < 0) or _was_missed(
+                question, ours, their, other, strength, alpha
+            ):
+                found.overturned.append(change)
+    # Terms first; then false findings before missed ones, each with the greatest change first.
+    found.overturned.sort(
+        key=lambda c: (not c.question.is_overall, c.p >= alpha, -abs(c.other_p - c.p))
     )
-    return f"{capitalised(other.in_words)}, {listed(clauses, 4)}.", changed
+    return found
 
 
-def _pairs_lost(fit: Fit, other: Sounder, names: Sequence[str]) -> tuple[str, list[str]]:
-    if other.fit is None or other.fit.basis != fit.basis:
-        return "", []
-    design = fit.design
-    found = [term for term in design.treatment_terms if term_name(term) in names]
-    interactions = list(filter(design.is_interaction, found))
-    for term in found:
-        # Where factors interact, nothing is concluded from the pairs of their averages.
-        interacts = any(set(term) <= set(each) for each in interactions)
-        if interacts or not 2 < design.layout.count(term) <= _MOST_LEVELS_IN_PAIRS:
+def _answers(ask: Callable[[Question], dict[str, Claim]], question: Question) -> dict[str, Claim]:
+    """Return the answers to a question; none if it is refused, which `weighed` then says."""
+    try:
+        return ask(question)
+    except GroupwiseError:
+        return {}
+
+
+def _is_worth_asking(own: dict[str, Claim], alpha: float, strength: Strength) -> bool:
+    """Return whether any of these claims could be overturned by evidence of this strength."""
+    if strength is Strength.FAINT:
+        return any(claim.p < alpha for claim in own.values())
+    return bool(own)
+
+
+def _was_missed(
+    question: Question,
+    ours: Claim,
+    theirs: Claim,
+    other: Analysis,
+    strength: Strength,
+    alpha: float,
+) -> bool:
+    """Return whether the flaw has hidden an effect that the sensitivity analysis finds."""
+    if question.is_overall:
+        return theirs.p < alpha <= ours.p and strength is not Strength.FAINT
+    is_sure = strength in (Strength.STRONG, Strength.CERTAIN) and not other.is_weaker
+    return is_sure and ours.p >= _NOT_NEAR * alpha and theirs.p < _PLAIN * alpha
+
+
+def changes_in_words(changes: Sequence[Changed], alpha: float) -> str:
+    """Return the first few changed claims as clauses, and the number of the others."""
+    words = listed(each.in_words(alpha) for each in changes[:_NAMED])
+    if others := len(changes[_NAMED:]):
+        words += (
+            f"; {counted(others, 'other conclusion')} {'changes' if others == 1 else 'change'} too"
+        )
+    return words
+
+
+def weighed(concern: Concern, claims: Claims, others: Sequence[Analysis]) -> list[Failed]:
+    """Weigh a flaw by the sensitivity analyses `others`.
+
+    It is a doubt if one of them overturns a claim, or if none can test what it threatens. It is a
+    caution if only borderline findings go, and otherwise for information. A faint flaw is
+    mentioned only as a doubt.
+    """
+    alpha, is_faint = claims.fit.options.alpha, concern.strength is Strength.FAINT
+    questions = [
+        question
+        for question in claims.about(concern.terms)
+        if _is_worth_asking(_answers(claims.answers, question), alpha, concern.strength)
+    ]
+    if not questions:
+        return []
+
+    def failed(severity: Severity, outcome: str, terms: Sequence[str]) -> Failed:
+        words = " ".join(
+            filter(None, [f"{capitalised(concern.finding)}.", concern.meaning, outcome])
+        )
+        changes = tuple(change for other in others for change in other.changes)
+        offered = () if severity is Severity.INFO else changes
+        return Failed(concern, Note(concern.code, words, severity, tuple(terms), None, offered))
+
+    comparisons = []
+    for other in others:
+        comparison = compared(claims, questions, other, concern.strength)
+        if comparison.overturned:
+            outcome = (
+                f"{capitalised(other.in_words)}, {changes_in_words(comparison.overturned, alpha)}."
+            )
+            return [replace(failed(Severity.DOUBT, outcome, comparison.terms), overturning=other)]
+        comparisons.append(comparison)
+    answered = [question for each in comparisons for question in each.answered]
+    if unchecked := list(_unchecked(claims, questions, answered, concern.strength)):
+        names = list(dict.fromkeys(question.term for question in unchecked))
+        what = "test" if unchecked[0].is_overall else "comparison"
+        outcome = f"There is no other {what} of {listed(names)} here to check it by."
+        return [failed(Severity.DOUBT, outcome, names)]
+    if is_faint or not answered:
+        return []
+    terms = list(dict.fromkeys(question.term for question in answered))
+    for other, comparison in zip(others, comparisons, strict=True):
+        if comparison.borderline:
+            lost = changes_in_words(comparison.borderline, alpha)
+            outcome = f"Only borderline findings depend on it: {other.in_words}, {lost}."
+            return [failed(Severity.CAUTION, outcome, terms)]
+    what = "conclusions" if len(set(answered)) == len(questions) else "overall conclusions"
+    outcome = f"{capitalised(listed(other.in_words for other in others))} the {what} are the same."
+    return [failed(Severity.INFO, outcome, terms)]
+
+
+def _unchecked(
+    claims: Claims, questions: Sequence[Question], answered: Sequence[Question], strength: Strength
+) -> Iterator[Question]:
+    """Yield the questions that are in doubt because no sensitivity analysis answered them.
+
+    Where some were answered, only findings are at stake: those of a term, or under strong evidence
+    those of a pair or contrast too.
+    """
+    alpha, is_sure = claims.fit.options.alpha, strength in (Strength.STRONG, Strength.CERTAIN)
+    for question in questions:
+        if question in answered or not (question.is_overall or is_sure):
             continue
-        try:
-            lost = np.triu(_differing(fit, term) & ~_differing(other.fit, term)).sum()
-        except GroupwiseError:
-            continue
-        if lost:
-            pairs = f"{counted(lost, 'pair')} of {term_name(term)}"
-            words = f"{capitalised(other.in_words)}, {pairs} can no longer be told apart."
-            return words, [term_name(term)]
-    return "", []
-
-
-def _differing(fit: Fit, term: Term) -> Array:
-    procedure = PROCEDURES[fit.usual_test]
-    (family,) = fit.means(term, (), procedure).families
-    return told_apart(family.estimates, procedure, fit.options.alpha)
+        has_finding = any(claim.p < alpha for claim in claims.answers(question).values())
+        if has_finding or (question.is_overall and not answered):
+            yield question

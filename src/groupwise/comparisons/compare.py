@@ -3,7 +3,7 @@
 The statistics of the procedures are in `single_step` and `stepwise`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from groupwise.comparisons.letters import letter_sets, letters_of
 from groupwise.comparisons.pairs import Pairs, Verdicts
 from groupwise.comparisons.separation import SeparatedEstimates, endless, hidden_levels
 from groupwise.data.ranks import midranks
+from groupwise.distributions._classical import t_sf
 from groupwise.errors import NotApplicableError
 from groupwise.model.estimates import Estimates
 from groupwise.request.options import Options
@@ -67,10 +68,11 @@ class _Differences:
     second: Array
     difference: Array
     se: Array
-    #: Masks of the pairs: with an estimate, with a test, and with a separated level.
+    #: Masks of the pairs: with an estimate, with a test, with a separated level, and nearly so.
     known: Array
     testable: Array
     separated: Array
+    nearly_separated: Array
     pairs: Pairs
 
 
@@ -93,11 +95,16 @@ def compare(
     se = np.where(separated, np.nan, every_pair.se)
     p, margin = for_all_pairs(verdicts.p), for_all_pairs(verdicts.critical_value) * se
     differs = p < options.alpha if verdicts.differ is None else for_all_pairs(verdicts.differ) == 1
+    lower, upper = difference - margin, difference + margin
+    estimates, near = every_pair.estimates, every_pair.nearly_separated
+    if isinstance(estimates, SeparatedEstimates) and near.any():
+        rows = estimates.rows[first[near]] - estimates.rows[second[near]]
+        lower[near], upper[near] = estimates.limits_of(rows, (margin / se)[near])
     columns = {
         "difference": np.where(every_pair.known, difference, np.nan),
         "se": se,
-        "lower": difference - margin - (np.inf if options.side == "low" else 0),
-        "upper": difference + margin + (np.inf if options.side == "high" else 0),
+        "lower": lower - (np.inf if options.side == "low" else 0),
+        "upper": upper + (np.inf if options.side == "high" else 0),
         "statistic": for_all_pairs(verdicts.statistic),
         "df": for_all_pairs(pairs.df if verdicts.df is None else verdicts.df),
         "p": p,
@@ -106,7 +113,7 @@ def compare(
     lettered = pairs.k if control is None else 0
     members = members_of(every_pair.order.size, lettered, first[differs], second[differs])
     letters = [text or None for text in letters_of(members)]
-    even = bool(testable.any()) and pairs.even and not separated.any()
+    even = bool(testable.any()) and pairs.even and not (separated | near).any()
     return Comparison(
         every_pair.estimates,
         every_pair.order,
@@ -120,17 +127,25 @@ def compare(
     )
 
 
-def told_apart(given: Estimates, procedure: Procedure, alpha: float) -> Array:
-    """Return a square matrix that marks the pairs that differ by the studentized range.
+def tested_pairs(
+    given: Estimates, procedure: Procedure, options: Options, control: str | None
+) -> Iterator[tuple[str, str, float, float]]:
+    """Yield the two levels, the difference and the p-value of each pair that can be tested.
 
-    Levels are in the order given. This is quicker than `compare`, as it needs no p or letters.
+    This is quicker than `compare`, as it makes no letters. A procedure that has no p-values gives
+    that of the pair's own t, moved if need be to the side of alpha that the procedure decides.
     """
-    differences = _differences(given, procedure, Options(alpha=alpha), None)
-    pairs, apart = differences.pairs, np.zeros((differences.order.size,) * 2, dtype=bool)
-    if differences.testable.any():
-        one, other = differences.order[pairs.first], differences.order[pairs.second]
-        apart[one, other] = apart[other, one] = pairs.t > single_step.critical_t_by_range(pairs)
-    return apart
+    every_pair = _differences(given, procedure, options, control)
+    if not every_pair.testable.any():
+        return
+    pairs, levels = every_pair.pairs, np.array(every_pair.estimates.levels, dtype=object)
+    verdicts = _ROUTINES[procedure.routine](pairs)
+    p = verdicts.p
+    if verdicts.differ is not None:
+        own, alpha = 2 * t_sf(pairs.t, pairs.df), options.alpha
+        p = np.where(verdicts.differ, np.minimum(own, alpha / 2), np.maximum(own, alpha))
+    columns = levels[pairs.first], levels[pairs.second], pairs.difference, p
+    yield from zip(*(column.tolist() for column in columns), strict=True)
 
 
 def _differences(
@@ -160,14 +175,16 @@ def _differences(
     se = np.sqrt(np.where(testable, variance, np.nan))
     hidden = hidden_levels(estimates)
     separated = testable & (hidden[first] | hidden[second])
-    if isinstance(estimates, SeparatedEstimates):  # the difference that gives the deviance's t
-        difference[separated] = (
-            estimates.t_of_pairs(first[separated], second[separated]) * se[separated]
-        )
-    parts = (column[testable] for column in (first, second, difference, se, df))
+    near, se_of_test = np.zeros(first.size, dtype=bool), se.copy()
+    if isinstance(estimates, SeparatedEstimates):  # make difference / se the deviance's t
+        t = estimates.t_of_pairs(first[separated], second[separated])
+        difference[separated] = t * se[separated]
+        near = testable & estimates.understated[first, second]
+        se_of_test[near] = difference[near] / estimates.t_of_pairs(first[near], second[near])
+    parts = (column[testable] for column in (first, second, difference, se_of_test, df))
     pairs = Pairs(estimates.only(np.arange(k)), procedure, options, *parts)
     return _Differences(
-        estimates, order, first, second, difference, se, known, testable, separated, pairs
+        estimates, order, first, second, difference, se, known, testable, separated, near, pairs
     )
 
 

@@ -2,17 +2,37 @@
 
 Its standard error is infinite too, so a Wald test would never tell it from anything. A difference
 that involves one is tested instead by the signed root of the rise in deviance.
+
+A level with only a few events is nearly separated: far from another level, its standard error grows
+faster than the difference (Hauck and Donner 1977, J. Amer. Statist. Assoc. 72, 851-853). Such a
+difference, if Wald's test misses it, is tested in the same way, and its limits come from the
+profile of the deviance.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from groupwise.arrays import Array
+from groupwise.distributions import studentized_range
 from groupwise.model.estimates import Estimates
 from groupwise.model.satterthwaite import Precision
+
+#: On the link's scale, a sevenfold ratio. At a narrower gap Wald's t is within a quarter of that
+#: from the deviance, even for a level with one event.
+WIDE_GAP = 2.0
+
+
+class Profile(Protocol):
+    """Tests and limits for a combination l'b of a model's coefficients, from its deviance."""
+
+    def t_by_deviance(self, row: Array) -> float:
+        """Return t for l'b = 0."""
+
+    def limit_by_deviance(self, row: Array, t: float) -> float:
+        """Return the value of l'b that lies `t` above its estimate; NaN if none is found."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +48,18 @@ class SeparatedEstimates(Estimates):
     rule: Callable[[Array], Precision]
     #: For each level, whether its mean involves an infinite coefficient.
     hidden: Array
+    #: For each level, whether it is finite but nearly separated.
+    sparse: Array
+    #: A square mask of the finite pairs whose difference Wald's test misses and the deviance finds.
+    understated: Array
     #: -1 or 1 for a level at minus or plus infinity; 0 if it is finite or only partly separated.
     side: Array
     #: Each level's combination of the coefficients.
     rows: Array
     #: The same for use in pairs, where levels with the same data share one, and so share refits.
     pair_rows: Array
-    #: The signed root of the deviance test that a combination of the coefficients is zero; its df.
-    t_of: Callable[[Array], float]
+    profile: Profile
+    #: The df of a t from the deviance that involves a hidden level.
     df: float
 
     @classmethod
@@ -43,10 +67,11 @@ class SeparatedEstimates(Estimates):
         cls,
         plain: Estimates,
         hidden: Array,
+        sparse: Array,
         side: Array,
         rows: Array,
         twin: Array,
-        t_of: Callable[[Array], float],
+        profile: Profile,
         df: float,
     ) -> "SeparatedEstimates":
         """Add stand-ins to `plain`, in which each hidden level has the average of the others.
@@ -60,9 +85,10 @@ class SeparatedEstimates(Estimates):
             variance = np.median(plain.of_differences(finite[:-1], finite[1:]).variance) / 2
         variance = variance if variance > 0 else 1.0
         matrices = np.concatenate([plain.matrices, np.diag(variance * hidden)[None]])
+        none = np.zeros((hidden.size, hidden.size), dtype=bool)
         whole = cls(
             plain.levels, plain.n, plain.mean, 0.0, matrices, plain.classes,
-            plain.precision, hidden, side, rows, rows[twin], t_of, df,
+            plain.precision, hidden, sparse, none, side, rows, rows[twin], profile, df,
         )  # fmt: skip
         return replace(whole, mean=whole._stand_in_means())
 
@@ -99,6 +125,8 @@ class SeparatedEstimates(Estimates):
         return replace(
             super().only(chosen),
             hidden=self.hidden[chosen],
+            sparse=self.sparse[chosen],
+            understated=self.understated[np.ix_(chosen, chosen)],
             side=self.side[chosen],
             rows=self.rows[chosen],
             pair_rows=self.pair_rows[chosen],
@@ -109,8 +137,46 @@ class SeparatedEstimates(Estimates):
         t = np.zeros(first.size)
         for at, (one, other) in enumerate(zip(first, second, strict=True)):
             if not self.side[one] or self.side[one] != self.side[other]:
-                t[at] = self.t_of(self.pair_rows[one] - self.pair_rows[other])
+                t[at] = self.profile.t_by_deviance(self.pair_rows[one] - self.pair_rows[other])
         return t
+
+    def missed_by_wald(self, alpha: float) -> tuple[Array, Array, Array]:
+        """Return the wide pairs with a sparse level that Tukey's test fails to separate by Wald's t.
+
+        The three arrays are each pair's first level, its second, and its critical t.
+        """
+        k = len(self.levels)
+        first, second = np.triu_indices(k, 1)
+        gap = np.abs(self.mean[first] - self.mean[second])
+        chosen = (gap > WIDE_GAP) & (self.sparse[first] | self.sparse[second])
+        chosen &= ~self.hidden[first] & ~self.hidden[second]
+        chosen &= self.classes[first] == self.classes[second]
+        first, second, gap = first[chosen], second[chosen], gap[chosen]
+        if not chosen.any():
+            return first, second, gap
+        variance, df = self.of_differences(first, second)
+        critical = studentized_range.isf(alpha, k, df) / np.sqrt(2)
+        missed = gap / np.sqrt(variance) < critical
+        return first[missed], second[missed], critical[missed]
+
+    def with_understated(self, alpha: float) -> Self:
+        """Return the estimates with each missed pair that the deviance does separate marked."""
+        first, second, critical = self.missed_by_wald(alpha)
+        found = np.abs(self.t_of_pairs(first, second)) > critical
+        understated = np.zeros_like(self.understated)
+        understated[first[found], second[found]] = understated[second[found], first[found]] = True
+        return replace(self, understated=understated)
+
+    def limits_of(self, rows: Array, critical: Array) -> Array:
+        """Return the lower and upper limit of each row times the coefficients, as two rows."""
+        ends = [
+            [
+                self.profile.limit_by_deviance(row, sign * t)
+                for row, t in zip(rows, critical, strict=True)
+            ]
+            for sign in (-1, 1)
+        ]
+        return np.array(ends)
 
 
 def hidden_levels(estimates: Estimates) -> Array:

@@ -21,16 +21,20 @@ def all_orders(k: int) -> Array:
 
 
 def sampled_p(
-    as_extreme: Callable[[np.random.Generator, int], Array], size: int, seed: int
+    as_extreme: Callable[[np.random.Generator, int], Array],
+    size: int,
+    seed: int,
+    enough: int = DRAWS,
 ) -> float:
     """Return the Monte Carlo p-value (hits + 1) / (draws + 1), which counts the data as a draw.
 
     `as_extreme(generator, draws)` makes that many shuffles, of `size` values each, and says which
-    are hits: at least as extreme as the data.
+    are hits: at least as extreme as the data. Costly shuffles may stop at `enough` hits, as in Besag
+    and Clifford (1991), Biometrika 78, 301-304.
     """
     generator, batch = np.random.default_rng(seed), max(1, _BATCH // size)
-    hits = sum(
-        int(as_extreme(generator, min(batch, DRAWS - done)).sum())
-        for done in range(0, DRAWS, batch)
-    )
-    return (hits + 1) / (DRAWS + 1)
+    hits = done = 0
+    while done < DRAWS and hits < enough:
+        draws = min(batch, DRAWS - done)
+        hits, done = hits + int(as_extreme(generator, draws).sum()), done + draws
+    return (hits + 1) / (done + 1)

@@ -33,6 +33,12 @@ COLUMNS = {
     "df": Column("df", "df", "Degrees of freedom; fractional if equivalent or approximate."),
     "ss": Column("SS", "value", "Sum of squares."),
     "deviance": Column("Deviance", "ratio", "Its rise without the term; last, the model's own."),
+    "clumping": Column(
+        "Clumping",
+        "share",
+        "For counts, k in mu + mu^2 / k, which is small if they clump much. For proportions, "
+        "Williams's correlation between the trials of a row.",
+    ),
     "dispersion": Column("Dispersion", "share", "Variance over the Poisson or binomial variance."),
     "ms": Column("MS", "value", "Mean square."),
     "test": Column("Test", "text", "The kind of statistic."),

@@ -39,6 +39,8 @@ class Findings:
     sections: Sequence[Section] = ()
     #: Each response's column of the table for a paper.
     traits: Sequence[Trait] = ()
+    #: The terms of interest that it could not test. A remedy must not add to them.
+    untested: Sequence[str] = ()
 
     def with_notes(self, revised: Callable[[Note], Note]) -> "Findings":
         """Return a copy in which `revised` has replaced each note, also inside the sections."""

@@ -189,6 +189,16 @@ class Fit(ABC):
         return self.design.terms_of_interest + [slope.name for slope in self.sample.formula.slopes]
 
     @property
+    def untested(self) -> list[str]:
+        """The names of the terms of interest that have no test."""
+        return [name for name in self.terms_of_interest if np.isnan(self.p.get(name, np.nan))]
+
+    @property
+    def repeated(self) -> Term:
+        """The factors that it takes as repeated measures, such as time."""
+        return ()
+
+    @property
     def as_fitted(self) -> Sample:
         """The sample, with any error terms that this fit has added to its formula."""
         return self.sample

@@ -10,7 +10,6 @@ from groupwise.errors import NotApplicableError
 from groupwise.fits.base import Fit
 from groupwise.fits.classical.means import MeanFit
 from groupwise.fits.classical.permutation import PermutationFit
-from groupwise.fits.classical.repeated import RepeatedFit
 from groupwise.fits.classical.welch import WelchFit
 from groupwise.fits.model_based.fit import Composition
 from groupwise.fits.ranges.fit import RangeFit
@@ -18,6 +17,8 @@ from groupwise.fits.ranks.aligned import AlignedRankFit
 from groupwise.fits.ranks.bdm import BdmFit
 from groupwise.fits.ranks.by_term import RanksByTerm
 from groupwise.fits.ranks.plain import RankFit
+from groupwise.fits.repeated.ancova import RepeatedAncovaFit
+from groupwise.fits.repeated.fit import RepeatedFit
 from groupwise.request.formula import Formula
 from groupwise.request.options import Options
 
@@ -45,7 +46,7 @@ class Kind(Protocol):
 RANKS_BY_TERM = "ranks by term"
 #: The fits that are not composed, by the option `method`: the first that serves the call.
 _CLASSICAL: dict[str, tuple[type[Fit], ...]] = {
-    "mean": (RepeatedFit, PermutationFit, MeanFit),
+    "mean": (RepeatedAncovaFit, RepeatedFit, PermutationFit, MeanFit),
     "welch": (WelchFit,),
     "range": (RangeFit,),
     "rank": (RankFit,),
@@ -59,6 +60,7 @@ _COMPOSED = {"mean": "mean", "reml": "reml", "rank": "rank", RANKS_BY_TERM: "ran
 _OWNERS = {
     "df_method": "reml",
     "variances": "reml",
+    "dispersion": "mean",
     **{
         option: method
         for method, kinds in _CLASSICAL.items()
@@ -81,6 +83,11 @@ def kind_of(formula: Formula, options: Options, method: str | None = None) -> Ki
         spellings = {name, f"{name}={getattr(options, name)}"}
         if not spellings.intersection(kind.own_options):
             (owner,) = (_OWNERS[each] for each in spellings if each in _OWNERS)
+            if name == "dispersion":
+                raise NotApplicableError(
+                    "The option 'dispersion' applies only to a response in count() or "
+                    "proportion(), by method 'mean' or 'reml'. Leave it out."
+                )
             if owner != method:
                 raise NotApplicableError(f"The option {name!r} applies only with method {owner!r}.")
             raise NotApplicableError(
@@ -108,6 +115,8 @@ def needs_of(formula: Formula, options: Options) -> Needs:
 def fit_of(sample: Sample, options: Options, method: str | None = None) -> Fit:
     """Return the fit of one sample. Each response gets the kind that suits its own form."""
     own = replace(sample.formula, responses=(sample.response,))
+    if not sample.response.is_counted and any(r.is_counted for r in sample.formula.responses):
+        options = replace(options, dispersion=Options.dispersion)  # it is for the others
     fit = kind_of(own, options, method)(sample, options)
     fit.method = method or options.method
     return fit

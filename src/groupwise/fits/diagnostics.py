@@ -1,5 +1,6 @@
 """What a fit with counts or covariates offers to the checks, whatever its class."""
 
+from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 from groupwise.arrays import Array
@@ -20,6 +21,10 @@ class CountDiagnostics(Protocol):
     @property
     def dispersion(self) -> float:
         """The rows' variance as a multiple of the model's."""
+
+    @property
+    def clumping(self) -> float:
+        """The c in the variance of `Tallies`; 0 unless the option 'dispersion' asks for it."""
 
     @property
     def estimates_dispersion(self) -> bool:
@@ -57,3 +62,6 @@ class SlopeDiagnostics(Protocol):
 
     def lines(self, covariate: str) -> tuple[Array, Array]:
         """Return each treatment's mean at the covariate's mean, and its slope; NaN if unknown."""
+
+    def notes_on_adjusting(self, factor: Term, p: Mapping[str, float]) -> Iterator[Note]:
+        """Yield what a reader of the adjusted means of `factor` must know. `p` is by term."""

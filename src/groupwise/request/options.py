@@ -21,6 +21,7 @@ Weights = Literal["polynomial"] | Mapping[str, Mapping[Any, float]]
 Adjustment = Literal["holm", "bonferroni", "sidak", "fdr", "none"]
 ComparisonMethod = Literal["mean", "rank", "range", "reml"]
 DfMethod = Literal["kenward-roger", "satterthwaite"]
+Dispersion = Literal["scaled", "clumped"]
 Side = Literal["both", "low", "high"]
 
 
@@ -37,6 +38,7 @@ class Options:
     restricted: bool = False
     df_method: str = "kenward-roger"
     variances: str | None = None
+    dispersion: str = "scaled"
     unequal: str = "weighted"
     p_method: str = "approximate"
     ranges: str | None = None
@@ -91,7 +93,8 @@ HELP = {
     ),
     "repeated": (
         "Factors, such as time, at each level of which the same unit was measured again. Adds "
-        "Mauchly's test, and p-values corrected for a lack of sphericity."
+        "Mauchly's test and p-values corrected for a lack of sphericity, and gives each comparison "
+        "its own error."
     ),
     "restricted": (
         "Use the restricted mixed model of many textbooks, in which the interaction of a fixed and "
@@ -99,6 +102,7 @@ HELP = {
     ),
     "df_method": "How REML finds the degrees of freedom of an error.",
     "variances": "A term whose levels have each their own residual variance; fitted by REML.",
+    "dispersion": "How the variance of a response in count() or proportion() exceeds chance.",
     "unequal": "How the range method treats unequal group sizes.",
     "p_method": "How the p-value is found.",
     "ranges": (
@@ -190,6 +194,10 @@ CHOICES: dict[str, dict[Any, str]] = {
     "df_method": {
         "kenward-roger": "also enlarges standard errors, since the variances are estimates",
         "satterthwaite": "leaves standard errors as if the variances were known",
+    },
+    "dispersion": {
+        "scaled": "by the same multiple in every row",
+        "clumped": "by more where counts or totals are large, as when each plot has its own rate",
     },
     "unequal": {
         "weighted": "weights each range for the size of its group",

@@ -16,14 +16,17 @@ from groupwise.analyses.running.analysis import Analysis
 from groupwise.arrays import Array
 from groupwise.checks.rank_tests import notes_on_rank_test
 from groupwise.data.sample import Sample
+from groupwise.distributions._shuffles import DRAWS
 from groupwise.errors import NotApplicableError, counted, listed, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.charts import Chart
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.tables import Table
+from groupwise.fits.error_notes import sampled
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.ranks.censored import KaplanMeier, PetoTest, Walk
+from groupwise.model.ranks.peto_permutation import chi_square_is_bold, peto_p
 from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 
@@ -40,21 +43,25 @@ def analyse(sample: Sample, options: Options) -> Findings:
     name, summary = term_name(factor), GroupSummaries(sample, factor)
     test = PetoTest(Walk.of(sample, factor, blocks), np.arange(summary.n.size))
     require_information(sample, name, [test])
+    p, p_method = peto_p(test, options.alpha, options.seed)
     tables = {
         "tests": Table.of(
             "Each value or limit counts as reported",
             term=name,
             statistic=test.statistic,
             df=test.df,
-            p=test.p,
+            p=p,
+            p_method=p_method,
         ),
         "groups": summary.table(),
     }
     notes = [
         *summary.notes(),
         *summary.biased_mean_notes(),
-        *notes_on_test(summary, [test], blocks, [test.p], options.alpha),
+        *notes_on_test(summary, [test], blocks, [p] if p_method == "chi2" else None, options.alpha),
     ]
+    if p_method == "permutation":
+        notes.append(sampled(DRAWS, "random permutations at most", options.seed))
     charts = {"curves": summary.chart(), **data_charts([sample], factor)}
     return Findings(TITLE, tables, notes, charts)
 
@@ -163,10 +170,13 @@ def notes_on_test(
     summary: GroupSummaries,
     tests: Sequence[PetoTest],
     blocks: Term,
-    p: Iterable[float],
+    p: Iterable[float] | None,
     alpha: float,
 ) -> Iterator[Note]:
-    """Yield the notes on the tests. `p` holds the p-values that conclusions are drawn from."""
+    """Yield the notes on the tests.
+
+    `p` holds the p-values from chi-square that conclusions are drawn from; None if they permute.
+    """
     sample = summary.sample
     if any(test.df < test.groups.size - 1 for test in tests):
         message = (
@@ -176,7 +186,9 @@ def notes_on_test(
         yield caution("disconnected", message)
     expected = summary.n * summary.measured.sum() / summary.n.sum()
     few = (summary.n <= _FEW_VALUES) | (expected < _ENOUGH_MEASURED)
-    if few.any():
+    if len(tests) == 1 and chi_square_is_bold(tests[0]):
+        few |= summary.n == summary.n.min()
+    if p is not None and few.any():
         exact = "friedman" if blocks else "kruskal"
         message = (
             f"With so few values, or so few measured, in {summary.named(few)}, chi-square is "

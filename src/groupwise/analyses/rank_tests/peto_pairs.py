@@ -27,6 +27,7 @@ from groupwise.findings.notes import info
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.base import Fit
 from groupwise.model.ranks.censored import PetoTest, Walk, pair_z
+from groupwise.model.ranks.peto_permutation import peto_p
 from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure
@@ -131,7 +132,7 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     tables = {
         "groups": stacked(family.groups_table(caption, summary.medians) for family in families),
         "pairs": stacked(family.pairs.led_by(family.within) for family in families),
-        "tests": _overall(f"{name} within {term_name(within)}" if within else name, tests),
+        "tests": _overall(f"{name} within {term_name(within)}" if within else name, tests, options),
     }
     notes = [
         *summary.notes(),
@@ -162,10 +163,12 @@ def peto_compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
     return Findings(title, tables, notes, charts)
 
 
-def _overall(term: str, tests: list[PetoTest]) -> Table:
+def _overall(term: str, tests: list[PetoTest], options: Options) -> Table:
     """Return the overall test. The families are independent, so their chi-squares add."""
     statistic, df = sum(t.statistic for t in tests if t.df), sum(t.df for t in tests)
-    p = chi2_sf(statistic, df)
+    p = float(chi2_sf(statistic, df))
+    if len(tests) == 1:
+        p, _ = peto_p(tests[0], options.alpha, options.seed)
     return Table.of("The overall test", term=term, statistic=statistic, df=df, p=p)
 
 

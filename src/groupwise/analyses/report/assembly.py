@@ -16,7 +16,7 @@ from groupwise.analyses.report.trends import Trend, trend_of
 from groupwise.analyses.report.verdict import Verdict, verdict_of
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.analyses.tabulate import trait_of
-from groupwise.checks.by_sample import MOST_ROWS
+from groupwise.checks.checked import MOST_ROWS
 from groupwise.checks.reporting_limits import has_several_limits
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
@@ -66,7 +66,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     factors = listed(sample.formula.treatments or sample.formula.factors, 4, "or")
     title = f"Does {sample.response.label} differ by {factors}?"
     traits = _traits(answering, verdict) if sample.formula.has_several_responses else []
-    return Findings(title, tables, notes + further.notes, charts, sections, traits=traits)
+    return Findings(title, tables, notes + further.notes, charts, sections, traits, lead.untested)
 
 
 def with_table_of_means(findings: Findings) -> Findings:
@@ -109,7 +109,8 @@ def needs(formula: Formula, options: Options) -> Needs:
 def notes_alone(sample: Sample, options: Options) -> Findings:
     """Run only the parts that can refuse the call or raise a doubt, for a remedy's dry run."""
     judgement = Judgement(sample, options)
-    return Findings("", {}, judgement.notes_on_tests + notes_on_comparing(judgement.lead))
+    notes = judgement.notes_on_tests + notes_on_comparing(judgement.lead)
+    return Findings("", {}, notes, untested=judgement.lead.untested)
 
 
 def _answer_sections(answer: Answer, opening: Chart | None) -> list[Section]:
@@ -174,4 +175,4 @@ def _text_table(texts: dict[str, list[str]]) -> Table:
     )
 
 
-ANALYSIS = Analysis(analyse, needs, trial=notes_alone, finish=with_table_of_means)
+ANALYSIS = Analysis(analyse, needs, dry_run=notes_alone, finish=with_table_of_means)

@@ -8,22 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.analyses.compare import compared
+from groupwise.analyses.questions import factors_to_compare, test_to_use, within_which
 from groupwise.arrays import Array
-from groupwise.errors import BadInputError, GroupwiseError, listed, quoted
+from groupwise.errors import GroupwiseError, listed, quoted
 from groupwise.findings import Findings, Note
 from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import fit_beside
-from groupwise.model.design.terms import level_named, require_fixed_factors, term_named
-from groupwise.reading.columns.levels import label
 from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
-
-#: A factor is compared within others only if that makes at most this many families. It is a
-#: judgement of how many a person will read.
-_MOST_FAMILIES = 12
 
 
 @dataclass(frozen=True)
@@ -99,7 +94,7 @@ def comparisons_of(fit: Fit) -> Comparisons:
 
     The error is raised instead if the user named the factor or the test.
     """
-    factors, others = _with_control(fit, _factors(fit))
+    factors, others = factors_to_compare(fit)
     each, left_out = [], []
     if others:
         message = f"{quoted(others)} is not compared, as the control is a level of another factor."
@@ -124,9 +119,9 @@ def notes_on_comparing(fit: Fit) -> list[Note]:
     if _is_asked_for(fit.options):
         return comparisons_of(fit).notes
     notes = []
-    for factor in _factors(fit):
+    for factor in factors_to_compare(fit)[0]:
         with suppress(GroupwiseError):
-            within, _ = _within(fit, factor)
+            within, _ = within_which(fit, factor)
             notes += fit.means(factor, within, PROCEDURES[fit.usual_test]).notes
     return notes
 
@@ -136,56 +131,9 @@ def _is_asked_for(options: Options) -> bool:
     return options.factor is not None or options.test != Options.test
 
 
-def _factors(fit: Fit) -> list[Term]:
-    """Return the factors to compare: the one that was named, or every treatment's main effect."""
-    design = fit.design
-    if fit.options.factor is not None:
-        return [term_named(design.formula, fit.options.factor, "factor")]
-    mains = (term for term in design.treatment_terms if not design.is_interaction(term))
-    return list(dict.fromkeys(map(design.nesting.crossed_in, mains)))
-
-
-def _with_control(fit: Fit, factors: list[Term]) -> tuple[list[Term], list[str]]:
-    """Return the factors that have the control as a level, and the names of the others.
-
-    If none has it, all are returned, so that the comparison reports the unknown level.
-    """
-    if fit.options.control is None:
-        return factors, []
-    having = []
-    for factor in factors:
-        with suppress(BadInputError):
-            level_named(label(fit.options.control), fit.design.layout.labels(factor), "")
-            having.append(factor)
-    having = having or factors
-    return having, [term_name(factor) for factor in factors if factor not in having]
-
-
-def _within(fit: Fit, factor: Term) -> tuple[Term, Term]:
-    """Return the factors to compare `factor` within, and those to average over instead.
-
-    It is compared within its parents, and within the factors that it interacts with unless they
-    make too many families.
-    """
-    design, formula = fit.design, fit.design.formula
-    require_fixed_factors(design, factor)
-    partners = [
-        name
-        for term in filter(design.is_interaction, design.treatment_terms)
-        if set(factor) <= set(term)
-        and (fit.p[term_name(term)] < fit.options.alpha or term in fit.uneven_interactions)
-        for name in term
-    ]
-    parents = formula.term(set(design.nesting.with_parents(factor)) - set(factor))
-    within = formula.term(set(design.nesting.with_parents([*factor, *partners])) - set(factor))
-    if within == parents or design.layout.count(within) <= _MOST_FAMILIES:
-        return within, ()
-    return parents, formula.term(set(within) - set(parents))
-
-
 def _compared(fit: Fit, factor: Term) -> Compared:
     """Compare one factor, with a caution if it is averaged over an interaction."""
-    within, others = _within(fit, factor)
+    within, others = within_which(fit, factor)
     comparison = _by_procedure(fit, factor, within)
     if not others:
         return comparison
@@ -202,7 +150,7 @@ def _compared(fit: Fit, factor: Term) -> Compared:
 def _by_procedure(fit: Fit, factor: Term, within: Term) -> Compared:
     """Compare by the test that was named, or else by the fit's usual one."""
     named = fit.options.test != Options.test
-    test = fit.options.test if named else fit.usual_test
+    test = test_to_use(fit)
     procedure = PROCEDURES[test]
     if procedure.method and procedure.method != fit.basis:
         fit = fit_beside(fit, procedure.method)

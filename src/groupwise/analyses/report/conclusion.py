@@ -10,6 +10,7 @@ from groupwise.analyses.report.judgement import Judgement
 from groupwise.analyses.report.level_words import LevelWords
 from groupwise.analyses.report.term_words import TermWords
 from groupwise.analyses.report.trends import Trend
+from groupwise.checks.spread import gross_spread_in_words
 from groupwise.errors import capitalised, counted, listed
 from groupwise.findings import Note, Severity
 from groupwise.findings.notes import doubts_in, touching
@@ -44,7 +45,8 @@ def conclusion(judgement: Judgement, trends: Mapping[str, Trend], dissent: Seque
         statement = f"Judged {judgement.answering.fit.in_words}, {statement}"
     elif not statement.startswith(judgement.sample.response.column):  # a name keeps its letter case
         statement = capitalised(statement)
-    return f"{statement}. {_whether_to_trust(judgement, dissent)}"
+    spread = gross_spread_in_words(judgement.answering.fit)
+    return " ".join(filter(None, [f"{statement}.", spread, _whether_to_trust(judgement, dissent)]))
 
 
 def _what_differs(answering: Comparisons, trends: Mapping[str, Trend]) -> str:
@@ -251,7 +253,7 @@ def _whether_to_trust(judgement: Judgement, dissent: Sequence[str]) -> str:
         )
         return f"{words}; and another doubt stands below." if doubts else f"{words}."
     if doubts:
-        reasons = [each.concern.finding for each in checked.weighed if each.note in doubts]
+        reasons = [each.concern.finding for each in checked.failures if each.note in doubts]
         if not reasons:
             return f"Do not rely on this before reading the {_doubts_below(len(doubts))}."
         return f"Do not rely on this yet, as {reasons[0]}: see the {_doubts_below(len(doubts))}."
@@ -261,9 +263,14 @@ def _whether_to_trust(judgement: Judgement, dissent: Sequence[str]) -> str:
         return "The notes say why some terms have no test."
     if not checked.examined_residuals:
         return "The residuals cannot be checked in these data."
+    if checked.not_run:
+        subjects = listed((each.subject for each in checked.not_run), joiner="or")
+        return f"This could not be checked for {subjects}: see the notes."
     relevant = [*checked.notes, *judgement.sample.notes, *touching(judgement.notes, terms.p)]
     if any(note.severity is Severity.CAUTION for note in relevant):
         return "No check overturns this, but mind the cautions below."
+    if any(each.is_too_small for each in checked.evidence or [checked.of_rows]):
+        return "The checks find no reason to doubt this, but with so few units they can miss much."
     if any(np.isnan(each.variances.p) for each in checked.evidence):
         return "The checks that could be run find no reason to doubt this."
     return "The checks find no reason to doubt this."
@@ -276,4 +283,4 @@ def _doubts_below(count: int) -> str:
 def _residual_doubts(judgement: Judgement) -> list[Note]:
     """Return the doubts of the residuals' shape, which do not touch an analysis by ranks."""
     concerns = [departure.concern for _, departure in judgement.checked.departures]
-    return [each.note for each in judgement.checked.weighed if each.concern in concerns]
+    return [each.note for each in judgement.checked.failures if each.concern in concerns]

@@ -4,9 +4,11 @@ from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from groupwise.analyses.compare import check_options
+from groupwise.analyses.questions import claims_of_report
 from groupwise.analyses.report.comparisons import Comparisons, comparisons_of
-from groupwise.checks.by_sample import checks_of
 from groupwise.checks.checked import Checked
 from groupwise.data.sample import Sample
 from groupwise.errors import NotApplicableError, TooLargeError
@@ -41,7 +43,7 @@ class Judgement:
     @cached_property
     def checked(self) -> Checked:
         """The checks of the leading fit."""
-        return checks_of(self.lead)
+        return Checked(claims_of_report(self.lead))
 
     @property
     def rows(self) -> Sample:
@@ -61,6 +63,11 @@ class Judgement:
         # A transformation was picked by looking at these data, so it is left as a remedy.
         if other is None or other.fit is None or other.fit.basis != "rank":
             return None
+        found = (
+            name for name in self.lead.terms_of_interest if self.lead.p[name] < self.options.alpha
+        )
+        if any(np.isnan(other.p.get(name, np.nan)) for name in found):
+            return None  # ranks cannot answer for a term that they do not test
         ranks = copy(other.fit)
         ranks.p = {**ranks.p, **other.p}  # with any correction for repeated measures
         try:

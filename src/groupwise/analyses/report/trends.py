@@ -5,17 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupwise.analyses.contrasts import contrasts_of
+from groupwise.analyses.questions import has_trend
 from groupwise.analyses.report.comparisons import Compared
-from groupwise.checks.sphericity import may_be_repeated
 from groupwise.errors import NotApplicableError, NotConvergedError, TooLargeError, listed
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table
-from groupwise.reading.columns.levels import as_number, as_numbers
-from groupwise.reading.hints import suggests_amount, suggests_label, suggests_time
-from groupwise.request.formula import term_name
-
-#: A trend gets a clause for each family, and a sentence of more would not be read.
-_MOST_FAMILIES = 6
+from groupwise.reading.columns.levels import as_number
 
 
 @dataclass(frozen=True)
@@ -83,15 +78,8 @@ def _step(level: str, start: str) -> float:
 
 def trend_of(compared: Compared) -> Trend | None:
     """Return the trend along a compared factor, if its levels are amounts and it can be tested."""
-    layout = compared.fit.design.layout
-    if not _holds_amounts(compared) or layout.count(compared.within) > _MOST_FAMILIES:
+    if not has_trend(compared.fit, compared.factor, compared.within):
         return None
-    fit = compared.fit
-    terms = [term_name(term) for term in fit.design.treatment_terms if compared.name in term]
-    over_time = compared.name in may_be_repeated(fit.design) and suggests_time(compared.name)
-    repeated = over_time or compared.name in fit.options.repeated
-    if repeated and not any(fit.p[name] < fit.options.alpha for name in terms):
-        return None  # contrasts use the pooled error, which can be far too small for a trend
     try:
         findings = contrasts_of(compared.fit, compared.factor, compared.within)
     except (NotApplicableError, TooLargeError, NotConvergedError):
@@ -102,19 +90,3 @@ def trend_of(compared: Compared) -> Trend | None:
     return Trend(
         compared, replace(table, caption=f"Trend of {compared.fit.scale.one} in {compared.name}")
     )
-
-
-def _holds_amounts(compared: Compared) -> bool:
-    """Whether the levels are three or more amounts, going by their values and the column's name.
-
-    Without a hint in the name, numbers that count 1, 2, 3, or more than 8 numbers, are taken for
-    labels.
-    """
-    name = compared.name
-    numbers = as_numbers(compared.fit.design.layout.labels(compared.factor))
-    if len(numbers) < 3 or None in numbers or compared.fit.options.control is not None:
-        return False
-    if suggests_time(name) or suggests_amount(name):
-        return True
-    values = np.array(numbers, dtype=float)
-    return not suggests_label(name) and values.size <= 8 and bool((np.diff(values) != 1).any())

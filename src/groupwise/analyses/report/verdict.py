@@ -91,7 +91,9 @@ class _Basis:
             if self.name == lead.basis:
                 self.fit = lead
             else:
-                self.fit = checked.ranks if self.name == "rank" else fit_beside(lead, self.name)
+                self.fit = (
+                    checked.measured.ranks if self.name == "rank" else fit_beside(lead, self.name)
+                )
                 self.fit.tests  # noqa: B018 (it may refuse these data)
                 self.reason = self._why_invalid(self.fit)
         except GroupwiseError as error:

@@ -23,33 +23,36 @@ from groupwise.request.options import Options
 
 @dataclass(frozen=True)
 class Analysis:
-    #: One response in one subset.
+    """A public function's work, as steps that the runner calls for each response and subset."""
+
+    #: Analyses one response in one subset.
     analyse: Callable[[Sample, Options], Findings]
-    #: What it reads, if less than the rows will do.
+    #: Says what it reads, if less than the rows will do.
     needs: Callable[[Formula, Options], Needs] = lambda formula, options: "rows"
-    #: Responses that share a layout, all at once; None where these options do not allow it.
+    #: Analyses responses that share a layout at once; gives None where the options forbid it.
     together: Callable[[Sequence[Sample], Options], Findings | None] = lambda samples, options: None
-    #: In place of `analyse` when a remedy is tried, if its notes can be had for less work.
-    trial: Callable[[Sample, Options], Findings] | None = None
+    #: Stands in for `analyse` when a remedy is tried, if its notes can be had for less work.
+    dry_run: Callable[[Sample, Options], Findings] | None = None
     #: A last step, once the responses and subsets are joined.
     finish: Callable[[Findings], Findings] = lambda findings: findings
     #: Its own way from a source to samples, in place of `needs`.
     read: Callable[[Source, Formula, Options], list[Sample]] | None = None
 
     def run(self, call: Call) -> Result:
+        """Read the data, analyse each part, try the remedies, and join what was found."""
         formula = parse(call.formula)
         source = opened(call.data, formula, call.options.by, call.options.wide)
         samples = self._samples(source, formula, call.options)
-        in_trial = replace(self, analyse=self.trial or self.analyse)
+        dry = replace(self, analyse=self.dry_run or self.analyse)
 
         def tried(other: Call) -> list[Part]:
             if other.formula == call.formula and self._reads_alike(formula, call, other):
-                return in_trial._parts(samples, other.options)
+                return dry._parts(samples, other.options)
             afresh = self._samples(source, parse(other.formula), other.options)
             for new, old in zip(afresh, samples, strict=False):
                 if new.subset == old.subset and new.layout.is_like(old.layout):
                     new.layout = old.layout  # whose algebra the checks have done already
-            return in_trial._parts(afresh, other.options)
+            return dry._parts(afresh, other.options)
 
         parts = with_remedies(self._parts(samples, call.options), call, tried)
         if formula.has_several_responses or call.options.by:
@@ -57,6 +60,7 @@ class Analysis:
         return Result(self.finish(parts[0].findings), _origin(call, source, samples))
 
     def _reads_alike(self, formula: Formula, *calls: Call) -> bool:
+        """Return whether these calls load the same samples, so that they can share them."""
         ways = {(c.options.by, c.options.wide, self.needs(formula, c.options)) for c in calls}
         return self.read is None and len(ways) == 1
 
@@ -101,7 +105,7 @@ def _part(
 
 
 def _name(samples: Sequence[Sample]) -> str:
-    """Such as 'yield, year = 2020'; empty if the call has only one part."""
+    """Return a part's name, such as 'yield, year = 2020'; empty if the call has only one part."""
     words = []
     if samples[0].formula.has_several_responses:
         words.append(listed(sample.response.label for sample in samples))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,18 +18,21 @@ from groupwise.findings.charts import Chart, Panel
 from groupwise.findings.notes import gravest_first
 from groupwise.findings.tables import Table, stacked
 
+#: More panels than this would be too small to read on a page.
 _CHARTED = 12
 
 
 @dataclass(frozen=True)
 class Part:
+    """The findings of one response in one subset, or of several that were fitted together."""
+
     #: Each table holds equally many rows for each of these samples, in turn.
     samples: Sequence[Sample]
     findings: Findings
     name: str
 
     def covers(self, other: "Part") -> bool:
-        """Whether it analyses any of the same values, in whatever form."""
+        """Return whether it analyses any of the same values, in whatever form."""
         columns = {sample.response.column for sample in other.samples}
         return self.samples[0].subset == other.samples[0].subset and any(
             sample.response.column in columns for sample in self.samples
@@ -37,6 +40,7 @@ class Part:
 
 
 def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
+    """Stack the parts' tables under columns that name them, and merge their notes and charts."""
     several = samples[0].formula.has_several_responses
     position = {id(sample): at for at, sample in enumerate(samples)}
     keys = {"response": [sample.response.label for sample in samples]} if several else {}
@@ -60,7 +64,9 @@ def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
         table = table.led_by({k: np.array(v, dtype=object)[owner] for k, v in keys.items()})
         if several and name == "tests" and "p" in table.columns:
             subsets = [subset_words(sample.subset) for sample in samples]
-            table = _with_false_discovery(table, np.unique(subsets, return_inverse=True)[1][owner])
+            p = np.concatenate([_p_to_quote(part.findings.tables) for part, _ in having])[order]
+            subset = np.unique(subsets, return_inverse=True)[1][owner]
+            table = _with_false_discovery(table, p, subset)
         return table
 
     names = dict.fromkeys(name for part in parts for name in part.findings.tables)
@@ -77,7 +83,7 @@ def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
 
 
 def _named_sections(part: Part) -> Iterator[Section]:
-    """An untitled section goes on from the one before it, unless it opens the part."""
+    """Yield a part's sections with its name in their titles. Later untitled ones stay so."""
     for at, section in enumerate(part.findings.sections):
         if section.title:
             yield replace(section, title=f"{section.title} ({part.name})")
@@ -85,19 +91,28 @@ def _named_sections(part: Part) -> Iterator[Section]:
             yield section if at else replace(section, title=f"For {part.name}")
 
 
-def _with_false_discovery(table: Table, subset: Array) -> Table:
-    """Across responses, for each term in each subset."""
+def _p_to_quote(tables: Mapping[str, Table]) -> Array:
+    """Return the p-values of the table `tests`, corrected for sphericity where there is need."""
+    tests = tables["tests"]
+    if "sphericity" not in tables:
+        return tests["p"]
+    corrected = dict(zip(tables["sphericity"]["term"], tables["sphericity"]["p_hf"], strict=True))
+    return np.array([corrected.get(*row) for row in zip(tests["term"], tests["p"], strict=True)])
+
+
+def _with_false_discovery(table: Table, p: Array, subset: Array) -> Table:
+    """Add `p_fdr`: p adjusted across the responses, for each term in each subset."""
     numbers: dict[str, int] = {}
     term = np.array([numbers.setdefault(name, len(numbers)) for name in table["term"]])
     families = Partition.by([subset, term], len(table))
     adjusted = np.empty(len(table))
     for rows in families.split():
-        adjusted[rows] = ADJUSTMENTS["fdr"](table["p"][rows])
+        adjusted[rows] = ADJUSTMENTS["fdr"](p[rows])
     return table.with_columns(p_fdr=adjusted)
 
 
 def _joined_notes(parts: Sequence[Part]) -> list[Note]:
-    """A note that every part has is said once; any other says where it applies."""
+    """Return each note once. One that not every part has says where it applies."""
     where = defaultdict(list)
     for part in parts:
         for note in part.findings.notes:

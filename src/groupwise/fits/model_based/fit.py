@@ -50,6 +50,8 @@ class Composition:
             family, is_mixed = Ranks, False
         elif any(response.is_counted for response in formula.responses):
             family, is_mixed = Counts, is_mixed or bool(formula.error_terms or options.random)
+        elif options.repeated and method == "mean" and options.variances is None:
+            return None
         if not (is_mixed or formula.covariates or family is Counts):
             return None
         return cls(family, VarianceComponents if is_mixed else Covariance, family.needs(options))

@@ -87,7 +87,7 @@ class Slopes:
                 )
                 yield caution("extrapolated", message, [name])
         for effect in model.fixed.effects:
-            differ = p[effect.name] < model.options.alpha
+            differ = p.get(effect.name, np.nan) < model.options.alpha
             if effect.covariate and set(effect.factors) & set(factor) and differ:
                 message = (
                     f"The slopes {effect.name!r} differ ({p_phrase(p[effect.name])}), so these "

@@ -17,6 +17,7 @@ from groupwise.fits.ranks.bdm import BdmFit
 from groupwise.fits.ranks.notes import erased_words, of_too_few
 from groupwise.fits.ranks.plain import RankFit
 from groupwise.model.ranks.censored import PetoTest, Walk
+from groupwise.model.ranks.peto_permutation import peto_p
 from groupwise.model.ranks.rank_sums import RankSumTest
 from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.procedures import BASIS_REFERENCES, PROCEDURES
@@ -158,7 +159,7 @@ class RanksByTerm(RankFit):
             test = PetoTest(
                 Walk.of(self.sample, term, others), np.arange(design.layout.count(term))
             )
-            return TermTest(test.p, "Peto")
+            return TermTest(peto_p(test, self.options.alpha, self.options.seed)[0], "Peto")
         if design.is_one_way:
             return self._rank_sums("Kruskal-Wallis", term, ())
         if len(term) == 1 and not design.random_terms and not any(design.nesting.parents.values()):

@@ -78,6 +78,27 @@ class Glm:
             self._roots[key] = np.sqrt(self.rise(row[None]))
         return float(sign * self._roots[key])
 
+    def profile_limit(self, row: Array, root: float) -> float:
+        """Return the value of l'b at which the signed root of the rise in deviance is `root`.
+
+        The rise is convex in the value, so the secant method on its root settles in a few steps.
+        """
+        row = np.pad(row, (0, self.x.shape[1] - row.size))
+        constraint = (row / self.lengths / np.linalg.norm(row / self.lengths))[None]
+        along = self._solved(self.tallies.weight(self.best.eta), row, self._free)
+        variance = row @ along
+        before, root_before, shift = 0.0, 0.0, np.sign(root) * min(abs(root) * variance**0.5, 1)
+        for _ in range(_MOST_HALVINGS):
+            start = self._at(self.best.coefficients + along * shift / variance)
+            rise = self._descended(start, constraint).deviance - self.best.deviance
+            root_now = np.sign(shift) * np.sqrt(max(rise, 0))
+            if abs(root_now - root) < 1e-7 * abs(root):
+                return float(row @ self.best.coefficients + shift)
+            step = (root - root_now) * (shift - before) / (root_now - root_before)
+            before, root_before = shift, root_now
+            shift *= np.clip(1 + step / shift, 0.5, 2)
+        raise _not_converged()
+
     def _at(self, coefficients: Array) -> Point:
         eta = self.x @ coefficients
         deviance = self.tallies.deviance(eta).sum() + self._penalty @ coefficients**2
@@ -116,8 +137,8 @@ class Glm:
         """Return the least deviance from `now`, by Newton's steps that keep the constraints."""
         rounding = 1e-15 * (self.tallies.total.sum() + self.tallies.total.size)
         for _ in range(_MOST_STEPS):
-            score = self.x.T @ self.tallies.excess(now.eta) - self._penalty * now.coefficients
-            step = self._solved(self.tallies.weight(now.eta), score, rows)
+            score = self.x.T @ self.tallies.score(now.eta) - self._penalty * now.coefficients
+            step = self._solved(self.tallies.curvature(now.eta), score, rows)
             gain = float(step @ score)
             trials = (self._at(now.coefficients + step / 2**k) for k in range(_MOST_HALVINGS))
             better = next((t for t in trials if t.deviance <= now.deviance + rounding), now)
@@ -129,6 +150,20 @@ class Glm:
         if not abs(gain) < _NEAR_ENOUGH + 1e3 * rounding + 1e-9 * now.deviance:
             raise _not_converged()
         return now
+
+
+def with_clumping(x: Matrix, tallies: Tallies, df: int) -> Glm:
+    """Return the model whose clumping makes Pearson's X^2 equal to its residual `df`.
+
+    The coefficients and the clumping are fitted in turn, as in Breslow (1984).
+    """
+    model = Glm(x, tallies)
+    for _ in range(_MOST_STEPS):
+        clumped = tallies.with_pearson_of(df, model.best.eta)
+        if abs(clumped.clumping - model.tallies.clumping) <= 1e-8 * clumped.clumping:
+            return model
+        model = Glm(x, clumped)
+    raise _not_converged()
 
 
 def _not_converged() -> NotConvergedError:

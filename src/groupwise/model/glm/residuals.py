@@ -21,10 +21,12 @@ class CountResiduals(Residuals):
         """All have an entry for each row. In a separated row, eta is infinite and leverage 1."""
         self.sample, self.design, self.leverage = sample, design, leverage
         inside = np.isfinite(eta)
-        excess, self.weight = rows.excess(eta), rows.weight(eta)
-        self.values = np.where(inside, np.sign(excess) * np.sqrt(rows.deviance(eta)), 0)
+        score = rows.score(eta)
+        #: Each row's Poisson or binomial variance, and what a clumping would multiply in it.
+        self.chance_variance, self.clump_size = rows.chance_variance(eta), rows.clump_size(eta)
+        self.values = np.where(inside, np.sign(score) * np.sqrt(rows.deviance(eta)), 0)
         self.on_link_scale = rows.start
-        self.pearson = np.where(inside, excess / np.sqrt(self.weight), 0)
+        self.pearson = np.where(inside, score / np.sqrt(rows.weight(eta)), 0)
         self._fitted, self._origin = np.where(inside, rows.rate(eta), eta > 0), 0.0
         self.ss = float(self.values @ self.values)
         self.df = round(float((1 - leverage).sum()))
@@ -59,7 +61,7 @@ def pearson_cells(tallies: Tallies, eta: Array, cell: Array, n: Array) -> tuple[
     n mean^2 is the X^2 of the cell's total, and the sum of squares is the rest of its X^2.
     """
     weight = np.bincount(cell, tallies.weight(eta), n.size)
-    mean = np.bincount(cell, tallies.excess(eta), n.size) / np.sqrt(n * np.where(weight, weight, 1))
+    mean = np.bincount(cell, tallies.score(eta), n.size) / np.sqrt(n * np.where(weight, weight, 1))
     whole = np.bincount(cell, tallies.pearson(eta), n.size)
     rest = whole - n * mean**2
     return mean, np.where(rest > 1e-12 * whole, rest, 0)

@@ -4,7 +4,7 @@ Take k orthonormal contrasts of each unit's values, and fit the terms that lie b
 Everything follows from the eigenvalues of S, the residual cross-products, on n df.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammaincc
@@ -30,6 +30,14 @@ class Sphericity:
     n: int
     #: Some units lack some times, which makes all of this approximate.
     has_gaps: bool = False
+
+    @classmethod
+    def of(cls, residuals: Array, k: int, n: int) -> "Sphericity":
+        """Return the sphericity of residuals that have a row for each unit, and rank k or n."""
+        eigenvalues = np.zeros(k)
+        found = np.linalg.svd(residuals, compute_uv=False)[: min(n, k)] ** 2
+        eigenvalues[: found.size] = found / found.sum()
+        return cls(eigenvalues, n)
 
     @property
     def k(self) -> int:
@@ -145,11 +153,8 @@ def sphericity_of(design: Design, cells: Cells, term: Term, repeated: Term) -> S
     residuals = _with_gaps(table, span) if lost.any() else _residuals(table, span)
     if (residuals**2).sum() <= 1e-22 * size:
         return None
-    eigenvalues = np.zeros(k)
-    flat = residuals.reshape(units.count, -1)
-    found = np.linalg.svd(flat, compute_uv=False)[: min(units.count - span.rank, k)] ** 2
-    eigenvalues[: found.size] = found / found.sum()
-    return Sphericity(eigenvalues, n, bool(lost.any()))
+    complete = Sphericity.of(residuals.reshape(units.count, -1), k, units.count - span.rank)
+    return replace(complete, n=n, has_gaps=bool(lost.any()))
 
 
 def _residuals(table: Array, between: Span) -> Array:

@@ -34,13 +34,16 @@ def welch_test(design: Design, cells: Cells) -> tuple[float, int, float]:
     Biometrika 38, 330-336.
     """
     variance = group_variances(design, cells, "Welch's test")
-    _refuse_levels(
-        design, variance == 0, "Welch's test divides by each variance", "constant values"
-    )
+    constant = variance == 0
+    if constant.sum() > 1:
+        _refuse_levels(design, constant, "Welch's test divides by each variance", "constant values")
     n, mean = design.layout.n, cells.single.mean
-    k, weight = n.size, n / variance
-    between = weight @ (mean - np.average(mean, weights=weight)) ** 2 / (k - 1)
-    a = ((1 - weight / weight.sum()) ** 2 / (n - 1)).sum() / (k**2 - 1)
+    k, weight = n.size, n / np.where(constant, np.inf, variance)
+    # A constant group, such as a control normalised to 1, is known exactly: it takes all the
+    # weight in m, and gives no df.
+    share = 1.0 * constant if constant.any() else weight / weight.sum()
+    between = weight @ (mean - share @ mean) ** 2 / (k - 1)
+    a = ((1 - share) ** 2 / (n - 1)).sum() / (k**2 - 1)
     return float(between / (1 + 2 * (k - 2) * a)), k - 1, float(1 / (3 * a))
 
 

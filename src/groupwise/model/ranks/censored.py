@@ -176,21 +176,32 @@ class PetoTest:
     groups: Array
 
     @cached_property
-    def _place(self) -> Array:
-        """Of each row's group, among `groups`."""
+    def place(self) -> Array:
+        """The position of each row's group among `groups`."""
         order = self.groups.argsort()
         return np.asarray(order[self.groups[order].searchsorted(self.walk.group)])
 
     def _by_group(self, by_row: Array) -> Array:
-        return np.bincount(self._place, by_row, self.groups.size)
+        return np.bincount(self.place, by_row, self.groups.size)
+
+    @cached_property
+    def row_scores(self) -> Array:
+        """Each row's share of U, which does not depend on its group. A large value scores high."""
+        walk, w = self.walk, self.walk.share_ahead
+        expected = walk.so_far(w * walk.hits / walk.at_risk())
+        observed = w[walk.step] * walk.measured
+        return np.asarray(-walk.direction * (observed - expected[walk.step]))
 
     @cached_property
     def scores(self) -> Array:
         """U, signed so that a group of large values scores high."""
-        walk, w = self.walk, self.walk.share_ahead
-        expected = walk.so_far(w * walk.hits / walk.at_risk())
-        observed = w[walk.step] * walk.measured
-        return -walk.direction * self._by_group(observed - expected[walk.step])
+        return self._by_group(self.row_scores)
+
+    @cached_property
+    def step_weights(self) -> Array:
+        """At each step, what multiplies two groups' numbers at risk in their entry of -V."""
+        n, d = self.walk.at_risk(), self.walk.hits
+        return np.asarray(self.walk.share_ahead**2 * d * (n - d) / np.maximum(n - 1, 1) / n**2)
 
     @cached_property
     def covariance(self) -> Array:
@@ -198,13 +209,11 @@ class PetoTest:
         walk, k = self.walk, self.groups.size
         limits.PARAMETERS.check(k, "Peto's test")
         limits.RERANKED.check(k * walk.step.size, "Peto's test")
-        n, d = walk.at_risk(), walk.hits
-        weight = walk.share_ahead**2 * d * (n - d) / np.maximum(n - 1, 1) / n**2
         # Rows of V sum to zero. Built from the entries between groups, it has exact zeros for
         # groups that are never at risk together.
         between = np.zeros((k, k))
         for at in range(1, k):
-            met = walk.so_far(weight * walk.at_risk(self._place == at))
+            met = walk.so_far(self.step_weights * walk.at_risk(self.place == at))
             between[at, :at] = self._by_group(met[walk.step])[:at]
         between += between.T
         return np.asarray(np.diag(between.sum(axis=1)) - between)

@@ -1,6 +1,7 @@
 """What both estimators of counts share: the events, their separation, and their residuals."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.comparisons.links import LOG, LOGIT, Link
+from groupwise.errors import NotApplicableError, NotConvergedError
 from groupwise.findings import Note
 from groupwise.findings.notes import caution
 from groupwise.findings.numbers import figure
 from groupwise.findings.tables import Table
+from groupwise.fits.base import Method
 from groupwise.fits.model_based.estimator import Estimator
 from groupwise.model.estimates import Estimates
 from groupwise.model.glm.deviances import Deviances
@@ -47,6 +50,11 @@ class CountEstimator(Estimator):
 
     @property
     @abstractmethod
+    def clumping(self) -> float:
+        """The c of `Tallies`; 0 unless the option 'dispersion' asks for it."""
+
+    @property
+    @abstractmethod
     def eta(self) -> Array:
         """The linear predictor of each record in the interior."""
 
@@ -79,7 +87,19 @@ class CountEstimator(Estimator):
     @property
     def _by_rows(self) -> bool:
         """Whether each row is its own record. If not, each cell is."""
-        return bool(self.model.sample.formula.covariates)
+        return bool(self.model.sample.formula.covariates) or self._is_clumped
+
+    @cached_property
+    def _is_clumped(self) -> bool:
+        """Whether the clumping is to be estimated. Single answers are refused."""
+        if self.options.dispersion == "scaled":
+            return False
+        if self.model.sample.count_cells.binary:
+            raise NotApplicableError(
+                "Single answers of yes or no cannot clump. Leave out 'dispersion'; if some share "
+                "a pot, cage or plot, name it in Error()."
+            )
+        return True
 
     @cached_property
     def records(self) -> Records:
@@ -97,7 +117,11 @@ class CountEstimator(Estimator):
     @cached_property
     def interior(self) -> Tallies:
         """The tallies of the records that are not separated."""
-        return self.tallies.only(self.separation.interior)
+        return self._clumped.only(self.separation.interior)
+
+    @property
+    def _clumped(self) -> Tallies:
+        return replace(self.tallies, clumping=self.clumping)
 
     @cached_property
     def _glm(self) -> Glm:
@@ -141,7 +165,29 @@ class CountEstimator(Estimator):
 
     @property
     def _fit_table(self) -> Table:
-        return Table.of(f"Variance as a multiple of the {self.law}", dispersion=self.dispersion)
+        if not self.clumping:
+            caption = f"Variance as a multiple of the {self.law}"
+            return Table.of(caption, dispersion=self.dispersion, clumping=None)
+        parameter = self.clumping if self.tallies.bounded else 1 / self.clumping
+        caption = f"Clumping, in a variance of {self.variance_in_words}"
+        return Table.of(caption, dispersion=self.dispersion, clumping=parameter)
+
+    @property
+    def variance_in_words(self) -> str:
+        """The formula of the variance of clumped rows, with its parameter."""
+        if self.tallies.bounded:
+            return f"n p (1 - p) (1 + phi (n - 1)) with phi = {figure(self.clumping)}"
+        return f"mu + mu^2 / k with k = {figure(1 / self.clumping)}"
+
+    @property
+    def _methods_of_clumping(self) -> list[Method]:
+        if not self.clumping:
+            return []
+        source = "Breslow (1984), Appl. Statist. 33, 38-44"
+        if self.tallies.bounded:
+            source = "Williams (1982), Appl. Statist. 31, 144-148"
+        words = f"The variance was {self.variance_in_words}, from Pearson's statistic"
+        return [Method(words, source)]
 
     def separated_sides(self, term: Term) -> Array:
         """Return, for each level of a term, -1 if it is fitted as none, 1 as all, and else 0."""
@@ -188,6 +234,15 @@ class CountEstimator(Estimator):
         """Return t for l'b = 0, as the signed root of the rise in deviance / dispersion."""
         return self.deviances.whole.signed_root(row) / float(np.sqrt(self.dispersion))
 
+    def limit_by_deviance(self, row: Array, t: float) -> float:
+        """Return the value of l'b that lies `t` above its estimate; NaN if none is found."""
+        if np.isnan(t):
+            return np.nan
+        try:
+            return self.deviances.whole.profile_limit(row, t * np.sqrt(self.dispersion))
+        except NotConvergedError:
+            return np.nan
+
     @cached_property
     def residuals(self) -> CountResiduals:
         """The residuals of the rows."""
@@ -197,7 +252,7 @@ class CountEstimator(Estimator):
         eta, leverage = np.where(side > 0, np.inf, -np.inf), np.ones(side.size)
         eta[inside] = self.eta
         leverage[inside] = 1 - free * (1 - self._leverage_on_random_terms(weight))
-        rows = self.tallies
+        rows = self._clumped
         if not self._by_rows:  # each row has its cell's eta, and its share of the leverage
             cell, rows = sample.rows.cell.index, Tallies.of_rows(sample)
             shared = leverage[cell] * rows.size / self.tallies.size[cell]

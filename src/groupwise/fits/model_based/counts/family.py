@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from groupwise.data.cells import Cells, Layout
-from groupwise.errors import NotApplicableError
+from groupwise.data.loading import Needs
+from groupwise.errors import NotApplicableError, TooLargeError
 from groupwise.findings import Note
 from groupwise.findings.charts import Chart
 from groupwise.fits.base import Assumption, Means, Scale
@@ -26,13 +27,19 @@ from groupwise.model.linear.residual_strata import Stratum
 from groupwise.model.mixed.fixed import FixedPart
 from groupwise.model.mixed.records import Records
 from groupwise.request.formula import Formula, Term
+from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure
 
 
 class Counts(ResponseFamily):
     """Events in an exposure, or successes in a number of trials."""
 
+    own_options = ("dispersion",)
     assumes = Assumption.SPHERICITY
+
+    @classmethod
+    def needs(cls, options: Options) -> Needs:
+        return "rows" if options.dispersion == "clumped" else "cells"
 
     @classmethod
     def method_for(cls, covariance: type[Covariance]) -> type[QuasiLikelihood | PseudoLikelihood]:
@@ -96,25 +103,20 @@ class Counts(ResponseFamily):
         n = layout.partition(marginals.within + marginals.factor).sum(layout.n)
         for each in super().estimated_means(marginals):
             family = replace(each, estimates=replace(each.estimates, n=n[each.groups]))
-            if self.estimator.separation.exists:
-                estimates = separated_means.under_separation(self.estimator, marginals, family)
-                family = replace(family, estimates=estimates)
-            yield family
+            estimates = separated_means.under_separation(self.estimator, marginals, family)
+            yield replace(family, estimates=estimates)
 
     def completed(self, means: Means) -> Means:
         """Return the means with the notes on separation, and the overall rate as grand mean."""
         fitted = self.estimator
-        marginals = fitted.fixed.factors.marginals(means.factor, means.within)
-        understated = [
-            pair
-            for family in means.families
-            for pair in separated_means.understated_pairs(fitted, marginals, family)
-        ]
         left_out = separated_means.separated_terms(fitted, means.within + means.factor)
-        added = [
-            *notes.of_means(fitted, means, left_out, self.uneven_interactions),
-            *notes.of_near_separation(fitted, means.factor, understated),
-        ]
+        added = list(notes.of_means(fitted, means, left_out, self.uneven_interactions))
+        try:
+            families = separated_means.with_understated(fitted, means.families)
+            means = replace(means, families=families)
+            added += notes.of_understated(fitted, means)
+        except TooLargeError:
+            added.append(notes.of_too_many_near_separation(fitted, means.factor))
         rate = fitted.tallies.total.sum() / fitted.tallies.size.sum()
         return replace(means, grand_mean=float(rate), notes=means.notes + added)
 

@@ -9,22 +9,27 @@ from groupwise.comparisons.separation import SeparatedEstimates
 from groupwise.errors import counted, listed, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
-from groupwise.findings.numbers import figure, p_phrase
+from groupwise.findings.numbers import figure
 from groupwise.fits.base import Means
 from groupwise.fits.model_based.counts.estimator import CountEstimator
 from groupwise.request.formula import Response, Term, Transform, term_name
 
-#: A difference with a p below this is plain, and to miss it is a fault.
-_PLAIN = 1e-3
-
 
 def of_dispersion(fitted: CountEstimator) -> Iterator[Note]:
     """Say how much the rows vary; or, of single answers, that they are taken as independent."""
-    if fitted.estimates_dispersion:
+    if fitted.clumping:
+        message = (
+            f"Events come in clumps, so the variance is {fitted.variance_in_words}, and every test "
+            "and limit allows for that."
+        )
+        yield info("dispersion", message)
+    elif fitted.estimates_dispersion:
         message = (
             f"The rows have {figure(fitted.dispersion)} times the {fitted.law} variance (the "
             "dispersion), and every test and limit allows for that."
         )
+        if fitted.options.dispersion == "clumped":
+            message += " They vary too little to show any clumping."
         yield info("dispersion", message)
     elif fitted.model.sample.count_cells.binary and not fitted.design.random_terms:
         message = (
@@ -108,24 +113,33 @@ def of_means(
     yield doubt("edge-average", message, [name], change)
 
 
-def of_near_separation(
-    fitted: CountEstimator, factor: Term, understated: Sequence[tuple[float, str, str]]
-) -> Iterator[Note]:
-    if not understated:
-        return
-    p, one, other = min(understated)
-    response, edge = fitted.model.sample.response, "0 or 100%" if fitted.tallies.bounded else "0"
+def _too_large_an_error(fitted: CountEstimator) -> str:
+    edge = "0 or 100%" if fitted.tallies.bounded else "0"
+    return f"A level so near to {edge} has a standard error that is far too large"
+
+
+def of_understated(fitted: CountEstimator, means: Means) -> Iterator[Note]:
+    """Say how many finite pairs were tested by the deviance, if any were."""
+    every = (family.estimates for family in means.families)
+    count = sum(own.understated.sum() for own in every if isinstance(own, SeparatedEstimates)) // 2
+    if count:
+        message = (
+            f"{_too_large_an_error(fitted)}, so for {counted(count, 'pair')} the test and limits "
+            "come from the rise in deviance."
+        )
+        yield info("near-edge", message, [term_name(means.factor)])
+
+
+def of_too_many_near_separation(fitted: CountEstimator, factor: Term) -> Note:
+    """Doubt the letters of levels with few events, where they are too many to test by deviance."""
+    response = fitted.model.sample.response
     message = (
-        f"A level so near to {edge} has a standard error that is far too large, so the pairs and "
-        f"letters can miss differences: by the rise in deviance, {one!r} and {other!r} do differ "
-        f"({p_phrase(p)}). The overall test is not affected."
+        f"{_too_large_an_error(fitted)}, so the pairs and letters can miss differences. There are "
+        "too many such pairs to test each by the deviance: compare fewer levels at a time. The "
+        "overall test is not affected."
     )
     changes = []
     if response.form == "count" and not response.companions:
         logs = Response(response.column, Transform("log", 0.5))
         changes.append(Change(fitted.model.sample.formula.with_response(response, logs)))
-    # A test that misses a difference claims nothing false, unless that difference is plain.
-    if p < _PLAIN:
-        yield doubt("near-edge", message, [term_name(factor)], *changes)
-    else:
-        yield caution("near-edge", message, [term_name(factor)], *changes)
+    return doubt("near-edge", message, [term_name(factor)], *changes)

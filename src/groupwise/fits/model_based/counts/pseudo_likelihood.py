@@ -22,7 +22,7 @@ from groupwise.fits.model_based.charts import predictions_chart
 from groupwise.fits.model_based.counts.estimator import CountEstimator
 from groupwise.model.estimates import Estimates
 from groupwise.model.glm.glm import Glm
-from groupwise.model.glm.pseudo import Pseudo, pseudo_likelihood
+from groupwise.model.glm.pseudo import Pseudo, mean_dispersion, pseudo_likelihood
 from groupwise.model.mixed.fixed import Effect
 from groupwise.model.mixed.matrices import Matrix, beside, independent, one_in_each_row
 from groupwise.model.mixed.model import MixedModel, Structure
@@ -51,6 +51,7 @@ class PseudoLikelihood(CountEstimator):
             words += f", with a dispersion for each {term_name(term)}"
         return [
             Method(f"{words}, by restricted pseudo-likelihood", _SOURCE),
+            *self._methods_of_clumping,
             reml_tables.DF_METHODS[self.options.df_method],
         ]
 
@@ -94,7 +95,8 @@ class PseudoLikelihood(CountEstimator):
 
     def _pseudo_of(self, x: Matrix) -> Pseudo:
         given = None if self.estimates_dispersion else 1.0
-        return pseudo_likelihood(x, self.interior, self._interior_cell, self._structure, given)
+        interior, cell = self.tallies.only(self.separation.interior), self._interior_cell
+        return pseudo_likelihood(x, interior, cell, self._structure, given, self._is_clumped)
 
     @cached_property
     def _pseudo(self) -> Pseudo:
@@ -119,8 +121,11 @@ class PseudoLikelihood(CountEstimator):
     @property
     def dispersion(self) -> float:
         """The dispersion; or, if each group has its own, their mean."""
-        rows = self._structure.groups.sum(self._structure.n)
-        return float(np.average(self._dispersions, weights=rows))
+        return mean_dispersion(self._fitted)
+
+    @property
+    def clumping(self) -> float:
+        return self._pseudo.clumping
 
     @cached_property
     def _inference(self) -> Inference:
@@ -147,7 +152,7 @@ class PseudoLikelihood(CountEstimator):
             penalty.size, "Testing a level that is all 0, or all 100%,"
         )
         weights = self.dispersion / self._dispersions[structure.groups.index[cell]]
-        tallies = self.tallies.weighted(np.where(self.separation.side, 1, weights))
+        tallies = self._clumped.weighted(np.where(self.separation.side, 1, weights))
         return Glm(beside(columns), tallies, penalty)
 
     @cached_property

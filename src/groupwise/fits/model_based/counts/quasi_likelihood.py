@@ -13,7 +13,7 @@ from groupwise.fits import design_notes
 from groupwise.fits.base import Error, Method
 from groupwise.fits.model_based.counts.estimator import CountEstimator
 from groupwise.model.estimates import Estimates
-from groupwise.model.glm.glm import Glm, Point
+from groupwise.model.glm.glm import Glm, Point, with_clumping
 from groupwise.model.glm.separation import Separation
 from groupwise.model.mixed.ancova import OneError
 from groupwise.model.mixed.matrices import Matrix, beside, gram
@@ -43,8 +43,13 @@ class QuasiLikelihood(CountEstimator):
         model, tests = self._model_in_words, _TYPES[self.options.ss_type]
         if not self.estimates_dispersion:
             return [Method(f"{model}, with {tests} likelihood-ratio tests")]
+        source = "Wedderburn (1974), Biometrika 61, 439-447"
+        analysis = Method(f"{model}, by quasi-likelihood", source)
+        if self.clumping:
+            tested = Method(f"Terms had {tests} F tests of their deviance")
+            return [analysis, *self._methods_of_clumping, tested]
         return [
-            Method(f"{model}, by quasi-likelihood", "Wedderburn (1974), Biometrika 61, 439-447"),
+            analysis,
             Method(
                 f"Terms had {tests} F tests of their deviance, with a dispersion of "
                 f"{self.dispersion:.3g} from Pearson's statistic"
@@ -55,10 +60,24 @@ class QuasiLikelihood(CountEstimator):
     def _best(self) -> Point:
         """The fit of the interior."""
         if not self.separation.exists:
-            return self._glm.best
+            return self._whole.best
         if not self.separation.interior.size:
             return Point(np.zeros(0), np.zeros(0), 0.0)
         return Glm(self._interior_x, self.interior).best
+
+    @cached_property
+    def clumping(self) -> float:
+        if not (self._is_clumped and self.separation.interior.size and self.residual_df > 0):
+            return 0.0
+        interior = self.tallies.only(self.separation.interior)
+        return with_clumping(self._interior_x, interior, self.residual_df).tallies.clumping
+
+    @property
+    def residual_df(self) -> int:
+        """The df of Pearson's X^2. Separated rows cannot clump, so there they have none."""
+        if self._is_clumped:
+            return self.separation.interior.size - self.separation.kept.size
+        return super().residual_df
 
     @property
     def eta(self) -> Array:
@@ -79,14 +98,19 @@ class QuasiLikelihood(CountEstimator):
 
     @property
     def separation_lowers_dispersion(self) -> bool:
-        return self.separation.exists and self.estimates_dispersion
+        return self.separation.exists and self.estimates_dispersion and not self._is_clumped
 
     @property
     def _error_df(self) -> float:
         return self.residual_df if self.estimates_dispersion else np.inf
 
     def _glm_of(self, x: Matrix) -> Glm:
-        return self._glm if x is self._glm.x else Glm(x, self.tallies)
+        return self._whole if x is self._glm.x else Glm(x, self._clumped)
+
+    @cached_property
+    def _whole(self) -> Glm:
+        """The model of all records, with any clumping."""
+        return Glm(self._glm.x, self._clumped) if self.clumping else self._glm
 
     @cached_property
     def tests(self) -> Table:
@@ -148,7 +172,7 @@ class QuasiLikelihood(CountEstimator):
 
     def test_of_added(self, columns: Array) -> FTest | None:
         df, wider = columns.shape[1], self._glm_of(beside([self._glm.x, columns]))
-        gain = max(self.deviances.whole.best.deviance - wider.best.deviance, 0) / df
+        gain = max(self._whole.best.deviance - wider.best.deviance, 0) / df
         if not self.estimates_dispersion:
             return FTest(df, gain, np.inf)
         inside = Separation.of(wider).interior

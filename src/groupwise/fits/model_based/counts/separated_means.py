@@ -1,24 +1,24 @@
 """The means of counts and proportions, where some levels are at or near 0, or 100%."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from groupwise import limits
 from groupwise.arrays import Array
-from groupwise.comparisons.separation import SeparatedEstimates, hidden_levels
-from groupwise.distributions import studentized_range
-from groupwise.errors import GroupwiseError
+from groupwise.comparisons.separation import WIDE_GAP, SeparatedEstimates
 from groupwise.fits.marginal_notes import terms_behind
 from groupwise.fits.model_based.counts.estimator import CountEstimator
 from groupwise.model.estimates import Estimates
 from groupwise.model.linear.marginal import Family, Marginals
 from groupwise.request.formula import Term
 
-#: Only a difference this wide on the link's scale can have a t so many times too small.
-_WIDE, _GROSS = 2.0, 1.5
-_MOST_REFITS = 5
+#: A level is nearly separated with this many events or fewer, after dividing by the dispersion.
+#: With more, a gap wide enough to spoil Wald's t is significant by that t too.
+_FEW = 3
+#: A nearly separated pair takes about this many refits, for its test and its two limits.
+_REFITS = 12
 
 
 def separated_terms(fitted: CountEstimator, shown: Term) -> list[Term]:
@@ -31,11 +31,13 @@ def separated_terms(fitted: CountEstimator, shown: Term) -> list[Term]:
 
 
 def under_separation(fitted: CountEstimator, marginals: Marginals, family: Family) -> Estimates:
-    """Return a family's means such that a separated level is compared by the deviance.
+    """Return a family's means such that levels at or near separation are compared by deviance.
 
     The means are averaged only over those levels of other terms that are not separated.
     """
     shown, plain, fixed = marginals.within + marginals.factor, family.estimates, fitted.fixed
+    if not fitted.separation.exists and np.ptp(plain.mean) <= WIDE_GAP:
+        return plain
     rows = fixed.mean_rows(marginals.weights[:, family.groups])
     for term in separated_terms(fitted, shown):  # an empty block would make every mean zero
         whole = fixed.factors.design.nesting.with_parents(term)
@@ -46,44 +48,48 @@ def under_separation(fitted: CountEstimator, marginals: Marginals, family: Famil
     average = rows[~hidden].sum(axis=0) / max(np.count_nonzero(~hidden), 1)
     labels = {"levels": plain.levels, "n": plain.n, "origin": 0.0, "classes": plain.classes}
     finite = fitted.estimates_of(np.where(hidden[:, None], average, rows), **labels)
-    if not hidden.any():
+    sparse = _sparse_levels(fitted, shown)[family.groups] & ~hidden
+    if not (hidden.any() or (sparse.any() and np.ptp(finite.mean) > WIDE_GAP)):
         return finite
     side = np.where(hidden, fitted.separated_sides(shown)[family.groups], 0)
     twin = _twins(fitted, marginals, family, side)
-    if fitted.options.control is None:
+    if hidden.any() and fitted.options.control is None:
         work = np.unique(twin[hidden]).size * hidden.size * fitted.deviances.whole.x.shape[1] ** 2
         limits.SEPARATED_REFITS.check(work, "This comparison")
     tested = terms_behind(marginals.design, marginals.factor, marginals.within)[-1]
     df = fitted.error_of(tested).df
-    return SeparatedEstimates.of(finite, hidden, side, rows, twin, fitted.t_by_deviance, df)
+    return SeparatedEstimates.of(finite, hidden, sparse, side, rows, twin, fitted, df)
 
 
-def understated_pairs(
-    fitted: CountEstimator, marginals: Marginals, family: Family
-) -> Iterator[tuple[float, str, str]]:
-    """Yield Tukey's p by deviance, and the levels, for pairs that Wald's test fails to separate.
+def _sparse_levels(fitted: CountEstimator, term: Term) -> Array:
+    """Return a mask of the term's levels that have few events, or few of the rarer outcome."""
+    level = fitted.design.layout.partition(term).index[fitted.records.cell]
+    events, size = (
+        np.bincount(level, each) for each in (fitted.tallies.total, fitted.tallies.size)
+    )
+    if fitted.tallies.bounded:
+        events = np.minimum(events, size - events)
+    return np.asarray(events <= _FEW * max(fitted.dispersion, 1))
 
-    Near 0 or 100% the standard error grows faster than the difference (Hauck and Donner 1977).
+
+def with_understated(fitted: CountEstimator, families: Sequence[Family]) -> list[Family]:
+    """Return the families with the pairs marked that only the deviance can separate.
+
+    Raises `TooLargeError` if that would take too many refits.
     """
-    means, alpha = family.estimates, fitted.options.alpha
-    k, hidden = len(means.levels), hidden_levels(means)
-    first, second = np.triu_indices(k, 1)
-    gap = np.abs(means.mean[first] - means.mean[second])
-    wide = (gap > _WIDE) & (means.classes[first] == means.classes[second])
-    wide &= ~hidden[first] & ~hidden[second]
-    if not wide.any():
-        return
-    first, second, gap = first[wide], second[wide], gap[wide]
-    variance, df = means.of_differences(first, second)
-    t, critical = gap / np.sqrt(variance), studentized_range.isf(alpha, k, df) / np.sqrt(2)
-    missed = np.flatnonzero(t < critical)
-    rows = fitted.fixed.mean_rows(marginals.weights[:, family.groups])
-    with suppress(GroupwiseError):  # too large a model to refit
-        for at in missed[np.argsort(-gap[missed])][:_MOST_REFITS]:
-            by_deviance = abs(fitted.t_by_deviance(rows[first[at]] - rows[second[at]]))
-            if by_deviance > max(critical[at], _GROSS * t[at]):
-                p = float(studentized_range.sf(by_deviance * np.sqrt(2), k, df[at]))
-                yield p, means.levels[first[at]], means.levels[second[at]]
+    alpha = fitted.options.alpha
+    near = {
+        at: own
+        for at, f in enumerate(families)
+        if isinstance(own := f.estimates, SeparatedEstimates)
+    }
+    pairs = sum(own.missed_by_wald(alpha)[0].size for own in near.values())
+    size = fitted.fixed.size + sum(map(fitted.design.layout.count, fitted.design.random_terms))
+    limits.SEPARATED_REFITS.check(_REFITS * pairs * size**2, "Comparing levels with few events")
+    return [
+        replace(family, estimates=near[at].with_understated(alpha)) if at in near else family
+        for at, family in enumerate(families)
+    ]
 
 
 def _twins(fitted: CountEstimator, marginals: Marginals, family: Family, side: Array) -> Array:

@@ -1,6 +1,7 @@
 """Repeated measures: the classical table, with the corrections for lack of sphericity."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 
@@ -9,18 +10,25 @@ import numpy as np
 from groupwise.data.sample import Sample
 from groupwise.errors import NotApplicableError, quoted
 from groupwise.findings import Note
-from groupwise.findings.notes import caution, info
+from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table
-from groupwise.fits.base import Assumption, Method
+from groupwise.fits.base import Assumption, Means, Method
 from groupwise.fits.classical.means import MeanFit
 from groupwise.model.design.structure import Design, factor_named
-from groupwise.model.linear.sphericity import corrected_from_p, corrected_p, sphericity_of
+from groupwise.model.linear.sphericity import (
+    Sphericity,
+    corrected_from_p,
+    corrected_p,
+    sphericity_of,
+)
+from groupwise.model.mixed.multivariate import Regression, UnitsByTimes
 from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.formula.editing import with_errors
 from groupwise.request.options import Options
+from groupwise.request.procedures import Procedure
 
-#: Below this epsilon, comparisons on one pooled error are called rough. It is the conventional
+#: Below this epsilon, comparisons on one pooled error are doubted. It is the conventional
 #: line between a mild and a serious lack of sphericity.
 _LOW_EPSILON = 0.75
 _COLUMNS = "term mauchly mauchly_p epsilon_gg epsilon_hf p_gg p_hf"
@@ -31,7 +39,7 @@ class RepeatedFit(MeanFit):
 
     A test within units has both of its df multiplied by an epsilon. Greenhouse and Geisser's is
     shown, and conclusions use Huynh and Feldt's as corrected by Lecoutre (1991), J. Educ. Statist.
-    16, 371-372.
+    16, 371-372. A comparison over time has its own error: see `model.mixed.multivariate`.
     """
 
     in_words = "by means, corrected for repeated measures"
@@ -43,11 +51,15 @@ class RepeatedFit(MeanFit):
         return bool(options.repeated)
 
     @classmethod
+    def require_forms(cls, formula: Formula) -> None:
+        replace(formula, covariates=(), asks_for_reml=False).require_plain(cls.title)
+
+    @classmethod
     def of_several(cls, samples: Sequence[Sample], options: Options) -> None:
         return None
 
     @cached_property
-    def _repeated(self) -> Term:
+    def repeated(self) -> Term:
         """The factors that the option 'repeated' names, such as time."""
         formula = self.sample.formula
         names = formula.term(factor_named(formula, n, "repeated") for n in self.options.repeated)
@@ -63,13 +75,13 @@ class RepeatedFit(MeanFit):
     def _unit(self) -> Term:
         """The factors that identify the unit that is measured repeatedly: all of the others."""
         design = self.as_written
-        unit = design.formula.term(set(design.formula.factors) - set(self._repeated))
+        unit = design.formula.term(set(design.formula.factors) - set(self.repeated))
         if set(unit) <= set(design.treatment_factors):
             raise NotApplicableError(
                 "Repeated measures need the column that tells the units apart. Add it to the "
                 "formula, as in '+ Error(animal)'."
             )
-        _require_complete(design, unit, self._repeated)
+        _require_complete(design, unit, self.repeated)
         return unit
 
     @cached_property
@@ -81,7 +93,7 @@ class RepeatedFit(MeanFit):
         unit = design.nesting.crossed_in(self._unit)
         if layout.count(unit) < layout.count(self._unit):
             unit = self._unit
-        sets = (s for n in range(len(self._repeated) + 1) for s in combinations(self._repeated, n))
+        sets = (s for n in range(len(self.repeated) + 1) for s in combinations(self.repeated, n))
         strata = (design.formula.term(unit + names) for names in sets)
         return [
             term
@@ -101,20 +113,23 @@ class RepeatedFit(MeanFit):
     def as_fitted(self) -> Sample:
         return self.sample.with_formula(self.design.formula)
 
+    def _sphericities(self) -> Iterator[tuple[str, Sphericity]]:
+        """Yield each term within units, by name, with the sphericity of its errors."""
+        for term in self.design.treatment_terms:
+            is_within = bool(set(term) & set(self.repeated))
+            if is_within and (own := sphericity_of(self.design, self.cells, term, self.repeated)):
+                yield term_name(term), own
+
     @cached_property
     def _sphericity(self) -> Table:
         """Mauchly's test, the epsilons and the corrected p-values of the terms within units."""
-        design, rows = self.design, []
-        tests = {row["term"]: row for row in self.tests.rows()}
-        for term in design.treatment_terms:
-            test = tests[term_name(term)]
-            if test["p"] is None or not set(term) & set(self._repeated):
-                continue
-            if sphericity := sphericity_of(design, self.cells, term, self._repeated):
-                f = test["statistic"], test["df"], test["error_df"]
+        tests, rows = {row["term"]: row for row in self.tests.rows()}, []
+        for name, sphericity in self._sphericities():
+            if tests[name]["p"] is not None:
+                f = tests[name]["statistic"], tests[name]["df"], tests[name]["error_df"]
                 rows.append(
                     {
-                        "term": term_name(term),
+                        "term": name,
                         "mauchly": sphericity.mauchly,
                         "mauchly_p": sphericity.mauchly_p,
                         "epsilon_gg": sphericity.epsilon_gg,
@@ -143,14 +158,80 @@ class RepeatedFit(MeanFit):
     def tables(self) -> dict[str, Table]:
         return {"tests": self.tests, "sphericity": self._sphericity} | super().tables
 
+    @cached_property
+    def _table(self) -> UnitsByTimes:
+        """The table of the largest independent units: subjects, or in a split plot main plots."""
+        design = self.design
+        errors = [error for term in design.treatment_terms for error in design.errors_of(term)]
+        shared = set(design.nesting.constant_within(self._unit))
+        for error in errors:
+            shared &= design.nesting.constant_within(
+                design.formula.term(set(error) - set(self.repeated))
+            )
+        if shared <= set(design.treatment_factors):
+            raise NotApplicableError("The errors of the treatments share no one kind of unit.")
+        unit = design.formula.term(shared)
+        return UnitsByTimes(design, self.cells, unit, self.sample.covariate_cells)
+
+    @cached_property
+    def _whole_regression(self) -> Regression:
+        """The fit of each time to all that lies between units, blocks and covariates included."""
+        return self._table.regression(self.design.terms, self.as_fitted.formula.slopes)
+
+    def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
+        pooled = super().means(factor, within, procedure)
+        if not set(factor + within) & set(self.repeated):  # the units' means need no sphericity
+            return pooled
+        try:
+            return self._with_own_errors(pooled)
+        except NotApplicableError as reason:
+            message = f"{reason} So the comparisons share one error, which assumes sphericity."
+            is_rough = (self._sphericity["epsilon_hf"] < _LOW_EPSILON).any()
+            note = (doubt if is_rough else caution)("pooled-times", message, [term_name(factor)])
+            return replace(pooled, notes=[*pooled.notes, note])
+
+    def _with_own_errors(self, means: Means) -> Means:
+        """Return the means with each comparison on its own error, beside the corrected tests."""
+        regression, factor, within = self._whole_regression, means.factor, means.within
+        message = (
+            f"Each comparison has its own error, on {regression.df} df, from how the units vary at "
+            f"just those levels of {quoted(self.repeated)} that it involves."
+        )
+        if not any(set(factor + within) <= set(term) for term in self.design.terms):
+            message += " The means let every treatment have its own course over them."
+        # Whether the formula crosses the treatments with time makes no difference to these means.
+        notes = [note for note in means.notes if note.code != "no-interaction"]
+        shown = self._sphericity.take(np.isin(self._sphericity["term"], means.tests["term"]))
+        return replace(
+            means,
+            families=regression.families(factor, within),
+            error=replace(means.error, df=regression.df),
+            notes=[*notes, info("own-errors", message, [term_name(factor)])],
+            tables={**means.tables, "sphericity": shown} if len(shown) else means.tables,
+        )
+
     @property
     def methods(self) -> list[Method]:
-        words = f"Tests of {quoted(self._repeated)} were corrected by Huynh and Feldt's epsilon"
-        return [*super().methods, Method(words, "Lecoutre (1991), J. Educ. Statist. 16, 371-372")]
+        return [*super().methods, *self._methods_of_correction]
+
+    @property
+    def _methods_of_correction(self) -> list[Method]:
+        words = f"Tests of {quoted(self.repeated)} were corrected by Huynh and Feldt's epsilon"
+        return [
+            Method(words, "Lecoutre (1991), J. Educ. Statist. 16, 371-372"),
+            Method("Comparisons that involve them had each their own error"),
+        ]
+
+    @property
+    def _notes_on_model(self) -> list[Note]:
+        return list(super().notes)
 
     @cached_property
     def notes(self) -> list[Note]:
-        notes, alpha, table = list(super().notes), self.options.alpha, self._sphericity
+        notes, alpha, table = self._notes_on_model, self.options.alpha, self._sphericity
+        if self.sample.formula.asks_for_reml:
+            message = "With 'repeated', a term '(1 | ...)' is taken as Error(), by mean squares."
+            notes.append(info("method-substituted", message))
         if self._added_errors:
             message = (
                 f"Repeated measures need the errors {quoted(map(term_name, self._added_errors))}"
@@ -163,12 +244,10 @@ class RepeatedFit(MeanFit):
             f"For {quoted(corrected)}, quote the corrected p-value, p (HF); the analysis of "
             "variance gives it uncorrected."
         )
-        for name in corrected:
-            if self._p_of_table[name] < alpha <= self.p[name]:
-                message += f" Corrected, {name!r} is not significant ({p_phrase(self.p[name])})."
-        if (table["epsilon_hf"] < _LOW_EPSILON).any():
-            message += " Comparisons use one pooled error, and so are rough."
-        return [*notes, caution("corrected", message, corrected)]
+        lost = [name for name in corrected if self._p_of_table[name] < alpha <= self.p[name]]
+        for name in lost:
+            message += f" Corrected, {name!r} is not significant ({p_phrase(self.p[name])})."
+        return [*notes, (caution if lost else info)("corrected", message, corrected)]
 
 
 def _require_complete(design: Design, unit: Term, repeated: Term) -> None:

@@ -1,0 +1,1 @@
+"""Repeated measures on complete units: corrected tests, and comparisons on their own errors."""
