@@ -43,6 +43,14 @@ def aphids(rng):
             yield block, spray, rng.poisson(mean * of_block * rng.gamma(12, 1 / 12))
 
 
+def mites(rng):
+    """Four sprays with no effect. Counts are clumped, and the last block has by far the most."""
+    yield "block", "spray", "mites"
+    for block, mean in enumerate([12, 20, 25, 40, 70, 400], 1):
+        for spray in ("water", "sulphur", "oil", "soap"):
+            yield block, spray, rng.poisson(mean * rng.gamma(4, 1 / 4))
+
+
 def germination(rng):
     """Four ways to treat seed, each in six dishes of about 50. Dishes differ a little."""
     yield "treatment", "germinated", "sown"
@@ -52,6 +60,7 @@ def germination(rng):
 
 
 if __name__ == "__main__":
-    for example in (steers, barley, aphids, germination):
+    # The seed of the mites is one of the fifth or so in which one dispersion finds a false effect.
+    for example, seed in {steers: 1, barley: 1, aphids: 1, mites: 18, germination: 1}.items():
         with (FOLDER / f"{example.__name__}.csv").open("w", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(example(np.random.default_rng(1)))
+            csv.writer(file, lineterminator="\n").writerows(example(np.random.default_rng(seed)))

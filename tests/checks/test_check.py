@@ -75,7 +75,7 @@ def test_advice_follows_the_size_of_the_departure():
     assert row(slight, check="brown-forsythe")["p"] < 0.001
     assert "too slightly" in notes(slight)["slight-departure"]
     gross = gw.check(one_way(rng.normal(0, 1, 30), rng.normal(0, 6, 30)), "y ~ g")
-    assert "Welch's test" in notes(gross)["unequal-variances"]
+    assert "each group's own variance" in notes(gross)["unequal-variances"]
     skewed = gw.check(layout(0, 30, g=3).with_columns((pl.col("y") * 1.5).exp()), "y ~ g")
     assert "By ranks" in notes(skewed)["non-normal"]
     assert "'log(y) ~ g'" in notes(skewed)["transformation"]

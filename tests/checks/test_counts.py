@@ -88,28 +88,29 @@ def test_opposite_infinities_have_no_test():
     assert table["p"].is_null().to_list() == [False, True, True, True]
 
 
-def test_a_level_near_zero_must_not_hide_behind_its_standard_error():
-    """Closed form: the deviance of totals 277 and 1 against their mean, over the dispersion."""
-    data = one_way([30, 85, 52, 110], [20, 61, 35, 44], [5, 14, 22, 9], [0, 1, 0, 0])
-    assert_mended(gw.compare, data, "count(y) ~ g", "near-edge")
-    result = gw.compare(data, "count(y) ~ g")
-    dispersion = gw.anova(data, "count(y) ~ g").tables["fit"]["dispersion"][0]
-    t = np.sqrt(2 * (277 * np.log(277 / 139) + np.log(1 / 139)) / dispersion)
-    p = stats.studentized_range.sf(t * 2**0.5, 4, 12)
-    assert p < 1e-4
-    assert "do differ (p < 0.0001)" in notes(result)["near-edge"]
-    ample = one_way([30, 85, 52, 110], [20, 61, 35, 44], [5, 14, 22, 9])
-    assert "near-edge" not in notes(gw.compare(ample, "count(y) ~ g"))
+@pytest.mark.parametrize(
+    "groups",
+    [
+        ([30, 85, 52, 110], [20, 61, 35, 44], [5, 14, 22, 9], [0, 1, 0, 0]),
+        ([7, 11, 4, 4], [4, 0, 1, 6], [0, 2, 2, 5], [0, 0, 1, 0]),
+    ],
+)
+def test_a_level_with_one_survivor_is_compared_by_the_deviance(groups):
+    """Closed form: the deviance of two totals at a given log ratio, over the dispersion."""
+    data, high = one_way(*groups), sum(groups[0])
+    dispersion = sum(np.var(g) * 4 / np.mean(g) for g in groups) / 12
 
+    def q(log_ratio):
+        low = (high + 1) / (1 + np.exp(log_ratio))
+        rise = 2 * (high * np.log(high / (high + 1 - low)) + np.log(1 / low))
+        return np.sqrt(2 * rise / dispersion)
 
-def test_a_modest_difference_missed_near_zero_is_only_a_caution():
-    """Closed form: the deviance of totals 26 and 1, as above, gives a p between 0.001 and 0.05."""
-    data = one_way([7, 11, 4, 4], [4, 0, 1, 6], [0, 2, 2, 5], [0, 0, 1, 0])
-    dispersion = gw.anova(data, "count(y) ~ g").tables["fit"]["dispersion"][0]
-    t = np.sqrt(2 * (26 * np.log(26 / 13.5) + np.log(1 / 13.5)) / dispersion)
-    assert 0.001 < stats.studentized_range.sf(t * 2**0.5, 4, 12) < 0.05
-    severity = {note.code: note.severity for note in gw.compare(data, "count(y) ~ g").notes}
-    assert severity["near-edge"] == "caution"
+    pair = row(gw.compare(data, "count(y) ~ g"), "pairs", level="g1", versus="g4")
+    assert pair["p"] == pytest.approx(stats.studentized_range.sf(q(0), 4, 12), rel=1e-5)
+    critical = stats.studentized_range.isf(0.05, 4, 12)
+    assert [q(pair["lower"]), q(pair["upper"])] == pytest.approx([critical] * 2, rel=1e-5)
+    assert 0 < pair["lower"] < pair["difference"] < pair["upper"]
+    assert "near-edge" not in notes(gw.compare(one_way(*groups[:3]), "count(y) ~ g"))
 
 
 def test_paired_answers_are_not_taken_at_face_value():

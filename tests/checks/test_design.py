@@ -55,10 +55,10 @@ def test_undeclared_repeated_measures_are_checked():
     assert "Do not rely on this yet" in text(result)
 
 
-def test_a_failed_check_that_changes_nothing_is_a_caution():
+def test_a_failed_check_that_changes_nothing_is_for_information():
     frame = with_effects(layout(0, 4, a=2, block=5), "a:block", size=2)
     frame = frame.with_columns(pl.col("y") + 100 * (pl.col("a") == "a1"))
-    assert note(gw.anova(frame, "y ~ a | block"), "subsamples").severity == "caution"
+    assert note(gw.anova(frame, "y ~ a | block"), "subsamples").severity == "info"
 
 
 def test_blocks_within_blocks_are_no_pseudoreplication():

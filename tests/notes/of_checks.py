@@ -81,11 +81,46 @@ CASES = {
     "negative-component": ("'g'", lambda: gw.anova(one_way([1, 5], [2, 4]), "y ~ g", random="g")),
     # The values of each group are alike, so the error is zero.
     "no-error": ("'g'", lambda: gw.anova(one_way([1, 1], [2, 2]), "y ~ g")),
-    # Welch's weights are infinite for a group that does not vary.
+    # Welch's weights are infinite for two groups that do not vary.
     "no-overall-test": (
         "'g1'",
-        lambda: gw.compare(one_way([1, 1, 1], [2, 3, 5], [4, 7, 9]), "y ~ g", test="games-howell"),
+        lambda: gw.compare(one_way([1, 1, 1], [2, 2, 2], [4, 7, 9]), "y ~ g", test="games-howell"),
     ),
+    # A control was normalised to 1.
+    "constant-group": ("'g1'", lambda: gw.anova(one_way([1, 1, 1], [2, 3, 5]), "y ~ g")),
+    # A table of means has no residuals.
+    "not-checked": (
+        "residuals",
+        lambda: gw.compare(
+            {"g": ["a", "b"], "m": [1, 3], "s": [1, 1], "n": [5, 5]}, "mean_sd(m, s, n) ~ g"
+        ),
+    ),
+    # Days are declared as repeated.
+    "own-errors": ("'day'", lambda: gw.compare(VISITS, "y ~ day + Error(animal)", repeated="day")),
+    # Each of the two main-plot treatments has its own kinds of subplot, so they fill no table.
+    "pooled-times": (
+        "share one error",
+        lambda: gw.compare(
+            layout(block=3, a=2, c=2, day=3).with_columns(c=pl.col("a") + pl.col("c")),
+            "y ~ (a / c) * day + Error(block / a / c)",
+            repeated="day",
+            factor="day",
+        ),
+    ),
+    # Skewed errors in blocks leave ranks no test of an interaction, and this one is strong.
+    "untested-interaction": (
+        "a:c",
+        lambda: gw.report(
+            plus(
+                layout(1, block=4, a=3, c=4).with_columns((pl.col("y") * 2).exp() / 5),
+                number("c") * (3 + 4 * (number("a") == 3)),
+            ),
+            "y ~ a * c | block",
+            method="rank",
+        ),
+    ),
+    # The bundled mites were drawn with clumps, in blocks of unlike abundance.
+    "clumped": ("abundance", lambda: gw.anova(gw.example("mites"), "count(mites) ~ spray | block")),
     # A split plot has lost a row.
     "reml-offered": ("'reml'", lambda: gw.anova(PLOTS[1:], SPLIT_PLOT)),
     # Simulation is asked for.

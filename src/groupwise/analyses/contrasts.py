@@ -116,8 +116,8 @@ def _table(
 ) -> Table:
     """Test each row w of `weights` by t = w'm / se(w'm), where m holds the means.
 
-    Under separation, t is the signed root of the rise in deviance instead. So it is near separation,
-    if Wald's t misses a contrast that the deviance finds.
+    Under separation, t is the signed root of the rise in deviance instead. So it is near
+    separation, if Wald's t misses a contrast that the deviance finds.
     """
     # Estimable if the weights sum to zero within each class of comparable means.
     classes = estimates.classes[:, None] == np.unique(estimates.classes)

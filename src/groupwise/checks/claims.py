@@ -142,11 +142,12 @@ class WhichDiffer(AmongMeans):
         for family in families:
             levels, place = family.estimates.levels, self.place(family)
             limits.WEIGHED_LEVELS.check(len(levels), "Checking each pair")
+            position = {level: at for at, level in enumerate(levels)}
             control = control_among(levels, self.factor, family.within, procedure, options)
             for one, other, difference, p in tested_pairs(
                 family.estimates, procedure, options, control
             ):
-                if one > other:
+                if position[one] > position[other]:
                     one, other, difference = other, one, -difference
                 claims[f"{self.term} {one} and {other}{place}"] = Claim(p, np.sign(difference))
         return claims

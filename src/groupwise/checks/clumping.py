@@ -19,12 +19,15 @@ from groupwise.fits.choice import refitted
 from groupwise.model.glm.residuals import CountResiduals
 from groupwise.model.glm.tallies import clumping_for
 
-#: Rows whose means or totals have a smaller coefficient of variation weigh nearly alike.
-_UNEVEN = 0.3
-#: Slight overdispersion does harm where they differ, so slight evidence of it must do.
-_SUSPICIOUS = 0.1
-#: Twice the log-likelihood ratio at which one dispersion is plainly the better account.
-_AGAINST = -2.0
+#: A dispersion up to the first leaves too little to share out wrongly. More does harm where rows
+#: differ, so evidence of it as slight as the second must do.
+_HARMLESS, _SUSPICIOUS = 1.4, 0.1
+#: The coefficient of variation of the rows' dispersions under clumping. Below the first, the two
+#: models weigh the rows nearly alike; above the second, one dispersion can treble the error rate.
+_UNEVEN, _VERY_UNEVEN = 0.3, 0.6
+#: In those two cases, twice the log-likelihood ratio below which one dispersion is accepted. The
+#: more harm a wrong choice would do, the plainer the evidence must be.
+_ACCEPTED, _ACCEPTED_IF_VERY_UNEVEN = -1.0, -6.0
 
 
 def as_clumped(fit: Fit) -> list[Analysis]:
@@ -42,40 +45,47 @@ def of_clumping(claims: Claims) -> list[Failed]:
     assert counts is not None
     if fit.options.dispersion == "clumped" or not counts.estimates_dispersion:
         return []
-    if not chi2_sf(counts.residual_df * counts.dispersion, counts.residual_df) < _SUSPICIOUS:
+    df = counts.residual_df
+    if not chi2_sf(df * counts.dispersion / _HARMLESS, df) < _SUSPICIOUS:
         return []
     if not fit.sample.rows_at_hand:
         raise NotApplicableError("The rows stay in their engine; report and check fetch them.")
-    residuals, sizes = counts.residuals, fit.sample.rows.sizes
-    assert sizes is not None
-    x = residuals.clump_size[~np.isnan(residuals.room)]
-    if not x.size or x.std() <= _UNEVEN * x.mean() or (ratio := _support(residuals)) < _AGAINST:
+    ratio, unevenness = _against_one_dispersion(counts.residuals)
+    is_very_uneven = unevenness > _VERY_UNEVEN
+    if unevenness < _UNEVEN or ratio < (_ACCEPTED_IF_VERY_UNEVEN if is_very_uneven else _ACCEPTED):
         return []
+    sizes = fit.sample.rows.sizes
+    assert sizes is not None
     is_by_size = sizes.std() >= _UNEVEN * sizes.mean()
     what = fit.sample.response.companions[0] if is_by_size else "abundance"
+    strength = Strength.of(float(chi2_sf(max(ratio, 0), 1)), fit.options.alpha)
     concern = Concern(
         "uneven-rows" if is_by_size else "clumped",
         f"the rows vary more than chance allows, and differ widely in {what}",
         fit.terms_of_interest,
         "With one dispersion, the largest may then count for too much.",
-        Strength.of(float(chi2_sf(max(ratio, 0), 1)), fit.options.alpha),
+        Strength.SUSPECTED
+        if is_very_uneven and strength.value > Strength.SUSPECTED.value
+        else strength,
     )
     return weighed(concern, claims, as_clumped(fit))
 
 
-def _support(residuals: CountResiduals) -> float:
-    """Return twice the log-likelihood ratio of clumping over one dispersion phi.
+def _against_one_dispersion(residuals: CountResiduals) -> tuple[float, float]:
+    """Return the evidence for clumping c over one dispersion phi, and how much the two differ.
 
-        sum (1 - h) [log(phi) - log(1 + c x)]
+        twice the log-likelihood ratio = sum (1 - h) [log(phi) - log(1 + c x)]
 
     Pearson's residuals are taken as normal, with leverages h. Both phi and c make X^2 equal to its
-    df, so the sums of squares cancel.
+    df, so the sums of squares cancel. The second number is the CV of 1 + c x.
     """
     free = ~np.isnan(residuals.room)
+    if not free.any():
+        return 0.0, 0.0
     squares, room, x = (
         residuals.pearson[free] ** 2,
         residuals.room[free],
         residuals.clump_size[free],
     )
-    c = clumping_for(squares, x, room.sum())
-    return float(room @ np.log(squares.sum() / room.sum() / (1 + c * x)))
+    own = 1 + clumping_for(squares, x, room.sum()) * x
+    return float(room @ np.log(squares.sum() / room.sum() / own)), float(own.std() / own.mean())

@@ -12,24 +12,41 @@ NO_ACCIDENT = 1e-3
 
 
 class Strength(Enum):
-    """How strong the evidence of a flaw is. Each value is a multiple of alpha.
+    """How strong the evidence of a flaw is. Each value says how far a finding must move.
 
-    A pair or contrast is overturned if its p in the sensitivity analysis is past that multiple.
-    Among many pairs some always lie near alpha, and any refit moves a few across it; so the weaker
-    the evidence, the further one must move. The values were set by the calibration of claims.
+    Among many findings some always lie near alpha, and any refit moves a few across it. So one of
+    m findings is overturned only if its p in the sensitivity analysis is past
+
+        alpha (1 + value log10(m))
+
+    The weaker the evidence, the further that is. The values were set by the calibration of claims.
     """
 
     #: Too weak to speak of. It counts only if it takes a finding away.
-    FAINT = 4.0
-    CLEAR = 2.0
-    STRONG = 1.5
+    FAINT = 5.0
+    #: As weak, but of a flaw that would do much harm.
+    SUSPECTED = 2.0
+    #: Significant, but no more than one of several checks would be by chance.
+    WEAK = 3.0
+    CLEAR = 1.6
+    STRONG = 1.3
     #: A fact of the design, which no test was needed to find.
-    CERTAIN = 1.0
+    CERTAIN = 0.0
+
+    @property
+    def is_faint(self) -> bool:
+        return self in (Strength.FAINT, Strength.SUSPECTED)
+
+    @property
+    def is_sure(self) -> bool:
+        return self in (Strength.STRONG, Strength.CERTAIN)
 
     @classmethod
     def of(cls, p: float, alpha: float) -> "Strength":
         """Return the strength of the evidence from a check whose own test gave this p."""
-        return cls.STRONG if p < NO_ACCIDENT else cls.CLEAR if p < alpha else cls.FAINT
+        if not p < alpha:
+            return cls.FAINT
+        return cls.STRONG if p < NO_ACCIDENT else cls.CLEAR if p < alpha / 5 else cls.WEAK
 
 
 @dataclass(frozen=True)

@@ -147,7 +147,9 @@ class Evidence:
             return None
         among = f" among {self.stratum.name}" if self.stratum.unit else ""
         finding = f"the effects{among} are not additive (Tukey's test, {p_phrase(p)})"
-        concern = Concern("nonadditivity", finding, self._terms)
+        concern = Concern(
+            "nonadditivity", finding, self._terms, "", Strength.of(p, self.options.alpha)
+        )
         slight = f < 0.05 * self.residuals.df
         return Departure(concern, Assumption.ADDITIVITY, "the non-additivity", slight)
 
@@ -174,7 +176,9 @@ class Evidence:
             what, where = "value", sample.source.place(sample.rows.source_rows(rows))
         verb = "lies" if rows.size == 1 else "lie"
         finding = f"{counted(rows.size, what)} {verb} far from the fit ({where})"
-        concern = Concern("outliers", finding, self._terms, "Check for a slip; keep what is real.")
+        meaning = "Check for a slip; keep what is real."
+        strength = Strength.of(self.residuals.outlier_p(rows).min(), self.options.alpha)
+        concern = Concern("outliers", finding, self._terms, meaning, strength)
         return Departure(
             concern,
             Assumption.NORMAL_ERRORS,

@@ -25,7 +25,8 @@ from groupwise.request.formula import Response, Term, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure
 
-#: Where the design itself suggests repeated measures, this much evidence is enough to look.
+#: Where the names suggest repeated measures, this much evidence is enough to look. Elsewhere the
+#: levels were probably randomised, and it takes a fifth of alpha.
 _SUSPICIOUS = 0.25
 
 
@@ -82,7 +83,7 @@ def _of_factor(claims: Claims, name: str) -> list[Failed]:
         return []
     worst = min(evidence, key=lambda found: found.john_p)
     looks_repeated = _looks_repeated(design, name)
-    if not worst.john_p < (_SUSPICIOUS if looks_repeated else alpha):
+    if not worst.john_p < (_SUSPICIOUS if looks_repeated else alpha / 5):
         return []
     concern = Concern(
         "sphericity",

@@ -24,12 +24,17 @@ from groupwise.findings.numbers import figure
 from groupwise.fits.base import Assumption, Fit
 from groupwise.model.linear.residual_strata import unit_means
 from groupwise.model.linear.spread import Spread
-from groupwise.model.linear.welch import inflation_by_small_groups
+from groupwise.model.linear.welch import NORMALISED, inflation_by_small_groups
 from groupwise.request.formula import Term, term_name
 
 #: Pooling understates the variance of means by these factors. A small group's variance is known so
 #: poorly that slight evidence must do.
 _SUSPICIOUS, _PLAIN = 1.3, 2.5
+#: Tests of spread on a few df miss much that does harm, so evidence this faint is followed up.
+_WORTH_A_LOOK = 0.15
+#: With more groups than this, each on fewer df than that, separate variances lose many true pairs
+#: even in sound data. So there it takes evidence that is no accident.
+_FEW_GROUPS, _FEW_DF = 8, 4
 #: Standard deviations within this ratio move a pair's test by little more than a point.
 _SLIGHT = 1.5
 #: Standard deviations this far apart are worth telling as a finding in their own right.
@@ -77,19 +82,26 @@ def of_spread_among_units(claims: Claims) -> list[Failed]:
 
 def _concern(fit: Fit, spread: Spread | None, terms: list[str], among: str) -> Concern | None:
     """Return the concern that the spreads raise, or failing that the one of small noisy groups."""
-    if spread and spread.p < fit.options.alpha and spread.ratio > _SLIGHT:
-        finding = (
-            f"the spread{among} differs by {term_name(spread.term)} ({_extremes(fit, spread)})"
-        )
+    if spread and spread.p < _level_for(spread, fit.options.alpha) and spread.ratio > _SLIGHT:
+        verb = "differs" if spread.p < fit.options.alpha else "may differ"
+        finding = f"the spread{among} {verb} by {term_name(spread.term)} ({_extremes(fit, spread)})"
         strength = Strength.of(spread.p, fit.options.alpha)
         return Concern("unequal-variances", finding, terms, strength=strength)
     inflation = inflation_by_small_groups(fit.design.layout.n, fit.adjusted_cells).item()
     return _of_inflation(inflation, terms, among)
 
 
+def _level_for(spread: Spread, alpha: float) -> float:
+    """Return the p below which unequal spread is followed up."""
+    is_thin = spread.df.size > _FEW_GROUPS and np.median(spread.df) < _FEW_DF
+    return NO_ACCIDENT if is_thin else max(_WORTH_A_LOOK, alpha)
+
+
 def _extremes(fit: Fit, spread: Spread) -> str:
     labels, sd = fit.design.layout.labels(spread.term), spread.sd
-    low, high = (f"{figure(sd[at])} at {labels[at]}" for at in (np.nanargmin(sd), np.nanargmax(sd)))
+    low, high = (
+        f"{figure(sd[at])} for {labels[at]!r}" for at in (np.nanargmin(sd), np.nanargmax(sd))
+    )
     return f"sd from {low} to {high}"
 
 
@@ -156,22 +168,32 @@ def _as_caution(failure: Failed, changes: tuple[Change, ...]) -> Failed:
 
 
 def _constant_levels(fit: Fit, term: Term) -> list[str]:
-    """Return the levels whose values are all the same, if some other level's are not.
+    """Return the levels whose values are all the same, by more than rounding would explain.
 
-    Two values tie too often by chance, unless they are a normalised 1 or 100.
+    Two values that are rounded to a step d tie with a chance of about d / (3.5 sd). A 1 or a 100
+    needs no such proof, as it is what normalising leaves.
     """
     layout, cells = fit.design.layout, fit.sample.cells.single
     groups = layout.partition(term)
-    first = cells.mean[groups.members]
+    n, first = groups.sum(layout.n), cells.mean[groups.members]
     varies = groups.sum(1.0 * ((cells.ss > 0) | (cells.mean != first[groups.index]))) > 0
-    n, is_normalised = groups.sum(layout.n), np.isin(first + cells.origin, (1, 100))
-    constant = ~varies & (n >= np.where(is_normalised, 2, 3))
-    return layout.labels(term, groups.members[constant]) if varies.any() else []
+    if varies.all() or not varies.any():
+        return []
+    means = groups.mean(cells.mean, layout.n)[groups.index]
+    sd = np.sqrt((cells.ss + layout.n * (cells.mean - means) ** 2).sum() / (n - 1)[varies].sum())
+    seen = np.unique(np.concatenate([cells.low, cells.high]))
+    step = np.diff(seen[~np.isnan(seen)]).min(initial=sd)
+    is_no_accident = groups.count * (step / (3.5 * sd)) ** (n - 1) < 10 * NO_ACCIDENT
+    is_normalised = (n > 1) & np.isin(first + cells.origin, NORMALISED)
+    return layout.labels(term, groups.members[~varies & (is_no_accident | is_normalised)])
 
 
 def gross_spread_in_words(fit: Fit) -> str:
-    """Return a sentence on groups that differ grossly in spread; "" if they do not."""
-    if Assumption.NORMAL_ERRORS not in fit.assumes or not fit.design.treatment_terms:
+    """Return a sentence on groups that differ grossly in spread; "" if they do not.
+
+    With random terms the residuals' spread is not one that a reader could see, so none is given.
+    """
+    if Assumption.NORMAL_ERRORS not in fit.assumes or fit.design.random_terms:
         return ""
     spread = most_uneven(fit)
     if spread is None or spread.p >= NO_ACCIDENT or spread.ratio < _GROSS:

@@ -31,6 +31,8 @@ from groupwise.request.formula.editing import with_addition, with_errors, writte
 #: The test of the omitted term has few df, and at 5% would miss much that does harm. Rules for
 #: pooling an error use a level of this size (Bancroft 1944).
 SUSPICIOUS = 0.2
+#: One who has declared plots knows the design, so a further kind needs this much smaller a p.
+_BESIDE_DECLARED = 5
 
 
 def omitted_terms(design: Design) -> list[Term]:
@@ -60,8 +62,11 @@ def of_omitted_units(claims: Claims) -> list[Failed]:
     larger = [term for term in terms if design.layout.count(term) < design.layout.size]
     tests = {term: _against_the_rest(design, cells, term) for term in larger}
     tests = {term: test for term, test in tests.items() if not np.isnan(test.p)}
+    level = fit.options.alpha / max(len(tests), 1)
+    if any(unit.applied for unit in design.units):
+        level /= _BESIDE_DECLARED
     for term in sorted(tests, key=lambda term: tests[term].p):
-        if found := _of_larger_units(claims, term, tests[term], fit.options.alpha / len(tests)):
+        if found := _of_larger_units(claims, term, tests[term], level):
             return found
     return []
 

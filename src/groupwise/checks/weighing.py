@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from math import log10
 from typing import NamedTuple
 
 from groupwise.checks.claims import Analysis, Claim, Claims, Question
@@ -90,12 +91,13 @@ def compared(
             theirs = _answers(lambda q: q.put_to(other), question)
         if theirs:
             found.answered.append(question)
+        findings = sum(claim.p < alpha for claim in own.values())
+        line = alpha * (1 + strength.value * log10(max(findings, 1)))
         for subject in filter(theirs.__contains__, own):
             ours, their = own[subject], theirs[subject]
             change = Changed(question, subject, ours.p, their.p)
             if ours.p < alpha <= their.p:
-                margin = 1 if question.is_overall else strength.value
-                (found.overturned if their.p >= margin * alpha else found.borderline).append(change)
+                (found.overturned if their.p >= line else found.borderline).append(change)
             elif (max(ours.p, their.p) < alpha and ours.sign * their.sign < 0) or _was_missed(
                 question, ours, their, other, strength, alpha
             ):
@@ -117,7 +119,7 @@ def _answers(ask: Callable[[Question], dict[str, Claim]], question: Question) ->
 
 def _is_worth_asking(own: dict[str, Claim], alpha: float, strength: Strength) -> bool:
     """Return whether any of these claims could be overturned by evidence of this strength."""
-    if strength is Strength.FAINT:
+    if strength.is_faint:
         return any(claim.p < alpha for claim in own.values())
     return bool(own)
 
@@ -131,10 +133,11 @@ def _was_missed(
     alpha: float,
 ) -> bool:
     """Return whether the flaw has hidden an effect that the sensitivity analysis finds."""
+    if strength.is_faint:
+        return False
     if question.is_overall:
-        return theirs.p < alpha <= ours.p and strength is not Strength.FAINT
-    is_sure = strength in (Strength.STRONG, Strength.CERTAIN) and not other.is_weaker
-    return is_sure and ours.p >= _NOT_NEAR * alpha and theirs.p < _PLAIN * alpha
+        return theirs.p < alpha <= ours.p
+    return not other.is_weaker and ours.p >= _NOT_NEAR * alpha and theirs.p < _PLAIN * alpha
 
 
 def changes_in_words(changes: Sequence[Changed], alpha: float) -> str:
@@ -154,7 +157,7 @@ def weighed(concern: Concern, claims: Claims, others: Sequence[Analysis]) -> lis
     caution if only borderline findings go, and otherwise for information. A faint flaw is
     mentioned only as a doubt.
     """
-    alpha, is_faint = claims.fit.options.alpha, concern.strength is Strength.FAINT
+    alpha, is_faint = claims.fit.options.alpha, concern.strength.is_faint
     questions = [
         question
         for question in claims.about(concern.terms)
@@ -190,12 +193,13 @@ def weighed(concern: Concern, claims: Claims, others: Sequence[Analysis]) -> lis
         return []
     terms = list(dict.fromkeys(question.term for question in answered))
     for other, comparison in zip(others, comparisons, strict=True):
-        if comparison.borderline:
+        if comparison.borderline and not other.is_weaker:
             lost = changes_in_words(comparison.borderline, alpha)
             outcome = f"Only borderline findings depend on it: {other.in_words}, {lost}."
             return [failed(Severity.CAUTION, outcome, terms)]
+    same = "much the same" if any(each.borderline for each in comparisons) else "the same"
     what = "conclusions" if len(set(answered)) == len(questions) else "overall conclusions"
-    outcome = f"{capitalised(listed(other.in_words for other in others))} the {what} are the same."
+    outcome = f"{capitalised(listed(other.in_words for other in others))} the {what} are {same}."
     return [failed(Severity.INFO, outcome, terms)]
 
 
@@ -207,7 +211,7 @@ def _unchecked(
     Where some were answered, only findings are at stake: those of a term, or under strong evidence
     those of a pair or contrast too.
     """
-    alpha, is_sure = claims.fit.options.alpha, strength in (Strength.STRONG, Strength.CERTAIN)
+    alpha, is_sure = claims.fit.options.alpha, strength.is_sure
     for question in questions:
         if question in answered or not (question.is_overall or is_sure):
             continue

@@ -141,7 +141,7 @@ class SeparatedEstimates(Estimates):
         return t
 
     def missed_by_wald(self, alpha: float) -> tuple[Array, Array, Array]:
-        """Return the wide pairs with a sparse level that Tukey's test fails to separate by Wald's t.
+        """Return the wide pairs with a sparse level that Wald's t fails to separate.
 
         The three arrays are each pair's first level, its second, and its critical t.
         """

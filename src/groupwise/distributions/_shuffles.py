@@ -29,8 +29,8 @@ def sampled_p(
     """Return the Monte Carlo p-value (hits + 1) / (draws + 1), which counts the data as a draw.
 
     `as_extreme(generator, draws)` makes that many shuffles, of `size` values each, and says which
-    are hits: at least as extreme as the data. Costly shuffles may stop at `enough` hits, as in Besag
-    and Clifford (1991), Biometrika 78, 301-304.
+    are hits: at least as extreme as the data. Costly shuffles may stop at `enough` hits, as in
+    Besag and Clifford (1991), Biometrika 78, 301-304.
     """
     generator, batch = np.random.default_rng(seed), max(1, _BATCH // size)
     hits = done = 0

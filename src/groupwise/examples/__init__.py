@@ -76,6 +76,11 @@ EXAMPLES = {
         "Proportions: seeds that germinated after 4 treatments, in 6 dishes each",
         _INVENTED,
     ),
+    "leaf-water": Example(
+        "water ~ regime * day + Error(plot) | block",
+        "Repeated measures: leaf water on 4 days, in 14 plots under 3 regimes, with their height",
+        _INVENTED,
+    ),
     "litters": Example(
         "weight ~ litter",
         "Unequal sizes: birth weight in pounds of 56 pigs in 8 litters",
@@ -85,6 +90,11 @@ EXAMPLES = {
         "mercury ~ station | date",
         "Mercury in periphyton at 6 stations on the South River, on 6 dates",
         f"Walpole and Myers (1985), {_BOOK}, table 7.3",
+    ),
+    "mites": Example(
+        "count(mites) ~ spray | block",
+        "Clumped counts: mites after 4 sprays that do nothing, in 6 blocks of unlike abundance",
+        _INVENTED,
     ),
     "moisture": Example(
         "moisture ~ lab | flour",

@@ -77,7 +77,7 @@ SUBJECTS: dict[str, dict[str, str]] = {
     "Checks": {
         "box-cox-bound": "The best Box-Cox power is at the end of those tried.",
         "checks-passed": "The checks find no fault in the residuals.",
-        "constant-group": "A group has no spread, but the tests count its df in their error.",
+        "constant-group": "A group has no spread, and so can give no df to the error.",
         "large-sample": "There are too many values for tests of normality to have a p-value.",
         "looks-binary": "A response that was analysed as a measurement is all 0 or 1.",
         "looks-bounded": "A response looks like proportions or percentages near a bound.",

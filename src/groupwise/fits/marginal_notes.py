@@ -35,7 +35,7 @@ def notes_on_means(fit: Fit, marginals: Marginals, of_fit: Sequence[Note]) -> li
     return [
         *notes,
         *_lacking_interaction_notes(design, factor, within),
-        *_estimability_notes(marginals),
+        *of_estimability(marginals),
     ]
 
 
@@ -68,7 +68,7 @@ def _lacking_interaction_notes(design: Design, factor: Term, within: Term) -> It
         yield caution("no-interaction", message, [name])
 
 
-def _estimability_notes(marginals: Marginals) -> Iterator[Note]:
+def of_estimability(marginals: Marginals) -> Iterator[Note]:
     """Yield the notes on means that are adjusted, rest on a lost unit, or cannot be estimated."""
     design, terms = marginals.design, [term_name(marginals.factor)]
     if not LinearModel.of(design).balanced and not design.is_one_way:

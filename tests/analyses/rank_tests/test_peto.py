@@ -1,5 +1,7 @@
 """Oracle, unless another is named: R's survival package on 100 less each value."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -104,3 +106,25 @@ def test_one_detect_is_no_finding():
     """Enumeration: the one measured value falls in the group of 11 with a chance of 11 / 161."""
     result = gw.peto({"g": ["A"] * 11 + ["B"] * 150, "y": ["9"] + ["<1"] * 160}, "y ~ g")
     assert "small-sample" in doubts(result)
+
+
+def test_with_a_tiny_group_p_is_the_share_of_all_arrangements():
+    """Oracle: enumeration, with each arrangement's chi-square statistic."""
+    values, labels = ["<1", "2", "<3", "4", "5", "7", "9"], "aaabbcc"
+
+    def tested(order):
+        return gw.peto({"g": list(order), "y": values}, "y ~ g").to_dict()["tables"]["tests"][0]
+
+    observed = tested(labels)
+    statistics = np.array([tested(order)["statistic"] for order in set(permutations(labels))])
+    assert observed["p_method"] == "exact"
+    assert observed["p"] == pytest.approx(np.mean(statistics >= observed["statistic"] - 1e-9))
+
+
+def test_many_groups_get_one_permutation_p_in_every_analysis():
+    y = np.random.default_rng(3).lognormal(np.repeat([0, 0, 0, 0, 0, 1.5], 6))
+    data = {"g": np.repeat(range(6), 6), "y": [f"{v:.2f}" if v > 0.5 else "<0.5" for v in y]}
+    (test,) = gw.peto(data, "y ~ g").to_dict()["tables"]["tests"]
+    assert test["p_method"] == "permutation"
+    assert gw.compare(data, "y ~ g", test="peto").tables["tests"]["p"][0] == test["p"]
+    assert gw.report(data, "y ~ g", test="peto").tables["verdict"]["p_rank"][0] == test["p"]

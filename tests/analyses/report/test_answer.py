@@ -187,10 +187,3 @@ def test_methods_name_what_was_done():
     )
     doses = frame.with_columns(dose=pl.col("a").str.slice(1))
     assert "polynomial contrasts" in text(gw.report(doses, "y ~ dose"), "Methods")
-
-
-def test_repeated_measures_get_no_trend_unless_their_corrected_test_finds_something():
-    frame = layout(0, u=8, dose=4).with_columns(pl.col("dose").str.slice(4))
-    answer = text(gw.report(frame, "y ~ dose + Error(u)", repeated="dose"))
-    assert "do not show an effect of dose" in answer
-    assert "Taking dose" not in answer

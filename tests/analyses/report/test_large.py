@@ -7,7 +7,7 @@ import pytest
 import groupwise as gw
 from groupwise import limits
 from groupwise.analyses.report import assembly
-from groupwise.checks import by_sample
+from groupwise.checks import checked
 from tests.support import column, layout, notes, rows, text, with_effects
 
 FRAME = with_effects(layout(0, 1_000, a=3, b=2), "a").with_columns(
@@ -17,9 +17,9 @@ FRAME = with_effects(layout(0, 1_000, a=3, b=2), "a").with_columns(
 
 @pytest.fixture
 def smaller_limits(monkeypatch):
-    for module in (by_sample, assembly):
+    for module in (checked, assembly):
         monkeypatch.setattr(module, "MOST_ROWS", 2_000)
-    monkeypatch.setattr(by_sample, "_SAMPLED", 1_000)
+    monkeypatch.setattr(checked, "_SAMPLED", 1_000)
     monkeypatch.setattr(limits, "FETCHED_ROWS", limits.Limit(2_000, "rows", ""))
 
 

@@ -11,7 +11,7 @@ from groupwise.checks.reporting_limits import has_several_limits
 from groupwise.errors import GroupwiseError, first_sentence
 from groupwise.findings import Findings, Note, Section
 from groupwise.findings.charts import Chart
-from groupwise.findings.notes import as_caution
+from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
 from groupwise.fits.choice import fit_beside
 
@@ -58,8 +58,9 @@ class Further:
             self.sections.append(Section(title, [reason], essential=False))
             return
         self.tables |= {name: findings.tables[key] for key, name in tables.items()}
-        # A doubt there is of that part alone, which the answer does not rest on.
-        notes = [as_caution(note) for note in findings.notes if note not in self.judgement.notes]
+        # A warning there is of that part alone, which the answer does not rest on.
+        own = (note for note in findings.notes if note not in self.judgement.notes)
+        notes = [info(note.code, note.message, note.terms) for note in own]
         shown = [_worth_showing(findings.tables[key]) for key in tables]
         parts: list[Table | Chart | Note] = [
             *shown,

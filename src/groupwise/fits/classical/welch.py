@@ -6,9 +6,9 @@ import numpy as np
 
 from groupwise.data.cells import Cells
 from groupwise.distributions._classical import f_sf
-from groupwise.errors import NotApplicableError
+from groupwise.errors import NotApplicableError, quoted
 from groupwise.findings import Note
-from groupwise.findings.notes import caution
+from groupwise.findings.notes import caution, info
 from groupwise.findings.tables import Table
 from groupwise.fits.base import Assumption, Error, Fit, Means, Method
 from groupwise.fits.classical.mean_squares import grand_mean
@@ -44,12 +44,12 @@ class WelchFit(Fit):
 
     @property
     def notes(self) -> list[Note]:
-        n = self.design.layout.n
+        n, notes = self.design.layout.n, _of_constant_level(self.design, self.sample.cells)
         # A rule of thumb. Calibration gives 9.6% at a nominal 5% for groups of 2, 4, 7 and 12.
         if n.size < 3 or n.min() >= max(5, n.size):
-            return []
+            return notes
         message = "With groups this small for their number, Welch's test tends to reject too often."
-        return [caution("small-groups", message)]
+        return [*notes, caution("small-groups", message)]
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
         if procedure and procedure.variance != "groups":
@@ -76,7 +76,7 @@ def unpooled_means(design: Design, cells: Cells, factor: Term, notes: list[Note]
 
     Their overall test is Welch's, where that is defined.
     """
-    estimates, notes = separate_estimates(design, cells), list(notes)
+    estimates, notes = separate_estimates(design, cells), notes + _of_constant_level(design, cells)
     if factor != design.formula.factors:
         raise NotApplicableError(
             "The Games-Howell test needs a one-way layout. Leave out 'factor' and 'within'."
@@ -92,6 +92,13 @@ def unpooled_means(design: Design, cells: Cells, factor: Term, notes: list[Note]
         notes.append(caution("small-groups", message))
     families = [Family({}, np.arange(design.layout.size), estimates)]
     return Means(factor, (), families, tests, Error(), grand_mean(cells, design.layout.n), notes)
+
+
+def _of_constant_level(design: Design, cells: Cells) -> list[Note]:
+    """Say which levels have no spread, and so are taken as known exactly."""
+    labels = design.layout.labels(design.formula.factors, np.flatnonzero(cells.single.ss == 0))
+    message = f"{quoted(labels)} has no spread, so its mean is taken as exact, and gives no df."
+    return [info("constant-group", message)] if labels else []
 
 
 def _welch_table(design: Design, cells: Cells) -> Table:

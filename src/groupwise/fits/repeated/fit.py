@@ -10,11 +10,12 @@ import numpy as np
 from groupwise.data.sample import Sample
 from groupwise.errors import NotApplicableError, quoted
 from groupwise.findings import Note
-from groupwise.findings.notes import caution, doubt, info
+from groupwise.findings.notes import caution, doubt, info, touching
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table
 from groupwise.fits.base import Assumption, Means, Method
 from groupwise.fits.classical.means import MeanFit
+from groupwise.fits.marginal_notes import of_estimability, terms_behind
 from groupwise.model.design.structure import Design, factor_named
 from groupwise.model.linear.sphericity import (
     Sphericity,
@@ -183,7 +184,8 @@ class RepeatedFit(MeanFit):
         if not set(factor + within) & set(self.repeated):  # the units' means need no sphericity
             return pooled
         try:
-            return self._with_own_errors(pooled)
+            bearing = map(term_name, terms_behind(self.design, factor, within))
+            return self._with_own_errors(replace(pooled, notes=touching(self.notes, bearing)))
         except NotApplicableError as reason:
             message = f"{reason} So the comparisons share one error, which assumes sphericity."
             is_rough = (self._sphericity["epsilon_hf"] < _LOW_EPSILON).any()
@@ -199,8 +201,7 @@ class RepeatedFit(MeanFit):
         )
         if not any(set(factor + within) <= set(term) for term in self.design.terms):
             message += " The means let every treatment have its own course over them."
-        # Whether the formula crosses the treatments with time makes no difference to these means.
-        notes = [note for note in means.notes if note.code != "no-interaction"]
+        notes = [*means.notes, *of_estimability(regression.marginals(factor, within))]
         shown = self._sphericity.take(np.isin(self._sphericity["term"], means.tests["term"]))
         return replace(
             means,

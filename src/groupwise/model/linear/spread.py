@@ -26,6 +26,7 @@ class Spread:
     term: Term
     #: NaN for a level that has no residual df.
     sd: Array
+    df: Array
     p: float
 
     @property
@@ -52,7 +53,7 @@ def spread_by(design: Design, cells: Cells, term: Term) -> Spread | None:
     widest = np.flatnonzero(groups.index == np.nanargmax(variance))
     p_of_widest = _against_the_rest(model, cells, left, widest) * usable.sum()
     p = np.fmin(bartlett_p(variance[usable], df[usable]), p_of_widest)
-    return Spread(term, np.sqrt(variance), min(float(p) * _FOR_TWO_TESTS, 1))
+    return Spread(term, np.sqrt(variance), df, min(float(p) * _FOR_TWO_TESTS, 1))
 
 
 def bartlett_p(variance: Array, df: Array) -> float:
@@ -61,11 +62,11 @@ def bartlett_p(variance: Array, df: Array) -> float:
         chi-square = [f log(pooled) - sum f_i log(s_i^2)] / C,    f = sum f_i
         C = 1 + (sum 1 / f_i - 1 / f) / (3 (k - 1))
 
-    Rounded data can tie by chance, so no variance is taken as less than a hundredth of the pooled.
+    Rounded data can tie by chance, so no variance is taken as less than 1/25 of the pooled.
     Bartlett (1937), Proc. Roy. Soc. A 160, 268-282.
     """
     pooled, k = np.average(variance, weights=df), variance.size
-    statistic = df @ np.log(pooled / np.maximum(variance, pooled / 100))
+    statistic = df @ np.log(pooled / np.maximum(variance, pooled / 25))
     correction = 1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (k - 1))
     return float(chi2_sf(max(statistic, 0) / correction, k - 1))
 

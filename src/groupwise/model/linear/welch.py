@@ -9,6 +9,9 @@ from groupwise.errors import NotApplicableError, quoted
 from groupwise.model.design.structure import Design
 from groupwise.model.estimates import SeparateVariances
 
+#: What a control is set to, where every value is taken relative to it.
+NORMALISED = (1, 100)
+
 
 def group_variances(design: Design, cells: Cells, method: str) -> Array:
     """Return each level's variance s^2. `method` is named if the design or data are refused."""
@@ -35,7 +38,9 @@ def welch_test(design: Design, cells: Cells) -> tuple[float, int, float]:
     """
     variance = group_variances(design, cells, "Welch's test")
     constant = variance == 0
-    if constant.sum() > 1:
+    # Two values tie too easily by rounding, unless they are what normalising leaves.
+    is_known = (design.layout.n > 2) | np.isin(cells.single.mean + cells.single.origin, NORMALISED)
+    if constant.sum() > 1 or (constant & ~is_known).any():
         _refuse_levels(design, constant, "Welch's test divides by each variance", "constant values")
     n, mean = design.layout.n, cells.single.mean
     k, weight = n.size, n / np.where(constant, np.inf, variance)

@@ -121,11 +121,16 @@ def _too_large_an_error(fitted: CountEstimator) -> str:
 def of_understated(fitted: CountEstimator, means: Means) -> Iterator[Note]:
     """Say how many finite pairs were tested by the deviance, if any were."""
     every = (family.estimates for family in means.families)
-    count = sum(own.understated.sum() for own in every if isinstance(own, SeparatedEstimates)) // 2
-    if count:
+    near = [own for own in every if isinstance(own, SeparatedEstimates)]
+    levels = [
+        level
+        for own in near
+        for level in compress(own.levels, own.understated.any(axis=0) & own.sparse)
+    ]
+    if count := sum(own.understated.sum() for own in near) // 2:
         message = (
-            f"{_too_large_an_error(fitted)}, so for {counted(count, 'pair')} the test and limits "
-            "come from the rise in deviance."
+            f"{_too_large_an_error(fitted)}, so for {counted(count, 'pair')} with "
+            f"{quoted(dict.fromkeys(levels))} the test and limits come from the rise in deviance."
         )
         yield info("near-edge", message, [term_name(means.factor)])
 
