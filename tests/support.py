@@ -87,8 +87,10 @@ def followed(analysis, data, remedy):
     return analysis(data, remedy["formula"], **remedy["options"])
 
 
-def text(result, part="Answer"):
-    return " ".join(r["text"] for r in rows(result, "text") if r["part"] == part)
+def text(result, *parts):
+    """These parts of a report's text; by default the answer and the evidence in words."""
+    wanted = parts or ("Answer", "Evidence")
+    return " ".join(r["text"] for r in rows(result, "text") if r["part"] in wanted)
 
 
 def assert_same_tables(result, expected, rel=1e-9, without=()):

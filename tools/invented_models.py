@@ -1,6 +1,7 @@
 """Writes the invented examples of fitted models: python -m tools.invented_models"""
 
 import csv
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -59,8 +60,38 @@ def germination(rng):
             yield treatment, rng.binomial(sown, rng.beta(40 * share, 40 * (1 - share))), sown
 
 
+def pulse(rng):
+    """Twelve people's pulse, which falls by 4 beats with a rest."""
+    yield "subject", "time", "pulse"
+    for subject in range(1, 13):
+        own = rng.normal(76, 8)
+        yield subject, "before", round(own + rng.normal(0, 2.5))
+        yield subject, "after", round(own - 4 + rng.normal(0, 2.5))
+
+
+def reactor(rng):
+    """A half fraction of five factors. Heat, time, their interaction and the catalyst matter."""
+    yield "heat", "time", "catalyst", "stirring", "feed", "conversion"
+    for run in product((-1, 1), repeat=4):
+        heat, time, catalyst, _ = run
+        value = 60 + 5 * heat + 8 * time + 2.5 * catalyst + 3 * heat * time + rng.normal(0, 1)
+        yield *("low" if sign < 0 else "high" for sign in (*run, np.prod(run))), f"{value:.1f}"
+
+
+def fertiliser(rng):
+    """Three sources at three rates, and an untreated control, in four blocks."""
+    yield "block", "source", "rate", "yield"
+    lifts = {"urea": 0, "nitrate": 0.5, "manure": -0.4}
+    for block in range(1, 5):
+        of_block = rng.normal(0, 0.3)
+        for source, rate in [("none", 0), *product(lifts, (60, 120, 180))]:
+            value = 5 + of_block + lifts.get(source, 0) + 0.012 * rate + rng.normal(0, 0.3)
+            yield block, source, rate, f"{value:.2f}"
+
+
 if __name__ == "__main__":
     # The seed of the mites is one of the fifth or so in which one dispersion finds a false effect.
-    for example, seed in {steers: 1, barley: 1, aphids: 1, mites: 18, germination: 1}.items():
+    examples = steers, barley, aphids, germination, pulse, reactor, fertiliser
+    for example, seed in (dict.fromkeys(examples, 1) | {mites: 18}).items():
         with (FOLDER / f"{example.__name__}.csv").open("w", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(example(np.random.default_rng(seed)))

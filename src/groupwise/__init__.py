@@ -33,6 +33,8 @@ from groupwise.api import (
     suggest,
     tabulate,
     trend,
+    ttest,
+    wilcoxon,
 )
 from groupwise.errors import GroupwiseError
 from groupwise.version import __version__
@@ -68,6 +70,8 @@ __all__ = [
     "suggest",
     "tabulate",
     "trend",
+    "ttest",
+    "wilcoxon",
 ]
 
 

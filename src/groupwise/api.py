@@ -18,6 +18,7 @@ from groupwise.request.options import (
     ComparisonMethod,
     DfMethod,
     Dispersion,
+    FamilyOf,
     Levels,
     Names,
     Side,
@@ -40,6 +41,9 @@ def report(
     factor: str | None = None,
     test: str = "tukey",
     control: str | float | None = None,
+    side: Side = "both",
+    margin: float | None = None,
+    family: FamilyOf = "each",
     random: Names = (),
     repeated: Names = (),
     df_method: DfMethod = "kenward-roger",
@@ -158,6 +162,8 @@ def compare(
     within: Names = (),
     control: str | float | None = None,
     side: Side = "both",
+    margin: float | None = None,
+    family: FamilyOf = "each",
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
@@ -206,6 +212,7 @@ def tabulate(
     within: Names = (),
     control: str | float | None = None,
     side: Side = "both",
+    family: FamilyOf = "each",
     adjust: Adjustment | None = None,
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
@@ -274,6 +281,72 @@ def contrasts(
     """
     call = Call.of(contrasts, **locals())
     from groupwise.analyses.contrasts import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+@documented
+def ttest(
+    data: Any,
+    formula: str,
+    *,
+    control: str | float | None = None,
+    value: float = 0,
+    equal_variances: bool = False,
+    side: Side = "both",
+    margin: float | None = None,
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """The t test of two groups ('y ~ a'), pairs ('y ~ a | pair') or one group ('y ~ 1').
+
+    Two groups get Welch's test. The difference is the other level less
+    `control`, or else the second less the first. After a logarithm it is also
+    given as a ratio.
+
+    >>> data = gw.example("pulse")
+    >>> result = gw.ttest(data, "pulse ~ time | subject", control="before")
+    >>> result.table.select("level", "versus", "df").row(0)
+    ('after', 'before', 11.0)
+
+    $ groupwise ttest pulse.csv 'pulse ~ time | subject' --control before
+    """
+    call = Call.of(ttest, **locals())
+    from groupwise.analyses.two_groups.ttest import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+@documented
+def wilcoxon(
+    data: Any,
+    formula: str,
+    *,
+    control: str | float | None = None,
+    value: float = 0,
+    side: Side = "both",
+    margin: float | None = None,
+    p_method: Literal["auto", "exact", "normal"] = "auto",
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Wilcoxon's rank-sum (Mann-Whitney) or signed-rank test, with the typical shift.
+
+    The formulas are those of `ttest`. p_method 'auto' is exact, ties or not, up
+    to 100 values or 300 pairs.
+
+    >>> data = gw.example("pulse")
+    >>> result = gw.wilcoxon(data, "pulse ~ time | subject", control="before")
+    >>> result.table["p_method"][0]
+    'exact'
+
+    $ groupwise wilcoxon pulse.csv 'pulse ~ time | subject' --control before
+    """
+    call = Call.of(wilcoxon, **locals())
+    from groupwise.analyses.two_groups.wilcoxon import ANALYSIS
 
     return ANALYSIS.run(call)
 
@@ -703,6 +776,8 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     compare,
     tabulate,
     contrasts,
+    ttest,
+    wilcoxon,
     kruskal,
     friedman,
     aligned_ranks,

@@ -60,6 +60,7 @@ WEIGHED_LEVELS = Limit(
 )
 STEPWISE_LEVELS = Limit(1_000, "levels in a stepwise test", "Use test 'tukey' or 'scott-knott'.")
 RERANKED = Limit(2_000_000_000, "values ranked afresh", "Use test 'dunn' or 'conover'.")
+EXACT_STEPS = Limit(2_000_000_000, "steps of counting", "Use p_method 'normal'.")
 SUBSETS = Limit(100_000, "separate analyses", "Give 'by' a column with fewer levels.")
 DRAWS = Limit(1_000_000_000, "random values", "At this size, use the approximate p-value.")
 RANGE_FACTORS = Limit(6, "factors in an analysis by ranges", "Use method 'mean'.")

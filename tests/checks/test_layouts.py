@@ -11,15 +11,16 @@ from tests.support import doubts, followed, layout, note, notes, refused, row
 
 
 def with_control(gap):
-    treatments = [("none", 0), ("A", 10), ("A", 20), ("B", 10), ("B", 20)]
+    """Two controls, whose mean no term sets against the factorial."""
+    treatments = [("none", 0), ("water", -1), ("A", 10), ("A", 20), ("B", 10), ("B", 20)]
     rows = [(block, *treatment) for block in range(4) for treatment in treatments]
     data = pl.DataFrame(rows, schema=["block", "form", "conc"], orient="row")
-    noise = pl.Series(np.random.default_rng(3).normal(size=20))
+    noise = pl.Series(np.random.default_rng(3).normal(size=24))
     return data.with_columns(y=noise + gap * (pl.col("conc") > 0))
 
 
 @pytest.mark.parametrize("blocks", ["| block", "+ Error(block)", "+ (1 | block)"])
-def test_a_control_beside_a_factorial_is_not_overlooked(blocks):
+def test_controls_beside_a_factorial_are_not_overlooked(blocks):
     data, formula = with_control(10), f"y ~ form * conc {blocks}"
     found = note(gw.anova(data, formula), "untested-difference")
     assert found.severity == "doubt"
@@ -58,7 +59,6 @@ def test_means_adjusted_beyond_the_data_are_marked():
     [
         ("y ~ a + x", "covariate(x)"),
         ("count(y) ~ a + offset(log(x))", "count(y, exposure)"),
-        ("cbind(y, x) ~ a", "proportion(successes, trials)"),
     ],
 )
 def test_habits_from_r_get_their_translation(formula, remedy):

@@ -188,6 +188,6 @@ def test_the_flags_of_a_picture(command, tmp_path):
     options = {"size": (85, 60), "grey": True, "xlabel": "", "ylabel": "Pounds"}
     on_example(gw.tabulate, "wheat").save(tmp_path / "b.svg", **options)
     assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
-    for flags, words in [("--grey", "name a picture"), ("--size 85 -o a.png", "such as 85,60")]:
+    for flags, words in [("--grey", "name a picture"), ("--size wide -o a.png", "as 85,60")]:
         with refused(words):
             cli.run(shlex.split(f"compare {WHEAT} {flags}"))

@@ -189,7 +189,7 @@ def test_notes_that_protect_the_reader():
         ({"test": "tuckey"}, "Did you mean 'tukey'"),
         ({"test": "dunnett"}, "needs the option 'control'"),
         ({"test": "dunnett", "control": "Z"}, "'Z' is not a level"),
-        ({"control": "A"}, "only with test 'dunnett'"),
+        ({"control": "A", "test": "scheffe"}, "only with test 'dunnett'"),
         ({"adjust": "holm"}, "only with test 'dunn', 'conover' or 'peto'"),
         ({"test": "games-howell"}, "one-way layout"),
         ({"test": "steel-dwass"}, "not defined with blocks"),

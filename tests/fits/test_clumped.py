@@ -104,4 +104,4 @@ def test_the_option_is_for_the_counted_responses_alone():
 
 def test_the_methods_give_the_variance():
     report = gw.report(gw.example("mites"), "count(mites) ~ spray | block", dispersion="clumped")
-    assert "mu + mu^2 / k" in text(report, "Methods")
+    assert "mu + mu^2 / k" in text(report, "Methods in detail")

@@ -21,6 +21,7 @@ from tests.support import (
     one_way,
     refused,
     row,
+    rows,
     text,
 )
 
@@ -218,3 +219,15 @@ def test_the_answer_is_in_the_datas_own_units():
     assert "systemic lowest (mean 0)" in text(of_aphids)
     assert doubts(of_seeds) == doubts(of_aphids) == []
     assert "87.3 (80.5" in str(on_example(gw.tabulate, "germination"))
+
+
+def test_dunnetts_test_beside_a_nearly_empty_control():
+    """Each p lies between that of the pair's own t and Bonferroni's for two comparisons."""
+    data = one_way([0, 0, 1, 0], [3, 9, 4, 8], [20, 35, 18, 44])
+    for pair in rows(gw.compare(data, "count(y) ~ g", control="g1"), "pairs"):
+        alone = 2 * stats.t.sf(pair["statistic"], 9)
+        assert alone < pair["p"] < 2 * alone
+    assert (
+        "miss differences"
+        in note(gw.compare(data, "count(y) ~ g", test="regwf"), "near-edge").message
+    )

@@ -221,5 +221,5 @@ def test_a_control_outside_a_factorial_is_not_lost_in_silence():
             layout(1, 3, a=1, b=1).with_columns(a=pl.lit("none"), b=pl.lit("0")),
         ]
     )
-    assert "1 df" in notes(gw.anova(frame, "y ~ a * b"))["untested-df"]
+    assert column(gw.anova(frame, "y ~ a * b"), "df") == [1, 2, 2, 1, 14]
     assert column(gw.anova(frame, "y ~ a:b"), "df") == [6, 14]

@@ -26,7 +26,20 @@ SKEWED = one_way(np.exp(2 * scores(20)), 3 * np.exp(2 * scores(20)))
 #: Rows times columns, with errors of 2%.
 PRODUCTS = layout(a=4, b=5).with_columns(y=(number("a") + number("b") + pl.col("y") / 50).exp())
 #: A 2 by 2 factorial with no effects, and a control far above it.
-WITH_CONTROL = pl.concat([FACTORIAL, pl.DataFrame({"a": "none", "b": "none", "y": scores(3) + 20})])
+_A, _B, _C = 2 * np.indices((2, 2, 2)).reshape(3, -1) - 1
+HALF_FRACTION = {
+    "a": _A,
+    "b": _B,
+    "c": _C,
+    "d": _A * _B * _C,
+    "y": 20 * _A * _B + np.sin(np.arange(8)),
+}
+WITH_CONTROL = pl.concat(
+    [
+        FACTORIAL,
+        *(pl.DataFrame({"a": name, "b": name, "y": scores(3) + 20}) for name in ("none", "water")),
+    ]
+)
 
 
 def with_many_responses():
@@ -137,8 +150,28 @@ CASES = {
     ),
     # One cell has two rows, and the others three.
     "unbalanced": ("adjusted", lambda: gw.anova(FACTORIAL[1:], "y ~ a * b")),
-    # Five cells have 4 df, of which a, b and a:b take one each.
-    "untested-df": ("1 df", lambda: gw.anova(WITH_CONTROL, "y ~ a * b")),
+    # Six cells have 5 df, of which a, b and a:b take one each.
+    "untested-df": ("2 df", lambda: gw.anova(WITH_CONTROL, "y ~ a * b")),
+    # In this half of a 2^4 design d = a b c, and only a:b has an effect.
+    "aliased": ("a:b from c:d", lambda: gw.anova(HALF_FRACTION, "y ~ (a + b + c + d)^2")),
+    # Eight runs and seven effects leave no residual.
+    "lenth": ("Lenth", lambda: gw.anova(HALF_FRACTION, "y ~ a * b * c")),
+    # The second response has one value throughout.
+    "left-out": ("z", lambda: gw.anova(FACTORIAL.with_columns(z=1), "y + z ~ a")),
+    # The data are paired.
+    "paired-g": ("differences", lambda: gw.ttest(gw.example("pulse"), "pulse ~ time | subject")),
+    # Level c was seen only in the blocks that add 100, and there it gave 10.
+    "impossible-mean": (
+        "'c'",
+        lambda: gw.compare(
+            {
+                "block": [1, 1, 2, 2, 3, 3, 3, 4, 4, 4],
+                "g": list("abababcabc"),
+                "y": [1, 2, 2, 4, 101, 103, 10, 102, 103, 12],
+            },
+            "y ~ g | block",
+        ),
+    ),
     # The spread falls so fast with the mean that only a power far above 5 would even it.
     "box-cox-bound": ("Box-Cox", lambda: checked(100 + 5 * scores(8), 120 + scores(8) / 10)),
     # The groups are normal scores, with one spread.
@@ -208,7 +241,7 @@ CASES = {
     "unchecked": ("200 responses", with_many_responses),
     # One group's spread is ten times the other's.
     "unequal-variances": ("variances", lambda: checked(scores(15), 10 * scores(15))),
-    # Only the control differs, and no term tests it.
+    # Only the two controls differ, and no term tests them.
     "untested-difference": ("a:b", lambda: gw.check(WITH_CONTROL, "y ~ a * b")),
     # The logarithms are the wheat yields, which add. The trial is too small to fail another check.
     "wrong-scale": (

@@ -69,7 +69,7 @@ def test_csv_has_full_precision_and_no_live_formula(tmp_path):
 def test_excel_has_a_sheet_for_each_table_with_numbers_as_numbers(tmp_path):
     AWKWARD.save(tmp_path / "a.xlsx")
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
-    assert book.sheetnames == [*AWKWARD.tables, "notes"]
+    assert book.sheetnames == ["Answer", *AWKWARD.tables, "notes"]
     cells = {level.value: (level.data_type, mean.value) for level, _, mean, *_ in book["groups"]}
     assert cells["=1+1"] == ("s", pytest.approx(3))
 
@@ -137,3 +137,10 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
 def test_an_unknown_extension_lists_the_formats(tmp_path):
     with refused(r"\.docx"):
         AWKWARD.save(tmp_path / "a.doc")
+
+
+def test_an_earlier_page_is_not_taken_for_the_data(tmp_path):
+    data, formula = gw.example("cowpea").clone(), "yield ~ variety * spacing | block"
+    gw.tabulate(data, formula, factor="variety", within="spacing").save(tmp_path / "a.html")
+    gw.anova(data, formula).save(tmp_path / "a.html")
+    assert "Residual" in (tmp_path / "a.html").read_text("utf-8")

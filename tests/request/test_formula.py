@@ -64,8 +64,6 @@ def test_blocks_errors_and_responses_are_told_apart():
         ("y ~ b + a:covariate(x)", r"add '\+ a'"),
         ("y ~ x + covariate(log(x))", "both a factor and a covariate"),
         ("y ~ a + covariate(y)", "both sides"),
-        ("y ~ covariate(x)", "no factor"),
-        ("y ~ 1", "no factor"),
         ("y ~ a - 1", "always in the model"),
         ("log(count(y)) ~ a", "cannot be transformed"),
         ("log(y + c) ~ a", "A number"),

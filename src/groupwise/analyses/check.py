@@ -34,4 +34,4 @@ def findings_of(checked: Checked) -> Findings:
     )
 
 
-ANALYSIS = Analysis(analyse)
+ANALYSIS = Analysis(analyse, least="covariates")

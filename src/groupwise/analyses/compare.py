@@ -7,15 +7,18 @@ import numpy as np
 
 from groupwise.analyses.charts.bars import bars_chart
 from groupwise.analyses.charts.comparisons import comparison_charts
+from groupwise.analyses.charts.course import course_chart
 from groupwise.analyses.rank_tests.peto_pairs import peto_compared
 from groupwise.analyses.running.analysis import Analysis
+from groupwise.arrays import Array
 from groupwise.checks.claims import pair_questions
 from groupwise.checks.comparing import notes_for_comparing
 from groupwise.comparisons import notes as comparison_notes
 from groupwise.comparisons import tables
-from groupwise.comparisons.compare import Comparison, compare
+from groupwise.comparisons.compare import Comparison, with_p
+from groupwise.comparisons.families import against_margin, compare_families
 from groupwise.comparisons.links import Link
-from groupwise.comparisons.pairs import control_among
+from groupwise.comparisons.margins import on_scale
 from groupwise.comparisons.sizes import Sizes
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
@@ -25,7 +28,8 @@ from groupwise.findings.notes import caution
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.base import Fit, Means
-from groupwise.fits.choice import fit_of, kind_of
+from groupwise.fits.choice import RANKS_BY_TERM, fit_of, kind_of
+from groupwise.fits.marginal_notes import of_impossible_means
 from groupwise.model.design.terms import factor_and_within, refuse_unused
 from groupwise.model.linear.marginal import Family
 from groupwise.request.formula import Formula, Term, term_name
@@ -38,14 +42,45 @@ _ROUNDING = 1e-7
 
 def analyse(sample: Sample, options: Options) -> Findings:
     """Compare the levels of the chosen factor, with the notes of the checks that bear on it."""
-    procedure = PROCEDURES[options.test]
-    check_options(procedure, options)
-    fit = fit_of(sample, options, procedure.method)
-    factor, within = factor_and_within(fit.design, options)
+    fit, factor, within, procedure = planned(sample, options)
     findings = compared(fit, factor, within, procedure)
     findings.notes += _overall_test_notes(fit, findings.tables["tests"], factor)
     findings.notes += checked_notes(fit, factor, within, procedure)
     return findings
+
+
+def planned(sample: Sample, options: Options) -> tuple[Fit, Term, Term, Procedure]:
+    """Return the fit, the factor, the factors to compare it within, and the procedure."""
+    options = with_test_for_control(sample, options)
+    procedure = PROCEDURES[options.test]
+    check_options(procedure, options)
+    fit = fit_of(sample, options, procedure.method)
+    factor, within = factor_and_within(fit.design, options)
+    if not within:
+        refuse_unused(options, "family", "'within', which makes several families")
+    return fit, factor, within, procedure
+
+
+def with_test_for_control(sample: Sample, options: Options, by_ranks: bool = False) -> Options:
+    """Return the options with the test that suits a control, if that was given and no test was."""
+    if options.control is None or options.test != Options.test:
+        return options
+    if not (by_ranks or options.method == "rank"):
+        return replace(options, test="dunnett")
+    formula = sample.formula
+    needs_model = formula.error_terms or formula.covariates or options.random
+    return replace(options, test="conover" if needs_model else "dunn")
+
+
+def _as_overall_test(
+    fit: Fit, factor: Term, within: Term, comparisons: list[Comparison]
+) -> list[Comparison]:
+    """Give the one pair of two groups by ranks the p of their overall test, which may be exact."""
+    p, (first, *_) = fit.p.get(term_name(factor), np.nan), comparisons
+    is_one_pair = not within and first.first.size == 1 and fit.options.side == "both"
+    if not (is_one_pair and fit.method == RANKS_BY_TERM and first.order.size == 2) or np.isnan(p):
+        return comparisons
+    return [with_p(first, np.array([p]), fit.options.alpha)]
 
 
 def checked_notes(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> list[Note]:
@@ -58,7 +93,8 @@ def checked_notes(fit: Fit, factor: Term, within: Term, procedure: Procedure) ->
 def needs(formula: Formula, options: Options) -> Needs:
     """Say what must be loaded for this test: cells, ranks or rows."""
     procedure = PROCEDURES[options.test]
-    check_options(procedure, options)
+    if options.control is None:  # with one, the test may yet be chosen
+        check_options(procedure, options)
     if procedure.keeps_limits:
         return "rows"
     return kind_of(formula, options, procedure.method).needs
@@ -66,18 +102,18 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
     """Compare `factor` at each level of `within`, and return the tables, notes and charts."""
+    if fit.basis == "rank":
+        refuse_unused(fit.options, "margin", "means. For two groups by ranks, use wilcoxon")
     if procedure.keeps_limits:  # Peto's test works on each row's reporting limit, not on means
         return peto_compared(fit, factor, within, procedure)
     options, scale = fit.options, fit.scale
     means = fit.means(factor, within, procedure)
 
-    def judged(family: Family) -> Comparison:
-        estimates = family.estimates
-        control = control_among(estimates.levels, factor, family.within, procedure, options)
-        return compare(estimates, procedure, options, control)
-
-    comparisons = [judged(family) for family in means.families]
+    comparisons = compare_families(means.families, factor, procedure, options)
+    comparisons = _as_overall_test(fit, factor, within, comparisons)
     title = comparison_notes.title_of(procedure, options.adjust, scale.after_a_test)
+    if options.family == "all" and within:
+        title += f", over all of {term_name(within)} together"
     sizes = advice = None
     if scale.ranks is not None:  # a mean rank says little, so medians and shifts go beside it
         pairs = sum(comparison.first.size for comparison in comparisons)
@@ -88,10 +124,13 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
         *comparison_notes.of_comparisons(title, procedure, comparisons, options, advice),
         *comparison_notes.of_scale(scale.transform),
         *(sizes.notes() if sizes else ()),
+        *of_impossible_means(fit, means),
     ]
     by_name = _tables(fit, means, comparisons, procedure, title, sizes)
     charts = comparison_charts(fit, means, comparisons, title)
     charts["bars"] = bars_chart(fit, factor, within, by_name, title)
+    if course := course_chart(fit, factor, within, by_name):
+        charts["course"] = course
     return Findings(title, by_name, notes, charts)
 
 
@@ -101,6 +140,8 @@ def check_options(procedure: Procedure, options: Options) -> None:
         raise BadInputError(
             f"Test {options.test!r} always uses {procedure.method}s. Leave out 'method'."
         )
+    if procedure.keeps_limits:
+        refuse_unused(options, "family", "a test of means or mean ranks, such as 'dunn'")
     if not procedure.takes_control:
         able = [name for name, other in PROCEDURES.items() if other.takes_control]
         refuse_unused(options, "control side", f"test {quoted(able, joiner='or')}")
@@ -130,7 +171,14 @@ def _tables(
     caption = f"{subject}: {title}, alpha {alpha:g}"
     unit = means.error.mean_range if procedure.per_mean_range else None
 
-    def family_tables(family: Family, comparison: Comparison) -> dict[str, Table]:
+    of_margins: list[dict[str, Array]] = [{} for _ in comparisons]
+    if fit.options.margin is not None:
+        margin = on_scale(fit.options.margin, link)
+        of_margins = against_margin(comparisons, margin, procedure, fit.options)
+
+    def family_tables(
+        family: Family, comparison: Comparison, of_margin: dict[str, Array]
+    ) -> dict[str, Table]:
         groups = tables.groups_table(caption, comparison, alpha, link)
         pairs = tables.pairs_table(comparison, alpha, unit)
         if sizes:
@@ -140,6 +188,10 @@ def _tables(
             )
         elif link and link.base:
             pairs = tables.with_ratios(pairs, link)
+            if link.of_model:
+                pairs = tables.with_back_differences(pairs, comparison, link)
+            of_margin |= {n: link.ratios(v) for n, v in of_margin.items() if n.startswith("margin")}
+        pairs = pairs.with_columns(**of_margin)
         by_name = {
             "groups": groups,
             "pairs": pairs,
@@ -147,7 +199,7 @@ def _tables(
         }
         return {name: table.led_by(family.within) for name, table in by_name.items()}
 
-    by_family = [family_tables(*both) for both in zip(means.families, comparisons, strict=True)]
+    by_family = list(map(family_tables, means.families, comparisons, of_margins))
     return {
         **{name: stacked(family[name] for family in by_family) for name in by_family[0]},
         "tests": replace(means.tests, caption="The overall test"),

@@ -144,9 +144,13 @@ def _table(
     if isinstance(estimates, SeparatedEstimates):
         is_wide = np.abs(estimate) > WIDE_GAP * np.maximum(weights, 0).sum(axis=1)
         near = is_wide & np.isfinite(se) & ((weights != 0) @ estimates.sparse)
-        for at in np.flatnonzero(near & (np.abs(t) < critical)):
+        is_one_pair = weights.shape[1] == 2 and estimates.understated.any()
+        for at in np.flatnonzero((near & (np.abs(t) < critical)) | is_one_pair):
             row = weights[at] @ estimates.rows
-            if abs(by_deviance := estimates.profile.t_by_deviance(row)) > critical[at]:
+            if (
+                abs(by_deviance := estimates.profile.t_by_deviance(row)) > critical[at]
+                or is_one_pair
+            ):
                 t[at] = by_deviance
                 lower[at], upper[at] = estimates.limits_of(row[None], critical[[at]]).ravel()
     return Table.of(

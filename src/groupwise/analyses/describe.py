@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.analyses.charts.observed import data_charts
+from groupwise.analyses.charts.observed import data_charts, described
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.data.cells import Cells
 from groupwise.data.ranks import quantiles, sorted_within
@@ -13,7 +13,7 @@ from groupwise.data.summaries import pooled
 from groupwise.findings import Findings
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
-from groupwise.request.formula import Term, term_name
+from groupwise.request.formula import Term
 from groupwise.request.options import Options
 
 _QUARTILES = ("p25", "median", "p75")
@@ -51,7 +51,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     points = quantiles(sorted_within(values, groups), n, 0, 0.25, 0.5, 0.75, 1)
     points[~np.isfinite(points)] = np.nan
     table = Table.of(
-        f"{sample.response.label} by {term_name(factors)}",
+        described(sample, factors),
         n=n,
         mean=(cells.single.mean + cells.single.origin) * measured,
         sd=np.sqrt(cells.single.ss / np.where(n > 1, n - 1, np.nan)) * measured,
@@ -92,7 +92,7 @@ def _from_cells(sample: Sample, factors: Term) -> Table:
     n = groups.sum(layout.n)
     cells = pooled(given.single.mean, given.single.ss, layout.n, groups, given.origin).single
     return Table.of(
-        f"{sample.response.label} by {term_name(factors)}",
+        described(sample, factors),
         n=n,
         mean=cells.mean + cells.origin,
         sd=np.sqrt(cells.ss / np.where(n > 1, n - 1, np.nan)),
@@ -102,4 +102,4 @@ def _from_cells(sample: Sample, factors: Term) -> Table:
     ).led_by(layout.columns(factors))
 
 
-ANALYSIS = Analysis(analyse)
+ANALYSIS = Analysis(analyse, least="one group")

@@ -9,6 +9,7 @@ from groupwise.analyses import compare
 from groupwise.analyses.charts.bars import bars_chart
 from groupwise.analyses.charts.observed import observed_means
 from groupwise.analyses.charts.typical import own_name, typical
+from groupwise.analyses.overview import headlines_of, overview_of
 from groupwise.analyses.running.analysis import Analysis
 from groupwise.comparisons.links import Link
 from groupwise.data.sample import Sample
@@ -17,12 +18,9 @@ from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Trait, Typical
 from groupwise.fits.base import Fit
-from groupwise.fits.choice import fit_of
-from groupwise.model.design.terms import factor_and_within
-from groupwise.output.paper_tables import in_one, paper_tables
+from groupwise.output.paper_tables import in_one
 from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
-from groupwise.request.procedures import PROCEDURES
 
 #: The usual names of least differences. Any other test's is an MSD, minimum significant difference.
 _LEAST_DIFFERENCES = {"lsd": "Fisher's LSD", "tukey": "Tukey's HSD"}
@@ -30,12 +28,9 @@ _LEAST_DIFFERENCES = {"lsd": "Fisher's LSD", "tukey": "Tukey's HSD"}
 
 def analyse(sample: Sample, options: Options) -> Findings:
     """Compare one response, and return it as a column (a `Trait`) for `with_table` to join."""
-    procedure = PROCEDURES[options.test]
-    compare.check_options(procedure, options)
-    fit = fit_of(sample, options, procedure.method)
-    factor, within = factor_and_within(fit.design, options)
+    fit, factor, within, procedure = compare.planned(sample, options)
     findings = compare.compared(fit, factor, within, procedure)
-    trait = trait_of(fit, factor, within, findings, options.test)
+    trait = trait_of(fit, factor, within, findings, fit.options.test)
     notes = findings.notes + compare.checked_notes(fit, factor, within, procedure)
     if trait.typical.spread != options.spread:
         message = (
@@ -48,14 +43,19 @@ def analyse(sample: Sample, options: Options) -> Findings:
         **findings.charts,
     }
     tables = {"groups": findings.tables["groups"]}
-    return Findings("Table of means", tables, notes, charts, traits=[trait])
+    alone = {} if within else {trait.factor: tables["groups"]}
+    headlines = (
+        headlines_of(sample, trait.p, alone, notes, options.alpha) if sample.is_a_part else []
+    )
+    return Findings("Table of means", tables, notes, charts, traits=[trait], headlines=headlines)
 
 
 def with_table(findings: Findings) -> Findings:
     """Build the paper's table, once the findings of all responses and subsets are joined."""
-    printed = paper_tables(findings.traits)
     tables = {"means": in_one(findings.traits), **findings.tables}
-    return replace(findings, tables=tables, sections=[Section("", printed)])
+    if findings.headlines:
+        tables["overview"] = overview_of(findings.headlines)
+    return replace(findings, tables=tables, sections=[Section("", [tables["means"]])])
 
 
 def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str) -> Trait:

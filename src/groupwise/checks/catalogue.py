@@ -56,7 +56,12 @@ OF_DESIGN = (
     Check("small blocks", count_designs.of_small_blocks, _is_counted),
     Check("clumping", of_clumping, _is_counted),
     Check("subsamples and undeclared plots", of_omitted_units),
-    Check("sphericity", of_sphericity, lambda fit: Assumption.SPHERICITY in fit.assumes, _OF_UNITS),
+    Check(
+        "sphericity",
+        of_sphericity,
+        lambda fit: Assumption.SPHERICITY in fit.assumes or fit.repeated,
+        _OF_UNITS,
+    ),
     Check(
         "a group with no spread",
         of_constant_groups,

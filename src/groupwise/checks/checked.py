@@ -1,5 +1,6 @@
 """Every check of one result: those of its design, its residuals, its spread and its covariates."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from groupwise.checks import catalogue
@@ -97,7 +98,15 @@ class Checked:
         self._require_rows()
         if self.of_counts:
             return self.of_counts.failures(self.measured.by_ranks)
-        return self.measured.failures(may_change_form=not self._is_sampled)
+        failures = self.measured.failures(may_change_form=not self._is_sampled)
+        return [replace(each, note=self._of_sample(each.note)) for each in failures]
+
+    def _of_sample(self, note: Note) -> Note:
+        """Return a note on residuals, which says so if they are those of a sample of the rows."""
+        if not self._is_sampled:
+            return note
+        opening = f"In a sample of {self.fit.sample.layout.total:,} rows"
+        return replace(note, message=f"{opening}: {note.message}")
 
     def _of_covariates(self, claims: Claims) -> list[Failed]:
         self._require_rows()
@@ -149,7 +158,7 @@ class Checked:
         if self.of_counts:
             notes += self.of_counts.closing_notes(is_clear)
         elif self.evidence:
-            notes += self.measured.closing_notes(self.failures, is_clear)
+            notes += map(self._of_sample, self.measured.closing_notes(self.failures, is_clear))
         if self._is_sampled:
             message = (
                 "Whatever needs single values (checks of residuals, tests by ranks, quartiles and "

@@ -135,10 +135,13 @@ class WhichDiffer(AmongMeans):
         if analysis.means_of is None:
             return {}
         families, procedure = self._families(analysis.means_of)
-        options, claims = self.options, {}
+        options, claims, over = self.options, {}, 1
         if analysis.is_weaker:
             procedure, options = PROCEDURES["lsd"], replace(options, adjust=None)
             families = analysis.means_of(self.factor, self.within, None)
+        if options.family == "all" and not analysis.is_weaker:
+            # Each family's own p is adjusted for the others, which is near enough to compare by.
+            over = len(families)
         for family in families:
             levels, place = family.estimates.levels, self.place(family)
             limits.WEIGHED_LEVELS.check(len(levels), "Checking each pair")
@@ -149,7 +152,9 @@ class WhichDiffer(AmongMeans):
             ):
                 if position[one] > position[other]:
                     one, other, difference = other, one, -difference
-                claims[f"{self.term} {one} and {other}{place}"] = Claim(p, np.sign(difference))
+                claims[f"{self.term} {one} and {other}{place}"] = Claim(
+                    1 - (1 - p) ** over if over > 1 else p, np.sign(difference)
+                )
         return claims
 
     def _families(self, means_of: MeansOf) -> tuple[Sequence[Family], Procedure]:

@@ -58,6 +58,8 @@ def of_clumping(claims: Claims) -> list[Failed]:
     assert sizes is not None
     is_by_size = sizes.std() >= _UNEVEN * sizes.mean()
     what = fit.sample.response.companions[0] if is_by_size else "abundance"
+    if is_by_size and fit.sample.response.of_failures:
+        what = "their totals"
     strength = Strength.of(float(chi2_sf(max(ratio, 0), 1)), fit.options.alpha)
     concern = Concern(
         "uneven-rows" if is_by_size else "clumped",

@@ -31,6 +31,7 @@ _LEAST_DISPERSION, _AMPLE_DF = 0.6, 100
 #: A share this near to 0 or 1 cannot vary as those in the middle do.
 _NEAR = 0.1
 _PER_CENT = re.compile(r"%|pct|per ?cent|perc\b|porcent|pourcent|prozent", re.IGNORECASE)
+_SHARE = re.compile(r"share|prop|frac|ratio|cover|surviv|germin|anteil", re.IGNORECASE)
 
 
 def of_form(claims: Claims, departs: bool) -> list[Failed]:
@@ -84,7 +85,9 @@ def _whole_of(name: str, values: Array, departs: bool) -> float | None:
     most = values.max()
     if most <= 100 and (_PER_CENT.search(name) or most == 100 or (most > 90 and departs)):
         whole = 100.0
-    elif most <= 1 and (departs or most == 1 or values.min() == 0):
+    elif (most <= 1 and _SHARE.search(name) and (departs or most == 1 or values.min() == 0)) or (
+        1 - _NEAR < most <= 1 and (departs or most == 1 or values.min() == 0)
+    ):
         whole = 1.0
     else:
         return None

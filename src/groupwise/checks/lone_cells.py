@@ -11,6 +11,7 @@ from groupwise.errors import capitalised
 from groupwise.findings import Change
 from groupwise.findings.notes import doubt
 from groupwise.findings.numbers import p_phrase
+from groupwise.fits.added_control import control_contrast
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
 from groupwise.model.linear.spans import Span
@@ -25,6 +26,8 @@ def of_lone_cells(claims: Claims) -> list[Failed]:
     cell, names = design.treatment_factors, list(map(term_name, design.treatment_terms))
     mains: list[Term] = [term for term in design.treatment_terms if len(term) == 1]
     if len(mains) < 2 or design.random_factors or not design.empty_cells(cell):
+        return []
+    if control_contrast(fit):  # then that difference has its own test
         return []
     if any(fit.p[name] < alpha for name in names) or not _falls_apart(fit, mains):
         return []

@@ -9,17 +9,19 @@ import numpy as np
 from groupwise.checks.claims import Analysis, Claims
 from groupwise.checks.forms import of_form
 from groupwise.checks.outcomes import Failed
+from groupwise.checks.over_times import comes_of_times
 from groupwise.checks.residuals import Departure, Evidence, closing_words
 from groupwise.checks.transformation import Cure, best_cure
 from groupwise.checks.unpooled import among_units, without_pooling
 from groupwise.checks.weighing import weighed, without_rows
+from groupwise.data.ranks import midranks
 from groupwise.errors import GroupwiseError, capitalised
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, info
 from groupwise.fits.base import Assumption, Fit
-from groupwise.fits.choice import RANKS_BY_TERM, fit_beside
+from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, refitted
 from groupwise.fits.ranks.by_term import trusted_test
-from groupwise.request.formula import term_name
+from groupwise.request.formula import Response, term_name
 
 
 def evidence_of(fit: Fit) -> list[Evidence]:
@@ -77,11 +79,16 @@ class MeasuredChecks:
         found = of_form(self._claims, departs) if may_change_form else []
         for evidence, departure in self.departures:
             doubted = (each.concern.code for each in found if each.is_doubt)
-            threatens = not departure.slight and departure.breaks in self.fit.assumes
+            threatens = not (departure.slight or self._is_allowed_for(evidence, departure))
             if threatens and departure.concern.code not in doubted:
                 others = self._sensitivity_to(evidence, departure)
                 found += weighed(departure.concern, self._claims, others)
         return found
+
+    def _is_allowed_for(self, evidence: Evidence, departure: Departure) -> bool:
+        """Return whether the fit does not assume what this departure breaks."""
+        is_assumed = departure.breaks in self.fit.assumes
+        return not is_assumed or comes_of_times(departure, evidence, self.fit.repeated)
 
     def _sensitivity_to(self, evidence: Evidence, departure: Departure) -> list[Analysis]:
         """Return the analyses that a departure would not harm, the most apt first."""
@@ -101,6 +108,14 @@ class MeasuredChecks:
         try:
             tests = {name: trusted_test(self.ranks, name) for name in self.fit.terms_of_interest}
             analysis = Analysis.of(self.ranks, "by ranks", Change(options={"method": "rank"}))
+            if self.fit.repeated:  # so that each comparison keeps its own error
+                sample = self.fit.sample
+                ranked = sample.with_values(
+                    midranks(sample.ordinal), Response(sample.response.column)
+                )
+                analysis = replace(
+                    analysis, means_of=Analysis.of(refitted(self.fit, ranked)).means_of
+                )
         except GroupwiseError:
             return []
         p = {name: self.fit.corrected(name, t.p) for name, t in tests.items() if not t.powerless}
@@ -124,12 +139,12 @@ class MeasuredChecks:
 
     def _harmless(self, weighed_codes: set[str]) -> Iterator[Note]:
         """Yield a note for each departure that is slight, allowed for, or threatens no test."""
-        for _, departure in self.departures:
+        for evidence, departure in self.departures:
             concern = departure.concern
             finding = capitalised(concern.finding)
             if departure.slight and concern.code not in weighed_codes:
                 yield info("slight-departure", f"{finding}, but too slightly to affect the tests.")
-            elif departure.breaks not in self.fit.assumes:
+            elif self._is_allowed_for(evidence, departure):
                 words = f"{finding}; tests {self.fit.in_words} allow for that. {concern.meaning}"
                 yield info(concern.code, words.strip())
             elif concern.code not in weighed_codes:  # it threatens no test, as there is none

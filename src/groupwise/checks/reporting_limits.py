@@ -35,6 +35,8 @@ def of_several_limits(claims: Claims) -> list[Failed]:
         return []
     assert sample.censoring is not None
     tied, beyond = np.isinf(sample.ordinal), sample.censoring.beyond != 0
+    if not (tied & ~beyond).any():  # no order among non-detects is known, so none is lost
+        return []
     finding = (
         f"tying at the most inclusive limit ({sample.censoring.labels}) makes {tied.sum():,} of "
         f"the {tied.size:,} values alike, {counted((tied & ~beyond).sum(), 'measured value')} "

@@ -12,7 +12,7 @@ from groupwise.distributions._normality import LARGEST_SAMPLE
 from groupwise.errors import counted, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.findings.numbers import p_phrase
+from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Assumption
 from groupwise.model.linear.diagnostics import Test, ppcc
 from groupwise.model.linear.residual_strata import Stratum
@@ -21,6 +21,20 @@ from groupwise.request.options import Options
 
 #: Below this many residual df the checks detect almost nothing.
 _FEW_DF = 10
+#: More outliers than this are no slips.
+_A_TAIL = 10
+
+
+def means_are_near_normal(residuals: Array, n: int) -> bool:
+    """Return whether a mean of n values with errors like these residuals is near normal.
+
+    Cochran's (1977) rule is that n exceeds 25 times the squared skewness. It must also exceed 5
+    times the excess kurtosis, so that symmetric heavy tails, or one huge value, cannot pass.
+    """
+    if n <= 30 or not residuals.size or not residuals.std():
+        return False
+    z = (residuals - residuals.mean()) / residuals.std()
+    return bool(n > 25 * max(np.mean(z**3) ** 2, (np.mean(z**4) - 3) / 5))
 
 
 @dataclass(frozen=True)
@@ -101,6 +115,11 @@ class Evidence:
         scale = None if shape or spread or curvature else self._scale()
         return [each for each in (shape, spread, curvature, scale, self.outliers()) if each]
 
+    @cached_property
+    def _has_enough_for_means(self) -> bool:
+        residuals = self.residuals
+        return means_are_near_normal(residuals.free, residuals.treatment_cells.sizes.min())
+
     def _shape(self) -> Departure | None:
         residuals, (r, p) = self.residuals, self._enough_of_normality
         # Past the largest sample with a p-value, any visible departure is significant.
@@ -108,11 +127,8 @@ class Evidence:
             p = 0
         if not p < self.options.alpha:
             return None
-        if residuals.strongly_skewed:
-            shape = f"strongly skewed (skewness {residuals.skewness:.1f}, PPCC {r:.3f})"
-        else:
-            shape = f"not normal (PPCC {r:.3f})"
-        gross = p < NO_ACCIDENT and r < 0.9
+        shape = "strongly skewed" if residuals.strongly_skewed else "not normal"
+        gross = p < NO_ACCIDENT and r < 0.9 and not self._has_enough_for_means
         concern = Concern(
             "non-normal",
             f"{self._subject} are {shape}",
@@ -120,9 +136,7 @@ class Evidence:
             strength=Strength.of(p, self.options.alpha),
             supersedes=gross,
         )
-        # Means of many values are near normal anyway: Cochran's rule is 25 skewness squared.
-        many = residuals.treatment_cells.sizes.min() > max(30, 25 * residuals.skewness**2)
-        slight = (r >= 0.98 and not residuals.strongly_skewed) or (many and r >= 0.9)
+        slight = (r >= 0.98 and not residuals.strongly_skewed) or self._has_enough_for_means
         return Departure(concern, Assumption.NORMAL_ERRORS, "the non-normality", slight)
 
     def _spread(self) -> Departure | None:
@@ -135,7 +149,7 @@ class Evidence:
             return None
         low, high = np.nanmin(sds), np.nanmax(sds)
         among = f" among {self.stratum.name}" if self.stratum.unit else ""
-        finding = f"the groups' variances{among} differ (sd from {low:.3g} to {high:.3g})"
+        finding = f"the groups' variances{among} differ (sd from {figure(low)} to {figure(high)})"
         concern = Concern("unequal-variances", finding, self._terms, strength=Strength.of(p, alpha))
         slight = high < (2 if np.ptp(sizes) == 0 else 1.3) * low
         breaks = Assumption.EQUAL_VARIANCES | Assumption.NORMAL_ERRORS
@@ -183,6 +197,8 @@ class Evidence:
             concern,
             Assumption.NORMAL_ERRORS,
             "the outliers",
+            # So many are the tail of the distribution, which the means can bear.
+            slight=rows.size > _A_TAIL and self._has_enough_for_means,
             rows=() if unit else tuple(rows.tolist()),
         )
 

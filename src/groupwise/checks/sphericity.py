@@ -53,10 +53,9 @@ def may_be_repeated(design: Design) -> list[str]:
 
 
 def of_sphericity(claims: Claims) -> list[Failed]:
-    """Check each factor that may be a repeated measure."""
-    return [
-        each for name in may_be_repeated(claims.fit.design) for each in _of_factor(claims, name)
-    ]
+    """Check each factor that may be a repeated measure, and was not declared as one."""
+    names = (name for name in may_be_repeated(claims.fit.design) if name not in claims.fit.repeated)
+    return [each for name in names for each in _of_factor(claims, name)]
 
 
 def _of_factor(claims: Claims, name: str) -> list[Failed]:
@@ -87,13 +86,12 @@ def _of_factor(claims: Claims, name: str) -> list[Failed]:
         return []
     concern = Concern(
         "sphericity",
-        f"the differences among levels of {name} do not vary alike from unit to unit "
-        f"(epsilon {worst.epsilon_gg:.2f})",
+        f"the differences among levels of {name} do not vary alike from unit to unit",
         list(corrected),
         "That is usual when one unit is measured again and again." if looks_repeated else "",
         Strength.of(worst.john_p, alpha if looks_repeated else 0),
     )
-    declared = {"repeated": [name]}
+    declared = {"repeated": [*fit.repeated, name]}
     changes = Change(options=declared), Change(options=declared | {"method": "mean"})
     own_errors = cache(lambda: _as_repeated(fit, name))
 
@@ -124,7 +122,7 @@ def _as_repeated(fit: Fit, name: str) -> Fit:
     if not is_complete.all():
         lacking = ~is_complete[units.index][sample.rows.cell.index]
         sample = sample.without(np.flatnonzero(lacking).tolist())
-    return fit_of(sample, Options(repeated=(name,), random=fit.options.random))
+    return fit_of(sample, Options(repeated=(*fit.repeated, name), random=fit.options.random))
 
 
 def _looks_repeated(design: Design, name: str) -> bool:

@@ -147,9 +147,9 @@ def of_constant_groups(claims: Claims) -> list[Failed]:
             continue
         concern = Concern(
             "constant-group",
-            f"{term_name(term)} {quoted(labels)} has no spread at all",
+            f"there is no spread at all in {term_name(term)} {quoted(labels)}",
             fit.terms_of_interest,
-            "It can give no df to the error, so the pooled p-values and limits are too small.",
+            "That gives no df to the error, so the pooled p-values and limits are too small.",
             Strength.CERTAIN,
         )
         paired = (Change(options={"repeated": list(term)}),) if has_blocks else ()

@@ -82,7 +82,18 @@ def by_separate_variances(fit: Fit, term: Term | None = None) -> list[Analysis]:
         return []
     words, variances = f"with a variance for each {term_name(term)}", written_term(term)
     found = sensitivity(words, lambda: fit_beside(fit, "reml", variances=variances), separate)
-    return [replace(each, p={n: fit.corrected(n, p) for n, p in each.p.items()}) for each in found]
+    return [_over_times(each, fit, term) for each in found] if fit.repeated else found
+
+
+def _over_times(reml: Analysis, fit: Fit, term: Term) -> Analysis:
+    """Return the analysis by REML without its pooling over the repeated factors of `fit`."""
+
+    def means_of(factor: Term, within: Term, procedure: Procedure | None) -> Sequence[Family]:
+        if reml.means_of and set(fit.repeated).isdisjoint(factor + within):
+            return reml.means_of(factor, within, procedure)
+        return fit.unpooled_over_times(factor, within, term)
+
+    return replace(reml, p={n: fit.corrected(n, p) for n, p in reml.p.items()}, means_of=means_of)
 
 
 def fit_of_units(fit: Fit, units: Sample) -> Fit:

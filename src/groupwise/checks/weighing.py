@@ -9,6 +9,7 @@ from groupwise.checks.claims import Analysis, Claim, Claims, Question
 from groupwise.checks.outcomes import Concern, Failed, Strength
 from groupwise.errors import GroupwiseError, capitalised, counted, listed
 from groupwise.findings import Change, Note, Severity
+from groupwise.findings.notes import has_not_converged
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
@@ -69,7 +70,7 @@ class Comparison:
     """How the claims of a result fare in one sensitivity analysis."""
 
     overturned: list[Changed] = field(default_factory=list)
-    #: Findings that are lost, but only just.
+    #: Findings that are lost, or gained, but only just.
     borderline: list[Changed] = field(default_factory=list)
     #: The questions that it answered.
     answered: list[Question] = field(default_factory=list)
@@ -98,10 +99,11 @@ def compared(
             change = Changed(question, subject, ours.p, their.p)
             if ours.p < alpha <= their.p:
                 (found.overturned if their.p >= line else found.borderline).append(change)
-            elif (max(ours.p, their.p) < alpha and ours.sign * their.sign < 0) or _was_missed(
-                question, ours, their, other, strength, alpha
-            ):
+            elif max(ours.p, their.p) < alpha and ours.sign * their.sign < 0:
                 found.overturned.append(change)
+            elif _was_missed(question, ours, their, other, strength, alpha):
+                is_slight = strength is Strength.WEAK and their.p > alpha / 2
+                (found.borderline if is_slight else found.overturned).append(change)
     # Terms first; then false findings before missed ones, each with the greatest change first.
     found.overturned.sort(
         key=lambda c: (not c.question.is_overall, c.p >= alpha, -abs(c.other_p - c.p))
@@ -177,6 +179,8 @@ def weighed(concern: Concern, claims: Claims, others: Sequence[Analysis]) -> lis
     comparisons = []
     for other in others:
         comparison = compared(claims, questions, other, concern.strength)
+        if comparison.overturned and other.fit and has_not_converged(other.fit.notes):
+            continue
         if comparison.overturned:
             outcome = (
                 f"{capitalised(other.in_words)}, {changes_in_words(comparison.overturned, alpha)}."

@@ -3,8 +3,9 @@
 import sys
 import threading
 import time
+from argparse import ArgumentError
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +26,7 @@ _FORMATS = {
     "latex": "tex",
     "html": "html",
 }
-_PICTURE_FLAGS = ("plot", "order", "size", "dpi", "xlabel", "ylabel", "grey")
+_PICTURE_FLAGS = ("plot", "order", "size", "dpi", "xlabel", "ylabel", "grey", "colours")
 #: Progress is shown only after this long, so that an ordinary run prints none.
 _QUIET_SECONDS = 1.5
 
@@ -48,11 +49,15 @@ class Output:
         parser.add_argument("--format", metavar="|".join(_FORMATS), help="Print in this format.")
         parser.add_argument("--plot", metavar="KIND", help=HELP["kind"])
         parser.add_argument("--order", action="append", metavar="LIST", help=HELP["order"])
-        parser.add_argument("--size", metavar="W,H", help=HELP["size"])
+        parser.add_argument("--size", metavar="W[,H]", help=HELP["size"])
         parser.add_argument("--dpi", type=float, metavar="N", help=HELP["dpi"])
         parser.add_argument("--xlabel", metavar="TEXT", help=HELP["xlabel"])
         parser.add_argument("--ylabel", metavar="TEXT", help=HELP["ylabel"])
         parser.add_argument("--grey", action="store_const", const=True, help=HELP["grey"])
+        parser.add_argument("--colours", action="append", metavar="LIST", help=HELP["colours"])
+        parser.set_defaults(plotted=None)
+        with suppress(ArgumentError):  # suggest has a --response of its own, and no plot
+            parser.add_argument("--response", dest="plotted", metavar="NAME", help=HELP["response"])
 
     @classmethod
     def of(cls, typed: dict[str, Any]) -> "Output":
@@ -61,14 +66,16 @@ class Output:
         if name not in (None, *_FORMATS, *_FORMATS.values()):
             raise unknown(name, "a format to print", list(_FORMATS))
         given = {flag: typed[flag] for flag in _PICTURE_FLAGS if typed[flag] is not None}
+        if typed["plotted"] is not None:
+            given["response"] = typed["plotted"]
         pictures = [path for path in paths if file_format(path) in PICTURES]
         if given and not pictures:
             flags = listed(f"--{flag}" for flag in given)
             raise BadInputError(f"With {flags}, name a picture to save: add -o plot.png.")
         if "plot" in given:
             given["kind"] = given.pop("plot")
-        if "order" in given:
-            given["order"] = values.names(given["order"])
+        for name in {"order", "colours"} & set(given):
+            given[name] = values.names(given[name])
         if "size" in given:
             given["size"] = values.size(given["size"])
         printed = _FORMATS.get(name, name) or (None if paths else "txt")

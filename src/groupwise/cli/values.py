@@ -57,15 +57,15 @@ def whole_numbers(typed: str, option: str) -> list[int]:
     return [int(number) for number in found]
 
 
-def size(typed: str) -> tuple[float, float]:
-    """Return the width and height in a text such as '85,60' or '85x60mm'."""
+def size(typed: str) -> tuple[float, float] | float:
+    """Return the width, and any height, in a text such as '85', '85,60' or '85x60mm'."""
     number = r"\s*([0-9]+(?:\.[0-9]+)?)\s*(?:mm)?\s*"
-    found = re.fullmatch(f"{number}[,x\u00d7 ]{number}", typed.lower())
+    found = re.fullmatch(f"{number}(?:[,x\u00d7 ]{number})?", typed.lower())
     if not found:
         raise BadInputError(
-            f"--size takes a width and a height in millimetres, such as 85,60, not {typed!r}."
+            f"--size takes a width in millimetres, and perhaps a height, as 85,60; not {typed!r}."
         )
-    return float(found[1]), float(found[2])
+    return (float(found[1]), float(found[2])) if found[2] else float(found[1])
 
 
 def weights(typed: Sequence[str]) -> Any:

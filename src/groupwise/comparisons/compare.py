@@ -4,7 +4,7 @@ The statistics of the procedures are in `single_step` and `stepwise`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -127,6 +127,20 @@ def compare(
     )
 
 
+def with_p(comparison: Comparison, p: Array, alpha: float) -> Comparison:
+    """Return the comparison with these p-values for its pairs, and the letters that follow."""
+    differs, size = p < alpha, comparison.order.size
+    lettered = int(comparison.members.any(axis=0).sum())
+    members = members_of(size, lettered, comparison.first[differs], comparison.second[differs])
+    differ = np.where(np.isnan(p), np.array(None), differs.astype(object))
+    return replace(
+        comparison,
+        columns=comparison.columns | {"p": p, "differ": differ},
+        members=members,
+        letters=[text or None for text in letters_of(members)],
+    )
+
+
 def tested_pairs(
     given: Estimates, procedure: Procedure, options: Options, control: str | None
 ) -> Iterator[tuple[str, str, float, float]]:
@@ -166,7 +180,7 @@ def _differences(
     if procedure.variance == "pair":
         difference, variance = _ranked_in_pairs(estimates, first, second)
     known = estimates.classes[first] == estimates.classes[second]
-    testable = known & ~np.isnan(variance)
+    testable = known & (variance >= 0)
     if procedure.is_stepwise and not testable[second < k].all():
         raise NotApplicableError(
             f"{procedure.title} puts all the means in order, but some pairs cannot be tested in "
@@ -179,7 +193,7 @@ def _differences(
     if isinstance(estimates, SeparatedEstimates):  # make difference / se the deviance's t
         t = estimates.t_of_pairs(first[separated], second[separated])
         difference[separated] = t * se[separated]
-        near = testable & estimates.understated[first, second]
+        near = testable & estimates.understated[first, second] & (difference != 0)
         se_of_test[near] = difference[near] / estimates.t_of_pairs(first[near], second[near])
     parts = (column[testable] for column in (first, second, difference, se_of_test, df))
     pairs = Pairs(estimates.only(np.arange(k)), procedure, options, *parts)

@@ -7,6 +7,7 @@ import numpy as np
 from groupwise.comparisons.adjust import ADJUSTMENTS
 from groupwise.comparisons.compare import Comparison
 from groupwise.comparisons.links import Link
+from groupwise.comparisons.separation import SeparatedEstimates
 from groupwise.errors import counted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
@@ -82,6 +83,11 @@ def of_untested(count: int) -> Iterator[Note]:
         yield caution("untested-pairs", message)
 
 
+def _is_near_edge(comparison: Comparison) -> bool:
+    estimates = comparison.estimates
+    return isinstance(estimates, SeparatedEstimates) and bool(estimates.understated.any())
+
+
 def of_comparisons(
     title: str,
     procedure: Procedure,
@@ -99,6 +105,12 @@ def of_comparisons(
             "unequally precise, so each has its own standard error and the test is approximate."
         )
         yield caution("unequal-sizes", message)
+    if procedure.routine in ("stepwise-f", "clusters") and any(map(_is_near_edge, comparisons)):
+        message = (
+            f"{procedure.title} uses standard errors that are too large beside a level near zero, "
+            "so it can miss differences. Use test 'tukey', which allows for that."
+        )
+        yield caution("near-edge", message)
     yield from of_untested(
         sum(list(comparison.columns["differ"]).count(None) for comparison in comparisons)
     )

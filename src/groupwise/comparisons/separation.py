@@ -50,7 +50,7 @@ class SeparatedEstimates(Estimates):
     hidden: Array
     #: For each level, whether it is finite but nearly separated.
     sparse: Array
-    #: A square mask of the finite pairs whose difference Wald's test misses and the deviance finds.
+    #: A square mask of the finite pairs to test by deviance, as when Wald's test misses them.
     understated: Array
     #: -1 or 1 for a level at minus or plus infinity; 0 if it is finite or only partly separated.
     side: Array
@@ -163,7 +163,7 @@ class SeparatedEstimates(Estimates):
         """Return the estimates with each missed pair that the deviance does separate marked."""
         first, second, critical = self.missed_by_wald(alpha)
         found = np.abs(self.t_of_pairs(first, second)) > critical
-        understated = np.zeros_like(self.understated)
+        understated = self.understated.copy()
         understated[first[found], second[found]] = understated[second[found], first[found]] = True
         return replace(self, understated=understated)
 

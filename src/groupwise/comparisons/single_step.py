@@ -14,6 +14,7 @@ from groupwise.comparisons.pairs import Pairs, Verdicts
 from groupwise.distributions import studentized_range
 from groupwise.distributions._classical import f_isf, f_sf, t_isf, t_sf
 from groupwise.distributions._dunnett import LargestT
+from groupwise.model.estimates import Estimates
 
 
 def by_t(pairs: Pairs) -> Verdicts:
@@ -75,12 +76,18 @@ def with_control(pairs: Pairs) -> Verdicts:
     The second level of every pair is the control. Dunnett (1955), J. Amer. Statist. Assoc. 50,
     1096-1121.
     """
-    options, covariance = pairs.options, pairs.estimates.covariance
-    others, control = pairs.first, pairs.second[0]
-    joint = covariance[np.ix_(others, others)] + covariance[control, control]
-    joint -= covariance[others, control][:, None] + covariance[others, control]
-    law = LargestT(joint / np.outer(pairs.se, pairs.se), pairs.tails, options.seed)
+    options = pairs.options
+    law = largest_t(pairs.estimates, pairs.first, pairs.second[0], pairs.tails, options.seed)
     critical = law.isf(options.alpha, pairs.df)
     row = (pairs.k, options.alpha, critical[0], critical[0] * pairs.se[0])
     p = law.sf(pairs.toward, pairs.df)
     return Verdicts(pairs.t, p, critical, critical_rows=[row], simulated=not law.exact)
+
+
+def largest_t(estimates: Estimates, others: Array, control: int, tails: int, seed: int) -> LargestT:
+    """Return the law of the largest t among the differences of `others` from the `control`."""
+    covariance = estimates.covariance
+    joint = covariance[np.ix_(others, others)] + covariance[control, control]
+    joint -= covariance[others, control][:, None] + covariance[others, control]
+    se = np.sqrt(np.diagonal(joint))
+    return LargestT(joint / np.outer(se, se), tails, seed)

@@ -108,6 +108,37 @@ def with_ratios(pairs: Table, link: Link) -> Table:
     )
 
 
+def with_back_differences(pairs: Table, comparison: Comparison, link: Link) -> Table:
+    """Add the difference of each pair's counts or shares, and for shares their ratio.
+
+    By the delta method, se^2 = u'C u, for C the covariance of the two means on the link's scale and
+    u the derivatives. The limits lie as many standard errors away as the pair's own.
+    """
+    estimates, first, second = comparison.estimates, comparison.first, comparison.second
+    with np.errstate(over="ignore"):
+        m = link.back(np.where(estimates.classes, np.nan, mean_intervals(estimates, 0.5).mean))
+    c, critical = estimates.covariance, np.full(first.size, np.nan)
+    critical[~np.isnan(comparison.columns["p"])] = comparison.verdicts.critical_value
+    steps = np.where(np.isfinite([pairs["lower"], pairs["upper"]]), [-critical, critical], np.nan)
+
+    def with_limits(name: str, estimate: Array, slope: Array) -> dict[str, Array]:
+        u, v = slope[first], slope[second]
+        variance = u**2 * c[first, first] + v**2 * c[second, second] - 2 * u * v * c[first, second]
+        lower, upper = estimate + steps * np.sqrt(np.maximum(variance, 0))
+        return _with_limits(name, np.column_stack([lower, estimate, upper]))
+
+    added = with_limits("back_difference", m[first] - m[second], m * (1 - m * link.in_per_cents))
+    headings = {}
+    if link.in_per_cents:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = with_limits("risk_ratio", np.log(m[first] / m[second]), 1 - m)
+        added |= {name: np.exp(values) for name, values in logs.items()}
+        headings = {"back_difference": "Diff. in share"}
+    return pairs.with_columns(**added).shown_as(
+        headings=headings, hidden=["difference", "statistic"]
+    )
+
+
 def with_shifts(pairs: Table, alpha: float, shifts: Array, ratios: Array | None) -> Table:
     """Add shifts, and any ratios, to a table of differences of mean ranks.
 

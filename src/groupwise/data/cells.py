@@ -100,13 +100,14 @@ class Layout:
 
     @classmethod
     def of(
-        cls, factors: Mapping[str, Factor], counts: Array | None = None
+        cls, factors: Mapping[str, Factor], counts: Array | None = None, size: int = 0
     ) -> tuple["Layout", Partition]:
         """Return the layout of these rows, and each row's cell.
 
-        If `counts` is given, each row stands for that many observations.
+        If `counts` is given, each row stands for that many observations. With no factors, all
+        `size` rows lie in one cell.
         """
-        size = next(iter(factors.values())).codes.size
+        size = next((factor.codes.size for factor in factors.values()), size)
         cells = Partition.by((factor.codes for factor in factors.values()), size)
         used = {}
         for name, factor in factors.items():
@@ -165,7 +166,7 @@ class Layout:
         for chosen in Partition(outer.index[groups.members], outer.count).split():
             cells = groups.members[chosen]
             at = {name: level.item() for name, level in self.columns(within, cells[:1]).items()}
-            yield LevelsWithin(at, chosen, self.labels(factor, cells) or [""], n[chosen])
+            yield LevelsWithin(at, chosen, self.labels(factor, cells), n[chosen])
 
     def columns(self, names: Sequence[str], cells: Array | None = None) -> dict[str, Array]:
         """Return each factor's level in these cells; by default, in each group of `names`."""
@@ -177,6 +178,8 @@ class Layout:
 
     def labels(self, names: Sequence[str], cells: Array | None = None) -> list[str]:
         """Return the levels from `columns` joined into one label each, such as 'A:low'."""
+        if not names:  # all the rows are one group, which needs no name
+            return [""]
         return [":".join(parts) for parts in zip(*self.columns(names, cells).values(), strict=True)]
 
 

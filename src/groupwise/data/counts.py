@@ -110,6 +110,14 @@ def faults(response: Response, y: Any, t: Any) -> list[Fault]:
     if response.form == "count":
         advice = "an exposure must be finite and above 0. Correct it, or delete the row."
         return [*found, Fault(size, t, (t < _EXPOSURES[0]) | (t > _EXPOSURES[1]), advice)]
+    if response.of_failures:
+        advice = "a number of failures is a whole number, 0 or more. Correct it, or delete the row."
+        empty = f"so has {response.column!r}: that row has no trials. Delete it."
+        return [
+            *found,
+            Fault(size, t - y, not_whole(t - y, 0), advice),
+            Fault(size, t, t == 0, empty),
+        ]
     bad_total = "a number of trials is a whole number, 1 or more. Correct it, or delete the row."
     excess = (
         f"it cannot exceed {size!r}, which must be the number of trials, not of failures. "

@@ -127,11 +127,13 @@ def reducible(frame: Any, request: Request) -> bool:
 
     Text, such as a non-detect or its remark, can be read only from fetched rows.
     """
+    if not request.formula.factors:  # there is nothing to group by
+        return False
     schema = frame.collect_schema().dtypes()
     dtypes = {name: schema[at] for name, at in request.positions.items()}
     numbers = [covariate.column for covariate in request.formula.covariates]
     for response in request.responses:
-        if response.is_summary or response.form == "censored":
+        if response.is_summary or response.form == "censored" or response.of_failures:
             return False
         words = dtypes[response.column] in (nw.String, nw.Boolean, nw.Categorical, nw.Enum)
         if not (response.is_yes_or_no and words):
@@ -152,32 +154,37 @@ def reduced_samples(frame: Any, request: Request, source: Source, fetch: Fetch) 
         query = Query(frame, request, response)
         aggregates, origins = query.summarised()
         usable = aggregates.usable(None)
-        _require_usable_values(query, aggregates, origins)
-        _refuse_merged_cells(query, aggregates)
         needed = needed_columns(response, [covariate.column for covariate in formula.covariates])
-        if not usable.size:
-            raise validity.no_rows(needed, {})
+        _refuse_merged_cells(query, aggregates)
+        try:
+            _require_usable_values(query, aggregates, origins)
+            if not usable.size:
+                raise validity.no_rows(needed, {})
+        except BadInputError as error:
+            request.excuse(response, {}, error)
+            continue
         notes = list(source.notes)
         if dropped := int(aggregates.summary["rows"].sum() - aggregates.column("n", usable).sum()):
             notes.append(validity.missing_note(needed, dropped))
         for subset, rows in subsets(aggregates.keys, request.by):
-            kept = aggregates.usable(rows)
-            if not kept.size:
-                raise validity.no_rows(needed, subset)
-            layout, cell = aggregates.layout(formula.factors, kept)
-            cells, covariate_cells = aggregates.moments(kept, cell, names, origins)
-            validity.require_variation(response, cells.high.max() - cells.low.min(), subset)
-            cautions = validity.layout_notes(layout, formula)
-            cautions += validity.lost_levels(aggregates.keys, rows, layout)
-            thin = partial(thinned_sample, frame, request, source, response, subset)
-            sample = ReducedSample(
-                formula, response, source, layout, subset, notes + cautions, None,
-                query=query, fetch=fetch, thin=thin,
-            )  # fmt: skip
-            sample.cells, sample.covariate_cells = cells, covariate_cells
-            if response.is_counted:
-                sample.count_cells = _count_cells(response, aggregates, kept, cell)
-            samples.append(sample)
+            with request.excusing(response, subset):
+                kept = aggregates.usable(rows)
+                if not kept.size:
+                    raise validity.no_rows(needed, subset)
+                layout, cell = aggregates.layout(formula.factors, kept)
+                cells, covariate_cells = aggregates.moments(kept, cell, names, origins)
+                validity.require_variation(response, cells.high.max() - cells.low.min(), subset)
+                cautions = validity.layout_notes(layout, formula)
+                cautions += validity.lost_levels(aggregates.keys, rows, layout)
+                thin = partial(thinned_sample, frame, request, source, response, subset)
+                sample = ReducedSample(
+                    formula, response, source, layout, subset, notes + cautions, None,
+                    query=query, fetch=fetch, thin=thin,
+                )  # fmt: skip
+                sample.cells, sample.covariate_cells = cells, covariate_cells
+                if response.is_counted:
+                    sample.count_cells = _count_cells(response, aggregates, kept, cell)
+                samples.append(sample)
     return samples
 
 

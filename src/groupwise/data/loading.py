@@ -10,7 +10,7 @@ from typing import Any, Literal
 import polars as pl
 
 from groupwise.data import beside
-from groupwise.data.rows import Request, samples_from_rows
+from groupwise.data.rows import LeftOut, Request, samples_from_rows
 from groupwise.data.sample import Sample
 from groupwise.data.wide import lengthened, wide_hint
 from groupwise.errors import BadInputError, GroupwiseError, quoted, reworded, suggestion
@@ -28,11 +28,17 @@ Needs = Literal["cells", "ranks", "rows"]
 
 
 def load(
-    source: Source, formula: Formula, by: Sequence[str], wide: str | None, needs: Needs
+    source: Source,
+    formula: Formula,
+    by: Sequence[str],
+    wide: str | None,
+    needs: Needs,
+    left_out: list[LeftOut] | None = None,
 ) -> list[Sample]:
     """Return a sample for each response and each subset of `by`, with the notes on its reading.
 
-    `wide` names the factor whose levels head the columns, if the table is laid out so.
+    `wide` names the factor whose levels head the columns, if the table is laid out so. A part whose
+    data are refused goes into `left_out`, if that is given, and does not stop the others.
     """
     for name in by:
         if name in (*formula.factors, *_measured_columns(formula)):
@@ -40,6 +46,7 @@ def load(
     if wide is not None:
         source = _from_wide(source, formula, wide, by)
     request, source = _request(source, formula, by)
+    request = replace(request, left_out=left_out)
     source = replace(source, notes=[*source.notes, *beside.unseen_summaries(source, request)])
     signs = beside.ignored_signs(source, request)
     try:
@@ -76,7 +83,7 @@ def _samples(source: Source, request: Request, needs: Needs) -> list[Sample]:
         if reduce and source.engine is not None and engine.reducible(source.engine, request):
             return engine.reduced_samples(source.engine, request, source, from_rows)
         for sample in filter(lambda sample: sample.has_rows, from_rows()):
-            sample.notes.append(engine.fetched_note(len(columns()[request.keys[0]])))
+            sample.notes.append(engine.fetched_note(len(next(iter(columns().values())))))
     elif reduce and needs == "cells" and _worth_reducing(columns(), request, source):
         from groupwise.data import engine
 
@@ -84,7 +91,9 @@ def _samples(source: Source, request: Request, needs: Needs) -> list[Sample]:
         frame = engine.in_polars(list(columns().values()))
         with suppress(GroupwiseError):  # the rows will say where the fault is
             if engine.reducible(frame, here):
-                return engine.reduced_samples(frame, here, source, from_rows)
+                return engine.reduced_samples(
+                    frame, replace(here, left_out=None), source, from_rows
+                )
     return from_rows()
 
 
@@ -112,7 +121,8 @@ def _worth_reducing(columns: Mapping[str, pl.Series], request: Request, source: 
     """
     keys = [columns[name] for name in request.keys]
     return (
-        len(keys[0]) >= LARGE
+        bool(keys)
+        and len(keys[0]) >= LARGE
         and all(columns[response.column].dtype.is_numeric() for response in request.responses)
         and not any(key.dtype.is_nested() or key.dtype == pl.Object for key in keys)
         and not (source.path and any(column.null_count() for column in columns.values()))

@@ -1,7 +1,9 @@
 """Columns in memory to samples: drop what is missing, refuse what is bad, split by subset."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,11 +16,19 @@ from groupwise.data.covariates import less_their_means
 from groupwise.data.measured import Measured, Reader, needed_columns
 from groupwise.data.merged import filled_down
 from groupwise.data.sample import Censoring, Rows, Sample
-from groupwise.errors import BadInputError
+from groupwise.errors import BadInputError, GroupwiseError
 from groupwise.findings import Note
 from groupwise.reading.columns.levels import Factor, encode
 from groupwise.reading.columns.source import Source
 from groupwise.request.formula import Covariate, Formula, Response
+
+
+class LeftOut(NamedTuple):
+    """A response, or one subset of it, that cannot be analysed, and why."""
+
+    response: Response
+    subset: Mapping[str, str]
+    error: GroupwiseError
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,22 @@ class Request:
     by: Sequence[str]
     #: The position in the source of every column that is used.
     positions: Mapping[str, int]
+    #: Collects the parts that cannot be read. If it is None, the first such part stops the call.
+    left_out: list[LeftOut] | None = None
+
+    def excuse(self, response: Response, subset: Mapping[str, str], error: GroupwiseError) -> None:
+        """Record that a part is left out for this error; or raise it, if none may be."""
+        if self.left_out is None:
+            raise error
+        self.left_out.append(LeftOut(response, subset, error))
+
+    @contextmanager
+    def excusing(self, response: Response, subset: Mapping[str, str]) -> Iterator[None]:
+        """Pass any refusal of this part's data to `excuse`."""
+        try:
+            yield
+        except BadInputError as error:
+            self.excuse(response, subset, error)
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -53,7 +79,9 @@ def samples_from_rows(
             merged = source.merged.get(request.positions[name])
             factors[name], found_notes = filled_down(name, factors[name], values, source, merged)
             notes += found_notes
-    complete = np.all([factor.codes >= 0 for factor in factors.values()], axis=0)
+    complete = np.ones(len(next(iter(columns.values()))), dtype=bool)
+    for factor in factors.values():
+        complete &= factor.codes >= 0
     if not complete.any():
         raise validity.no_rows([request.responses[0].column], {})
     parts = [
@@ -69,11 +97,17 @@ def samples_from_rows(
     covariates = {each.column: reader.exact(each.column) for each in request.formula.covariates}
     samples = []
     for response in request.responses:
-        found = reader.response(response, covariates)
+        try:
+            found = reader.response(response, covariates)
+        except BadInputError as error:
+            request.excuse(response, {}, error)
+            continue
         if without_subset.size:
             where = f" ({source.place(without_subset)})"
             found.notes.append(validity.missing_note([response.column], without_subset.size, where))
-        samples += [part.sample(response, found) for part in parts]
+        for part in parts:
+            with request.excusing(response, part.levels):
+                samples.append(part.sample(response, found))
     return samples
 
 
@@ -96,14 +130,16 @@ def layout_of(
     names: Sequence[str],
     kept: Array | None,
     sizes: Array | None = None,
+    count: int = 0,
 ) -> tuple[Layout, Partition]:
     """Return the layout of the factors `names` in the `kept` rows, and each such row's cell.
 
     `kept` is None for all rows. `sizes` says how many observations each row stands for.
+    `count` is the number of kept rows, which is needed only if there are no factors.
     """
     chosen = slice(None) if kept is None else kept
     narrowed = {name: Factor(factors[name].levels, factors[name].codes[chosen]) for name in names}
-    return Layout.of(narrowed, None if sizes is None else sizes[chosen])
+    return Layout.of(narrowed, None if sizes is None else sizes[chosen], count)
 
 
 def _rough_values(column: pl.Series) -> Array:
@@ -147,7 +183,7 @@ class _Subset:
         if response.is_summary:
             return self._summarised(response, found, kept, notes)
         if pattern not in self.layouts:
-            self.layouts[pattern] = self._laid_out(kept)
+            self.layouts[pattern] = self._laid_out(kept, values.size)
         layout, cell, cautions = self.layouts[pattern]
 
         rows = self._rows(response, values, found, cell, kept)
@@ -162,10 +198,10 @@ class _Subset:
         return sample
 
     def _laid_out(
-        self, kept: Array | None, sizes: Array | None = None
+        self, kept: Array | None, count: int, sizes: Array | None = None
     ) -> tuple[Layout, Partition, list[Note]]:
         """Return the layout of the `kept` rows, each row's cell, and the notes on its levels."""
-        layout, cell = layout_of(self.factors, self.formula.factors, kept, sizes)
+        layout, cell = layout_of(self.factors, self.formula.factors, kept, sizes, count)
         cautions = validity.layout_notes(layout, self.formula)
         return layout, cell, cautions + validity.lost_levels(self.factors, self.rows, layout)
 
@@ -183,6 +219,8 @@ class _Subset:
             sizes = np.ones(values.size)
             if response.companions:
                 sizes = _taken(found.others[response.companions[0]], kept)
+            if response.of_failures:
+                sizes = sizes + values
             self._refuse(counts.faults(response, values, sizes), kept)
             values = values / sizes
         if self.formula.covariates:
@@ -203,7 +241,7 @@ class _Subset:
         spread, n = _taken(spreads, kept), _taken(sizes, kept)
         self._refuse(summaries.faults(response, spread, n), kept)
         whole = np.nan_to_num(sizes).clip(0, counts.LARGEST_COUNT).astype(np.int64)
-        layout, cell, cautions = self._laid_out(kept, whole)
+        layout, cell, cautions = self._laid_out(kept, mean.size, whole)
         sample = Sample(
             self.formula, response, self.source, layout, self.levels, notes + cautions, None
         )

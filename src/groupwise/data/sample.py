@@ -95,6 +95,11 @@ class Sample:
         """Whether `rows` can be had without fetching them from a remote engine."""
         return self.has_rows
 
+    @property
+    def is_a_part(self) -> bool:
+        """Whether it is one of several responses, or a subset of the rows."""
+        return self.formula.has_several_responses or bool(self.subset)
+
     def require_rows(self, what: str) -> None:
         """Raise, on behalf of the method `what`, if the data are only a table of means."""
         if not self.has_rows:
@@ -208,7 +213,7 @@ class Sample:
         rows = self.rows
         cell_of = rows.cell.index[kept]
         factors = {n: Factor(f.levels, f.codes[cell_of]) for n, f in self.layout.factors.items()}
-        layout, cell = Layout.of(factors)
+        layout, cell = Layout.of(factors, size=kept.size)
         left = Rows(rows.values[kept], cell, rows.source_rows(kept))
         if rows.sizes is not None:
             left = replace(left, sizes=rows.sizes[kept])

@@ -120,7 +120,7 @@ def _on_lone_levels(name: str, factor: Factor, n: Array) -> list[Note]:
 
 
 def lost_levels(factors: Mapping[str, Factor], rows: Array | None, layout: Layout) -> list[Note]:
-    """Return a caution for each factor with levels that occur only beside missing values."""
+    """Return a caution for each factor with levels that occur only in incomplete rows."""
     notes = []
     for name, left in layout.factors.items():
         factor = factors[name]
@@ -128,6 +128,23 @@ def lost_levels(factors: Mapping[str, Factor], rows: Array | None, layout: Layou
             codes = np.unique(factor.codes if rows is None else factor.codes[rows])
             lost = {factor.levels[code] for code in codes[codes >= 0]} - set(left.levels)
             if lost:
-                message = f"{quoted(sorted(lost))} of {name!r} has only missing values."
-                notes.append(caution("level-lost", f"{message} It is left out."))
+                message = (
+                    f"{quoted(sorted(lost))} of {name!r} is left out, as each of its rows lacks "
+                )
+                lacking = _also_blank(factors, name, lost, rows)
+                notes.append(caution("level-lost", f"{message}{lacking}."))
     return notes
+
+
+def _also_blank(
+    factors: Mapping[str, Factor], name: str, lost: set[str], rows: Array | None
+) -> str:
+    """Return what the rows of these levels lack, such as "a value" or "a level of 'block'"."""
+    factor, chosen = factors[name], slice(None) if rows is None else rows
+    own = np.isin(factor.codes[chosen], [factor.levels.index(level) for level in lost])
+    blank = {other: each.codes[chosen][own] < 0 for other, each in factors.items()}
+    names = [other for other, is_blank in blank.items() if is_blank.any()]
+    words = [f"a level of {quoted(names, joiner='or')}"] if names else []
+    if not np.any(list(blank.values()), axis=0).all():
+        words.insert(0, "a value")
+    return " or ".join(words)

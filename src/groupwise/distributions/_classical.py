@@ -31,7 +31,9 @@ def f_isf(p: ArrayLike, df: ArrayLike, error_df: ArrayLike) -> Array:
     """Return the f with P(F > f) = p."""
     # The lower tail of 1 / F keeps the digits of a small p.
     known = special.chdtri(df, p) / np.asarray(df)
-    return np.asarray(np.where(np.isinf(error_df), known, 1 / special.fdtri(error_df, df, p)))
+    with np.errstate(divide="ignore"):  # on a fraction of a df, the point is past any float
+        estimated = 1 / special.fdtri(error_df, df, p)
+    return np.asarray(np.where(np.isinf(error_df), known, estimated))
 
 
 def chi2_sf(x: ArrayLike, df: ArrayLike) -> Array:

@@ -77,7 +77,7 @@ EXAMPLES = {
         _INVENTED,
     ),
     "leaf-water": Example(
-        "water ~ regime * day + Error(plot) | block",
+        "water ~ regime * day + Error(plot)",
         "Repeated measures: leaf water on 4 days, in 14 plots under 3 regimes, with their height",
         _INVENTED,
     ),
@@ -106,6 +106,21 @@ EXAMPLES = {
         "ph ~ piezometer",
         "Groundwater pH at 3 piezometers",
         f"Robertson and others (1984), {_BOOK}, exercise 7.1",
+    ),
+    "pulse": Example(
+        "pulse ~ time | subject",
+        "Pairs: the pulse of 12 people, before and after a rest",
+        _INVENTED,
+    ),
+    "reactor": Example(
+        "conversion ~ (heat + time + catalyst + stirring + feed)^2",
+        "Screening: 16 runs of 5 factors at two levels, a half fraction",
+        _INVENTED,
+    ),
+    "fertiliser": Example(
+        "yield ~ source * rate | block",
+        "A factorial with a control: 3 sources of nitrogen at 3 rates, and none, in 4 blocks",
+        _INVENTED,
     ),
     "pull-test": Example(
         "strength ~ operator / batch",

@@ -19,6 +19,14 @@ class Rule:
     dashed: bool = False
 
 
+class Bracket(NamedTuple):
+    """A bracket that joins two levels, by name, and the text above it."""
+
+    one: str
+    other: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Strip:
     """A panel with a box, points or an interval for each level, against one axis of values."""
@@ -41,20 +49,29 @@ class Strip:
     ceiling: Rule | None = None
     log: bool = False
     title: str = ""
+    #: Like `points`, for the means of the units from which those were sampled.
+    units: tuple[Array, Array] | None = None
+    brackets: Sequence[Bracket] = ()
+    control: str | None = None
 
     def take(self, order: Array) -> "Strip":
         """Return the panel with only the levels at the positions `order`, in that order."""
         place = np.full(len(self.levels), -1)
         place[order] = np.arange(order.size)
-        points = self.points
-        if points is not None:
-            kept = place[points[0]] >= 0
-            points = place[points[0][kept]], points[1][kept]
+
+        def moved(points: tuple[Array, Array] | None) -> tuple[Array, Array] | None:
+            if points is None:
+                return None
+            level, values = points
+            kept = place[level] >= 0
+            return place[level[kept]], values[kept]
+
         return replace(
             self,
             levels=[self.levels[at] for at in order],
             letters=[self.letters[at] for at in order] if self.letters else (),
-            points=points,
+            points=moved(self.points),
+            units=moved(self.units),
             boxes=None if self.boxes is None else self.boxes[order],
             intervals=None if self.intervals is None else self.intervals[order],
             marked=None if self.marked is None else self.marked[order],
@@ -71,6 +88,8 @@ class Series:
     style: Literal["points", "line", "both", "guide"] = "points"
     #: The x and y of a fitted line, drawn in the same colour.
     line: tuple[Array, Array] | None = None
+    #: The lower and upper ends of an error bar at each point.
+    errors: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -156,6 +175,8 @@ class Bars:
     letters: Array | None = None
     rules: Sequence[Rule] = ()
     title: str = ""
+    #: One of the levels, or of the series.
+    control: str | None = None
 
     def take(self, order: Array) -> "Bars":
         """Return the panel with only the levels at the positions `order`, in that order."""
@@ -201,6 +222,12 @@ class Chart:
 
     caption: str
     build: Callable[[], Sequence[Panel]] = field(repr=False)
+    #: Where the panels are of several responses, gives the chart of the one with this label.
+    pick: Callable[[str], "Chart | None"] | None = field(default=None, repr=False)
+
+    def of_response(self, label: str) -> "Chart | None":
+        """Return the chart of one response alone; None if it has no chart of this kind."""
+        return self.pick(label) if self.pick else self
 
     @cached_property
     def panels(self) -> Sequence[Panel]:
@@ -208,7 +235,14 @@ class Chart:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the finished panels, since `build` is often a closure, which cannot be."""
-        return Chart, (self.caption, partial(list, self.panels))
+        pick = partial(_by_title, self.caption, self.panels) if self.pick else None
+        return Chart, (self.caption, partial(list, self.panels), pick)
+
+
+def _by_title(caption: str, panels: Sequence[Panel], label: str) -> Chart | None:
+    """Return the chart of those panels whose titles name this response, or that have none."""
+    own = [panel for panel in panels if not panel.title or label in panel.title.split(", ")]
+    return Chart(caption, partial(list, own)) if own else None
 
 
 Charts = Mapping[str, Chart]

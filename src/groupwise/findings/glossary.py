@@ -87,6 +87,29 @@ COLUMNS = {
     "ratio": Column("Ratio", "value", "`level` over `versus`, after a logarithm or a logit."),
     "ratio_lower": Column("Lower", "value", "Its lower limit."),
     "ratio_upper": Column("Upper", "value", "Its upper limit."),
+    "back_difference": Column(
+        "Difference", "value", "Of the two `back_mean`s of counts or shares."
+    ),
+    "back_difference_lower": Column("Lower", "value", "Its lower limit."),
+    "back_difference_upper": Column("Upper", "value", "Its upper limit."),
+    "risk_ratio": Column("Risk ratio", "value", "The share of `level` over that of `versus`."),
+    "risk_ratio_lower": Column("Lower", "value", "Its lower limit."),
+    "risk_ratio_upper": Column("Upper", "value", "Its upper limit."),
+    "g": Column("Hedges' g", "ratio", "The difference in standard deviations, less its bias."),
+    "g_lower": Column("Lower g", "ratio", "Its lower limit."),
+    "g_upper": Column("Upper g", "ratio", "Its upper limit."),
+    "p_equivalence": Column("p (margin)", "p", "The p-value for lying within the margin."),
+    "equivalent": Column("Within margin", "flag", "Whether that is shown."),
+    "margin_lower": Column(
+        "Margin: from", "value", "Its own 1 - 2 alpha limit, to set beside the margin."
+    ),
+    "margin_upper": Column(
+        "To", "value", "The upper such limit. Both are ratios if the margin is."
+    ),
+    "aliases": Column("Aliases", "text", "Terms with the same column; `-` marks the opposite."),
+    "highest": Column("Highest", "text", "The level with the highest mean, or mean rank."),
+    "lowest": Column("Lowest", "text", "The level with the lowest."),
+    "status": Column("Status", "text", "`differs`, `not shown`, `doubt`, `no test` or `left out`."),
     "z": Column("z", "ratio", "The statistic in standard deviations from its null mean."),
     "relative_effect": Column("Relative effect", "share", "The chance of exceeding other cells."),
     "differ": Column("Differ", "flag", "Whether the pair differs at `alpha`."),

@@ -93,3 +93,8 @@ def gravest_first(notes: Iterable[Note]) -> list[Note]:
     for note in sorted(notes, key=lambda note: list(Severity).index(note.severity)):
         said.setdefault((note.code, note.message), note)
     return list(said.values())
+
+
+def has_not_converged(notes: Iterable[Note]) -> bool:
+    """Return whether the notes are of a fit whose numbers mean nothing."""
+    return any(note.code == "not-converged" for note in notes)

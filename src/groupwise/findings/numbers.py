@@ -9,6 +9,7 @@ from groupwise.findings.glossary import Kind
 
 #: The decimals of the kinds of column whose size does not depend on the data's units.
 _FIXED_DECIMALS = {"ratio": 2, "share": 3, "constant": 4}
+_MOST_DECIMALS = 12
 
 
 def p_text(p: float) -> str:
@@ -44,11 +45,13 @@ def figure(value: float, like: float | None = None) -> str:
     return _fixed(value, max(0, 2 - math.floor(math.log10(size))))
 
 
-def column_texts(values: Array, kind: Kind, peers: Array | None = None) -> list[str]:
+def column_texts(
+    values: Array, kind: Kind, peers: Array | None = None, errors: Array | None = None
+) -> list[str]:
     """Return a column's numbers as texts with the same decimals; NaN is blank.
 
-    `peers` are all the values on the same scale, such as means and their limits. If given, they
-    decide the decimals.
+    Where the values have standard `errors`, the decimals are those that give the usual error two
+    figures. Otherwise they follow from the values and their `peers` on the same scale.
     """
     known = values[np.isfinite(values)]
     if kind == "p":
@@ -56,6 +59,14 @@ def column_texts(values: Array, kind: Kind, peers: Array | None = None) -> list[
     decimals: int | None
     if kind == "value":
         decimals = _decimals(known if peers is None else peers[np.isfinite(peers)], peers is None)
+        if (
+            errors is not None
+            and decimals is not None
+            and (by_error := decimals_for(errors)) is not None
+        ):
+            # A small value beside large ones, as on a skewed scale, keeps a figure of its own.
+            smallest = decimals_for(np.array([np.abs(errors[errors > 0]).min()])) or 0
+            decimals = min(max(by_error, smallest - 1, 0), _MOST_DECIMALS)
     else:
         decimals = _FIXED_DECIMALS.get(kind, 0)
 
@@ -71,6 +82,14 @@ def column_texts(values: Array, kind: Kind, peers: Array | None = None) -> list[
     return [text(value) for value in values.tolist()]
 
 
+def decimals_for(errors: Array) -> int | None:
+    """Return the decimals that show the median size of `errors` to two figures, if it has one."""
+    sizes = np.abs(errors[np.isfinite(errors) & (errors != 0)])
+    if not sizes.size:
+        return None
+    return 1 - math.floor(math.log10(float(f"{np.median(sizes):.1e}")))
+
+
 def _decimals(values: Array, alone: bool) -> int | None:
     """Return the decimals for a column of values, or None if it needs scientific notation.
 
@@ -84,7 +103,7 @@ def _decimals(values: Array, alone: bool) -> int | None:
     if not 1e-4 <= sizes.max() < 1e15:
         return None
     spread = np.ptp(values)
-    scale = min(sizes.max(), 10 * spread) if spread > 1e-13 * sizes.max() else sizes.max()
+    scale = min(sizes.max(), 10 * spread) if spread > 1e-9 * sizes.max() else sizes.max()
     decimals = 3 - math.floor(math.log10(scale))
     if (values >= 0).all() or not alone:  # small sums of squares, or small positive values
         smallest = sizes.min() if (values >= 0).all() else scale

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from groupwise.findings.charts import Chart, Charts
 from groupwise.findings.notes import Note
+from groupwise.findings.overview import Headline
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Trait
+
+Division = Literal["answer", "evidence", "appendix"]
 
 
 class Command(str):
@@ -24,6 +27,8 @@ class Section:
     essential: bool = True
     #: Whether, on a wide screen, its first figure stands beside its sentences.
     lead: bool = False
+    #: The part of a report that it stands in.
+    division: Division = "answer"
 
 
 @dataclass
@@ -41,6 +46,10 @@ class Findings:
     traits: Sequence[Trait] = ()
     #: The terms of interest that it could not test. A remedy must not add to them.
     untested: Sequence[str] = ()
+    #: The rows of an overview.
+    headlines: Sequence[Headline] = ()
+    #: The label of each response, under that label and under its column's name.
+    responses: Mapping[str, str] = field(default_factory=dict)
 
     def with_notes(self, revised: Callable[[Note], Note]) -> "Findings":
         """Return a copy in which `revised` has replaced each note, also inside the sections."""

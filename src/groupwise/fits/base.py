@@ -208,6 +208,10 @@ class Fit(ABC):
         """The interactions over whose cells no mean can be taken, whatever their tests say."""
         return []
 
+    def unpooled_over_times(self, factor: Term, within: Term, groups: Term) -> Sequence[Family]:
+        """Return means that involve repeated factors, each of `groups` on its own errors."""
+        raise NotApplicableError("This fit has no repeated measures.")
+
     def corrected(self, name: str, p: float) -> float:
         """Return another fit's p for a term, with any correction that this fit makes to its own."""
         return p

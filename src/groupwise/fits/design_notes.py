@@ -1,11 +1,13 @@
 """The notes that follow from a design alone, whatever is fitted to it."""
 
+from math import prod
+
 from groupwise.errors import counted, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, info
-from groupwise.model.design.structure import Design
+from groupwise.model.design.structure import Design, is_even_but_for_control
 from groupwise.model.linear.sums_of_squares import LinearModel
-from groupwise.request.formula import term_name
+from groupwise.request.formula import Term, term_name
 from groupwise.request.formula.editing import written_term
 from groupwise.request.options import Options
 
@@ -30,21 +32,31 @@ def of_design(design: Design, options: Options) -> list[Note]:
 
 def of_empty_cells(design: Design) -> list[Note]:
     """Return a caution for the last interaction that has empty cells, if any has."""
-    gaps = [t for t in design.terms if design.is_interaction(t) and design.empty_cells(t)]
+    gaps = [t for t in design.terms if design.is_interaction(t) and _gaps_in(design, t)]
     if not gaps:
         return []
     highest = gaps.pop()
     message = (
-        f"{term_name(highest)!r} has {counted(design.empty_cells(highest), 'empty cell')}. "
+        f"{term_name(highest)!r} has {counted(_gaps_in(design, highest), 'empty cell')}. "
         "What the tests of its factors mean depends on which cells are empty."
     )
     return [caution("empty-cells", message)]
 
 
+def _gaps_in(design: Design, term: Term) -> int:
+    """Return a term's empty cells, less those that an added control was never meant to fill."""
+    control, count = design.added_control, design.layout.count
+    if control is None or not design.empty_cells(term) or not set(term) & set(control.factors):
+        return design.empty_cells(term)
+    others = prod(count([name]) for name in term if name not in control.factors)
+    factorial = prod(count([name]) - 1 for name in term if name in control.factors)
+    return max((factorial + 1) * others - count(term), 0)
+
+
 def _balance_notes(design: Design, ss_type: int) -> list[Note]:
     """Return the notes on imbalance, on terms with no df, and on df that no term tests."""
     model, notes = LinearModel.of(design), []
-    if not model.balanced and not design.is_one_way:
+    if not model.balanced and not design.is_one_way and not is_even_but_for_control(design):
         message = f"The data are unbalanced. Each term is adjusted for {_ADJUSTED_FOR[ss_type]}."
         notes.append(info("unbalanced", message))
     df = model.degrees_of_freedom(ss_type)
@@ -53,7 +65,7 @@ def _balance_notes(design: Design, ss_type: int) -> list[Note]:
         message = f"There is no test of {quoted(aliased)}: other terms take up all of the df."
         notes.append(caution("confounded", message, aliased))
     shared = design.layout.total - 1 - df.sum()
-    if shared > 0:
+    if shared > (design.added_control is not None):  # its one df has a test of its own
         message = f"The terms overlap, so {shared:,} df between the cells belong to no term's test."
         crossed = [t for t in design.treatment_terms if design.is_interaction(t)]
         if any(map(design.empty_cells, crossed)):

@@ -1,6 +1,7 @@
 """Which overall tests bear on a term's means, and the notes that go with those means."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +9,11 @@ from groupwise.errors import quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info, touching
 from groupwise.findings.numbers import p_phrase
-from groupwise.fits.base import Fit
-from groupwise.model.design.structure import Design
+from groupwise.fits.base import Fit, Means
+from groupwise.model.design.structure import Design, is_even_but_for_control
 from groupwise.model.linear.marginal import Marginals
 from groupwise.model.linear.sums_of_squares import LinearModel
-from groupwise.request.formula import Term, term_name
+from groupwise.request.formula import Term, Transform, term_name
 
 
 def terms_behind(design: Design, factor: Term, within: Term) -> list[Term]:
@@ -71,7 +72,11 @@ def _lacking_interaction_notes(design: Design, factor: Term, within: Term) -> It
 def of_estimability(marginals: Marginals) -> Iterator[Note]:
     """Yield the notes on means that are adjusted, rest on a lost unit, or cannot be estimated."""
     design, terms = marginals.design, [term_name(marginals.factor)]
-    if not LinearModel.of(design).balanced and not design.is_one_way:
+    if (
+        not LinearModel.of(design).balanced
+        and not design.is_one_way
+        and not is_even_but_for_control(design)
+    ):
         message = "The data are unbalanced, so means are adjusted for the other terms."
         if design.random_terms:
             message += " With random terms, standard errors and df are then approximate."
@@ -89,3 +94,33 @@ def of_estimability(marginals: Marginals) -> Iterator[Note]:
             "leave out the interaction."
         )
         yield caution("not-estimable", message, terms)
+
+
+def of_impossible_means(fit: Fit, means: Means) -> Iterator[Note]:
+    """Yield a caution if adjusting has put a mean outside the range of all the data."""
+    sample, name = fit.sample, term_name(means.factor)
+    if fit.counts or fit.scale.ranks or not sample.has_rows:
+        return
+    cells = sample.cells.single
+    low, high, slack = cells.low.min(), cells.high.max(), 1e-9 * np.ptp(cells.mean)
+    # A little past an extreme is no surprise; past zero, or far past, is.
+    low = max(low - 0.1 * (high - low), -cells.origin if low + cells.origin >= 0 else -np.inf)
+    high += 0.1 * (high - low)
+    outside = [
+        level
+        for own in (family.estimates for family in means.families)
+        for level, mean, unknown in zip(own.levels, own.mean, own.classes, strict=True)
+        if not unknown and not low - slack <= mean <= high + slack
+    ]
+    if not outside:
+        return
+    message = (
+        f"The adjusted mean of {quoted(dict.fromkeys(outside))} lies outside the range of all the "
+        "data. It adds effects that were seen only elsewhere, as in blocks that this level lacks, "
+        "and here they do not add up."
+    )
+    response, changes = sample.response, []
+    if response.transform is None and cells.low.min() + cells.origin > 0:
+        logs = replace(response, transform=Transform("log"))
+        changes.append(Change(sample.formula.with_response(response, logs)))
+    yield caution("impossible-mean", message, [name], *changes)

@@ -1,23 +1,19 @@
-"""Tables at full precision: JSON, CSV, Excel and data frames."""
+"""Tables at full precision: JSON, CSV and data frames."""
 
 import csv
 import io
 import re
-import textwrap
 from copy import deepcopy
 from typing import Any
 
 import polars as pl
 
 from groupwise.findings import Findings, Note, Origin
-from groupwise.findings.notes import doubts_in
-from groupwise.findings.tables import Lettered, Table
-from groupwise.output.document import holds_lettered, item, printable
+from groupwise.findings.tables import Table
+from groupwise.output.document import holds_lettered
 
 #: The version of the JSON's form. New fields do not change it.
 SCHEMA = 1
-#: Excel's limit of 2^20 rows, less the header.
-_SHEET_ROWS = 1_048_575
 _TYPES = {"text": pl.String, "flag": pl.Boolean}
 
 
@@ -94,81 +90,3 @@ def _defused(value: Any) -> Any:
         text = re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda c: ascii(c[0])[1:-1], value)
         return f"'{text}" if active else text
     return value
-
-
-def workbook(findings: Findings, origin: Origin) -> bytes:
-    """Return an Excel file with a sheet for each table, and a last one for the notes."""
-    import xlsxwriter
-
-    stream = io.BytesIO()
-    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        styles = {
-            "head": book.add_format({"bold": True, "bottom": 1}),
-            "wrap": book.add_format({"text_wrap": True, "valign": "top"}),
-            "p": book.add_format({"num_format": "[<0.0001]0.0E+00;0.0000"}),
-            "raised": book.add_format({"font_script": 1}),
-        }
-        for name, table in findings.tables.items():
-            # A table longer than a sheet goes on in another.
-            for part, start in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), start=1):
-                piece = table.take(slice(start, start + _SHEET_ROWS))
-                columns = {column: piece.values(column) for column in piece.columns}
-                p_columns = {column for column in columns if piece.about(column).kind == "p"}
-                sheet = book.add_worksheet(f"{name} {part}" if part > 1 else name)
-                _sheet(sheet, columns, p_columns, styles)
-                _as_printed(sheet, piece, styles)
-        notes = book.add_worksheet("notes")
-        _sheet(notes, _notes_columns(findings, origin), set(), styles)
-        if doubts_in(findings.notes):  # the workbook opens on them, and its sheets keep their order
-            notes.set_tab_color("#D55E00")
-            notes.activate()
-    return stream.getvalue()
-
-
-def _as_printed(sheet: Any, table: Table, styles: dict[str, Any]) -> None:
-    """Raise the letters in a sheet of `Lettered` entries, and write its caption and footnote."""
-    lettered = [name for name in table.columns if holds_lettered(table, name)]
-    for name in lettered:
-        at = list(table.columns).index(name)
-        for row, cell in enumerate(table[name], start=1):
-            if isinstance(cell, Lettered) and cell.letters:
-                sheet.write_rich_string(row, at, cell.number, styles["raised"], f" {cell.letters}")
-    if lettered:
-        lines = textwrap.wrap(printable(f"{table.caption} {table.view.footnote}"), 100)
-        for row, line in enumerate(lines, start=len(table) + 2):
-            sheet.write_string(row, 0, line)
-
-
-def _notes_columns(findings: Findings, origin: Origin) -> dict[str, list[Any]]:
-    """Return the columns of the notes' sheet, whose first rows say what was analysed."""
-    about = {"analysis": findings.title, "formula": origin.formula, "n": origin.n}
-    notes, blank = findings.notes, [None] * len(about)
-    return {
-        "code": [*about, *(note.code for note in notes)],
-        "message": [*about.values(), *(note.message for note in notes)],
-        "severity": [*blank, *(note.severity.value for note in notes)],
-        "terms": [*blank, *(", ".join(note.terms) or None for note in notes)],
-        "remedy": [*blank, *(item(note, origin).command or None for note in notes)],
-    }
-
-
-def _sheet(
-    sheet: Any, columns: dict[str, list[Any]], p_values: set[str], styles: dict[str, Any]
-) -> None:
-    """Fill a worksheet with columns. Those named in `p_values` get the format for p."""
-    sheet.freeze_panes(1, 0)
-    sheet.fit_to_pages(1, 0)
-    for at, (name, values) in enumerate(columns.items()):
-        longest = max(len(text) for text in [name, *values[:500]] if isinstance(text, str))
-        style = None
-        if name in p_values:
-            style = styles["p"]
-        elif longest > 80:
-            style = styles["wrap"]
-        sheet.set_column(at, at, min(max(longest + 2, 11), 100), style)
-        sheet.write_string(0, at, name, styles["head"])
-        for row, value in enumerate(values, start=1):
-            if isinstance(value, str):  # never as a formula or a link
-                sheet.write_string(row, at, value)
-            elif value is not None:
-                sheet.write(row, at, value)

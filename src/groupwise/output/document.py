@@ -9,6 +9,7 @@ from string import ascii_letters
 
 import numpy as np
 
+from groupwise.arrays import Array
 from groupwise.findings import Command, Findings, Note, Origin, Section, Severity
 from groupwise.findings.calls import python_call, shell_command
 from groupwise.findings.charts import Chart
@@ -26,6 +27,7 @@ _PEERS: tuple[tuple[str, ...], ...] = (
     ("min", "p25", "median", "p75", "max"),
     ("back_mean", "back_lower", "back_upper"),
     ("ratio", "ratio_lower", "ratio_upper"),
+    ("back_difference", "back_difference_lower", "back_difference_upper"),
     ("shift", "shift_lower", "shift_upper"),
     ("value", "expected"),
     ("variance", "slue_variance"),
@@ -35,6 +37,9 @@ _OFTEN_CONSTANT = ("df", "sigma", "c", "range_sum", "orientation", "critical")
 #: A table with more rows than this may scroll on a screen, so its footnote counts them.
 _LONG = 16
 MARKS = {Severity.DOUBT: "Doubt: ", Severity.CAUTION: "Caution: ", Severity.INFO: ""}
+_DIVISIONS = {"evidence": "The evidence", "appendix": "Appendix"}
+#: Past so many headings, the contents list only the first of each response or subset.
+_MOST_LISTED = 24
 BEFORE_A_REMEDY = "Remedy:"
 ABOUT_RANGES = "A range such as c-k stands for every letter in it."
 #: Headings as they are written in formats that are not confined to ASCII.
@@ -44,6 +49,17 @@ GREEK = {"Part. eta2": "Partial \u03b7\u00b2", "Part. omega2": "Partial \u03c9\u
 @dataclass(frozen=True)
 class Heading:
     text: str
+    #: What a link to it names; empty if the contents do not list it.
+    anchor: str = ""
+    #: It is the title of the evidence or the appendix, and stands above the other headings.
+    opens_division: bool = False
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Links to the headings that follow. It starts a new page, as what precedes it stands alone."""
+
+    headings: Sequence[Heading]
 
 
 @dataclass(frozen=True)
@@ -98,7 +114,7 @@ class Beside:
     chart: Chart
 
 
-Block = Heading | Paragraph | Bullets | Display | Chart | Beside
+Block = Heading | Contents | Paragraph | Bullets | Display | Chart | Beside
 
 
 @dataclass(frozen=True)
@@ -143,11 +159,37 @@ def document(
         if others:
             sections.append(Section("Notes", others))
     shown = [section for section in sections if section.essential or not brief]
-    blocks = [block for section in shown for block in _blocks(section, origin, most_rows)]
+    blocks = _in_divisions(shown, origin, most_rows, brief)
     if len(shown) < len(sections):
         blocks.append(Paragraph("Save as .html or .docx for the plots, pairs, checks and methods."))
     subtitle = f"{origin.formula}  (n = {origin.n:,})" if origin.formula else ""
     return Document(printable(findings.title), printable(subtitle), blocks)
+
+
+def _in_divisions(
+    sections: Sequence[Section], origin: Origin, most_rows: int | None, brief: bool
+) -> list[Block]:
+    """Return the answer, and after it any contents, evidence and appendix."""
+
+    def blocks_of(section: Section) -> list[Block]:
+        return list(_blocks(section, origin, most_rows))
+
+    first = [block for each in sections if each.division == "answer" for block in blocks_of(each)]
+    is_long = sum(bool(each.title) for each in sections) > _MOST_LISTED
+    rest: list[Block] = []
+    listed: list[Heading] = []
+    for division, title in _DIVISIONS.items():
+        own = [each for each in sections if each.division == division]
+        if own and not brief:
+            listed.append(Heading(title, division, opens_division=True))
+            rest.append(listed[-1])
+        for section in own:
+            blocks = blocks_of(section)
+            if section.title and (section.lead or not is_long):
+                listed.append(Heading(printable(section.title), f"section{len(listed)}"))
+                blocks[0] = listed[-1]
+            rest += blocks
+    return first + ([Contents(listed), *rest] if rest and not brief else rest)
 
 
 def item(note: Note, origin: Origin) -> Item:
@@ -228,7 +270,7 @@ def display(table: Table, most_rows: int | None) -> Display:
     if "letters" not in table.own and any("-" in text for text in texts.get("letters", ())):
         footnotes.append(ABOUT_RANGES)
     if len(shown) < len(table):
-        footnotes.append(f"{kept} of {body:,} rows: save as .xlsx or .json for all.")
+        footnotes.append(f"{kept} of {body:,} rows. An .xlsx or .json file has them all.")
     elif len(table) > _LONG and not closing:  # on a screen such a table scrolls
         footnotes.append(f"{len(table):,} rows.")
     names = [name for name in texts if name not in hidden]
@@ -265,11 +307,30 @@ def _texts(table: Table, name: str) -> list[str]:
     if name.startswith("entry"):
         group = tuple(other for other in table.columns if other.startswith("entry"))
     peers = [table[n] for n in group if n in table.columns and table.about(n).kind == "value"]
+    errors = _errors_of(table, name)
     texts = np.empty(len(table), dtype=object)
     for rows in _on_one_scale(table) if kind == "value" else [slice(None)]:
         beside = np.concatenate([peer[rows] for peer in peers]) if peers else None
-        texts[rows] = column_texts(values[rows], kind, beside)
+        own = None if errors is None else errors[rows]
+        texts[rows] = column_texts(values[rows], kind, beside, own)
     return list(texts)
+
+
+def _errors_of(table: Table, name: str) -> Array | None:
+    """Return the standard errors, or their like, that say how well a column's values are known."""
+    if name in ("se", *_PEERS[0], "effect") and "se" in table.columns:
+        return table["se"]
+    if name in ("sd", "sigma"):  # three figures are plenty, however alike they are
+        return np.asarray(table[name] / 10)
+    for group in _PEERS:
+        limits = [
+            table[n] for n in group if n.endswith(("_lower", "_upper")) and n in table.columns
+        ]
+        # A ratio keeps more figures, which show on which side of 1 its limits lie.
+        if name in group and len(limits) == 2 and "ratio" not in name:
+            with np.errstate(invalid="ignore"):
+                return np.asarray((limits[1] - limits[0]) / 4)
+    return None
 
 
 def _on_one_scale(table: Table) -> Sequence[list[int] | slice]:

@@ -34,6 +34,8 @@ def render(document: Document) -> str:
     parts = [rf"\section*{{{escaped(document.title)}}}", escaped(document.subtitle)]
     for block in document.in_turn():
         match block:
+            case Heading(text, _, True):
+                parts.append(rf"\clearpage\section*{{{escaped(text)}}}")
             case Heading(text):
                 parts.append(rf"\subsection*{{{escaped(text)}}}")
             case Paragraph(text, code):

@@ -19,8 +19,8 @@ def render(document: Document) -> str:
     parts = [f"# {_escaped(document.title)}", _escaped(document.subtitle)]
     for block in document.in_turn():
         match block:
-            case Heading(text):
-                parts.append(f"## {_escaped(text)}")
+            case Heading(text, _, opens_division):
+                parts.append(f"{'#' if opens_division else '##'} {_escaped(text)}")
             case Paragraph(text, code):
                 parts.append(f"    {text}" if code else _escaped(text))
             case Bullets(items):

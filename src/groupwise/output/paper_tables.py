@@ -11,7 +11,7 @@ from groupwise.arrays import Array
 from groupwise.data.validity import subset_words
 from groupwise.errors import listed
 from groupwise.findings.glossary import Column
-from groupwise.findings.numbers import p_text
+from groupwise.findings.numbers import decimals_for, p_text
 from groupwise.findings.tables import Lettered, Table, View, stacked
 from groupwise.findings.traits import CENTRES, Trait
 from groupwise.output.document import ABOUT_RANGES, compact_letters
@@ -33,7 +33,16 @@ def paper_tables(traits: Sequence[Trait]) -> list[Table]:
 def in_one(traits: Sequence[Trait]) -> Table:
     """Return the tables of `paper_tables` stacked as one, led by the columns of `by`."""
     parts = [_table(together).led_by(together[0].subset) for together in _grouped(traits)]
-    return replace(stacked(parts), caption=_caption(traits)) if len(parts) > 1 else parts[0]
+    if len(parts) == 1:
+        return parts[0]
+    table, has_several = stacked(parts), len({trait.name for trait in traits}) > 1
+
+    def named(trait: Trait) -> Trait:
+        place = subset_words(trait.subset)
+        return replace(trait, name=f"{trait.name} ({place})" if has_several else place)
+
+    view = replace(table.view, footnote=" ".join(_footnote(list(map(named, traits)))))
+    return replace(table, caption=_caption(traits), view=view)
 
 
 def _grouped(traits: Sequence[Trait]) -> list[list[Trait]]:
@@ -117,10 +126,7 @@ def _decimals(trait: Trait) -> int:
 
 def _decimals_for_two_figures(values: Array) -> int:
     """Return the decimals that show the median size of `values` to two significant figures."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not sizes.size:
-        return 0
-    return 1 - math.floor(math.log10(float(f"{np.median(sizes):.1e}")))
+    return decimals_for(values) or 0
 
 
 def _rounded(number: float, decimals: int) -> str:

@@ -80,11 +80,13 @@ class Result:
         ax: "Axes | None" = None,
         *,
         order: Sequence[Any] | None = None,
-        size: tuple[float, float] | None = None,
+        size: tuple[float, float] | float | None = None,
         dpi: float | None = None,
         xlabel: str | None = None,
         ylabel: str | None = None,
         grey: bool = False,
+        colours: Sequence[str] | None = None,
+        response: str | None = None,
     ) -> "Figure":
         """Draw one of the result's plots, and return its Matplotlib figure.
 
@@ -97,7 +99,11 @@ class Result:
         """
         from groupwise.output.plots import Look, draw
 
-        return draw(self._chart(kind), Look.of(order, size, dpi, xlabel, ylabel, grey), ax)
+        return draw(
+            self._chart(kind, response),
+            Look.of(order, size, dpi, xlabel, ylabel, grey, colours),
+            ax,
+        )
 
     @documented
     def save(
@@ -106,11 +112,13 @@ class Result:
         *,
         kind: str | None = None,
         order: Sequence[Any] | None = None,
-        size: tuple[float, float] | None = None,
+        size: tuple[float, float] | float | None = None,
         dpi: float | None = None,
         xlabel: str | None = None,
         ylabel: str | None = None,
         grey: bool = False,
+        colours: Sequence[str] | None = None,
+        response: str | None = None,
     ) -> None:
         """Write the file `path`, whole or not at all, in the format of its extension.
 
@@ -126,26 +134,36 @@ class Result:
         from groupwise.output.plots import Look, picture
 
         extension = file_format(os.fspath(path))
-        look = Look.of(order, size, dpi, xlabel, ylabel, grey)
+        look = Look.of(order, size, dpi, xlabel, ylabel, grey, colours)
         if extension in PICTURES:
-            content: str | bytes = picture(self._chart(kind), look, extension)
-        elif kind is not None or look != Look():
+            content: str | bytes = picture(self._chart(kind, response), look, extension)
+        elif kind is not None or response is not None or look != Look():
             raise BadInputError(
-                "A kind of plot, an order, a size, dpi, labels and grey apply only to .png, .svg "
-                "and .pdf. Save the plot in a file of its own."
+                "A kind of plot, a response, an order, a size, dpi, labels and colours apply only "
+                "to .png, .svg and .pdf. Save the plot in a file of its own."
             )
         else:
             content = self._render(extension)
         write_whole(path, content, self._origin)
 
-    def _chart(self, kind: str | None) -> Chart:
-        """The chart of this kind, or the first if `kind` is None."""
+    def _chart(self, kind: str | None, response: str | None = None) -> Chart:
+        """The chart of this kind, or else the first; of one response, if it is named."""
         charts = self._findings.charts
         if not charts:
             raise NotApplicableError("This result has no plot. Save it as a table instead.")
         if kind is not None and kind not in charts:
             raise unknown(kind, "a kind of plot for this result", list(charts))
-        return charts[kind or next(iter(charts))]
+        kind, labels = kind or next(iter(charts)), self._findings.responses
+        if response is None:
+            return charts[kind]
+        if response not in labels:
+            raise unknown(
+                response, "a response of this result", list(dict.fromkeys(labels.values()))
+            )
+        chart = charts[kind].of_response(labels[response])
+        if chart is None:
+            raise NotApplicableError(f"{response!r} has no plot {kind!r}. Choose another kind.")
+        return chart
 
     def _render(self, extension: str) -> str | bytes:
         """The content of the file that has this extension, which is not that of a picture."""

@@ -12,6 +12,7 @@ from groupwise.errors import BadInputError, GroupwiseError
 from groupwise.findings import Findings, Origin
 from groupwise.output import data_formats
 from groupwise.output.document import document
+from groupwise.output.workbook import workbook
 from groupwise.reading.files.inputs import is_input
 
 Writer = Callable[[Findings, Origin], str | bytes]
@@ -47,7 +48,7 @@ WRITERS: dict[str, Writer] = {
     "md": _page("markdown", 300),
     "tex": _page("latex", 300),
     "txt": _page("text", None),
-    "xlsx": data_formats.workbook,
+    "xlsx": workbook,
     "json": _json,
     "csv": _csv,
 }

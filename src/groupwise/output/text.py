@@ -29,6 +29,8 @@ def render(document: Document) -> str:
     parts = ["\n".join(_wrapped(document.title) + _wrapped(document.subtitle))]
     for block in document.in_turn():
         match block:
+            case Heading(text, _, True):
+                parts.append("\n".join(["#" * WIDTH, text.upper(), "#" * WIDTH]))
             case Heading(text):
                 parts.append("\n".join([*_wrapped(text), "=" * min(_width(text), WIDTH)]))
             case Paragraph(text, code):

@@ -22,6 +22,7 @@ Adjustment = Literal["holm", "bonferroni", "sidak", "fdr", "none"]
 ComparisonMethod = Literal["mean", "rank", "range", "reml"]
 DfMethod = Literal["kenward-roger", "satterthwaite"]
 Dispersion = Literal["scaled", "clumped"]
+FamilyOf = Literal["each", "all"]
 Side = Literal["both", "low", "high"]
 
 
@@ -48,6 +49,10 @@ class Options:
     within: tuple[str, ...] = ()
     control: str | float | None = None
     side: str = "both"
+    family: str = "each"
+    margin: float | None = None
+    value: float = 0
+    equal_variances: bool = False
     levels: Levels = None
     adjust: str | None = None
     spread: str = "se"
@@ -120,9 +125,19 @@ HELP = {
         "with the one that is compared."
     ),
     "control": (
-        "The level that each of the others is compared with, for Dunnett's, Dunn's, Conover's or "
-        "Peto's test."
+        "The level that each of the others is compared with. Alone it selects Dunnett's test, or "
+        "by ranks Dunn's; Conover's and Peto's take it too. Of two groups, the one subtracted."
     ),
+    "family": "Over what the error rate holds, where levels are compared within another factor.",
+    "margin": (
+        "The largest difference that does not matter; after a logarithm, or for counts, a ratio "
+        "above 1. Each difference is then also tested for lying within it."
+    ),
+    "value": (
+        "What one group, or the difference of two, is tested against. It is in the data's units; "
+        "for two groups after a logarithm, a ratio."
+    ),
+    "equal_variances": "Pool the two variances, as Student's test does, in place of Welch's.",
     "levels": "Every level of the factor, in the order of the trend.",
     "side": "The direction to test, chosen before seeing the data.",
     "adjust": "The adjustment of p-values for their number.",
@@ -144,7 +159,7 @@ HELP = {
         "levels head the columns. Every column that the formula does not name is one of its "
         "levels."
     ),
-    "response": "The columns that were measured, if the guess is wrong.",
+    "response": "For a plot, the one response to draw. For suggest, the measured columns.",
     "groups": "The number of groups.",
     "replicates": "Observations in each group, or blocks. Leave out to solve for it.",
     "power": "The power wanted, between 0 and 1. Leave out to solve for it.",
@@ -166,11 +181,12 @@ HELP = {
         "its first unless told; a wrong name lists them."
     ),
     "order": "Every level, in the order in which the plot is to show them.",
-    "size": "The plot's width and height in millimetres. One column of a journal is about 85, 60.",
+    "size": "The plot's width in millimetres, or its width and height. A journal's column is 85.",
     "dpi": "The plot's dots per inch. A saved picture has 300 unless told.",
     "xlabel": "The label of the plot's horizontal axis.",
     "ylabel": "The label of the plot's vertical axis.",
     "grey": "Draw the plot with shades, hatching and dashes in place of colours.",
+    "colours": "The colours of the plot's series in turn, as names or codes such as #0072B2.",
 }
 
 #: What each choice of an option means. A function's help shows those that its signature allows.
@@ -213,11 +229,12 @@ CHOICES: dict[str, dict[Any, str]] = {
         "f": "from the F approximation",
         "normal": "from the normal approximation",
     },
+    "family": {"each": "in each of its levels", "all": "over all its levels together"},
     "center": {"median": "the block's median", "mean": "the block's mean"},
     "side": {
         "both": "either direction",
-        "low": "below the control or the other levels, or a falling trend",
-        "high": "above them, or a rising trend",
+        "low": "below the control or the rest, or a falling trend; with a margin, not higher by it",
+        "high": "above them, or a rising trend; with a margin, not lower by it",
     },
     "adjust": {
         "holm": "Holm's step-down method",
@@ -245,6 +262,7 @@ _BOUNDS = {
     "alpha": (0, 1),
     "power": (0, 1),
     "sigma": (0, math.inf),
+    "margin": (0, math.inf),
     "seed": (-1, 2**63),
     "iterations": (0, 10_001),
     "groups": (1, 10_001),

@@ -137,10 +137,12 @@ def look_of(form: Form) -> dict[str, Any]:
     """Return the options of `Result.save` that a figure's form sets."""
     typed = {name: text for name, text in form.items() if text.strip()}
     look: dict[str, Any] = {name: typed[name] for name in ("xlabel", "ylabel") if name in typed}
-    if ("width" in typed) != ("height" in typed):
-        raise BadInputError("Give both the width and the height, or neither.")
+    if "height" in typed and "width" not in typed:
+        raise BadInputError("Give the width as well. The height may be left empty.")
     if "width" in typed:
-        look["size"] = (number(typed["width"]), number(typed["height"]))
+        look["size"] = [number(typed[name]) for name in ("width", "height") if name in typed]
+    if "colours" in typed:
+        look["colours"] = typed["colours"].replace(",", " ").split()
     if "dpi" in typed:
         look["dpi"] = number(typed["dpi"])
     if "grey" in typed:

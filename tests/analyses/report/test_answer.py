@@ -16,11 +16,12 @@ def opening(result):
 
 
 def test_it_opens_with_what_differs_by_how_much_and_whether_to_trust_it():
+    """The limits are 10 plus or minus q(0.05; 3, 15) sqrt(1.112 / 6), where q is 3.67."""
     spread = np.array([-1.5, -0.7, -0.2, 0.2, 0.7, 1.5])
     result = gw.report(one_way(10 + spread, 20 + spread, 15 + spread), "y ~ g")
     assert opening(result) == (
-        "y differs by g: g2 is highest (mean 20.0) and g1 lowest (mean 10.0), a difference of "
-        "10.0. The checks find no reason to doubt this."
+        "y differs by g (p < 0.0001). g2 is highest (mean 20.0) and g1 lowest (mean 10.0), a "
+        "difference of 10.0 (95% limits 8.4 to 11.6). The checks find no reason to doubt this."
     )
     first = result._findings.sections[0]
     assert first.lead
@@ -52,15 +53,17 @@ def test_ranks_that_cannot_reach_alpha_are_not_said_to_disagree():
 
 
 def test_methods_name_only_the_checks_that_ran():
-    assert "equal variances" not in text(gw.report(layout(a=4, b=2), "y ~ a | b"), "Methods")
-    assert "equal variances" in text(gw.report(layout(a=4, b=4), "y ~ a | b"), "Methods")
+    assert "equal variances" not in text(
+        gw.report(layout(a=4, b=2), "y ~ a | b"), "Methods in detail"
+    )
+    assert "equal variances" in text(gw.report(layout(a=4, b=4), "y ~ a | b"), "Methods in detail")
 
 
 def test_the_trend_of_a_dose_comes_before_its_pairs():
     dose = np.repeat([0, 10, 20, 40], 4)
     data = {"dose": dose, "y": dose / 10 + np.tile([-0.3, -0.1, 0.1, 0.3], 4)}
     answer = text(gw.report(data, "y ~ dose"))
-    assert "it rises with dose, from a mean 0.00 at 0 to a mean 4.00 at 40" in answer
+    assert "y rises with dose, from a mean of 0.00 at 0 to a mean of 4.00 at 40" in answer
     assert answer.index("Taking dose as an amount") < answer.index("Comparing dose")
     assert "amount" not in text(on_example(gw.report, "mercury"))
 
@@ -97,14 +100,14 @@ def test_a_design_is_named_from_its_structure(errors, words):
 def test_subjects_are_not_taken_for_the_blocks_of_a_field():
     frame = layout(subject=5, a=2, b=2, c=2)
     assert "plot" not in text(
-        gw.report(frame, "y ~ a * b * c + Error(subject / (a + b))"), "Methods"
+        gw.report(frame, "y ~ a * b * c + Error(subject / (a + b))"), "Methods in detail"
     )
 
 
 def test_several_responses_open_with_the_table_for_a_paper():
     frame = layout(0, 4, a=3).with_columns(z=pl.col("y") ** 2)
     page = str(gw.report(frame, "y + z ~ a"))
-    assert page.index("\u00b1") < page.index("The answer")
+    assert page.index("Overview") < page.index("\u00b1")
 
 
 def test_petos_medians_are_in_the_datas_units():
@@ -116,7 +119,7 @@ def test_petos_figure_shows_measured_values_below_the_highest_limit():
     data = one_way(["<1", 2, 3, 4, "<30"], [5, 6, 7, 40, 50])
     result = gw.report(data, "y ~ g", test="peto")
     assert "These ranks tie all" in str(result)
-    (bars,) = result._findings.sections[0].parts[1].panels
+    (bars,) = result._findings.sections[0].parts[-1].panels
     assert sorted(bars.points.value) == [2, 3, 4, 5, 6, 7, 40, 50]
 
 
@@ -124,7 +127,7 @@ def test_petos_figure_shows_measured_values_below_the_highest_limit():
 def test_the_opening_figure_of_many_levels_has_the_highest_and_the_lowest(test):
     """Each level's values lie above all those of the level before."""
     data = one_way(*np.arange(128.0).reshape(32, 4))
-    (panel,) = gw.report(data, "y ~ g", test=test)._findings.sections[0].parts[1].panels
+    (panel,) = gw.report(data, "y ~ g", test=test)._findings.sections[0].parts[-1].panels
     assert panel.levels == [f"g{at}" for at in [*range(32, 22, -1), 3, 2, 1]]
 
 
@@ -132,7 +135,7 @@ def test_a_rate_is_not_called_a_count():
     """Every count of g1 is the larger, and every rate of g2."""
     data = one_way([40, 44, 38, 42], [20, 23, 19, 18]) | {"hours": [10] * 4 + [1] * 4}
     assert opening(gw.report(data, "count(y, hours) ~ g")).startswith(
-        "y per hours differs by g: g2 is higher"
+        "y per hours differs by g (p < 0.0001). g2 is higher"
     )
 
 
@@ -140,14 +143,14 @@ def test_a_caution_of_the_test_or_its_pairs_is_not_met_with_comfort():
     spread = np.array([-1.5, -0.7, -0.2, 0.2, 0.7, 1.5])
     result = gw.report(one_way(10 + spread, 20 + spread, 15 + spread), "y ~ g", test="duncan")
     assert "familywise" in notes(result)
-    assert opening(result).endswith("mind the cautions below.")
+    assert opening(result).endswith("mind the caution below.")
 
 
 def test_no_overall_effect_does_not_hide_a_trend():
     """By hand: F = 1.9 on 5 and 18 df overall, and 9.4 on 1 and 18 for the straight line."""
     dose = np.repeat([0, 10, 20, 30, 40, 50], 4)
     data = {"dose": dose, "y": 0.047 * dose + np.tile([-1.5, -0.5, 0.5, 1.5], 6)}
-    assert "that it is the same; but see the trend in dose" in opening(gw.report(data, "y ~ dose"))
+    assert "The evidence does show the trend in dose" in opening(gw.report(data, "y ~ dose"))
 
 
 def test_a_trend_does_not_run_backwards():
@@ -164,7 +167,9 @@ def test_an_interaction_is_not_lost_behind_a_control_or_a_random_factor():
     crossing = (pl.col("a") == "a1") ^ (pl.col("b") == "b1")
     frame = frame.with_columns(pl.col("y") + 10 * crossing)
     assert "depends on b" in opening(gw.report(frame, "y ~ a * b", test="dunnett", control="a1"))
-    assert "see the interaction of a and b" in opening(gw.report(frame, "y ~ a * b", random="b"))
+    assert "does show the interaction of a and b" in opening(
+        gw.report(frame, "y ~ a * b", random="b")
+    )
 
 
 def test_no_variance_is_said_to_come_from_groups_with_one_mean():
@@ -181,9 +186,9 @@ def test_the_lower_limit_of_a_ratio_is_not_rounded_to_zero():
 def test_methods_name_what_was_done():
     frame = layout(a=3, b=2, block=4)
     result = gw.report(frame, "y ~ a * b | block")
-    assert rows(result)[-1]["rank_test"] in text(result, "Methods")
+    assert rows(result)[-1]["rank_test"] in text(result, "Methods in detail")
     assert "Levels were compared with the control, a1, by Peto" in text(
-        gw.report(frame, "y ~ a", test="peto", control="a1"), "Methods"
+        gw.report(frame, "y ~ a", test="peto", control="a1"), "Methods in detail"
     )
     doses = frame.with_columns(dose=pl.col("a").str.slice(1))
-    assert "polynomial contrasts" in text(gw.report(doses, "y ~ dose"), "Methods")
+    assert "polynomial contrasts" in text(gw.report(doses, "y ~ dose"), "Methods in detail")

@@ -26,7 +26,7 @@ def smaller_limits(monkeypatch):
 def check_report(data):
     result = gw.report(data, "y ~ a * b")
     assert "of the 5,143 rows (seed 0)" in notes(result)["sampled-rows"]
-    assert "used a random sample of" in text(result, "Methods")
+    assert "used a random sample of" in text(result, "Methods in detail")
     assert rows(result, "tests") == [pytest.approx(r) for r in rows(gw.anova(FRAME, "y ~ a * b"))]
     groups = FRAME.sort("a", "b").group_by("a", "b", maintain_order=True)
     for name in ("mean", "max"):

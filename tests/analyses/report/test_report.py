@@ -30,7 +30,9 @@ def test_every_example_is_reported_within_80_columns(name):
     result = on_example(gw.report, name)
     if "non-detects" not in notes(result):
         tests = {
-            r["term"]: r["p"] for r in rows(on_example(gw.anova, name)) if r["term"] != "Residual"
+            r["term"]: r["p"]
+            for r in rows(on_example(gw.anova, name))
+            if r["term"] not in ("Residual", "control v rest")
         }
         assert {r["term"]: r["p_mean"] for r in rows(result)} == tests
     assert max(map(len, str(result).splitlines())) <= 80
@@ -73,7 +75,7 @@ def test_a_disagreement_is_stated_and_explained():
     result = gw.report(frame, "y ~ a * b")
     assert "Ranks and means disagree about a" in text(result)
     assert "strongly skewed" in text(result)
-    assert text(result).startswith("Judged by ranks, y differs by a: a1 ranks highest")
+    assert text(result).startswith("Judged by ranks, y differs by a (p < 0.0001). a1 ranks highest")
     assert row(result, term="a")["agree"] is False
     assert row(result, term="a:b")["rank_test"] != "aligned rank transform"
     assert rows(result, "tests") == rows(gw.anova(frame, "y ~ a * b"))
@@ -115,7 +117,7 @@ def test_the_printed_command_reproduces_the_report(monkeypatch, capsys):
     monkeypatch.chdir(path.parent)
     run(shlex.split(command)[1:])
     assert capsys.readouterr().out == f"{result}\n"
-    assert "(Duncan 1955)" in text(result, "Methods")
+    assert "(Duncan 1955)" in text(result, "Methods in detail")
 
 
 def test_cells_as_one_factor_are_not_called_an_interaction():

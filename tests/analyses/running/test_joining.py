@@ -54,11 +54,13 @@ def test_a_name_that_a_table_uses_is_kept_apart():
     assert column(result, "term") == ["a", "Residual"] * 2
 
 
-def test_an_error_names_its_subset():
-    with refused("year = year2", "only one level"):
-        gw.anova(
-            FRAME.filter((pl.col("year") == "year1") | (pl.col("a") == "a1")), "y ~ a", by="year"
-        )
+def test_a_subset_that_cannot_be_analysed_is_named_and_stops_no_other():
+    data = FRAME.filter((pl.col("year") == "year1") | (pl.col("a") == "a1"))
+    result = gw.anova(data, "y ~ a", by="year")
+    assert set(column(result, "year")) == {"year1"}
+    assert "year = year2. 'a' has only one level" in notes(result)["left-out"]
+    with refused("year = year1", "only one level"):
+        gw.anova(FRAME.filter(pl.col("a") == "a1"), "y ~ a", by="year")
 
 
 def test_each_response_names_its_own_sections():

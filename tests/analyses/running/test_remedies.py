@@ -65,7 +65,9 @@ def test_every_page_shows_a_doubt_before_the_numbers(extension):
 
 def test_a_workbook_opens_on_its_doubts():
     saved = gw.compare(INTERACTING, "y ~ a * b", factor="a")._render("xlsx")
-    sheet = openpyxl.load_workbook(io.BytesIO(saved)).active
-    code, _, severity, terms, remedy = list(sheet.values)[4]
+    book = openpyxl.load_workbook(io.BytesIO(saved))
+    _title, _formula, first, *_ = (line for line, *_ in book.active.values if line)
+    assert first.startswith("Doubt: ")
+    code, _, severity, terms, remedy = list(book["notes"].values)[4]
     assert (code, severity, terms) == ("interaction", "doubt", "a")
     assert remedy.startswith("groupwise.compare(data")

@@ -32,6 +32,11 @@ _SPREADS = {
 }
 
 
+def spread_in_words(spread: str, alpha: float) -> str:
+    """Return what error bars of this kind show, such as 'one standard error either way'."""
+    return _SPREADS[spread].format(confidence=100 * (1 - alpha))
+
+
 def bars_chart(
     fit: Fit, factor: Term, within: Term, tables: Mapping[str, Table], title: str
 ) -> Chart:
@@ -44,6 +49,8 @@ def bars_chart(
     def panels() -> list[Panel]:
         shown = typical(fit, factor, within, tables, options.spread)
         whole = _grouped(fit, factor, within, shown, limits_kept)
+        if options.control is not None:
+            whole = replace(whole, control=tables["pairs"]["versus"][0])
         if grouped:
             return [whole]
         return [_alone(whole, at) for at in range(min(len(whole.levels), _MOST_PANELS))]
@@ -52,8 +59,7 @@ def bars_chart(
     if kind.centre != "mean":  # among several responses this may hold for one alone
         said = [f"For {own_name(fit.sample)}, bars show {CENTRES[kind.centre]}"]
     if kind.spread != "none":
-        spread = _SPREADS[kind.spread].format(confidence=100 * (1 - options.alpha))
-        said.append(f"error bars {spread}")
+        said.append(f"error bars {spread_in_words(kind.spread, options.alpha)}")
     sentences = [", and ".join(said) + "."]
     if has_spread(fit.sample):
         sentences.append("Points are the data (an even sample, in a large group).")

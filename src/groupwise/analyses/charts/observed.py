@@ -34,6 +34,10 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
     """
     sample = samples[0]
 
+    def pick(kind: str, response: str) -> Chart | None:
+        own = [each for each in samples if each.response.label == response]
+        return data_charts(own[:1], term).get(kind) if own else None
+
     def chart(caption: str, panel: Callable[[Sample], Panel]) -> Chart:
         shown = samples[:12]
         titles = [each.response.label if len(samples) > 1 else "" for each in shown]
@@ -44,7 +48,8 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
             lambda: [replace(panel(s), title=t) for s, t in zip(shown, titles, strict=True)],
         )
 
-    what = f"{sample.response.label if len(samples) == 1 else 'Each response'} by {term_name(term)}"
+    what = sample.response.label if len(samples) == 1 else "Each response"
+    what += f" by {term_name(term)}" if term else ""
     charts = {}
     if has_spread(sample):
         charts["box"] = chart(f"{what}. {about_boxes(sample)}", partial(box_panel, term=term))
@@ -66,7 +71,14 @@ def data_charts(samples: Sequence[Sample], term: Term) -> dict[str, Chart]:
                 "Observed means: lines that are not parallel suggest an interaction.",
                 partial(interaction_panel, across=(pair[1],), lines=(pair[0],)),
             )
+    if len(samples) > 1:
+        return {kind: replace(each, pick=partial(pick, kind)) for kind, each in charts.items()}
     return charts
+
+
+def described(sample: Sample, term: Term) -> str:
+    """Return the words for a response split by a term, such as 'yield by strain'."""
+    return f"{sample.response.label} by {term_name(term)}" if term else sample.response.label
 
 
 def shown_per(sample: Sample) -> int:

@@ -28,7 +28,7 @@ def rank_sum_findings(title: str, test: RankSumTest, options: Options) -> Findin
     Iman and Davenport (1980), Comm. Statist. A 9, 571-595.
     """
     sample, name = test.sample, term_name(test.factor)
-    notes = sample.rank_notes() + of_too_few(test, options.alpha)
+    notes = sample.rank_notes() + of_too_few(test.smallest_p, test.factor, options.alpha)
     f_columns = {}
     # Ranks have N - blocks df in all, and the statistic is that many times their R squared.
     total_df = sample.layout.total - test.block.count

@@ -11,8 +11,10 @@ from groupwise.analyses.report.difference_words import differences_in_words
 from groupwise.analyses.report.judgement import Judgement
 from groupwise.analyses.report.term_words import TermWords
 from groupwise.analyses.report.trends import Trend
+from groupwise.analyses.report.trust import whether_to_trust
 from groupwise.analyses.report.verdict import Verdict
 from groupwise.checks.reporting_limits import has_several_limits
+from groupwise.checks.spread import gross_spread_in_words
 from groupwise.errors import capitalised, listed
 from groupwise.findings import Note, Severity
 from groupwise.findings.notes import doubts_in, gravest_first, touching
@@ -25,17 +27,18 @@ from groupwise.request.procedures import BASIS_WORDS
 class Answer:
     """The report's opening text: the conclusion, and what supports or qualifies it."""
 
-    conclusion: str
+    #: The first is the chief finding, and the last says whether to trust it.
+    sentences: list[str]
     doubts: list[Note]
     #: The design, the tests and the differences, as paragraphs.
     evidence: list[str]
-    #: Those on the data and from the checks. The rest are among the report's notes.
+    #: Those that touch the answer. The rest are among the report's notes.
     cautions: list[Note]
 
     @property
     def paragraphs(self) -> list[str]:
-        """The whole answer as text, in the order of reading."""
-        return [self.conclusion, *map(str, self.doubts), *self.evidence, *map(str, self.cautions)]
+        """The first page's answer and notes as text, in the order of reading."""
+        return [" ".join(self.sentences), *map(str, self.doubts + self.cautions)]
 
 
 def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend]) -> Answer:
@@ -46,16 +49,25 @@ def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend
     for compared in answering.each:
         if compared.name in trends:
             evidence.append(trends[compared.name].words)
-        evidence.append(differences_in_words(compared, fit.p.get(compared.name, np.nan)))
-    relevant = [*judgement.sample.notes, *judgement.checked.notes, *answering.left_out]
+        said = differences_in_words(compared, fit.p.get(compared.name, np.nan))
+        is_one_test = judgement.two_group_test and compared.test == fit.usual_test
+        evidence.append(
+            said.replace(compared.findings.title, judgement.two_group_test) if is_one_test else said
+        )
+    relevant = list(judgement.notes)
     relevant += [note for test in verdict.tests[fit.basis].values() for note in test.notes]
     doubts = doubts_in(judgement.notes)
     relevant = gravest_first(doubts + touching(relevant, fit.terms_of_interest))
+    cautions = [note for note in relevant if note.severity is Severity.CAUTION]
+    trust = whether_to_trust(judgement, [BASIS_WORDS[basis] for basis in split], cautions)
+    is_doubted = any(note.code == "unequal-variances" for note in doubts)  # and so said already
+    sentences = [
+        *conclusion(judgement, trends),
+        "" if is_doubted else gross_spread_in_words(fit),
+        trust,
+    ]
     return Answer(
-        conclusion(judgement, trends, [BASIS_WORDS[basis] for basis in split]),
-        doubts,
-        list(dict.fromkeys(filter(None, evidence))),
-        [note for note in relevant if note.severity is Severity.CAUTION],
+        list(filter(None, sentences)), doubts, list(dict.fromkeys(filter(None, evidence))), cautions
     )
 
 
@@ -178,10 +190,10 @@ def _likely_reason(judgement: Judgement, names: list[str]) -> str:
         return f"A likely reason is that {listed(findings)}."
     if all(words.partners((name,)) for name in names):
         return (
-            "Where factors interact, a main effect averages unlike effects, which each family "
+            "Where factors interact, a main effect averages unlike effects, which each test "
             "weighs in its own way: rely on the comparisons below."
         )
     # A judgement: at alpha 0.05, a p between 0.005 and 0.2 counts as borderline.
     if all(0.1 < fit.p[name] / fit.options.alpha < 4 for name in names):
         return "No check explains it, so treat that evidence as borderline."
-    return "No check explains it. The families differ in power, and in how they weigh the data."
+    return "No check explains it. The tests differ in power, and in how they weigh the data."

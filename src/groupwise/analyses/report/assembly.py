@@ -1,17 +1,22 @@
 """Runs the report, and puts its parts in the order of reading."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from groupwise.analyses import describe
+from groupwise.analyses import describe, screening
 from groupwise.analyses.charts.observed import MANY_LEVELS
-from groupwise.analyses.report import methods
+from groupwise.analyses.compare import with_test_for_control
+from groupwise.analyses.overview import headlines_of
+from groupwise.analyses.report import methods, screened
 from groupwise.analyses.report.answer import Answer, answer_of
 from groupwise.analyses.report.comparison_sections import comparison_sections, opening_figure
 from groupwise.analyses.report.comparisons import Comparisons, notes_on_comparing
+from groupwise.analyses.report.conclusion import headline
+from groupwise.analyses.report.first_page import first_page, table_of_means
 from groupwise.analyses.report.further import Further
 from groupwise.analyses.report.judgement import Judgement
+from groupwise.analyses.report.many import with_overview
+from groupwise.analyses.report.term_words import TermWords
 from groupwise.analyses.report.trends import Trend, trend_of
 from groupwise.analyses.report.verdict import Verdict, verdict_of
 from groupwise.analyses.running.analysis import Analysis
@@ -23,10 +28,11 @@ from groupwise.data.sample import Sample
 from groupwise.errors import listed
 from groupwise.findings import Findings, Section
 from groupwise.findings.charts import Chart
-from groupwise.findings.notes import doubts_in, gravest_first
+from groupwise.findings.notes import gravest_first
+from groupwise.findings.overview import Headline
 from groupwise.findings.tables import Table, stacked
 from groupwise.findings.traits import Trait
-from groupwise.output.paper_tables import paper_tables
+from groupwise.fits.added_control import tables_with_control
 from groupwise.request.formula import Formula
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
@@ -34,54 +40,100 @@ from groupwise.request.procedures import PROCEDURES
 
 def analyse(sample: Sample, options: Options) -> Findings:
     """Return the whole report for one sample: its sections, tables, notes and charts."""
+    if screening.applies(sample, options):
+        return screened.analyse(sample, options)
     if sample.has_rows and sample.layout.total <= MOST_ROWS:
         sample.rows  # noqa: B018 (so few are fetched from an engine, and then plots can show them)
-    judgement = Judgement(sample, options)
+    judgement = _judgement(sample, options)
     lead, answering = judgement.lead, judgement.answering
     verdict, described = verdict_of(judgement), describe.of_many(sample, judgement.rows, options)
     trends = {compared.name: trend for compared in answering.each if (trend := trend_of(compared))}
     answer, further = answer_of(judgement, verdict, trends), Further(judgement)
     closing = methods.paragraphs(judgement, verdict, trends)
     notes = gravest_first(judgement.notes + verdict.notes + answer.cautions)
-    opening = opening_figure(answering)
+    opening = opening_figure(answering, bool(judgement.two_group_test))
+    traits, chief = _traits(answering, verdict), headline(answering)
+    means = next(
+        (
+            table_of_means(c, t, judgement.two_group_test)
+            for c, t in zip(answering.each, traits, strict=True)
+            if c is chief
+        ),
+        None,
+    )
 
-    sections = [
-        *_answer_sections(answer, opening),
+    evidence = [
+        Section("In words", answer.evidence, essential=False),
         Section("Verdict" if len(verdict.table) else "", [verdict.table]),
         Section("The groups", _groups(judgement, described), essential=False),
         *_analysis_sections(judgement, trends, opening),
-        *further.sections,
     ]
-    if rest := [note for note in notes if note not in answer.doubts + answer.cautions]:
-        sections.append(Section("Notes", rest))
-    sections += [Section(title, text, essential=False) for title, text in closing.items() if text]
+    rest = [note for note in notes if note not in answer.doubts + answer.cautions]
+    last = [Section("Notes", rest)] if rest else []
+    last += [
+        Section(title, text, False)
+        for title, text in closing.items()
+        if text and title != "Methods"
+    ]
+    sections = [
+        *first_page(answer, opening, means, closing["Methods"][0]),
+        *(replace(section, division="evidence") for section in evidence),
+        *further.sections,
+        *(replace(section, division="evidence") for section in last),
+    ]
 
-    tables = {"verdict": verdict.table, **lead.tables, **_comparison_tables(judgement.compared)}
+    tables = {
+        "verdict": verdict.table,
+        **tables_with_control(lead),
+        **_comparison_tables(judgement.compared),
+    }
     if judgement.superseded:
         tables |= {f"sounder_{k}": v for k, v in _comparison_tables(answering).items()}
     tables |= {"description": described.tables["groups"], **further.tables}
-    tables["text"] = _text_table({"Answer": answer.paragraphs, **closing})
+    tables["text"] = methods.text_table(
+        {"Answer": answer.paragraphs, "Evidence": answer.evidence, **closing}
+    )
     first = judgement.compared.each[0].findings if judgement.compared.each else described
     charts = {**first.charts, **lead.charts, **further.charts}
-    factors = listed(sample.formula.treatments or sample.formula.factors, 4, "or")
-    title = f"Does {sample.response.label} differ by {factors}?"
-    traits = _traits(answering, verdict) if sample.formula.has_several_responses else []
-    return Findings(title, tables, notes + further.notes, charts, sections, traits, lead.untested)
-
-
-def with_table_of_means(findings: Findings) -> Findings:
-    """Open a report on several responses with a paper's table of means for each factor."""
-    by_factor = defaultdict(list)
-    for trait in findings.traits:
-        by_factor[trait.factor, trait.within].append(trait)
-    if not by_factor:
-        return findings
-    tables = [table for traits in by_factor.values() for table in paper_tables(traits)]
-    opening = Section("At a glance", [*doubts_in(findings.notes), *tables])
-    title = (
-        f"Do these responses differ by {listed(dict.fromkeys(f for f, _ in by_factor), 4, 'or')}?"
+    headlines = _headlines(judgement, answer) if sample.is_a_part else []
+    return Findings(
+        _title(sample),
+        tables,
+        notes + further.notes,
+        charts,
+        sections,
+        traits,
+        lead.untested,
+        headlines,
     )
-    return replace(findings, title=title, sections=[opening, *findings.sections])
+
+
+def _judgement(sample: Sample, options: Options) -> Judgement:
+    return Judgement(sample, with_test_for_control(sample, options, sample.censoring is not None))
+
+
+def _title(sample: Sample) -> str:
+    formula, response = sample.formula, sample.response.label
+    if formula.covariates and not formula.treatments:
+        return (
+            f"Does {response} change with {listed((c.name for c in formula.covariates), 4, 'or')}?"
+        )
+    return f"Does {response} differ by {listed(formula.treatments or formula.factors, 4, 'or')}?"
+
+
+def _headlines(judgement: Judgement, answer: Answer) -> list[Headline]:
+    """Return the rows of the overview, with the answer cut to its chief finding and any doubt."""
+    answering, words = judgement.answering, TermWords(judgement.answering.fit)
+    groups = {each.name: each.groups for each in answering.each if not each.within}
+    sentence = answer.sentences[0]
+    if len(answer.sentences) > 2 and words.found:
+        sentence += f" {answer.sentences[1]}"
+    if answer.doubts:
+        sentence += " This is in doubt: read its own answer before relying on it."
+    p = {name: words.p[name] for name in words.treatments or words.p}
+    return headlines_of(
+        judgement.sample, p, groups, judgement.notes, judgement.options.alpha, sentence
+    )
 
 
 def _traits(answering: Comparisons, verdict: Verdict) -> list[Trait]:
@@ -108,17 +160,11 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 def notes_alone(sample: Sample, options: Options) -> Findings:
     """Run only the parts that can refuse the call or raise a doubt, for a remedy's dry run."""
-    judgement = Judgement(sample, options)
+    if screening.applies(sample, options):
+        return screening.analyse(sample, options)
+    judgement = _judgement(sample, options)
     notes = judgement.notes_on_tests + notes_on_comparing(judgement.lead)
     return Findings("", {}, notes, untested=judgement.lead.untested)
-
-
-def _answer_sections(answer: Answer, opening: Chart | None) -> list[Section]:
-    figure = [opening] if opening else []
-    return [
-        Section("The answer", [answer.conclusion, *figure], lead=True),
-        Section("", [*answer.doubts, *answer.evidence, *answer.cautions]),
-    ]
 
 
 def _analysis_sections(
@@ -129,7 +175,7 @@ def _analysis_sections(
     If the leading fit is superseded, the comparisons by ranks come first and it follows them.
     """
     lead, answering = judgement.lead, judgement.answering
-    shown = lead.sections[0].parts if lead.sections else list(lead.tables.values())
+    shown = lead.sections[0].parts if lead.sections else list(tables_with_control(lead).values())
     if PROCEDURES[judgement.options.test].keeps_limits and has_several_limits(lead.sample):
         caveat = (
             "These ranks tie all that lies beyond the most inclusive limit. The answer follows "
@@ -167,12 +213,4 @@ def _comparison_tables(comparisons: Comparisons) -> dict[str, Table]:
     }
 
 
-def _text_table(texts: dict[str, list[str]]) -> Table:
-    return Table.of(
-        "The report's text",
-        part=[title for title, text in texts.items() for _ in text],
-        text=[paragraph for text in texts.values() for paragraph in text],
-    )
-
-
-ANALYSIS = Analysis(analyse, needs, dry_run=notes_alone, finish=with_table_of_means)
+ANALYSIS = Analysis(analyse, needs, dry_run=notes_alone, finish=with_overview, least="covariates")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from groupwise.analyses.charts.comparisons import sampled_unit
 from groupwise.analyses.charts.observed import MANY_LEVELS
 from groupwise.analyses.report.comparisons import Compared, Comparisons
 from groupwise.analyses.report.conclusion import headline
@@ -14,6 +15,7 @@ from groupwise.errors import listed
 from groupwise.findings import Section
 from groupwise.findings.charts import Bars, Chart, Panel, Strip
 from groupwise.findings.tables import Table
+from groupwise.reading.hints import suggests_time
 from groupwise.request.procedures import PROCEDURES
 
 #: With fewer values in a group, a box says less than a mean and its interval.
@@ -21,14 +23,19 @@ _FOR_A_BOX = 4
 #: The pairs of ten levels, which is about a page.
 _MOST_PAIRS = 45
 #: Of many levels, the opening figure shows so many from each end. The best matter most.
-_HIGHEST, _LOWEST = 10, 3
+HIGHEST, LOWEST = 10, 3
 
 
-def opening_figure(answering: Comparisons) -> Chart | None:
+def opening_figure(answering: Comparisons, is_two_groups: bool) -> Chart | None:
     """Return the chart of the headline comparison, cut to its ends if the levels are many."""
     compared = headline(answering)
     if compared is None:
         return None
+    charts = compared.findings.charts
+    if is_two_groups and (own := charts.get("paired") or charts.get("brackets")):
+        return own
+    if "course" in charts and any(map(suggests_time, compared.factor + compared.within)):
+        return charts["course"]
     if _interaction_chart(compared) and compared.within:
         return _interaction_chart(compared)
     chart = _lettered_chart(compared)
@@ -40,10 +47,10 @@ def opening_figure(answering: Comparisons) -> Chart | None:
         panel = chart.panels[0]
         assert isinstance(panel, Strip | Bars)
         place = {level: at for at, level in enumerate(panel.levels)}
-        kept = [*ranked[:_HIGHEST], *ranked[-_LOWEST:]]
+        kept = [*ranked[:HIGHEST], *ranked[-LOWEST:]]
         return [panel.take(np.array([place[level] for level in kept]))]
 
-    return Chart(f"The {_HIGHEST} highest and the {_LOWEST} lowest. {chart.caption}", ends)
+    return Chart(f"The {HIGHEST} highest and the {LOWEST} lowest. {chart.caption}", ends)
 
 
 def comparison_sections(
@@ -63,7 +70,7 @@ def comparison_sections(
         if compared.name in trends:
             parts.append(trends[compared.name].table)
         parts.append(compared.findings.tables["groups"])
-        if _lettered_chart(compared) is not opening:
+        if _lettered_chart(compared) is not opening and len(compared.groups) > 2:
             parts.append(_lettered_chart(compared))
         factors, interaction = (
             frozenset(compared.factor + compared.within),
@@ -72,7 +79,8 @@ def comparison_sections(
         if interaction and factors not in drawn:
             parts.append(interaction)
             drawn.add(factors)
-        yield Section(title + suffix, parts)
+        # The terminal has the headline's means from the first page.
+        yield Section(title + suffix, parts, essential=compared is not first)
         yield Section("", [_pairs_to_show(compared)], essential=False)
 
 
@@ -86,7 +94,12 @@ def _lettered_chart(compared: Compared) -> Chart:
         return charts["bars"]  # boxes end at the highest limit, and the test does not
     alone = set(design.formula.factors) == set(compared.factor + compared.within)
     plain = (alone and not design.formula.covariates) or compared.fit.basis == "rank"
-    if "box" in charts and plain and np.median(compared.groups["n"]) >= _FOR_A_BOX:
+    is_sampled = sampled_unit(design, compared.within + compared.factor) is not None
+    if (
+        "box" in charts
+        and (plain or (is_sampled and not design.formula.covariates))
+        and np.median(compared.groups["n"]) >= _FOR_A_BOX
+    ):
         return charts["box"]
     return charts["means"] if "means" in charts else next(iter(charts.values()))
 

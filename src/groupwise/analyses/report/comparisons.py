@@ -151,11 +151,19 @@ def _by_procedure(fit: Fit, factor: Term, within: Term) -> Compared:
     """Compare by the test that was named, or else by the fit's usual one."""
     named = fit.options.test != Options.test
     test = test_to_use(fit)
-    procedure = PROCEDURES[test]
+    procedure, notes = PROCEDURES[test], []
     if procedure.method and procedure.method != fit.basis:
+        if set(fit.repeated) & set(factor + within):
+            message = (
+                f"{procedure.title} takes no account of 'repeated': these comparisons share one "
+                "error, which assumes sphericity. Leave out 'test', and each has its own."
+            )
+            notes.append(caution("pooled-times", message, [term_name(factor)]))
         fit = fit_beside(fit, procedure.method)
     try:
-        return Compared(fit, factor, within, test, compared(fit, factor, within, procedure))
+        findings = compared(fit, factor, within, procedure)
+        findings.notes += notes
+        return Compared(fit, factor, within, test, findings)
     except GroupwiseError as error:
         if named or fit.scale.ranks is None:
             raise

@@ -57,7 +57,7 @@ def _treatments(design: Design) -> str:
     names, terms = formula.treatments, design.terms
     sized = _with_sizes(design, names)
     if not names:
-        return "a study of variance components"
+        return "a regression" if formula.covariates else "a study of variance components"
     if _is_latin_square(design):
         sides = [name for name in formula.factors if name not in names]
         return (
@@ -97,6 +97,8 @@ def _blocks(design: Design) -> str:
     name = "" if term_name(blocks).lower() == "block" else f" ({term_name(blocks)})"
     if whole:
         return f"in {count(blocks):,} blocks{name}, each with one level of {listed(whole)}"
+    if not lacking and count(inside) == 2 and design.layout.n.max() == 1:
+        return f"in {count(blocks):,} pairs ({term_name(blocks)})"
     if not lacking:
         return f"in {count(blocks):,} complete blocks{name}"
     if lacking < 0.2 * possible:  # a judgement: so few are lost plots, and more are by design

@@ -13,6 +13,7 @@ from groupwise.findings import Findings, Note, Section
 from groupwise.findings.charts import Chart
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
+from groupwise.findings.whole import Division
 from groupwise.fits.choice import fit_beside
 
 
@@ -36,16 +37,22 @@ class Further:
         if not self.judgement.checked.has_residuals:
             need = "values without non-detects" if sample.has_rows else "single values"
             reason = f"Stragglers and checks of residuals are left out: they need {need}."
-            self.sections.append(Section("Checks", [reason], essential=False))
+            self.sections.append(Section("Checks", [reason], False, division="evidence"))
             return
         self._add_stragglers()
         checks = check.findings_of(self.judgement.checked)
-        self._add("Checks", lambda: checks, {name: name for name in checks.tables}, ["residuals"])
+        names = {name: name for name in checks.tables}
+        self._add("Checks", lambda: checks, names, ["residuals"], "evidence")
         self.charts |= checks.charts
         self._add_explorations()
 
     def _add(
-        self, title: str, run: Callable[[], Findings], tables: dict[str, str], charts: Sequence[str]
+        self,
+        title: str,
+        run: Callable[[], Findings],
+        tables: dict[str, str],
+        charts: Sequence[str],
+        division: Division = "appendix",
     ) -> None:
         """Run a part and add its section; an error of any kind becomes its reason for absence.
 
@@ -55,7 +62,7 @@ class Further:
             findings = run()
         except GroupwiseError as error:
             reason = f"Left out. {first_sentence(str(error))}"
-            self.sections.append(Section(title, [reason], essential=False))
+            self.sections.append(Section(title, [reason], False, division=division))
             return
         self.tables |= {name: findings.tables[key] for key, name in tables.items()}
         # A warning there is of that part alone, which the answer does not rest on.
@@ -67,14 +74,18 @@ class Further:
             *(findings.charts[kind] for kind in charts),
             *notes,
         ]
-        self.sections.append(Section(title, parts, essential=False))
+        self.sections.append(Section(title, parts, False, division=division))
         self.notes += notes
 
     def _add_peto(self) -> None:
         sample, options = self.judgement.sample, self.judgement.options
         tables = {"tests": "peto", "groups": "kaplan_meier"}
         self._add(
-            "Each limit as reported", lambda: peto.analyse(sample, options), tables, ["curves"]
+            "Each limit as reported",
+            lambda: peto.analyse(sample, options),
+            tables,
+            ["curves"],
+            "evidence",
         )
 
     def _add_stragglers(self) -> None:

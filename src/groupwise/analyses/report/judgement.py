@@ -15,7 +15,9 @@ from groupwise.errors import NotApplicableError, TooLargeError
 from groupwise.findings import Note
 from groupwise.findings.notes import gravest_first, info
 from groupwise.fits.base import Fit
-from groupwise.fits.choice import leading_fit
+from groupwise.fits.choice import RANKS_BY_TERM, leading_fit
+from groupwise.fits.ranks.by_term import trusted_test
+from groupwise.request.formula import term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
 
@@ -86,6 +88,27 @@ class Judgement:
         return self._sensitivity or self.compared
 
     @cached_property
+    def two_group_test(self) -> str:
+        """The usual name of the answering test, if it is of two groups or of pairs; else ""."""
+        fit = self.answering.fit
+        formula, layout = fit.sample.formula, fit.sample.layout
+        is_simple = formula.is_plain and not (
+            fit.design.random_terms or fit.sample.response.is_counted
+        )
+        if not is_simple or len(formula.treatments) != 1 or layout.count(formula.treatments) != 2:
+            return ""
+        if formula.blocks and (layout.n.max() > 1 or len(formula.block_terms) > 1):
+            return ""
+        if fit.method == RANKS_BY_TERM:
+            name = trusted_test(fit, term_name(formula.treatments), heed_doubts=False).name
+            return f"{name} test" if name and "Wilcoxon" in name else ""
+        if fit.method == "welch":
+            return "Welch's t test"
+        if fit.method != "mean":
+            return ""
+        return "paired t test" if formula.blocks else "Student's t test"
+
+    @cached_property
     def notes_on_tests(self) -> list[Note]:
         """The notes on the data, the leading fit and its checks, but not on the comparisons."""
         notes = [*self.sample.notes, *self.lead.notes, *self.checked.notes]
@@ -97,4 +120,7 @@ class Judgement:
     @cached_property
     def notes(self) -> list[Note]:
         """All notes on the tests and on the answering comparisons, the gravest first."""
-        return gravest_first(self.notes_on_tests + self.answering.notes)
+        notes = self.notes_on_tests + self.answering.notes
+        if self.two_group_test.startswith("Wilcoxon"):  # its p does not come from F or t on ranks
+            notes = [note for note in notes if note.code != "small-sample"]
+        return gravest_first(notes)

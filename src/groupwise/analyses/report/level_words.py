@@ -60,8 +60,12 @@ class LevelWords:
         return "unadjusted median" if self.compared.fit.sample.formula.covariates else "median"
 
     def named(self, level: str) -> str:
-        """Return a level's name, with the factor's before it if it could be taken for an amount."""
-        return level if as_number(level) is None else f"{self.compared.name} {level}"
+        """Return a level's name, with the factor's before it if it could be mistaken."""
+        factors = self.compared.fit.sample.layout.factors
+        is_shared = any(level in factors[name].levels for name in self.compared.within)
+        return (
+            f"{self.compared.name} {level}" if is_shared or as_number(level) is not None else level
+        )
 
     @cached_property
     def _link(self) -> Link | None:
@@ -105,18 +109,20 @@ class LevelWords:
         scale = f" on the {link.words} scale" if link else ""
         return f"{high} exceeds {low}{at} by {size}{scale}{span if limits else ''}"
 
-    def amount(self, gap: Gap) -> str:
+    def amount(self, gap: Gap, limits: bool = False) -> str:
         """Give a pair's size, as in 'a difference of 3.1'; or "" if that has no plain meaning."""
         link = self._link
         if math.isinf(gap.size):
             return ""
         if link and link.base:
             name = "an odds ratio" if link.in_per_cents else "a ratio"
-            return f"{name} of {self._with_limits(link.ratios(gap.sizes), 1)[0]}"
-        if link or self.compared.fit.sample.response.transform or not gap.size > 0:
+            size, span = self._with_limits(link.ratios(gap.sizes), 1)
+        elif link or self.compared.fit.sample.response.transform or not gap.size > 0:
             return ""
-        name = "a typical shift" if self.by_ranks else "a difference"
-        return f"{name} of {self._with_limits(gap.sizes, 0)[0]}"
+        else:
+            name = "a typical shift" if self.by_ranks else "a difference"
+            size, span = self._with_limits(gap.sizes, 0)
+        return f"{name} of {size}{span if limits else ''}"
 
     def _with_limits(self, sizes: Array, no_difference: float) -> tuple[str, str]:
         """Return an estimate as text, and its limits as a phrase in brackets.

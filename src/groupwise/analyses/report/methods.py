@@ -14,6 +14,7 @@ from groupwise.checks.checked import Checked
 from groupwise.errors import listed
 from groupwise.findings import Command
 from groupwise.findings.calls import python_call, shell_command
+from groupwise.findings.tables import Table
 from groupwise.fits.base import Fit, Method
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
@@ -65,10 +66,29 @@ def paragraphs(
     sentences.append(f"The significance level was {options.alpha:g}")
     sentences.append(f"The analysis used groupwise {__version__}")
     return {
-        "Methods": [" ".join(f"{sentence}." for sentence in sentences)],
+        "Methods": [_in_short(judgement)],
+        "Methods in detail": [" ".join(f"{sentence}." for sentence in sentences)],
         "References": [f"{reference}." for reference in sorted(references)],
         "To reproduce": [_call(judgement), f"groupwise {__version__}, seed {options.seed}."],
     }
+
+
+def _in_short(judgement: Judgement) -> str:
+    """Return the three sentences of Methods that the first page bears."""
+    answering, test = judgement.answering, judgement.two_group_test
+    fit = answering.fit
+    how = f"the {test}" if test.startswith(("paired", "Wilcoxon")) else test or fit.methods[0].words
+    if not test and answering.each:
+        how += (
+            ", and levels were compared by "
+            f"{listed(dict.fromkeys(c.findings.title for c in answering.each))}"
+        )
+    return (
+        f"The design was {design_in_words(judgement.lead)}. The response, "
+        f"{fit.sample.response.label}, "
+        f"was analysed by {how}. The significance level was {fit.options.alpha:g}, and the "
+        f"software groupwise {__version__}."
+    )
 
 
 def _other_bases(lead: Fit, verdict: Verdict) -> Iterator[Method]:
@@ -117,6 +137,8 @@ def _comparisons(comparisons: Comparisons) -> Iterator[Method]:
         if compared.fit.options.control is not None:
             how = f"with the control, {compared.pairs['versus'][0]}, {how}"
         yield Method(f"{what} were compared {how}", procedure.reference)
+    if any(note.code == "own-errors" for note in comparisons.notes):
+        yield Method("Comparisons that involve repeated measures had each their own error")
 
 
 def _call(judgement: Judgement) -> Command:
@@ -133,3 +155,12 @@ def _call(judgement: Judgement) -> Command:
     if source.path is None:
         return python_call("report", text, given)
     return shell_command("report", Path(source.path).name, text, given | source.dialect.stated)
+
+
+def text_table(texts: dict[str, list[str]]) -> Table:
+    """Return the table `text`, with a row for each paragraph under each heading."""
+    return Table.of(
+        "The report's text",
+        part=[title for title, text in texts.items() for _ in text],
+        text=[paragraph for text in texts.values() for paragraph in text],
+    )

@@ -51,7 +51,7 @@ class TermWords:
 
     def slope(self, name: str) -> Slope:
         """Return the slope that has this name."""
-        return next(slope for slope in self.fit.sample.formula.slopes if slope.name == name)
+        return next(slope for slope in self.fit.as_fitted.formula.slopes if slope.name == name)
 
     def sides(self, name: str) -> Term:
         """Return the names that interact in this term; just one for a main effect."""

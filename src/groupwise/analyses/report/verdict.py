@@ -52,7 +52,9 @@ def verdict_of(judgement: Judgement) -> Verdict:
     )
     significant = sum(column < alpha for column in p.values())
     agree = np.array((significant == 0) | (significant == applied), dtype=object)
-    caption = f"Each term by each family that applies; the answer follows {BASIS_WORDS[answering]}"
+    caption = (
+        f"Each term by each kind of test that applies; the answer follows {BASIS_WORDS[answering]}"
+    )
     if thinned and lead.basis != "rank":
         caption += ". Ranks use a sample of the rows, and can miss a small effect"
     table = Table.of(

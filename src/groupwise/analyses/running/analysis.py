@@ -3,14 +3,17 @@
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from groupwise.analyses.running.joining import Part, joined
+from groupwise.analyses.running.left_out import first_error, part_name, with_left_out
 from groupwise.analyses.running.remedies import with_remedies
 from groupwise.data.loading import Needs, load, opened
+from groupwise.data.rows import LeftOut
 from groupwise.data.sample import Sample
-from groupwise.data.validity import subset_words
-from groupwise.errors import GroupwiseError, listed, reworded
+from groupwise.errors import GroupwiseError, NotApplicableError
 from groupwise.findings import Findings, Origin
 from groupwise.findings.notes import gravest_first
 from groupwise.output.result import Result
@@ -37,81 +40,96 @@ class Analysis:
     finish: Callable[[Findings], Findings] = lambda findings: findings
     #: Its own way from a source to samples, in place of `needs`.
     read: Callable[[Source, Formula, Options], list[Sample]] | None = None
+    #: The least that it takes on the right of '~', if that is not a factor.
+    least: Literal["factor", "covariates", "one group"] = "factor"
 
     def run(self, call: Call) -> Result:
         """Read the data, analyse each part, try the remedies, and join what was found."""
         formula = parse(call.formula)
+        self._require_enough(formula)
         source = opened(call.data, formula, call.options.by, call.options.wide)
-        samples = self._samples(source, formula, call.options)
+        has_parts = formula.has_several_responses or bool(call.options.by)
+        left_out: list[LeftOut] | None = [] if has_parts else None
+        samples = self._samples(source, formula, call.options, left_out)
         dry = replace(self, analyse=self.dry_run or self.analyse)
 
         def tried(other: Call) -> list[Part]:
             if other.formula == call.formula and self._reads_alike(formula, call, other):
-                return dry._parts(samples, other.options)
-            afresh = self._samples(source, parse(other.formula), other.options)
+                return dry._parts(samples, other.options, [])
+            afresh = self._samples(source, parse(other.formula), other.options, [])
             for new, old in zip(afresh, samples, strict=False):
                 if new.subset == old.subset and new.layout.is_like(old.layout):
                     new.layout = old.layout  # whose algebra the checks have done already
-            return dry._parts(afresh, other.options)
+            return dry._parts(afresh, other.options, [])
 
-        parts = with_remedies(self._parts(samples, call.options), call, tried)
-        if formula.has_several_responses or call.options.by:
-            return Result(self.finish(joined(parts, samples)), _origin(call, source, samples))
-        return Result(self.finish(parts[0].findings), _origin(call, source, samples))
+        parts = self._parts(samples, call.options, left_out)
+        if left_out and not parts:
+            raise first_error(left_out, formula)
+        parts = with_remedies(parts, call, tried)
+        analysed = {id(sample) for part in parts for sample in part.samples}
+        samples = [sample for sample in samples if id(sample) in analysed]
+        findings = parts[0].findings
+        if left_out is not None:
+            findings = with_left_out(joined(parts, samples), left_out, formula)
+        findings.responses = {
+            n: s.response.label for s in samples for n in (s.response.column, s.response.label)
+        }
+        return Result(self.finish(findings), _origin(call, source, samples))
+
+    def _require_enough(self, formula: Formula) -> None:
+        if formula.treatments or (formula.factors and not formula.covariates):
+            return
+        if formula.covariates and self.least != "covariates":
+            raise NotApplicableError(
+                "The formula has no factor to test. For covariates alone, use anova or report."
+            )
+        if not formula.covariates and self.least != "one group":
+            raise NotApplicableError(
+                "The formula has no factor to test. Name one after '~'; or, to test one group "
+                "against a value, use ttest or wilcoxon."
+            )
 
     def _reads_alike(self, formula: Formula, *calls: Call) -> bool:
         """Return whether these calls load the same samples, so that they can share them."""
         ways = {(c.options.by, c.options.wide, self.needs(formula, c.options)) for c in calls}
         return self.read is None and len(ways) == 1
 
-    def _samples(self, source: Source, formula: Formula, options: Options) -> list[Sample]:
+    def _samples(
+        self, source: Source, formula: Formula, options: Options, left_out: list[LeftOut] | None
+    ) -> list[Sample]:
         if self.read:
             return self.read(source, formula, options)
-        return load(source, formula, options.by, options.wide, self.needs(formula, options))
+        needs = self.needs(formula, options)
+        return load(source, formula, options.by, options.wide, needs, left_out)
 
-    def _parts(self, samples: Sequence[Sample], options: Options) -> list[Part]:
+    def _parts(
+        self, samples: Sequence[Sample], options: Options, left_out: list[LeftOut] | None
+    ) -> list[Part]:
+        """Analyse each sample. One that is refused goes into `left_out`, unless that is None."""
         by_layout = defaultdict(list)
         for sample in samples:
             by_layout[id(sample.layout)].append(sample)
         parts = []
         for batch in by_layout.values():
-            whole = _part(batch, self.together, options) if len(batch) > 1 else None
-            if whole:
-                parts.append(whole)
-            else:
-                alone = (_part([sample], self._alone, options) for sample in batch)
-                parts += filter(None, alone)
+            with suppress(GroupwiseError):  # alone, each sample will show whether it is at fault
+                if len(batch) > 1 and (whole := self.together(batch, options)):
+                    parts.append(_part(batch, whole))
+                    continue
+            for sample in batch:
+                try:
+                    parts.append(_part([sample], self.analyse(sample, options)))
+                except GroupwiseError as error:
+                    if left_out is None:
+                        raise
+                    left_out.append(LeftOut(sample.response, sample.subset, error))
         place = {id(sample): at for at, sample in enumerate(samples)}
         return sorted(parts, key=lambda part: place[id(part.samples[0])])
 
-    def _alone(self, samples: Sequence[Sample], options: Options) -> Findings:
-        return self.analyse(samples[0], options)
 
-
-def _part(
-    samples: Sequence[Sample],
-    analyse: Callable[[Sequence[Sample], Options], Findings | None],
-    options: Options,
-) -> Part | None:
-    name = _name(samples)
-    try:
-        findings = analyse(samples, options)
-    except GroupwiseError as error:
-        raise reworded(error, f"For {name}: {error}" if name else str(error)) from None
-    if findings is None:
-        return None
+def _part(samples: Sequence[Sample], findings: Findings) -> Part:
     of_data = [note for sample in samples for note in sample.notes]
+    name = part_name(samples[0].formula, [s.response for s in samples], samples[0].subset)
     return Part(samples, replace(findings, notes=gravest_first(of_data + findings.notes)), name)
-
-
-def _name(samples: Sequence[Sample]) -> str:
-    """Return a part's name, such as 'yield, year = 2020'; empty if the call has only one part."""
-    words = []
-    if samples[0].formula.has_several_responses:
-        words.append(listed(sample.response.label for sample in samples))
-    if samples[0].subset:
-        words.append(subset_words(samples[0].subset))
-    return ", ".join(words)
 
 
 def _origin(call: Call, source: Source, samples: Sequence[Sample]) -> Origin:

@@ -79,6 +79,7 @@ def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
         {kind: _joined_chart(parts, kind) for kind in kinds},
         sections,
         [trait for part in parts for trait in part.findings.traits],
+        headlines=[row for part in parts for row in part.findings.headlines],
     )
 
 
@@ -141,4 +142,18 @@ def _joined_chart(parts: Sequence[Part], kind: str) -> Chart:
     caption = " ".join(dict.fromkeys(s for c in captions for s in re.split(r"(?<=\.) ", c)))
     if len(having) > _CHARTED:
         caption += f" Only the first {_CHARTED} analyses are drawn."
-    return Chart(caption, panels)
+
+    def pick(response: str) -> Chart | None:
+        own = [part for part in having if any(s.response.label == response for s in part.samples)]
+        if len(own) == 1 and not own[0].samples[0].subset:
+            return own[0].findings.charts[kind].of_response(response)
+        return _joined_chart([_alone(part, kind, response) for part in own], kind) if own else None
+
+    return Chart(caption, panels, pick)
+
+
+def _alone(part: Part, kind: str, response: str) -> Part:
+    """Return a part with only this chart of this response, named by its subset."""
+    chart = part.findings.charts[kind].of_response(response)
+    findings = replace(part.findings, charts={kind: chart} if chart else {})
+    return Part(part.samples, findings, subset_words(part.samples[0].subset))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from groupwise.analyses.running.joining import Part
 from groupwise.errors import GroupwiseError
 from groupwise.findings import Change, Note, Remedy, Severity
-from groupwise.findings.notes import doubts_in, touching
+from groupwise.findings.notes import doubts_in, has_not_converged, touching
 from groupwise.request.call import Call
 from groupwise.request.formula import parse
 
@@ -57,7 +57,8 @@ class _DryRuns:
             same = [other for other in outcome if other.covers(part)]
             left = [each for other in same for each in other.findings.notes]
             untested = {name for other in same for name in other.findings.untested}
-            if same and not _persists(note, left) and untested <= set(part.findings.untested):
+            is_ended = not (_persists(note, left) or has_not_converged(left))
+            if same and is_ended and untested <= set(part.findings.untested):
                 if not doubts_in(left):
                     return remedy
                 fallback = fallback or remedy

@@ -52,7 +52,7 @@ class WelchFit(Fit):
         return [*notes, caution("small-groups", message)]
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
-        if procedure and procedure.variance != "groups":
+        if procedure and procedure.variance != "groups" and procedure.routine != "control":
             raise NotApplicableError(
                 f"{procedure.title} pools the variances, and method 'welch' does not. "
                 f"Use test {self.usual_test!r}, or method 'mean'."

@@ -19,14 +19,18 @@ from groupwise.fits.ranks.plain import RankFit
 from groupwise.model.ranks.censored import PetoTest, Walk
 from groupwise.model.ranks.peto_permutation import peto_p
 from groupwise.model.ranks.rank_sums import RankSumTest
+from groupwise.model.ranks.wilcoxon import Wilcoxon
 from groupwise.request.formula import Formula, Term, term_name
 from groupwise.request.procedures import BASIS_REFERENCES, PROCEDURES
 
+_WILCOXON = "Wilcoxon (1945), Biometrics Bulletin 1, 80-83"
 #: The words and source of each rank test, by the name that the verdict gives it.
 METHODS = {
     "Kruskal-Wallis": Method(
         "the Kruskal-Wallis test", "Kruskal and Wallis (1952), J. Amer. Statist. Assoc. 47, 583-621"
     ),
+    "Wilcoxon rank-sum": Method("Wilcoxon's rank-sum test", _WILCOXON),
+    "Wilcoxon signed-rank": Method("Wilcoxon's signed-rank test", _WILCOXON),
     "Friedman": Method(
         "Friedman's statistic, with the other factors as blocks",
         "Skillings and Mack (1981), Technometrics 23, 171-177",
@@ -137,7 +141,7 @@ class RanksByTerm(RankFit):
         """Choose and make the rank test of a term.
 
         An interaction has its own rule. Otherwise the first that applies is used: Peto's test if it
-        was asked for, Kruskal-Wallis, Friedman, the rank transform.
+        was asked for, Wilcoxon's, Kruskal-Wallis, Friedman, the rank transform.
         """
         design = self.design
         is_treatment = term in design.treatment_terms
@@ -160,6 +164,8 @@ class RanksByTerm(RankFit):
                 Walk.of(self.sample, term, others), np.arange(design.layout.count(term))
             )
             return TermTest(peto_p(test, self.options.alpha, self.options.seed)[0], "Peto")
+        if is_treatment and (two_groups := self._wilcoxon(term, others)):
+            return two_groups
         if design.is_one_way:
             return self._rank_sums("Kruskal-Wallis", term, ())
         if len(term) == 1 and not design.random_terms and not any(design.nesting.parents.values()):
@@ -167,6 +173,33 @@ class RanksByTerm(RankFit):
             with suppress(NotApplicableError, TooLargeError):
                 return self._rank_sums("Friedman", term, others)
         return TermTest(self._p_of_table[term_name(term)], "rank transform")
+
+    def _wilcoxon(self, term: Term, others: Term) -> TermTest | None:
+        """Return Wilcoxon's test if there are just two groups, or pairs of single values."""
+        sample, layout = self.sample, self.design.layout
+        if layout.count(term) != 2 or len(self.design.treatment_terms) > 1:
+            return None
+        if np.all(sample.ordinal == sample.ordinal[0]):
+            return None  # the general test then says that all values tie
+        if not others:
+            one, other = sample.row_groups(term).split()
+            name, test = "rank-sum", Wilcoxon.of_groups(sample.ordinal[one], sample.ordinal[other])
+        elif sample.censoring is None and layout.n.max() == 1:
+            pairs = layout.partition(others)
+            table = np.full((pairs.count, 2), np.nan)
+            table[pairs.index, layout.partition(term).index] = sample.rows.values[
+                sample.rows.cell.order
+            ]
+            is_complete = ~np.isnan(table).any(axis=1)
+            if not is_complete.any() or (self.design.random_terms and not is_complete.all()):
+                return None
+            name, test = "signed-rank", Wilcoxon.of_pairs(*table[is_complete].T)
+        else:
+            return None
+        # More values than these can reach any usual alpha, unless nearly all tie.
+        smallest = test.smallest_p if test.ranks.size < 20 else 0
+        notes = of_too_few(smallest, term, self.options.alpha)
+        return TermTest(test.p("both"), f"Wilcoxon {name}", notes=notes, powerless=bool(notes))
 
     def _interaction_test(self, name: str) -> TermTest:
         """Test an interaction by ART; or, if ART is doubted or refused, by Brunner-Dette-Munk."""
@@ -192,7 +225,7 @@ class RanksByTerm(RankFit):
         """Make the Kruskal-Wallis or Friedman test, with an exact p where that is quick."""
         test, seed = RankSumTest(self.sample, term, blocks), self.options.seed
         p, method = test.p_value("auto", seed)
-        notes = of_too_few(test, self.options.alpha)
+        notes = of_too_few(test.smallest_p, term, self.options.alpha)
         powerless = bool(notes)
         if method == "permutation":
             note = sampled(test.draws, "random permutations", seed)

@@ -7,16 +7,15 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
-from groupwise.model.ranks.rank_sums import RankSumTest
 from groupwise.request.formula import Term, term_name
 from groupwise.request.formula.editing import written_term
 
 
-def of_too_few(test: RankSumTest, alpha: float) -> list[Note]:
-    """Return a caution if the smallest p that this test can give is not below alpha."""
-    if test.smallest_p < alpha:
+def of_too_few(smallest_p: float, factor: Term, alpha: float) -> list[Note]:
+    """Return a caution if the smallest p that a test of `factor` can give is not below alpha."""
+    if smallest_p < alpha:
         return []
-    name = term_name(test.factor)
+    name = term_name(factor)
     message = (
         f"With so few values, an exact rank test of {name!r} cannot reach {alpha:g}, however far "
         "apart the groups lie."

@@ -17,6 +17,7 @@ from groupwise.fits.base import Assumption, Means, Method
 from groupwise.fits.classical.means import MeanFit
 from groupwise.fits.marginal_notes import of_estimability, terms_behind
 from groupwise.model.design.structure import Design, factor_named
+from groupwise.model.linear.marginal import Family
 from groupwise.model.linear.sphericity import (
     Sphericity,
     corrected_from_p,
@@ -192,6 +193,10 @@ class RepeatedFit(MeanFit):
             note = (doubt if is_rough else caution)("pooled-times", message, [term_name(factor)])
             return replace(pooled, notes=[*pooled.notes, note])
 
+    def unpooled_over_times(self, factor: Term, within: Term, groups: Term) -> Sequence[Family]:
+        between = tuple(name for name in groups if name in self._table.between)
+        return self._whole_regression.families(factor, within, between)
+
     def _with_own_errors(self, means: Means) -> Means:
         """Return the means with each comparison on its own error, beside the corrected tests."""
         regression, factor, within = self._whole_regression, means.factor, means.within
@@ -218,10 +223,7 @@ class RepeatedFit(MeanFit):
     @property
     def _methods_of_correction(self) -> list[Method]:
         words = f"Tests of {quoted(self.repeated)} were corrected by Huynh and Feldt's epsilon"
-        return [
-            Method(words, "Lecoutre (1991), J. Educ. Statist. 16, 371-372"),
-            Method("Comparisons that involve them had each their own error"),
-        ]
+        return [Method(words, "Lecoutre (1991), J. Educ. Statist. 16, 371-372")]
 
     @property
     def _notes_on_model(self) -> list[Note]:

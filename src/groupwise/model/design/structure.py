@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
+from groupwise.arrays import Array
 from groupwise.data.cells import Layout, Partition
 from groupwise.errors import NotApplicableError, unknown
 from groupwise.model.design.nesting import Nesting
@@ -27,6 +30,15 @@ class Unit:
     @property
     def name(self) -> str:
         return term_name(self.term)
+
+
+class AddedControl(NamedTuple):
+    """A treatment outside a factorial, such as an untreated control or a centre point."""
+
+    #: The factors of the factorial, in each of which it has a level to itself.
+    factors: Term
+    #: A mask of its cells.
+    cells: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +181,26 @@ class Design:
         formula = replace(formula, terms=terms, block_terms=(*formula.block_terms, unit))
         return Design.of(formula, self.layout, self.random_factors)
 
+    @cached_property
+    def added_control(self) -> AddedControl | None:
+        """The one treatment that shares no level with a factorial of the rest, if there is one."""
+        factors, found = self.layout.factors, {}
+        crossed = [
+            name
+            for name in self.treatment_factors
+            if (name,) in self.terms and len(factors[name].levels) > 2
+        ]
+        for one, other in combinations(crossed, 2):
+            cells = self.layout.partition((one, other)).members
+            a, b = factors[one].codes[cells], factors[other].codes[cells]
+            is_alone = (np.bincount(a)[a] == 1) & (np.bincount(b)[b] == 1)
+            if is_alone.sum() == 1:
+                found[one, other] = factors[one].codes == a[is_alone].item()
+        masks = list(found.values())
+        if not masks or any((mask != masks[0]).any() for mask in masks):
+            return None
+        return AddedControl(self.formula.term(name for pair in found for name in pair), masks[0])
+
     def empty_cells(self, term: Term) -> int:
         """Return how many combinations of the term's crossed factors have no data."""
         full = self.nesting.with_parents(term)
@@ -190,11 +222,21 @@ def factor_named(formula: Formula, name: str, option: str) -> str:
     return formula.factors[position]
 
 
-def require_two_levels(layout: Layout) -> None:
-    """Refuse a layout in which some factor has only one level."""
+def require_two_levels(layout: Layout, names: Term | None = None) -> None:
+    """Refuse a layout in which some factor, or one of `names`, has only one level."""
     for name, factor in layout.factors.items():
-        if len(factor.levels) < 2:
+        if len(factor.levels) < 2 and (names is None or name in names):
             raise NotApplicableError(
                 f"{name!r} has only one level with data, {factor.levels[0]!r}, and a comparison "
                 "needs at least two groups. Check the column, or leave it out of the formula."
             )
+
+
+def is_even_but_for_control(design: Design) -> bool:
+    """Return whether the design is a complete, even factorial with one treatment added."""
+    control, layout = design.added_control, design.layout
+    if control is None or np.ptp(layout.n[~control.cells]):
+        return False
+    others = [name for name in layout.factors if name not in control.factors]
+    cells = np.prod([layout.count([name]) - 1 for name in control.factors], dtype=float) + 1
+    return bool(layout.size == cells * layout.count(others))

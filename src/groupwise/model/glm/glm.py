@@ -94,6 +94,8 @@ class Glm:
             root_now = np.sign(shift) * np.sqrt(max(rise, 0))
             if abs(root_now - root) < 1e-7 * abs(root):
                 return float(row @ self.best.coefficients + shift)
+            if root_now == root_before:
+                break
             step = (root - root_now) * (shift - before) / (root_now - root_before)
             before, root_before = shift, root_now
             shift *= np.clip(1 + step / shift, 0.5, 2)

@@ -57,13 +57,21 @@ def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) ->
     full = design.nesting.with_parents(term)
     fine = design.partition(full)
     share = np.ones(fine.count)
+    # Beside an added control, a factorial's means average only over the factorial's own levels.
+    control = design.added_control
+    split = set(control.factors) if control and set(control.factors) & set(target) else set()
     for name in set(full) - set(target):
         parents = design.nesting.parents[name]
         around, own = design.partition(parents), design.partition({name, *parents})
         siblings = np.bincount(around.index[own.members])
-        share /= siblings[around.index[fine.members]]
+        count = siblings[around.index[fine.members]]
+        if control and name in split:
+            count = np.where(control.cells[fine.members], 1, count - 1)
+        share /= count
     shared = design.partition(set(full) & set(target)).index
     matches = shared[fine.members, None] == shared[groups.members]
+    if control and split & set(full):
+        matches &= control.cells[fine.members, None] == control.cells[groups.members]
     own = design.partition(term)
     return Partition(own.index[fine.members], own.count).sum(matches * share[:, None])
 

@@ -142,6 +142,8 @@ class LinearModel:
         # With the same number of cells in every group, SAS's hypothesis is this one already.
         if self._balance_of_cells or term in design.random_terms or design.empty_cells(term):
             return None
+        if design.added_control:  # whose mean belongs to no factor's test
+            return None
         names = nesting.with_parents(term)
         grid = self.grid_weights(names)
         if grid.classes.any():

@@ -11,7 +11,7 @@ Maxwell and Delaney (2004), Designing Experiments and Analyzing Data, chapters 1
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -23,15 +23,31 @@ from groupwise.data.cells import Cells
 from groupwise.data.covariates import CovariateCells
 from groupwise.errors import NotApplicableError, quoted
 from groupwise.model.design.structure import Design
+from groupwise.model.estimates import Estimates
 from groupwise.model.linear.marginal import Family, Marginals
 from groupwise.model.mixed.ancova import OneError
 from groupwise.model.mixed.fixed import FixedPart
 from groupwise.model.mixed.matrices import gram
 from groupwise.model.mixed.records import Records
+from groupwise.model.satterthwaite import Precision, satterthwaite
 from groupwise.request.formula import Slope, Term, term_name
 
 #: A residual below this share of the largest value is what rounding leaves of zero.
 _ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class _ByGroup(Estimates):
+    """Means whose covariance is a sum of independent shares, each estimated on its own df."""
+
+    df: Array
+
+    @property
+    def covariance(self) -> Array:
+        return np.asarray(self.matrices.sum(axis=0))
+
+    def precision(self, forms: Array) -> Precision:
+        return satterthwaite(forms, self.df)
 
 
 class UnitsByTimes:
@@ -126,7 +142,7 @@ class Regression:
                 "or a term, or add units."
             )
         fixed.require_slopes(table.records)
-        z = fixed.columns(table.records)
+        self._z = z = fixed.columns(table.records)
         self._g = np.linalg.inv(gram(z, np.ones(table.units.count)))
         self._b = self._g @ (z.T @ table.y)
         left = table.y - z @ self._b
@@ -137,6 +153,22 @@ class Regression:
         scores = self.residuals @ t.T
         covariance = (z @ self._g @ z.T) * (scores.T @ scores) / self.df
         return ((z @ self._b) * t).sum(axis=1), covariance
+
+    def _by_group(self, z: Array, t: Array, groups: Array) -> tuple[Array, Array]:
+        """Return each group's share of that covariance, from its own units alone, and its df.
+
+        z'B t is a'Y t, with a = Z G z. A group adds (sum of a1 a2) (t1'S t2) / df, where its df are
+        the sum of 1 - leverage.
+        """
+        solved = self._z @ self._g
+        a, scores = solved @ z.T, self.residuals @ t.T
+        leverage = np.asarray((self._z * solved).sum(axis=1)).ravel()
+        df = np.bincount(groups, 1 - leverage)
+        if df.min() < 1:
+            raise NotApplicableError("A group has too few units for a variance of its own.")
+        own = (groups == at for at in range(df.size))
+        shares = np.array([(a[i].T @ a[i]) * (scores[i].T @ scores[i]) for i in own])
+        return shares / df[:, None, None], df
 
     def sum_of_squares(self, hypothesis: Array, contrasts: Array) -> float:
         """Return the sum of squares for L B C = 0: tr[(LBC)' (L G L')^-1 (LBC)]."""
@@ -149,8 +181,11 @@ class Regression:
         outer = tuple(name for name in within + factor if name in self.table.between)
         return self.fixed.factors.marginals(outer)
 
-    def families(self, factor: Term, within: Term) -> Sequence[Family]:
-        """Return the means of `factor` to compare at each level of `within`."""
+    def families(self, factor: Term, within: Term, unpooled: Term = ()) -> Sequence[Family]:
+        """Return the means of `factor` to compare at each level of `within`.
+
+        Each level of `unpooled`, a term between units, has its own S.
+        """
         table, marginals = self.table, self.marginals(factor, within)
         layout = table.design.layout
         cell = layout.partition(within + factor).members
@@ -163,9 +198,14 @@ class Regression:
         families = []
         for at, chosen, levels, n in layout.families(factor, within):
             limits.PAIRS.check(chosen.size * (chosen.size - 1) / 2, f"{term_name(factor)!r}")
-            mean, covariance = self.estimates(z[chosen], weights[level[cell[chosen]]])
-            estimates = OneError(
+            times = weights[level[cell[chosen]]]
+            mean, covariance = self.estimates(z[chosen], times)
+            estimates: Estimates = OneError(
                 levels, n, mean, table.origin, covariance[None], classes[chosen], self.df
             )
+            if unpooled:
+                groups = layout.partition(unpooled).index[table.units.members]
+                shares, df = self._by_group(z[chosen], times, groups)
+                estimates = _ByGroup(levels, n, mean, table.origin, shares, classes[chosen], df)
             families.append(Family(at, chosen, estimates))
         return families

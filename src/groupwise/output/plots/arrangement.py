@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.errors import BadInputError, NotApplicableError, TooLargeError, quoted
-from groupwise.findings.charts import Bars, Chart, Panel
+from groupwise.errors import BadInputError, TooLargeError
+from groupwise.findings.charts import Chart, Panel
 from groupwise.output.plots import by_level
 from groupwise.output.plots.by_level import ByLevel
 from groupwise.output.plots.look import Look
+from groupwise.output.plots.ordering import ordered
 from groupwise.output.plots.sheet import INCH, MILLIMETRE, Sheet, sheet_of
 
 #: At 9 points each, this many levels fill the height of a page.
@@ -23,7 +24,7 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
     The sheet fills `space`, in points, if that is given; else it has the size that `look` asks for,
     or the size that suits it. A size that leaves the text unreadable is refused.
     """
-    whole = [_ordered(panel, look.order) if look.order else panel for panel in chart.panels]
+    whole = [ordered(panel, look.order) for panel in chart.panels]
     if space:
         return _first_readable(whole, look, *space)
     panels = [piece for panel in whole for piece in _pieces(panel)]
@@ -37,6 +38,8 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
     if look.size is None:
         return sheet_of(panels, look, columns, upright, width, None)
     across, down = look.size
+    if down is None:
+        return _of_width(panels, look, across, upright)
     # Larger sizes are tried only so that the refusal can name one that works.
     for growth in 1.1 ** np.arange(40):
         for size in ((across, down * growth), (across * growth, down * growth)):
@@ -52,20 +55,38 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
     raise TooLargeError("This plot has too much in it for a set size. Leave out 'size'.")
 
 
+def _of_width(panels: Sequence[Panel], look: Look, across: float, upright: bool) -> Sheet:
+    """Return the lowest sheet of this width in millimetres that can be read, with whole names."""
+    width, readable = across * MILLIMETRE, []
+    for height in min(0.72 * width, 3.6 * INCH) * 1.15 ** np.arange(16):
+        sheet = _first_readable(panels, look, width, height, upright)
+        if sheet.readable and sheet.has_whole_names:
+            return sheet
+        readable += [sheet] if sheet.readable else []
+    if not readable:
+        raise BadInputError(
+            f"At {across:g} mm wide this plot has no room for readable text. Make it wider, or "
+            "draw fewer levels or panels."
+        )
+    return readable[0]
+
+
 def narrow(chart: Chart) -> Sheet | None:
     """Return a chart arranged for half of a page or a phone; or None if it needs more room."""
-    panels, width = chart.panels, 4.8 * INCH
+    panels, width = [ordered(panel, None) for panel in chart.panels], 4.8 * INCH
     if len(panels) > 4 or any(len(p.levels) > 30 for p in panels if isinstance(p, ByLevel)):
         return None
     columns = 2 if len(panels) == 4 else len(panels)
     sheet = sheet_of(panels, Look(), columns, _side_by_side(panels, width / columns), width, None)
-    return sheet if sheet.readable and sheet.boxes[0].width > INCH else None
+    return (
+        sheet if sheet.readable and sheet.has_whole_names and sheet.boxes[0].width > INCH else None
+    )
 
 
 def _first_readable(
     panels: Sequence[Panel], look: Look, width: float, height: float, upright: bool | None = None
 ) -> Sheet:
-    """Return the first arrangement in this size that can be read, or else the first tried.
+    """Return the first arrangement in this size that can be read, with whole names if any has.
 
     Numbers of columns are tried first if they make the panels nearly square and leave few gaps.
     """
@@ -82,23 +103,9 @@ def _first_readable(
     for turn in (upright, not upright):
         for columns in choices:
             tried.append(sheet_of(panels, look, columns, turn, width, height))
-            if tried[-1].readable:
+            if tried[-1].readable and tried[-1].has_whole_names:
                 return tried[-1]
-    return tried[0]
-
-
-def _ordered(panel: Panel, order: Sequence[str]) -> Panel:
-    """Return a panel with its levels, or the series of its bars, in the user's order."""
-    if not isinstance(panel, ByLevel):
-        raise NotApplicableError("This kind of plot has no axis of levels. Leave out 'order'.")
-    place = {level: at for at, level in enumerate(order)}
-    if isinstance(panel, Bars) and panel.series and set(panel.series) <= set(order):
-        panel = panel.turned().take(np.argsort([place[name] for name in panel.series])).turned()
-        if not set(panel.levels) <= set(order):
-            return panel
-    if not set(panel.levels) <= set(order):
-        raise BadInputError(f"'order' must name every level: {quoted(panel.levels, 30)}.")
-    return panel.take(np.argsort([place[level] for level in panel.levels]))
+    return next((sheet for sheet in tried if sheet.readable), tried[0])
 
 
 def _pieces(panel: Panel) -> list[Panel]:

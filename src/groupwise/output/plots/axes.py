@@ -118,7 +118,7 @@ def _mark(ax: Axes, mark: Curve | Dots | Spans | Words, frame: Frame) -> None:
             ax.plot(x, y, zorder=2, **curve_look(pen))
         case Dots(x, y, pen):
             look = {"facecolors": pen.fill, "edgecolors": pen.colour, "lw": marker_edge(pen)}
-            ax.scatter(x, y, s=pen.size**2, alpha=pen.alpha, zorder=2, **look)  # type: ignore[arg-type]
+            ax.scatter(x, y, marker=pen.marker, s=pen.size**2, alpha=pen.alpha, zorder=2, **look)  # type: ignore[arg-type]
         case Spans(shape="box"):
             boxes = [
                 Rectangle((x, y), to_x - x, to_y - y, zorder=2, **box_look(mark.pen))

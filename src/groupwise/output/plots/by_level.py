@@ -11,9 +11,9 @@ from groupwise.findings.charts import Bars, Sets, Strip
 from groupwise.findings.numbers import column_texts
 from groupwise.output import lettering
 from groupwise.output.document import compact_letters
-from groupwise.output.plots.frame import Dots, Frame, Margin, Mark, Room, Spans, Words
+from groupwise.output.plots.frame import Curve, Dots, Frame, Margin, Mark, Room, Spans, Words
 from groupwise.output.plots.scales import GAP, Names, Scale, names_across, names_down, spanning
-from groupwise.output.plots.style import DOTTED, GREY, WHITE, Pen
+from groupwise.output.plots.style import AXIS, DOTTED, GREY, WHITE, Pen
 
 ByLevel = Strip | Sets | Bars
 #: With more levels than this their names cannot be read, and the tables must serve.
@@ -134,15 +134,57 @@ def strip(panel: Strip, room: Room) -> Frame:
             level = level + 0.36 * jitter(level.size)
         pen = Pen(GREY, fill=GREY, marker="o", size=size, alpha=0.65)
         marks.append(Dots(*xy(level, values, room), pen))
+    if panel.units is not None:
+        level, values = panel.units
+        pen = Pen(WHITE, fill=room.palette.accent, marker="D", size=5.5 if level.size < 60 else 3)
+        marks.append(Dots(*xy(level + 0.3 * jitter(level.size), values, room), pen))
     if panel.intervals is not None:
         drawn.append(panel.intervals)
         marks += _intervals(panel.intervals, panel.marked, room)
     scale = replace(spanning(panel.value_label, *drawn, log=panel.log), grid=True)
+    if panel.brackets:
+        marks += _brackets(panel, scale, room)
     frame = replace(framed(panel, scale, marks, room), rules=rules)
     if any(panel.letters) and count <= MOST_NAMED:
         letters = [compact_letters(each) for each in panel.letters]
         _add_margin(frame, Margin(in_slots(letters, slot(count, room), room, bold=True)))
     return frame
+
+
+def _brackets(panel: Strip, scale: Scale, room: Room) -> list[Mark]:
+    """Return the brackets, in tiers beyond the data, and lengthen the scale to hold them."""
+    size, place = min(room.size, 8), {level: at for at, level in enumerate(panel.levels)}
+    drawn = [
+        (place[b.one], place[b.other], b.text)
+        for b in panel.brackets
+        if {b.one, b.other} <= set(place)
+    ]
+    ends = [(min(one, other), max(one, other), text) for one, other, text in drawn]
+    tiers: list[list[tuple[float, float]]] = []
+    placed = []
+    for first, last, text in sorted(ends, key=lambda end: (end[1] - end[0], end[0])):
+        middle = (first + last) / 2
+        half = max(last - middle, lettering.width(text, size) / slot(len(place), room) / 2)
+        free = (
+            t for t, taken in enumerate(tiers) if all(abs(middle - m) >= half + h for m, h in taken)
+        )
+        tier = next(free, len(tiers))
+        tiers += [[]] if tier == len(tiers) else []
+        tiers[tier].append((middle, half))
+        placed.append((first, last, text, tier))
+    length = room.height if room.upright else room.width
+    step = min(2.1 * size / length, 0.6 / max(len(tiers), 1))
+    for_data = 1 - step * len(tiers)
+    scale.high = scale.at(1 / for_data)
+    marks: list[Mark] = []
+    for first, last, text, tier in placed:
+        foot, bar = (scale.at(for_data + step * (tier + share)) for share in (0, 0.2))
+        levels = np.array([first, first, last, last]) + 0.04 * np.array([1, 1, -1, -1])
+        marks.append(Curve(*xy(levels, np.array([foot, bar, bar, foot]), room), AXIS))
+        words = Words(*xy((first + last) / 2, bar, room), text, size, down="bottom", dy=1)
+        turned = replace(words, across="left", down="center", dx=1, dy=0, turned=True)
+        marks.append(words if room.upright else turned)
+    return marks
 
 
 def sets(panel: Sets, room: Room) -> Frame:

@@ -21,21 +21,33 @@ class Look:
     """The user's choices for a picture; None leaves a choice to the chart."""
 
     order: Sequence[str] | None = None
-    #: Width and height, in millimetres.
-    size: tuple[float, float] | None = None
+    #: Width and height, in millimetres. With no height, the chart takes what it needs.
+    size: tuple[float, float | None] | None = None
     dpi: float | None = None
     xlabel: str | None = None
     ylabel: str | None = None
     grey: bool = False
+    colours: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, order: Any, size: Any, dpi: Any, xlabel: Any, ylabel: Any, grey: Any) -> Self:
+    def of(
+        cls,
+        order: Any,
+        size: Any,
+        dpi: Any,
+        xlabel: Any,
+        ylabel: Any,
+        grey: Any,
+        colours: Any = None,
+    ) -> Self:
         """Check the options of `Result.plot` or `Result.save`, and return them as a `Look`."""
         if dpi is not None and not _between(dpi, *_DPI):
             raise BadInputError(
                 f"'dpi' takes dots per inch, from {_DPI[0]} to {_DPI[1]:,}, not {quoted([dpi])}. "
                 "Journals ask for 300 or 600."
             )
+        if grey and colours is not None:
+            raise BadInputError("A plot is grey or has 'colours'. Leave out one of the two.")
         return cls(
             None if order is None else [label(level) for level in order],
             None if size is None else _size(size),
@@ -43,18 +55,33 @@ class Look:
             checked("xlabel", xlabel, str | None),
             checked("ylabel", ylabel, str | None),
             checked("grey", grey, bool),
+            () if colours is None else _colours(colours),
         )
 
 
-def _size(size: Any) -> tuple[float, float]:
-    lengths = list(size) if hasattr(size, "__iter__") else []
-    if len(lengths) != 2 or not all(_between(length, *_MILLIMETRES) for length in lengths):
+def _size(size: Any) -> tuple[float, float | None]:
+    lengths = list(size) if hasattr(size, "__iter__") else [size]
+    if lengths[1:] == [None]:
+        lengths.pop()
+    if len(lengths) not in (1, 2) or not all(_between(each, *_MILLIMETRES) for each in lengths):
         raise BadInputError(
-            f"'size' takes a width and a height in millimetres, each from {_MILLIMETRES[0]} to "
-            f"{_MILLIMETRES[1]:,}, not {quoted([size])}. One column of a journal is about 85, 60."
+            f"'size' takes a width, or a width and a height, in millimetres from {_MILLIMETRES[0]} "
+            f"to {_MILLIMETRES[1]:,}, not {quoted([size])}. One column of a journal is about 85."
         )
-    width, height = map(float, lengths)
-    return width, height
+    return float(lengths[0]), float(lengths[1]) if lengths[1:] else None
+
+
+def _colours(colours: Any) -> tuple[str, ...]:
+    from matplotlib.colors import is_color_like, to_hex
+
+    names = list(colours) if isinstance(colours, list | tuple) else [colours]
+    wrong = [name for name in names if not (isinstance(name, str) and is_color_like(name))]
+    if wrong or not names:
+        raise BadInputError(
+            "'colours' takes names or codes, such as 'navy' or '#0072B2', not "
+            f"{quoted(wrong or [names])}."
+        )
+    return tuple(map(to_hex, names))
 
 
 def _between(value: Any, low: float, high: float) -> bool:

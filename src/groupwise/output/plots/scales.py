@@ -54,6 +54,12 @@ class Scale:
         with np.errstate(all="ignore"):
             return np.asarray((warp(values) - warp(self.low)) / (warp(self.high) - warp(self.low)))
 
+    def at(self, share: float) -> float:
+        """Return the value that lies this share of the way along the axis."""
+        if self.log:
+            return float(self.low * (self.high / self.low) ** share)
+        return self.low + share * (self.high - self.low)
+
     def ticks(self, size: float) -> Names:
         if self.names is not None:
             return self.names

@@ -10,12 +10,14 @@ from groupwise.arrays import Array
 from groupwise.findings.charts import Heat, Scatter, Series
 from groupwise.findings.numbers import figure
 from groupwise.output import lettering
-from groupwise.output.plots.frame import Curve, Frame, Mark, Room, Shading, Words
+from groupwise.output.plots.frame import Curve, Frame, Mark, Room, Shading, Spans, Words
 from groupwise.output.plots.scales import GAP, Names, Scale, names_across, names_down, spanning
 from groupwise.output.plots.style import BLACK, GREY, MOST_IN_LEGEND, WHITE, Pen
 
 #: The least length for a name on an axis that may leave some out.
 _SLOT = 9
+#: A marker is this share of the size of type; but so many points across in a crowded series.
+_MARKER, _SMALL_MARKER, _CROWDED = 0.42, 2, 60
 
 
 def scatter(panel: Scatter, room: Room) -> Frame:
@@ -23,7 +25,11 @@ def scatter(panel: Scatter, room: Room) -> Frame:
     many = len(room.series) > MOST_IN_LEGEND
     pens = [_pen(series, at, many, room) for at, series in enumerate(panel.series)]
     drawn = sorted(zip(panel.series, pens, strict=True), key=lambda pair: pair[0].style != "guide")
-    marks: list[Mark] = [Curve(series.x, series.y, pen) for series, pen in drawn]
+    errors = [(series.x, series.errors, pen) for series, pen in drawn if series.errors]
+    marks: list[Mark] = [
+        Spans(x, low, x, high, Pen(pen.colour, 0.9)) for x, (low, high), pen in errors
+    ]
+    marks += [Curve(series.x, series.y, pen) for series, pen in drawn]
     lines = [(series.line, pen) for series, pen in drawn if series.line is not None]
     marks += [Curve(*line, replace(pen, width=pen.width or 1.2, marker="")) for line, pen in lines]
     label = f"{panel.x_label} (a line for each {panel.legend})" if many else panel.x_label
@@ -34,6 +40,7 @@ def scatter(panel: Scatter, room: Room) -> Frame:
         x = spanning(label, [], *(series.x for series in panel.series))
     values = [np.array([rule.at for rule in panel.rules]), *(series.y for series in panel.series)]
     values += [heights for (_, heights), _ in lines]
+    values += [end for _, ends, _ in errors for end in ends]
     y = replace(spanning(panel.y_label, *values, log=panel.log), grid=True)
     frame = Frame(x, y, marks, rules=panel.rules)
     if len(room.series) > 1 and not many:
@@ -46,9 +53,10 @@ def _pen(series: Series, at: int, many: bool, room: Room) -> Pen:
     if series.style == "guide":
         return Pen(GREY, 1)
     if many:
-        return replace(room.palette.line(0, 2), width=0.5, alpha=0.4)
+        return replace(room.palette.line(0, _SMALL_MARKER), width=0.5, alpha=0.4)
     index = room.series.index(series.name) if series.name else at
-    pen = room.palette.line(index, 2 if series.x.size > 60 else 0.42 * room.size)
+    is_crowded = series.x.size > _CROWDED
+    pen = room.palette.line(index, _SMALL_MARKER if is_crowded else _MARKER * room.size)
     return replace(pen, width=0, alpha=0.7) if series.style == "points" else pen
 
 

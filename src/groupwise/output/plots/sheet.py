@@ -34,6 +34,12 @@ class Sheet:
     legend_box: Box
 
     @property
+    def has_whole_names(self) -> bool:
+        """Whether no name on an axis was shortened to fit."""
+        names = (s.names for frame in self.frames for s in (frame.x, frame.y) if s.names)
+        return not any("\u2026" in text for each in names for text in each.texts)
+
+    @property
     def readable(self) -> bool:
         """Whether no frame and no text is too small to read."""
         sizes = []
@@ -130,7 +136,7 @@ def _first_room(
         width=max(column - 50, 10),
         height=max((row or 0) - 40, 10),
         size=size,
-        palette=GREYS if look.grey else COLOURED,
+        palette=GREYS if look.grey else COLOURED.with_colours(look.colours),
         upright=upright,
         beside=0.42 * (min(width, 2 * column) if _same_levels(panels) else column),
         below=0.3 * row if row else 100,
@@ -184,8 +190,8 @@ def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> li
     )
     low, high = min(f.values.low for f in frames), max(f.values.high for f in frames)
     titles, same_levels = _once(panel.title for panel in panels), _same_levels(panels)
+    _relabel(frames, look)
     for at, frame in enumerate(frames):
-        _relabel(frame, look)
         if shared:
             frame.values.low, frame.values.high = low, high
         if at % columns and (shared if room.upright else same_levels):
@@ -196,12 +202,17 @@ def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> li
     return frames
 
 
-def _relabel(frame: Frame, look: Look) -> None:
-    """Apply the user's labels. That of an axis which is not drawn goes to the margin of values."""
-    if look.xlabel is not None:
-        (frame.x if frame.x.line else frame.right or frame.x).label = look.xlabel
-    if look.ylabel is not None:
-        (frame.y if frame.y.line else frame.top or frame.y).label = look.ylabel
+def _relabel(frames: Sequence[Frame], look: Look) -> None:
+    """Apply the user's labels to the first panel, and to those that show the same quantity.
+
+    The label of an axis that is not drawn goes to the margin of values.
+    """
+    across = [frame.x if frame.x.line else frame.right or frame.x for frame in frames]
+    down = [frame.y if frame.y.line else frame.top or frame.y for frame in frames]
+    for label, axes in ((look.xlabel, across), (look.ylabel, down)):
+        same = [axis for axis in axes if axis.label == axes[0].label]
+        for axis in same:
+            axis.label = axis.label if label is None else label
 
 
 def _legend(

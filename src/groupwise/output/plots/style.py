@@ -1,6 +1,6 @@
 """Colours and pens that all plots share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 BLACK, WHITE, GREY = "#000000", "#FFFFFF", "#555555"
 #: The cells of a heat map that have no value.
@@ -52,6 +52,14 @@ class Palette:
     @property
     def main(self) -> str:
         return self.lines[0]
+
+    def with_colours(self, colours: tuple[str, ...]) -> "Palette":
+        """Return the palette with these colours, each '#rrggbb', for its series; if any."""
+        if not colours:
+            return self
+        pale = bytes(round(255 - 0.2 * (255 - part)) for part in bytes.fromhex(colours[0][1:]))
+        accent = (*colours[1:], self.accent)[0]
+        return replace(self, lines=colours, fills=colours, accent=accent, pale=f"#{pale.hex()}")
 
     def line(self, index: int, size: float) -> Pen:
         """Return the pen of the series with this index, with markers of `size` points.

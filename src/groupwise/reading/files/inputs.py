@@ -19,6 +19,8 @@ from groupwise.reading.files.text import Wanted
 
 #: Only so much of a large file is read, which is enough to find its header.
 _START_BYTES = 1 << 20
+#: Marks an HTML page as an earlier result.
+_OUR_PAGE = b'<main class="groupwise">'
 
 
 def is_input(path: Path, content: bytes, origin: Origin) -> bool:
@@ -37,6 +39,8 @@ def is_input(path: Path, content: bytes, origin: Origin) -> bool:
             return True
     # A frame that was filtered, or made by another library, does not know its file.
     if origin.path is not None or not origin.columns:
+        return False
+    if _OUR_PAGE in Content(path).window(0, _START_BYTES):
         return False
     ours = list(_headers(Content(content)))
     return any(_holds_data(names, origin) for names in _headers(Content(path)) if names not in ours)

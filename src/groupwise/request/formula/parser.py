@@ -231,7 +231,8 @@ class _Parser(Cursor):
         treatments = [term for term in right if term not in sloped]
         random = [term for term in treatments + blocks if _Random() in term]
         errors = [term for term in self.error_terms if term in treatments + blocks] + random
-        if not random and not [term for term in treatments if term not in errors]:
+        is_one_group = self.text[tilde.end :].strip() == "1"
+        if not (random or sloped or is_one_group or [t for t in treatments if t not in errors]):
             raise BadInputError("The formula has no factor to test. Name one after '~'.")
         fixed = self.named([term for term in treatments + blocks if term not in errors])
         for both in self.named(random):

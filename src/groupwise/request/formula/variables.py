@@ -20,14 +20,14 @@ class _Usage(NamedTuple):
 
 
 _USAGES = {
-    usage.form: usage
-    for usage in (
-        _Usage("count", (0, 1), "count(y) or count(y, exposure)"),
-        _Usage("proportion", (0, 1), "proportion(y, n), or proportion(y) for yes and no"),
-        _Usage("mean_sd", (2,), "mean_sd(mean, sd, n)"),
-        _Usage("mean_se", (2,), "mean_se(mean, se, n)"),
-        _Usage("censored", (1, 2), "censored(value, remark) or censored(value, remark, limit)"),
-    )
+    "count": _Usage("count", (0, 1), "count(y) or count(y, exposure)"),
+    "proportion": _Usage("proportion", (0, 1), "proportion(y, n), or proportion(y) for yes and no"),
+    "cbind": _Usage("proportion", (1,), "cbind(successes, failures); for several responses, y + z"),
+    "mean_sd": _Usage("mean_sd", (2,), "mean_sd(mean, sd, n)"),
+    "mean_se": _Usage("mean_se", (2,), "mean_se(mean, se, n)"),
+    "censored": _Usage(
+        "censored", (1, 2), "censored(value, remark) or censored(value, remark, limit)"
+    ),
 }
 
 
@@ -40,6 +40,8 @@ class Response:
     form: Form = "value"
     #: The further columns inside the form's brackets, in order.
     companions: tuple[str, ...] = ()
+    #: Whether a proportion's companion holds the failures, as in cbind(), and not the trials.
+    of_failures: bool = False
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -60,6 +62,8 @@ class Response:
     @property
     def label(self) -> str:
         """What one value is, for prose and axes: 'log(y)', or 'mites per leaf'."""
+        if self.of_failures:
+            return f"{self.column} / ({' + '.join(self.columns)})"
         if self.is_counted:
             return (" per " if self.form == "count" else " / ").join(self.columns)
         return self.transform.of(self.column) if self.transform else self.column
@@ -71,7 +75,8 @@ class Response:
     def around(self, inner: str) -> str:
         """Return the response as a formula spells it, with `inner` in the column's place."""
         if self.form != "value":
-            inner = f"{self.form}({', '.join([inner, *map(written, self.companions)])})"
+            form = "cbind" if self.of_failures else self.form
+            inner = f"{form}({', '.join([inner, *map(written, self.companions)])})"
         return self.transform.of(inner) if self.transform else inner
 
 
@@ -149,25 +154,26 @@ def _transformed(
 
 def _form(cursor: Cursor) -> Response:
     """Read a bare column, or a form such as 'proportion(y, n)'."""
-    usage = next((usage for form, usage in _USAGES.items() if cursor.enter(form)), None)
-    if usage is None:
+    name = next((name for name in _USAGES if cursor.enter(name)), None)
+    if name is None:
         return Response(_column(cursor, f" A response may also be {quoted(_USAGES, joiner='or')}."))
+    usage = _USAGES[name]
     if cursor.function():
-        cursor.fail(f"{usage.form}() takes the names of columns: {usage.example}. {QUOTE_HINT}")
+        cursor.fail(f"{name}() takes the names of columns: {usage.example}. {QUOTE_HINT}")
     column, companions = cursor.name(), []
     while cursor.take(","):
         if cursor.at_number() or (cursor.peek().kind, cursor.peek().text) == ("name", "."):
             cursor.fail(
-                f"{usage.form}() takes the names of columns: {usage.example}. "
+                f"{name}() takes the names of columns: {usage.example}. "
                 "Put this in a column of its own, even if it is the same in every row."
             )
         companions.append(cursor.name())
     if len(companions) not in usage.companions and cursor.peek().kind == ")":
-        cursor.fail(f"{usage.form}() has the wrong number of columns. Write {usage.example}.")
+        cursor.fail(f"{name}() has the wrong number of columns. Write {usage.example}.")
     cursor.expect(")", "',' or ')'")
     if len({column, *companions}) <= len(companions):
-        cursor.refuse(f"{usage.form}() names a column twice. Write {usage.example}.", column)
-    return Response(column, None, usage.form, tuple(companions))
+        cursor.refuse(f"{name}() names a column twice. Write {usage.example}.", column)
+    return Response(column, None, usage.form, tuple(companions), name == "cbind")
 
 
 def _column(cursor: Cursor, otherwise: str = "") -> str:
@@ -175,8 +181,6 @@ def _column(cursor: Cursor, otherwise: str = "") -> str:
     function = cursor.function()
     if function in NAMES:
         cursor.fail("Only one transformation can be applied. Work the other out in a new column.")
-    if function == "cbind":
-        cursor.fail("Write 'proportion(successes, trials)'; or, for several responses, 'y + z'.")
     if function is not None:
         cursor.fail(
             f"{quoted([function])} is not a transformation. Use "

@@ -38,6 +38,9 @@ class CountEstimator(Estimator):
     the others, the interior, and whatever involves a separated record is tested by the deviance.
     """
 
+    #: Whether terms are tested by their deviance, and not by Wald's statistic.
+    tests_by_deviance = False
+
     @property
     @abstractmethod
     def dispersion(self) -> float:

@@ -127,7 +127,7 @@ def of_understated(fitted: CountEstimator, means: Means) -> Iterator[Note]:
         for own in near
         for level in compress(own.levels, own.understated.any(axis=0) & own.sparse)
     ]
-    if count := sum(own.understated.sum() for own in near) // 2:
+    if levels and (count := sum(own.understated.sum() for own in near) // 2):
         message = (
             f"{_too_large_an_error(fitted)}, so for {counted(count, 'pair')} with "
             f"{quoted(dict.fromkeys(levels))} the test and limits come from the rise in deviance."

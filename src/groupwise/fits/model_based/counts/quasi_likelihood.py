@@ -37,6 +37,7 @@ class QuasiLikelihood(CountEstimator):
 
     title = "Analysis of deviance"
     in_words = "by deviance"
+    tests_by_deviance = True
 
     @property
     def methods(self) -> list[Method]:

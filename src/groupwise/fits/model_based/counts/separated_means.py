@@ -36,7 +36,9 @@ def under_separation(fitted: CountEstimator, marginals: Marginals, family: Famil
     The means are averaged only over those levels of other terms that are not separated.
     """
     shown, plain, fixed = marginals.within + marginals.factor, family.estimates, fitted.fixed
-    if not fitted.separation.exists and np.ptp(plain.mean) <= WIDE_GAP:
+    is_one_pair = fitted.tests_by_deviance and not marginals.within and len(plain.levels) == 2
+    is_one_pair = is_one_pair and len(fitted.design.treatment_terms) == 1
+    if not (fitted.separation.exists or is_one_pair) and np.ptp(plain.mean) <= WIDE_GAP:
         return plain
     rows = fixed.mean_rows(marginals.weights[:, family.groups])
     for term in separated_terms(fitted, shown):  # an empty block would make every mean zero
@@ -49,7 +51,7 @@ def under_separation(fitted: CountEstimator, marginals: Marginals, family: Famil
     labels = {"levels": plain.levels, "n": plain.n, "origin": 0.0, "classes": plain.classes}
     finite = fitted.estimates_of(np.where(hidden[:, None], average, rows), **labels)
     sparse = _sparse_levels(fitted, shown)[family.groups] & ~hidden
-    if not (hidden.any() or (sparse.any() and np.ptp(finite.mean) > WIDE_GAP)):
+    if not (hidden.any() or is_one_pair or (sparse.any() and np.ptp(finite.mean) > WIDE_GAP)):
         return finite
     side = np.where(hidden, fitted.separated_sides(shown)[family.groups], 0)
     twin = _twins(fitted, marginals, family, side)
@@ -58,7 +60,12 @@ def under_separation(fitted: CountEstimator, marginals: Marginals, family: Famil
         limits.SEPARATED_REFITS.check(work, "This comparison")
     tested = terms_behind(marginals.design, marginals.factor, marginals.within)[-1]
     df = fitted.error_of(tested).df
-    return SeparatedEstimates.of(finite, hidden, sparse, side, rows, twin, fitted, df)
+    estimates = SeparatedEstimates.of(finite, hidden, sparse, side, rows, twin, fitted, df)
+    if is_one_pair and not hidden.any() and np.ptp(finite.mean) > 1e-9:
+        # The pair is then the overall test, and must have the same p.
+        none = np.zeros(2, dtype=bool)
+        return replace(estimates, understated=~np.eye(2, dtype=bool), sparse=none)
+    return estimates
 
 
 def _sparse_levels(fitted: CountEstimator, term: Term) -> Array:

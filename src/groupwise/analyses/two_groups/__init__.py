@@ -1,0 +1,1 @@
+"""`ttest` and `wilcoxon`: two groups, pairs, or one group against a value."""

@@ -1,0 +1,61 @@
+"""Levels that are amounts, such as '10 nM' and '1 µM', or '30 min' and '2 h', on one scale."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from groupwise.reading.columns.levels import as_number
+
+_AMOUNT = re.compile(r"(\d+(?:\.\d+)?|\.\d+)\s*([^\W\d_]+|%)?(/.+)?")
+_PREFIXES = {
+    "p": 1e-12,
+    "n": 1e-9,
+    "u": 1e-6,
+    "\u00b5": 1e-6,
+    "\u03bc": 1e-6,
+    "m": 1e-3,
+    "c": 1e-2,
+    "k": 1e3,
+}
+_BASES = ("M", "mol", "g", "l", "L", "m", "Gy", "Pa", "V", "W", "Hz", "U")
+_SECONDS = {
+    1: "s sec",
+    60: "min mins minute minutes",
+    3_600: "h hr hrs hour hours",
+    86_400: "d day days",
+    604_800: "wk week weeks",
+}
+#: For each unit that has multiples, its base and how many of those it holds.
+_UNITS = {name: ("s", float(size)) for size, names in _SECONDS.items() for name in names.split()}
+_UNITS |= {prefix + base: (base, size) for base in _BASES for prefix, size in _PREFIXES.items()}
+
+
+class Amounts(NamedTuple):
+    """The amount of each level, in the smallest unit that any of them names."""
+
+    values: list[float]
+    unit: str
+
+
+def amounts_of(levels: Sequence[str]) -> Amounts | None:
+    """Return the levels as amounts; None unless all are numbers, or amounts of one kind.
+
+    A zero needs no unit.
+    """
+    numbers = [number for level in levels if (number := as_number(level)) is not None]
+    if len(numbers) == len(levels):
+        return Amounts(numbers, "")
+    values, units, kinds = [], {}, set()
+    for level in levels:
+        found = _AMOUNT.fullmatch(level.strip())
+        if not found:
+            return None
+        number, unit, per = float(found[1]), found[2] or "", found[3] or ""
+        base, size = _UNITS.get(unit, (unit, 1.0))
+        values.append(number * size)
+        if number:
+            units[size] = unit + per
+            kinds.add((base, per))
+    if len(kinds) != 1:
+        return None
+    return Amounts([value / min(units) for value in values], units[min(units)])
