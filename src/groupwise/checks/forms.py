@@ -113,6 +113,7 @@ def _suits(other: Fit | None) -> bool:
 
 
 def _read_as(sample: Sample, response: Response) -> Sample:
+    """Return the sample as if its response were written so: transformed, or as counts."""
     values = sample.rows.values
     if response.transform:
         return sample.with_values(response.transform.forward(values), response)

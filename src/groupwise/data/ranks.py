@@ -64,4 +64,5 @@ def quantiles(grouped: Array, sizes: Array, *shares: float) -> Array:
 
 
 def medians(values: Array, groups: Partition) -> Array:
+    """Return the median of each group's values."""
     return quantiles(sorted_within(values, groups), groups.sizes, 0.5)[:, 0]

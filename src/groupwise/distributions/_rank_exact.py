@@ -123,7 +123,13 @@ class RankSums:
         return float(extreme)
 
     def expected_work(self) -> float:
-        """Return a forecast of the states that `exact_p` will form, good to a small factor."""
+        """Return a forecast of the states that `exact_p` will form, good to a small factor.
+
+        A state is one set of the groups' rank sums. Each block is first dealt out among the groups
+        (`dealing`), and then each of its outcomes (`fan`) is added to every state so far. States
+        are limited by the arrangements, by the lattice of possible sums, and by groups that can be
+        swapped. The caps only keep the arithmetic finite.
+        """
         k = self._whiten.shape[1]
         symmetry = math.exp(min(sum(math.lgamma(len(each) + 1) for each in self._alike), 600))
         if len(self._blocks) == 1:

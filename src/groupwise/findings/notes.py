@@ -62,14 +62,17 @@ class Note:
 
 
 def info(code: str, message: str, terms: Iterable[str] = (), *changes: Change) -> Note:
+    """Return a note that changes no conclusion, and asks nothing of the reader."""
     return Note(code, message, Severity.INFO, tuple(terms), None, changes)
 
 
 def caution(code: str, message: str, terms: Iterable[str] = (), *changes: Change) -> Note:
+    """Return a note on something to do or know before publishing."""
     return Note(code, message, Severity.CAUTION, tuple(terms), None, changes)
 
 
 def doubt(code: str, message: str, terms: Iterable[str] = (), *changes: Change) -> Note:
+    """Return a note that a conclusion may be wrong, with the changes that may mend it."""
     return Note(code, message, Severity.DOUBT, tuple(terms), None, changes)
 
 
@@ -79,10 +82,12 @@ def as_caution(note: Note) -> Note:
 
 
 def doubts_in(notes: Iterable[Note]) -> list[Note]:
+    """Return those of the notes that are doubts."""
     return [note for note in notes if note.severity is Severity.DOUBT]
 
 
 def touching(notes: Iterable[Note], terms: Iterable[str]) -> list[Note]:
+    """Return the notes that bear on any of these terms, or on the whole result."""
     chosen = set(terms)
     return [note for note in notes if not note.terms or chosen.intersection(note.terms)]
 

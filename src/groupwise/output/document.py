@@ -48,6 +48,8 @@ GREEK = {"Part. eta2": "Partial \u03b7\u00b2", "Part. omega2": "Partial \u03c9\u
 
 @dataclass(frozen=True)
 class Heading:
+    """The title of a section, or of a division of a report."""
+
     text: str
     #: What a link to it names; empty if the contents do not list it.
     anchor: str = ""
@@ -64,6 +66,8 @@ class Contents:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Running text, or a command."""
+
     text: str
     #: To be copied as it stands.
     code: bool = False
@@ -85,6 +89,8 @@ class Item:
 
 @dataclass(frozen=True)
 class Bullets:
+    """Notes that stand together as a list."""
+
     items: Sequence[Item]
 
 

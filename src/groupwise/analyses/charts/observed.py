@@ -87,6 +87,7 @@ def shown_per(sample: Sample) -> int:
 
 
 def axis_label(sample: Sample) -> str:
+    """Return the response's name for an axis. Proportions are drawn as per cents."""
     response = sample.response
     return f"{response.column} (%)" if response.form == "proportion" else response.label
 

@@ -20,6 +20,7 @@ from groupwise.reading.files.opening import File
 
 
 def analyse(data: Any, responses: Sequence[str]) -> Result:
+    """Return the result of `suggest`: each column's role, and the formulas that fit."""
     survey = Survey.of(data)
     source = survey.source
     guesses = guessed(survey, [survey.named(name) for name in responses])

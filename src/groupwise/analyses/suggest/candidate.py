@@ -7,6 +7,8 @@ from groupwise.request.formula import Term
 
 
 class Answer(NamedTuple):
+    """One answer to a question about how the data were collected."""
+
     question: str
     text: str
 

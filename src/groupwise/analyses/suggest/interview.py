@@ -18,6 +18,8 @@ Agrees = Callable[[Answer], bool]
 
 @dataclass(frozen=True)
 class Question:
+    """A question about how the data were collected, with its answers and the one chosen."""
+
     text: str
     answers: Sequence[Answer]
     chosen: Answer | None

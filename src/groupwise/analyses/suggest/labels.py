@@ -24,6 +24,7 @@ _MOST_FACTORS, _MOST_UNPLANNED_FACTORS = 7, 3
 
 
 def sorted_labels(survey: Survey, names: Sequence[str]) -> dict[str, Guess]:
+    """Return a guess for each column of labels: treatment, block, unit or none of those."""
     sorting = _Sorting(survey, names)
     sorting.drop_twins()
     sorting.find_wells()
@@ -303,7 +304,11 @@ class _Sorting:
                 self.drop(name, "identifier", "numbers the rows or samples of each group")
 
     def _is_sampled(self, unit: str, blocks: Sequence[str]) -> bool:
-        """Whether a unit may be what got the treatment, and some units have several rows."""
+        """Whether the column `unit` names things that were each measured in several rows.
+
+        So it is if a unit spans the levels of a factor, if its rows repeat, or if its numbers
+        restart in each level of the one block.
+        """
         survey, factors = self.survey, self.all("factor")
         if survey.spanned(unit, factors, blocks) or survey.sampled_again([*blocks, unit], factors):
             return True

@@ -9,6 +9,8 @@ Kind = Literal["response", "factor", "block", "unit", "identifier", "remark"]
 
 
 class Role(StrEnum):
+    """The part that a column plays in a formula."""
+
     RESPONSE = "response"
     COUNT = "count"
     YES_OR_NO = "yes-or-no"
@@ -37,6 +39,8 @@ RESPONSES = (Role.RESPONSE, Role.COUNT, Role.YES_OR_NO)
 
 @dataclass(frozen=True)
 class Guess:
+    """What a column is taken to be, and why."""
+
     kind: Kind
     role: Role = Role.UNUSED
     #: The evidence, in a few words.
@@ -44,4 +48,5 @@ class Guess:
 
 
 def playing(roles: Roles, *wanted: Role) -> tuple[str, ...]:
+    """Return the names of the columns that have any of the wanted roles."""
     return tuple(name for name, role in roles.items() if role in wanted)

@@ -18,6 +18,8 @@ _UNITS = (Hint.PLOT, Hint.SUBJECT, Hint.PLACE, Hint.BLOCK)
 
 @dataclass(frozen=True)
 class Suggested:
+    """What the search for formulas found, or why it found none."""
+
     #: The roles in the first proposal.
     roles: Roles
     proposals: list[Proposal]

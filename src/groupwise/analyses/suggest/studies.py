@@ -46,6 +46,7 @@ def study_roles(survey: Survey, roles: Roles, study: str) -> Roles:
 
 
 def study_proposals(survey: Survey, roles: Roles, study: str) -> list[Proposal]:
+    """Return the calls that would analyse a candidate design as a laboratory study."""
     needed, other = STUDIES[study]
     first, second = playing(roles, needed), playing(roles, other)
     if len(first) != 1 or len(second) > 1:

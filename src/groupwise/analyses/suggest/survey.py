@@ -30,6 +30,8 @@ ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII
 
 @dataclass(frozen=True)
 class Column:
+    """What is known of one column of the table: its levels, its numbers and its name's hints."""
+
     name: str
     hints: frozenset[Hint]
     levels: int

@@ -21,6 +21,7 @@ def _stem(heads: Sequence[str]) -> str | None:
 
 
 def free_name(survey: Survey, name: str) -> str:
+    """Return a name for a new column that no column of the table has."""
     while name.casefold() in {own.casefold() for own in survey.columns}:
         name += "_"
     return name

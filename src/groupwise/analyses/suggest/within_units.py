@@ -12,6 +12,7 @@ from groupwise.request.formula import Term
 
 
 def completions(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
+    """Yield a candidate design once for each way to read the rows that share a unit."""
     for sampled in _subsamples(survey, candidate):
         yield from _occasions(survey, sampled)
 
@@ -22,6 +23,7 @@ def varying(survey: Survey, candidate: CandidateDesign) -> Term:
 
 
 def times_among(survey: Survey, factors: Sequence[str]) -> Term:
+    """Return those of the factors that are named like a time, and not like a treatment."""
     return tuple(
         name
         for name in factors

@@ -24,7 +24,11 @@ class AdjustedResiduals(Residuals):
     def __init__(
         self, sample: Sample, design: Design, columns: Array, variances: Array | None = None
     ) -> None:
-        """Fit the rows. `columns` are the slopes' columns of X, with a row for each sample row."""
+        """Fit the factors, and then the slopes to what those leave (Frisch and Waugh 1933).
+
+        `columns` are the slopes' columns of X, with a row for each row of the sample. With
+        `variances`, the fit is weighted by their inverses.
+        """
         model, self._cell = LinearModel.of(design), sample.rows.cell
         self._weights = np.ones(model.n.size)
         self._space = model.full

@@ -143,6 +143,7 @@ def _aligned(data: Mapping[Any, Any]) -> list[Any]:
 
 
 def require_equal_lengths(names: Sequence[str], columns: Sequence[pl.Series]) -> None:
+    """Refuse columns that differ in length."""
     if len({len(column) for column in columns}) > 1:
         sizes = listed(f"{name!r} has {len(c)}" for name, c in zip(names, columns, strict=True))
         raise BadInputError(

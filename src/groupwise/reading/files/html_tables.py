@@ -20,6 +20,7 @@ _NOT_SHOWN = re.compile(r"display: *none|visibility: *hidden", re.IGNORECASE)
 
 
 def is_html(start: bytes) -> bool:
+    """Return whether a file that starts with these bytes is HTML."""
     return _START.match(start.replace(b"\0", b"")) is not None
 
 

@@ -29,6 +29,8 @@ def underlined(text: str, start: int, end: int) -> str:
 
 @dataclass(frozen=True)
 class Token:
+    """One word or sign of a formula, and where it stands in the text."""
+
     kind: str  # "name", "quoted", "end", or the symbol itself
     text: str
     start: int
