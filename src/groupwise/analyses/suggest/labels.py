@@ -304,10 +304,9 @@ class _Sorting:
                 self.drop(name, "identifier", "numbers the rows or samples of each group")
 
     def _is_sampled(self, unit: str, blocks: Sequence[str]) -> bool:
-        """Whether the column `unit` names things that were each measured in several rows.
+        """Whether the column `unit` names things that each got one treatment, and several rows.
 
-        So it is if a unit spans the levels of a factor, if its rows repeat, or if its numbers
-        restart in each level of the one block.
+        Those rows may lie in several blocks, repeat within one, or be numbered by the only block.
         """
         survey, factors = self.survey, self.all("factor")
         if survey.spanned(unit, factors, blocks) or survey.sampled_again([*blocks, unit], factors):
