@@ -57,4 +57,4 @@ def _findings(fit: Fit, samples: Sequence[Sample], checked: list[Note]) -> Findi
     )
 
 
-ANALYSIS = Analysis(analyse, needs_of, together, least="covariates")
+ANALYSIS = Analysis(analyse, needs_of, together, without_factor=("covariates",))

@@ -34,4 +34,4 @@ def findings_of(checked: Checked) -> Findings:
     )
 
 
-ANALYSIS = Analysis(analyse, least="covariates")
+ANALYSIS = Analysis(analyse, without_factor=("covariates",))

@@ -102,4 +102,4 @@ def _from_cells(sample: Sample, factors: Term) -> Table:
     ).led_by(layout.columns(factors))
 
 
-ANALYSIS = Analysis(analyse, least="one group")
+ANALYSIS = Analysis(analyse, without_factor=("one group",))

@@ -217,3 +217,10 @@ def test_an_answer_agrees_with_its_tables(seed):
             ), said
     assert not re.search("PPCC|family|stratum", answer(result))
     assert len(answer(result).split()) <= 110
+
+
+def test_one_group_is_tested_against_a_value():
+    result = gw.report({"y": HIGH}, "y ~ 1", value=5.6)
+    expected = stats.ttest_1samp(HIGH, 5.6).pvalue, 2 / 2**5
+    assert (rows(result)[0]["p_mean"], rows(result)[0]["p_rank"]) == pytest.approx(expected)
+    assert answer(result).endswith("Means and ranks do not agree on this.")

@@ -7,7 +7,7 @@ from groupwise.analyses import describe, screening
 from groupwise.analyses.charts.observed import MANY_LEVELS
 from groupwise.analyses.compare import with_test_for_control
 from groupwise.analyses.overview import headlines_of
-from groupwise.analyses.report import methods, screened
+from groupwise.analyses.report import methods, one_group, screened
 from groupwise.analyses.report.answer import Answer, answer_of
 from groupwise.analyses.report.comparison_sections import comparison_sections, opening_figure
 from groupwise.analyses.report.comparisons import Comparisons, notes_on_comparing
@@ -33,6 +33,7 @@ from groupwise.findings.overview import Headline
 from groupwise.findings.tables import Table, stacked
 from groupwise.findings.traits import Trait
 from groupwise.fits.added_control import tables_with_control
+from groupwise.model.design.terms import refuse_unused
 from groupwise.request.formula import Formula
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
@@ -40,6 +41,9 @@ from groupwise.request.procedures import PROCEDURES
 
 def analyse(sample: Sample, options: Options) -> Findings:
     """Return the whole report for one sample: its sections, tables, notes and charts."""
+    if not (sample.formula.factors or sample.formula.covariates):
+        return one_group.analyse(sample, options)
+    refuse_unused(options, "value", "one group, as in 'y ~ 1'")
     if screening.applies(sample, options):
         return screened.analyse(sample, options)
     if sample.has_rows and sample.layout.total <= MOST_ROWS:
@@ -154,14 +158,16 @@ def _traits(answering: Comparisons, verdict: Verdict) -> list[Trait]:
 
 def needs(formula: Formula, options: Options) -> Needs:
     """Say whether the report needs the rows, or can start from the summaries of the cells."""
-    by_cells = options.method != "rank" and not PROCEDURES[options.test].method
+    by_cells = formula.factors and options.method != "rank" and not PROCEDURES[options.test].method
     return "cells" if by_cells else "rows"
 
 
 def notes_alone(sample: Sample, options: Options) -> Findings:
     """Run only the parts that can refuse the call or raise a doubt, for a remedy's dry run."""
-    if screening.applies(sample, options):
-        return screening.analyse(sample, options)
+    if screening.applies(sample, options) or not (
+        sample.formula.factors or sample.formula.covariates
+    ):
+        return analyse(sample, options)
     judgement = _judgement(sample, options)
     notes = judgement.notes_on_tests + notes_on_comparing(judgement.lead)
     return Findings("", {}, notes, untested=judgement.lead.untested)
@@ -213,4 +219,10 @@ def _comparison_tables(comparisons: Comparisons) -> dict[str, Table]:
     }
 
 
-ANALYSIS = Analysis(analyse, needs, dry_run=notes_alone, finish=with_overview, least="covariates")
+ANALYSIS = Analysis(
+    analyse,
+    needs,
+    dry_run=notes_alone,
+    finish=with_overview,
+    without_factor=("covariates", "one group"),
+)

@@ -40,8 +40,8 @@ class Analysis:
     finish: Callable[[Findings], Findings] = lambda findings: findings
     #: Its own way from a source to samples, in place of `needs`.
     read: Callable[[Source, Formula, Options], list[Sample]] | None = None
-    #: The least that it takes on the right of '~', if that is not a factor.
-    least: Literal["factor", "covariates", "one group"] = "factor"
+    #: The formulas with no treatment factor that it takes.
+    without_factor: tuple[Literal["covariates", "one group"], ...] = ()
 
     def run(self, call: Call) -> Result:
         """Read the data, analyse each part, try the remedies, and join what was found."""
@@ -79,14 +79,14 @@ class Analysis:
     def _require_enough(self, formula: Formula) -> None:
         if formula.treatments or (formula.factors and not formula.covariates):
             return
-        if formula.covariates and self.least != "covariates":
+        if formula.covariates and "covariates" not in self.without_factor:
             raise NotApplicableError(
                 "The formula has no factor to test. For covariates alone, use anova or report."
             )
-        if not formula.covariates and self.least != "one group":
+        if not formula.covariates and "one group" not in self.without_factor:
             raise NotApplicableError(
                 "The formula has no factor to test. Name one after '~'; or, to test one group "
-                "against a value, use ttest or wilcoxon."
+                "against a value, use ttest, wilcoxon or report."
             )
 
     def _reads_alike(self, formula: Formula, *calls: Call) -> bool:

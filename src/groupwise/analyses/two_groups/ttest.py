@@ -135,4 +135,4 @@ def _of_pooling(sides: Sides, p: float) -> list[Note]:
     return [doubt("unequal-variances", message, (), Change(options={"equal_variances": False}))]
 
 
-ANALYSIS = Analysis(analyse, least="one group")
+ANALYSIS = Analysis(analyse, without_factor=("one group",))

@@ -107,4 +107,4 @@ def _notes(sides: Sides, test: Wilcoxon, shift: float, lower: float) -> list[Not
     return notes
 
 
-ANALYSIS = Analysis(analyse, least="one group")
+ANALYSIS = Analysis(analyse, without_factor=("one group",))
