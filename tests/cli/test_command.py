@@ -183,6 +183,15 @@ def test_progress_shows_only_on_a_terminal(capsys, monkeypatch):
     assert seen.startswith("\rWorking")
 
 
+def test_lists_among_the_flags_of_a_picture(command, tmp_path):
+    command(
+        f"compare {WHEAT} --order D,C,B,A --colours navy,red --response yield --size 85 -o a.svg"
+    )
+    options = {"order": list("DCBA"), "colours": ["navy", "red"], "size": 85}
+    on_example(gw.compare, "wheat").save(tmp_path / "b.svg", **options)
+    assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
+
+
 def test_the_flags_of_a_picture(command, tmp_path):
     command(f"tabulate {WHEAT} --size 85x60mm --grey --xlabel '' --ylabel Pounds -o a.svg")
     options = {"size": (85, 60), "grey": True, "xlabel": "", "ylabel": "Pounds"}

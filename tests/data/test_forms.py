@@ -167,5 +167,5 @@ def test_a_remark_column_gives_the_results_of_typed_signs(analysis, outer):
 def test_no_non_detect_is_dropped_or_guessed_at():
     with refused(r"rows 1 and 3.*censored\(value, remark, limit\)"):
         gw.kruskal(EXPORT, "censored(value, remark) ~ site")
-    with refused("'J' .row 2"):
-        gw.kruskal(EXPORT | {"remark": [None, "J", *[None] * 8]}, "censored(value, remark) ~ site")
+    with refused("'R' .row 2"):
+        gw.kruskal(EXPORT | {"remark": [None, "R", *[None] * 8]}, "censored(value, remark) ~ site")

@@ -172,12 +172,24 @@ CASES = {
     "non-detects": ("<1", lambda: gw.kruskal(CENSORED, "y ~ g")),
     # A column of remarks has <, and the formula does not name it.
     "remark-ignored": ("'remark'", lambda: gw.anova(REMARKED, "y ~ g")),
-    # To censored(), true means below the limit, which is the opposite of detected.
-    "remark-reversed": (
+    # The column is named for what was detected.
+    "remark-read": (
         "'detected'",
         lambda: gw.describe(
             REMARKED | {"detected": [False, True, True, True]}, "censored(y, detected) ~ g"
         ),
+    ),
+    # The flagged values are large and all different; the others are one small number.
+    "remark-reversed": (
+        "'flag'",
+        lambda: gw.describe(
+            {"y": [1] * 5 + [3, 4, 5, 6, 7], "flag": [0] * 5 + [1] * 5}, "censored(y, flag) ~ 1"
+        ),
+    ),
+    # The two groups are in different units.
+    "mixed-units": (
+        "'mg/l'",
+        lambda: gw.describe({"y": [1, 2], "unit": ["mg/l", "ug/l"]}, "y ~ 1"),
     ),
     # Three values are below the limit.
     "reporting-limits": ("3 values", lambda: gw.peto(CENSORED, "y ~ g")),

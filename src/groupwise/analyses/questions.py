@@ -100,7 +100,8 @@ def has_trend(fit: Fit, factor: Term, within: Term) -> bool:
     numbers = as_numbers(layout.labels(factor))
     if len(numbers) < 3 or None in numbers or fit.options.control is not None:
         return False
-    if layout.count(within) > _MOST_TRENDS:
+    # An added control's zero would make a trend of what is only the control.
+    if layout.count(within) > _MOST_TRENDS or fit.design.added_control:
         return False
     if suggests_time(name) or suggests_amount(name):
         return True

@@ -1,20 +1,22 @@
 """Two-level designs with no residual: each effect is judged against the small ones, by Lenth."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.data.sample import Sample
 from groupwise.distributions._classical import f_sf, t_isf
-from groupwise.errors import NotApplicableError
+from groupwise.errors import NotApplicableError, listed
 from groupwise.findings import Findings
 from groupwise.findings.charts import Chart, Rule, Strip
 from groupwise.findings.notes import caution, info
 from groupwise.findings.numbers import figure
-from groupwise.findings.tables import Table
+from groupwise.findings.tables import Table, View
 from groupwise.fits.base import Method
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.sums_of_squares import LinearModel
-from groupwise.model.linear.two_level import effects_of, pseudo_standard_error
+from groupwise.model.linear.two_level import effects_of, low_and_high, pseudo_standard_error
 from groupwise.request.formula import term_name
 from groupwise.request.options import Options
 
@@ -34,6 +36,12 @@ def applies(sample: Sample, options: Options) -> bool:
         return False
     two_levels = all(len(layout.factors[name].levels) == 2 for name in formula.treatments)
     if not two_levels or layout.n.max() > 1 or layout.size <= _FEWEST_EFFECTS + 1:
+        return False
+    terms = set(formula.terms) - set(formula.block_terms)
+    margins = (
+        tuple(n for n in term if n != name) for term in terms for name in term if len(term) > 1
+    )
+    if not terms.issuperset(margins):  # a term then holds several effects
         return False
     try:
         LinearModel.of(Design.of(formula, layout))
@@ -70,8 +78,13 @@ def analyse(sample: Sample, options: Options) -> Findings:
         p=p,
     ).shown_as(hidden=["ms", "error_term"])
     aliases = [", ".join(each.aliases) or None for each in found]
-    caption = f"Effects on {sample.response.label}: the mean at the second level less the first"
+    caption = f"Effects on {sample.response.label}"
     effects = Table.of(caption, term=names, effect=sizes, aliases=aliases, se=error, p=p)
+    ends = {name: low_and_high(sample.layout, name) for name in sample.formula.treatments}
+    changes = listed((f"{name} from {low} to {high}" for name, (low, high) in ends.items()), 40)
+    effects = replace(
+        effects, view=View(footnote=f"A factor's effect is the change on taking {changes}.")
+    )
     message = (
         f"The formula leaves no residual, so the error is estimated from the small effects, by "
         f"Lenth's method. That assumes that most effects are small. One beyond {figure(least)} is "

@@ -17,6 +17,7 @@ from groupwise.findings import Findings, Section
 from groupwise.findings.notes import info
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Trait, Typical
+from groupwise.fits.added_control import is_added_control, p_of_control
 from groupwise.fits.base import Fit
 from groupwise.output.paper_tables import in_one
 from groupwise.request.formula import Term, term_name
@@ -43,9 +44,12 @@ def analyse(sample: Sample, options: Options) -> Findings:
         **findings.charts,
     }
     tables = {"groups": findings.tables["groups"]}
-    alone = {} if within else {trait.factor: tables["groups"]}
+    groups = tables["groups"]
+    alone = {} if within else {trait.factor: groups.take(~is_added_control(fit, factor, groups))}
     headlines = (
-        headlines_of(sample, trait.p, alone, notes, options.alpha) if sample.is_a_part else []
+        headlines_of(sample, {**trait.p, **p_of_control(fit)}, alone, notes, options.alpha)
+        if sample.is_a_part
+        else []
     )
     return Findings("Table of means", tables, notes, charts, traits=[trait], headlines=headlines)
 

@@ -14,6 +14,9 @@ import numpy as np
 
 from groupwise import limits
 from groupwise.comparisons.compare import tested_pairs
+from groupwise.comparisons.families import against_margin, compare_families
+from groupwise.comparisons.links import Link
+from groupwise.comparisons.margins import on_scale
 from groupwise.comparisons.pairs import control_among
 from groupwise.errors import NotApplicableError
 from groupwise.findings import Change
@@ -169,6 +172,32 @@ class WhichDiffer(AmongMeans):
             return means_of(self.factor, self.within, None), on_model
 
 
+@dataclass(frozen=True, eq=False)
+class WhichAreAlike(AmongMeans):
+    """Which pairs lie within the margin? It is on the scale of the result's own analysis."""
+
+    procedure: Procedure
+    margin: float
+    verbs = ("lie within the margin", "are not shown to lie within the margin")
+
+    def put_to(self, analysis: Analysis) -> dict[str, Claim]:
+        if analysis.means_of is None or analysis.on_other_scale:
+            return {}
+        families = analysis.means_of(self.factor, self.within, None)
+        procedure, claims = replace(self.procedure, variance="error"), {}
+        found = compare_families(families, self.factor, procedure, self.options)
+        tested = against_margin(found, self.margin, procedure, self.options)
+        for family, pairs, columns in zip(families, found, tested, strict=True):
+            levels = pairs.estimates.levels
+            for one, other, p in zip(
+                pairs.first, pairs.second, columns["p_equivalence"], strict=True
+            ):
+                if not np.isnan(p):
+                    names = " and ".join(sorted([levels[one], levels[other]]))
+                    claims[f"{self.term} {names}{self.place(family)}"] = Claim(float(p))
+        return claims
+
+
 @dataclass(frozen=True)
 class Claims:
     """All that one result asserts: its fit, and the questions that it answers."""
@@ -194,12 +223,16 @@ class Claims:
 
 
 def pair_questions(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> list[Question]:
-    """Return the question of which levels differ, unless another claim already answers it.
+    """Return the questions of which levels differ, and of which lie within any margin.
 
-    With two levels it is the term's own test. Peto's pairs come from rows, and check themselves.
+    With two levels the first is the term's own test. Peto's pairs check themselves.
     """
     is_term = not within and term_name(factor) in fit.terms_of_interest
     is_overall = is_term and fit.design.layout.count(factor) == 2 and procedure.variance != "groups"
-    if procedure.keeps_limits or (is_overall and fit.options.side == "both"):
-        return []
-    return [WhichDiffer(factor, within, fit.options, procedure)]
+    questions: list[Question] = []
+    if not (procedure.keeps_limits or (is_overall and fit.options.side == "both")):
+        questions.append(WhichDiffer(factor, within, fit.options, procedure))
+    if fit.options.margin is not None and fit.basis != "rank":
+        margin = on_scale(fit.options.margin, Link.of(fit.scale.transform))
+        questions.append(WhichAreAlike(factor, within, fit.options, procedure, margin))
+    return questions

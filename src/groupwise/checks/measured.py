@@ -17,7 +17,7 @@ from groupwise.checks.weighing import weighed, without_rows
 from groupwise.data.ranks import midranks
 from groupwise.errors import GroupwiseError, capitalised
 from groupwise.findings import Change, Note
-from groupwise.findings.notes import caution, info
+from groupwise.findings.notes import caution, doubt, info
 from groupwise.fits.base import Assumption, Fit
 from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, refitted
 from groupwise.fits.ranks.by_term import trusted_test
@@ -33,6 +33,16 @@ def evidence_of(fit: Fit) -> list[Evidence]:
     if of_rows or not found:
         found.insert(0, Evidence(fit.sample, rows, of_rows, fit.options))
     return found
+
+
+def _as_curved(departure: Departure) -> Failed:
+    """Return non-additivity among covariates alone as a doubt of their slopes."""
+    concern = replace(departure.concern, finding="the response does not follow a straight line")
+    message = (
+        f"{capitalised(concern.finding)}, so a slope describes it poorly, and may be zero though "
+        "the two are related. Plot them; then take logarithms, or add the square as a covariate."
+    )
+    return Failed(concern, doubt(concern.code, message, concern.terms))
 
 
 class MeasuredChecks:
@@ -80,7 +90,14 @@ class MeasuredChecks:
         for evidence, departure in self.departures:
             doubted = (each.concern.code for each in found if each.is_doubt)
             threatens = not (departure.slight or self._is_allowed_for(evidence, departure))
-            if threatens and departure.concern.code not in doubted:
+            if (
+                threatens
+                and departure.concern.code == "nonadditivity"
+                and not self.fit.design.treatment_terms
+                and self.fit.sample.formula.covariates
+            ):
+                found.append(_as_curved(departure))
+            elif threatens and departure.concern.code not in doubted:
                 others = self._sensitivity_to(evidence, departure)
                 found += weighed(departure.concern, self._claims, others)
         return found

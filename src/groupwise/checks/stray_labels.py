@@ -1,4 +1,4 @@
-"""One mistyped label moves a treatment from between the units to within them."""
+"""One mistyped label can move a treatment into the units, or make a block of one row."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from groupwise.checks.claims import Claims
 from groupwise.checks.outcomes import Concern, Failed
 from groupwise.errors import capitalised, quoted
-from groupwise.findings.notes import doubt
+from groupwise.findings.notes import caution, doubt
 from groupwise.model.design.structure import Design
 from groupwise.request.formula import Term, term_name
 
@@ -40,4 +40,21 @@ def of_stray_labels(claims: Claims) -> list[Failed]:
         terms = [term_name(term) for term in fit.design.treatment_terms if name in term]
         note = doubt("stray-label", message, terms)
         found.append(Failed(Concern(note.code, finding, terms), note))
-    return found
+    return found + list(_of_lone_blocks(fit.design))
+
+
+def _of_lone_blocks(design: Design) -> Iterator[Failed]:
+    """Yield a caution for blocks of one row, where the other blocks lack just as many."""
+    layout = design.layout
+    for term in design.formula.block_terms:
+        blocks = layout.partition(term)
+        sizes = blocks.sum(layout.n)
+        lone, full = sizes == 1, sizes.max()
+        lacking = (full - sizes[~lone]).sum()
+        if full > 2 and 0 < lone.sum() == lacking and _TO_ONE * lone.sum() <= (~lone).sum():
+            labels = quoted(layout.labels(term, blocks.members[lone]))
+            finding = f"only one row has {labels} in {term_name(term)!r}, and so counts for nothing"
+            message = (
+                f"{capitalised(finding)}. Another block lacks a row, so check the label for a slip."
+            )
+            yield Failed(Concern("stray-label", finding, []), caution("stray-label", message))

@@ -74,8 +74,8 @@ class Output:
             raise BadInputError(f"With {flags}, name a picture to save: add -o plot.png.")
         if "plot" in given:
             given["kind"] = given.pop("plot")
-        for name in {"order", "colours"} & set(given):
-            given[name] = values.names(given[name])
+        for flag in {"order", "colours"} & set(given):
+            given[flag] = values.names(given[flag])
         if "size" in given:
             given["size"] = values.size(given["size"])
         printed = _FORMATS.get(name, name) or (None if paths else "txt")

@@ -45,9 +45,11 @@ def p_of_equivalence(one_sided: Callable[[float, str], _P], margin: float, side:
     return largest
 
 
-def claim_in_words(margin: float, is_ratio: bool, side: str) -> str:
+def claim_in_words(margin: float, link: Link | None, side: str) -> str:
     """Return what is to be shown of a difference, such as 'within 1.5'."""
-    size = f"a factor of {margin:g}" if is_ratio else f"{margin:g}"
+    size = f"{margin:g}"
+    if link:
+        size = f"{'an odds ratio' if link.in_per_cents else 'a factor'} of {size}"
     return {
         "both": f"within {size}",
         "high": f"not lower by as much as {size}",

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from groupwise.data.remarks import side_of
+from groupwise.data.remarks import SAYS_CENSORED, SAYS_DETECTED, side_in, side_of
 from groupwise.data.rows import Request
 from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Change, Note
@@ -18,11 +18,14 @@ from groupwise.reading.columns.source import Source, folded
 from groupwise.reading.columns.summaries import is_summary
 from groupwise.request.formula import Response
 
-_OF_REMARKS = re.compile(r"remark|rmk|qual|flag|cens|detect|\bb[dq]l\b|sign|prefix|operator|_cd$")
-_OF_NON_DETECTS = re.compile(r"cens|non.?detect|\bb[dq]l\b")
+_OF_REMARKS = re.compile(
+    r"remark|rmk|qual|flag|cens|cen$|^d_|detect|\bb[dq]l\b|sign|prefix|operator|_cd$"
+)
 _OF_LIMITS = re.compile(r"limit|(?<![a-z])(m?[dr]l|pql|lo[dqr])(?![a-z])|rpt_lev")
 #: Only so many columns are searched, so that a table of thousands still loads quickly.
 _MOST_COLUMNS = 40
+#: So many unused cells are read to look for totals, which takes a tenth of a second.
+_MOST_CELLS = 500_000
 #: So many first values show what kind of thing a column holds.
 _GLIMPSE = 200
 
@@ -30,13 +33,14 @@ _GLIMPSE = 200
 def unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
     """Yield a doubt for rows that a column outside the formula calls totals or means.
 
-    A table that has any such row has one near an end, so the ends are searched first.
+    In a large table only the columns that have such a word near an end are searched.
     """
     if source.ends is None or source.outline is None or not source.guesses_rows:
         return
     others = sorted(set(range(len(source.names))) - set(request.positions.values()))[:_MOST_COLUMNS]
-    for at, cells in zip(others, source.ends(others), strict=True):
-        if not any(map(is_summary, cells.drop_nulls().unique())):
+    is_small = source.lines is not None and source.lines.size * len(others) <= _MOST_CELLS
+    for at, cells in zip(others, (source.fetch if is_small else source.ends)(others), strict=True):
+        if cells.dtype != pl.String or not any(map(is_summary, _without_numbers(cells))):
             continue
         column = source.fetch([at])[0].str.strip_chars()
         words = list(filter(is_summary, column.drop_nulls().unique()))
@@ -47,6 +51,11 @@ def unseen_summaries(source: Source, request: Request) -> Iterator[Note]:
                 "Delete any row that sums up others, or say what is data with the option 'lines'."
             )
             yield doubt("summary-level", message)
+
+
+def _without_numbers(cells: pl.Series) -> pl.Series:
+    """Return the distinct texts, as few as if every number in them were 1."""
+    return cells.drop_nulls().str.replace_all("[0-9]+", "1").unique()
 
 
 def ignored_signs(source: Source, request: Request) -> dict[Response, Note]:
@@ -93,7 +102,7 @@ def _distinct(source: Source, at: int) -> pl.Series:
 def _signs(source: Source, at: int) -> list[str]:
     """Return a column's remarks that put a value beyond a limit; none if it holds other things."""
     name = folded(source.names[at])
-    yes_marks = _OF_NON_DETECTS.search(name) is not None
+    yes_marks = bool(SAYS_CENSORED.search(name) or SAYS_DETECTED.search(name))
     engine = source.engine
     if engine is not None and not yes_marks and engine.collect_schema().dtypes()[at].is_numeric():
         return []
@@ -105,7 +114,11 @@ def _signs(source: Source, at: int) -> list[str]:
     known = [side_of(label(cell)) is not None for cell in first.to_list()]
     if 2 * sum(known) < len(known) and not _OF_REMARKS.search(name):
         return []
-    marks = {mark for mark in map(label, _distinct(source, at).to_list()) if side_of(mark)}
+    cells = list(map(label, _distinct(source, at).to_list()))
+    if SAYS_DETECTED.search(name) and any(side_in(cell, name) is None for cell in cells):
+        return []  # such as a day of detection
+    is_named = _OF_REMARKS.search(name)
+    marks = {cell for cell in cells if (side_in(cell, name) if is_named else side_of(cell))}
     if not yes_marks:
         marks = {mark for mark in marks if folded(mark) not in ("1", "1.0", "true")}
     return sorted(marks)
@@ -118,7 +131,7 @@ def _owners(source: Source, at: int, factors: set[int]) -> list[int]:
     """
     own = folded(source.names[at])
     # As in 'Zn' and 'Zn flag', 'ZnCen', or 'p00010' and 'r00010'.
-    stem = re.sub(r"[\W_]*(remarks?|rmk|qual\w*|flag|cen\w*|cd|q)[\W_]*|^r(?=[0-9])", "", own)
+    stem = re.sub(r"[\W_]*(remarks?|rmk|qual\w*|flag|cen\w*|cd|q)[\W_]*|^r(?=[0-9])|^d_", "", own)
     others = [n for n in range(len(source.names)) if n != at and n not in factors]
     named = [n for n in others if stem and folded(source.names[n]) in (stem, f"p{stem}")]
     if named:

@@ -12,6 +12,7 @@ import polars as pl
 from groupwise.data import beside
 from groupwise.data.rows import LeftOut, Request, samples_from_rows
 from groupwise.data.sample import Sample
+from groupwise.data.units_of_measure import UnitsOfMeasure
 from groupwise.data.wide import lengthened, wide_hint
 from groupwise.errors import BadInputError, GroupwiseError, quoted, reworded, suggestion
 from groupwise.findings import Note
@@ -55,7 +56,9 @@ def load(
         if not signs:
             raise
         raise reworded(error, f"{error} {next(iter(signs.values()))}") from None
+    units = UnitsOfMeasure(source, request)
     for sample in samples:
+        sample.notes += units.notes(sample)
         if sample.response in signs and sample.censoring is None:
             sample.notes.append(signs[sample.response])
         for name, factor in sample.layout.factors.items():

@@ -3,12 +3,13 @@
 from typing import Literal
 
 import numpy as np
+import polars as pl
 
 from groupwise.arrays import Array
 from groupwise.errors import BadInputError
 from groupwise.findings import Note
 from groupwise.findings.notes import caution
-from groupwise.reading.columns.levels import Factor
+from groupwise.reading.columns.levels import Factor, encode
 from groupwise.reading.columns.source import Source
 from groupwise.reading.columns.summaries import sums_up
 
@@ -16,14 +17,30 @@ Blanks = Literal["missing", "perhaps missing", "perhaps merged", "merged"]
 
 
 def filled_down(
-    name: str, factor: Factor, values: Array, source: Source, merged: Array | None
+    name: str, factor: Factor, values: Array, source: Source, position: int
 ) -> tuple[Factor, list[Note]]:
     """Return the factor with blanks filled from above where that is surely meant, and notes.
 
     Blanks that may or may not be merged cells are refused. `values` are a response's, NaN where it
-    has none: blanks there decide nothing. `merged` marks the rows that a workbook itself merges
-    with the row above.
+    has none: blanks there decide nothing. `position` is the factor's column in the source.
     """
+    blank, heads = factor.codes < 0, (source.left_out_above or {}).get(position, {})
+    merged = source.merged.get(position)
+    orphans = {
+        row: text for row, text in heads.items() if blank[row] and (merged is None or merged[row])
+    }
+    if orphans:  # their label stood on a line that was left out
+        labels: list[str | None] = [*factor.levels, None]
+        cells = [orphans.get(row) or labels[code] for row, code in enumerate(factor.codes.tolist())]
+        whole, notes = _filled(name, encode(pl.Series(cells), name), values, source, merged)
+        if merged is not None or any(note.code == "filled-down" for note in notes):
+            return whole, notes
+    return _filled(name, factor, values, source, merged)
+
+
+def _filled(
+    name: str, factor: Factor, values: Array, source: Source, merged: Array | None
+) -> tuple[Factor, list[Note]]:
     blank = factor.codes < 0
     wanting = blank & ~np.isnan(values)
     if merged is not None:
@@ -36,6 +53,10 @@ def filled_down(
         return factor, []
     kind = pattern_of(factor, wanting) if merged is None else "merged"
     where = source.place(np.flatnonzero(wanting))
+    if kind == "merged" and source.left_out_above is None:
+        lines = source.line_numbers(np.arange(blank.size))
+        if wanting[1:][np.diff(lines) > 1].any():  # a label may have gone with the lines between
+            kind = "perhaps merged"
     if kind == "perhaps merged":
         raise merged_cells_error(name, where)
     if kind == "merged":

@@ -29,6 +29,14 @@ _BELOW = re.compile(
 _ABOVE = re.compile(rf">|gt|greater than|(?:present )?(?:above |> ?){_LIMIT}")
 _MEASURED = ("=", "0", "0.0", "false", "detected", "detected and quantified", "not reported")
 _TRUE = ("1", "1.0", "true")
+_YES, _NO = (*_TRUE, "y", "yes", "t"), ("0", "0.0", "false", "n", "no", "f")
+#: Names of columns in which yes means detected, as ProUCL's D_zinc; and those where it means below.
+SAYS_DETECTED = re.compile(r"^(d_|(is[_ ]?)?detect(ed|$|[_ ?]))|(?<!non)(?<!not)[_ ]detect(ed)?$")
+SAYS_CENSORED = re.compile(r"cens|cen$|(non|not).?detect|\bb[dq]l\b")
+#: Qualifiers of a value that was measured: estimated (J, E), in the blank too, diluted, held long.
+_QUALIFIERS = ("j", "j+", "j-", "e", "est", "estimated", "b", "d", "h")
+#: Fewer values than this on either side say nothing of which side holds the limits.
+_ENOUGH_TO_TELL = 5
 
 
 def side_of(remark: str) -> int | None:
@@ -42,6 +50,23 @@ def side_of(remark: str) -> int | None:
     if word in _AT_LEAST or _ABOVE.fullmatch(word):
         return 1
     return 0 if word in _MEASURED or looks_missing(word) else None
+
+
+def side_in(remark: str, column: str) -> int | None:
+    """Return `side_of` a remark in the named column of flags, which may hold several qualifiers."""
+    word, name = folded(remark), folded(column)
+    if word in _YES + _NO and (SAYS_DETECTED.search(name) or SAYS_CENSORED.search(name)):
+        means_below = _NO if SAYS_DETECTED.search(name) else _YES
+        return -int(word in means_below)
+    if (side := side_of(remark)) is not None:
+        return side
+    parts = (
+        list(word)
+        if re.fullmatch("[a-z<>]{2,3}", word) and word != "est"
+        else re.split("[ ,;/]+", word)
+    )
+    sides = {0 if part in _QUALIFIERS else side_of(part) for part in parts} - {0}
+    return sides.pop() if len(sides) == 1 else None if sides else 0
 
 
 def censored_measures(
@@ -77,7 +102,24 @@ def censored_measures(
                 "Correct one of them."
             )
         sides = np.where(sides == 0, found.beyond, sides)
+    notes += _if_reversed(values, sides, remark_name)
     return Measures(values, sides if sides.any() else None, notes)
+
+
+def _if_reversed(values: Array, sides: Array, name: str) -> list[Note]:
+    """Doubt flags whose 'limits' look measured, and whose 'measured' values look like limits."""
+    limits, measured = (values[(sides == side) & ~np.isnan(values)] for side in (-1, 0))
+    if min(limits.size, measured.size) < _ENOUGH_TO_TELL:
+        return []
+    of_limits, of_measured = (np.unique(each).size / each.size for each in (limits, measured))
+    if of_limits < 2 * of_measured or np.median(limits) <= np.median(measured):
+        return []
+    message = (
+        f"The values that {name!r} marks as below a limit are mostly the larger ones and seldom "
+        "repeat, while the others repeat as limits do. If the flags mean 'detected', every "
+        "result is wrong: reverse them, or name the column 'detected'."
+    )
+    return [doubt("remark-reversed", message)]
 
 
 def _signs(
@@ -86,7 +128,7 @@ def _signs(
     """Return each row's side, whether its limit is itself a possible value, and any notes."""
     remarks = encode(column, name)
     codes = remarks.codes if used is None else np.where(used, remarks.codes, -1)
-    sides = [side_of(level) for level in remarks.levels]
+    sides = [side_in(level, name) for level in remarks.levels]
     unknown = [
         at
         for at in np.unique(codes[codes >= 0]).tolist()
@@ -97,17 +139,26 @@ def _signs(
             f"The remarks in {name!r} include {quoted(remarks.levels[at] for at in unknown)} "
             f"({source.place(np.flatnonzero(np.isin(codes, unknown)))}), whose meaning is not "
             "known. Write '<', 'U' or 'ND' for a value below its limit, '>' for one above, and "
-            "nothing for a value to be taken as measured, such as an estimated one."
+            "'J' or nothing for a value to be taken as measured."
         )
     notes = []
-    if folded(name).startswith(("detected", "is_detect", "detect_")) and any(
-        folded(level) in _TRUE for level in remarks.levels
+    if SAYS_DETECTED.search(folded(name)) and any(
+        folded(level) in _YES + _NO for level in remarks.levels
     ):
-        message = (
-            f"True or 1 in {name!r} was taken to mean below the limit. If it means detected, as "
-            "the name suggests, every result is wrong: reverse that column."
+        message = f"As the name {name!r} suggests, yes, true or 1 was taken to mean detected."
+        notes.append(info("remark-read", message))
+    pairs = zip(remarks.levels, sides, strict=True)
+    if qualified := [
+        level
+        for level, side in pairs
+        if side == 0 and side_of(level) is None and folded(level) not in _YES + _NO
+    ]:
+        notes.append(
+            info(
+                "remark-read",
+                f"Values marked {quoted(qualified)} in {name!r} were taken as measured.",
+            )
         )
-        notes.append(doubt("remark-reversed", message))
     inclusive = [level in (*_AT_MOST, *_AT_LEAST) for level in remarks.levels]
     # The last entry serves the blanks, whose code is -1.
     by_level = np.array([side or 0 for side in sides] + [0], dtype=np.int8)

@@ -76,8 +76,8 @@ def samples_from_rows(
         measured += [n for r in request.responses if r.form == "censored" for n in r.companions[1:]]
         values = np.fmax.reduce([_rough_values(columns[name]) for name in measured])
         for name in gappy:
-            merged = source.merged.get(request.positions[name])
-            factors[name], found_notes = filled_down(name, factors[name], values, source, merged)
+            at = request.positions[name]
+            factors[name], found_notes = filled_down(name, factors[name], values, source, at)
             notes += found_notes
     complete = np.ones(len(next(iter(columns.values()))), dtype=bool)
     for factor in factors.values():

@@ -76,6 +76,7 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
             for position, at in enumerate(keys.values(), start=2)
             if at in source.merged
         },
+        left_out_above=None if source.left_out_above != {} else {},
         notes=notes,
     )
 

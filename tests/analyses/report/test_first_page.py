@@ -2,6 +2,7 @@
 
 import io
 import re
+from functools import partial
 
 import docx
 import numpy as np
@@ -11,7 +12,18 @@ import pytest
 from scipy import stats
 
 import groupwise as gw
-from tests.support import column, doubts, layout, note, on_example, one_way, row, rows, text
+from tests.support import (
+    column,
+    doubts,
+    layout,
+    note,
+    on_example,
+    one_way,
+    refused,
+    row,
+    rows,
+    text,
+)
 
 LOW, HIGH = [4.1, 5.0, 4.6, 5.3, 4.4], [6.2, 5.7, 6.9, 6.0, 7.1]
 NUMBER = re.compile(r"(?<![\w.:])-?\d+\.\d+")
@@ -224,3 +236,68 @@ def test_one_group_is_tested_against_a_value():
     expected = stats.ttest_1samp(HIGH, 5.6).pvalue, 2 / 2**5
     assert (rows(result)[0]["p_mean"], rows(result)[0]["p_rank"]) == pytest.approx(expected)
     assert answer(result).endswith("Means and ranks do not agree on this.")
+
+
+@pytest.mark.parametrize("call", [gw.report, gw.compare, partial(gw.ttest, equal_variances=True)])
+def test_a_small_noisy_group_is_not_shown_to_be_within_a_margin(call):
+    """The pooled SE is 0.48, and Welch's 1.4, which is more than the margin."""
+    tight, wide = (stats.norm.ppf((np.arange(n) + 0.5) / n) for n in (40, 5))
+    result = call(one_way(10 + tight / 2, 10.1 + 3 * wide), "y ~ g", margin=1.2)
+    assert "unequal-variances" in doubts(result)
+
+
+def test_a_value_of_zero_is_transformed_like_any_other():
+    y = np.array([-1, 1, -0.5, 0.5, 0, 0.2])
+    expected = stats.ttest_1samp(np.log(y + 10), np.log(10)).pvalue
+    assert column(gw.ttest({"y": y}, "log(y + 10) ~ 1"), "p") == pytest.approx([expected])
+
+
+def test_a_run_off_centre_is_no_test_of_curvature():
+    data = {"a": [10, 10, 100, 100, 20, 20, 20], "b": [1, 9, 1, 9, 2, 2, 2]}
+    assert "curved" not in answer(
+        gw.report(data | {"y": [6, 14, 51, 59, 12.1, 11.9, 12]}, "y ~ a * b")
+    )
+
+
+def test_lenths_method_refuses_a_term_that_holds_several_effects():
+    with refused("no residual"):
+        gw.anova(layout(a=2, b=2, c=2, d=2), "y ~ a / b / c / d")
+
+
+def test_a_factors_effect_says_which_way_it_runs():
+    frame = layout(a=2, b=2, c=2).with_columns(a=pl.col("a").replace({"a1": "L", "a2": "H"}))
+    result = gw.report(frame.with_columns(pl.col("y") + 50 * (pl.col("a") == "H")), "y ~ a * b * c")
+    assert row(result, "effects", term="a")["effect"] > 45
+    assert "a from L to H" in str(result)
+
+
+FERTILISER = "~ source * rate | block"
+
+
+def test_the_overview_does_not_overlook_an_added_control():
+    data = gw.example("fertiliser").with_columns(z=pl.col("yield") * 2)
+    result = gw.report(data, f"yield + z {FERTILISER}")
+    assert row(result, "overview", response="z", term="control v rest")["status"] == "differs"
+    assert row(result, "overview", response="z", term="source")["lowest"] != "none"
+
+
+def test_type_one_does_not_count_an_added_control_twice():
+    assert (
+        sum(column(gw.anova(gw.example("fertiliser"), f"yield {FERTILISER}", ss_type=1), "df"))
+        == 39
+    )
+
+
+def test_where_factors_interact_each_combination_meets_the_control():
+    lift = 2 * ((pl.col("source") == "urea") & (pl.col("rate") == 180))
+    data = gw.example("fertiliser").with_columns(pl.col("yield") + lift)
+    assert (
+        column(gw.report(data, f"yield {FERTILISER}", control="none"), "versus", "pairs")
+        == ["none:0"] * 9
+    )
+
+
+def test_a_curve_is_not_taken_for_no_relation():
+    x = np.arange(30.0)
+    result = gw.report({"x": x, "y": (x - 15) ** 2 + np.sin(9 * x)}, "y ~ covariate(x)")
+    assert "does not follow a straight line" in answer(result)

@@ -190,7 +190,7 @@ def _pairing(fit: Fit, factor: Term) -> Term:
     layout = fit.sample.layout
     others = tuple(name for name in fit.design.formula.factors if name not in factor)
     has_pairs = others and layout.count(others) < layout.size and fit.sample.censoring is None
-    return others if has_pairs else ()
+    return others if has_pairs and not fit.design.added_control else ()
 
 
 def _pairs_panel(_: Family, comparison: Comparison, label: str, name: str) -> Strip:

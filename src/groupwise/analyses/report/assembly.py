@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from groupwise.analyses import describe, screening
 from groupwise.analyses.charts.observed import MANY_LEVELS
 from groupwise.analyses.compare import with_test_for_control
 from groupwise.analyses.overview import headlines_of
+from groupwise.analyses.questions import factors_to_compare, within_which
 from groupwise.analyses.report import methods, one_group, screened
 from groupwise.analyses.report.answer import Answer, answer_of
 from groupwise.analyses.report.comparison_sections import comparison_sections, opening_figure
@@ -32,9 +35,10 @@ from groupwise.findings.notes import gravest_first
 from groupwise.findings.overview import Headline
 from groupwise.findings.tables import Table, stacked
 from groupwise.findings.traits import Trait
-from groupwise.fits.added_control import tables_with_control
+from groupwise.fits.added_control import is_added_control, p_of_control, tables_with_control
 from groupwise.model.design.terms import refuse_unused
-from groupwise.request.formula import Formula
+from groupwise.reading.columns.levels import label
+from groupwise.request.formula import Formula, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
 
@@ -113,7 +117,22 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 
 def _judgement(sample: Sample, options: Options) -> Judgement:
-    return Judgement(sample, with_test_for_control(sample, options, sample.censoring is not None))
+    """Return the judgement. Where factors interact, an added control meets each combination."""
+    if sample.formula.covariates and not sample.formula.treatments:
+        refuse_unused(options, "control margin factor", "a treatment factor")
+    options = with_test_for_control(sample, options, sample.censoring is not None)
+    judgement = Judgement(sample, options)
+    lead = judgement.lead
+    if options.control is None or options.factor or not (added := lead.design.added_control):
+        return judgement
+    factor, *_ = factors_to_compare(lead)[0]
+    cells = np.flatnonzero(added.cells)
+    if label(options.control) in sample.layout.labels(factor, cells) and any(
+        within_which(lead, factor)
+    ):
+        whole = sample.layout.labels(added.factors, cells)[0]
+        return Judgement(sample, replace(options, factor=term_name(added.factors), control=whole))
+    return judgement
 
 
 def _title(sample: Sample) -> str:
@@ -128,13 +147,19 @@ def _title(sample: Sample) -> str:
 def _headlines(judgement: Judgement, answer: Answer) -> list[Headline]:
     """Return the rows of the overview, with the answer cut to its chief finding and any doubt."""
     answering, words = judgement.answering, TermWords(judgement.answering.fit)
-    groups = {each.name: each.groups for each in answering.each if not each.within}
+    groups = {
+        each.name: each.groups.take(~is_added_control(each.fit, each.factor, each.groups))
+        for each in answering.each
+        if not each.within
+    }
     sentence = answer.sentences[0]
-    if len(answer.sentences) > 2 and words.found:
+    if len(answer.sentences) > 2 and (words.found or p_of_control(answering.fit)):
         sentence += f" {answer.sentences[1]}"
     if answer.doubts:
         sentence += " This is in doubt: read its own answer before relying on it."
-    p = {name: words.p[name] for name in words.treatments or words.p}
+    p = {name: words.p[name] for name in words.treatments or words.p} | p_of_control(answering.fit)
+    if judgement.options.side != "both":  # the F test looks both ways, and the question does not
+        p |= {each.name: float(np.fmin.reduce(each.pairs["p"])) for each in answering.each}
     return headlines_of(
         judgement.sample, p, groups, judgement.notes, judgement.options.alpha, sentence
     )

@@ -127,8 +127,8 @@ def notes_on_comparing(fit: Fit) -> list[Note]:
 
 
 def _is_asked_for(options: Options) -> bool:
-    """Whether the user named the factor or the test."""
-    return options.factor is not None or options.test != Options.test
+    """Whether the user named the factor, the test or a margin."""
+    return options.factor is not None or options.margin is not None or options.test != Options.test
 
 
 def _compared(fit: Fit, factor: Term) -> Compared:

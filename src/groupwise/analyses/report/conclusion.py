@@ -44,7 +44,8 @@ def conclusion(judgement: Judgement, trends: Mapping[str, Trend]) -> list[str]:
         clauses[0] = f"judged {fit.in_words}, {clauses[0]}"
     layout = fit.sample.layout
     levels = (level for factor in layout.factors.values() for level in factor.levels[:1_000])
-    names = tuple(f"{name} " for name in (_response(fit), *layout.factors, *levels))
+    names = tuple(f"{name} " for name in (_response(fit), *layout.factors))
+    names += tuple(f"{level} {word} " for level in levels for word in ("is", "ranks", "at"))
     # A user's name keeps its letter case.
     return [f"{each if each.startswith(names) else capitalised(each)}." for each in clauses]
 
@@ -62,16 +63,20 @@ class _Findings:
         significant = [name for name in words.found if name in words.treatments]
         for compared in self._compared[:_IN_DETAIL]:
             yield details.against_margin(compared, self._response)
+        has_effects = bool(words.factors(significant))
+        if not has_effects:
+            yield self._added_control()
         if fit.options.control is not None and self._compared:
             yield from self._with_control(significant)
         elif not words.treatments and fit.design.random_terms and "components" in fit.tables:
             yield components_clause(fit)
             return
-        elif words.factors(significant):
+        elif has_effects:
             yield from self._effects(significant)
         else:
             yield from self._no_effects()
-        yield self._added_control()
+        if has_effects:
+            yield self._added_control()
         if untested := [words.named(n) for n in words.untested if len(words.sides(n)) == 1]:
             yield f"there is no valid test of {listed(untested, 4, 'or')}"
 
@@ -144,7 +149,8 @@ class _Findings:
             f"these data do not show that {self._response} differs by {self._with_p(alike, 'or')}"
             f"{'' if has_margin else ', which does not prove that it is the same'}"
         )
-        yield from map(details.widest_gap, self._compared[:1])
+        if not self._fit.design.added_control:
+            yield from map(details.widest_gap, self._compared[:1])
         # An interaction with a random factor, or a trend, can show what the overall test does not.
         signs = [words.named(n) for n in words.found if set(words.sides(n)) & set(alike)]
         signs += [f"the trend in {n}" for n in alike if n in trends and trends[n].direction()]
@@ -158,6 +164,7 @@ class _Findings:
             return ""
         subject = "the centre point" if contrast.is_centre else f"the control, {contrast.label},"
         rest, p = "the average of the other treatments", p_phrase(contrast.p)
+        subject = f"in {self._response}, {subject}"
         if contrast.p >= fit.options.alpha:
             return f"{subject} is not shown to differ from {rest} ({p})"
         is_plain = fit.scale.transform is None and fit.scale.ranks is None

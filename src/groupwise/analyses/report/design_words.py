@@ -36,9 +36,9 @@ def _with_sizes(design: Design, names: Sequence[str]) -> str:
     return listed(f"{name} ({count(nesting.with_parents([name])):,} levels)" for name in names)
 
 
-def _shape(design: Design, names: Sequence[str]) -> str:
+def _shape(design: Design, names: Sequence[str], less: int = 0) -> str:
     """Give the factors' sizes with an article, as in 'an 8 x 3'."""
-    shape = " x ".join(f"{design.layout.count([name]):,}" for name in names)
+    shape = " x ".join(f"{design.layout.count([name]) - less:,}" for name in names)
     return f"{'an' if re.match(r'8|1[18][ ,]', shape) else 'a'} {shape}"
 
 
@@ -75,7 +75,12 @@ def _treatments(design: Design) -> str:
     if not crossed:
         return f"an additive layout of {sized}"
     words = f"{_shape(design, crossed)} factorial of {listed(crossed)}"
-    if empty := design.empty_cells(crossed):
+    if design.added_control and set(design.added_control.factors) == set(crossed):
+        words = (
+            f"{_shape(design, crossed, less=1)} factorial of {listed(crossed)} with one treatment "
+            "added"
+        )
+    elif empty := design.empty_cells(crossed):
         words += f" with {counted(empty, 'empty cell')}"
     if added := [name for name in names if name not in crossed]:
         words += f", together with {_with_sizes(design, added)}"

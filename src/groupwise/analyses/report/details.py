@@ -10,18 +10,17 @@ from groupwise.comparisons.links import Link
 from groupwise.comparisons.margins import claim_in_words
 from groupwise.errors import counted, listed
 from groupwise.findings.numbers import p_phrase
+from groupwise.fits.added_control import is_added_control
 from groupwise.reading.hints import suggests_time
 
 
 def top_and_bottom(compared: Compared) -> tuple[int, int] | None:
     """Return the rows of `groups` with the highest and lowest means, if two are known."""
-    means, control = compared.heights, compared.fit.design.added_control
-    if control and not compared.within and set(compared.factor) <= set(control.factors):
-        # The factor's test leaves an added control out, and that has a sentence of its own.
-        (own,) = set(
-            compared.fit.design.layout.labels(compared.factor, np.flatnonzero(control.cells))
-        )
-        means = np.where(compared.groups["level"] == own, np.nan, means)
+    means = np.where(
+        is_added_control(compared.fit, compared.factor + compared.within, compared.groups),
+        np.nan,
+        compared.heights,
+    )
     if np.count_nonzero(~np.isnan(means)) < 2:
         return None
     return int(np.nanargmax(means)), int(np.nanargmin(means))
@@ -178,9 +177,7 @@ def against_margin(compared: Compared, response: str) -> str:
     pairs, options, words = compared.pairs, compared.fit.options, LevelWords(compared)
     if options.margin is None or "equivalent" not in pairs.columns:
         return ""
-    claim = claim_in_words(
-        options.margin, Link.of(compared.fit.scale.transform) is not None, options.side
-    )
+    claim = claim_in_words(options.margin, Link.of(compared.fit.scale.transform), options.side)
     shown = np.flatnonzero(pairs["equivalent"].astype(bool))
     if len(pairs) == 1 and pairs["equivalent"][0] is not None:
         subject = (

@@ -65,6 +65,8 @@ class Judgement:
         # A transformation was picked by looking at these data, so it is left as a remedy.
         if other is None or other.fit is None or other.fit.basis != "rank":
             return None
+        if self.options.margin is not None:
+            return None  # ranks cannot say whether means lie within it
         found = (
             name for name in self.lead.terms_of_interest if self.lead.p[name] < self.options.alpha
         )

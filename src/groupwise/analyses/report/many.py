@@ -53,9 +53,9 @@ def with_overview(findings: Findings) -> Findings:
         for s in findings.sections
     ]
     title = findings.title
-    if len({row.response for row in findings.headlines}) > 1 and findings.traits:
+    if len({row.response for row in findings.headlines}) > 1:
         factors = listed(dict.fromkeys(trait.factor for trait in findings.traits), 4, "or")
-        title = f"Do these responses differ by {factors}?"
+        title = f"Do these responses differ by {factors}?" if factors else "Several responses"
     tables = findings.tables | {"overview": overview}
     return replace(findings, title=title, tables=tables, sections=[*opening, *rest])
 

@@ -58,9 +58,10 @@ def analyse(sample: Sample, options: Options) -> Findings:
     ]
     text = text_table({"Answer": [answer], "Methods": [methods]})
     own = {response: p[options.method]}
+    subject = sample.response.column if options.value else response  # 'value' is in its units
     return replace(
         lead,
-        title=f"Does {sample.response.column if options.value else response} differ from {options.value:g}?",
+        title=f"Does {subject} differ from {options.value:g}?",
         tables={"verdict": verdict, **lead.tables, "text": text},
         sections=sections,
         headlines=headlines_of(sample, own, {}, notes, options.alpha, str(finding))

@@ -12,12 +12,14 @@ from groupwise.errors import listed
 from groupwise.findings import Findings, Section
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.findings.tables import Table
+from groupwise.model.design.terms import refuse_unused
 from groupwise.request.options import Options
 from groupwise.version import __version__
 
 
 def analyse(sample: Sample, options: Options) -> Findings:
     """Return the answer with the plot and table of the effects, and then their tests."""
+    refuse_unused(options, "control margin factor test", "a design that leaves a residual")
     found = screening.analyse(sample, options)
     effects, response = found.tables["effects"], sample.response.label
     rows = effects.take(np.argsort(effects["p"], kind="stable")).rows()

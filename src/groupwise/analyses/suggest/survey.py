@@ -214,8 +214,7 @@ def _filled(columns: Mapping[str, Column], source: Source) -> dict[str, Column]:
         regular = runs.max() <= _LONGEST_RUN * runs.min() or len(columns) - len(measured) == 1
         if at in source.merged or (regular and 2 * column.missing >= len(fullest.values)):
             with suppress(BadInputError):
-                merged = source.merged.get(at)
-                factor, _ = filled_down(name, column.factor, fullest.values, source, merged)
+                factor, _ = filled_down(name, column.factor, fullest.values, source, at)
                 missing = int(np.count_nonzero(factor.codes < 0))
                 filled[name] = replace(column, factor=factor, missing=missing)
     return filled

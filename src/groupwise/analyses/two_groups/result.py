@@ -43,7 +43,7 @@ def findings_of(sides: Sides, tested: Tested) -> Findings:
         shown = ["ratio", "ratio_lower", "ratio_upper"]
         row |= dict(zip(shown, ratios, strict=True))
     if options.margin is not None:
-        row |= _against_margin(sides, tested, options.margin)
+        row |= _against_margin(sides, tested)
     kind = "limits" if options.side == "both" else "one-sided limit"
     table = Table.of(f"{tested.name}, with {100 * (1 - options.alpha):g}% {kind}", **row)
     hidden = {"term", "test", *tested.ends} - set(shown)
@@ -66,14 +66,8 @@ def findings_of(sides: Sides, tested: Tested) -> Findings:
     )
 
 
-def _against_margin(sides: Sides, tested: Tested, margin: float) -> dict[str, Any]:
-    def one_sided(edge: float, direction: str) -> float:
-        return tested.p_against(sides.against + edge, direction)
-
-    options = sides.options
-    p = float(
-        margins.p_of_equivalence(one_sided, margins.on_scale(margin, sides.link), options.side)
-    )
+def _against_margin(sides: Sides, tested: Tested) -> dict[str, Any]:
+    options, (_, p) = sides.options, sides.p_values(tested.p_against)
     ends = np.array(sides.kept(*tested.limits(options.alpha)))
     lower, upper = sides.link.ratios(ends) if sides.link else ends
     return {
@@ -112,9 +106,13 @@ def _in_words(sides: Sides, test: str, row: dict[str, Any], shown: list[str]) ->
     relation = {"both": "different from", "high": "above", "low": "below"}[options.side]
     subject = "That" if sentences else f"{about}{what}"
     outcome = "is" if row["p"] < options.alpha else "is not shown to be"
-    sentences.append(f"{subject} {outcome} {relation} {null:g} ({test}, {p_phrase(row['p'])}).")
+    sentences.append(f"{subject} {outcome} {relation} {null:.15g} ({test}, {p_phrase(row['p'])}).")
     if options.margin is not None:
-        claim = margins.claim_in_words(options.margin, is_ratio, options.side)
+        claim = margins.claim_in_words(options.margin, link, options.side)
+        if sides.factor and options.value:
+            claim += (
+                f"{' of' if options.side == 'both' else ', counting from'} {options.value:.15g}"
+            )
         outcome = "shown" if row["equivalent"] else "not shown"
         sentences.append(f"It is {outcome} to be {claim} ({p_phrase(row['p_equivalence'])}).")
     return " ".join(sentences)

@@ -1,5 +1,6 @@
 """The two sides of a difference, as a formula gives them: groups, pairs, or a group and a value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from groupwise.analyses.charts.observed import data_charts
 from groupwise.analyses.charts.paired import paired_chart
 from groupwise.arrays import Array
+from groupwise.comparisons import margins
 from groupwise.comparisons.links import Link
 from groupwise.data.sample import Sample
 from groupwise.data.validity import in_subset, unusable_value, usable
@@ -75,21 +77,23 @@ class Sides:
     def names(self) -> dict[str, Any]:
         """The entries `term`, `level` and `versus` of the table."""
         if not self.factor:
-            value = f"{self.options.value:g}" if self._has_value else None
+            value = label(float(self._value))
             return {"term": None, "level": self.sample.response.column, "versus": value}
         level, versus = (self.sample.layout.labels(self.factor)[at] for at in self.order)
         return {"term": term_name(self.factor), "level": level, "versus": versus}
 
     @property
-    def _has_value(self) -> bool:
-        """Whether `value` means anything. After a transformation, its default of 0 does not."""
-        return bool(self.options.value) or self.sample.response.transform is None
+    def _value(self) -> float:
+        """The option `value`. One group's plain logarithms are set against 1 in place of 0."""
+        transform, value = self.sample.response.transform, self.options.value
+        is_ratio = transform is not None and transform.is_plain_logarithm
+        return 1 if is_ratio and not (self.factor or value) else value
 
     @cached_property
     def _value_on_scale(self) -> float:
         """`value` on the scale of the analysis. It is given in the data's units, or as a ratio."""
-        response, value = self.sample.response, self.options.value
-        if response.transform is None or not value:
+        response, value = self.sample.response, self._value
+        if response.transform is None or (self.factor and not value):
             return value
         if self.factor and not response.transform.is_plain_logarithm:
             raise NotApplicableError(
@@ -114,6 +118,21 @@ class Sides:
         """Return the limits, without the one that a one-sided test does not have."""
         side = self.options.side
         return np.nan if side == "low" else lower, np.nan if side == "high" else upper
+
+    def p_values(self, p_against: Callable[[float, str], float]) -> list[float]:
+        """Return the p of the difference, and with a margin that of equivalence, by one test."""
+        options = self.options
+        found = [p_against(self.against, options.side)]
+        if options.margin is not None:
+            margin = margins.on_scale(options.margin, self.link)
+            found.append(
+                float(
+                    margins.p_of_equivalence(
+                        lambda edge, way: p_against(self.against + edge, way), margin, options.side
+                    )
+                )
+            )
+        return found
 
     def groups(self, values: Array) -> list[Array]:
         """Return the rows' `values` of `level`, and those of `versus`."""

@@ -42,7 +42,7 @@ def by_means(sides: Sides) -> Tested:
         "g": g,
         **dict(zip(("g_lower", "g_upper"), sides.kept(g_lower, g_upper), strict=True)),
     }
-    notes = _of_shape(sides, row["p"]) + _of_pooling(sides, row["p"])
+    notes = _of_shape(sides, sides.p_values(found.p)) + _of_pooling(sides, sides.p_values(found.p))
     if sides.is_paired:
         message = (
             "g is in standard deviations of the differences: do not set it beside an unpaired g."
@@ -85,7 +85,13 @@ def _require_spread(has_enough: object, varies: object) -> None:
         )
 
 
-def _of_shape(sides: Sides, p: float) -> list[Note]:
+def _first_to_change(own: list[float], others: list[float], alpha: float) -> tuple[float, float]:
+    """Return the two p-values of the first claim on which two tests disagree, or else the first."""
+    pairs = list(zip(own, others, strict=True))
+    return next(((p, other) for p, other in pairs if (p < alpha) != (other < alpha)), pairs[0])
+
+
+def _of_shape(sides: Sides, own: list[float]) -> list[Note]:
     """Check that the errors are normal. If not, doubt a conclusion that ranks do not share."""
     sample, options = sides.sample, sides.options
     if not sample.has_rows:
@@ -102,7 +108,9 @@ def _of_shape(sides: Sides, p: float) -> list[Note]:
     if not ppcc(residuals, options.seed, 2 * options.alpha).p < options.alpha:
         return []
     test = tests_of(sides)(sides.against)
-    by_ranks = test.p(options.side)
+    p, by_ranks = _first_to_change(
+        own, sides.p_values(lambda value, side: tests_of(sides)(value).p(side)), options.alpha
+    )
     finding = f"The {'differences' if sides.is_paired else 'values'} are skewed, or have outliers."
     could_agree = by_ranks < options.alpha or test.smallest_p < 2 * sides.tail
     if (p < options.alpha) == (by_ranks < options.alpha) or not could_agree:
@@ -117,14 +125,15 @@ def _of_shape(sides: Sides, p: float) -> list[Note]:
     return [doubt("non-normal", message)]
 
 
-def _of_pooling(sides: Sides, p: float) -> list[Note]:
+def _of_pooling(sides: Sides, own: list[float]) -> list[Note]:
     """Doubt a pooled test whose finding Welch's test does not share, where spreads differ."""
     sample, options = sides.sample, sides.options
     if not options.equal_variances or sample.layout.n.min() < 2:
         return []
     cells, n = sample.cells.single, sample.layout.n
     welch = Difference.unpooled(float(np.subtract(*cells.mean[sides.order])), n, cells.ss)
-    variances, other = cells.ss / (n - 1), welch.p(sides.against, options.side)
+    variances = cells.ss / (n - 1)
+    p, other = _first_to_change(own, sides.p_values(welch.p), options.alpha)
     # Within a factor of 2 in variance, the two tests differ only by their df.
     if variances.max() < 2 * variances.min() or (p < options.alpha) == (other < options.alpha):
         return []

@@ -67,10 +67,16 @@ def effects_of(formula: Formula, layout: Layout, y: Array) -> list[Effect]:
     ]
 
 
+def low_and_high(layout: Layout, name: str) -> tuple[str, str]:
+    """Return a factor's levels at -1 and at +1."""
+    first, second = layout.factors[name].levels
+    is_reversed = second.casefold().split()[0] in ("low", "lo", "l", "-", "\u2212", "without")
+    return (second, first) if is_reversed else (first, second)
+
+
 def _signs(layout: Layout, name: str) -> Array:
     factor = layout.factors[name]
-    is_reversed = factor.levels[1].casefold() in ("low", "lo", "-")
-    return np.asarray((2.0 * factor.codes - 1) * (-1 if is_reversed else 1))
+    return np.where(factor.codes == factor.levels.index(low_and_high(layout, name)[1]), 1.0, -1.0)
 
 
 def pseudo_standard_error(effects: Array) -> float:

@@ -29,7 +29,7 @@ def expected_order(levels: Sequence[str], control: str | None = None) -> Array:
     keys: Sequence[float] = [0] * len(levels)
     if len(levels) <= _MOST_TO_SORT:
         words = [level for level in levels if not level[:1].isdigit()]
-        as_zero = ["0" if words == [level] and len(levels) > 2 else level for level in levels]
+        as_zero = ["0" if words == [level] else level for level in levels]
         if (amounts := amounts_of(as_zero)) and amounts.unit:
             keys = amounts.values
         elif all(level.lower() in _STAGES for level in levels):

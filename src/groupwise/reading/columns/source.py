@@ -38,6 +38,9 @@ class Source:
     line_word: str = "row"
     #: By column: the rows that a workbook merges with the row above.
     merged: Mapping[int, Array] = field(default_factory=dict)
+    #: By column and row: the last cell in the lines that the user left out just above that row.
+    #: None if those lines were not read.
+    left_out_above: Mapping[int, Mapping[int, str]] | None = field(default_factory=dict)
     #: The leading columns that were a frame's index, and so are labels.
     index_width: int = 0
     dialect: Dialect = field(default_factory=Dialect)

@@ -13,6 +13,7 @@ from groupwise.reading.columns.levels import label
 from groupwise.reading.columns.numerals import looks_numeric, mark_of
 from groupwise.reading.columns.outline import Dialect, Outline, among, spans_in, spans_text
 from groupwise.reading.columns.source import Source
+from groupwise.reading.columns.summaries import is_summary
 from groupwise.reading.files import asides, remarks
 from groupwise.reading.files.body import Body
 from groupwise.reading.files.foot import Foot
@@ -177,6 +178,7 @@ def table_in(grid: Grid, dialect: Dialect) -> Source:
             for position, at in enumerate(kept)
             if at in merged
         },
+        left_out_above=None if grid.stretches and dialect.lines else _left_out_above(grid, found),
         dialect=dialect,
         continental=grid.separator is not None and decimal_of(body.ends, grid.separator) == ",",
         notes=[*grid.notes, *found.notes, *remarks.on_commas(body, outline.columns)],
@@ -191,6 +193,18 @@ def table_in(grid: Grid, dialect: Dialect) -> Source:
             if len(header) > 1 or header[0].comment
         },
     )
+
+
+def _left_out_above(grid: Grid, found: Found) -> dict[int, dict[int, str]]:
+    """Return `Source.left_out_above`. Such a cell may be the label of the rows below it."""
+    aside, cells = found.outline.aside, defaultdict[int, dict[int, str]](dict)
+    for row in grid.rows if aside else ():
+        if aside.get(row.line) in (remarks.UNCHOSEN, remarks.HIDDEN):
+            below = int(np.searchsorted(found.body.lines, row.line))
+            for position, at in enumerate(found.outline.columns):
+                if below < len(found.body.lines) and row.cell(at) and not is_summary(row.cell(at)):
+                    cells[position][below] = row.cell(at)
+    return cells
 
 
 def _require_even_rows(rows: Sequence[Row], names: Sequence[str], line: int, grid: Grid) -> None:

@@ -65,6 +65,8 @@ def _only(source: Source, kept: Sequence[int]) -> Source:
         engine=engine,
         outline=outline,
         merged={new: source.merged[at] for new, at in enumerate(kept) if at in source.merged},
+        left_out_above=source.left_out_above
+        and {new: source.left_out_above.get(at, {}) for new, at in enumerate(kept)},
         aliases={new: source.aliases[at] for new, at in enumerate(kept) if at in source.aliases},
         index_width=sum(at < source.index_width for at in kept),
     )

@@ -1,0 +1,78 @@
+"""Flags, units and labels that lie beside the formula. Oracle: the same data, typed in full."""
+
+import duckdb
+import pandas as pd
+import pytest
+import xlsxwriter
+
+import groupwise as gw
+from tests.support import assert_same_tables, doubts, layout, note, notes, refused, rows
+
+SITES, VALUES = list("AAABBB"), [0.5, 0.5, 0.9, 1.4, 0.5, 2.2]
+TYPED = gw.kruskal({"site": SITES, "y": ["<0.5", "<0.5", 0.9, 1.4, "<0.5", 2.2]}, "y ~ site")
+
+
+@pytest.mark.parametrize(
+    ("name", "below", "measured"),
+    [
+        ("D_y", 0, 1),
+        ("detect_flag", "N", "Y"),
+        ("yCen", True, False),
+        ("censored", "yes", "no"),
+        ("flag", "UJ", "J"),
+        ("qualifier", "U, B", "J+"),
+    ],
+)
+def test_flags_are_read_as_laboratories_write_them(name, below, measured):
+    data = {"site": SITES, "y": VALUES, name: [below if y == 0.5 else measured for y in VALUES]}
+    assert_same_tables(gw.kruskal(data, f"censored(y, {name}) ~ site"), TYPED)
+    assert doubts(gw.kruskal(data, "y ~ site"))[0] == "remark-ignored"
+
+
+def test_a_rejected_value_is_not_taken_as_measured():
+    with refused("'JR'"):
+        gw.kruskal(
+            {"site": SITES, "y": VALUES, "flag": ["U", "JR"] * 3}, "censored(y, flag) ~ site"
+        )
+
+
+@pytest.mark.parametrize("kind", [dict, lambda data: duckdb.from_df(pd.DataFrame(data))])
+def test_two_units_are_doubted_only_within_one_analysis(kind):
+    data = {"site": SITES * 2, "y": VALUES * 2, "what": ["zinc"] * 6 + ["iron"] * 6}
+    data["units"] = ["ug/l"] * 3 + ["\u00b5g/L"] * 3 + ["mg/l"] * 6
+    assert "mixed-units" in doubts(gw.anova(kind(data), "y ~ site"))
+    assert "mixed-units" not in notes(gw.anova(kind(data), "y ~ site", by="what"))
+    assert "mixed-units" not in notes(
+        gw.anova(kind(data | {"units": [f"P{n}" for n in range(12)]}), "y ~ site")
+    )
+
+
+@pytest.mark.parametrize("extension", ["xlsx", "csv"])
+@pytest.mark.parametrize(("lines", "means"), [("2-4,6-10", [2, 5.5, 8]), ("3-10", [2.5, 5, 8])])
+def test_a_label_outlives_its_line(tmp_path, extension, lines, means):
+    path = tmp_path / f"a.{extension}"
+    if extension == "csv":
+        path.write_text("g,y\nA,1\n,2\n,3\nB,4\n,5\n,6\nC,7\n,8\n,9\n")
+    else:
+        with xlsxwriter.Workbook(path) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["g", "y"])
+            sheet.write_column(1, 1, range(1, 10))
+            for at, name in enumerate("ABC"):
+                sheet.merge_range(1 + 3 * at, 0, 3 + 3 * at, 0, name)
+    found = rows(gw.describe(gw.read(path, lines=lines), "y ~ g"))
+    assert {each["g"]: each["mean"] for each in found} == dict(zip("ABC", means, strict=True))
+
+
+def test_a_subtotal_is_noticed_anywhere(tmp_path):
+    lines = [f"s{at},{'XY'[at % 2]},{20 + at % 11}" for at in range(900)]
+    lines[400] = "Subtotal,X,5210"
+    (tmp_path / "a.csv").write_text("\n".join(["sample,line,mass", *lines]))
+    assert "line 402" in notes(gw.anova(tmp_path / "a.csv", "mass ~ line"))["summary-level"]
+
+
+def test_a_mistyped_block_is_named():
+    data = layout(block=6, a=4)
+    assert "stray-label" not in notes(gw.anova(data[1:], "y ~ a | block"))
+    data[0, "block"] = "blok"
+    assert "'blok'" in note(gw.anova(data, "y ~ a | block"), "stray-label").message
