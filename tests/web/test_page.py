@@ -102,6 +102,19 @@ def answer_of(result):
     return result.tables["text"]["text"].to_list()[0]
 
 
+def test_pairs_get_their_t_test_and_a_margin(tab):
+    page, formula = tab(), "pulse ~ time | subject"
+    drop(page, "pulse.csv", example_path("pulse").read_bytes())
+    expect(page.locator("#formula")).not_to_have_value("")
+    page.fill("#formula", formula)
+    page.click("#options summary")
+    page.fill("#option-margin", "5")
+    press(page, "Make the report")
+    expected = answer_of(gw.report(gw.example("pulse"), formula, margin=5))
+    assert "paired t test" in expected
+    expect(page.locator("article")).to_contain_text(expected)
+
+
 def test_from_a_messy_workbook_to_word_with_two_clicks(tab, tmp_path, monkeypatch, capsys):
     page, path = tab(), messy_workbook(tmp_path / "north field.xlsx")
     drop(page, path.name, path.read_bytes())

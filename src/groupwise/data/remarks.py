@@ -171,7 +171,7 @@ def _without_remarks(column: pl.Series, sides: Array) -> pl.Series:
         return column
     text = column.cast(pl.String)
     marked = text.filter(pl.Series(sides != 0)).drop_nulls().unique()
-    words = [word for word in marked if side_of(word) and word.strip() not in _TRUE]
+    words = [word for word in marked if side_of(word) and folded(word) not in _TRUE]
     return text.set(text.is_in(words).fill_null(False) & pl.Series(sides != 0), None)
 
 

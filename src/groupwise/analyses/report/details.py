@@ -40,9 +40,8 @@ def interaction_detail(compared: Compared) -> str:
     gap = words.gap_in_words(words.gap(differing[0]))
     if len(differing) == 1:
         return f"only one difference is clear: {gap}"
-    return f"some levels differ {where}; in the widest gap, {gap}".removeprefix(
-        "some " * (len(pairs) == len(places))
-    )
+    some = "the two" if len(pairs) == len(places) else "some"
+    return f"{some} levels of {compared.name} differ {where}; in the widest gap, {gap}"
 
 
 def best_combination(compared: Compared) -> str:

@@ -24,11 +24,9 @@ def first_page(
     answer: Answer, figure: Chart | None, table: Table | None, methods: str
 ) -> list[Section]:
     """Return the answer with its figure, its doubts and cautions, the means, and the methods."""
-    notes = [*answer.doubts, *answer.cautions]
     return [
-        Section(
-            "The answer", [answer.paragraphs[0], *notes, *([figure] if figure else [])], lead=True
-        ),
+        Section("The answer", [answer.paragraphs[0], *([figure] if figure else [])], lead=True),
+        Section("", [*answer.doubts, *answer.cautions]),
         Section("", [] if table is None else [table]),
         Section("", [f"Methods. {methods}"], essential=False),
     ]

@@ -43,14 +43,15 @@ def with_overview(findings: Findings) -> Findings:
         Section("At a glance", [overview, *_sentences(parts), *notes]),
         *([means] if means.parts else []),
     ]
+    if len(doubts) > _MOST_DOUBTS:
+        opening.insert(1, Section("Doubts", doubts, lead=True, division="evidence"))
     rest = [
-        # The terminal still shows every doubt, with its remedy.
         replace(
-            s,
-            division="evidence" if s.division == "answer" else s.division,
-            essential=len(doubts) > _MOST_DOUBTS and _has_doubt(s),
+            each,
+            division="evidence" if each.division == "answer" else each.division,
+            essential=False,
         )
-        for s in findings.sections
+        for each in findings.sections
     ]
     title = findings.title
     if len({row.response for row in findings.headlines}) > 1:
@@ -58,10 +59,6 @@ def with_overview(findings: Findings) -> Findings:
         title = f"Do these responses differ by {factors}?" if factors else "Several responses"
     tables = findings.tables | {"overview": overview}
     return replace(findings, title=title, tables=tables, sections=[*opening, *rest])
-
-
-def _has_doubt(section: Section) -> bool:
-    return bool(doubts_in([part for part in section.parts if isinstance(part, Note)]))
 
 
 def _sentences(parts: dict[tuple[str, str], list[Headline]]) -> Iterator[str]:
