@@ -6,6 +6,7 @@ import pytest
 import xlsxwriter
 
 import groupwise as gw
+from groupwise.data.flag_names import true_means
 from tests.support import assert_same_tables, doubts, layout, note, notes, refused, rows
 
 SITES, VALUES = list("AAABBB"), [0.5, 0.5, 0.9, 1.4, 0.5, 2.2]
@@ -76,3 +77,56 @@ def test_a_mistyped_block_is_named():
     assert "stray-label" not in notes(gw.anova(data[1:], "y ~ a | block"))
     data[0, "block"] = "blok"
     assert "'blok'" in note(gw.anova(data, "y ~ a | block"), "stray-label").message
+
+
+@pytest.mark.parametrize(
+    ("names", "meaning"),
+    [
+        ("DetectFlag Zn.detected det_flag Detects uncensored not_censored D_Zn", "detected"),
+        ("below_detect no_detect undetected NonDetect leadcen ZnCen BDL is_censored", "below"),
+        ("licensed flag percent", None),
+    ],
+)
+def test_a_name_says_what_true_means(names, meaning):
+    assert {true_means(name) for name in names.split()} == {meaning}
+
+
+def test_letters_that_may_mean_below_detection_are_not_taken_as_measured():
+    with refused("'BD'"):
+        gw.kruskal(
+            {"site": SITES, "y": VALUES, "flag": ["BD", None] * 3}, "censored(y, flag) ~ site"
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("community", ["oak/pine", "ash/elm"]),
+        ("unit", ["M", "L"]),
+        ("units", ["mg/L", "N/A"]),
+        ("units", ["mg/L", "mg L-1"]),
+        ("dose_unit", ["nM", "uM"]),
+        ("D_treated", [0, 1]),
+        ("virus_detected", ["yes", "no"]),
+        ("operator", ["JU", "AB"]),
+    ],
+)
+def test_other_columns_raise_no_doubt(name, cells):
+    assert not doubts(gw.describe({"site": SITES, "y": VALUES, name: cells * 3}, "y ~ site"))
+
+
+@pytest.mark.parametrize("line", ["g,y", "plot flooded,"])
+def test_a_line_that_is_no_data_gives_no_label(tmp_path, line):
+    (tmp_path / "a.csv").write_text(f"g,y\nA,1\n,2\nB,3\n{line}\n,5\nC,7\n,8\n")
+    found = rows(gw.describe(gw.read(tmp_path / "a.csv", lines="2-4,6-8"), "y ~ g"))
+    assert [each["mean"] for each in found] == [1.5, 4, 7.5]
+
+
+def test_a_label_outlives_its_line_in_a_wide_table(tmp_path):
+    (tmp_path / "a.csv").write_text("g,I,II\nA,1,1\n,2,2\nB,9,9\n,4,4\n,6,6\nC,7,7\n,8,8\n")
+    data = gw.read(tmp_path / "a.csv", lines="2-3,5-8")
+    assert [each["mean"] for each in rows(gw.describe(data, "y ~ g | rep", wide="rep"))][:3] == [
+        1.5,
+        5,
+        7.5,
+    ]

@@ -28,8 +28,9 @@ from groupwise.findings.notes import caution
 from groupwise.findings.numbers import p_phrase
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.base import Fit, Means
-from groupwise.fits.choice import RANKS_BY_TERM, fit_of, kind_of
+from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, fit_of, kind_of
 from groupwise.fits.marginal_notes import of_impossible_means
+from groupwise.fits.ranks.by_term import TermTest, trusted_test
 from groupwise.model.design.terms import factor_and_within, refuse_unused
 from groupwise.model.linear.marginal import Family
 from groupwise.request.formula import Formula, Term, term_name
@@ -72,15 +73,32 @@ def with_test_for_control(sample: Sample, options: Options, by_ranks: bool = Fal
     return replace(options, test="conover" if needs_model else "dunn")
 
 
-def _as_overall_test(
-    fit: Fit, factor: Term, within: Term, comparisons: list[Comparison]
-) -> list[Comparison]:
-    """Give the one pair of two groups by ranks the p of their overall test, which may be exact."""
-    p, (first, *_) = fit.p.get(term_name(factor), np.nan), comparisons
-    is_one_pair = not within and first.first.size == 1 and fit.options.side == "both"
-    if not (is_one_pair and fit.method == RANKS_BY_TERM and first.order.size == 2) or np.isnan(p):
-        return comparisons
-    return [with_p(first, np.array([p]), fit.options.alpha)]
+def _test_of_two(fit: Fit, factor: Term, within: Term) -> TermTest | None:
+    """Return the overall rank test of two groups, which is also the test of their pair."""
+    options, design = fit.options, fit.design
+    if within or options.side != "both" or design.layout.count(factor) != 2:
+        return None
+    is_usual = options.method == "rank" and options.test == Options.test and fit.basis == "rank"
+    if fit.method != RANKS_BY_TERM:
+        is_simple = fit.sample.formula.is_plain and len(design.treatment_terms) == 1
+        if not (is_usual and is_simple and fit.sample.rows_at_hand):
+            return None
+        fit = fit_beside(fit, RANKS_BY_TERM)
+    if term_name(factor) not in fit.p:
+        return None
+    test = trusted_test(fit, term_name(factor), heed_doubts=False)
+    return None if np.isnan(test.p) or test.name == "rank transform" else test
+
+
+def _with_test_of_two(means: Means, test: TermTest) -> Means:
+    """Return the means with this test in place of F on ranks, and of its warning."""
+    tests = Table.of(
+        means.tests.caption,
+        **dict.fromkeys(means.tests.columns)
+        | {"term": term_name(means.factor), "df": 1, "test": test.name, "p": test.p},
+    )
+    notes = [note for note in means.notes if note.code != "small-sample"]
+    return replace(means, tests=tests, notes=[*notes, *test.notes])
 
 
 def checked_notes(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> list[Note]:
@@ -103,15 +121,17 @@ def needs(formula: Formula, options: Options) -> Needs:
 def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Findings:
     """Compare `factor` at each level of `within`, and return the tables, notes and charts."""
     if fit.basis == "rank":
-        refuse_unused(fit.options, "margin", "means. For two groups by ranks, use wilcoxon")
+        refuse_unused(fit.options, "margin", "means, or in wilcoxon. Neither takes non-detects")
     if procedure.keeps_limits:  # Peto's test works on each row's reporting limit, not on means
         return peto_compared(fit, factor, within, procedure)
     options, scale = fit.options, fit.scale
     means = fit.means(factor, within, procedure)
 
     comparisons = compare_families(means.families, factor, procedure, options)
-    comparisons = _as_overall_test(fit, factor, within, comparisons)
     title = comparison_notes.title_of(procedure, options.adjust, scale.after_a_test)
+    if of_two := _test_of_two(fit, factor, within):
+        comparisons = [with_p(comparisons[0], np.array([of_two.p]), options.alpha)]
+        means, title = _with_test_of_two(means, of_two), f"{of_two.name} test"
     if options.family == "all" and within:
         title += f", over all of {term_name(within)} together"
     sizes = advice = None

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from groupwise.data.remarks import SAYS_CENSORED, SAYS_DETECTED, side_in, side_of
+from groupwise.data.flag_names import may_flag, true_means
+from groupwise.data.remarks import side_in, side_of
 from groupwise.data.rows import Request
 from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Change, Note
@@ -18,9 +19,8 @@ from groupwise.reading.columns.source import Source, folded
 from groupwise.reading.columns.summaries import is_summary
 from groupwise.request.formula import Response
 
-_OF_REMARKS = re.compile(
-    r"remark|rmk|qual|flag|cens|cen$|^d_|detect|\bb[dq]l\b|sign|prefix|operator|_cd$"
-)
+_OF_REMARKS = re.compile(r"remark|rmk|qual|flag|cens|detect|\bb[dq]l\b|sign|prefix|operator|_cd$")
+_OF_QUALIFIERS = re.compile(r"remark|rmk|qual(?!ity)|flag|^q$")
 _OF_LIMITS = re.compile(r"limit|(?<![a-z])(m?[dr]l|pql|lo[dqr])(?![a-z])|rpt_lev")
 #: Only so many columns are searched, so that a table of thousands still loads quickly.
 _MOST_COLUMNS = 40
@@ -66,11 +66,16 @@ def ignored_signs(source: Source, request: Request) -> dict[Response, Note]:
         at
         for at, name in enumerate(source.names)
         if at not in taken
-        and (at - 1 in plain or at + 1 in plain or _OF_REMARKS.search(folded(name)))
+        and (
+            at - 1 in plain
+            or at + 1 in plain
+            or _OF_REMARKS.search(folded(name))
+            or true_means(name)
+        )
     ]
     found: dict[Response, Note] = {}
     for at in near[:_MOST_COLUMNS] if plain else ():
-        if signs := _signs(source, at):
+        if signs := _signs(source, at, [response.column for response in plain.values()]):
             owners = _owners(source, at, taken - plain.keys())
             for position in plain.keys() & owners if owners else list(plain)[:_MOST_COLUMNS]:
                 response = plain[position]
@@ -99,10 +104,14 @@ def _distinct(source: Source, at: int) -> pl.Series:
     return collected(source.engine.select(name).unique().head(_GLIMPSE)).to_series()
 
 
-def _signs(source: Source, at: int) -> list[str]:
+def _signs(source: Source, at: int, responses: Sequence[str]) -> list[str]:
     """Return a column's remarks that put a value beyond a limit; none if it holds other things."""
     name = folded(source.names[at])
-    yes_marks = bool(SAYS_CENSORED.search(name) or SAYS_DETECTED.search(name))
+    meaning = true_means(source.names[at])
+    # 'virus_detected' is no flag of another column.
+    yes_marks = meaning == "below" or (
+        meaning and any(may_flag(source.names[at], r) for r in responses)
+    )
     engine = source.engine
     if engine is not None and not yes_marks and engine.collect_schema().dtypes()[at].is_numeric():
         return []
@@ -112,13 +121,14 @@ def _signs(source: Source, at: int) -> list[str]:
     if not yes_marks and first.count() and is_numeric(first):
         return []
     known = [side_of(label(cell)) is not None for cell in first.to_list()]
-    if 2 * sum(known) < len(known) and not _OF_REMARKS.search(name):
+    if 2 * sum(known) < len(known) and not (yes_marks or _OF_REMARKS.search(name) or name == "q"):
         return []
     cells = list(map(label, _distinct(source, at).to_list()))
-    if SAYS_DETECTED.search(name) and any(side_in(cell, name) is None for cell in cells):
+    sides = {cell: side_in(cell, source.names[at] if yes_marks else "") for cell in cells}
+    if meaning == "detected" and None in sides.values():
         return []  # such as a day of detection
-    is_named = _OF_REMARKS.search(name)
-    marks = {cell for cell in cells if (side_in(cell, name) if is_named else side_of(cell))}
+    is_named = yes_marks or _OF_QUALIFIERS.search(name)
+    marks = {cell for cell in cells if (sides[cell] if is_named else side_of(cell))}
     if not yes_marks:
         marks = {mark for mark in marks if folded(mark) not in ("1", "1.0", "true")}
     return sorted(marks)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.errors import BadInputError
+from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution
 from groupwise.reading.columns.levels import Factor, encode
@@ -26,16 +26,27 @@ def filled_down(
     """
     blank, heads = factor.codes < 0, (source.left_out_above or {}).get(position, {})
     merged = source.merged.get(position)
-    orphans = {
-        row: text for row, text in heads.items() if blank[row] and (merged is None or merged[row])
+    above = {
+        row: cell for row, cell in heads.items() if blank[row] and (merged is None or merged[row])
     }
+    orphans = {
+        row: cell.text for row, cell in above.items() if cell.is_in_data or merged is not None
+    }
+    whole = factor
     if orphans:  # their label stood on a line that was left out
         labels: list[str | None] = [*factor.levels, None]
         cells = [orphans.get(row) or labels[code] for row, code in enumerate(factor.codes.tolist())]
-        whole, notes = _filled(name, encode(pl.Series(cells), name), values, source, merged)
-        if merged is not None or any(note.code == "filled-down" for note in notes):
-            return whole, notes
-    return _filled(name, factor, values, source, merged)
+        whole = encode(pl.Series(cells), name)
+    whole, notes = _filled(name, whole, values, source, merged)
+    if merged is None and not any(note.code == "filled-down" for note in notes):
+        return _filled(name, factor, values, source, merged) if orphans else (whole, notes)
+    if unused := [cell.text for row, cell in above.items() if row not in orphans]:
+        message = (
+            f"{quoted(unused)}, on a line that was left out, was taken for a remark. If it is a "
+            f"level of {name!r}, type it on the next line."
+        )
+        notes.append(caution("filled-down", message))
+    return whole, notes
 
 
 def _filled(

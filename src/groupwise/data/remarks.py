@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
+from groupwise.data.flag_names import true_means
 from groupwise.errors import BadInputError, counted, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import doubt, info
@@ -30,13 +31,10 @@ _ABOVE = re.compile(rf">|gt|greater than|(?:present )?(?:above |> ?){_LIMIT}")
 _MEASURED = ("=", "0", "0.0", "false", "detected", "detected and quantified", "not reported")
 _TRUE = ("1", "1.0", "true")
 _YES, _NO = (*_TRUE, "y", "yes", "t"), ("0", "0.0", "false", "n", "no", "f")
-#: Names of columns in which yes means detected, as ProUCL's D_zinc; and those where it means below.
-SAYS_DETECTED = re.compile(r"^(d_|(is[_ ]?)?detect(ed|$|[_ ?]))|(?<!non)(?<!not)[_ ]detect(ed)?$")
-SAYS_CENSORED = re.compile(r"cens|cen$|(non|not).?detect|\bb[dq]l\b")
 #: Qualifiers of a value that was measured: estimated (J, E), in the blank too, diluted, held long.
 _QUALIFIERS = ("j", "j+", "j-", "e", "est", "estimated", "b", "d", "h")
 #: Fewer values than this on either side say nothing of which side holds the limits.
-_ENOUGH_TO_TELL = 5
+_ENOUGH_TO_TELL = 4
 
 
 def side_of(remark: str) -> int | None:
@@ -54,17 +52,14 @@ def side_of(remark: str) -> int | None:
 
 def side_in(remark: str, column: str) -> int | None:
     """Return `side_of` a remark in the named column of flags, which may hold several qualifiers."""
-    word, name = folded(remark), folded(column)
-    if word in _YES + _NO and (SAYS_DETECTED.search(name) or SAYS_CENSORED.search(name)):
-        means_below = _NO if SAYS_DETECTED.search(name) else _YES
-        return -int(word in means_below)
+    word = folded(remark)
+    if word in _YES + _NO and (meaning := true_means(column)):
+        return -int(word in (_NO if meaning == "detected" else _YES))
     if (side := side_of(remark)) is not None:
         return side
-    parts = (
-        list(word)
-        if re.fullmatch("[a-z<>]{2,3}", word) and word != "est"
-        else re.split("[ ,;/]+", word)
-    )
+    # Letters run together only around U or J. 'BD', for one, may mean below detection.
+    is_run = re.fullmatch("[A-Z<>]{2,3}", remark.strip()) and set(word) & set("uj<>")
+    parts = list(word) if is_run else re.split("[ ,;/]+", word)
     sides = {0 if part in _QUALIFIERS else side_of(part) for part in parts} - {0}
     return sides.pop() if len(sides) == 1 else None if sides else 0
 
@@ -116,8 +111,8 @@ def _if_reversed(values: Array, sides: Array, name: str) -> list[Note]:
         return []
     message = (
         f"The values that {name!r} marks as below a limit are mostly the larger ones and seldom "
-        "repeat, while the others repeat as limits do. If the flags mean 'detected', every "
-        "result is wrong: reverse them, or name the column 'detected'."
+        "repeat, while the others repeat as limits do. If the flags mean the opposite, every "
+        "result is wrong: name the column 'detected' or 'censored', for what true means."
     )
     return [doubt("remark-reversed", message)]
 
@@ -142,11 +137,11 @@ def _signs(
             "'J' or nothing for a value to be taken as measured."
         )
     notes = []
-    if SAYS_DETECTED.search(folded(name)) and any(
-        folded(level) in _YES + _NO for level in remarks.levels
-    ):
-        message = f"As the name {name!r} suggests, yes, true or 1 was taken to mean detected."
-        notes.append(info("remark-read", message))
+    if any(folded(level) in _YES + _NO for level in remarks.levels):
+        meaning = "detected" if true_means(name) == "detected" else "below the limit"
+        notes.append(
+            info("remark-read", f"True, yes or 1 in {name!r} was taken to mean {meaning}.")
+        )
     pairs = zip(remarks.levels, sides, strict=True)
     if qualified := [
         level

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from groupwise.data.flag_names import words_in
 from groupwise.data.rows import Request
 from groupwise.data.sample import Sample
 from groupwise.errors import quoted
@@ -15,13 +16,13 @@ from groupwise.reading.columns.engines import collected
 from groupwise.reading.columns.levels import label
 from groupwise.reading.columns.source import Source, folded
 
-_NAMES_UNITS = re.compile(r"unit|\buom\b|einheit|eenheid|unidad")
-#: The form of a unit of measure, which that of an experimental unit such as 'P12' has not.
+_NAMES_UNITS = {"unit", "units", "uom", "einheit", "eenheid", "unidad", "unidades"}
+#: Words in such a name that do not tie it to some other quantity, as 'dose' or 'limit' would.
+_PLAIN = {"result", "measure", "measurement", "value", "code", "of", "reported", *_NAMES_UNITS}
+#: A unit of measure, perhaps per another. An experimental unit such as 'P12' is none.
 _UNIT = re.compile(
-    r".*[a-z]/.*[a-z].*|%|pp[mbt]|(deg|\u00b0) ?[cf]|[pnumck]?(g|m|l|mol|s)|t|lbs?|oz|in|ft"
+    r"([pnumck]?(g|l|m|mol|eq|s|bq)|t|lbs?|oz|bu|cfu|mpn|iu|in|ft)(/.+|.+-1)?|%|pp[mbt]|(deg|\u00b0)[cf]"
 )
-#: The units of a reporting limit, or of a depth, are not those of the result.
-_OF_SOMETHING_ELSE = re.compile(r"limit|depth|height|time")
 
 
 class UnitsOfMeasure:
@@ -32,26 +33,35 @@ class UnitsOfMeasure:
         #: By column, and then by the levels of `by`: each unit as it is written, under its key.
         self._found: dict[int, dict[tuple[str, ...], dict[str, str]]] = {}
         for at, name in enumerate(source.names):
-            if at not in request.positions.values() and _NAMES_UNITS.search(folded(name)):
+            if (
+                at not in request.positions.values()
+                and _NAMES_UNITS.intersection(words_in(name))
+                and self._owners(name)
+            ):
                 self._found[at] = defaultdict(dict)
                 for *subset, unit in _distinct_rows(
                     source, [*(request.positions[n] for n in request.by), at]
                 ):
-                    key = folded(unit).replace("\u03bc", "u").replace(" ", "")
-                    if _UNIT.fullmatch(key):
+                    key = (
+                        folded(unit).replace("\u03bc", "u").replace(" ", "").replace("\u2212", "-")
+                    )
+                    key = re.sub(r"(?<=[gl])(l|kg|ha)-1$", r"/\1", key)
+                    if _UNIT.fullmatch(key) and not (
+                        len(unit) == 1 and unit.isupper()
+                    ):  # as S, M, L
                         self._found[at][tuple(subset)].setdefault(key, unit)
+
+    def _owners(self, name: str) -> list[str]:
+        """Return the responses whose units a column of this name may hold."""
+        rest = set(words_in(name)) - _PLAIN
+        return [r.column for r in self._request.responses if rest <= set(words_in(r.column))]
 
     def notes(self, sample: Sample) -> Iterator[Note]:
         """Yield a doubt if a column that may be this response's gives it several units."""
         response = sample.response.column
         for at, by_subset in self._found.items():
             units = by_subset.get(tuple(sample.subset.values()), {})
-            name, is_next = (
-                folded(self._names[at]),
-                abs(at - self._request.positions[response]) == 1,
-            )
-            may_be_own = len(self._request.responses) == 1 and not _OF_SOMETHING_ELSE.search(name)
-            if len(units) > 1 and (may_be_own or is_next or folded(response) in name):
+            if len(units) > 1 and response in self._owners(self._names[at]):
                 message = (
                     f"The column {self._names[at]!r} has {quoted(sorted(units.values()))}. If "
                     "those are the units of "

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from groupwise.arrays import Array
 from groupwise.data.margins import unproven, without_summaries
 from groupwise.errors import BadInputError, quoted, unknown
 from groupwise.findings import Note
@@ -15,7 +16,7 @@ from groupwise.findings.notes import caution, info
 from groupwise.reading.columns.frames import series_of
 from groupwise.reading.columns.levels import label
 from groupwise.reading.columns.numerals import is_numeric, is_word, looks_missing, looks_numeric
-from groupwise.reading.columns.source import Source, of_columns, padded
+from groupwise.reading.columns.source import LeftOutCell, Source, of_columns, padded
 from groupwise.reading.columns.summaries import is_summary, may_be_summary
 from groupwise.request.formula import Formula
 
@@ -76,9 +77,21 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
             for position, at in enumerate(keys.values(), start=2)
             if at in source.merged
         },
-        left_out_above=None if source.left_out_above != {} else {},
+        left_out_above=source.left_out_above
+        and {
+            position: _tiled(source.left_out_above.get(at, {}), rows, len(names))
+            for position, at in enumerate(keys.values(), start=2)
+        },
         notes=notes,
     )
+
+
+def _tiled(cells: Mapping[int, LeftOutCell], rows: Array, times: int) -> dict[int, LeftOutCell]:
+    """Return cells that are keyed by a wide table's rows, keyed by the long table's."""
+    places = {
+        int(np.searchsorted(rows, row)): cell for row, cell in cells.items() if row <= rows[-1]
+    }
+    return {turn * rows.size + at: cell for turn in range(times) for at, cell in places.items()}
 
 
 def _last_filled(column: pl.Series) -> int:

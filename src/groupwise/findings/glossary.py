@@ -109,7 +109,11 @@ COLUMNS = {
     "aliases": Column("Aliases", "text", "Terms with the same column; `-` marks the opposite."),
     "highest": Column("Highest", "text", "The level with the highest mean, or mean rank."),
     "lowest": Column("Lowest", "text", "The level with the lowest."),
-    "status": Column("Status", "text", "`differs`, `not shown`, `doubt`, `no test` or `left out`."),
+    "status": Column(
+        "Status",
+        "text",
+        "`differs`, `not shown`, `doubt`, `no test` or `left out`; or as to a margin.",
+    ),
     "z": Column("z", "ratio", "The statistic in standard deviations from its null mean."),
     "relative_effect": Column("Relative effect", "share", "The chance of exceeding other cells."),
     "differ": Column("Differ", "flag", "Whether the pair differs at `alpha`."),

@@ -12,6 +12,9 @@ DIFFERS, NOT_SHOWN, NO_TEST, IN_DOUBT, LEFT_OUT = (
     "left out",
 )
 
+#: With a margin: whether every pair is shown to lie within it.
+WITHIN_MARGIN, MARGIN_NOT_SHOWN = "within margin", "margin not shown"
+
 
 @dataclass(frozen=True)
 class Headline:

@@ -66,6 +66,7 @@ def _balance_notes(design: Design, ss_type: int) -> list[Note]:
         notes.append(caution("confounded", message, aliased))
     shared = design.layout.total - 1 - df.sum()
     if shared > (design.added_control is not None):  # its one df has a test of its own
+        shared -= design.added_control is not None
         message = f"The terms overlap, so {shared:,} df between the cells belong to no term's test."
         crossed = [t for t in design.treatment_terms if design.is_interaction(t)]
         if any(map(design.empty_cells, crossed)):

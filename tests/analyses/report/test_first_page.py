@@ -301,3 +301,39 @@ def test_a_curve_is_not_taken_for_no_relation():
     x = np.arange(30.0)
     result = gw.report({"x": x, "y": (x - 15) ** 2 + np.sin(9 * x)}, "y ~ covariate(x)")
     assert "does not follow a straight line" in answer(result)
+
+
+SPREAD = np.exp([-0.1, -0.03, 0.03, 0.1])
+
+
+def test_a_ratio_is_to_the_control():
+    data = one_way(10 * SPREAD, 5 * SPREAD, 10 * SPREAD)
+    assert "lower with g2 (a ratio of 0.500)" in answer(gw.report(data, "log(y) ~ g", control="g1"))
+
+
+def test_a_site_that_is_worse_than_background_is_named():
+    data = one_way(10 * SPREAD, 10 * SPREAD, 25 * SPREAD) | {"z": np.tile(SPREAD, 3)}
+    result = gw.report(data, "log(y) + log(z) ~ g", control="g1", margin=1.5, side="low")
+    assert "and g3 is not: g3 is 2.50 times g1" in answer(result)
+    assert column(result, "status", "overview") == ["margin not shown", "within margin"]
+
+
+def test_a_table_of_two_groups_by_ranks_has_wilcoxons_p():
+    """Enumeration: three values wholly above three others have p = 2 / 20."""
+    data = one_way([1, 2, 3], [4, 5, 6])
+    compared = gw.compare(data, "y ~ g", method="rank")
+    assert column(compared, "p", "pairs") + column(compared, "p", "tests") == pytest.approx(
+        [0.1, 0.1]
+    )
+    assert column(gw.tabulate(data, "y ~ g", method="rank"), "letters", "groups") == ["a", "a"]
+
+
+@pytest.mark.parametrize(
+    "formula", ["y ~ v * source * rate + Error(block / v)", "y ~ v + source * rate | block"]
+)
+def test_another_factor_is_averaged_over_the_treatments_and_the_control(formula):
+    one = gw.example("fertiliser")
+    data = pl.concat([one.with_columns(v=pl.lit(name)) for name in "PQ"])
+    data = data.with_columns(y=pl.col("yield") + np.random.default_rng(0).normal(size=80))
+    found = {each["level"]: each["mean"] for each in rows(gw.compare(data, formula, factor="v"))}
+    assert found == pytest.approx(dict(data.group_by("v").agg(pl.mean("y")).rows()))

@@ -29,6 +29,7 @@ from groupwise.findings.charts import Chart, Panel, Rule, Sets, Strip
 from groupwise.fits.base import Fit, Means
 from groupwise.model.design.structure import Design, Unit
 from groupwise.model.linear.marginal import Family
+from groupwise.reading.columns.expected_order import expected_order
 from groupwise.request.formula import Term, term_name
 
 #: More panels than this would be too small to read on a page.
@@ -106,7 +107,8 @@ class _Charts:
     def _chart(self, caption: str, panel: Callable[[Family, Comparison], Panel]) -> Chart:
         if len(self._families) > _FAMILIES:
             caption += f" Only the first {_FAMILIES} panels are drawn."
-        shown = list(zip(self._families, self._comparisons, strict=True))[:_FAMILIES]
+        order = expected_order([", ".join(family.within.values()) for family in self._families])
+        shown = [(self._families[at], self._comparisons[at]) for at in order[:_FAMILIES]]
         return Chart(
             caption, lambda: [replace(panel(f, c), title=subset_words(f.within)) for f, c in shown]
         )

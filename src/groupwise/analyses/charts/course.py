@@ -18,9 +18,20 @@ from groupwise.request.formula import Term, term_name
 
 
 def course_chart(fit: Fit, factor: Term, within: Term, tables: Mapping[str, Table]) -> Chart | None:
-    """Return the chart along the factor whose levels are amounts, a time if any; else None."""
+    """Return the chart along the factor whose levels are amounts, a time if any; else None.
+
+    A control that is named by a word, such as 'vehicle', is the amount 0.
+    """
     layout, options = fit.sample.layout, fit.options
-    scales = {name: amounts_of(layout.factors[name].levels) for name in factor + within}
+    scales = {
+        name: amounts_of(
+            [
+                "0" if each == options.control and each[0].isalpha() else each
+                for each in layout.factors[name].levels
+            ]
+        )
+        for name in factor + within
+    }
     along = min(
         (n for n, s in scales.items() if s), key=lambda n: not suggests_time(n), default=None
     )

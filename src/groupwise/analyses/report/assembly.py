@@ -32,7 +32,13 @@ from groupwise.errors import listed
 from groupwise.findings import Findings, Section
 from groupwise.findings.charts import Chart
 from groupwise.findings.notes import gravest_first
-from groupwise.findings.overview import Headline
+from groupwise.findings.overview import (
+    DIFFERS,
+    MARGIN_NOT_SHOWN,
+    NOT_SHOWN,
+    WITHIN_MARGIN,
+    Headline,
+)
 from groupwise.findings.tables import Table, stacked
 from groupwise.findings.traits import Trait
 from groupwise.fits.added_control import is_added_control, p_of_control, tables_with_control
@@ -160,9 +166,20 @@ def _headlines(judgement: Judgement, answer: Answer) -> list[Headline]:
     p = {name: words.p[name] for name in words.treatments or words.p} | p_of_control(answering.fit)
     if judgement.options.side != "both":  # the F test looks both ways, and the question does not
         p |= {each.name: float(np.fmin.reduce(each.pairs["p"])) for each in answering.each}
-    return headlines_of(
+    of_margin = {
+        c.name: c.pairs["p_equivalence"].max()
+        for c in answering.each
+        if "p_equivalence" in c.pairs.columns
+    }
+    p |= of_margin
+    rows = headlines_of(
         judgement.sample, p, groups, judgement.notes, judgement.options.alpha, sentence
     )
+    renamed = {DIFFERS: WITHIN_MARGIN, NOT_SHOWN: MARGIN_NOT_SHOWN}
+    return [
+        replace(r, status=renamed.get(r.status, r.status)) if r.term in of_margin else r
+        for r in rows
+    ]
 
 
 def _traits(answering: Comparisons, verdict: Verdict) -> list[Trait]:

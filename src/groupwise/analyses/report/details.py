@@ -1,5 +1,7 @@
 """The answer's sentences on one comparison: which levels lead, and by how much."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from groupwise.analyses.report.comparisons import Compared
@@ -115,6 +117,8 @@ def against_control(compared: Compared, response: str) -> list[str]:
     pairs, words, tested = compared.pairs, LevelWords(compared), widest_first(compared)
     control = f"the control, {words.named(pairs['versus'][0])}"
     differing = tested[pairs["differ"][tested].astype(bool)].tolist()
+    if not differing and compared.fit.options.margin is not None:
+        return []  # the question was of the margin, and has had its answer
     if not differing:
         relation = {
             "both": "differs in {} from",
@@ -138,6 +142,9 @@ def against_control(compared: Compared, response: str) -> list[str]:
         places: dict[str, list[str]] = {}
         for row in rows:
             gap = words.gap(row)
+            link = Link.of(compared.fit.scale.transform)
+            if link and link.base and compared.differences[row] < 0:  # a ratio to the control
+                gap = replace(gap, sizes=-gap.sizes[::-1])
             has_size = gap.differs and len(differing) <= 4 and not gap.within
             places.setdefault(pairs["level"][row], []).append(
                 gap.within or (words.amount(gap) if has_size else "")
@@ -188,12 +195,20 @@ def against_margin(compared: Compared, response: str) -> str:
             f"{subject} is {'shown' if shown.size else 'not shown'} to be {claim} "
             f"({p_phrase(pairs['p_equivalence'][0])})"
         )
-    if options.control is not None and shown.size and not compared.within:
-        levels = listed(map(words.named, pairs["level"][shown]), 6)
-        return (
-            f"in {response}, beside the control, {levels} {'is' if shown.size == 1 else 'are'} "
-            f"shown to be {claim}"
-        )
+    if options.control is not None and not compared.within:
+        others = np.setdiff1d(np.arange(len(pairs)), shown)
+        clauses = [
+            f"{listed(map(words.named, pairs['level'][rows]), 6)} "
+            f"{'is' if rows.size == 1 else 'are'} {outcome}"
+            for rows, outcome in (
+                (shown, f"shown to be {claim}"),
+                (others, "not" if shown.size else f"not shown to be {claim}"),
+            )
+            if rows.size
+        ]
+        text = f"in {response}, beside the control, {', and '.join(clauses)}"
+        failing = [row for row in widest_first(compared).tolist() if row in others]
+        return f"{text}: {words.gap_in_words(words.gap(failing[0]))}" if failing else text
     return (
         f"{shown.size or 'none'} of the {len(pairs):,} pairs of {compared.name} "
         f"{'is' if shown.size < 2 else 'are'} shown to be {claim}"

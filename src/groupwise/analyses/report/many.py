@@ -9,7 +9,7 @@ from groupwise.data.validity import subset_words
 from groupwise.errors import counted, listed
 from groupwise.findings import Findings, Note, Section
 from groupwise.findings.notes import doubts_in
-from groupwise.findings.overview import DIFFERS, IN_DOUBT, Headline
+from groupwise.findings.overview import NO_TEST, NOT_SHOWN, Headline
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Trait
 from groupwise.output.paper_tables import in_one
@@ -65,7 +65,9 @@ def _sentences(parts: dict[tuple[str, str], list[Headline]]) -> Iterator[str]:
     """Yield a sentence for each analysis; if they are many, for each with a finding or a doubt."""
     silent = 0
     for (_, subset), rows in parts.items():
-        if len(parts) <= _ALL_IN_WORDS or any(row.status in (DIFFERS, IN_DOUBT) for row in rows):
+        if len(parts) <= _ALL_IN_WORDS or any(
+            row.status not in (NOT_SHOWN, NO_TEST) for row in rows
+        ):
             yield f"{subset}: {rows[0].sentence}" if subset else rows[0].sentence
         else:
             silent += 1

@@ -10,8 +10,8 @@ from groupwise.analyses.suggest.roles import Guess, Role
 from groupwise.analyses.suggest.survey import Column, Survey
 from groupwise.analyses.suggest.wide import wide_guesses
 from groupwise.arrays import Array
-from groupwise.data.remarks import SAYS_CENSORED, SAYS_DETECTED, side_in
-from groupwise.reading.columns.source import folded
+from groupwise.data.flag_names import may_flag, true_means
+from groupwise.data.remarks import side_in
 from groupwise.reading.columns.summaries import is_summary
 from groupwise.reading.hints import NAMES_A_LABEL, UNITS, Hint, says_no_more
 
@@ -190,8 +190,8 @@ def _companions(
             return {size.name: Guess("response", Role.N, f"never less than {response.name}")}
     for column in others:
         levels = column.factor.levels if column.factor and column.levels <= 6 else ()
-        name, sides = folded(column.name), {side_in(level, column.name) for level in levels}
-        is_flag = (SAYS_CENSORED.search(name) or SAYS_DETECTED.search(name)) and sides == {0, -1}
+        is_own = true_means(column.name) and may_flag(column.name, response.name)
+        is_flag = is_own and {side_in(level, column.name) for level in levels} == {0, -1}
         has_signs = any(map(_SIGN.fullmatch, levels))
         if is_flag or (has_signs and (column.hinted(Hint.REMARK) or "<" in levels)):
             return {column.name: Guess("remark", Role.SIGN, "marks values beyond a limit")}

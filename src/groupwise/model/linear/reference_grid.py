@@ -6,6 +6,7 @@ other factor count equally, each within its parents.
 Searle, Speed and Milliken (1980), Amer. Statist. 34, 216-221.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ import numpy as np
 from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.data.cells import Partition
-from groupwise.model.design.structure import Design
+from groupwise.model.design.structure import AddedControl, Design
 from groupwise.model.linear.spans import Span
 from groupwise.request.formula import Term, term_name
 
@@ -68,12 +69,28 @@ def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) ->
         if control and name in split:
             count = np.where(control.cells[fine.members], 1, count - 1)
         share /= count
+    if control and not split and (present := set(control.factors) & set(full)):
+        share *= _for_added_control(design, control, present, fine)
     shared = design.partition(set(full) & set(target)).index
     matches = shared[fine.members, None] == shared[groups.members]
     if control and split & set(full):
         matches &= control.cells[fine.members, None] == control.cells[groups.members]
     own = design.partition(term)
     return Partition(own.index[fine.members], own.count).sum(matches * share[:, None])
+
+
+def _for_added_control(
+    design: Design, control: AddedControl, own: set[str], fine: Partition
+) -> Array:
+    """Return what turns equal shares for the levels of `own` into equal shares for the treatments.
+
+    Those are the factorial's combinations and the control, over which any other factor is averaged.
+    """
+    sizes = {name: design.layout.count([name]) for name in control.factors}
+    treatments = math.prod(size - 1 for size in sizes.values()) + 1
+    at_a_level = math.prod(size - 1 for name, size in sizes.items() if name not in own)
+    levels = math.prod(sizes[name] for name in own)
+    return np.asarray(np.where(control.cells[fine.members], 1, at_a_level) * levels / treatments)
 
 
 def _complete(margin: Array) -> Array:

@@ -174,6 +174,7 @@ def _brackets(panel: Strip, scale: Scale, room: Room) -> list[Mark]:
         placed.append((first, last, text, tier))
     length = room.height if room.upright else room.width
     step = min(2.1 * size / length, 0.6 / max(len(tiers), 1))
+    size = step * length / 2.1  # if this is too small to read, the sheet says so
     for_data = 1 - step * len(tiers)
     scale.high = scale.at(1 / for_data)
     marks: list[Mark] = []

@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,6 +18,14 @@ from groupwise.reading.columns.outline import Dialect, Outline
 #: From this many rows, an engine's group-by beats handling the rows here.
 LARGE = 100_000
 _NO_LEVEL = re.compile(r"(?i)n/?a|null|[-.?\u2013\u2014]|#.*[!?a]|err:.*|a formula .*")
+
+
+class LeftOutCell(NamedTuple):
+    """A cell on a line that the user left out."""
+
+    text: str
+    #: Whether its line has numbers, as a row of data has and a remark has not.
+    is_in_data: bool
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ class Source:
     merged: Mapping[int, Array] = field(default_factory=dict)
     #: By column and row: the last cell in the lines that the user left out just above that row.
     #: None if those lines were not read.
-    left_out_above: Mapping[int, Mapping[int, str]] | None = field(default_factory=dict)
+    left_out_above: Mapping[int, Mapping[int, LeftOutCell]] | None = field(default_factory=dict)
     #: The leading columns that were a frame's index, and so are labels.
     index_width: int = 0
     dialect: Dialect = field(default_factory=Dialect)

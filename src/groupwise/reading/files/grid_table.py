@@ -12,7 +12,7 @@ from groupwise.findings import Note
 from groupwise.reading.columns.levels import label
 from groupwise.reading.columns.numerals import looks_numeric, mark_of
 from groupwise.reading.columns.outline import Dialect, Outline, among, spans_in, spans_text
-from groupwise.reading.columns.source import Source
+from groupwise.reading.columns.source import LeftOutCell, Source
 from groupwise.reading.columns.summaries import is_summary
 from groupwise.reading.files import asides, remarks
 from groupwise.reading.files.body import Body
@@ -195,15 +195,17 @@ def table_in(grid: Grid, dialect: Dialect) -> Source:
     )
 
 
-def _left_out_above(grid: Grid, found: Found) -> dict[int, dict[int, str]]:
+def _left_out_above(grid: Grid, found: Found) -> dict[int, dict[int, LeftOutCell]]:
     """Return `Source.left_out_above`. Such a cell may be the label of the rows below it."""
-    aside, cells = found.outline.aside, defaultdict[int, dict[int, str]](dict)
+    aside, cells = found.outline.aside, defaultdict[int, dict[int, LeftOutCell]](dict)
     for row in grid.rows if aside else ():
         if aside.get(row.line) in (remarks.UNCHOSEN, remarks.HIDDEN):
             below = int(np.searchsorted(found.body.lines, row.line))
-            for position, at in enumerate(found.outline.columns):
-                if below < len(found.body.lines) and row.cell(at) and not is_summary(row.cell(at)):
-                    cells[position][below] = row.cell(at)
+            for position, (at, name) in enumerate(found.outline.columns.items()):
+                text = row.cell(at)
+                is_label = text and label(text) != name and not is_summary(text)
+                if is_label and below < len(found.body.lines):
+                    cells[position][below] = LeftOutCell(text, row.has_numbers)
     return cells
 
 
