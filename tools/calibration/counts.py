@@ -95,4 +95,5 @@ def cases():
         for term in ("a", "c"):
             yield Case(gw.anova, counted(SPLIT_PLOT, law, 2), where={"term": term})
     name = "3 groups of 8; beta-binomial, of 5 to 200"
-    yield Case(gw.anova, UnevenTrials(name, "proportion(y, n) ~ a", {"a": np.repeat(range(3), 8)}))
+    uneven = UnevenTrials(name, "proportion(y, n) ~ a", {"a": np.repeat(range(3), 8)})
+    yield from (Case(gw.anova, uneven, options) for options in ({}, {"dispersion": "clumped"}))
