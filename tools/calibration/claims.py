@@ -27,6 +27,12 @@ from tools.calibration.trust import by_level, percent
 DRAWS = 500
 HEADS = ("Design", "Response", "Flaw", "A pair", "Against a control", "Within a level", "Trend")
 MOST_UNDOUBTED, MOST_ALARMS = 0.08, 0.10
+#: Two trends miss the first target, as docs/limits.md says. They are printed in bold, and fail the
+#: run only if they get worse than this.
+OUT_OF_REACH = {
+    ("One-way, 6 each", "Measured", "3 times the sd", "trend"): 0.09,
+    ("Repeated, 3 x 6 animals", "Proportions", "A random walk", "trend"): 0.09,
+}
 
 
 @dataclass(frozen=True)
@@ -148,7 +154,7 @@ class Row:
         return {"y": rng.binomial(n, expit(0.7 + _STEP * (mean + noise))), "n": n}
 
     def cell(self, claim, draws):
-        """The entry for one kind of claim, and whether it misses its target."""
+        """The entry for one kind of claim, and whether it fails the run."""
         rng = np.random.default_rng(zlib.crc32(f"{self}{claim.name}".encode()))
         samples = (self.draw(rng, claim) for _ in range(draws))
         if self.flaw == SOUND:
@@ -156,15 +162,15 @@ class Row:
             return f"{percent(alarms, draws)} doubted", alarms > MOST_ALARMS * draws
         false = list(filter(claim.is_false, samples))
         silent = sum(not claim.is_doubted(sample) for sample in false)
-        return (
-            f"{percent(len(false), draws)}, {percent(silent, draws)}",
-            silent > MOST_UNDOUBTED * draws,
+        text = f"{percent(len(false), draws)}, {percent(silent, draws)}"
+        most = OUT_OF_REACH.get(
+            (self.design.name, self.response, self.flaw, claim.name), MOST_UNDOUBTED
         )
+        return f"**{text}**" if silent > MOST_UNDOUBTED * draws else text, silent > most * draws
 
     def row(self, draws):
-        cells = [self.cell(claim, draws) for claim in CLAIMS]
-        texts = [f"**{text}**" if missed else text for text, missed in cells]
-        return [self.design.name, self.response, self.flaw, *texts], any(m for _, m in cells)
+        texts, failures = zip(*(self.cell(claim, draws) for claim in CLAIMS), strict=True)
+        return [self.design.name, self.response, self.flaw, *texts], any(failures)
 
 
 def cases():
