@@ -43,7 +43,7 @@ def report(
     control: str | float | None = None,
     side: Side = "both",
     margin: float | None = None,
-    value: float = 0.0,
+    value: float = 0,
     family: FamilyOf = "each",
     random: Names = (),
     repeated: Names = (),
