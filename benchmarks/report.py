@@ -16,7 +16,7 @@ from harness import Row, best, fresh, in_turn, run, seconds, within
 import groupwise as gw
 
 GROUPWISE = sys.executable, "-m", "groupwise"
-LOADED = "import groupwise as gw, groupwise.analyses.anova, groupwise.reporting.assembly"
+LOADED = "import groupwise as gw, groupwise.analyses.anova, groupwise.analyses.report.assembly"
 SPARK = """
 import os
 from pyspark.sql import SparkSession

@@ -25,8 +25,8 @@ FOLDER = Path(SCRATCH.name)
 # Libraries are loaded before the clock starts, in R as here. Nothing for the size is cached.
 LOADED = """
 import groupwise as gw, polars as pl
-import groupwise.analyses.anova, groupwise.analyses.compare, groupwise.analyses.friedman
-import groupwise.data.engine, narwhals
+import groupwise.analyses.anova, groupwise.analyses.compare
+import groupwise.analyses.rank_tests.friedman, groupwise.data.engine, narwhals
 narwhals.from_native(pl.LazyFrame())  # loads its Polars backend
 """
 

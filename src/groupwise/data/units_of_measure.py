@@ -32,12 +32,9 @@ class UnitsOfMeasure:
         self._request, self._names = request, source.names
         #: By column, and then by the levels of `by`: each unit as it is written, under its key.
         self._found: dict[int, dict[tuple[str, ...], dict[str, str]]] = {}
+        taken = set(request.positions.values())
         for at, name in enumerate(source.names):
-            if (
-                at not in request.positions.values()
-                and _NAMES_UNITS.intersection(words_in(name))
-                and self._owners(name)
-            ):
+            if at not in taken and _NAMES_UNITS.intersection(words_in(name)) and self._owners(name):
                 self._found[at] = defaultdict(dict)
                 for *subset, unit in _distinct_rows(
                     source, [*(request.positions[n] for n in request.by), at]
