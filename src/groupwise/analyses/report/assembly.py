@@ -51,7 +51,7 @@ from groupwise.request.procedures import PROCEDURES
 
 def analyse(sample: Sample, options: Options) -> Findings:
     """Return the whole report for one sample: its sections, tables, notes and charts."""
-    if not (sample.formula.factors or sample.formula.covariates):
+    if one_group.applies(sample):
         return one_group.analyse(sample, options)
     refuse_unused(options, "value", "one group, as in 'y ~ 1'")
     if screening.applies(sample, options):
@@ -158,12 +158,12 @@ def _headlines(judgement: Judgement, answer: Answer) -> list[Headline]:
         for each in answering.each
         if not each.within
     }
-    sentence = answer.sentences[0]
-    if len(answer.sentences) > 2 and (words.found or p_of_control(answering.fit)):
+    sentence, of_control = answer.sentences[0], p_of_control(answering.fit)
+    if len(answer.sentences) > 2 and (words.found or of_control):
         sentence += f" {answer.sentences[1]}"
     if answer.doubts:
         sentence += " This is in doubt: read its own answer before relying on it."
-    p = {name: words.p[name] for name in words.treatments or words.p} | p_of_control(answering.fit)
+    p = {name: words.p[name] for name in words.treatments or words.p} | of_control
     if judgement.options.side != "both":  # the F test looks both ways, and the question does not
         p |= {each.name: float(np.fmin.reduce(each.pairs["p"])) for each in answering.each}
     of_margin = {
@@ -206,9 +206,7 @@ def needs(formula: Formula, options: Options) -> Needs:
 
 def notes_alone(sample: Sample, options: Options) -> Findings:
     """Run only the parts that can refuse the call or raise a doubt, for a remedy's dry run."""
-    if screening.applies(sample, options) or not (
-        sample.formula.factors or sample.formula.covariates
-    ):
+    if screening.applies(sample, options) or one_group.applies(sample):
         return analyse(sample, options)
     judgement = _judgement(sample, options)
     notes = judgement.notes_on_tests + notes_on_comparing(judgement.lead)

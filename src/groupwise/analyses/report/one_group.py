@@ -20,6 +20,11 @@ from groupwise.version import __version__
 _TESTS = {"mean": ttest.analyse, "rank": wilcoxon.analyse}
 
 
+def applies(sample: Sample) -> bool:
+    """Return whether the formula is 'y ~ 1'."""
+    return not (sample.formula.factors or sample.formula.covariates)
+
+
 def analyse(sample: Sample, options: Options) -> Findings:
     """Return the answer by the method that was asked for, with the other test beside it."""
     if options.method not in _TESTS:

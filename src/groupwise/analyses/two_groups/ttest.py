@@ -1,5 +1,7 @@
 """`ttest`: Welch's or Student's test of two groups, or the t test of pairs or one group."""
 
+from functools import cache
+
 import numpy as np
 
 from groupwise.analyses.running.analysis import Analysis
@@ -42,7 +44,8 @@ def by_means(sides: Sides) -> Tested:
         "g": g,
         **dict(zip(("g_lower", "g_upper"), sides.kept(g_lower, g_upper), strict=True)),
     }
-    notes = _of_shape(sides, sides.p_values(found.p)) + _of_pooling(sides, sides.p_values(found.p))
+    own = sides.p_values(found.p)
+    notes = _of_shape(sides, own) + _of_pooling(sides, own)
     if sides.is_paired:
         message = (
             "g is in standard deviations of the differences: do not set it beside an unpaired g."
@@ -107,9 +110,10 @@ def _of_shape(sides: Sides, own: list[float]) -> list[Note]:
         return []
     if not ppcc(residuals, options.seed, 2 * options.alpha).p < options.alpha:
         return []
-    test = tests_of(sides)(sides.against)
+    against = cache(tests_of(sides))
+    test = against(sides.against)
     p, by_ranks = _first_to_change(
-        own, sides.p_values(lambda value, side: tests_of(sides)(value).p(side)), options.alpha
+        own, sides.p_values(lambda value, side: against(value).p(side)), options.alpha
     )
     finding = f"The {'differences' if sides.is_paired else 'values'} are skewed, or have outliers."
     could_agree = by_ranks < options.alpha or test.smallest_p < 2 * sides.tail
