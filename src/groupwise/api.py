@@ -7,11 +7,11 @@ here is written.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from groupwise.examples import example_path
-from groupwise.request.call import Call, options_of
+from groupwise.request.call import Call, options_of, stated_options
 from groupwise.request.docstrings import documented
 from groupwise.request.options import (
     Adjustment,
@@ -23,8 +23,9 @@ from groupwise.request.options import (
     Names,
     Side,
     Weights,
-    checked,
 )
+from groupwise.request.preparation import Preparation
+from groupwise.request.record import Record
 
 if TYPE_CHECKING:
     import polars as pl
@@ -710,11 +711,14 @@ def power(
     $ groupwise power --means 10,11,12,13 --sigma 2 --power 0.8
     """
     options = options_of(globals()["power"], locals())  # the parameter hides the function
+    function = globals()["power"]
     from groupwise.analyses.power import analyse
     from groupwise.findings import Origin
     from groupwise.output.result import Result
 
-    return Result(analyse(options), Origin("power"))
+    return Result(
+        analyse(options), Origin(Record("power", None, stated_options(function, options)))
+    )
 
 
 @documented
@@ -743,15 +747,64 @@ def read(
     >>> data["yield"].to_list()
     [1.5, 2.25]
     """
-    for name, value in (("encoding", encoding), ("separator", separator), ("decimal", decimal)):
-        checked(name, value, read.__annotations__[name])
-    checked("hidden", hidden, read.__annotations__["hidden"])
     from groupwise.reading.files.reading import dialect_of, read_frame
 
     dialect = dialect_of(
         sheet, encoding, separator, decimal, missing, header, lines, columns, hidden
     )
     return read_frame(path, dialect)
+
+
+@documented
+def prepare(
+    data: Any,
+    *,
+    join: Any = None,
+    recode: Mapping[str, Mapping[Any, Any]] | None = None,
+    derive: Mapping[str, str] | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    omit: int | str | Sequence[int] | None = None,
+    levels: Mapping[str, str | Sequence[Any]] | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> Any:
+    """Choose rows, add columns, and name and order levels. Give the outcome to any analysis.
+
+    The steps run in the order of the options, and each has a note. The source
+    is never changed, lines keep their numbers, and an engine's table stays in
+    its engine.
+
+    >>> data = gw.prepare(
+    ...     gw.example("pigs"),
+    ...     recode={"ration": {"std": "Standard"}},
+    ...     derive={"gain": "after - before"},
+    ...     where=["year = 2023"],
+    ...     labels={"gain": "Weight gain (kg)"},
+    ... )
+    >>> gw.describe(data, "gain ~ ration").table["n"].to_list()
+    [5, 5, 5]
+    """
+    steps = Preparation.of(**{name: value for name, value in locals().items() if name != "data"})
+    from groupwise.data.preparing.prepared import PreparedData
+
+    return PreparedData.of(data, steps).checked()
+
+
+@documented
+def run(path: str | os.PathLike[str], data: Any = None) -> "Result":
+    """Make again the analysis that `Result.save` wrote to a .toml file at `path`.
+
+    It reads the file that the analysis names, unless other `data` are given.
+
+    >>> result = gw.anova(gw.example("wheat"), "yield ~ strain | block")
+    >>> result.save("wheat.toml")
+    >>> gw.run("wheat.toml").to_dict() == result.to_dict()
+    True
+
+    $ groupwise run wheat.toml -o wheat.docx
+    """
+    from groupwise.analyses.running.rerun import record_in, result_of
+
+    return result_of(record_in(path), BY_NAME, data)
 
 
 @documented
@@ -793,3 +846,4 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     gauge,
     power,
 )
+BY_NAME = {function.__name__: function for function in ANALYSES}

@@ -13,8 +13,16 @@ class BadInputError(GroupwiseError):
     """The file, the formula or an option is wrong in itself, whatever method is asked for."""
 
 
+class SeveralSheetsError(BadInputError):
+    """A workbook has several sheets, and it is not known which one is meant."""
+
+
 class NotApplicableError(GroupwiseError):
     """The input is sound, but this method is not defined for its design or its values."""
+
+
+class UnusedOptionError(NotApplicableError):
+    """An option was given that would have no effect. The message names it first, in quotes."""
 
 
 class TooLargeError(GroupwiseError):
@@ -27,7 +35,7 @@ class NotConvergedError(GroupwiseError):
 
 def reworded(error: GroupwiseError, message: str) -> GroupwiseError:
     """Return an error of the same kind as `error`, with another message."""
-    for kind in (NotApplicableError, TooLargeError, NotConvergedError):
+    for kind in (UnusedOptionError, NotApplicableError, TooLargeError, NotConvergedError):
         if isinstance(error, kind):
             return kind(message)
     return BadInputError(message)

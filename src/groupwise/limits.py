@@ -80,3 +80,11 @@ PAGE_COLUMNS = Limit(500, "columns on the page", "Use the command, or a file wit
 SHEET_CELLS = Limit(
     100_000_000, "cells in a sheet", "Delete stray cells far from the table, or save it as CSV."
 )
+EXPRESSION = Limit(
+    200, "names and signs in an expression", "Work it out in steps, each a derived column."
+)
+OMITTED = Limit(100_000, "lines in 'omit'", "Choose the rows with 'where' or 'lines'.")
+LOOKED_UP = Limit(
+    20_000, "distinct values looked up in an engine", "Make that column in the engine's own query."
+)
+SAVED_BYTES = Limit(10_000_000, "bytes in a saved analysis", "Check that it is the right file.")

@@ -31,6 +31,7 @@ def commands() -> tuple[Parser, dict[str, Parser]]:
     serve.add_command(group)
     for function in api.ANALYSES:
         analyses.add_command(group, function)
+    analyses.add_run(group)
     lookups.add_commands(group)
     return top, dict(group.choices)
 

@@ -11,15 +11,18 @@ from groupwise.cli import terminal, values
 from groupwise.cli.parser import Parser, add_parser, example_lines
 from groupwise.errors import BadInputError
 from groupwise.request.docstrings import description, shell_example
+from groupwise.request.formula import parse
 from groupwise.request.options import (
+    HELP,
     Levels,
     Names,
     Weights,
     alternatives,
-    checked,
     choice_meanings,
     explained,
 )
+from groupwise.request.preparation.flags import FLAGS, preparation_from
+from groupwise.request.record import Record
 
 #: The options of `read`, which every command that takes a file also has.
 _READING = list(inspect.signature(api.read).parameters.values())[1:]
@@ -35,8 +38,8 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
 
     def action(typed: dict[str, Any]) -> None:
         output = terminal.Output.of(typed)
+        arguments = [_data(typed, "levels" in own)] if reads else []
         options = {name: _value(parameter, typed[name]) for name, parameter in own.items()}
-        arguments = [_file(typed)] if reads else []
         if "FORMULA" in positional:
             if typed["formula"] is None:
                 _suggest_and_stop(arguments[0])
@@ -64,6 +67,14 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
         formula.required = function is not api.report
     for parameter in [*own.values(), *(_READING if reads else ())]:
         _add_option(parser, parameter)
+    if reads:
+        steps = parser.add_argument_group("preparing the data (each may be repeated)")
+        for step, flag in FLAGS.items():
+            if step not in own:
+                about = f"{HELP[step]} As in '{flag.example}'."
+                steps.add_argument(
+                    f"--{flag.name}", dest=step, action="append", metavar="TEXT", help=about
+                )
     terminal.Output.add_options(parser)
 
 
@@ -114,14 +125,38 @@ def _value(parameter: Parameter, typed: Any) -> Any:
     return values.numbers(",".join(typed), parameter.name)
 
 
-def _file(typed: dict[str, Any]) -> Any:
-    """Return the FILE argument with its options of reading, as the `data` of an analysis."""
-    from groupwise.reading.files.opening import File
-    from groupwise.reading.files.reading import dialect_of
+def _data(typed: dict[str, Any], has_own_levels: bool) -> Any:
+    """Return the FILE argument with its flags for reading and preparing, as an analysis's `data`.
 
-    checked("decimal", typed["decimal"], api.read.__annotations__["decimal"])
-    checked("hidden", typed["hidden"] or "keep", api.read.__annotations__["hidden"])
+    Where the analysis has its own --levels, those that begin with a factor's name are taken out.
+    """
+    from groupwise.analyses.running.rerun import data_of
+
     reading = {parameter.name: typed[parameter.name] for parameter in _READING}
     reading["missing"] = values.missing_codes(typed["missing"] or [])
     reading["columns"] = values.names(typed["columns"] or [])
-    return File(typed["file"], dialect_of(**reading))
+    steps = {step: typed[step] or [] for step in FLAGS}
+    if has_own_levels:
+        factors = [*parse(typed["formula"]).factors, *values.names(typed["by"] or [])]
+        starts = ('{"', *(f"{name}:" for name in factors))
+        typed["levels"] = [text for text in steps["levels"] if not text.startswith(starts)] or None
+        steps["levels"] = [text for text in steps["levels"] if text.startswith(starts)]
+    return data_of(Record("", None, {}, typed["file"], reading, preparation_from(steps)))
+
+
+def add_run(group: Any) -> None:
+    """Add `run` to `group`, argparse's set of subcommands."""
+
+    def action(typed: dict[str, Any]) -> None:
+        output = terminal.Output.of(typed)
+        with terminal.progress("Running"):
+            result = api.run(typed["saved"], typed["data"])
+        output.show(result)
+
+    about = "Make again an analysis that was saved with -o NAME.toml, or from the page."
+    parser = add_parser(group, "run", about, example_lines(shell_example(api.run)), action)
+    parser.add_argument("saved", metavar="ANALYSIS", help="A saved analysis.")
+    parser.add_argument(
+        "--data", metavar="FILE", help="Analyse this in place of the file it names."
+    )
+    terminal.Output.add_options(parser)

@@ -10,6 +10,8 @@ from groupwise.cli.parser import add_parser, example_lines
 from groupwise.errors import BadInputError, listed, unknown
 from groupwise.examples import EXAMPLES, example_path
 from groupwise.request.constant_tables import CONSTANT_TABLES
+from groupwise.request.options import file_format
+from groupwise.request.record import Record
 
 _TABLE_OPTIONS: dict[str, dict[str, Any]] = {
     "sizes": {"metavar": "LIST", "help": "Means, groups, rows, or values in a range: '2-10,20'."},
@@ -60,6 +62,8 @@ def _flags(name: str) -> list[str]:
 def _table(typed: dict[str, Any]) -> None:
     """Carry out `groupwise table`: compute a table of constants, and show or save it."""
     output, name = terminal.Output.of(typed), typed["name"]
+    if any(file_format(path) == "toml" for path in output.paths):
+        raise BadInputError("A table of constants is no analysis to save. Keep its command.")
     if name not in CONSTANT_TABLES:
         raise unknown(name, "a table", list(CONSTANT_TABLES))
     given = {option: typed[option] for option in _TABLE_OPTIONS if typed[option] is not None}
@@ -73,7 +77,7 @@ def _table(typed: dict[str, Any]) -> None:
     from groupwise.output.result import Result
 
     with terminal.progress("Computing"):
-        result = Result(analyse(name, Sizes(**given)), Origin("table"))
+        result = Result(analyse(name, Sizes(**given)), Origin(Record("table")))
     output.show(result)
 
 

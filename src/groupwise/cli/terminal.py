@@ -68,7 +68,7 @@ class Output:
         given = {flag: typed[flag] for flag in _PICTURE_FLAGS if typed[flag] is not None}
         if typed["plotted"] is not None:
             given["response"] = typed["plotted"]
-        pictures = [path for path in paths if file_format(path) in PICTURES]
+        pictures = [path for path in paths if file_format(path) in (*PICTURES, "toml")]
         if given and not pictures:
             flags = listed(f"--{flag}" for flag in given)
             raise BadInputError(f"With {flags}, name a picture to save: add -o plot.png.")
@@ -87,7 +87,7 @@ class Output:
 
         for path in self.paths:
             with progress(f"Writing {path}"):
-                if file_format(path) in PICTURES:
+                if file_format(path) in (*PICTURES, "toml"):
                     result.save(path, **self.picture)
                 else:
                     result.save(path)
@@ -100,7 +100,7 @@ class Output:
         formats = {file_format(path) for path in self.paths}
         if self.printed:
             formats.add(self.printed)
-        if formats <= {"csv", *PICTURES}:  # these have no place for the notes
+        if formats <= {"csv", "toml", *PICTURES}:  # these have no place for the notes
             for note in result.notes:
                 shown = item(note, result._origin)
                 print(f"{shown.mark or 'Note: '}{shown.text}", file=sys.stderr)

@@ -62,6 +62,9 @@ def ignored_signs(source: Source, request: Request) -> dict[Response, Note]:
     """Return a note for each response whose non-detects are marked in an unused column."""
     plain = {request.positions[r.column]: r for r in request.responses if r.form == "value"}
     taken = set(request.positions.values())
+    for at, response in list(plain.items()):  # a derived response rests on its operands
+        if at in source.prepared.derived:
+            plain = dict.fromkeys(source.prepared.derived[at].operands, response) | plain
     near = [
         at
         for at, name in enumerate(source.names)
@@ -160,6 +163,14 @@ def _note(
 ) -> Note:
     """Return the note that column `at` marks non-detects: if `sure`, a doubt with remedies."""
     remark = source.names[at]
+    made = source.prepared.derived.get(request.positions[response.column])
+    if made and not made.only_scales:
+        message = (
+            f"The column {remark!r} has {quoted(signs)}. If that marks values as beyond a "
+            f"reporting limit, {response.column!r} was worked out from limits, and is not known "
+            "in those rows. Analyse the measured column with censored(...) instead."
+        )
+        return (doubt if sure else caution)("remark-ignored", message)
     companions = [(remark, limit) for limit in _limits(source, request, response, at, signs)]
     formulas = [
         request.formula.with_response(response, replace(response, form="censored", companions=each))

@@ -1,6 +1,5 @@
 """Whatever the user gave, and a formula, to one sample for each response and subset."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -17,11 +16,10 @@ from groupwise.data.wide import lengthened, wide_hint
 from groupwise.errors import BadInputError, GroupwiseError, quoted, reworded, suggestion
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.reading.columns.frames import frame_source, require_equal_lengths
+from groupwise.reading.columns.frames import require_equal_lengths
 from groupwise.reading.columns.numerals import is_numeric
 from groupwise.reading.columns.source import LARGE, Source, place
-from groupwise.reading.files.opening import File
-from groupwise.reading.files.reading import source_behind
+from groupwise.reading.files.reading import source_of
 from groupwise.request.formula import Formula, Response, written
 
 #: What an analysis reads. Cells, and ranks of remote data, are worked out in the data's engine.
@@ -128,16 +126,11 @@ def _worth_reducing(columns: Mapping[str, pl.Series], request: Request, source: 
         and len(keys[0]) >= LARGE
         and all(columns[response.column].dtype.is_numeric() for response in request.responses)
         and not any(key.dtype.is_nested() or key.dtype == pl.Object for key in keys)
-        and not (source.path and any(column.null_count() for column in columns.values()))
+        and not (
+            (source.path or source.as_factor)
+            and any(column.null_count() for column in columns.values())
+        )
     )
-
-
-def source_of(data: Any, names: Sequence[str] = (), responses: Sequence[str] = ()) -> Source:
-    """Return the source for a path, a file or a frame. The names are passed to `File.open`."""
-    file = File(data) if isinstance(data, str | os.PathLike) else data
-    if isinstance(file, File):
-        return file.open(names, responses)
-    return source_behind(data) or frame_source(data)
 
 
 def opened(data: Any, formula: Formula, by: Sequence[str], wide: str | None) -> Source:

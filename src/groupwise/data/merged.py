@@ -10,10 +10,15 @@ from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution
 from groupwise.reading.columns.levels import Factor, encode
-from groupwise.reading.columns.source import Source
+from groupwise.reading.columns.numerals import is_numeric
+from groupwise.reading.columns.source import Source, place
 from groupwise.reading.columns.summaries import sums_up
+from groupwise.reading.hints import Hint, hints_in
 
 Blanks = Literal["missing", "perhaps missing", "perhaps merged", "merged"]
+#: Scattered remarks are mostly blank too, but then one run is over this many times the shortest.
+LONGEST_RUN = 5
+_MOST_COLUMNS = 40
 
 
 def filled_down(
@@ -24,6 +29,9 @@ def filled_down(
     Blanks that may or may not be merged cells are refused. `values` are a response's, NaN where it
     has none: blanks there decide nothing. `position` is the factor's column in the source.
     """
+    if source.as_factor is not None:
+        column, notes = source.as_factor(position)
+        return encode(column, name, source.missing_levels), notes
     blank, heads = factor.codes < 0, (source.left_out_above or {}).get(position, {})
     merged = source.merged.get(position)
     above = {
@@ -47,6 +55,64 @@ def filled_down(
         )
         notes.append(caution("filled-down", message))
     return whole, notes
+
+
+def column_filled_down(
+    source: Source, position: int, is_surely_a_factor: bool
+) -> tuple[pl.Series, list[Note]]:
+    """Return a column with its merged labels filled down, where no response is known yet."""
+    name, column = source.names[position], source.fetch([position])[0]
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+        return column, []
+    if not _blanks(column).any() or not (
+        is_surely_a_factor or position in source.merged or _may_be_labels(name, column)
+    ):
+        return column, []
+    others = source.fetch([at for at in range(len(source.names)) if at != position][:_MOST_COLUMNS])
+    measured = [each for each in others if len(each) == len(column) and is_numeric(each)]
+    fullest = min(measured, key=lambda each: (each.null_count(), -each.n_unique()), default=None)
+    values = np.full(len(column), np.inf) if fullest is None else rough_values(fullest)
+    values = np.where(np.isnan(values), np.inf, values)  # such a row may have another response
+    factor = encode(column, name, source.missing_levels)
+    filled, notes = filled_down(name, factor, values, source, position)
+    if np.array_equal(filled.codes, factor.codes):
+        return column, notes
+    return pl.Series([*filled.levels, None], dtype=pl.String).gather(filled.codes), notes
+
+
+def _blanks(column: pl.Series) -> Array:
+    if column.dtype == pl.String:
+        return (column.str.strip_chars().fill_null("") == "").to_numpy()
+    return (column.fill_nan(None) if column.dtype.is_float() else column).is_null().to_numpy()
+
+
+def _may_be_labels(name: str, column: pl.Series) -> bool:
+    """Whether a column's blanks may be merged cells: it holds no remarks and no measurements."""
+    if not hints_in(name).isdisjoint((Hint.REMARK, Hint.OUTCOME, Hint.MEASURE)):
+        return False
+    heads = np.flatnonzero(~_blanks(column))
+    runs = np.diff(heads, append=len(column))
+    if heads.size < 2 or runs.max() > LONGEST_RUN * runs.min():
+        return False
+    return 2 * heads.size <= len(column) or not is_numeric(column)
+
+
+def refuse_if_merged(name: str, first_values: pl.Series) -> None:
+    """Raise if a column in an engine, whose rows have no sure order, begins like merged cells."""
+    if _blanks(first_values).any() and _may_be_labels(name, first_values):
+        factor = encode(first_values, name)
+        if pattern_of(factor, blank := factor.codes < 0) in ("merged", "perhaps merged"):
+            raise merged_cells_error(name, place("row", np.flatnonzero(blank) + 1))
+
+
+def rough_values(column: pl.Series) -> Array:
+    """Return a column as numbers: NaN where it is empty, infinite where it has no plain number."""
+    if not (column.dtype.is_numeric() or column.dtype == pl.String):
+        return np.where(column.is_null().to_numpy(), np.nan, np.inf)
+    numbers = column.cast(pl.Float64, strict=False)
+    return np.where(
+        (numbers.is_null() & column.is_not_null()).to_numpy(), np.inf, numbers.to_numpy()
+    )
 
 
 def _filled(

@@ -14,7 +14,7 @@ from groupwise.data import counts, summaries, validity
 from groupwise.data.cells import Layout, Partition
 from groupwise.data.covariates import less_their_means
 from groupwise.data.measured import Measured, Reader, needed_columns
-from groupwise.data.merged import filled_down
+from groupwise.data.merged import filled_down, rough_values
 from groupwise.data.sample import Censoring, Rows, Sample
 from groupwise.errors import BadInputError, GroupwiseError
 from groupwise.findings import Note
@@ -74,7 +74,7 @@ def samples_from_rows(
         measured = [response.column for response in request.responses]
         # A non-detect may have no value but its limit.
         measured += [n for r in request.responses if r.form == "censored" for n in r.companions[1:]]
-        values = np.fmax.reduce([_rough_values(columns[name]) for name in measured])
+        values = np.fmax.reduce([rough_values(columns[name]) for name in measured])
         for name in gappy:
             at = request.positions[name]
             factors[name], found_notes = filled_down(name, factors[name], values, source, at)
@@ -140,16 +140,6 @@ def layout_of(
     chosen = slice(None) if kept is None else kept
     narrowed = {name: Factor(factors[name].levels, factors[name].codes[chosen]) for name in names}
     return Layout.of(narrowed, None if sizes is None else sizes[chosen], count)
-
-
-def _rough_values(column: pl.Series) -> Array:
-    """Return a column as numbers: NaN where it is empty, infinite where it has no plain number."""
-    if not (column.dtype.is_numeric() or column.dtype == pl.String):
-        return np.where(column.is_null().to_numpy(), np.nan, np.inf)
-    numbers = column.cast(pl.Float64, strict=False)
-    return np.where(
-        (numbers.is_null() & column.is_not_null()).to_numpy(), np.inf, numbers.to_numpy()
-    )
 
 
 @dataclass

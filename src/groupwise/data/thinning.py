@@ -9,7 +9,7 @@ import numpy as np
 
 from groupwise.data.rows import Request, samples_from_rows
 from groupwise.data.sample import Sample
-from groupwise.reading.columns.engines import collected
+from groupwise.reading.columns.engines import collected, with_row_numbers
 from groupwise.reading.columns.levels import encode
 from groupwise.reading.columns.source import Source
 from groupwise.request.formula import Response
@@ -45,23 +45,18 @@ def thinned_sample(
         table = table.sort(_ROW)
         source = replace(source, lines=source.line_numbers(table[_ROW].to_numpy()))
     else:
-        source = replace(source, line_word="sampled row")
+        source = replace(source, line_word="sampled row", fetch_lines=None)
     columns = {name: table[alias] for name, alias in aliases.items()}
     alone = replace(request, responses=[response])
-    return samples_from_rows(alone, columns, replace(source, merged={}))[0]
+    return samples_from_rows(alone, columns, replace(source, merged={}, as_factor=None))[0]
 
 
 def _picked(frame: Any, share: float, seed: int) -> Any:
     """Return about this share of the frame's rows, or None for an engine that has no way."""
-    engine, native = frame.implementation, frame.to_native()
-    if engine.is_spark_like():  # its rows have no order
-        return nw.from_native(native.sample(fraction=share, seed=seed))
-    if engine.is_polars():
-        numbered = native.with_row_index(_ROW)
-    elif engine.is_duckdb():
-        numbered = native.project(f'*, row_number() OVER () - 1 AS "{_ROW}"')
-    else:
+    if frame.implementation.is_spark_like():  # numbering would gather its rows on one machine
+        return nw.from_native(frame.to_native().sample(fraction=share, seed=seed))
+    numbered = with_row_numbers(frame, _ROW, 0)
+    if numbered is None:
         return None
     start = int(np.random.default_rng(seed).integers(_CYCLE))
-    place = (nw.col(_ROW).cast(nw.Int64) * _STEP + start) % _CYCLE
-    return nw.from_native(numbered).filter(place < int(share * _CYCLE))
+    return numbered.filter((nw.col(_ROW) * _STEP + start) % _CYCLE < int(share * _CYCLE))

@@ -60,6 +60,11 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
     heads = pl.Series(names, dtype=pl.Enum(list(dict.fromkeys(names))))
     heads = heads.gather(np.repeat(range(len(names)), rows.size))
     long = [cells, heads, *(columns[at].gather(np.tile(rows, len(names))) for at in keys.values())]
+    if source.as_factor is not None:
+        for position, at in enumerate(keys.values(), start=2):
+            column, of_filling = source.as_factor(at)
+            long[position] = column.gather(np.tile(rows, len(names)))
+            notes += of_filling
     lines = np.tile(source.line_numbers(rows), len(names))
     if not keys:  # a short column's end is no missing value
         kept = np.concatenate([np.arange(rows.size) <= _last_filled(column) for column in values])
@@ -70,6 +75,8 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
         fetch=of_columns(long),
         engine=None,
         ends=None,
+        as_factor=source.as_factor and (lambda at: (long[at], [])),
+        prepared=replace(source.prepared, derived={}),
         aliases={},
         lines=lines,
         merged={

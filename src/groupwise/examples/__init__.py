@@ -107,6 +107,11 @@ EXAMPLES = {
         "Groundwater pH at 3 piezometers",
         f"Robertson and others (1984), {_BOOK}, exercise 7.1",
     ),
+    "pigs": Example(
+        "after ~ ration + covariate(before) | year / pen",
+        "Data to prepare: weights of pigs before and after 3 rations, in 5 pens in each of 2 years",
+        _INVENTED,
+    ),
     "pulse": Example(
         "pulse ~ time | subject",
         "Pairs: the pulse of 12 people, before and after a rest",

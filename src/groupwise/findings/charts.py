@@ -53,6 +53,8 @@ class Strip:
     units: tuple[Array, Array] | None = None
     brackets: Sequence[Bracket] = ()
     control: str | None = None
+    #: The labels of the axes and legend whose levels stand in an order that the user stated.
+    in_order: tuple[str, ...] = ()
 
     def take(self, order: Array) -> "Strip":
         """Return the panel with only the levels at the positions `order`, in that order."""
@@ -105,6 +107,17 @@ class Scatter:
     rules: Sequence[Rule] = ()
     log: bool = False
     title: str = ""
+    in_order: tuple[str, ...] = ()
+
+    def take(self, order: Array) -> "Scatter":
+        """Return the panel with its `x_levels` in this order."""
+        place, series = np.argsort(order), []
+        for each in self.series:
+            x = place[each.x.astype(int)]
+            along = np.argsort(x, kind="stable")
+            errors = each.errors and (each.errors[0][along], each.errors[1][along])
+            series.append(replace(each, x=x[along], y=each.y[along], errors=errors))
+        return replace(self, series=series, x_levels=[self.x_levels[at] for at in order])
 
 
 @dataclass(frozen=True)
@@ -120,6 +133,17 @@ class Heat:
     #: Whether the colours diverge from zero, as suits residuals.
     centred: bool = False
     title: str = ""
+
+    def take(self, rows: Array | None, columns: Array | None) -> "Heat":
+        """Return the panel with its rows and its columns in these orders; None leaves one be."""
+        down = np.arange(len(self.rows)) if rows is None else rows
+        across = np.arange(len(self.columns)) if columns is None else columns
+        return replace(
+            self,
+            values=self.values[np.ix_(down, across)],
+            rows=[self.rows[int(at)] for at in down],
+            columns=[self.columns[int(at)] for at in across],
+        )
 
 
 @dataclass(frozen=True)
@@ -177,6 +201,7 @@ class Bars:
     title: str = ""
     #: One of the levels, or of the series.
     control: str | None = None
+    in_order: tuple[str, ...] = ()
 
     def take(self, order: Array) -> "Bars":
         """Return the panel with only the levels at the positions `order`, in that order."""
@@ -224,6 +249,21 @@ class Chart:
     build: Callable[[], Sequence[Panel]] = field(repr=False)
     #: Where the panels are of several responses, gives the chart of the one with this label.
     pick: Callable[[str], "Chart | None"] | None = field(default=None, repr=False)
+    #: The options of `plot` that a saved analysis gives it.
+    look: Mapping[str, Any] = field(default_factory=dict)
+
+    def changed(
+        self,
+        change: Callable[[Sequence[Panel]], Sequence[Panel]],
+        reword: Callable[[str], str] = str,
+    ) -> "Chart":
+        """Return the chart with a change to its panels, made when they are first drawn."""
+
+        def pick(label: str) -> Chart | None:
+            own = self.of_response(label)
+            return own and own.changed(change, reword)
+
+        return Chart(reword(self.caption), lambda: change(self.panels), self.pick and pick)
 
     def of_response(self, label: str) -> "Chart | None":
         """Return the chart of one response alone; None if it has no chart of this kind."""
@@ -236,7 +276,7 @@ class Chart:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the finished panels, since `build` is often a closure, which cannot be."""
         pick = partial(_by_title, self.caption, self.panels) if self.pick else None
-        return Chart, (self.caption, partial(list, self.panels), pick)
+        return Chart, (self.caption, partial(list, self.panels), pick, self.look)
 
 
 def _by_title(caption: str, panels: Sequence[Panel], label: str) -> Chart | None:

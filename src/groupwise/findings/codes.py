@@ -17,6 +17,16 @@ SUBJECTS: dict[str, dict[str, str]] = {
         "summary-level": "What may be a total, a mean or a footnote was analysed as data.",
         "value-labels": "A statistical package's value labels replaced its codes, or could not.",
     },
+    "Preparing": {
+        "derived": "A column was worked out from others.",
+        "joined": "The columns of a second table were added.",
+        "labelled": "A column is called by a label.",
+        "omitted": "Lines were left out by their numbers.",
+        "ordered": "A factor's levels are shown in a stated order.",
+        "recoded": "Levels were renamed, and perhaps merged.",
+        "rows-chosen": "Only the rows that meet a condition were kept.",
+        "unmatched": "Some rows have no match in the joined table.",
+    },
     "Columns and levels": {
         "blank-levels": "A factor has blank cells, which may mean 'as above'.",
         "column-name": "A name was matched to a column that is written a little differently.",

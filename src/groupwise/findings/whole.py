@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 from groupwise.findings.charts import Chart, Charts
 from groupwise.findings.notes import Note
 from groupwise.findings.overview import Headline
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Trait
+from groupwise.request.record import Record
 
 Division = Literal["answer", "evidence", "appendix"]
 
@@ -64,19 +65,15 @@ class Findings:
 
 @dataclass(frozen=True)
 class Origin:
-    """The call that produced some findings."""
+    """The call that produced some findings, and what its data were."""
 
-    analysis: str
-    formula: str | None = None
+    #: What was asked, with the whole path of any file.
+    record: Record
     n: int | None = None
-    #: The input file, which is never written over.
-    path: str | None = None
     #: Whether the data came as a pandas frame, so that the tables go back as such.
     pandas: bool = False
-    #: The input file's path as it was typed, if the data were given as a path.
-    file: str | None = None
-    #: The options of `read` that were given for that file.
-    reading: Mapping[str, Any] = field(default_factory=dict)
-    #: The data's columns, and the files that an engine read: neither is written over.
+    #: The record with its paths as they were typed, if the data were given as a path.
+    typed: Record | None = None
+    #: The data's columns, and every file that was read: neither is written over.
     columns: Sequence[str] = ()
-    scanned: Sequence[str] = ()
+    inputs: Sequence[str] = ()

@@ -6,7 +6,7 @@ from typing import Any, Protocol, cast
 
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
-from groupwise.errors import NotApplicableError
+from groupwise.errors import UnusedOptionError
 from groupwise.fits.base import Fit
 from groupwise.fits.classical.means import MeanFit
 from groupwise.fits.classical.permutation import PermutationFit
@@ -84,13 +84,13 @@ def kind_of(formula: Formula, options: Options, method: str | None = None) -> Ki
         if not spellings.intersection(kind.own_options):
             (owner,) = (_OWNERS[each] for each in spellings if each in _OWNERS)
             if name == "dispersion":
-                raise NotApplicableError(
+                raise UnusedOptionError(
                     "The option 'dispersion' applies only to a response in count() or "
                     "proportion(), by method 'mean' or 'reml'. Leave it out."
                 )
             if owner != method:
-                raise NotApplicableError(f"The option {name!r} applies only with method {owner!r}.")
-            raise NotApplicableError(
+                raise UnusedOptionError(f"The option {name!r} applies only with method {owner!r}.")
+            raise UnusedOptionError(
                 f"The option {name!r} does not go with this fit ({kind.title}). Leave it out."
             )
     return kind
@@ -125,7 +125,7 @@ def fit_of(sample: Sample, options: Options, method: str | None = None) -> Fit:
 def leading_fit(sample: Sample, options: Options) -> Fit:
     """Return the fit that leads a report. With non-detects, that can only be by ranks."""
     if sample.censoring is not None and (given := _given_own_options(options)):
-        raise NotApplicableError(
+        raise UnusedOptionError(
             f"The data have non-detects, so ranks lead, and the option {given[0]!r} does not "
             "go with ranks. Leave it out."
         )

@@ -21,8 +21,8 @@ def plain(findings: Findings, origin: Origin) -> dict[str, Any]:
     """Return a result as strict JSON values, as `Result.to_dict` gives it."""
     return {
         "schema": SCHEMA,
-        "analysis": origin.analysis,
-        "formula": origin.formula,
+        "analysis": origin.record.analysis,
+        "formula": origin.record.formula,
         "n": origin.n,
         "tables": {name: table.rows() for name, table in findings.tables.items()},
         "notes": [_plain_note(note) for note in findings.notes],

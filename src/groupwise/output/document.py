@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
 from string import ascii_letters
 
@@ -11,11 +11,12 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.findings import Command, Findings, Note, Origin, Section, Severity
-from groupwise.findings.calls import python_call, shell_command
+from groupwise.findings.calls import call_to_copy, changes_in_words
 from groupwise.findings.charts import Chart
 from groupwise.findings.notes import doubts_in, gravest_first
 from groupwise.findings.numbers import column_texts
 from groupwise.findings.tables import Lettered, Table
+from groupwise.request.record import Record
 
 #: Control characters, line separators, overrides of direction, and what XML forbids.
 _UNPRINTABLE = re.compile(
@@ -81,6 +82,8 @@ class Item:
     text: str
     #: Its remedy, to be copied as it stands.
     command: str = ""
+    #: The same in words, as what to analyse again with.
+    remedy: str = ""
 
     @property
     def mark(self) -> str:
@@ -168,7 +171,7 @@ def document(
     blocks = _in_divisions(shown, origin, most_rows, brief)
     if len(shown) < len(sections):
         blocks.append(Paragraph("Save as .html or .docx for the plots, pairs, checks and methods."))
-    subtitle = f"{origin.formula}  (n = {origin.n:,})" if origin.formula else ""
+    subtitle = f"{origin.record.formula}  (n = {origin.n:,})" if origin.record.formula else ""
     return Document(printable(findings.title), printable(subtitle), blocks)
 
 
@@ -200,13 +203,15 @@ def _in_divisions(
 
 def item(note: Note, origin: Origin) -> Item:
     """Return a note for display. Its remedy is a command if a file was read, and else Python."""
-    remedy, command = note.remedy, ""
-    if remedy and origin.file:
-        options = remedy.options | dict(origin.reading)
-        command = shell_command(origin.analysis, origin.file, remedy.formula, options)
-    elif remedy:
-        command = python_call(origin.analysis, remedy.formula, remedy.options)
-    return Item(note.severity, printable(note.message), printable(command))
+    if note.remedy is None:
+        return Item(note.severity, printable(note.message))
+    # Python's `data` is whatever the user passed, and so is prepared already.
+    record = origin.typed or Record(origin.record.analysis)
+    command = call_to_copy(
+        replace(record, formula=note.remedy.formula, options=note.remedy.options)
+    )
+    words = changes_in_words(origin.record, note.remedy)
+    return Item(note.severity, printable(note.message), printable(command), printable(words))
 
 
 def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator[Block]:

@@ -38,6 +38,6 @@ def _picture(chart: Chart, beside: bool = False) -> tuple[str, bool]:
     from groupwise.output.plots.look import Look
     from groupwise.output.plots.svg import svg
 
-    small = narrow(chart) if beside else None
-    content = svg(small or laid_out(chart, Look())).encode()
+    small = narrow(chart) if beside and not chart.look else None
+    content = svg(small or laid_out(chart, Look.saved(chart.look))).encode()
     return "data:image/svg+xml;base64," + base64.b64encode(content).decode(), small is not None

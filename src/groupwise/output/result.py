@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from groupwise.errors import BadInputError, NotApplicableError, unknown
@@ -9,9 +11,11 @@ from groupwise.findings import Findings, Note, Origin
 from groupwise.findings.charts import Chart
 from groupwise.output import data_formats, text
 from groupwise.output.document import document
+from groupwise.output.figures import by_kind, with_looks
 from groupwise.output.saving import WRITERS, write_whole
 from groupwise.request.docstrings import documented
 from groupwise.request.options import PICTURES, file_format
+from groupwise.request.saved import as_toml, relative_to
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -124,7 +128,8 @@ class Result:
 
         Pages: .html, .docx, .md, .tex, .txt. Numbers: .xlsx, .json, .csv (the
         first table). One plot: .png, .svg, .pdf; the options apply only to
-        these. The input file is never written over.
+        these, and to .toml. That is the analysis itself, for `run`: what was
+        asked, and no results. The input file is never written over.
 
         >>> data = gw.example("wheat")
         >>> result = gw.compare(data, "yield ~ strain | block")
@@ -137,22 +142,51 @@ class Result:
         look = Look.of(order, size, dpi, xlabel, ylabel, grey, colours)
         if extension in PICTURES:
             content: str | bytes = picture(self._chart(kind, response), look, extension)
+        elif extension == "toml":
+            named = {"kind": kind, "response": response}
+            figure = {name: value for name, value in named.items() if value} | look.stated
+            content = self._saved(Path(path).expanduser().parent, figure)
         elif kind is not None or response is not None or look != Look():
             raise BadInputError(
                 "A kind of plot, a response, an order, a size, dpi, labels and colours apply only "
-                "to .png, .svg and .pdf. Save the plot in a file of its own."
+                "to .png, .svg, .pdf and .toml. Save the plot in a file of its own."
             )
         else:
             content = self._render(extension)
         write_whole(path, content, self._origin)
 
+    def _saved(self, folder: Path, figure: Mapping[str, Any]) -> str:
+        """The text of the saved analysis for a file in this folder, with one figure's options."""
+        from groupwise.output.plots import Look
+
+        record = self._origin.record
+        if figure:
+            self._chart(figure.get("kind"), figure.get("response"))
+            own = [each for each in record.figures if each.get("kind") == figure.get("kind")]
+            others = tuple(each for each in record.figures if each not in own)
+            kept = Look.saved(figure).over(own[0] if own else {}).stated
+            named = {name: figure[name] for name in ("kind", "response") if name in figure}
+            record = replace(record, figures=(named | kept, *others))
+        if not isinstance(record.preparation.join, str | dict | None):
+            raise BadInputError("The joined table is too long to save. Give it as a file.")
+        return as_toml(relative_to(folder, record))
+
+    def _with_figures(self, figures: Sequence[Mapping[str, Any]]) -> "Result":
+        """The same result, whose figures have the options of `plot` that a record gives them."""
+        if not figures:
+            return self
+        record = replace(self._origin.record, figures=tuple(figures))
+        return Result(with_looks(self._findings, figures), replace(self._origin, record=record))
+
     def _chart(self, kind: str | None, response: str | None = None) -> Chart:
         """The chart of this kind, or else the first; of one response, if it is named."""
-        charts = self._findings.charts
+        charts, figures = by_kind(self._findings), self._origin.record.figures
+        if kind is None and figures:
+            kind, response = figures[0].get("kind"), response or figures[0].get("response")
         if not charts:
             raise NotApplicableError("This result has no plot. Save it as a table instead.")
         if kind is not None and kind not in charts:
-            raise unknown(kind, "a kind of plot for this result", list(charts))
+            raise unknown(kind, "a kind of plot for this result", list(self._findings.charts))
         kind, labels = kind or next(iter(charts)), self._findings.responses
         if response is None:
             return charts[kind]
@@ -163,7 +197,7 @@ class Result:
         chart = charts[kind].of_response(labels[response])
         if chart is None:
             raise NotApplicableError(f"{response!r} has no plot {kind!r}. Choose another kind.")
-        return chart
+        return replace(chart, look=charts[kind].look)
 
     def _render(self, extension: str) -> str | bytes:
         """The content of the file that has this extension, which is not that of a picture."""
@@ -171,7 +205,7 @@ class Result:
 
     def __repr__(self) -> str:
         # A table of constants is itself the answer, and is never cut.
-        most = _ROWS_ON_SCREEN if self._origin.formula else None
+        most = _ROWS_ON_SCREEN if self._origin.record.formula else None
         return text.render(document(self._findings, self._origin, most, brief=True))
 
     def _repr_html_(self) -> str:

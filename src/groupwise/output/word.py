@@ -112,16 +112,15 @@ def _note(word: Any, item: Item) -> None:
         if item.severity is Severity.DOUBT:
             mark.font.color.rgb = RGBColor(0xA3, 0x2A, 0x00)
     paragraph.add_run(item.text)
-    if item.command:
-        paragraph.add_run(f" {BEFORE_A_REMEDY}\n")
-        paragraph.add_run(item.command).font.name = "Consolas"
+    if item.remedy:
+        paragraph.add_run(f" {BEFORE_A_REMEDY} analyse again with {item.remedy}.")
 
 
 def _figure(word: Any, chart: Chart, most_height: float) -> None:
     """Add a chart as a PNG that fits the page and this height in inches, with its caption below."""
     from groupwise.output.plots.figure import png
 
-    sheet = laid_out(chart, Look())
+    sheet = laid_out(chart, Look.saved(chart.look))
     width, height = sheet.width / INCH, sheet.height / INCH
     # It shrinks to leave room for the rest of a first page, but not until it is hard to read.
     scale = min(1, _WIDTH / width, _HEIGHT / height, max(most_height / height, 0.75))

@@ -77,7 +77,7 @@ def _as_printed(sheet: Any, table: Table, styles: dict[str, Any]) -> None:
 
 def _notes_columns(findings: Findings, origin: Origin) -> dict[str, list[Any]]:
     """Return the columns of the notes' sheet, whose first rows say what was analysed."""
-    about = {"analysis": findings.title, "formula": origin.formula, "n": origin.n}
+    about = {"analysis": findings.title, "formula": origin.record.formula, "n": origin.n}
     notes, blank = findings.notes, [None] * len(about)
     return {
         "code": [*about, *(note.code for note in notes)],

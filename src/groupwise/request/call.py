@@ -1,12 +1,15 @@
 """One call of a public function, with its options checked against that function's signature."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, Self
 
 from groupwise.errors import unknown
 from groupwise.request.options import Options, checked
+
+_NO_OPTIONS = {"data", "formula", "return"}
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,7 @@ class Call:
     @property
     def stated(self) -> dict[str, Any]:
         """The options that are not at their defaults, as plain values."""
-        stated = {}
-        for name, parameter in inspect.signature(self.function).parameters.items():
-            if parameter.kind is parameter.KEYWORD_ONLY:
-                value = getattr(self.options, name)
-                if value != parameter.default:
-                    stated[name] = _plain(value)
-        return stated
+        return stated_options(self.function, self.options)
 
     def changed(self, formula: str | None, options: Mapping[str, Any]) -> Self:
         """Return the call with these options changed, and with another formula if one is given.
@@ -47,21 +44,34 @@ class Call:
 def options_of(function: Callable[..., Any], given: Mapping[str, Any]) -> Options:
     """Return the given options, each checked against the function's annotation for it."""
     annotations = function.__annotations__
-    for name in given.keys() - annotations.keys():
-        raise unknown(name, f"an option of {function.__name__}", list(annotations))
+    for name in given.keys() - (annotations.keys() - _NO_OPTIONS):
+        raise unknown(
+            name,
+            f"an option of {function.__name__}",
+            [n for n in annotations if n not in _NO_OPTIONS],
+        )
     return Options(
         **{name: checked(name, value, annotations[name]) for name, value in given.items()}
     )
+
+
+def stated_options(function: Callable[..., Any], options: Options) -> dict[str, Any]:
+    """Return the options of a function that are not at their defaults, as plain values."""
+    parameters = inspect.signature(function).parameters
+    values = {n: _plain(getattr(options, n)) for n in parameters if n not in _NO_OPTIONS}
+    return {n: value for n, value in values.items() if value != _plain(parameters[n].default)}
 
 
 def _plain(value: Any) -> Any:
     """Return an option's value in the types that JSON has."""
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, tuple | list):
-        return [_plain(each) for each in value]
     if isinstance(value, str | int | None):
         return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Iterable):
+        return [_plain(each) for each in value]
     if hasattr(value, "__float__"):
         return float(value)
     return str(value)

@@ -73,6 +73,10 @@ class Options:
     ratio: float | None = None
 
 
+#: The options whose values are columns' names, or terms made of them.
+NAMING_COLUMNS = ("random", "repeated", "variances", "ranges", "factor", "within", "by", "wide")
+
+
 def _about_tests() -> str:
     """The help of `test`: the procedures by their basis, and those that are liberal."""
 
@@ -138,7 +142,10 @@ HELP = {
         "for two groups after a logarithm, a ratio."
     ),
     "equal_variances": "Pool the two variances, as Student's test does, in place of Welch's.",
-    "levels": "Every level of the factor, in the order of the trend.",
+    "levels": (
+        "The order of levels. For trend, a list of every level. In preparing, a list for each "
+        "factor, or 'file' for the order of first appearance: figures and printed tables follow it."
+    ),
     "side": "The direction to test, chosen before seeing the data.",
     "adjust": "The adjustment of p-values for their number.",
     "spread": "What follows each mean.",
@@ -176,6 +183,17 @@ HELP = {
     "lines": "Exactly the lines of data, such as 5-40,42. No row is then set aside by a guess.",
     "columns": "Read only these columns, by name or by number from 1.",
     "hidden": "What to do with a workbook's hidden rows and columns.",
+    "join": (
+        "A second table, whose columns are added by those that both tables have. "
+        "'book.xlsx[Layout]' names a sheet."
+    ),
+    "recode": "New names for levels. Two that are given one name merge.",
+    "derive": "New columns, from columns, numbers, + - * / ^, log, log2, log10, exp, sqrt and abs.",
+    "where": (
+        "Keep the rows that meet every condition: = or != with one value or several, or < <= > >=."
+    ),
+    "omit": "Leave out these lines, numbered as the notes number them.",
+    "labels": "What to call columns in sentences, tables and axes.",
     "kind": (
         "The kind of plot, such as 'box' or 'means'. Each analysis has its own kinds, and draws "
         "its first unless told; a wrong name lists them."
@@ -346,7 +364,7 @@ def _scalar(name: str, value: Any, kind: type) -> Any:
 
 #: The extensions of the files that a result can be saved as.
 PICTURES = ("png", "svg", "pdf")
-EXTENSIONS = ("html", "docx", "xlsx", "md", "tex", "txt", "json", "csv", *PICTURES)
+EXTENSIONS = ("html", "docx", "xlsx", "md", "tex", "txt", "json", "csv", "toml", *PICTURES)
 
 
 def file_format(path: str) -> str:

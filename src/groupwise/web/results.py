@@ -15,6 +15,7 @@ from groupwise.findings.calls import python_call, shell_command
 from groupwise.findings.charts import Chart
 from groupwise.output.document import Document, Item, document, item
 from groupwise.output.result import Result
+from groupwise.request.record import Record
 from groupwise.web.fields import Form, filled, number
 from groupwise.web.uploads import Upload, new_key
 
@@ -93,7 +94,7 @@ class Run:
     def command(self) -> str:
         """The shell command that repeats this analysis."""
         name, options = self.function.__name__, {**self.options, **self.reading}
-        command = shell_command(name, self.upload.name, self.formula, options)
+        command = shell_command(Record(name, self.formula, options, self.upload.name))
         if self.upload.example:
             return f"groupwise example {self.upload.example} -o {self.upload.name}\n{command}"
         return command
@@ -105,7 +106,7 @@ class Run:
         data = f"read({self.upload.name!r}{reading})"
         if self.upload.example and not reading:
             data = f"example({self.upload.example!r})"
-        call = python_call(self.function.__name__, self.formula, self.options)
+        call = python_call(Record(self.function.__name__, self.formula, self.options))
         return f"import groupwise\n\ndata = groupwise.{data}\nresult = {call}"
 
     def file_name(self, what: str, extension: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from groupwise.analyses.provenance import checksums, with_preparation
 from groupwise.data.sample import Sample
 from groupwise.findings import Findings, Note, Section
 from groupwise.findings.charts import Charts
@@ -26,7 +27,7 @@ def quality_record(
     every = gravest_first([*sample.notes, *notes])
     doubts = doubts_in(every)
     others = [note for note in every if note not in doubts]
-    closing = [methods, _provenance(sample)]
+    closing = [with_preparation(sample, methods), _provenance(sample), checksums(sample)]
     sections = [Section("The answer", [*answer, *doubts]), *evidence]
     if others:
         sections.append(Section("Notes", others))

@@ -40,7 +40,10 @@ def analyse(sample: Sample, options: Options) -> Findings:
     """Test for a trend along the levels, in the order of `levels` or else in their own."""
     factor, blocks = factor_and_blocks(sample, "A test for trend")
     name, labels = term_name(factor), sample.layout.labels(factor)
-    order = _order(sample, name, labels, options.levels)
+    stated = options.levels
+    if stated is None:
+        stated = sample.source.in_stated_order(name, labels)
+    order = _order(sample, name, labels, stated)
     ranked = RankSumTest(sample, factor, blocks)
     ranked.require_information()
     test = _page(ranked, order) if blocks else _jonckheere(sample, factor, order)
@@ -53,7 +56,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
     levels, title = [labels[at] for at in order], f"{test.name}'s test for trend"
     notes = [_conclusion(sample, name, levels, test.z, p, options), *sample.rank_notes()]
-    if options.levels is None:
+    if stated is None:
         notes += _unstated_order_notes(name, levels)
     if method == "permutation":
         notes.append(sampled(DRAWS, "random permutations", options.seed))

@@ -1,22 +1,18 @@
 """The report's close: a methods paragraph, its references, and how to reproduce it."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 
+from groupwise.analyses.provenance import to_reproduce, with_preparation
 from groupwise.analyses.report.comparisons import Comparisons
 from groupwise.analyses.report.design_words import design_in_words
 from groupwise.analyses.report.judgement import Judgement
 from groupwise.analyses.report.verdict import Verdict
 from groupwise.checks.checked import Checked
 from groupwise.errors import listed
-from groupwise.findings import Command
-from groupwise.findings.calls import python_call, shell_command
 from groupwise.findings.tables import Table
 from groupwise.fits.base import Fit, Method
-from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
 from groupwise.version import __version__
 
@@ -66,10 +62,10 @@ def paragraphs(
     sentences.append(f"The significance level was {options.alpha:g}")
     sentences.append(f"The analysis used groupwise {__version__}")
     return {
-        "Methods": [_in_short(judgement)],
+        "Methods": [with_preparation(sample, _in_short(judgement))],
         "Methods in detail": [" ".join(f"{sentence}." for sentence in sentences)],
         "References": [f"{reference}." for reference in sorted(references)],
-        "To reproduce": [_call(judgement), f"groupwise {__version__}, seed {options.seed}."],
+        "To reproduce": to_reproduce("report", sample, options),
     }
 
 
@@ -139,22 +135,6 @@ def _comparisons(comparisons: Comparisons) -> Iterator[Method]:
         yield Method(f"{what} were compared {how}", procedure.reference)
     if any(note.code == "own-errors" for note in comparisons.notes):
         yield Method("Comparisons that involve repeated measures had each their own error")
-
-
-def _call(judgement: Judgement) -> Command:
-    """Return the command that repeats the report; or the Python call, if data came as a frame.
-
-    It states the seed, and every option that is not at its default.
-    """
-    source, text = judgement.sample.source, judgement.sample.formula.text
-    given = {
-        name: list(value) if isinstance(value, tuple) else value
-        for name, value in asdict(judgement.options).items()
-        if value != getattr(Options, name) or name == "seed"
-    }
-    if source.path is None:
-        return python_call("report", text, given)
-    return shell_command("report", Path(source.path).name, text, given | source.dialect.stated)
 
 
 def text_table(texts: dict[str, list[str]]) -> Table:

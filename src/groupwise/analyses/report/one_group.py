@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.analyses.overview import headlines_of
+from groupwise.analyses.provenance import to_reproduce, with_preparation
 from groupwise.analyses.report.methods import text_table
 from groupwise.analyses.two_groups import ttest, wilcoxon
 from groupwise.data.sample import Sample
@@ -54,14 +55,16 @@ def analyse(sample: Sample, options: Options) -> Findings:
         f"The {sample.layout.total:,} values of {response} were one group. {lead.title} was used, "
         f"at a significance level of {options.alpha:g}, in groupwise {__version__}."
     )
+    methods, closing = with_preparation(sample, methods), to_reproduce("report", sample, options)
     grave = [note for note in notes if note.severity is not Severity.INFO]
     sections = [
         Section("The answer", [answer, *grave, next(iter(lead.charts.values()))], lead=True),
         Section("", tables),
         Section("", [f"Methods. {methods}"], essential=False),
         Section("Verdict", [verdict, *notes[len(grave) :]], division="evidence"),
+        Section("To reproduce", closing, essential=False, division="evidence"),
     ]
-    text = text_table({"Answer": [answer], "Methods": [methods]})
+    text = text_table({"Answer": [answer], "Methods": [methods], "To reproduce": closing})
     own = {response: p[options.method]}
     subject = sample.response.column if options.value else response  # 'value' is in its units
     return replace(

@@ -6,6 +6,7 @@ import numpy as np
 
 from groupwise.analyses import screening
 from groupwise.analyses.overview import headlines_of
+from groupwise.analyses.provenance import to_reproduce, with_preparation
 from groupwise.analyses.report.methods import text_table
 from groupwise.data.sample import Sample
 from groupwise.errors import listed
@@ -47,12 +48,14 @@ def analyse(sample: Sample, options: Options) -> Findings:
         f"{screening.METHOD.words}: {screening.METHOD.reference}. The significance level was "
         f"{options.alpha:g}, and the software groupwise {__version__}."
     )
+    methods, closing = with_preparation(sample, methods), to_reproduce("report", sample, options)
     notes = [*sample.notes, *found.notes]
     sections = [
         Section("The answer", [answer, *notes, found.charts["effects"]], lead=True),
         Section("", [effects]),
         Section("", [f"Methods. {methods}"], essential=False),
         Section("The tests", [found.tables["tests"]], essential=False, division="evidence"),
+        Section("To reproduce", closing, essential=False, division="evidence"),
     ]
     p = {row["term"]: row["p"] for row in effects.rows()}
     names = "term p_mean p_rank p_range agree rank_test"
@@ -63,7 +66,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
         found,
         title=f"Which factors change {response}?",
         tables={"verdict": verdict, **found.tables}
-        | {"text": text_table({"Answer": [answer], "Methods": [methods]})},
+        | {"text": text_table({"Answer": [answer], "Methods": [methods], "To reproduce": closing})},
         sections=sections,
         headlines=headlines_of(sample, p, {}, notes, options.alpha, finding)
         if sample.is_a_part

@@ -1,24 +1,26 @@
 """What an analysis declares, and the steps from a call to its result."""
 
-import os
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from groupwise.analyses.running.joining import Part, joined
+from groupwise.analyses.running.labels import Labels
 from groupwise.analyses.running.left_out import first_error, part_name, with_left_out
+from groupwise.analyses.running.level_order import LevelOrder
 from groupwise.analyses.running.remedies import with_remedies
 from groupwise.data.loading import Needs, load, opened
+from groupwise.data.preparing.prepared import PreparedData
 from groupwise.data.rows import LeftOut
 from groupwise.data.sample import Sample
-from groupwise.errors import GroupwiseError, NotApplicableError
+from groupwise.errors import GroupwiseError, NotApplicableError, reworded
 from groupwise.findings import Findings, Origin
 from groupwise.findings.notes import gravest_first
 from groupwise.output.result import Result
 from groupwise.reading.columns.source import Source
-from groupwise.reading.files.opening import File
+from groupwise.reading.files.reading import path_as_typed
 from groupwise.request.call import Call
 from groupwise.request.formula import Formula, parse
 from groupwise.request.options import Options
@@ -48,9 +50,31 @@ class Analysis:
         formula = parse(call.formula)
         self._require_enough(formula)
         source = opened(call.data, formula, call.options.by, call.options.wide)
+        labels = Labels(source, formula, call)
+        if not labels:
+            findings, samples = self._findings(call, formula, source)
+        else:
+            marked, marked_source = labels.marked(call)
+            try:
+                findings, samples = self._findings(marked, parse(marked.formula), marked_source)
+            except GroupwiseError as error:
+                raise reworded(error, labels.as_names(str(error))) from None
+            findings = labels.shown(findings)
+        rows: Counter[str] = Counter()
+        for sample in samples:
+            rows[sample.response.label] += sample.layout.total
+        name, n = call.function.__name__, max(rows.values())
+        return Result(findings, origin_of(name, call.data, source, call.formula, call.stated, n))
+
+    def _findings(
+        self, call: Call, formula: Formula, source: Source
+    ) -> tuple[Findings, list[Sample]]:
+        """Return all that a call finds in a source, and the samples that could be analysed."""
         has_parts = formula.has_several_responses or bool(call.options.by)
         left_out: list[LeftOut] | None = [] if has_parts else None
         samples = self._samples(source, formula, call.options, left_out)
+        order = LevelOrder(samples) if samples and source.prepared.orders else None
+        samples = order.of_samples(samples) if order else samples
         dry = replace(self, analyse=self.dry_run or self.analyse)
 
         def tried(other: Call) -> list[Part]:
@@ -74,7 +98,8 @@ class Analysis:
         findings.responses = {
             n: s.response.label for s in samples for n in (s.response.column, s.response.label)
         }
-        return Result(self.finish(findings), _origin(call, source, samples))
+        findings = self.finish(findings)
+        return order.shown(findings) if order else findings, samples
 
     def _require_enough(self, formula: Formula) -> None:
         if formula.treatments or (formula.factors and not formula.covariates):
@@ -132,19 +157,19 @@ def _part(samples: Sequence[Sample], findings: Findings) -> Part:
     return Part(samples, replace(findings, notes=gravest_first(of_data + findings.notes)), name)
 
 
-def _origin(call: Call, source: Source, samples: Sequence[Sample]) -> Origin:
-    rows: Counter[str] = Counter()
-    for sample in samples:
-        rows[sample.response.label] += sample.layout.total
-    file = call.data.path if isinstance(call.data, File) else call.data
-    return Origin(
-        call.function.__name__,
-        call.formula,
-        max(rows.values()),
-        source.path,
-        source.pandas,
-        file=os.fspath(file) if isinstance(file, str | os.PathLike) else None,
-        reading=source.dialect.stated,
-        columns=source.names,
-        scanned=source.scanned,
-    )
+def origin_of(
+    analysis: str,
+    data: Any,
+    source: Source,
+    formula: str | None,
+    options: Mapping[str, Any],
+    n: int,
+) -> Origin:
+    """Return the origin of a result, whose `data` were given thus and read as `source`."""
+    record, typed = replace(source.record(analysis), formula=formula, options=options), None
+    if path := path_as_typed(data):
+        steps = data.steps if isinstance(data, PreparedData) else record.preparation
+        if isinstance(steps.join, str | None):
+            typed = replace(record, file=path, preparation=steps)
+    inputs = [*filter(None, [source.path]), *source.scanned]
+    return Origin(record, n, source.pandas, typed, source.names, inputs)

@@ -1,22 +1,23 @@
 """What each column is, and the formulas that the table allows."""
 
 import json
-import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+from groupwise.analyses.running.analysis import origin_of
 from groupwise.analyses.suggest.guess import guessed
 from groupwise.analyses.suggest.proposals import Proposal
 from groupwise.analyses.suggest.search import Suggested, lone_units, suggested
 from groupwise.analyses.suggest.studies import study_named
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import counted
-from groupwise.findings import Command, Findings, Note, Origin, Section
-from groupwise.findings.calls import python_call, shell_command
+from groupwise.findings import Findings, Note, Origin, Section
+from groupwise.findings.calls import call_to_copy
 from groupwise.findings.notes import caution, doubt, gravest_first, info
 from groupwise.findings.tables import Table
 from groupwise.output.result import Result
-from groupwise.reading.files.opening import File
+from groupwise.request.record import Record
 
 
 def analyse(data: Any, responses: Sequence[str]) -> Result:
@@ -39,11 +40,8 @@ def analyse(data: Any, responses: Sequence[str]) -> Result:
         "formula design question answer options",
         [_row(proposal) for proposal in found.proposals],
     )
-    path = data.path if isinstance(data, File) else data
-    file = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-    origin = Origin(
-        "suggest", None, survey.rows, source.path, source.pandas, file, source.dialect.stated
-    )
+    options = {"response": list(responses)} if responses else {}
+    origin = origin_of("suggest", data, source, None, options, survey.rows)
     notes = gravest_first([*source.notes, *_notes(survey, found)])
     sections = [Section("", [columns]), *_to_copy(found.proposals, origin)]
     tables = {"columns": columns, "formulas": formulas}
@@ -62,10 +60,10 @@ def _row(proposal: Proposal) -> dict[str, str | None]:
 
 def _to_copy(proposals: Sequence[Proposal], origin: Origin) -> Iterator[Section]:
     for number, proposal in enumerate(proposals, start=1):
-        call: Command = python_call("report", proposal.formula, proposal.options)
-        if origin.file:
-            options = {**proposal.options, **origin.reading}
-            call = shell_command("report", origin.file, proposal.formula, options)
+        record = origin.typed or Record("report")
+        call = call_to_copy(
+            replace(record, analysis="report", formula=proposal.formula, options=proposal.options)
+        )
         asked = [f"{answer.question} {answer.text}." for answer in proposal.answers]
         yield Section("", [" ".join([f"{number}. {proposal.design}.", *asked]), call])
 

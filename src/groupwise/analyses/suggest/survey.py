@@ -12,12 +12,12 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.data.loading import source_of
 from groupwise.data.merged import filled_down
 from groupwise.errors import BadInputError, unknown
 from groupwise.reading.columns.levels import Factor, encode
 from groupwise.reading.columns.numerals import is_numeric, measures
 from groupwise.reading.columns.source import Directory, Source, distinct_names, padded
+from groupwise.reading.files.reading import source_of
 from groupwise.reading.hints import Hint, hints_in
 
 #: A column with more distinct values is no factor, and is not worth encoding.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from groupwise.errors import BadInputError, NotApplicableError, quoted, unknown
+from groupwise.errors import BadInputError, NotApplicableError, UnusedOptionError, quoted, unknown
 from groupwise.model.design.structure import Design, factor_named
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.reading.columns.levels import as_number
@@ -94,4 +94,4 @@ def refuse_unused(options: Options, names: str, unless: str) -> None:
     """
     for name in names.split():
         if getattr(options, name) != getattr(Options, name):
-            raise NotApplicableError(f"The option {name!r} applies only with {unless}.")
+            raise UnusedOptionError(f"The option {name!r} applies only with {unless}.")

@@ -27,12 +27,13 @@ def draw(chart: Chart, look: Look, ax: "Axes | None" = None) -> "Figure":
     from groupwise.output.plots import figure
 
     if ax is None:
+        look = look.over(chart.look)
         return figure.figure_of(laid_out(chart, look), look.dpi, adapting=True)
     if look.size or look.dpi:
         raise BadInputError(
             "With 'ax' the figure is yours, and so are its size and dpi. Leave out 'ax', or those."
         )
-    width, height = figure.space_of(ax)
+    look, (width, height) = look.over(chart.look), figure.space_of(ax)
     if len(chart.panels) == 1:  # then the axes are the frame, and the labels lie outside it
         width, height = width + 50, height + 50
     return figure.draw_on(ax, laid_out(chart, look, (width, height)))
@@ -40,6 +41,7 @@ def draw(chart: Chart, look: Look, ax: "Axes | None" = None) -> "Figure":
 
 def picture(chart: Chart, look: Look, extension: str) -> bytes:
     """Return a chart as the bytes of a file, whose extension is "svg", "png" or "pdf"."""
+    look = look.over(chart.look)
     sheet = laid_out(chart, look)
     if extension == "svg":
         return svg(sheet).encode()

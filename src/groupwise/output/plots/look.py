@@ -1,7 +1,7 @@
 """What the user may choose about a picture, checked."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
@@ -46,6 +46,8 @@ class Look:
                 f"'dpi' takes dots per inch, from {_DPI[0]} to {_DPI[1]:,}, not {quoted([dpi])}. "
                 "Journals ask for 300 or 600."
             )
+        if order is not None and (isinstance(order, str) or not hasattr(order, "__iter__")):
+            raise BadInputError(f"'order' takes a list of the levels, not {quoted([order])}.")
         if grey and colours is not None:
             raise BadInputError("A plot is grey or has 'colours'. Leave out one of the two.")
         return cls(
@@ -57,6 +59,27 @@ class Look:
             checked("grey", grey, bool),
             () if colours is None else _colours(colours),
         )
+
+    @classmethod
+    def saved(cls, options: Mapping[str, Any]) -> Self:
+        """Return the look that a saved figure's options give."""
+        names = ("order", "size", "dpi", "xlabel", "ylabel")
+        order, size, dpi, xlabel, ylabel = map(options.get, names)
+        grey, colours = options.get("grey", False), options.get("colours")
+        return cls.of(order, size, dpi, xlabel, ylabel, grey, colours)
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The choices that were made, as options of `plot` in the types that TOML has."""
+        plain = vars(self) | {"size": [length for length in self.size or () if length]}
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in plain.items() if v}
+
+    def over(self, options: Mapping[str, Any]) -> "Look":
+        """Return these choices, and a saved figure's wherever none is made here."""
+        if not options:
+            return self
+        saved = {k: v for k, v in options.items() if k not in ("grey", "colours")}
+        return self.saved({**(saved if self.grey or self.colours else options), **self.stated})
 
 
 def _size(size: Any) -> tuple[float, float | None]:

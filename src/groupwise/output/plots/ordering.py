@@ -33,20 +33,18 @@ def ordered(panel: Panel, order: Sequence[str] | None) -> Panel:
 
 
 def _as_expected(panel: Panel) -> Panel:
-    if isinstance(panel, Bars) and panel.series:
-        panel = panel.turned().take(expected_order(panel.series, panel.control)).turned()
-        return panel.take(expected_order(panel.levels))
-    if isinstance(panel, Strip | Bars):
-        return panel.take(expected_order(panel.levels, panel.control))
-    if not isinstance(panel, Scatter) or not panel.x_levels:
+    if isinstance(panel, Scatter) and panel.x_levels and not panel.in_order:
+        return panel.take(expected_order(panel.x_levels))
+    if not isinstance(panel, Strip | Bars):
         return panel
-    order = expected_order(panel.x_levels)
-    place, series = np.argsort(order), []
-    for each in panel.series:
-        x = place[each.x.astype(int)]
-        along = np.argsort(x, kind="stable")
-        series.append(replace(each, x=x[along], y=each.y[along]))
-    return replace(panel, series=series, x_levels=[panel.x_levels[at] for at in order])
+    control = panel.control
+    if isinstance(panel, Bars) and panel.series:
+        if panel.legend not in panel.in_order:
+            panel = panel.turned().take(expected_order(panel.series, control)).turned()
+        control = None
+    if panel.level_label in panel.in_order:
+        return panel
+    return panel.take(expected_order(panel.levels, control))
 
 
 def _as_asked(panel: Panel, order: Sequence[str]) -> Panel:

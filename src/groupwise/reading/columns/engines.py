@@ -125,6 +125,24 @@ def lazy_source(lazy: Any) -> Source:
     )
 
 
+def with_row_numbers(frame: Any, name: str, first: int) -> Any:
+    """Return a lazy frame with its rows numbered in a new column; None if its engine cannot."""
+    import narwhals as nw
+
+    engine, native = frame.implementation, frame.to_native()
+    if engine.is_polars():
+        numbered = native.with_row_index(name, first)
+    elif engine.is_duckdb():
+        numbered = native.project(f'*, row_number() OVER () + {first - 1} AS "{name}"')
+    elif engine.is_spark_like():
+        numbered = native.selectExpr("*", "monotonically_increasing_id() AS place")
+        number = f"row_number() OVER (ORDER BY place) + {first - 1} AS {name}"
+        numbered = numbered.selectExpr("*", number).drop("place")
+    else:
+        return None
+    return nw.from_native(numbered).with_columns(nw.col(name).cast(nw.Int64))
+
+
 def collected(frame: Any) -> pl.DataFrame:
     """Compute a Narwhals frame, and return it in Polars. Categories keep their declared order."""
     import narwhals as nw

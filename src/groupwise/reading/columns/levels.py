@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from groupwise.arrays import Array
-from groupwise.errors import BadInputError, quoted
+from groupwise.errors import BadInputError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, doubt
 from groupwise.reading.columns.numerals import is_error
@@ -27,7 +27,7 @@ from groupwise.reading.columns.order import (
 from groupwise.reading.columns.source import folded
 from groupwise.reading.columns.summaries import ends_as_summary, mentions_summary
 
-__all__ = ["Factor", "as_number", "as_numbers", "encode", "label", "level_notes"]
+__all__ = ["Factor", "as_number", "as_numbers", "encode", "label", "level_notes", "levels_meant"]
 
 #: Below so many rows, a loop in Python finds the levels sooner than Polars does.
 _FEW_ROWS = 2_000
@@ -146,6 +146,20 @@ def _to_the_nanosecond(times: pl.Series) -> list[str]:
         sign = "-" if nanoseconds < 0 else ""
         labels.append(f"{sign}{_duration(dt.timedelta(seconds=seconds))}.{rest:09}")
     return labels
+
+
+def levels_meant(text: str, levels: Sequence[str], column: str) -> list[str]:
+    """Return the levels that a typed value names: itself, or else those of the same number."""
+    bare = text[1:-1] if len(text) > 2 and text[0] == text[-1] == "'" else text
+    truth = bare.capitalize() if bare.lower() in ("true", "false") else bare
+    for spelling in map(label, (text, bare, truth)):
+        if spelling in levels:
+            return [spelling]
+    number, numbers = as_number(bare), zip(levels, as_numbers(levels), strict=True)
+    alike = [level for level, own in numbers if own is not None and own == number]
+    if not alike:
+        raise unknown(text, f"a value of {column!r}", levels, 20)
+    return alike
 
 
 def level_notes(name: str, levels: Sequence[str]) -> list[Note]:

@@ -150,7 +150,9 @@ def measures(column: pl.Series, name: str, source: Source, used: Array | None = 
             f"The column {name!r} holds {column.dtype} values, not numbers. "
             "Put the measurement before '~' and the factors after it."
         )
-    for code in source.dialect.missing:
+    for code in (
+        () if source.dialect.missing and source.is_derived(name) else source.dialect.missing
+    ):
         if looks_numeric(code) and (number := _plain(code)) is not None:
             found.values = np.where(found.values == number, np.nan, found.values)
     return found

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 
 import polars as pl
 
@@ -71,6 +72,17 @@ def date_orders(levels: Collection[str]) -> list[list[str]]:
         if order not in orders:
             orders.append(order)
     return orders
+
+
+def as_iso_dates(levels: Collection[str]) -> list[dict[str, str]]:
+    """Return each way to read all the levels as dates, with every date written as 2024-12-31."""
+    if all(re.match(r"\d{4}-\d\d-\d\d", level) for level in levels):
+        return [{level: level.replace("T", " ") for level in levels}]
+    readings = []
+    for day_first in (True, False) if all(map(_DATE.fullmatch, levels)) else ():
+        with suppress(ValueError):
+            readings.append({level: _date(level, day_first)[0].isoformat() for level in levels})
+    return readings
 
 
 def _date(level: str, day_first: bool) -> tuple[dt.date, str]:

@@ -13,7 +13,10 @@ import polars as pl
 from groupwise.arrays import Array
 from groupwise.errors import BadInputError, listed, quoted
 from groupwise.findings import Note
+from groupwise.reading.columns.fingerprint import Fingerprint
 from groupwise.reading.columns.outline import Dialect, Outline
+from groupwise.request.preparation import Preparation
+from groupwise.request.record import Record
 
 #: From this many rows, an engine's group-by beats handling the rows here.
 LARGE = 100_000
@@ -26,6 +29,37 @@ class LeftOutCell(NamedTuple):
     text: str
     #: Whether its line has numbers, as a row of data has and a remark has not.
     is_in_data: bool
+
+
+class Derivation(NamedTuple):
+    """How a column was worked out."""
+
+    #: The positions of the columns that it was made from.
+    operands: tuple[int, ...]
+    #: Whether it is one of them times a positive number, as in a change of units.
+    only_scales: bool
+
+    def after(self, earlier: Mapping[int, "Derivation"]) -> "Derivation":
+        """Return it as made from the table's own columns, where it uses derived ones."""
+        steps = [earlier.get(at, Derivation((at,), True)) for at in self.operands]
+        operands = tuple(at for step in steps for at in step.operands)
+        return Derivation(operands, self.only_scales and all(s.only_scales for s in steps))
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """What `prepare` has done to a source, and has asked of its presentation."""
+
+    steps: Preparation = field(default_factory=Preparation)
+    #: By a factor's name: the levels that come first, in their order.
+    orders: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    derived: Mapping[int, Derivation] = field(default_factory=dict)
+    #: For the Methods.
+    in_words: str = ""
+    joined: Fingerprint | None = None
+    #: False if the steps were taken on data that had been prepared already.
+    is_whole: bool = True
 
 
 @dataclass(frozen=True)
@@ -55,7 +89,7 @@ class Source:
     #: Something in the file suggests that a point may separate thousands.
     continental: bool = False
     notes: Sequence[Note] = ()
-    path: str | None = None
+    file: Fingerprint | None = None
     pandas: bool = False
     #: Where the table was found in its text file or sheet.
     outline: Outline | None = None
@@ -65,6 +99,15 @@ class Source:
     ends: Callable[[Sequence[int]], list[pl.Series]] | None = None
     #: The files that an engine reads for it.
     scanned: Sequence[str] = ()
+    prepared: Prepared = field(default_factory=Prepared)
+    #: Where rows have been left out: a column with merged labels filled down before they went.
+    as_factor: Callable[[int], tuple[pl.Series, list[Note]]] | None = None
+    #: Gives `lines` on first use, where an engine must be asked for them.
+    fetch_lines: Callable[[], Array] | None = None
+
+    @property
+    def path(self) -> str | None:
+        return self.file.path if self.file else None
 
     @property
     def directory(self) -> "Directory":
@@ -82,7 +125,24 @@ class Source:
 
     def line_numbers(self, rows: Array) -> Array:
         """Return the numbers that the user's file or frame gives to the rows with these indices."""
-        return rows + self.first_line if self.lines is None else self.lines[rows]
+        lines = self.fetch_lines() if self.lines is None and self.fetch_lines else self.lines
+        return rows + self.first_line if lines is None else lines[rows]
+
+    def in_stated_order(self, factor: str, levels: Sequence[str]) -> list[str] | None:
+        """Return a factor's levels in the order that `prepare` was given; None without one."""
+        for name, order in self.prepared.orders.items():
+            if folded(name) == folded(factor):
+                place = {level: at for at, level in enumerate(order)}
+                return sorted(levels, key=lambda level: place.get(level, len(place)))
+        return None
+
+    def is_derived(self, name: str) -> bool:
+        return self.directory.find(name) in self.prepared.derived
+
+    def record(self, analysis: str) -> Record:
+        """Return the record of an analysis of this source, as yet without formula and options."""
+        file = self.path if self.prepared.is_whole else None
+        return Record(analysis, None, {}, file, self.dialect.stated, self.prepared.steps)
 
     def place(self, rows: Array | Sequence[int]) -> str:
         """Return where the rows with these indices stand, such as 'lines 4, 9 and 12'."""

@@ -30,15 +30,19 @@ def is_input(path: Path, content: bytes, origin: Origin) -> bool:
     """
     if not path.is_file():
         return False
-    for known in filter(None, [origin.path, *origin.scanned]):
+    for known in origin.inputs:
         with suppress(OSError, ValueError):
             if path.samefile(known):
                 return True
     with suppress(OSError, ValueError, AttributeError):  # standard input may be this file
-        if origin.file == "-" and os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno())):
+        if (
+            origin.typed
+            and origin.typed.file == "-"
+            and os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno()))
+        ):
             return True
     # A frame that was filtered, or made by another library, does not know its file.
-    if origin.path is not None or not origin.columns:
+    if origin.record.file is not None or not origin.columns:
         return False
     if _OUR_PAGE in Content(path).window(0, _START_BYTES):
         return False

@@ -2,12 +2,14 @@
 
 import os
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from groupwise.errors import BadInputError, GroupwiseError, suggestion
+from groupwise.reading.columns.fingerprint import Fingerprint
 from groupwise.reading.columns.outline import Dialect
 from groupwise.reading.columns.source import Source, folded
 from groupwise.reading.files import formats, workbook
@@ -43,8 +45,21 @@ class Content:
         return self.window(0, self.size)
 
 
+class Unread(ABC):
+    """Data that are yet to be read."""
+
+    @abstractmethod
+    def open(self, names: Collection[str] = (), responses: Collection[str] = ()) -> Source:
+        """Return the source. A formula's `names` and `responses` say what will be needed of it."""
+
+    @property
+    @abstractmethod
+    def as_typed(self) -> str | None:
+        """The path of the file as the user gave it, if the data are a file."""
+
+
 @dataclass(frozen=True)
-class File:
+class File(Unread):
     """A file that is yet to be read."""
 
     path: str | os.PathLike[str]
@@ -60,8 +75,12 @@ class File:
         with self.reading() as content:
             found = self.found(content, wanted)
             source = table_in(found, self.dialect) if isinstance(found, Grid) else found
-        path = None if self.path == STANDARD_INPUT else str(self._path.absolute())
-        return replace(narrowed(source, self.dialect), path=path)
+        file = None if self.path == STANDARD_INPUT else Fingerprint(self._path.absolute())
+        return replace(narrowed(source, self.dialect), file=file)
+
+    @property
+    def as_typed(self) -> str:
+        return os.fspath(self.path)
 
     @property
     def _path(self) -> Path:

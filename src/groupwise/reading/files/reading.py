@@ -1,7 +1,7 @@
 """`read` and `example`: a Polars frame that remembers the file it came from."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +9,14 @@ import numpy as np
 import polars as pl
 
 from groupwise import limits
-from groupwise.errors import BadInputError
+from groupwise.errors import BadInputError, unknown
+from groupwise.reading.columns.frames import frame_source
 from groupwise.reading.columns.levels import label
 from groupwise.reading.columns.numerals import is_numeric, looks_numeric, measures
 from groupwise.reading.columns.outline import Dialect, spans_in
 from groupwise.reading.columns.source import Source, distinct_names, of_columns
-from groupwise.reading.files.opening import File
+from groupwise.reading.files.opening import File, Unread
+from groupwise.request.options import checked
 
 #: The attribute in which a frame keeps a snapshot of itself, and its source.
 _MEMORY = "_groupwise_source"
@@ -33,6 +35,11 @@ def dialect_of(
 ) -> Dialect:
     """Check the options of `read`, and return them as a Dialect."""
     heads: set[int] = set()
+    for name, value, choices in (("decimal", decimal, ".,"), ("hidden", hidden, ("keep", "skip"))):
+        if value is not None and value not in list(choices):
+            raise unknown(value, f"a choice of {name!r}", list(choices))
+    checked("encoding", encoding, str | None)
+    checked("separator", separator, str | None)
     for first, last in spans_in(_joined(header), "header") if header not in (None, (), []) else ():
         limits.HEADER_LINES.check(last - first + 1, "The option 'header'")
         heads.update(range(first, last + 1))
@@ -70,9 +77,27 @@ def read_frame(path: str | os.PathLike[str], dialect: Dialect) -> pl.DataFrame:
         columns = [_trimmed(column) for column in columns]
     source = replace(source, fetch=of_columns(columns), engine=None, remote=False)
     named = zip(distinct_names(source.names), columns, strict=True)
-    frame = pl.DataFrame({name: _typed(column, name, source) for name, column in named})
+    frame = pl.DataFrame({name: typed(column, name, source) for name, column in named})
     vars(frame)[_MEMORY] = frame.clone(), source
     return frame
+
+
+def source_of(data: Any, names: Collection[str] = (), responses: Collection[str] = ()) -> Source:
+    """Return the source for any data. The names are passed to `File.open`."""
+    if isinstance(data, str | os.PathLike):
+        data = File(data)
+    if isinstance(data, Unread):
+        return data.open(names, responses)
+    if isinstance(data, Source):
+        return data
+    return source_behind(data) or frame_source(data)
+
+
+def path_as_typed(data: Any) -> str | None:
+    """Return the path of the data as the user gave it; None if they came as a frame."""
+    if isinstance(data, Unread):
+        return data.as_typed
+    return os.fspath(data) if isinstance(data, str | os.PathLike) else None
 
 
 def source_behind(data: Any) -> Source | None:
@@ -90,7 +115,7 @@ def _trimmed(column: pl.Series) -> pl.Series:
     return column.set((column == "").fill_null(False), None)
 
 
-def _typed(column: pl.Series, name: str, source: Source) -> pl.Series:
+def typed(column: pl.Series, name: str, source: Source) -> pl.Series:
     """Return a column as numbers, unless that would lose something typed, as in '007' or '<5'."""
     if source.dialect.missing and _is_designed(column, source.dialect.missing):
         source = replace(source, dialect=replace(source.dialect, missing=()))

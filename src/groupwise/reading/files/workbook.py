@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from groupwise import limits
-from groupwise.errors import BadInputError, GroupwiseError, quoted, unknown
+from groupwise.errors import BadInputError, GroupwiseError, SeveralSheetsError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
 from groupwise.reading.columns.levels import label
@@ -96,7 +96,7 @@ def _fitting(grids: Mapping[str, Grid], wanted: Collection[str]) -> str:
     if len(fitting) == 1:
         return fitting[0]
     why = "More than one could be meant" if fitting else "None has all the formula's columns"
-    raise BadInputError(
+    raise SeveralSheetsError(
         f"The workbook has the sheets {quoted(grids, 30)}. {why}: check the names in the "
         "formula, or choose one with the option 'sheet'."
     )

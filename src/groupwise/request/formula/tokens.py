@@ -50,6 +50,9 @@ def tokens(text: str) -> list[Token]:
 class Cursor:
     """A place among a formula's tokens, which can step on, and raise errors that point there."""
 
+    #: What its messages call the text.
+    subject = "formula"
+
     def __init__(self, text: str) -> None:
         self.text = text
         self.tokens = tokens(text)
@@ -99,8 +102,9 @@ class Cursor:
         if token.kind == "`":
             self.fail("This back quote is never closed. Add another after the name.")
         if token.kind == "end":
-            self.fail(f"The formula ends where {wanted} should come.")
-        self.fail(f"The formula has {quoted([token.text])} where {wanted} should be. {QUOTE_HINT}")
+            self.fail(f"The {self.subject} ends where {wanted} should come.")
+        found = quoted([token.text])
+        self.fail(f"The {self.subject} has {found} where {wanted} should be. {QUOTE_HINT}")
 
     def name(self) -> str:
         """Read a column's name, bare or in back quotes, and record its place."""

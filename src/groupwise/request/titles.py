@@ -1,0 +1,53 @@
+"""What options and their choices are called for people, on the page and in a remedy's words."""
+
+from dataclasses import fields
+from typing import Any
+
+from groupwise.request.options import Options
+from groupwise.request.procedures import PROCEDURES
+
+TITLES = {each.name: each.name.replace("_", " ").capitalize() for each in fields(Options)} | {
+    "alpha": "Significance level",
+    "by": "Separately for",
+    "control": "Control level",
+    "df_method": "Degrees of freedom",
+    "exclude": "Laboratories to leave out",
+    "factor": "Factor to compare",
+    "family": "Error rate holds",
+    "margin": "Difference that does not matter",
+    "p_method": "Source of the p-value",
+    "random": "Random factors",
+    "repeated": "Repeated factors",
+    "side": "Direction",
+    "ss_type": "Type of sums of squares",
+    "test": "Comparison test",
+    "value": "Value to test against",
+    "variances": "Own variance for each",
+    "wide": "Factor across the columns",
+    "within": "Compare within each",
+}
+_CHOICES: dict[str, dict[Any, str]] = {
+    "test": {name: procedure.title for name, procedure in PROCEDURES.items()},
+    "method": {
+        "mean": "by means",
+        "rank": "by ranks",
+        "range": "by ranges",
+        "art": "by aligned ranks",
+        "bdm": "Brunner-Dette-Munk",
+        "welch": "Welch's, for unequal variances",
+        "reml": "mixed model (REML)",
+    },
+    "side": {"both": "either way", "low": "lower", "high": "higher"},
+    "family": {"each": "in each level", "all": "over all levels"},
+    "df_method": {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"},
+    "spread": {"se": "standard error", "sd": "standard deviation"},
+}
+
+
+def choice_title(option: str, value: Any) -> str:
+    """Return an option's value as people call it, such as "Tukey's test" for 'tukey'."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return _CHOICES.get(option, {}).get(str(value), str(value))
