@@ -16,12 +16,16 @@ from groupwise.request.docstrings import documented
 from groupwise.request.options import (
     Adjustment,
     ComparisonMethod,
+    CurveModel,
     DfMethod,
     Dispersion,
     FamilyOf,
+    Fixed,
     Levels,
     Names,
+    PlannedDesign,
     Side,
+    Treatments,
     Weights,
 )
 from groupwise.request.preparation import Preparation
@@ -687,6 +691,112 @@ def gauge(
 
 
 @documented
+def multisite(
+    data: Any,
+    formula: str,
+    *,
+    across: Names = (),
+    checks: Levels = None,
+    factor: str | None = None,
+    test: str = "tukey",
+    df_method: DfMethod = "kenward-roger",
+    alpha: float = 0.05,
+    seed: int = 0,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Analyse a series of trials over sites and years: which variety, and how stable.
+
+    Write the formula of one trial, and name in `across` the columns that tell
+    trials apart. It gives the table of varieties by trials, comparisons over
+    the whole series, measures of stability, and AMMI and GGE biplots.
+
+    >>> data = gw.example("series")
+    >>> formula = "yield ~ variety | rep"
+    >>> result = gw.multisite(data, formula, across=["site", "year"], checks=["Alder"])
+    >>> result.save("series.docx")
+
+    $ groupwise multisite series.csv 'yield ~ variety | rep' --across site,year
+    """
+    call = Call.of(multisite, **locals())
+    from groupwise.analyses.multisite import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+@documented
+def curve(
+    data: Any,
+    formula: str,
+    *,
+    dose: str | None = None,
+    model: CurveModel = "log-logistic",
+    fixed: Fixed = None,
+    effects: Sequence[float] = (50,),
+    price_ratio: float | None = None,
+    alpha: float = 0.05,
+    by: Names = (),
+    wide: str | None = None,
+) -> "Result":
+    """Fit a dose-response curve, and find the ED50, the plateau or the optimum.
+
+    Write the formula of the design, with the dose as a factor. Each level of
+    the other treatment factors gets its own curve.
+
+    >>> data = gw.example("herbicides")
+    >>> result = gw.curve(data, "biomass ~ dose * product | block", dose="dose")
+    >>> result.tables["doses"]["quantity"][0]
+    'ED50'
+
+    $ groupwise curve herbicides.csv 'biomass ~ dose * product | block' --dose dose
+    """
+    call = Call.of(curve, **locals())
+    from groupwise.analyses.curve import ANALYSIS
+
+    return ANALYSIS.run(call)
+
+
+@documented
+def plan(
+    treatments: Treatments,
+    *,
+    design: PlannedDesign = "blocks",
+    replicates: int | None = None,
+    block_size: int | None = None,
+    columns: int | None = None,
+    checks: Levels = None,
+    control: str | float | None = None,
+    sites: int | Sequence[str] | None = None,
+    responses: Names = ("y",),
+    difference: float | None = None,
+    sigma: float | None = None,
+    power: float | None = None,
+    test: Literal["lsd", "tukey", "dunnett"] = "lsd",
+    alpha: float = 0.05,
+    seed: int | None = None,
+) -> "Result":
+    """Plan and randomise a trial: its plots, map, skeleton analysis and field book.
+
+    Give `replicates`, or the `difference` that matters with `sigma` and
+    `power`. Saved as .xlsx it is the field book, which `run` analyses once it
+    is filled in.
+
+    >>> treatments = {"variety": ["Alder", "Birch", "Cedar"], "nitrogen": [0, 60]}
+    >>> result = gw.plan(treatments, design="split-plot", replicates=4, seed=1)
+    >>> result.tables["summary"]["plots"][0]
+    24
+    >>> result.save("book.xlsx")
+
+    $ groupwise plan 'variety: Alder, Birch, Cedar' --replicates 4 -o book.xlsx
+    """
+    given = {name: value for name, value in locals().items() if name != "treatments"}
+    options = options_of(plan, given)
+    from groupwise.analyses.plan import planned
+
+    return planned(treatments, options, stated_options(plan, options))
+
+
+@documented
 def power(
     groups: int | None = None,
     replicates: int | None = None,
@@ -697,12 +807,17 @@ def power(
     means: Sequence[float] | None = None,
     sigma: float | None = None,
     ratio: float | None = None,
+    difference: float | None = None,
+    test: Literal["lsd", "tukey", "dunnett"] = "lsd",
+    margin: float | None = None,
+    side: Side = "both",
     alpha: float = 0.05,
 ) -> "Result":
     """Compute the power of a planned experiment, or the replicates that it needs.
 
-    Give `means` and `sigma` for fixed effects, or `groups` and `ratio` for
-    random ones; and either `replicates` or `power`.
+    For one pair of treatments give the `difference` that matters, or a
+    `margin`, with `sigma`. For the overall F give `means` and `sigma`, or for
+    random effects `groups` and `ratio`. Then give `replicates` or `power`.
 
     >>> result = gw.power(means=[10, 11, 12, 13], sigma=2, power=0.8)
     >>> result.table["replicates"][0]
@@ -844,6 +959,9 @@ ANALYSES: tuple[Callable[..., "Result"], ...] = (
     check,
     precision,
     gauge,
+    multisite,
+    curve,
+    plan,
     power,
 )
 BY_NAME = {function.__name__: function for function in ANALYSES}

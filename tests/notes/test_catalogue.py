@@ -9,11 +9,31 @@ import pytest
 
 from groupwise.findings.codes import MEANINGS, SUBJECTS
 from groupwise.findings.notes import info
-from tests.notes import of_checks, of_models, of_ranks, of_reading, of_studies
+from tests.notes import (
+    of_checks,
+    of_curves,
+    of_models,
+    of_plans,
+    of_ranks,
+    of_reading,
+    of_series,
+    of_studies,
+    of_suggestions,
+)
 
 CASES = [
     (code, *case)
-    for subject in (of_reading, of_checks, of_models, of_ranks, of_studies)
+    for subject in (
+        of_reading,
+        of_checks,
+        of_models,
+        of_ranks,
+        of_studies,
+        of_series,
+        of_curves,
+        of_plans,
+        of_suggestions,
+    )
     for code, case in subject.CASES.items()
 ]
 

@@ -14,6 +14,7 @@ from groupwise.request.docstrings import description, shell_example
 from groupwise.request.formula import parse
 from groupwise.request.options import (
     HELP,
+    Fixed,
     Levels,
     Names,
     Weights,
@@ -35,6 +36,8 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
     positional = ["FILE"] if reads else []
     if own.pop("formula", None):
         positional.append("FORMULA")
+    if own.pop("treatments", None):
+        positional.append("TREATMENTS...")
 
     def action(typed: dict[str, Any]) -> None:
         output = terminal.Output.of(typed)
@@ -44,6 +47,8 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
             if typed["formula"] is None:
                 _suggest_and_stop(arguments[0])
             arguments.append(typed["formula"])
+        if "treatments" in typed:
+            arguments.append(values.treatments(typed["treatments"]))
         with terminal.progress(f"Running {function.__name__}"):
             result = function(*arguments, **options)
         output.show(result)
@@ -65,8 +70,11 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
         )
         # Not nargs="?", which would lose a formula that follows a flag.
         formula.required = function is not api.report
+    if "TREATMENTS..." in positional:
+        about = "Each factor, as 'variety: A, B, C', or 'entry: 20' for that many levels."
+        parser.add_argument("treatments", nargs="+", metavar="TREATMENTS", help=about)
     for parameter in [*own.values(), *(_READING if reads else ())]:
-        _add_option(parser, parameter)
+        _add_option(parser, parameter, function.__name__)
     if reads:
         steps = parser.add_argument_group("preparing the data (each may be repeated)")
         for step, flag in FLAGS.items():
@@ -91,10 +99,12 @@ def _suggest_and_stop(file: Any) -> NoReturn:
 def _is_list(parameter: Parameter) -> bool:
     """Say whether an option takes several values, so that its flag may be repeated."""
     kinds = alternatives(parameter.annotation)
-    return parameter.annotation == Weights or any(get_origin(kind) is Sequence for kind in kinds)
+    return parameter.annotation in (Weights, Fixed) or any(
+        get_origin(kind) is Sequence for kind in kinds
+    )
 
 
-def _add_option(parser: Parser, parameter: Parameter) -> None:
+def _add_option(parser: Parser, parameter: Parameter, function: str) -> None:
     """Add the flag for one parameter, with its type, choices and help."""
     kind, default = alternatives(parameter.annotation)[0], parameter.default
     settings: dict[str, Any]
@@ -108,7 +118,9 @@ def _add_option(parser: Parser, parameter: Parameter) -> None:
         settings = {"type": kind, "metavar": {int: "N", float: "NUMBER"}.get(kind, "NAME")}
     shown = f" Default: {default}." if default not in (None, ()) and kind is not bool else ""
     flag = "--" + parameter.name.replace("_", "-")
-    meaning = explained(parameter.name, choice_meanings(parameter.name, parameter.annotation))
+    meaning = explained(
+        parameter.name, choice_meanings(parameter.name, parameter.annotation), function
+    )
     parser.add_argument(flag, help=(meaning + shown).replace("%", "%%"), **settings)
 
 
@@ -120,6 +132,10 @@ def _value(parameter: Parameter, typed: Any) -> Any:
         return typed
     if parameter.annotation == Weights:
         return values.weights(typed)
+    if parameter.annotation == Fixed:
+        return values.named_numbers(",".join(typed), parameter.name)
+    if parameter.name == "sites":
+        return values.count_or_names(typed)
     if parameter.annotation in (Names, Levels):
         return values.names(typed)
     return values.numbers(",".join(typed), parameter.name)

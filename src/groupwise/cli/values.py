@@ -57,6 +57,39 @@ def whole_numbers(typed: str, option: str) -> list[int]:
     return [int(number) for number in found]
 
 
+def named_numbers(typed: str, option: str) -> dict[str, float]:
+    """Return the numbers by name in a text such as 'bottom=0, top=100'; or in JSON."""
+    try:
+        if typed.startswith("{"):
+            return dict(json.loads(typed))
+        pairs = [each.split("=") for each in typed.split(",")]
+        return {name.strip(): float(value) for name, value in pairs}
+    except ValueError:
+        raise BadInputError(
+            f"--{option} takes names with numbers, such as 'bottom=0, top=100', not {typed!r}."
+        ) from None
+
+
+def count_or_names(typed: Sequence[str]) -> int | list[str]:
+    """Return the names in these texts; or the number, if they hold one whole number alone."""
+    found = names(typed)
+    return int(found[0]) if len(found) == 1 and re.fullmatch("[0-9]{1,9}", found[0]) else found
+
+
+def treatments(typed: Sequence[str]) -> dict[str, int | list[str]]:
+    """Return each factor's levels from texts such as 'variety: A, B' and 'entry: 20'."""
+    factors = {}
+    for text in typed:
+        name, _, levels = text.partition(":") if ":" in text else ("treatment", "", text)
+        if name.strip() in factors:
+            raise BadInputError(
+                f"The factor {name.strip()!r} is given twice. Put each factor with all its levels "
+                "in one pair of quotes, as in 'variety: A, B, C'."
+            )
+        factors[name.strip()] = count_or_names([levels])
+    return factors
+
+
 def size(typed: str) -> tuple[float, float] | float:
     """Return the width, and any height, in a text such as '85', '85,60' or '85x60mm'."""
     number = r"\s*([0-9]+(?:\.[0-9]+)?)\s*(?:mm)?\s*"

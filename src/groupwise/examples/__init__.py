@@ -1,7 +1,9 @@
 """The bundled data sets: figures printed in the source texts, or invented, with credits."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from groupwise.errors import unknown
 
@@ -15,6 +17,8 @@ class Example:
     credit: str
     #: The command that it is meant for.
     analysis: str = "report"
+    #: What else that command needs.
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 def _snedecor(page: int, example: int) -> str:
@@ -76,6 +80,12 @@ EXAMPLES = {
         "Proportions: seeds that germinated after 4 treatments, in 6 dishes each",
         _INVENTED,
     ),
+    "herbicides": Example(
+        "biomass ~ dose * product | block",
+        "Dose-response: biomass of a weed after rising doses of herbicides, in blocks",
+        _INVENTED,
+        "curve",
+    ),
     "leaf-water": Example(
         "water ~ regime * day + Error(plot)",
         "Repeated measures: leaf water on 4 days, in 14 plots under 3 regimes, with their height",
@@ -101,6 +111,13 @@ EXAMPLES = {
         "Interlaboratory study: per cent moisture of 3 flours, 3 times in each of 8 laboratories",
         _INVENTED,
         "precision",
+    ),
+    "nitrogen": Example(
+        "yield ~ nitrogen * variety | block",
+        "Rate trial: yield of varieties at rising rates of nitrogen, in blocks",
+        _INVENTED,
+        "curve",
+        {"model": "quadratic-plateau"},
     ),
     "piezometers": Example(
         "ph ~ piezometer",
@@ -147,6 +164,13 @@ EXAMPLES = {
         "value ~ row + column",
         "A table of random numbers",
         "Weisberg (1973), table 1; signs restored from the margins",
+    ),
+    "series": Example(
+        "yield ~ variety | rep",
+        "Series of trials: yield of varieties at several sites in several years",
+        _INVENTED,
+        "multisite",
+        {"across": ["site", "year"]},
     ),
     "weisberg-10x10": Example(
         "value ~ row + column",

@@ -87,11 +87,18 @@ class Series:
     x: Array
     y: Array
     name: str = ""
-    style: Literal["points", "line", "both", "guide"] = "points"
+    #: "arrows" run from the origin to each point, as a biplot's trials do.
+    style: Literal["points", "line", "both", "guide", "arrows"] = "points"
     #: The x and y of a fitted line, drawn in the same colour.
     line: tuple[Array, Array] | None = None
     #: The lower and upper ends of an error bar at each point.
     errors: tuple[Array, Array] | None = None
+    #: The lower and upper edge of a band about `line`, at its x.
+    band: tuple[Array, Array] | None = None
+    #: A name to write beside each point, or None.
+    names: Sequence[str | None] = ()
+    #: The x and y of places on `line` to mark, each with a line down to the axis.
+    marked: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True)
@@ -108,6 +115,10 @@ class Scatter:
     log: bool = False
     title: str = ""
     in_order: tuple[str, ...] = ()
+    #: Whether x is on a log scale. Points at x = 0 then stand apart on its left.
+    log_x: bool = False
+    #: Whether a unit is as long on both axes, with lines through the origin, as in a biplot.
+    equal_scales: bool = False
 
     def take(self, order: Array) -> "Scatter":
         """Return the panel with its `x_levels` in this order."""
@@ -133,6 +144,10 @@ class Heat:
     #: Whether the colours diverge from zero, as suits residuals.
     centred: bool = False
     title: str = ""
+    #: A text or None to write in each cell, shaped like `values`.
+    texts: Array | None = None
+    #: Whether the values only number areas, such as blocks. Each has a tint and an outline.
+    areas: bool = False
 
     def take(self, rows: Array | None, columns: Array | None) -> "Heat":
         """Return the panel with its rows and its columns in these orders; None leaves one be."""
@@ -141,6 +156,7 @@ class Heat:
         return replace(
             self,
             values=self.values[np.ix_(down, across)],
+            texts=None if self.texts is None else self.texts[np.ix_(down, across)],
             rows=[self.rows[int(at)] for at in down],
             columns=[self.columns[int(at)] for at in across],
         )

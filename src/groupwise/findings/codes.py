@@ -1,5 +1,7 @@
 """The code of every note, by subject, with its meaning. A note cannot be made with any other."""
 
+from groupwise.findings.vocabulary import curves, plans, series, suggestions
+
 SUBJECTS: dict[str, dict[str, str]] = {
     "Files": {
         "encoding": "The file is not UTF-8, and its encoding was guessed.",
@@ -228,6 +230,10 @@ SUBJECTS: dict[str, dict[str, str]] = {
         "one-unit-each": "Each treatment has one unit, whose rows may be no replicates.",
         "study": "The table looks like a gauge or precision study, which has its own analysis.",
     },
+    "Series of trials": series.CODES,
+    "Curves": curves.CODES,
+    "Plans": plans.CODES,
+    "Suggestions": suggestions.CODES,
 }
 
 MEANINGS = {code: meaning for codes in SUBJECTS.values() for code, meaning in codes.items()}

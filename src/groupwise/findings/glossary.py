@@ -1,18 +1,9 @@
 """One vocabulary of column names: each one's heading, kind and meaning."""
 
-from typing import Literal, NamedTuple
+from groupwise.findings.vocabulary import curves, plans, series, suggestions
+from groupwise.findings.vocabulary.column import Column, Kind
 
-#: "value" is on the scale of the data; "ratio" is a test statistic; "share" lies near 0 to 1.
-Kind = Literal["text", "flag", "count", "df", "p", "ratio", "share", "value", "constant"]
-
-
-class Column(NamedTuple):
-    """What a column's name stands for. The `kind` decides how its values are stored and rounded."""
-
-    heading: str
-    kind: Kind
-    meaning: str
-
+__all__ = ["COLUMNS", "Column", "Kind"]
 
 COLUMNS = {
     "response": Column("Response", "text", "The response, when there are several."),
@@ -191,3 +182,5 @@ COLUMNS = {
     "groups": Column("Groups", "count", "The number of groups."),
     "replicates": Column("Replicates", "count", "Observations in each group, or blocks."),
 }
+for _subject in (series, curves, plans, suggestions):
+    COLUMNS |= {name: column for name, column in _subject.COLUMNS.items() if name not in COLUMNS}

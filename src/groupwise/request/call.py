@@ -9,7 +9,7 @@ from typing import Any, Self
 from groupwise.errors import unknown
 from groupwise.request.options import Options, checked
 
-_NO_OPTIONS = {"data", "formula", "return"}
+_NO_OPTIONS = {"data", "formula", "treatments", "return"}
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def documented(function: _Function) -> _Function:
     text, prompt, examples = inspect.cleandoc(function.__doc__).partition(">>> ")
     signature = inspect.signature(function)
     entries = [
-        _entry(parameter)
+        _entry(parameter, HELP.get(f"{function.__name__}.{parameter.name}"))
         for parameter in signature.parameters.values()
         if parameter.name in HELP or parameter.name in _ARGUMENTS
     ]
@@ -66,7 +66,7 @@ def shell_example(function: Callable[..., Any]) -> str:
 
 
 @cache  # most options recur, and every `import groupwise` composes them all
-def _entry(parameter: inspect.Parameter) -> str:
+def _entry(parameter: inspect.Parameter, own_help: str | None) -> str:
     """One parameter in the style of NumPy's docstrings: name, default, meaning and choices."""
     name, default = parameter.name, parameter.default
     if default is parameter.empty:
@@ -75,7 +75,7 @@ def _entry(parameter: inspect.Parameter) -> str:
         lines = [f"{name} : optional"]
     else:
         lines = [f"{name} : default {default!r}"]
-    lines += _wrapped(HELP.get(name) or _ARGUMENTS[name], hanging=0)
+    lines += _wrapped(own_help or HELP.get(name) or _ARGUMENTS[name], hanging=0)
     for choice, meaning in choice_meanings(name, parameter.annotation).items():
         lines += _wrapped(f"- {choice!r}: {meaning}", hanging=2)
     return "\n".join(lines)

@@ -23,6 +23,21 @@ ComparisonMethod = Literal["mean", "rank", "range", "reml"]
 DfMethod = Literal["kenward-roger", "satterthwaite"]
 Dispersion = Literal["scaled", "clumped"]
 FamilyOf = Literal["each", "all"]
+CurveModel = Literal[
+    "log-logistic", "quadratic", "linear-plateau", "quadratic-plateau", "mitscherlich"
+]
+Fixed = Mapping[str, float] | None
+PlannedDesign = Literal[
+    "blocks",
+    "one-way",
+    "latin-square",
+    "split-plot",
+    "strip-plot",
+    "alpha",
+    "row-column",
+    "augmented",
+]
+Treatments = Mapping[str, int | Sequence[str | float]] | Sequence[str | float] | int
 Side = Literal["both", "low", "high"]
 
 
@@ -71,10 +86,36 @@ class Options:
     means: Sequence[float] | None = None
     sigma: float | None = None
     ratio: float | None = None
+    difference: float | None = None
+
+    across: tuple[str, ...] = ()
+    checks: Levels = None
+
+    dose: str | None = None
+    model: str = "log-logistic"
+    fixed: Fixed = None
+    effects: Sequence[float] = (50,)
+    price_ratio: float | None = None
+
+    block_size: int | None = None
+    columns: int | None = None
+    sites: int | Sequence[str] | None = None
+    responses: tuple[str, ...] = ("y",)
 
 
 #: The options whose values are columns' names, or terms made of them.
-NAMING_COLUMNS = ("random", "repeated", "variances", "ranges", "factor", "within", "by", "wide")
+NAMING_COLUMNS = (
+    "random",
+    "repeated",
+    "variances",
+    "ranges",
+    "factor",
+    "within",
+    "by",
+    "wide",
+    "across",
+    "dose",
+)
 
 
 def _about_tests() -> str:
@@ -172,8 +213,32 @@ HELP = {
     "power": "The power wanted, between 0 and 1. Leave out to solve for it.",
     "design": "The design of the experiment.",
     "means": "The true means, one for each group, for fixed effects.",
-    "sigma": "The standard deviation of the error, for fixed effects.",
+    "sigma": "The standard deviation of the error, in the response's units.",
     "ratio": "The groups' standard deviation over the error's, for random effects.",
+    "difference": "The least difference between two treatments that is worth finding.",
+    "across": "The one or two columns that tell the trials apart, such as site and year.",
+    "checks": "The standard varieties, against which the others are judged.",
+    "dose": "The factor whose levels are amounts. It is needed if several factors could be.",
+    "model": "The shape of the curve.",
+    "fixed": (
+        "Parameters to hold at known values: {'bottom': 0, 'top': 100} in Python, and "
+        "bottom=0,top=100 on the command line."
+    ),
+    "effects": "The per cents of the whole effect whose doses are wanted: 50 gives the ED50.",
+    "price_ratio": "The price of a unit of dose over that of a unit of response, for the optimum.",
+    "treatments": (
+        "Each factor's levels, as {'variety': ['A', 'B'], 'nitrogen': [0, 60]}. A number stands "
+        "for that many levels. In a split plot the first factor goes on the main plots."
+    ),
+    "block_size": "The plots in each small block of an alpha or augmented design.",
+    "sites": "The number of sites, or their names. Each is randomised on its own.",
+    "responses": "What will be measured. Each gets an empty column in the field book.",
+    "plan.columns": "The plots across the field, bench or plate.",
+    "plan.seed": "Seeds the randomisation. Left out, one is drawn afresh and recorded.",
+    "plan.control": "The level that each of the others will be compared with.",
+    "plan.test": "The test by which pairs will be compared.",
+    "power.test": "The test by which pairs will be compared.",
+    "multisite.factor": "The treatment factor whose levels are compared, if there are several.",
     "sheet": "The workbook's sheet, by name or by number from 1.",
     "encoding": "The text encoding, such as utf-8 or cp1250.",
     "separator": "The character between fields; or 'tab' or 'space'.",
@@ -269,7 +334,28 @@ CHOICES: dict[str, dict[Any, str]] = {
     "weights": {
         "polynomial": "linear, quadratic and so on, of unit length, on the levels' real spacing"
     },
-    "design": {"one-way": "completely randomised", "blocks": "randomised complete blocks"},
+    "design": {
+        "one-way": "completely randomised",
+        "blocks": "randomised complete blocks",
+        "latin-square": "each treatment once in every row and every column",
+        "split-plot": "the first factor on main plots, and the rest within them",
+        "strip-plot": "two factors in strips that cross",
+        "alpha": "replicates split into small blocks, for many entries",
+        "row-column": "replicates laid out in rows and columns, for many entries",
+        "augmented": "checks in every block, and each new entry once",
+    },
+    "test": {
+        "lsd": "each pair on its own",
+        "tukey": "all pairs together",
+        "dunnett": "each treatment against a control",
+    },
+    "model": {
+        "log-logistic": "S-shaped on a log scale of dose, as in a bioassay",
+        "quadratic": "a parabola, which rises and then falls",
+        "linear-plateau": "a straight rise to a plateau",
+        "quadratic-plateau": "a rise that bends into a plateau",
+        "mitscherlich": "diminishing returns, which near a ceiling",
+    },
     "decimal": {".": "as in 1.5", ",": "as in 1,5"},
     "hidden": {"keep": "read them, with a note", "skip": "leave them out"},
 }
@@ -281,6 +367,9 @@ _BOUNDS = {
     "power": (0, 1),
     "sigma": (0, math.inf),
     "margin": (0, math.inf),
+    "price_ratio": (0, math.inf),
+    "block_size": (1, 10_001),
+    "columns": (0, 10_001),
     "seed": (-1, 2**63),
     "iterations": (0, 10_001),
     "groups": (1, 10_001),
@@ -309,10 +398,15 @@ def choice_meanings(name: str, annotation: Any) -> dict[Any, str]:
     return {choice: CHOICES[name][choice] for choice in choices}
 
 
-def explained(name: str, meanings: Mapping[Any, str]) -> str:
+def help_of(name: str, function: str) -> str:
+    """An option's help, in the function's own words where it has them."""
+    return HELP.get(f"{function}.{name}") or HELP[name]
+
+
+def explained(name: str, meanings: Mapping[Any, str], function: str = "") -> str:
     """An option's help and the `meanings` of its choices, as one paragraph."""
     choices = "; ".join(f"{choice!r}: {meaning}" for choice, meaning in meanings.items())
-    return f"{HELP[name]} {choices}." if choices else HELP[name]
+    return f"{help_of(name, function)} {choices}." if choices else help_of(name, function)
 
 
 def checked(name: str, value: Any, annotation: Any) -> Any:
@@ -324,7 +418,7 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
     kind, *others = alternatives(annotation)
     if name == "test" and value not in list(PROCEDURES):
         raise unknown(value, "a comparison test", list(PROCEDURES))
-    if others or get_origin(kind) is Sequence:
+    if others or get_origin(kind) in (Sequence, Mapping):
         return value  # its analysis knows its shape
     if get_origin(kind) is Literal:
         if isinstance(value, bool) or value not in get_args(kind):

@@ -1,0 +1,1 @@
+"""The columns and note codes that belong to one analysis each. `glossary` and `codes` join them."""

@@ -1,0 +1,6 @@
+"""The columns and note codes of suggested formulas."""
+
+from groupwise.findings.vocabulary.column import Column
+
+COLUMNS: dict[str, Column] = {}
+CODES: dict[str, str] = {}

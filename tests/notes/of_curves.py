@@ -1,0 +1,3 @@
+"""A call that raises each note of dose-response curves."""
+
+CASES = {}

@@ -1,0 +1,3 @@
+"""A call that raises each note of a series of trials."""
+
+CASES = {}

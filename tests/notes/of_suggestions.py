@@ -1,0 +1,3 @@
+"""A call that raises each note of suggested formulas."""
+
+CASES = {}
