@@ -7,7 +7,8 @@ from inspect import Parameter
 from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from groupwise import api
-from groupwise.cli import terminal, values
+from groupwise.cli import terminal
+from groupwise.request import values
 from groupwise.cli.parser import Parser, add_parser, example_lines
 from groupwise.errors import BadInputError
 from groupwise.request.docstrings import description, shell_example
@@ -58,32 +59,32 @@ def add_command(group: Any, function: Callable[..., Any]) -> None:
     name = function.__name__.replace("_", "-")
     parser = add_parser(group, name, about, example_lines(shell_example(function)), action)
     parser.usage = " ".join(["%(prog)s", *positional, "[options]"])
-    if reads:
-        parser.add_argument(
-            "file",
-            metavar="FILE",
-            help="A CSV, text, workbook, Parquet or other data file; - for standard input.",
-        )
-    if "FORMULA" in positional:
-        formula = parser.add_argument(
-            "formula", metavar="FORMULA", help="Such as 'yield ~ variety | block', in quotes."
-        )
-        # Not nargs="?", which would lose a formula that follows a flag.
-        formula.required = function is not api.report
-    if "TREATMENTS..." in positional:
-        about = "Each factor, as 'variety: A, B, C', or 'entry: 20' for that many levels."
-        parser.add_argument("treatments", nargs="+", metavar="TREATMENTS", help=about)
+    _add_positional(parser, positional, function is api.report)
     for parameter in [*own.values(), *(_READING if reads else ())]:
         _add_option(parser, parameter, function.__name__)
     if reads:
-        steps = parser.add_argument_group("preparing the data (each may be repeated)")
-        for step, flag in FLAGS.items():
-            if step not in own:
-                about = f"{HELP[step]} As in '{flag.example}'."
-                steps.add_argument(
-                    f"--{flag.name}", dest=step, action="append", metavar="TEXT", help=about
-                )
+        _add_steps(parser, [step for step in FLAGS if step not in own])
     terminal.Output.add_options(parser)
+
+
+def _add_positional(parser: Parser, names: Sequence[str], can_suggest: bool) -> None:
+    if "FILE" in names:
+        about = "A CSV, text, workbook, Parquet or other data file; - for standard input."
+        parser.add_argument("file", metavar="FILE", help=about)
+    if "FORMULA" in names:
+        about = "Such as 'yield ~ variety | block', in quotes."
+        # Not nargs="?", which would lose a formula that follows a flag.
+        parser.add_argument("formula", metavar="FORMULA", help=about).required = not can_suggest
+    if "TREATMENTS..." in names:
+        about = "Each factor, as 'variety: A, B, C', or 'entry: 20' for that many levels."
+        parser.add_argument("treatments", nargs="+", metavar="TREATMENTS", help=about)
+
+
+def _add_steps(parser: Parser, steps: Sequence[str]) -> None:
+    group = parser.add_argument_group("preparing the data (each may be repeated)")
+    for step in steps:
+        flag, about = FLAGS[step].name, f"{HELP[step]} As in '{FLAGS[step].example}'."
+        group.add_argument(f"--{flag}", dest=step, action="append", metavar="TEXT", help=about)
 
 
 def _suggest_and_stop(file: Any) -> NoReturn:
@@ -96,19 +97,11 @@ def _suggest_and_stop(file: Any) -> NoReturn:
     )
 
 
-def _is_list(parameter: Parameter) -> bool:
-    """Say whether an option takes several values, so that its flag may be repeated."""
-    kinds = alternatives(parameter.annotation)
-    return parameter.annotation in (Weights, Fixed) or any(
-        get_origin(kind) is Sequence for kind in kinds
-    )
-
-
 def _add_option(parser: Parser, parameter: Parameter, function: str) -> None:
     """Add the flag for one parameter, with its type, choices and help."""
     kind, default = alternatives(parameter.annotation)[0], parameter.default
     settings: dict[str, Any]
-    if _is_list(parameter):
+    if values.is_list(parameter):
         settings = {"action": "append", "metavar": "LIST"}
     elif kind is bool:
         settings = {"action": "store_true"}
@@ -128,17 +121,7 @@ def _value(parameter: Parameter, typed: Any) -> Any:
     """Return the value to pass for a parameter, from what argparse collected for its flag."""
     if typed is None:
         return parameter.default
-    if not _is_list(parameter):
-        return typed
-    if parameter.annotation == Weights:
-        return values.weights(typed)
-    if parameter.annotation == Fixed:
-        return values.named_numbers(",".join(typed), parameter.name)
-    if parameter.name == "sites":
-        return values.count_or_names(typed)
-    if parameter.annotation in (Names, Levels):
-        return values.names(typed)
-    return values.numbers(",".join(typed), parameter.name)
+    return values.list_for(parameter, typed) if values.is_list(parameter) else typed
 
 
 def _data(typed: dict[str, Any], has_own_levels: bool) -> Any:

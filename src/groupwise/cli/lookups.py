@@ -5,7 +5,8 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from groupwise.cli import terminal, values
+from groupwise.cli import terminal
+from groupwise.request import values
 from groupwise.cli.parser import add_parser, example_lines
 from groupwise.errors import BadInputError, listed, unknown
 from groupwise.examples import EXAMPLES, example_path

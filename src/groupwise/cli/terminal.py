@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from groupwise.cli import values
+from groupwise.request import values
 from groupwise.cli.parser import Parser
 from groupwise.errors import BadInputError, listed, unknown
 from groupwise.request.options import EXTENSIONS, HELP, PICTURES, file_format

@@ -54,10 +54,16 @@ WRITERS: dict[str, Writer] = {
 }
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    """Return what a writer gave as the bytes of its file."""
+    if isinstance(content, bytes):
+        return content
+    return (content.rstrip("\n") + "\n").encode("utf-8", "backslashreplace")
+
+
 def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Origin | None) -> None:
     """Write a file, whole or not at all. The input that `origin` names is never written over."""
-    if isinstance(content, str):
-        content = (content.rstrip("\n") + "\n").encode("utf-8", "backslashreplace")
+    content = as_bytes(content)
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises on "~draft.txt")
     try:
         if origin and is_input(path, content, origin):

@@ -1,5 +1,6 @@
-"""The local page. It calls the public functions, and knows no statistics.
+"""The local page: an editor of one record of what is asked.
 
-The browser's form holds every choice, so tabs share nothing. The server keeps only files and
-results, under random names, and answers each request with the parts of the page that changed.
+The browser holds the `work` in its history, and sends it with each of the user's `actions`. A `view`
+works out all that follows from it, and the templates draw that afresh. So the screen never holds
+anything that the work does not, and Back or a reload is only a view of a stored work.
 """

@@ -1,8 +1,10 @@
-"""The page's requests. Each answers with the parts of the page that it changes, or an error."""
+"""The page's requests. One takes a step; the others carry files to and fro."""
 
 import io
+import mimetypes
 import threading
-from typing import Any
+from dataclasses import asdict
+from pathlib import Path
 
 from flask import (
     Blueprint,
@@ -23,13 +25,18 @@ from groupwise.examples import EXAMPLES
 from groupwise.output.document import GREEK, printable
 from groupwise.request.options import EXTENSIONS, PICTURES
 from groupwise.version import __version__
-from groupwise.web import design, fields, results, tables
-from groupwise.web.fields import FieldError, Form
+from groupwise.web import actions, fields, menus, results, tables
+from groupwise.web.view import View
+from groupwise.web.work import Work, key_of
+from groupwise.request.saved import as_toml
+from groupwise.output.saving import WRITERS, as_bytes
+from groupwise.output.plots import Look, picture
 from groupwise.web.guards import guard
 from groupwise.web.store import Store
 from groupwise.web.uploads import new_key
 
 page = Blueprint("page", __name__)
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _TOO_LARGE = (
     f"The page takes files of up to {limits.UPLOAD_BYTES.most // 10**6} MB. "
     f"{limits.UPLOAD_BYTES.remedy}"
@@ -47,7 +54,14 @@ def application(store: Store, token: str, port: int, first: str = "") -> Flask:
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters |= {"printable": printable, "shortened": shortened}
     app.jinja_env.filters["kind"] = lambda block: type(block).__name__
-    app.jinja_env.globals |= {"key_of": fields.key_of, "greek": GREEK}
+    app.jinja_env.globals |= {"key_of": key_of, "greek": GREEK, "menus": menus}
+    app.jinja_env.globals |= {"as_text": fields.as_text, "page_of_rows": tables.SHOWN_ROWS}
+    app.jinja_env.filters["in_page_words"] = menus.in_page_words
+    app.json.sort_keys = False  # type: ignore[attr-defined]  # derived columns have an order
+    app.jinja_env.policies["json.dumps_kwargs"] = {}
+    # On Windows, Python takes these from the registry, where other programs change them.
+    for extension, mimetype in _TYPES.items():
+        mimetypes.add_type(mimetype, extension)
     guard(app, token, port)
     app.register_blueprint(page, url_prefix=f"/{token}")
     app.register_error_handler(Exception, _error_response)
@@ -89,134 +103,69 @@ def start() -> str:
 
 @page.post("/upload")
 def upload() -> Response:
-    """Keep a dropped file or pasted text, and show how it is read."""
+    """Keep a dropped file or pasted text, and give its key."""
     name, pasted = request.args.get("name", ""), "pasted" in request.args
-    return _opened(_store().add_bytes(name, request.get_data(), pasted))
+    return jsonify(key=_store().add_bytes(name, request.get_data(), pasted))
 
 
-@page.post("/open")
-def open_kept() -> Response:
-    """Open data that the server already has: an example, or the file that the command named."""
-    if "example" in request.form:
-        return _opened(_store().add_example(request.form["example"]))
-    return _opened(request.form.get("data", ""))
-
-
-def _opened(key: str) -> Response:
-    """Show an upload for the first time, unless no option of reading could make it a table."""
-    upload, form = _store().upload(key), {"data": key}
-    shown = tables.previewed(upload, form)
-    mendable = shown["rows"] or len(shown["sheets"]) > 1 or "'encoding'" in str(shown["error"])
-    if shown["error"] and not mendable:
-        # Nothing could be corrected, so the page keeps the data that it has.
-        raise BadInputError(f"{upload.name}: {upload.with_own_name(shown['error'])}")
-    if len(shown["sheets"]) > 1 and shown["sheet"]:
-        form["sheet"] = shown["sheet"]
-    if upload.example:
-        form |= design.as_published(_store().table(form))
-    return _table_roles_and_plan(form, shown)
-
-
-@page.post("/table")
-def table() -> Response:
-    """Read the file again, with the user's corrections."""
-    upload = _store().upload(request.form.get("data", ""))
-    return _table_roles_and_plan(request.form, tables.previewed(upload, request.form))
-
-
-def _table_roles_and_plan(form: Form, shown: dict[str, Any]) -> Response:
-    """Return the preview `shown`, the roles and the plan; or the preview and a reading error."""
-    upload = _store().upload(form["data"])
-    about = {"upload": upload, "shown": shown, "form": form}
+@page.post("/step")
+def step() -> Response:
+    """Take one action on a work, and draw the page that follows; after a refusal, as it was."""
+    sent = request.get_json()
+    work, notices, refusal = Work.of(sent["work"]), list[str](), {}
     try:
-        loaded = _store().table(form)
-    except FieldError as error:
-        html = render_template("table.html", notes=[], **about)
-        return jsonify(html=html, error=str(error), where=error.where)
-    notes = loaded.survey.source.notes
-    html = render_template("table.html", notes=notes, **about)
-    return jsonify(
-        html=html + _roles_html(loaded, form) + _plan_html(loaded, form, keep_edits=True)
-    )
-
-
-@page.post("/roles")
-def roles() -> Response:
-    """Show the roles and the plan again, as after a change of analysis."""
-    loaded = _store().table(request.form)
-    return jsonify(html=_roles_html(loaded, request.form) + _plan_html(loaded, request.form))
-
-
-@page.post("/plan")
-def plan() -> Response:
-    """Show the plan again: the questions, formula and options that follow from the roles."""
-    return jsonify(html=_plan_html(_store().table(request.form), request.form))
-
-
-def _roles_html(loaded: tables.Loaded, form: Form) -> str:
-    analysis = design.analysis_of(form)
-    return render_template(
-        "roles.html",
-        analyses=design.ANALYSES,
-        analysis=analysis,
-        table=loaded,
-        offered=design.offered_roles(analysis),
-        guessed=design.guessed_roles(loaded, analysis),
-        roles=design.roles_of(loaded, form),
-    )
-
-
-def _plan_html(loaded: tables.Loaded, form: Form, keep_edits: bool = False) -> str:
-    draft = design.drafted(loaded, form)
-    return render_template(
-        "plan.html",
-        draft=draft,
-        values=design.call_fields(draft, form, keep_edits),
-        options=fields.options_of(design.function_of(form)),
-    )
-
-
-@page.post("/report")
-def report() -> Response:
-    """Run the analysis in a worker, keep its result, and show it."""
-    form = request.form
-    loaded, function = _store().table(form), design.function_of(form)
-    if not design.is_edited(form):
-        draft = design.drafted(loaded, form)
-        if question := draft.open_question:
-            where = f"answer-{fields.key_of(question.text)}"
-            raise FieldError(where, "Answer this first: the analysis depends on it.")
-        if draft.error:
-            raise FieldError("formula", draft.error)
-    formula, options = form.get("formula", "").strip(), fields.stated(function, form)
-    try:
-        result = _store().workers.analyse(
-            design.analysis_of(form), loaded.upload.path, loaded.reading, formula, options
-        )
+        work, notices = actions.after(_store(), work, sent["action"], sent["arguments"], sent["job"])
     except GroupwiseError as error:
-        cause = fields.named_in(str(error), function) or "formula"
-        raise FieldError(cause, loaded.upload.with_own_name(error)) from None
-    results.warm_up()
-    key = new_key()
-    run = results.Run(function, formula, options, loaded.upload, loaded.reading, result)
-    _store().runs.put(key, run)
-    return jsonify(html=render_template("report.html", run=run, key=key))
+        words = menus.in_page_words(_store().with_own_names(error))
+        refusal = {"error": words, "where": getattr(error, "where", None)}
+    view = View(_store(), work)
+    if view.run:
+        results.warm_up()
+    html = render_template("work.html", view=view, work=work, notices=notices)
+    return jsonify(work=asdict(work), html=html, **refusal)
 
 
-@page.get(f"/results/<key>/report.<any({', '.join(set(EXTENSIONS) - set(PICTURES))}):extension>")
+@page.post("/stop")
+def stop() -> Response:
+    """End the process of a running analysis."""
+    _store().workers.stop(request.get_json()["job"])
+    return jsonify()
+
+
+@page.post("/analysis.toml")
+def saved_analysis() -> Response:
+    """Send a work as a saved analysis, which is to lie beside its data."""
+    view = View(_store(), Work.of(request.get_json()["work"]))
+    view.require_ready()
+    uploads = [each for each in (view.upload, view.second) if each]
+    text = as_toml(results.with_own_names(view.record, uploads))
+    return _file(text, f"{Path(uploads[0].name).stem if uploads else 'plan'}.toml")
+
+
+@page.get("/data/<key>")
+def data(key: str) -> Response:
+    """Send back pasted cells or an example, which the user has in no file of their own."""
+    upload = _store().upload(key)
+    if not (upload.pasted or upload.example):
+        raise BadInputError("You have this file already.")
+    return _file(upload.path.read_bytes(), upload.name)
+
+
+@page.get(f"/results/<key>/report.<any({', '.join(WRITERS)}):extension>")
 def download(key: str, extension: str) -> Response:
     """Send a kept result as a file."""
     run = _store().run(key)
-    content = results.saved(run.result, extension, _store().folder)
-    name = run.file_name(run.function.__name__, extension)
-    return send_file(io.BytesIO(content), download_name=name, as_attachment=True)
+    return _file(run.result._render(extension), run.file_name(run.record.analysis, extension))
 
 
 @page.get(f"/results/<key>/figure-<int:number>.<any({', '.join(PICTURES)}):extension>")
 def figure(key: str, number: int, extension: str) -> Response:
-    """Send one figure of a kept result, in the size and with the labels that the query gives."""
-    run, look = _store().run(key), results.look_of(request.args)
-    content = results.saved(run.figure(number), extension, _store().folder, **look)
-    return send_file(
-        io.BytesIO(content), download_name=run.file_name(f"figure-{number}", extension)
-    )
+    """Send one figure of a kept result."""
+    run = _store().run(key)
+    content = picture(run.figure(number), Look(), extension)
+    return _file(content, run.file_name(f"figure-{number}", extension), extension != "svg")
+
+
+def _file(content: str | bytes, name: str, is_attachment: bool = True) -> Response:
+    mimetype = _TYPES.get(Path(name).suffix, "application/octet-stream")
+    return send_file(io.BytesIO(as_bytes(content)), mimetype, is_attachment, name)

@@ -46,7 +46,7 @@ def guard(app: Flask, token: str, port: int) -> None:
 
     @app.after_request
     def restrict(response: Response) -> Response:
-        is_file = request.endpoint in ("page.figure", "page.download")
+        is_file = request.endpoint in ("page.figure", "page.download", "page.data")
         response.headers["Content-Security-Policy"] = _POLICY_OF_A_FILE if is_file else _POLICY
         response.headers.update(_HEADERS)
         return response

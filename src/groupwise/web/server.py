@@ -50,7 +50,7 @@ def serve(file: Path | None, port: int, browser: bool) -> None:
         try:
             server.run()
         finally:
-            store.workers.stop()
+            kill_workers()
 
 
 def _stop(*_: object) -> None:

@@ -3,22 +3,22 @@
 import re
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from groupwise.errors import BadInputError, GroupwiseError
 from groupwise.examples import example_path
-from groupwise.web.fields import FieldError, Form
+from groupwise.web.work import key_of
 from groupwise.web.results import Run
-from groupwise.web.tables import Loaded, load, reading_options
 from groupwise.web.uploads import Upload, new_key, safe_file_name
 from groupwise.web.workers import Workers
 
 _Item = TypeVar("_Item")
 #: These bound the memory in use. A forgotten table is simply read again, but a forgotten result
 #: breaks the links of an open tab, so more of those are kept.
-_MOST_TABLES, _MOST_RESULTS = 8, 40
+_MOST_TABLES, _MOST_RESULTS = 24, 120
 
 
 class _Cache(Generic[_Item]):
@@ -46,8 +46,8 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.workers = folder, Workers()
-        self._tables: _Cache[Loaded] = _Cache(_MOST_TABLES)
-        self.runs: _Cache[Run] = _Cache(_MOST_RESULTS)
+        self._tables: _Cache[Any] = _Cache(_MOST_TABLES)
+        self._runs: _Cache[Run] = _Cache(_MOST_RESULTS)
         self._uploads: dict[str, Upload] = {}
 
     def add_bytes(self, name: str, content: bytes, pasted: bool) -> str:
@@ -64,7 +64,7 @@ class Store:
 
     def add_file(self, path: Path) -> str:
         """Register the file that `groupwise serve` was started with, and return its key."""
-        return self._add(Upload(str(path), path.absolute()))
+        return self._add(Upload(str(path), path.absolute(), is_named=True))
 
     def _add(self, upload: Upload) -> str:
         key = new_key()
@@ -77,23 +77,37 @@ class Store:
             raise BadInputError("These data are no longer here. Choose the file again.")
         return self._uploads[key]
 
-    def table(self, form: Form) -> Loaded:
-        """Return the form's upload as a table, read with the form's options, or from the cache."""
-        upload, reading = self.upload(form.get("data", "")), reading_options(form)
-        try:
-            # The file that the command named may be saved again while the page is open.
-            key = (form["data"], repr(reading), upload.path.stat().st_mtime_ns)
-            table = self._tables.get(key)
-            if table is None:
-                table = load(upload, reading)
-                self._tables.put(key, table)
-        except (GroupwiseError, OSError) as error:
-            raise FieldError("reading", upload.with_own_name(error)) from None
-        return table
+    def with_own_names(self, message: object) -> str:
+        """Return a message with the user's names for their files in place of the server's paths."""
+        text = str(message)
+        for upload in list(self._uploads.values()):
+            text = text.replace(str(upload.path), upload.name)
+        return text
+
+    def kept(self, key: Hashable, make: Callable[[], _Item]) -> _Item:
+        """Return what `make` gives, or what it gave when it was last asked under this key."""
+        item: _Item | None = self._tables.get(key)
+        if item is None:
+            item = make()
+            self._tables.put(key, item)
+        return item
+
+    def add_run(self, run: Run) -> str:
+        key = new_key()
+        self._runs.put(key, run)
+        return key
 
     def run(self, key: str) -> Run:
         """Return the finished analysis with this key."""
-        run = self.runs.get(key)
+        run = self._runs.get(key)
         if run is None:
             raise BadInputError("This report is no longer kept. Make it again.")
+        return run
+
+    def dressed(self, key: str, figures: Sequence[Mapping[str, Any]]) -> Run | None:
+        """Return a finished analysis with these figures, and keep it under `key_of` the two."""
+        plain, run = self._runs.get(key), self._runs.get(key_of(key, figures))
+        if plain is not None and run is None:
+            run = replace(plain, result=plain.result._with_figures(figures))
+            self._runs.put(key_of(key, figures), run)
         return run

@@ -20,9 +20,16 @@ class Upload:
     example: str = ""
     pasted: bool = False
 
-    def with_own_name(self, message: object) -> str:
-        """Return a message with the user's name for the file in place of the server's path."""
-        return str(message).replace(str(self.path), self.name)
+    #: Whether the command named it. Only then may a path in it be followed.
+    is_named: bool = False
+
+    @property
+    def stamp(self) -> tuple[int, int] | None:
+        """The file's size and time, which change when it is saved again."""
+        try:
+            return self.path.stat().st_size, self.path.stat().st_mtime_ns
+        except OSError:
+            return None
 
 
 def new_key() -> str:

@@ -24,12 +24,18 @@ from groupwise.reading.files.reading import source_of, typed
 _WITH_SHEET = re.compile(r"(.+)\[([^\[\]]+)\]")
 
 
+def path_and_sheet(join: str) -> tuple[str, str | None]:
+    """Return the two parts of 'book.xlsx[Layout]'; the sheet is None if none is named."""
+    named = _WITH_SHEET.fullmatch(join)
+    return (named[1], named[2]) if named else (join, None)
+
+
 def second_table(join: Any) -> Source:
-    """Return the source of the table to join. 'book.xlsx[Layout]' names a workbook's sheet."""
-    named = _WITH_SHEET.fullmatch(join) if isinstance(join, str) else None
+    """Return the source of the table to join."""
     try:
-        if named and not Path(join).exists():
-            return source_of(File(named[1], Dialect(sheet=named[2])))
+        if isinstance(join, str) and not Path(join).exists():
+            path, sheet = path_and_sheet(join)
+            return source_of(File(path, Dialect(sheet=sheet)))
         return source_of(join)
     except BadInputError as error:
         advice = str(error).replace("with the option 'sheet'", "as in 'book.xlsx[Layout]'")

@@ -1,7 +1,8 @@
 """A parsed formula, and the other formulas that a remedy may make from it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from dataclasses import field as attribute
 from itertools import pairwise
 
 from groupwise.errors import NotApplicableError
@@ -51,14 +52,16 @@ class Formula:
     left_side: str
     right_side: str
     #: Where in `text` each column is first named, from start to end.
-    places: dict[str, tuple[int, int]] = field(compare=False, repr=False)
+    places: dict[str, tuple[int, int]] = attribute(compare=False, repr=False)
     covariates: tuple[Covariate, ...] = ()
     #: The terms with a covariate: by degree, then as written.
     slopes: tuple[Slope, ...] = ()
     #: Whether the formula has a `(1 | ...)`.
     asks_for_reml: bool = False
+    #: The columns in `field()`: each plot's row and column, and perhaps its field.
+    field: tuple[str, ...] = ()
     #: What `.` was found to stand for, once the data have been seen.
-    found_responses: tuple[Response, ...] = field(default=(), compare=False, repr=False)
+    found_responses: tuple[Response, ...] = attribute(default=(), compare=False, repr=False)
 
     @property
     def has_several_responses(self) -> bool:

@@ -1,35 +1,46 @@
-// Sends the form to the server, and puts the parts that come back in their places.
+// Sends the work and one action to the server, and shows the page that comes back.
+// The work lives in the browser's history, so a reload keeps it and Back undoes a step.
 // The server escapes all text; nothing here knows about columns, designs or formulas.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
-const choices = byId("choices");
 const settings = document.body.dataset;
+const work = () => history.state?.work ?? {};
 
 // Progress
 
-const waiting = new Set();
+let task = null;
 
 function showProgress() {
-  const task = [...waiting].at(-1);
   const elapsed = task ? Date.now() - task.start : 0;
-  byId("progress").hidden = !task || elapsed < task.quietFor;
+  byId("progress").hidden = !task || elapsed < 300;
   if (!task) return;
   if (byId("doing").textContent !== task.doing) byId("doing").textContent = task.doing;
   byId("seconds").textContent = elapsed >= 2000 ? `${Math.floor(elapsed / 1000)} s` : "";
+  byId("stop").hidden = !task.canStop;
 }
 setInterval(showProgress, 250);
 
-async function during(doing, work, quietFor = 0) {
-  const task = { doing, quietFor, start: Date.now() };
-  waiting.add(task);
-  showProgress();
-  try {
-    return await work();
-  } finally {
-    waiting.delete(task);
+// Steps go one at a time, so that each starts from what the last one left.
+let queue = Promise.resolve();
+let waiting = 0;
+// A refusal cancels the steps that were waiting behind it, as they counted on it.
+let refusals = 0;
+
+function inTurn(doing, act, canStop = false) {
+  const refusalsBefore = refusals;
+  document.body.ariaBusy = String(++waiting > 0);
+  queue = queue.then(async () => {
+    task = { doing, canStop, start: Date.now(), job: crypto.randomUUID() };
+    try {
+      if (refusals === refusalsBefore) await act(task.job);
+    } catch (error) {
+      reportError(error);
+    }
+    task = null;
     showProgress();
-  }
+    document.body.ariaBusy = String(--waiting > 0);
+  });
 }
 
 // Errors
@@ -39,9 +50,10 @@ function clearError() {
   document.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
 }
 
-function showError(message, where) {
+function showError(message, ...places) {
   clearError();
-  const cause = byId(where) ?? byId("make");
+  refusals += 1;
+  const cause = [...places, "go", "drop"].map((id) => id && byId(id)).find(Boolean);
   const error = Object.assign(document.createElement("div"), { id: "error", className: "error" });
   error.setAttribute("role", "alert");
   // Further lines point at a place in the formula, so they need letters of one width.
@@ -50,218 +62,204 @@ function showError(message, where) {
   if (pointer.length) {
     error.append(Object.assign(document.createElement("pre"), { textContent: pointer.join("\n") }));
   }
-  if (cause.matches("fieldset, form, div")) cause.append(error);
+  if (cause.closest("#sheet")) byId("sheet").after(error);
+  else if (cause.matches("fieldset, div, p, figure")) cause.append(error);
   else cause.after(error);
   cause.closest("details")?.setAttribute("open", "");
-  if (cause.matches("input, select, textarea")) {
+  if (isTyped(cause)) {
     cause.setAttribute("aria-invalid", "true");
     cause.focus();
   } else if (cause.matches(".question")) {
-    cause.querySelector("input").focus();
+    cause.querySelector("input, button").focus();
   }
   error.scrollIntoView({ block: "nearest" });
 }
 
+// Drawing
+
+const isTyped = (element) => element.matches("textarea, input:not([type])");
+const isEdited = (element) => isTyped(element) && element.value !== element.defaultValue;
+
+/** Makes `old` like `fresh`, and keeps its elements, so that focus, scrolling and clicks survive. */
+function morph(old, fresh, typing) {
+  if (old.nodeType !== Node.ELEMENT_NODE) {
+    if (old.data !== fresh.data) old.data = fresh.data;
+    return;
+  }
+  for (const { name } of [...old.attributes]) {
+    if (!fresh.hasAttribute(name) && name !== "open") old.removeAttribute(name);
+  }
+  for (const { name, value } of fresh.attributes) {
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  }
+  const named = new Map([...old.children].filter((each) => each.id).map((each) => [each.id, each]));
+  let next = old.firstChild;
+  for (const child of [...fresh.childNodes]) {
+    const isAlike = next && !next.id && next.nodeName === child.nodeName;
+    const twin = child.id ? named.get(child.id) : isAlike && next;
+    if (twin?.nodeName !== child.nodeName) {
+      old.insertBefore(child.cloneNode(true), next);
+      continue;
+    }
+    // What stood between is taken out, and put back if it comes later: moving `twin` would blur it.
+    while (next && next !== twin && twin.parentNode === old) {
+      const passed = next;
+      next = next.nextSibling;
+      passed.remove();
+    }
+    if (next === twin) next = next.nextSibling;
+    else old.insertBefore(twin, next);
+    morph(twin, child, typing);
+  }
+  while (next) {
+    const left = next;
+    next = next.nextSibling;
+    left.remove();
+  }
+  if (old.matches("select")) old.selectedIndex = Math.max(0, [...old.options].findIndex((o) => o.defaultSelected));
+  else if (old.matches("[type=checkbox], [type=radio]")) old.checked = old.defaultChecked;
+  else if (isTyped(old) && !typing.includes(old)) old.value = old.defaultValue;
+}
+
+let drawn = '<div id="work"></div>';
+
+/** Shows the page. Text that is being typed stays, and so does text in `refused`. */
+function draw(html, sent, refused) {
+  const focused = document.activeElement;
+  const isTyping = isEdited(focused) && !(focused === sent?.control && focused.value === sent.value);
+  clearError();
+  drawn = html;
+  const parts = Object.assign(document.createElement("template"), { innerHTML: html });
+  morph(byId("work"), parts.content.firstElementChild, [isTyping && focused, refused && sent?.control]);
+  if (focused.isConnected && document.activeElement !== focused) focused.focus({ preventScroll: true });
+  document.body.classList.toggle("has-data", Boolean(byId("table") || byId("design")));
+  byId("undo").hidden = !history.state?.depth;
+}
+
 // Requests
 
-/** The server's answer: a file, or parts of the page, or an error. */
+/** The server's answer: a file, or JSON, which may hold an error. */
 async function ask(address, body) {
+  const isJson = body && !(body instanceof Blob);
+  const request = isJson ? { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } } : { body };
   try {
-    const response = await fetch(address, body === undefined ? {} : { method: "POST", body });
+    const response = await fetch(address, body ? { method: "POST", ...request } : {});
     if (response.headers.get("Content-Type") === "application/json") return await response.json();
     if (!response.ok) return { error: await response.text() };
     return { file: await response.blob(), disposition: response.headers.get("Content-Disposition") };
   } catch {
-    return { error: "groupwise does not answer. If its window was closed, start it again." };
+    return { error: "That was not done: groupwise does not answer. If its window was closed, start it again." };
   }
 }
 
-function place(html) {
-  const parts = Object.assign(document.createElement("template"), { innerHTML: html });
-  const focused = document.activeElement.id;
-  for (const part of [...parts.content.children]) {
-    const old = byId(part.id);
-    for (const open of old.querySelectorAll("details[id][open]")) {
-      part.querySelector(`#${open.id}`)?.setAttribute("open", "");
-    }
-    old.replaceWith(part);
+const MAKES = ["make", "remedy"];
+const ONLY_SHOWS = ["show", "turn"];
+
+async function step([action, ...given], job, sent) {
+  const from = history.state;
+  const answer = await ask("step", { work: work(), action, arguments: given, job });
+  if (history.state !== from && action !== "show") return; // Back was pressed meanwhile
+  if (answer.work && JSON.stringify(answer.work) !== JSON.stringify(work())) {
+    const depth = from?.depth ?? 0;
+    if (ONLY_SHOWS.includes(action) || sent?.isFirst) history.replaceState({ work: answer.work, depth }, "");
+    else history.pushState({ work: answer.work, depth: depth + 1 }, "");
   }
-  if (focused) (byId(focused) ?? byId("formula"))?.focus({ preventScroll: true });
-  markEdited();
+  draw(answer.html ?? drawn, sent, Boolean(answer.error));
+  if (answer.error) {
+    showError(answer.error, answer.where, sent?.where ?? sent?.control?.id);
+  } else if (MAKES.includes(action)) {
+    byId("step-3").focus({ preventScroll: true });
+    byId("outcome").scrollIntoView();
+  } else if (["open", "example", "planning"].includes(action)) {
+    for (const details of byId("source").querySelectorAll("details")) details.open = false;
+  }
 }
 
-function show(answer, where) {
-  clearError();
-  if (answer.html) place(answer.html);
-  if (answer.error) showError(answer.error, answer.where ?? where);
+/** Takes the action of a control, with whatever was typed or chosen in it. */
+function act(control) {
+  const action = JSON.parse(control.dataset.do);
+  const refused = document.querySelector("[aria-invalid]");
+  const makes = MAKES.includes(action[0]);
+  if (makes && refused && isEdited(refused)) act(refused); // it is still not part of the work
+  if (control.type === "checkbox" && !("bare" in control.dataset)) action.push(control.checked);
+  else if (isTyped(control) || control.matches("select")) action.push(control.value);
+  const sent = { control, value: control.value, where: control.matches(".remedy") ? "downloads" : null };
+  inTurn(makes ? "Making the report" : "Updating", (job) => step(action, job, sent), makes);
 }
 
-const fields = () => new URLSearchParams(new FormData(choices));
-
-// Changes go one at a time, so that each starts from what the last left on the page.
-let changes = Promise.resolve();
-// Counts changes, so that a report can tell that it is out of date; and reports, for the latest.
-let version = 0;
-let reports = 0;
-
-function inTurn(doing, work) {
-  changes = changes.then(() => during(doing, work, 300)).catch(reportError);
-}
-
-function changed() {
-  version += 1;
-  byId("stale").hidden = false;
-}
-
-function openData(address, body) {
-  inTurn("Reading the table", async () => {
-    const answer = await ask(address, body);
-    if (answer.html) {
-      reports += 1;
-      for (const id of ["roles", "plan", "report"]) byId(id).replaceChildren();
-      for (const details of byId("source").querySelectorAll("details")) details.open = false;
-      byId("outcome").hidden = true;
-      document.body.classList.add("has-data");
-    }
-    show(answer, "drop");
-    byId("design").hidden = !byId("columns");
+function upload(action, file, query = new URLSearchParams({ name: file.name })) {
+  const where = action === "join" ? "preparing" : "drop";
+  if (file.size > Number(settings.mostBytes)) return showError(settings.tooLarge, where);
+  inTurn("Reading the table", async (job) => {
+    const kept = await ask(`upload?${query}`, file);
+    if (kept.error) showError(kept.error, where);
+    else await step([action, kept.key], job, { where });
   });
 }
 
-function upload(file) {
-  if (!file) return;
-  if (file.size > Number(settings.mostBytes)) showError(settings.tooLarge, "drop");
-  else openData(`upload?${new URLSearchParams({ name: file.name })}`, file);
+function openFiles(files) {
+  // A saved analysis comes first, and then says what each other file is for.
+  const isSaved = (file) => file.name.toLowerCase().endsWith(".toml");
+  for (const file of [...files].sort((a, b) => isSaved(b) - isSaved(a))) upload("open", file);
 }
 
-const paste = (text) => openData("upload?name=pasted.txt&pasted", new Blob([text]));
+const paste = (text) => upload("open", new Blob([text]), "name=pasted.txt&pasted");
 
-function update(control) {
-  changed();
-  inTurn("Updating", async () => {
-    if (control.name === "sheet") byId("read-header").value = byId("read-lines").value = "";
-    const sent = fields();
-    if (control.matches("button[name]")) sent.set(control.name, "");
-    const answer = await ask(control.dataset.asks, sent);
-    // What the user changed while waiting must outlast the parts that now arrive.
-    const meanwhile = [...fields()].filter(([name, value]) => sent.get(name) !== value);
-    show(answer, control.closest("fieldset")?.id);
-    for (const [name, value] of meanwhile) fill(name, value);
-    byId("design").hidden = !byId("columns");
+function download(button) {
+  inTurn("Writing the file", async () => {
+    if (!button.isConnected) return;
+    const address = button.dataset.get;
+    const answer = await ask(address, address.endsWith(".toml") ? { work: work() } : undefined);
+    if (answer.error) return showError(answer.error, answer.where, button.closest("[id]:not(button)").id);
+    const [, encoded] = answer.disposition.match(/filename\*=UTF-8''(.*)/) ?? [];
+    const link = Object.assign(document.createElement("a"), {
+      href: URL.createObjectURL(answer.file),
+      download: encoded ? decodeURIComponent(encoded) : answer.disposition.match(/filename="?([^"]*)/)[1],
+    });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   });
 }
 
-function fill(name, value) {
-  const field = choices.elements[name];
-  if (field) field.value = value;
-  markEdited();
-}
-
-async function makeReport() {
-  const ticket = ++reports;
-  await changes;
-  const before = version;
-  const answer = await during("Making the report", () => ask("report", fields()));
-  if (ticket !== reports) return;
-  show(answer, "make");
-  if (answer.error) return;
-  byId("outcome").hidden = false;
-  byId("stale").hidden = version === before;
-  byId("step-3").focus({ preventScroll: true });
-  byId("outcome").scrollIntoView();
-}
-
-async function download(form, extension) {
-  const query = new URLSearchParams(new FormData(form));
-  const address = `${form.dataset.address}.${extension}?${query}`;
-  const answer = await during("Writing the file", () => ask(address));
-  show(answer, form.id);
-  if (!answer.file) return;
-  const [, encoded] = answer.disposition.match(/filename\*=UTF-8''(.*)/) ?? [];
-  const link = Object.assign(document.createElement("a"), {
-    href: URL.createObjectURL(answer.file),
-    download: encoded ? decodeURIComponent(encoded) : answer.disposition.match(/filename="?([^"]*)/)[1],
-  });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}
-
-function markEdited() {
-  if (!byId("formula")) return;
-  const edited = byId("formula").value.trim() !== byId("built").value;
-  byId("edited").hidden = !edited;
-  byId("in-words").hidden = edited;
-  byId("stated").textContent = [...byId("options").querySelectorAll("[data-default]")]
-    .filter((option) => option.value && option.value !== option.dataset.default)
-    .map((option) => `${option.dataset.label}: ${option.value}`)
-    .join("; ");
-}
+const show = () => inTurn("Updating", (job) => step(["show"], job));
 
 // Events
 
-document.addEventListener("input", ({ target }) => {
-  if (target.form === choices) changed();
-  markEdited();
-});
-
 document.addEventListener("change", ({ target }) => {
-  if (target.id === "file") {
-    upload(target.files[0]);
-    target.value = "";
-  } else if (target.dataset.asks) {
-    update(target);
-  } else if (target.form?.closest(".plot")) {
-    redraw(target.form);
-  }
+  if (target.dataset.upload === "open") openFiles(target.files);
+  else if (target.dataset.upload && target.files.length) upload(target.dataset.upload, target.files[0]);
+  else if (target.dataset.do && (!isTyped(target) || isEdited(target))) act(target);
+  if (target.dataset.upload) target.value = "";
 });
-
-async function redraw(form) {
-  const query = new URLSearchParams(new FormData(form));
-  if (!query.get("width") !== !query.get("height")) return;
-  const address = `${form.dataset.address}.svg?${query}`;
-  const answer = await ask(address);
-  show(answer, form.id);
-  if (answer.file) form.closest(".plot").querySelector("img").src = address;
-}
 
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("button");
-  if (!button) return;
-  const { example, asks, fields: remedy, copy } = button.dataset;
-  if (example) openData("open", new URLSearchParams({ example }));
-  else if (asks) update(button);
+  if (!button) {
+    const isSelecting = !getSelection().isCollapsed;
+    if (!target.matches("input") && !isSelecting) target.closest("#sheet tr")?.querySelector("input")?.click();
+  } else if (button.dataset.do) act(button);
+  else if (button.dataset.get) download(button);
   else if (button.id === "use-cells") paste(byId("cells").value);
-  else if (copy) {
-    navigator.clipboard.writeText(byId(copy).textContent).then(() => (button.textContent = "Copied"));
-  } else if (remedy) {
-    for (const [name, value] of Object.entries(JSON.parse(remedy))) fill(name, value);
-    makeReport();
+  else if (button.id === "stop") ask("stop", { job: task.job });
+  else if (button.id === "undo") history.back();
+  else if (button.dataset.copy) {
+    navigator.clipboard.writeText(byId(button.dataset.copy).textContent).then(() => (button.textContent = "Copied"));
   }
-});
-
-document.addEventListener("submit", (event) => {
-  event.preventDefault();
-  if (event.target === choices) makeReport();
-  else download(event.target, event.submitter.value);
 });
 
 document.addEventListener("keydown", (event) => {
-  if (event.key !== "Enter") return;
-  if (event.target.id === "formula") {
-    event.preventDefault();
-    makeReport();
-  } else if (event.target.matches("#reading input")) {
-    event.preventDefault(); // it corrects the table, and makes no report
-    update(event.target);
-  }
+  if (event.key !== "Enter" || !event.target.matches("#formula, .question input")) return;
+  event.preventDefault();
+  byId("make").focus(); // which sends what was typed
+  act(byId("make"));
 });
 
 document.addEventListener("paste", (event) => {
-  if (event.target.closest("textarea, input:not([type=file], [type=radio])")) return;
+  if (event.target.closest?.("textarea, input:not([type])")) return;
+  // A spreadsheet also puts a picture of the cells on the clipboard, so text goes first.
   const text = event.clipboardData.getData("text/plain");
-  // A stray word must not replace the table.
-  if (text.trim().includes("\n")) paste(text);
-  else upload(event.clipboardData.files[0]);
+  if (text.trim()) paste(text);
+  else openFiles(event.clipboardData.files);
 });
 
 for (const name of ["dragover", "dragleave", "drop"]) {
@@ -269,8 +267,16 @@ for (const name of ["dragover", "dragleave", "drop"]) {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     document.body.classList.toggle("dragging", name === "dragover");
-    if (name === "drop") upload(event.dataTransfer.files[0]);
+    if (name === "drop") openFiles(event.dataTransfer.files);
   });
 }
 
-if (settings.first) openData("open", new URLSearchParams({ data: settings.first }));
+addEventListener("popstate", () => {
+  if (task?.canStop) ask("stop", { job: task.job });
+  show();
+});
+// The file that the command named may have been saved again in another window.
+addEventListener("focus", () => settings.first && !waiting && !byId("error") && show());
+
+if (history.state) show();
+else if (settings.first) inTurn("Reading the table", (job) => step(["open", settings.first], job, { where: "drop", isFirst: true }));

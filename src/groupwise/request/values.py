@@ -3,15 +3,36 @@
 import csv
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from inspect import Parameter
+from typing import Any, get_origin
 
 from groupwise import limits
 from groupwise.errors import BadInputError
+from groupwise.request.options import Fixed, Levels, Names, Weights, alternatives
 
 #: One LEVEL=WEIGHT, where the weight may be a fraction, and the separator after it.
 _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+]?[0-9.]+(?:/[0-9]+)?)\s*(?:[,;]\s*|\s+|$)")
+
+
+def is_list(parameter: Parameter) -> bool:
+    """Say whether an option takes several values, so that its flag may be repeated."""
+    kinds = map(get_origin, alternatives(parameter.annotation))
+    return any(kind in (Sequence, Mapping) for kind in kinds)
+
+
+def list_for(parameter: Parameter, typed: Sequence[str]) -> Any:
+    """Return the value of an option that takes several, from the texts that were given for it."""
+    if parameter.annotation == Weights:
+        return weights(typed)
+    if parameter.annotation == Fixed:
+        return named_numbers(",".join(typed), parameter.name)
+    if parameter.annotation in (Names, Levels):
+        return names(typed)
+    if int in alternatives(parameter.annotation):
+        return count_or_names(typed)
+    return numbers(",".join(typed), parameter.name)
 
 
 def names(typed: Sequence[str]) -> list[str]:
