@@ -74,6 +74,9 @@ class Hint(Enum):
     TECHNICAL = "technical tech analytical technisch technique tecnica tecnico"
     TREATMENT = f"""{_NAMED_TREATMENTS} {_DOSES} fertilizer fertiliser diet drug sowing planting
         dungung"""
+    DOSE = f"{_DOSES} conc concentration konzentration concentracion concentracao"
+    #: A dose whose response is taken to rise to a top, and not along an S.
+    NUTRIENT = "nitro nitrogen fertilizer fertiliser phosphorus potassium potash urea dungung"
     LABORATORY = "lab laboratory labor laboratoire laboratorio laboratorium"
     MATERIAL = "material level matrix materiau materiale niveau nivel"
     PART = "part piece teil pieza peca pezzo"

@@ -35,6 +35,10 @@ class CandidateDesign:
     #: The places or years of a series of trials, and how they are taken.
     trials: Term = ()
     series: Literal["", "random", "fixed", "apart"] = ""
+    #: The random terms for the rows and columns of the field.
+    lines: tuple[Term, ...] = ()
+    #: The row and column of `field()`.
+    field: Term = ()
     words: tuple[str, ...] = ()
     answers: tuple[Answer, ...] = ()
 

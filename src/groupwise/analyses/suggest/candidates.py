@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import permutations
 
-from groupwise.analyses.suggest.candidate import Answer, CandidateDesign
+from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.within_units import completions, times_among, varying
 from groupwise.errors import listed
@@ -20,24 +20,27 @@ _A_SAMPLE_OF_TRIALS = 5
 _TRIPLICATE = 3
 
 
-def candidates(survey: Survey, factors: Term, blocks: Term, units: Term) -> list[CandidateDesign]:
-    """Return the candidate designs for these factors, blocks and units, likeliest first."""
-    for unit in units:
-        if across := survey.spanned(unit, factors, blocks):
-            return _spanning(survey, CandidateDesign(factors, blocks, across=across), units, unit)
-    counters = [name for name in blocks if survey[name].hinted(Hint.REPLICATE)]
+def candidates(survey: Survey, start: CandidateDesign, units: Term) -> list[CandidateDesign]:
+    """Return the designs with the start's factors, blocks and trials, likeliest first."""
+    return [
+        candidate for taken in _series(survey, start) for candidate in _of(survey, taken, units)
+    ]
+
+
+def _of(survey: Survey, start: CandidateDesign, units: Term) -> list[CandidateDesign]:
+    if not start.trials:
+        for unit in units:
+            if across := survey.spanned(unit, start.factors, start.blocks):
+                return _spanning(survey, replace(start, across=across), units, unit)
+    counters = [name for name in start.blocks if survey[name].hinted(Hint.REPLICATE)]
     for outer, inner in permutations([*units, *counters], 2):
-        if inner in counters and survey.numbers_within(inner, outer, factors):
-            return _counting(survey, CandidateDesign(factors, blocks), units, outer, inner)
-    return _in_blocks(survey, factors, blocks, units)
+        if inner in counters and survey.numbers_within(inner, outer, start.factors):
+            return _counting(survey, start, units, outer, inner)
+    return _in_blocks(survey, start, units)
 
 
 def _without(names: Term, *others: str) -> Term:
     return tuple(name for name in names if name not in others)
-
-
-def _after(answer: Answer, found: Iterable[CandidateDesign]) -> list[CandidateDesign]:
-    return [replace(candidate, answers=(answer, *candidate.answers)) for candidate in found]
 
 
 def _counting(
@@ -47,15 +50,15 @@ def _counting(
 
     Biological and technical replicates do so.
     """
-    factors, blocks = candidate.factors, candidate.blocks
     question = f"Does {inner} only number repeated readings or samples of one {outer}?"
-    readings = _after(
-        Answer(question, "Yes: they are no separate replicates"),
-        _in_blocks(survey, factors, _without(blocks, inner), units),
+    fewer = replace(candidate, blocks=_without(candidate.blocks, inner))
+    readings = _in_blocks(
+        survey, fewer.given(question, "Yes: they are no separate replicates"), units
     )
-    separate = _after(
-        Answer(question, f"No: each {inner} was treated on its own"),
-        _in_blocks(survey, factors, blocks, _without(units, outer)),
+    separate = _in_blocks(
+        survey,
+        candidate.given(question, f"No: each {inner} was treated on its own"),
+        _without(units, outer),
     )
     if survey[inner].hinted(Hint.TECHNICAL) or survey.count(inner) <= _TRIPLICATE:
         return readings + separate
@@ -66,7 +69,7 @@ def _spanning(
     survey: Survey, candidate: CandidateDesign, units: Term, unit: str
 ) -> list[CandidateDesign]:
     """Return the designs where a unit's label comes in every block, with the same treatment."""
-    factors, blocks, each = candidate.factors, candidate.blocks, listed(candidate.across)
+    blocks, each = candidate.blocks, listed(candidate.across)
     question = f"Is it one and the same {unit} in every {each}?"
     same = replace(candidate, blocks=_without(blocks, *candidate.across))
     starts = [
@@ -75,29 +78,30 @@ def _spanning(
     ]
     if all(survey[name].hinted(Hint.REPLICATE) for name in candidate.across):
         starts.reverse()
-    if not survey.replicated(*blocks, unit):
-        anew = _in_blocks(survey, factors, blocks, _without(units, unit))
-    else:
-        anew = _in_blocks(survey, factors, blocks, units)
-    answer = Answer(question, f"No: each {each} had its own, numbered anew")
-    return [*_finished(survey, starts, units), *_after(answer, anew)]
+    anew = replace(candidate, across=()).given(
+        question, f"No: each {each} had its own, numbered anew"
+    )
+    left = units if survey.replicated(*blocks, unit) else _without(units, unit)
+    return [*_finished(survey, starts, units), *_in_blocks(survey, anew, left)]
 
 
-def _in_blocks(survey: Survey, factors: Term, blocks: Term, units: Term) -> list[CandidateDesign]:
-    found = _finished(survey, _series(survey, CandidateDesign(factors, blocks)), units)
-    if units or len(blocks) != 1 or not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
+def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[CandidateDesign]:
+    factors, blocks = start.factors, start.blocks
+    found = _finished(survey, [start], units)
+    if units or start.trials or len(blocks) != 1:
+        return found
+    if not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
         return found
     # A column called 'rep' may only number the replicates.
     plain = not times_among(survey, factors) and not survey.replicated(*blocks, *factors)
-    if plain and found[0].answers:
-        question = found[0].answers[0].question  # of how they were laid out: one more answer
+    asked = found[0].answers[len(start.answers) :]
+    if plain and asked:
+        question = asked[0].question  # of how they were laid out: one more answer
     else:
         question = f"Is each {blocks[0]} a block, such as a strip of land, a bench or a day?"
-        start = CandidateDesign(factors, blocks).given(
-            question, "Yes: the treatments were grouped in it"
-        )
-        found = _finished(survey, [start], ())
-    numbered = _numbered(survey, CandidateDesign(factors), blocks[0], question)
+        grouped = start.given(question, "Yes: the treatments were grouped in it")
+        found = _finished(survey, [grouped], ())
+    numbered = _numbered(survey, replace(start, blocks=()), blocks[0], question)
     return found + _finished(survey, [numbered], ())
 
 
@@ -113,18 +117,20 @@ def _finished(
 
 
 def _series(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
-    trials = tuple(name for name in candidate.blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR))
-    blocks = tuple(name for name in candidate.blocks if name not in trials)
-    if not (trials and blocks and survey.replicated(*trials, *candidate.factors)):
+    """Yield a series of trials once for each way to take the trials, unless that is settled."""
+    trials = candidate.trials
+    if not trials or candidate.series:
         yield candidate
         return
-    candidate = replace(candidate, trials=trials, blocks=blocks)
     each, count = listed(trials), survey.count(*trials)
     question = f"There is a trial for each {each}. What should the conclusions be about?"
     words = f"at each of {count:,} trials ({each})"
     random = replace(candidate, series="random").given(
         question, "All places or years that these trials stand for", f"{words} taken as random"
     )
+    if not survey.replicated(*trials, *candidate.factors):  # a table of means allows no other
+        yield replace(random, answers=candidate.answers)
+        return
     fixed = replace(candidate, series="fixed").given(
         question, "These trials only, and how they differ", f"{words} taken as fixed"
     )

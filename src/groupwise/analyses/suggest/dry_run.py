@@ -2,39 +2,91 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from groupwise import limits
+from groupwise.analyses.two_groups import ttest, wilcoxon
 from groupwise.data.loading import load
+from groupwise.data.rows import LeftOut
 from groupwise.data.sample import Sample
-from groupwise.errors import BadInputError, NotApplicableError, TooLargeError, quoted
+from groupwise.errors import (
+    BadInputError,
+    GroupwiseError,
+    NotApplicableError,
+    TooLargeError,
+    quoted,
+)
 from groupwise.fits.choice import kind_of, leading_fit
+from groupwise.reading.columns.outline import Dialect
 from groupwise.reading.columns.source import Source
+from groupwise.reading.files.narrowing import narrowed
 from groupwise.request.formula import Term, parse, term_name
 from groupwise.request.options import Options
 
+TWO_GROUPS = {"ttest": ttest.analyse, "wilcoxon": wilcoxon.analyse}
 #: All parameters times those beside the largest term. Beyond it a fit is slow, and counts must do.
 _MOST_TO_FIT = 400_000
+#: The subsets of `by` that are tried.
+_MOST_SUBSETS = 6
 
 
-def dry_run(source: Source, text: str, stated: Mapping[str, Any], heads: Sequence[str]) -> None:
+class StrayColumnError(BadInputError):
+    """A column that is not used would be read as a level of a wide table."""
+
+
+def dry_run(
+    source: Source,
+    analysis: str,
+    text: str,
+    stated: Mapping[str, Any],
+    heads: Sequence[str],
+    columns: Sequence[str] = (),
+) -> None:
     """Run a formula, and raise what the analysis would, or if a treatment gets no test.
 
-    `heads` are the levels that a wide table should have.
+    `heads` are the levels that a wide table should have, and `columns` the only ones to read.
     """
+    if columns:
+        dialect = replace(source.dialect, columns=tuple(columns))
+        source = replace(narrowed(source, Dialect(columns=dialect.columns)), dialect=dialect)
     formula = parse(text)
     given: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in stated.items()}
     options = Options(**given)
-    tested = [t for t in formula.terms if t not in formula.error_terms + formula.block_terms]
-    for sample in load(source, formula, options.by, options.wide, kind_of(formula, options).needs):
-        read = sample.layout.factors[options.wide].levels if options.wide else ()
-        if strays := sorted(set(read) - set(heads)):
-            raise BadInputError(
-                f"{quoted(strays)} would be read as a level of the wide table. Give it a role, or "
-                "name only the other columns in the option 'columns'."
-            )
-        untested = _untested(sample, options, tested)
-        if untested:
+    needs = "rows" if analysis in TWO_GROUPS else kind_of(formula, options).needs
+    by = (*options.by, *options.across)
+    left_out: list[LeftOut] = []
+    samples = load(source, formula, by, options.wide, needs, left_out if by else None)
+    if not samples:
+        raise left_out[0].error
+    read = samples[0].layout.factors.get(options.wide or "")
+    if strays := sorted(set(read.levels if read else ()) - set(heads)):
+        raise StrayColumnError(f"{quoted(strays)} would be read as a level of the wide table.")
+    if analysis in ("multisite", "curve"):  # these need no replicates within a trial or a dose
+        return
+    tried = samples[:_MOST_SUBSETS] if by else samples
+    errors = []
+    for sample in tried:
+        try:
+            _try(sample, analysis, options)
+        except GroupwiseError as error:
+            errors.append(error)
+    # An analysis leaves out, with a note, the few subsets that it cannot take.
+    if errors and (not by or 2 * len(errors) > len(tried)):
+        raise errors[0]
+
+
+def _try(sample: Sample, analysis: str, options: Options) -> None:
+    formula = sample.formula
+    if analysis in TWO_GROUPS:
+        TWO_GROUPS[analysis](sample, options)
+    elif not (formula.terms or formula.covariates):
+        if analysis != "report":
+            raise BadInputError("No column is a treatment or group. Choose one.")
+        ttest.analyse(sample, options)
+    else:
+        tested = [t for t in formula.terms if t not in formula.error_terms + formula.block_terms]
+        if untested := _untested(sample, options, tested):
             raise NotApplicableError(f"The data leave no test of {term_name(untested[0])!r}.")
 
 
@@ -42,7 +94,7 @@ def _untested(sample: Sample, options: Options, terms: Sequence[Term]) -> list[T
     """Return the terms that get no test: by fitting the model or, if it is large, by counting."""
     count = sample.layout.count
     sizes = [count(term) for term in sample.formula.terms]
-    beside = sum(sizes) - max(sizes)
+    beside = sum(sizes) - max(sizes, default=0)
     if beside < 50 or sum(sizes) * beside <= _MOST_TO_FIT:
         p = leading_fit(sample, options).p
         return [term for term in terms if math.isnan(p.get(term_name(term), 0))]

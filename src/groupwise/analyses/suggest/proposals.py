@@ -2,23 +2,36 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from groupwise.analyses.suggest import writing
 from groupwise.analyses.suggest.candidate import Answer, CandidateDesign
 from groupwise.analyses.suggest.candidates import candidates
-from groupwise.analyses.suggest.dry_run import dry_run
-from groupwise.analyses.suggest.roles import RESPONSES, Role, Roles, playing
+from groupwise.analyses.suggest.dry_run import StrayColumnError, dry_run
+from groupwise.analyses.suggest.places import placed
+from groupwise.analyses.suggest.roles import RESPONSES, TREATMENTS, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.wide import free_name, heading_factor
 from groupwise.errors import BadInputError, GroupwiseError, listed
 from groupwise.reading.hints import BLOCKS, Hint
-from groupwise.request.formula import written
+from groupwise.request.formula import Term, written
 
 _NAME_THE_ROWS = (
     "If the values in a row belong together, a column must say so: add one that numbers the rows, "
     "such as 'subject'."
 )
+#: A curve has up to four parameters, and one dose more shows whether it fits.
+_DOSES_FOR_A_CURVE = 5
+#: With fewer trials or entries, there is little to say of stability.
+_A_SERIES = 3
+
+
+class BetterCall(NamedTuple):
+    """A function that suits a design better than `report` does, with its formula and options."""
+
+    analysis: str
+    formula: str
+    options: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -32,31 +45,59 @@ class Proposal:
     answers: tuple[Answer, ...] = ()
     #: Why it does not run, if it does not.
     refusal: str = ""
+    #: The options of `read` that it needs: `columns`, if a wide table has some to leave out.
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    call: BetterCall | None = None
 
 
 class Plan:
     """The candidate designs that one set of roles leaves open, and the call for each."""
 
-    def __init__(self, survey: Survey, roles: Roles) -> None:
+    def __init__(self, survey: Survey, roles: Roles, analysis: str = "report") -> None:
+        if survey.rows == 1:
+            raise BadInputError(
+                "The table has only one row of data, and an analysis needs several. Check its "
+                "file, sheet or header."
+            )
         self._table = self._survey = survey
+        self._analysis = analysis
         self._options: dict[str, Any] = {}
         self._heads = playing(roles, Role.LEVEL)
+        if len(self._heads) == 1 and not playing(roles, *RESPONSES):
+            roles, self._heads = {**roles, self._heads[0]: Role.RESPONSE}, ()
         if self._heads:
             roles = self._lengthen(roles)
         else:
             self._left = left_side(roles)
             _require_names(survey, roles)
-        self._roles = roles
-        factors = playing(roles, Role.FACTOR)
+        self._roles = roles = _within_subsets(self._survey, roles)
+        self._survey = self._survey.within(playing(roles, Role.BY))
+        if analysis == "curve":
+            self._options["dose"] = _dose(self._survey, roles)
+        self.candidates = [
+            each for found in self._designs() for each in placed(self._survey, found, roles)
+        ]
+
+    def _designs(self) -> list[CandidateDesign]:
+        survey, roles = self._survey, self._roles
+        factors, units = playing(roles, *TREATMENTS), playing(roles, Role.UNIT)
+        start = CandidateDesign(factors, playing(roles, Role.BLOCK))
         if not factors:
-            raise BadInputError(
-                "No column is a treatment or group, with each of its names on several rows."
-            )
-        blocks, units = playing(roles, Role.BLOCK), playing(roles, Role.UNIT)
-        self.candidates = candidates(self._survey, factors, blocks, units)
+            return [_without_factors(survey, roles)]
+        if trials := playing(roles, Role.TRIAL) or _trials_among(survey, start):
+            blocks = tuple(name for name in start.blocks if name not in trials)
+            start = replace(start, trials=trials, blocks=blocks)
+        if self._analysis == "multisite":
+            if not 0 < len(trials) <= 2:
+                raise BadInputError(
+                    "Choose one or two columns that tell the trials apart, such as site and year."
+                )
+            start = replace(start, series="apart")
+        found = candidates(survey, start, units)
         compares_columns = self._options.get("wide") in factors
-        if compares_columns and not (blocks or units) and self._survey.replicated(*factors):
-            self.candidates = _paired_or_not(self.candidates)
+        if compares_columns and not (start.unit or units) and survey.replicated(*factors):
+            return _paired_or_not(found)
+        return found
 
     def _lengthen(self, roles: Roles) -> Roles:
         if len(self._heads) < 2 or playing(roles, *RESPONSES, Role.COVARIATE):
@@ -64,13 +105,21 @@ class Plan:
                 "In a wide table two or more columns hold the values of one level each, and no "
                 "other column is a response or a covariate."
             )
-        name, role = heading_factor(self._table, self._heads, bool(playing(roles, Role.FACTOR)))
+        name, role = heading_factor(self._table, self._heads, bool(playing(roles, *TREATMENTS)))
         self._left = free_name(self._table, "value")
         self._survey = self._table.lengthened(self._heads, name)
         self._options["wide"] = name
         replicates = [n for n in playing(roles, Role.BLOCK) if self._table[n].hinted(*BLOCKS)]
         if role is Role.BLOCK and (replicates or playing(roles, Role.UNIT)):
             role = Role.BLOCK if self._survey[name].hinted(Hint.BLOCK) else Role.UNUSED
+        if (
+            role is Role.FACTOR
+            and self._analysis == "multisite"
+            and Role.TRIAL not in roles.values()
+        ):
+            role = Role.TRIAL
+        if role is Role.FACTOR and self._analysis == "curve" and Role.DOSE not in roles.values():
+            role = Role.DOSE
         return {**roles, name: role}
 
     def proposals(self) -> Iterator[Proposal]:
@@ -83,19 +132,31 @@ class Plan:
             return replace(calls[0], refusal=_NAME_THE_ROWS)
         for call in calls:
             try:
-                dry_run(self._table.source, call.formula, call.options, self._heads)
+                return self._tried(call)
             except GroupwiseError as error:
                 refusal = str(error)
-            else:
-                return call
-        return replace(calls[0], refusal=refusal)
+        return replace(calls[0], refusal=refusal, call=None)
+
+    def _tried(self, call: Proposal) -> Proposal:
+        """Return a call that has run, with the columns to read if it cannot take them all."""
+        run = self._table.source, self._analysis, call.formula, call.options, self._heads
+        try:
+            dry_run(*run)
+        except StrayColumnError:
+            used = [
+                n for n in self._table.columns if self._roles.get(n, Role.UNUSED) != Role.UNUSED
+            ]
+            dry_run(*run, columns=used)
+            return replace(call, reading={"columns": used})
+        return call
 
     def _calls(self, candidate: CandidateDesign) -> Iterator[Proposal]:
         survey, options = self._survey, dict(self._options)
-        by = [
-            *playing(self._roles, Role.BY),
-            *(candidate.trials if candidate.series == "apart" else ()),
-        ]
+        by = list(playing(self._roles, Role.BY))
+        if self._analysis == "multisite":
+            options["across"] = list(candidate.trials)
+        elif candidate.series == "apart":
+            by += candidate.trials
         if by:
             options["by"] = by
         covariates = playing(self._roles, Role.COVARIATE)
@@ -107,15 +168,92 @@ class Plan:
             question = f"Do the columns {listed(self._heads, 4)} all hold the same measurement?"
             answers = (Answer(question, "Yes"), *answers)
         for model in writing.models(survey, candidate.factors):
-            right = writing.right_side(survey, candidate, model.text, covariates)
-            formula = f"{self._left} ~ {right}"
+            formula = self._formula(candidate, model)
             design = writing.in_words(survey, candidate, model)
             if covariates:
                 design += f", adjusted for {listed(covariates)}"
-            if candidate.repeated:  # which is refused if a unit missed an occasion
+            call = self._better(candidate, model, options)
+            if candidate.repeated and self._analysis in ("report", "tabulate"):
+                # This is refused if a unit missed an occasion.
                 repeated = options | {"repeated": list(candidate.repeated)}
-                yield Proposal(formula, design, repeated, answers)
-            yield Proposal(formula, design, options, answers)
+                yield Proposal(formula, design, repeated, answers, call=call)
+            yield Proposal(formula, design, options, answers, call=call)
+
+    def _formula(self, candidate: CandidateDesign, model: writing.Model) -> str:
+        covariates = playing(self._roles, Role.COVARIATE)
+        return (
+            f"{self._left} ~ {writing.right_side(self._survey, candidate, model.text, covariates)}"
+        )
+
+    def _better(
+        self, candidate: CandidateDesign, model: writing.Model, options: Mapping[str, Any]
+    ) -> BetterCall | None:
+        """Return the call of the function that was made for this design, if one was."""
+        survey, factors = self._survey, candidate.factors
+        formula = self._formula(candidate, model)
+        measured = not playing(
+            self._roles, Role.COUNT, Role.YES_OR_NO, Role.N, Role.SIGN, Role.COVARIATE
+        )
+        if self._analysis != "report" or candidate.field:
+            return None
+        if candidate.series == "random":
+            large = min(survey.count(*candidate.trials), survey.count(*factors)) >= _A_SERIES
+            if not (measured and large and len(candidate.trials) <= 2) or candidate.repeated:
+                return None
+            lines = tuple(tuple(n for n in t if n not in candidate.trials) for t in candidate.lines)
+            one = self._formula(replace(candidate, series="apart", lines=lines), model)
+            return BetterCall("multisite", one, {**options, "across": list(candidate.trials)})
+        doses = [n for n in factors if survey[n].is_dose and survey.count(n) >= _DOSES_FOR_A_CURVE]
+        is_share = self._left.startswith("proportion(")
+        if len(doses) == 1 and (measured or is_share) and not candidate.repeated:
+            shape = (
+                {"model": "quadratic"}
+                if survey[doses[0]].hinted(Hint.NUTRIENT) and measured
+                else {}
+            )
+            return BetterCall("curve", formula, {**options, "dose": doses[0], **shape})
+        simple = len(candidate.unit) <= 1 and not ("Error(" in formula or candidate.lines)
+        paired = not candidate.unit or not survey.replicated(*candidate.unit, *factors)
+        if measured and simple and paired and len(factors) == 1 and survey.count(*factors) == 2:
+            return BetterCall("ttest", formula, options)
+        return None
+
+
+def _within_subsets(survey: Survey, roles: Roles) -> Roles:
+    """Return the roles without those of the labels that never vary within a subset of `by`."""
+    by = playing(roles, Role.BY)
+    labels = playing(roles, *TREATMENTS, Role.BLOCK, Role.UNIT, Role.TRIAL) if by else ()
+    return {**roles, **{name: Role.UNUSED for name in labels if survey.constant(name, by)}}
+
+
+def _trials_among(survey: Survey, start: CandidateDesign) -> Term:
+    """Return the blocks that are named like sites or years, if they hold blocks of their own."""
+    trials = tuple(name for name in start.blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR))
+    holds_blocks = len(trials) < len(start.blocks) and survey.replicated(*trials, *start.factors)
+    return trials if holds_blocks else ()
+
+
+def _without_factors(survey: Survey, roles: Roles) -> CandidateDesign:
+    """Return the design of one group, or of covariates alone."""
+    groups = playing(roles, Role.TRIAL, Role.BLOCK, Role.UNIT)
+    groups = tuple(name for name in groups if survey.count(name) < survey.sizes([name]).sum())
+    if groups and not playing(roles, Role.COVARIATE):
+        raise BadInputError(
+            f"No column is a treatment or group. Make {listed(groups)} one; or, to describe all "
+            "rows as one group of separate values, leave it unused."
+        )
+    return CandidateDesign((), groups)
+
+
+def _dose(survey: Survey, roles: Roles) -> str:
+    doses = playing(roles, Role.DOSE)
+    if len(doses) != 1:
+        raise BadInputError("Choose one column as the dose.")
+    if survey[doses[0]].amounts is None:
+        raise BadInputError(
+            f"A dose is a number, not below 0, and {doses[0]!r} holds other values."
+        )
+    return doses[0]
 
 
 def _paired_or_not(found: list[CandidateDesign]) -> list[CandidateDesign]:

@@ -19,6 +19,13 @@ class Role(StrEnum):
     UNIT = "unit"
     COVARIATE = "covariate"
     BY = "by"
+    #: These two give a plot's place in the field.
+    ROW = "row"
+    COLUMN = "column"
+    #: The site or year of one trial in a series.
+    TRIAL = "trial"
+    #: The factor along which a curve runs. In any other analysis it is a plain factor.
+    DOSE = "dose"
     #: One of the columns of a wide table, whose name is a level.
     LEVEL = "level"
     #: These four go with the response, in proportion(), mean_sd(), mean_se() and censored().
@@ -35,6 +42,7 @@ class Role(StrEnum):
 
 Roles = Mapping[str, Role]
 RESPONSES = (Role.RESPONSE, Role.COUNT, Role.YES_OR_NO)
+TREATMENTS = (Role.FACTOR, Role.DOSE)
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,15 @@ from groupwise.analyses.suggest.proposals import Plan, Proposal
 from groupwise.analyses.suggest.roles import Guess, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.variants import simpler, variants
-from groupwise.errors import GroupwiseError
+from groupwise.errors import BadInputError, GroupwiseError
 from groupwise.reading.hints import Hint
 
 #: Each is fitted before it is offered, and nobody reads a longer list.
 MOST_CANDIDATES = 15
+_ONE_GROUP = (
+    "No column is a treatment or group, with each of its names on several rows. To describe one "
+    "group, or test it against a value, give report or ttest a formula such as 'y ~ 1'."
+)
 _UNITS = (Hint.PLOT, Hint.SUBJECT, Hint.PLACE, Hint.BLOCK)
 
 
@@ -52,10 +56,12 @@ def suggested(survey: Survey, guesses: Mapping[str, Guess], told: bool) -> Sugge
 def _of_roles(survey: Survey, roles: Roles, most: int) -> Suggested:
     try:
         plan = Plan(survey, roles)
+        if not plan.candidates[0].factors and not playing(roles, Role.COVARIATE):
+            raise BadInputError(_ONE_GROUP)
     except GroupwiseError as error:
         return Suggested(roles, [], refusal=str(error))
     tried = list(islice(plan.proposals(), most))
-    good = [proposal for proposal in tried if not proposal.refusal]
+    good = [proposal for proposal in tried if not (proposal.refusal or proposal.reading)]
     refusal = next((proposal.refusal for proposal in tried if proposal.refusal), "")
     return Suggested(roles, good, len(plan.candidates) - len(tried), refusal)
 

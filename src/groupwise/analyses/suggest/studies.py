@@ -13,11 +13,12 @@ STUDIES = {
     "precision": (Role.LABORATORY, Role.MATERIAL),
     "gauge": (Role.PART, Role.OPERATOR),
 }
+_LABELS = (Role.FACTOR, Role.DOSE, Role.BLOCK, Role.UNIT, Role.TRIAL)
 
 
 def study_named(survey: Survey, roles: Roles) -> str | None:
     """Return the study that the names of the labels point to, if any."""
-    labels = [survey[name] for name in playing(roles, Role.FACTOR, Role.BLOCK, Role.UNIT)]
+    labels = [survey[name] for name in playing(roles, *_LABELS)]
     for study, (needed, _) in STUDIES.items():
         if any(column.hinted(Hint[needed.name]) for column in labels):
             return study
@@ -30,7 +31,7 @@ def study_roles(survey: Survey, roles: Roles, study: str) -> Roles:
     Names decide; failing that, the role that the study needs goes to the column with more levels.
     """
     labels = sorted(
-        (name for name in playing(roles, Role.FACTOR, Role.BLOCK, Role.UNIT)),
+        playing(roles, *_LABELS),
         key=lambda name: (survey[name].hinted(Hint.REPLICATE), -survey[name].levels),
     )
     chosen: dict[str, Role] = {}

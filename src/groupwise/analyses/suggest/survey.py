@@ -45,6 +45,36 @@ class Column:
     def hinted(self, *hints: Hint) -> bool:
         return not self.hints.isdisjoint(hints)
 
+    def among(self, chosen: Array) -> "Column":
+        """Return the column with only the chosen rows, and the levels that they have."""
+        values = None if self.values is None else self.values[chosen]
+        if not self.factor:
+            return replace(self, values=values)
+        codes = self.factor.codes[chosen]
+        used = np.unique(codes[codes >= 0])
+        levels = tuple(self.factor.levels[at] for at in used)
+        factor = Factor(levels, np.where(codes < 0, -1, np.searchsorted(used, codes)))
+        missing = int(np.count_nonzero(codes < 0))
+        return replace(self, levels=len(used), missing=missing, factor=factor, values=values)
+
+    @cached_property
+    def amounts(self) -> Array | None:
+        """The levels as numbers; None unless each is a number, and none is below 0."""
+        try:
+            if self.values is not None:
+                amounts = np.unique(self.values[~np.isnan(self.values)])
+            else:
+                amounts = np.array(self.factor.levels if self.factor else (), dtype=float)
+        except ValueError:
+            return None
+        return amounts if amounts.size and (amounts >= 0).all() else None
+
+    @property
+    def is_dose(self) -> bool:
+        """Whether the column is named like a dose, and holds amounts that are no mere codes."""
+        named = self.hinted(Hint.DOSE, Hint.NUTRIENT) or self.name.lower() in ("n", "p", "k")
+        return named and self.amounts is not None and not self.serial
+
     @cached_property
     def whole(self) -> bool:
         return self.values is not None and not np.nansum(self.values % 1 > 0)
@@ -91,18 +121,23 @@ class Survey:
             raise unknown(name, "a column", names)
         return names[position]
 
+    def cells(self, names: Iterable[str]) -> Array:
+        """Return a number for each row's combination of levels, or -1 if it lacks a level."""
+        cell, placed = np.zeros(self.rows, dtype=np.int64), np.ones(self.rows, dtype=bool)
+        for name in names:
+            codes = self.codes(name)
+            placed &= codes >= 0
+            cell = cell * (codes.max() + 2) + codes + 1
+            if cell.max() > 8 * self.rows:
+                cell = np.unique(cell, return_inverse=True)[1]
+        return np.where(placed, cell, -1)
+
     def sizes(self, names: Iterable[str]) -> Array:
         """Return the number of rows in each combination that occurs."""
         key = frozenset(names)
         if key not in self._sizes:
-            cell, placed = np.zeros(self.rows, dtype=np.int64), np.ones(self.rows, dtype=bool)
-            for name in key:
-                codes = self.codes(name)
-                placed &= codes >= 0
-                cell = cell * (codes.max() + 2) + codes + 1
-                if cell.max() > 8 * self.rows:
-                    cell = np.unique(cell, return_inverse=True)[1]
-            sizes = np.bincount(cell[placed])
+            cells = self.cells(key)
+            sizes = np.bincount(cells[cells >= 0])
             self._sizes[key] = sizes[sizes > 0]
         return self._sizes[key]
 
@@ -158,12 +193,32 @@ class Survey:
         possible = math.prod(self.count(*term) for term in terms)
         return self.count(*(name for term in terms for name in term)) / max(possible, 1)
 
+    def has_control(self, factors: Sequence[str]) -> bool:
+        """Whether these factors are crossed but for a control, which has its own level of each."""
+        crossed = math.prod(self.count(name) - 1 for name in factors)
+        if len(factors) < 2 or crossed < 4 or self.count(*factors) != crossed + 1:
+            return False
+        cells = np.unique(np.array([self.codes(name) for name in factors]).T, axis=0)
+        cells = cells[(cells >= 0).all(axis=1)]
+        alone = [np.bincount(codes)[codes] == 1 for codes in cells.T]
+        return bool(np.all(alone, axis=0).any())
+
+    def within(self, by: Sequence[str]) -> Self:
+        """Return the survey of the largest subset that these columns make."""
+        if not by or not self.count(*by):
+            return self
+        cells = self.cells(by)
+        chosen = cells == np.bincount(cells[cells >= 0]).argmax()
+        columns = {name: column.among(chosen) for name, column in self.columns.items()}
+        return type(self)(self.source, columns, int(chosen.sum()))
+
     def lengthened(self, heads: Sequence[str], name: str) -> Self:
         """Return the survey with these columns stacked, and their names as a factor's levels."""
         columns = {
             own: replace(
                 column,
                 factor=Factor(column.factor.levels, np.tile(column.factor.codes, len(heads))),
+                values=None if column.values is None else np.tile(column.values, len(heads)),
             )
             for own, column in self.columns.items()
             if own not in heads and column.factor

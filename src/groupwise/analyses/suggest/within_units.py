@@ -33,7 +33,8 @@ def times_among(survey: Survey, factors: Sequence[str]) -> Term:
 
 def _subsamples(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
     within = varying(survey, candidate)
-    if not (candidate.unit and within and survey.replicated(*candidate.unit, *within)):
+    grouped = candidate.unit != candidate.trials
+    if not (grouped and within and survey.replicated(*candidate.unit, *within)):
         yield candidate
         return
     question = f"What are the rows that have the same {listed([*candidate.unit, *within])}?"
@@ -46,7 +47,7 @@ def _subsamples(survey: Survey, candidate: CandidateDesign) -> Iterator[Candidat
 def _occasions(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
     within = varying(survey, candidate)
     times = times_among(survey, within)
-    if not candidate.unit or candidate.strips:
+    if candidate.unit == candidate.trials or candidate.strips:
         yield candidate
         return
     if candidate.strata and not candidate.blocks and len(within) == 1 and not times:

@@ -24,13 +24,21 @@ def joined(names: Iterable[str], sign: str) -> str:
 
 def models(survey: Survey, factors: Term) -> Iterator[Model]:
     """Yield the treatments' models, fullest first. Empty cells or no replicates rule some out."""
+    if not factors:
+        yield Model("", "One group")
+        return
     if len(factors) == 1:
         yield Model(written(factors[0]), f"{survey.count(*factors):,} levels of {factors[0]}")
         return
     shape = " x ".join(f"{survey.count(name):,}" for name in factors)
     factorial = f"{shape} factorial of {listed(factors)}"
     filled = survey.filled(*([name] for name in factors))
-    if filled >= 0.8 and len(factors) <= 5:
+    if survey.has_control(factors):
+        shape = " x ".join(f"{survey.count(name) - 1:,}" for name in factors)
+        yield Model(
+            joined(factors, " * "), f"{shape} factorial of {listed(factors)}, and a control"
+        )
+    elif filled >= 0.8 and len(factors) <= 5:
         yield Model(joined(factors, " * "), factorial)
     if len(factors) > 2:
         yield Model(
@@ -55,16 +63,20 @@ def right_side(
 def _nested_side(
     survey: Survey, candidate: CandidateDesign, treatments: str, covariates: Term
 ) -> str:
-    slopes = "".join(f" + covariate({written(name)})" for name in covariates)
-    model = treatments + slopes
+    beside = [f"covariate({written(name)})" for name in covariates]
+    beside += [f"(1 | {joined(term, ':')})" for term in candidate.lines]
+    if candidate.field:
+        beside.append(f"field({joined(candidate.field, ', ')})")
+    model = " + ".join(filter(None, [treatments, *beside])) or "1"
     steps = _steps(survey, candidate)
     blocks = _blocks(survey, candidate.blocks)
-    if candidate.series in ("random", "fixed"):
+    inner = " / ".join(filter(None, [_bracketed(blocks) if steps else blocks, *steps]))
+    if candidate.series == "random":
+        return f"{model} {_random_trials(survey, candidate, treatments, inner)}"
+    if candidate.series == "fixed":
         trial = joined(candidate.trials, ":")
-        inner = " / ".join([_bracketed(blocks) if steps else blocks, *steps])
-        if candidate.series == "random":
-            return f"{model} + Error({trial} / ({inner} + {treatments}))"
-        return f"{_bracketed(treatments)} * {trial}{slopes} + Error({trial}:{_bracketed(inner)})"
+        errors = [f"Error({trial}:{_bracketed(inner)})"] if inner else []
+        return " + ".join([f"{_bracketed(treatments)} * {trial}", *beside, *errors])
     if not steps:
         return f"{model} | {blocks}" if blocks else model
     if len(candidate.blocks) > 1:
@@ -73,8 +85,28 @@ def _nested_side(
     return f"{model} + Error({' / '.join(filter(None, [blocks, *steps]))})"
 
 
-def _bracketed(text: str) -> str:
-    return f"({text})" if " + " in text or " / " in text else text
+def _random_trials(survey: Survey, candidate: CandidateDesign, treatments: str, inner: str) -> str:
+    """Return the error terms of a series whose trials stand for others.
+
+    A treatment's liking for a site recurs each year, so it is an error of its own, beside that of
+    the single trial (Cochran and Cox 1957, chapter 14).
+    """
+    trials = candidate.trials
+    trial = joined(trials, ":")
+    recurring = [name for name in trials if 1 < survey.count(name) < survey.count(*trials)]
+    # In a table of means, treatment by trial is the residual.
+    is_means = not survey.replicated(*trials, *candidate.factors)
+    if not recurring and is_means:
+        return f"+ Error({trial} / {_bracketed(inner)})" if inner else f"| {trial}"
+    within = " + ".join(filter(None, [inner, "" if is_means else treatments]))
+    terms = [f"{written(name)} / {_bracketed(treatments, ' * ', '^')}" for name in recurring]
+    terms.append(f"{trial} / {_bracketed(within, ' * ', '^')}" if within else trial)
+    return f"+ Error({' + '.join(terms)})"
+
+
+def _bracketed(text: str, *signs: str) -> str:
+    """Return the text in brackets if it is a sum or a nesting, or has another of these signs."""
+    return f"({text})" if any(sign in text for sign in (" + ", " / ", *signs)) else text
 
 
 def _steps(survey: Survey, candidate: CandidateDesign) -> list[str]:
@@ -125,6 +157,8 @@ def _block_words(survey: Survey, candidate: CandidateDesign) -> str:
     blocks, factors = candidate.blocks, candidate.factors
     if not blocks:
         return ""
+    if not factors:
+        return f"blocked by {listed(blocks)}"
     if len(blocks) == 2 and " + " in _blocks(survey, blocks):
         square = {survey.count(name) for name in blocks} == {survey.count(*factors)}
         if square and survey.count(*blocks, *factors) == survey.count(*blocks):
