@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.errors import BadInputError, TooLargeError
-from groupwise.findings.charts import Chart, Panel
-from groupwise.output.plots import by_level
+from groupwise.findings.charts import Chart, Heat, Panel
+from groupwise.output.plots import by_level, heat
 from groupwise.output.plots.by_level import ByLevel
 from groupwise.output.plots.look import Look
 from groupwise.output.plots.ordering import ordered
@@ -16,6 +16,8 @@ from groupwise.output.plots.sheet import INCH, MILLIMETRE, Sheet, sheet_of
 
 #: At 9 points each, this many levels fill the height of a page.
 _LEVELS_IN_A_COLUMN = 75
+#: A sheet grows to this width, about that of A3 paper on its side, before its texts shrink.
+_WIDEST = 16 * INCH
 
 
 def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None) -> Sheet:
@@ -34,6 +36,7 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
         is_mixed = len(panels) > 4 and len(set(map(type, panels))) > 1
         columns = min(len(panels), 2 if len(panels) == 4 or is_mixed else 3)
         width = (6.0 if columns == 1 else 7.2) * INCH
+        width = max(width, min(columns * max(map(_width_for_texts, panels)), _WIDEST))
     upright = _side_by_side(panels, width / columns)
     if look.size is None:
         return sheet_of(panels, look, columns, upright, width, None)
@@ -53,6 +56,13 @@ def laid_out(chart: Chart, look: Look, space: tuple[float, float] | None = None)
                     f"Give it a size of {wide}, {high} or more, or draw fewer levels or panels."
                 )
     raise TooLargeError("This plot has too much in it for a set size. Leave out 'size'.")
+
+
+def _width_for_texts(panel: Panel) -> float:
+    """Return the width that a panel needs for the texts in its cells, with its margins."""
+    if not isinstance(panel, Heat) or panel.texts is None:
+        return 0
+    return len(panel.columns) * heat.cell_size(panel)[0] + (60 if panel.areas else 140)
 
 
 def _of_width(panels: Sequence[Panel], look: Look, across: float, upright: bool) -> Sheet:

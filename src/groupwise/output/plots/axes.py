@@ -9,16 +9,18 @@ from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import Formatter, Locator, NullFormatter
+from matplotlib.ticker import Formatter, Locator, NullFormatter, NullLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from groupwise.output.plots.frame import (
     KEY_GAP,
     KEY_WIDTH,
+    Area,
     Box,
     Curve,
     Dots,
     Frame,
+    Mark,
     Shading,
     Spans,
     Words,
@@ -26,7 +28,7 @@ from groupwise.output.plots.frame import (
 from groupwise.output.plots.margins import below_title
 from groupwise.output.plots.scales import GAP, TICK, Scale, number_texts, round_numbers
 from groupwise.output.plots.sheet import INCH
-from groupwise.output.plots.style import EMPTY, GRID, RULE, Pen, marker_edge
+from groupwise.output.plots.style import GRID, RULE, WHITE, Pen, marker_edge
 
 #: Settings for all text, so that a "$" in a name is not read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -68,6 +70,8 @@ def paint(ax: Axes, frame: Frame, box: Box, size: float) -> None:
     _axis(ax.xaxis, frame.x, size)
     _axis(ax.yaxis, frame.y, size)
     ax.set(xlim=(frame.x.low, frame.x.high), ylim=(frame.y.low, frame.y.high), axisbelow=True)
+    if frame.equal_scales:
+        ax.set_aspect("equal")
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["bottom"].set_visible(frame.x.line)
     ax.spines["left"].set_visible(frame.y.line)
@@ -109,7 +113,7 @@ def _dashes(pen: Pen) -> Any:
     return (0, pen.dashes) if pen.dashes else "-"
 
 
-def _mark(ax: Axes, mark: Curve | Dots | Spans | Words, frame: Frame) -> None:
+def _mark(ax: Axes, mark: Mark, frame: Frame) -> None:
     """Draw one mark. All have the same `zorder`, so each lies over those before it."""
     match mark:
         case Words():
@@ -119,6 +123,8 @@ def _mark(ax: Axes, mark: Curve | Dots | Spans | Words, frame: Frame) -> None:
         case Dots(x, y, pen):
             look = {"facecolors": pen.fill, "edgecolors": pen.colour, "lw": marker_edge(pen)}
             ax.scatter(x, y, marker=pen.marker, s=pen.size**2, alpha=pen.alpha, zorder=2, **look)  # type: ignore[arg-type]
+        case Area(x, lower, upper, pen):
+            ax.fill_between(x, lower, upper, color=pen.fill, alpha=pen.alpha, lw=0, zorder=2)
         case Spans(shape="box"):
             boxes = [
                 Rectangle((x, y), to_x - x, to_y - y, zorder=2, **box_look(mark.pen))
@@ -165,6 +171,7 @@ def _axis(axis: Axis, scale: Scale, size: float) -> None:
         axis.set_minor_formatter(NullFormatter())
     else:
         axis.set_ticks(names.at, names.texts, rotation=90 if names.turned else 0, **PLAIN)
+        axis.set_minor_locator(NullLocator())
     if scale.grid:
         axis.grid(color=GRID.colour, linewidth=GRID.width)
     axis.labelpad = GAP
@@ -178,7 +185,7 @@ def _shading(ax: Axes, shading: Shading, box: Box, size: float) -> None:
     image = ax.imshow(
         shading.values, colours, vmin=key.low, vmax=key.high, aspect="auto", interpolation="nearest"
     )
-    ax.set_facecolor(EMPTY)  # shows through at empty cells
+    ax.set_facecolor(WHITE)  # shows through at empty cells
     bar = ax.inset_axes((1 + KEY_GAP / box.width, 0, KEY_WIDTH / box.width, 1))
     ax.figure.colorbar(image, cax=bar)
     _axis(bar.yaxis, key, size)

@@ -120,6 +120,19 @@ def curve(x: Array, y: Array, pen: Pen) -> str:
     return f'<path d="{"".join(f"{m}{a:.2f} {b:.2f}" for m, a, b in points)}" {_paint(pen)}/>'
 
 
+def area(x: Array, lower: Array, upper: Array, pen: Pen) -> str:
+    """Return the region between two curves, broken at any point that is not finite."""
+    known = np.flatnonzero(np.isfinite(x + lower + upper))
+    runs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
+    outlines = [
+        _path("L{} {}", np.r_[x[run], x[run[::-1]]], np.r_[lower[run], upper[run[::-1]]])
+        for run in runs
+        if run.size
+    ]
+    path = "".join(f"M{outline[1:]}Z" for outline in outlines)
+    return f'<path d="{path}" {_paint(pen, pen.fill)}/>' if path else ""
+
+
 def markers(x: Array, y: Array, pen: Pen) -> str:
     """Return the pen's marker at each finite point."""
     if not pen.marker:

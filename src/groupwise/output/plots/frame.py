@@ -34,6 +34,16 @@ class Dots:
 
 
 @dataclass(frozen=True)
+class Area:
+    """The region between a lower and an upper curve, filled as the pen says. NaN breaks it."""
+
+    x: Array
+    lower: Array
+    upper: Array
+    pen: Pen
+
+
+@dataclass(frozen=True)
 class Spans:
     """Lines or boxes, each from (x, y) to (to_x, to_y). An infinite end is the frame's edge."""
 
@@ -72,7 +82,7 @@ class Words:
     shares: Literal["", "x", "y", "xy"] = ""
 
 
-Mark = Curve | Dots | Spans | Words
+Mark = Curve | Dots | Area | Spans | Words
 
 
 @dataclass(frozen=True)
@@ -133,6 +143,8 @@ class Frame:
     title: str = ""
     #: The pen of each series that the legend names.
     keys: dict[str, Pen] = field(default_factory=dict)
+    #: Whether a unit must stay as long on both scales.
+    equal_scales: bool = False
 
     @property
     def values(self) -> Scale:

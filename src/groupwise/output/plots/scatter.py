@@ -1,4 +1,4 @@
-"""Panels with two numeric axes, and heat maps."""
+"""Panels with two numeric axes."""
 
 import math
 from collections.abc import Sequence
@@ -7,45 +7,164 @@ from dataclasses import replace
 import numpy as np
 
 from groupwise.arrays import Array
-from groupwise.findings.charts import Heat, Scatter, Series
-from groupwise.findings.numbers import figure
-from groupwise.output import lettering
-from groupwise.output.plots.frame import Curve, Frame, Mark, Room, Shading, Spans, Words
-from groupwise.output.plots.scales import GAP, Names, Scale, names_across, names_down, spanning
-from groupwise.output.plots.style import BLACK, GREY, MOST_IN_LEGEND, WHITE, Pen
+from groupwise.findings.charts import Scatter, Series
+from groupwise.output.plots.frame import Area, Curve, Dots, Frame, Mark, Room, Spans, Words
+from groupwise.output.plots.point_names import Named, point_names
+from groupwise.output.plots.scales import Names, Scale, names_across, names_down, spanning
+from groupwise.output.plots.style import BLACK, DASHED, GREY, MOST_IN_LEGEND, WHITE, Pen
 
 #: The least length for a name on an axis that may leave some out.
 _SLOT = 9
 #: A marker is this share of the size of type; but so many points across in a crowded series.
 _MARKER, _SMALL_MARKER, _CROWDED = 0.42, 2, 60
+#: As shares of the rest of a log axis: how far apart zero stands, and half of a line's piece there.
+_APART, _STUB = 0.16, 0.035
+#: The length and half the width of an arrow's head, in points.
+_HEAD = 6, 2
 
 
 def scatter(panel: Scatter, room: Room) -> Frame:
     """Return the frame of a panel of points and lines."""
     many = len(room.series) > MOST_IN_LEGEND
-    pens = [_pen(series, at, many, room) for at, series in enumerate(panel.series)]
-    drawn = sorted(zip(panel.series, pens, strict=True), key=lambda pair: pair[0].style != "guide")
-    errors = [(series.x, series.errors, pen) for series, pen in drawn if series.errors]
-    marks: list[Mark] = [
-        Spans(x, low, x, high, Pen(pen.colour, 0.9)) for x, (low, high), pen in errors
-    ]
-    marks += [Curve(series.x, series.y, pen) for series, pen in drawn]
-    lines = [(series.line, pen) for series, pen in drawn if series.line is not None]
-    marks += [Curve(*line, replace(pen, width=pen.width or 1.2, marker="")) for line, pen in lines]
     label = f"{panel.x_label} (a line for each {panel.legend})" if many else panel.x_label
+    every, marks = list(panel.series), list[Mark]()
     if panel.x_levels:
-        names = _some_names(panel.x_levels, room, across=True)
+        names = some_names(panel.x_levels, room, across=True)
         x = Scale(label, -0.4, len(panel.x_levels) - 0.6, names=names)
+    elif panel.log_x:
+        x, every, marks = _with_zero_apart(label, every, room)
     else:
-        x = spanning(label, [], *(series.x for series in panel.series))
-    values = [np.array([rule.at for rule in panel.rules]), *(series.y for series in panel.series)]
-    values += [heights for (_, heights), _ in lines]
-    values += [end for _, ends, _ in errors for end in ends]
-    y = replace(spanning(panel.y_label, *values, log=panel.log), grid=True)
-    frame = Frame(x, y, marks, rules=panel.rules)
+        x = spanning(label, [], *(each for series in every for each in _places(series)))
+    values = [np.array([rule.at for rule in panel.rules])]
+    values += [each for series in every for each in _heights(series)]
+    y = replace(spanning(panel.y_label, *values, log=panel.log), grid=not panel.equal_scales)
+    if panel.equal_scales:
+        _make_equal(x, y, room)
+        zero, end = np.zeros(1), np.full(1, np.inf)
+        pen = Pen("#BBBBBB", 0.6)
+        marks += [Spans(-end, zero, end, zero, pen), Spans(zero, -end, zero, end, pen)]
+    pens = [_pen(series, at, many, room) for at, series in enumerate(every)]
+    drawn = sorted(zip(every, pens, strict=True), key=lambda pair: pair[0].style != "guide")
+    marks += _marks(drawn, x, y, room)
+    if any(len(series.names) for series in every):
+        marks += point_names([each for pair in drawn for each in _named(*pair)], x, y, room)
+    frame = Frame(x, y, marks, rules=panel.rules, equal_scales=panel.equal_scales)
     if len(room.series) > 1 and not many:
         frame.keys = {series.name: pen for series, pen in drawn if series.name}
     return frame
+
+
+def _places(series: Series) -> list[Array]:
+    """Return every x that the frame must hold for a series."""
+    places = [series.x, np.array([x for x, _ in series.marked])]
+    if series.style == "arrows":
+        places.append(np.zeros(1))
+    return [*places, series.line[0]] if series.line else places
+
+
+def _heights(series: Series) -> list[Array]:
+    """Return every y that the frame must hold for a series."""
+    heights = [series.y, *(series.errors or ()), *(series.band or ())]
+    if series.style == "arrows":
+        heights.append(np.zeros(1))
+    return [*heights, series.line[1]] if series.line else heights
+
+
+def _marks(drawn: Sequence[tuple[Series, Pen]], x: Scale, y: Scale, room: Room) -> list[Mark]:
+    """Return the marks of all the series, from back to front."""
+    marks: list[Mark] = [
+        Area(series.line[0], *series.band, Pen(pen.colour, fill=pen.colour, alpha=0.15))
+        for series, pen in drawn
+        if series.line and series.band
+    ]
+    for series, pen in drawn:
+        if series.errors:
+            low, high = series.errors
+            marks.append(Spans(series.x, low, series.x, high, Pen(pen.colour, 0.9)))
+    for series, pen in drawn:
+        is_arrows = series.style == "arrows"
+        marks.append(
+            _arrows(series, pen, x, y, room) if is_arrows else Curve(series.x, series.y, pen)
+        )
+    for series, pen in drawn:
+        if series.line:
+            alpha = 1 if series.band else pen.alpha
+            whole = replace(pen, width=pen.width or 1.2, marker="", alpha=alpha)
+            marks.append(Curve(*series.line, whole))
+        if series.marked:
+            at, height = np.array(series.marked, dtype=float).T
+            down = np.full(at.size, -np.inf)
+            marks.append(Spans(at, height, at, down, Pen(pen.colour, 0.8, DASHED)))
+            marks.append(Dots(at, height, Pen(pen.colour, fill=WHITE, marker="D", size=5)))
+    return marks
+
+
+def _arrows(series: Series, pen: Pen, x: Scale, y: Scale, room: Room) -> Spans:
+    """Return a line from the origin to each point, with two more for its head."""
+    per_point = np.array([(x.high - x.low) / room.width, (y.high - y.low) / room.height])
+    tips = np.column_stack([series.x, series.y])
+    lengths = np.hypot(*(tips / per_point).T)[:, None]
+    along = tips / per_point / np.maximum(lengths, _HEAD[0])  # a short arrow gets a small head
+    back, aside = along * _HEAD[0], along[:, ::-1] * [1, -1] * _HEAD[1]
+    barbs = [tips - (back + side * aside) * per_point for side in (1, -1)]
+    starts, ends = np.vstack([np.zeros_like(tips), *barbs]), np.tile(tips, (3, 1))
+    return Spans(starts[:, 0], starts[:, 1], ends[:, 0], ends[:, 1], Pen(pen.colour, 0.8))
+
+
+def _named(series: Series, pen: Pen) -> list[Named]:
+    """Return a series' points with their names. Those of arrows are written in their colour."""
+    if series.style == "guide" and not len(series.names):
+        return []
+    is_tip = series.style == "arrows"
+    names = series.names if len(series.names) else [None] * series.x.size
+    return [
+        Named(float(x), float(y), name, pen.colour if is_tip else BLACK, is_tip)
+        for x, y, name in zip(series.x, series.y, names, strict=True)
+    ]
+
+
+def _make_equal(x: Scale, y: Scale, room: Room) -> None:
+    """Widen the scales, in place, to hold the origin and to give a unit one length on both."""
+    sides = (x, room.width), (y, room.height)
+    for scale, _ in sides:
+        scale.low, scale.high = min(scale.low, 0), max(scale.high, 0)
+    # A little is added so that the outermost points have room for their names.
+    per_point = 1.08 * max((scale.high - scale.low) / length for scale, length in sides)
+    for scale, length in sides:
+        middle, half = (scale.low + scale.high) / 2, per_point * length / 2
+        scale.low, scale.high = middle - half, middle + half
+
+
+def _with_zero_apart(
+    label: str, every: Sequence[Series], room: Room
+) -> tuple[Scale, list[Series], list[Mark]]:
+    """Return a log scale, the series with x = 0 moved to its left end, and the axis's break."""
+    places = np.concatenate([[], *(each for series in every for each in _places(series))])
+    scale = spanning(label, places, log=True)
+    if not (places == 0).any():
+        return scale, list(every), []
+    scale.thin_to(room.width * (1 - _APART), room.size, across=True)
+    ticks, zero, ratio = scale.ticks(room.size), scale.at(-_APART), scale.high / scale.low
+    stub = zero * ratio ** np.array([-_STUB, _STUB, np.nan])
+
+    def moved(series: Series) -> Series:
+        series = replace(
+            series,
+            x=np.where(series.x == 0, zero, series.x),
+            marked=[(x or zero, y) for x, y in series.marked],
+        )
+        if series.line is None or not (series.line[0] == 0).any():
+            return series
+        x, y = series.line
+        rest = np.flatnonzero(x > 0)
+        rows = np.r_[np.flatnonzero(x == 0)[:1].repeat(stub.size), rest]
+        band = series.band and (series.band[0][rows], series.band[1][rows])
+        return replace(series, line=(np.r_[stub, x[rest]], y[rows]), band=band)
+
+    names = Names([zero, *ticks.at], ["0", *ticks.texts], room.size)
+    gap = Words(scale.at(-0.4 * _APART), 0, "//", room.size, shares="y")
+    wider = replace(scale, low=scale.at(-_APART - 2 * _STUB), names=names)
+    return wider, [moved(series) for series in every], [gap]
 
 
 def _pen(series: Series, at: int, many: bool, room: Room) -> Pen:
@@ -57,10 +176,12 @@ def _pen(series: Series, at: int, many: bool, room: Room) -> Pen:
     index = room.series.index(series.name) if series.name else at
     is_crowded = series.x.size > _CROWDED
     pen = room.palette.line(index, _SMALL_MARKER if is_crowded else _MARKER * room.size)
+    if series.style == "arrows":
+        return replace(pen, marker=">")
     return replace(pen, width=0, alpha=0.7) if series.style == "points" else pen
 
 
-def _some_names(names: Sequence[str], room: Room, across: bool) -> Names:
+def some_names(names: Sequence[str], room: Room, across: bool) -> Names:
     """Return the names for an axis, with only every second, third and so on if all do not fit."""
     length = room.width if across else room.height
     step = math.ceil(len(names) / max(length // _SLOT, 1))
@@ -70,43 +191,3 @@ def _some_names(names: Sequence[str], room: Room, across: bool) -> Names:
     else:
         fitted = names_down(names[::step], pool, slot, room.size, room.beside)
     return replace(fitted, at=range(0, len(names), step))
-
-
-def heat(panel: Heat, room: Room) -> Frame:
-    """Return the frame of a heat map."""
-    known = panel.values[np.isfinite(panel.values)]
-    low, high = (float(known.min()), float(known.max())) if known.size else (0, 0)
-    if panel.centred:
-        high = max(-low, high)
-        low = -high
-    key = Scale(panel.value_label, low, high) if low < high else spanning(panel.value_label, [low])
-    shading = Shading(
-        panel.values, room.palette.centred if panel.centred else room.palette.rising, key
-    )
-    rows, columns = panel.values.shape
-    x = Scale(panel.column_label, -0.5, columns - 0.5, names=_some_names(panel.columns, room, True))
-    y = Scale(panel.row_label, rows - 0.5, -0.5, names=_some_names(panel.rows, room, False))
-    return Frame(x, y, _cell_texts(shading, room), shading=shading)
-
-
-def _cell_texts(shading: Shading, room: Room, size: float = 7) -> list[Mark]:
-    """Return each value as text on its colour, in white on a dark one; none unless all fit."""
-    rows, columns = shading.values.shape
-    if room.height / rows < size + GAP or room.width / columns < size + GAP:
-        return []
-    brightness = shades(shading, shading.key.share(shading.values)) @ [0.3, 0.59, 0.11]
-    like = shading.key.high - shading.key.low
-    words = [
-        Words(x, y, figure(value, like), size, colour=WHITE if brightness[y, x] < 130 else BLACK)
-        for (y, x), value in np.ndenumerate(shading.values)
-        if np.isfinite(value)
-    ]
-    fit = lettering.widest([each.text for each in words], size) + 2 <= room.width / columns
-    return [*words] if fit else []
-
-
-def shades(shading: Shading, shares: Array) -> Array:
-    """Return the colours at `shares` of the ramp: red, green and blue, 0 to 255, on a last axis."""
-    ramp = np.array([list(bytes.fromhex(colour[1:])) for colour in shading.colours])
-    stops = np.linspace(0, 1, len(ramp))
-    return np.stack([np.interp(shares, stops, channel) for channel in ramp.T], axis=-1)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from groupwise.findings.charts import Bars, Heat, Panel, Scatter, Sets, Strip
-from groupwise.output.plots import bars, by_level, margins, scatter
+from groupwise.output.plots import bars, by_level, heat, margins, scatter
 from groupwise.output.plots.by_level import ByLevel
 from groupwise.output.plots.frame import Box, Frame, Room, Words
 from groupwise.output.plots.legend import Legend, legend_of
@@ -90,6 +90,8 @@ def sheet_of(
             width=max((width - across) / columns, 1),
             height=max((height - down) / rows, 1) if height else room.height,
         )
+    if any(isinstance(p, Scatter) and (p.equal_scales or _has_names(p)) for p in panels):
+        frames = _frames(panels, room, look, columns)  # these depend on their exact size
     xs = _starts(EDGE, lefts, room.width, rights)
     ys = _starts(EDGE + above, tops, room.height, bottoms)
     boxes = [Box(x, y, room.width, room.height) for y in ys for x in xs][: len(frames)]
@@ -161,9 +163,18 @@ def _same_levels(panels: Sequence[Panel]) -> bool:
     return len(lists) == 1 and None not in lists
 
 
+def _has_names(panel: Scatter) -> bool:
+    return any(len(series.names) for series in panel.series)
+
+
 def _height(panel: Panel, room: Room) -> float:
     if isinstance(panel, Heat):
-        return max(room.height, min(16 * len(panel.rows), 450))
+        rows, (_, needed) = len(panel.rows), heat.cell_size(panel)
+        if panel.areas:
+            return max(rows * needed, min(rows * 36, 450))
+        return max(room.height, min(16 * rows, 450), rows * needed)
+    if isinstance(panel, Scatter) and (panel.equal_scales or _has_names(panel)):
+        return max(room.height, 0.85 * room.width)
     return by_level.height(panel, room) if isinstance(panel, ByLevel) else room.height
 
 
@@ -178,7 +189,7 @@ def _frame(panel: Panel, room: Room) -> Frame:
         case Scatter():
             return scatter.scatter(panel, room)
         case Heat():
-            return scatter.heat(panel, room)
+            return heat.heat(panel, room)
 
 
 def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> list[Frame]:

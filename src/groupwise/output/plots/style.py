@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 
 BLACK, WHITE, GREY = "#000000", "#FFFFFF", "#555555"
-#: The cells of a heat map that have no value.
-EMPTY = "#BBBBBB"
 DASHED, DOTTED = (3.7, 1.6), (1.0, 1.65)
 #: With more series than this no legend could be read, and they are all drawn alike.
 MOST_IN_LEGEND = 14
@@ -29,6 +27,12 @@ class Pen:
 
 
 AXIS, GRID, RULE = Pen(BLACK, 0.8), Pen("#E6E6E6", 0.6), Pen(GREY, 0.9)
+
+
+def tint(colour: str, strength: float) -> str:
+    """Return a colour, '#rrggbb', mixed with white: a `strength` of 1 leaves it as it is."""
+    parts = bytes(round(255 - strength * (255 - part)) for part in bytes.fromhex(colour[1:]))
+    return f"#{parts.hex()}"
 
 
 def marker_edge(pen: Pen) -> float:
@@ -57,9 +61,9 @@ class Palette:
         """Return the palette with these colours, each '#rrggbb', for its series; if any."""
         if not colours:
             return self
-        pale = bytes(round(255 - 0.2 * (255 - part)) for part in bytes.fromhex(colours[0][1:]))
+        pale = tint(colours[0], 0.2)
         accent = (*colours[1:], self.accent)[0]
-        return replace(self, lines=colours, fills=colours, accent=accent, pale=f"#{pale.hex()}")
+        return replace(self, lines=colours, fills=colours, accent=accent, pale=pale)
 
     def line(self, index: int, size: float) -> Pen:
         """Return the pen of the series with this index, with markers of `size` points.

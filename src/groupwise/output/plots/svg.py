@@ -10,6 +10,7 @@ from groupwise.output.plots import elements
 from groupwise.output.plots.frame import (
     KEY_GAP,
     KEY_WIDTH,
+    Area,
     Box,
     Curve,
     Dots,
@@ -19,12 +20,12 @@ from groupwise.output.plots.frame import (
     Words,
     names_depth,
 )
+from groupwise.output.plots.heat import shades
 from groupwise.output.plots.legend import AFTER_SWATCH, SWATCH, Legend
 from groupwise.output.plots.margins import below_title
 from groupwise.output.plots.scales import GAP, TICK, Scale, between_decades
-from groupwise.output.plots.scatter import shades
 from groupwise.output.plots.sheet import Sheet
-from groupwise.output.plots.style import AXIS, DASHED, EMPTY, GRID, RULE, Pen
+from groupwise.output.plots.style import AXIS, DASHED, GRID, RULE, Pen
 
 
 def svg(sheet: Sheet) -> str:
@@ -75,6 +76,8 @@ def _frame(frame: Frame, box: Box, size: float) -> Iterator[str]:
                 x, y, to_x, to_y = mark.within(frame.x, frame.y).T
                 draw = elements.boxes if mark.shape == "box" else elements.lines
                 yield draw(across(x), down(y), across(to_x), down(to_y), mark.pen)
+            case Area():
+                yield elements.area(across(mark.x), down(mark.lower), down(mark.upper), mark.pen)
             case Curve() | Dots():
                 yield elements.curve(across(mark.x), down(mark.y), mark.pen)
                 yield elements.markers(across(mark.x), down(mark.y), mark.pen)
@@ -103,7 +106,7 @@ def _behind(frame: Frame, size: float) -> Iterator[Spans]:
 def _tick_shares(scale: Scale, size: float) -> Iterator[tuple[Array, float]]:
     """Yield the places of the ticks, and then of a log axis's small ticks, with their length."""
     yield scale.share(np.array(scale.ticks(size).at, dtype=float)), TICK
-    if scale.log:
+    if scale.log and scale.names is None:
         yield scale.share(np.array(between_decades(scale.low, scale.high))), TICK / 2
 
 
@@ -155,7 +158,7 @@ def _legend(legend: Legend, box: Box) -> Iterator[str]:
 def _shading(shading: Shading, box: Box, size: float) -> Iterator[str]:
     """Yield a heat map, and its colour bar on the right."""
     cells = shades(shading, shading.key.share(shading.values))
-    cells[np.isnan(shading.values)] = list(bytes.fromhex(EMPTY[1:]))
+    cells[np.isnan(shading.values)] = 255
     yield elements.image(cells, box)
     key = box._replace(left=box.left + box.width + KEY_GAP, width=KEY_WIDTH)
     yield elements.image(shades(shading, np.linspace(1, 0, 100)[:, None]), key)
