@@ -46,6 +46,8 @@ def test_the_example_in_each_help_runs(name, command, tmp_path):
     shutil.copytree(example_path("wheat").parent, tmp_path, dirs_exist_ok=True)
     example = re.search(r"Example:\n  groupwise (.*)", command(f"{name} --help")[1])[1]
     assert example.startswith(name)
+    if name == "run":
+        command("anova wheat.csv 'yield ~ strain' -o wheat.toml")
     assert command(example)[0] == 0
 
 

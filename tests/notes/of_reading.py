@@ -206,3 +206,20 @@ CASES = {
         lambda: gw.compare(gw.example("river-lead"), "lead ~ site | season", test="peto"),
     ),
 }
+
+
+def _prepared(**steps):
+    return lambda: gw.describe(gw.prepare(gw.example("pigs"), **steps), "after ~ ration")
+
+
+# Each step has its own note. The second table lacks pens 3 to 5.
+CASES |= {
+    "derived": ("'gain'", _prepared(derive={"gain": "after - before"})),
+    "joined": ("'side'", _prepared(join={"pen": [1, 2], "side": ["N", "S"]})),
+    "labelled": ("Feed", _prepared(labels={"ration": "Feed"})),
+    "omitted": ("line 6", _prepared(omit=6)),
+    "ordered": ("std", _prepared(levels={"ration": ["std"]})),
+    "recoded": ("'Standard'", _prepared(recode={"ration": {"std": "Standard"}})),
+    "rows-chosen": ("15 of 30", _prepared(where="year = 2023")),
+    "unmatched": ("'3'", _prepared(join={"pen": [1, 2], "side": ["N", "S"]})),
+}

@@ -18,6 +18,7 @@ from groupwise.findings.tables import Table
 from groupwise.output.document import display
 from groupwise.output.latex_text import escaped
 from groupwise.output.result import Result
+from groupwise.request.record import Record
 from tests.support import layout, on_example
 
 TABLE = on_example(gw.tabulate, "wheat")
@@ -44,7 +45,7 @@ def test_no_word_is_wider_than_its_cell_in_word(tmp_path):
         **{f"Trait{n}": pl.col("y") * 1e5 for n in range(2)},
     )
     result = gw.compare(frame, "Trait0 + Trait1 ~ a * b", factor="a", within="b")
-    Result(Findings("", result._findings.tables), Origin("")).save(tmp_path / "a.docx")
+    Result(Findings("", result._findings.tables), Origin(Record(""))).save(tmp_path / "a.docx")
     for table in docx.Document(tmp_path / "a.docx").tables:
         assert sum(column.width.inches for column in table.columns) <= 6.51
         for cell in (cell for row in table.rows[:2] for cell in row.cells):
@@ -78,7 +79,7 @@ def test_any_character_compiles_with_pdflatex(tmp_path):
     codes = [*range(0x20, 0x460), *range(0x1E00, 0x2300), 0x5BF9, 0xFB01, 0xFF05, 0x1F331]
     lines = [" ".join(map(chr, codes[at : at + 20])) for at in range(0, len(codes), 20)]
     sections = [Section("", [*lines, *TABLE._findings.sections[0].parts])]
-    Result(Findings("β ≥ ₂", {}, sections=sections), Origin("")).save(tmp_path / "a.tex")
+    Result(Findings("β ≥ ₂", {}, sections=sections), Origin(Record(""))).save(tmp_path / "a.tex")
     command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300)
     assert run.returncode == 0, run.stdout[-600:]
@@ -100,7 +101,7 @@ def test_each_response_has_its_own_decimals():
 
 def test_a_leading_figure_stands_beside_its_sentences_and_after_them_in_word(tmp_path):
     section = Section("Answer", [TABLE._findings.charts["bars"], "They differ."], lead=True)
-    result = Result(Findings("", {}, sections=[section]), Origin(""))
+    result = Result(Findings("", {}, sections=[section]), Origin(Record("")))
     assert re.search(r'(?s)class="beside">.*They differ.*<img', result._render("html"))
     result.save(tmp_path / "a.docx")
     texts = [paragraph.text for paragraph in docx.Document(tmp_path / "a.docx").paragraphs]

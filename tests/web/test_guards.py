@@ -15,13 +15,17 @@ from groupwise.web import server as serving
 from tests.support import refused
 from tests.web.serving import started
 
-FORM = {"Content_Type": "application/x-www-form-urlencoded"}
 WHEAT = example_path("wheat").read_bytes()
 
 
-def post(server, path, **fields):
-    response = server.ask(path, urlencode(fields), **FORM)
-    return response.status, json.loads(response.text)
+def step(server, work, action, *arguments):
+    sent = {"work": work, "action": action, "arguments": arguments, "job": ""}
+    return json.loads(server.ask("step", json.dumps(sent), Content_Type="application/json").text)
+
+
+def opened(server, name, content, work=None):
+    key = json.loads(server.ask(f"upload?{urlencode({'name': name})}", content).text)["key"]
+    return step(server, work or {}, "open", key)
 
 
 def test_the_first_line_is_an_address_on_this_computer_with_a_token(server):
@@ -54,21 +58,21 @@ def test_another_origin_is_refused(server, origin):
 def test_no_path_that_a_request_names_is_read_or_written(server, tmp_path):
     private = tmp_path / "private.csv"
     private.write_bytes(WHEAT)
-    for field, value in [("data", private), ("example", private.with_suffix(""))]:
-        status, answer = post(server, "open", **{field: value})
-        assert (status, "html" in answer) == (422, False)
+    for action, value in [("open", private), ("example", private.with_suffix(""))]:
+        assert "32.3" not in step(server, {}, action, str(value))["html"]
+    assert "html" not in step(server, {"data": str(private)}, "show")
+    saved = f"groupwise = 1\nformula = 'yield ~ strain'\n[data]\nfile = '{private}'"
+    assert opened(server, "a.toml", saved)["work"]["awaited"] == {"data": "private.csv"}
+    work = opened(server, "b.csv", "block,x\n1,2\n2,5\n")["work"]
+    assert "strain" not in step(server, work | {"steps": {"join": str(private)}}, "show")["html"]
     assert server.ask("static/..%2Fapp.py").status == 404
-    name = urlencode({"name": tmp_path / "written.csv"})
-    assert (
-        "<strong>written.csv</strong>"
-        in json.loads(server.ask(f"upload?{name}", WHEAT).text)["html"]
-    )
+    assert "<strong>written.csv</strong>" in opened(server, tmp_path / "written.csv", WHEAT)["html"]
     assert list(tmp_path.iterdir()) == [private]
 
 
 @pytest.mark.parametrize("name", ["..", "", "../..", "NUL.csv", "a:b?.csv", "\u54c1" * 120])
 def test_a_file_of_any_name_is_read(server, name):
-    assert server.ask(f"upload?{urlencode({'name': name})}", WHEAT).status == 200
+    assert "32.3" in opened(server, name, WHEAT)["html"]
 
 
 def test_an_upload_past_the_limit_is_refused_in_words(server):

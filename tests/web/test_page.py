@@ -2,104 +2,29 @@
 
 import os
 import shlex
-import shutil
 
 import docx
 import openpyxl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import groupwise as gw
 from groupwise import cli
 from groupwise.examples import example_path
 from groupwise.findings.calls import python_call
+from groupwise.request.record import Record
+from tests.web.browsing import (
+    answer_of,
+    downloaded,
+    drop,
+    formula_is,
+    needs_browser,
+    paste,
+    press,
+)
 from tests.web.serving import messy_workbook, started
 
-BROWSER = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
-PATIENCE = 90_000
-
-pytestmark = pytest.mark.skipif(
-    not BROWSER and not os.environ.get("GROUPWISE_NEEDS_BROWSER"),
-    reason="Chromium is not installed",
-)
-expect.set_options(timeout=PATIENCE)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
-
-
-@pytest.fixture
-def tab(browser, server):
-    """Opens the page. Any script error, breach of the policy or outside request fails the test."""
-    context, faults = browser.new_context(), []
-    context.set_default_timeout(PATIENCE)
-
-    def opened(address=server.address):
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
-        page.on("request", lambda asked: asked.url.startswith(address) or faults.append(asked.url))
-        page.goto(address)
-        return page
-
-    yield opened
-    context.close()
-    assert faults == []
-
-
-def drop(page, name, content):
-    transfer = page.evaluate_handle(
-        """([name, bytes]) => {
-            const transfer = new DataTransfer();
-            transfer.items.add(new File([new Uint8Array(bytes)], name));
-            return transfer;
-        }""",
-        [name, list(content)],
-    )
-    page.dispatch_event("#drop", "drop", {"dataTransfer": transfer})
-
-
-def paste(page, text):
-    page.evaluate(
-        """(text) => {
-            const clipboardData = new DataTransfer();
-            clipboardData.setData("text/plain", text);
-            const event = new ClipboardEvent("paste", {clipboardData, bubbles: true});
-            document.body.dispatchEvent(event);
-        }""",
-        text,
-    )
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        press(page, name)
-    return download.value
-
-
-def formula_is(page, text):
-    expect(page.locator("#formula")).to_have_value(text)
-
-
-def answer_of(result):
-    return result.tables["text"]["text"].to_list()[0]
+pytestmark = needs_browser
 
 
 def test_pairs_get_their_t_test_and_a_margin(tab):
@@ -107,7 +32,7 @@ def test_pairs_get_their_t_test_and_a_margin(tab):
     drop(page, "pulse.csv", example_path("pulse").read_bytes())
     expect(page.locator("#formula")).not_to_have_value("")
     page.fill("#formula", formula)
-    page.click("#options summary")
+    page.click("#options > summary")
     page.fill("#option-margin", "5")
     press(page, "Make the report")
     expected = answer_of(gw.report(gw.example("pulse"), formula, margin=5))
@@ -148,7 +73,7 @@ def test_a_remedy_is_a_button_and_downloads_follow_it(tab, tmp_path):
     press(page, "Make the report")
     press(page, "Analyse again with")
     expected = gw.report(data, remedy.formula, **remedy.options)
-    expect(page.locator("#python")).to_contain_text(python_call("report", **remedy))
+    expect(page.locator("#python")).to_contain_text(python_call(Record("report", **remedy)))
     formula_is(page, remedy.formula)
     paragraphs = docx.Document(str(downloaded(page, "Word").path())).paragraphs
     assert answer_of(expected) in "\n".join(each.text for each in paragraphs)
@@ -180,11 +105,12 @@ def test_errors_stand_beside_their_causes_and_lose_no_choice(tab):
     block = page.get_by_label("block", exact=True)
     block.select_option("Not used")
     formula_is(page, "yield ~ strain")
-    page.get_by_text("Options").click()
+    page.get_by_text("More options").click()
     page.fill("#option-alpha", "5")
     press(page, "Make the report")
     expect(page.locator("#option-alpha + #error")).to_contain_text("between 0 and 1")
     page.fill("#option-alpha", "0,1")
+    page.keyboard.press("Tab")
     page.fill("#formula", "yield ~ strian")
     press(page, "Make the report")
     expect(page.locator("#formula + #error")).to_contain_text("Did you mean 'strain'")
@@ -199,7 +125,7 @@ def test_errors_stand_beside_their_causes_and_lose_no_choice(tab):
     expect(page.locator("#error")).to_have_count(0)
     formula_is(page, "yield ~ strian")
     expect(block).to_have_value("unused")
-    expect(page.locator("#option-alpha")).to_have_value("0,1")
+    expect(page.locator("#option-alpha")).to_have_value("0.1")
 
 
 def test_the_decimal_mark_can_be_corrected(tab):
@@ -216,7 +142,7 @@ def test_the_decimal_mark_can_be_corrected(tab):
 def test_an_encoding_can_be_named_after_a_refusal(tab):
     page = tab()
     drop(page, "rice.csv", "品種,収量\nあ、,1.5\nあ、,2.5\nい,4\nい,5.5\n".encode("shift_jis"))
-    expect(page.locator(".error")).to_contain_text("'encoding'")
+    expect(page.locator("#reading-error")).to_contain_text("'encoding'")
     page.fill("#read-encoding", "shift_jis")
     page.keyboard.press("Tab")
     formula_is(page, "収量 ~ 品種")
@@ -241,7 +167,7 @@ def test_names_and_cells_stay_text(tab):
     formula_is(page, f"y ~ `{name}`")
     page.get_by_label("Table for a paper").check()
     press(page, "Make the report")
-    for part in ("#table", "#roles", "article"):
+    for part in ("#table", "#columns", "article"):
         expect(page.locator(part)).to_contain_text(name)
         expect(page.locator(part)).to_contain_text(cell)
     expect(page.locator("b, i, img[src=x]")).to_have_count(0)
@@ -269,12 +195,14 @@ def held(data, formula, **options):
         ctypes.PyDLL(None).open({gate!r}.encode(), 0)
     return real(data, formula, **options)
 
-groupwise.tabulate = held
+groupwise.api.BY_NAME["tabulate"] = held
 """
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="Needs a named pipe")
-def test_two_tabs_keep_their_data_and_one_need_not_wait_for_the_other(tab, tmp_path):
+def test_two_tabs_keep_their_data_and_a_long_analysis_holds_up_nothing_and_can_be_stopped(
+    tab, tmp_path
+):
     gate = tmp_path / "gate"
     os.mkfifo(gate)
     before = HELD.format(gate=str(gate))
@@ -284,9 +212,14 @@ def test_two_tabs_keep_their_data_and_one_need_not_wait_for_the_other(tab, tmp_p
         formula_is(quick, "absorbed ~ fat")
         for page in (slow, quick):
             page.get_by_label("Table for a paper").check()
-            press(page, "Make the report")
+            page.click("#make")
         expect(quick.locator(".subtitle")).to_contain_text("absorbed ~ fat")
         expect(slow.locator("#progress")).to_contain_text("Making the report")
         expect(slow.locator("#outcome")).to_be_hidden()
+        slow.click("#stop")
+        expect(slow.locator("#error")).to_contain_text("stopped")
+        with pytest.raises(OSError, match="No such device"):  # nothing waits at the pipe any more
+            os.open(gate, os.O_WRONLY | os.O_NONBLOCK)
+        slow.click("#make")
         gate.write_text("")
         expect(slow.locator(".subtitle")).to_contain_text("yield ~ strain | block")

@@ -8,17 +8,13 @@ from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from groupwise import api
 from groupwise.cli import terminal
-from groupwise.request import values
 from groupwise.cli.parser import Parser, add_parser, example_lines
 from groupwise.errors import BadInputError
+from groupwise.request import values
 from groupwise.request.docstrings import description, shell_example
 from groupwise.request.formula import parse
 from groupwise.request.options import (
     HELP,
-    Fixed,
-    Levels,
-    Names,
-    Weights,
     alternatives,
     choice_meanings,
     explained,

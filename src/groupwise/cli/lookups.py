@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from groupwise.cli import terminal
-from groupwise.request import values
 from groupwise.cli.parser import add_parser, example_lines
 from groupwise.errors import BadInputError, listed, unknown
 from groupwise.examples import EXAMPLES, example_path
+from groupwise.request import values
 from groupwise.request.constant_tables import CONSTANT_TABLES
 from groupwise.request.options import file_format
 from groupwise.request.record import Record

@@ -16,7 +16,9 @@ def add_command(group: Any) -> None:
         "The page runs on this computer only. Its address is the first line printed."
     )
     parser = add_parser(group, "serve", about, example_lines("groupwise serve cowpea.csv"), _serve)
-    parser.add_argument("file", nargs="?", metavar="FILE", help="Data, a saved analysis or a field book.")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="Data, a saved analysis or a field book."
+    )
     parser.add_argument("--port", type=int, default=0, metavar="N", help="Default: a free one.")
     parser.add_argument("--no-browser", action="store_true", help="Only print the address.")
 

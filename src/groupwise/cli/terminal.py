@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from groupwise.request import values
 from groupwise.cli.parser import Parser
 from groupwise.errors import BadInputError, listed, unknown
+from groupwise.request import values
 from groupwise.request.options import EXTENSIONS, HELP, PICTURES, file_format
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from inspect import Parameter
 from typing import Any, get_origin
@@ -18,7 +18,7 @@ _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+]?[0-9.]+(?:/[0-9]+)?)\s*(?:[,;]\s*|\s
 
 def is_list(parameter: Parameter) -> bool:
     """Say whether an option takes several values, so that its flag may be repeated."""
-    kinds = map(get_origin, alternatives(parameter.annotation))
+    kinds: Iterable[Any] = map(get_origin, alternatives(parameter.annotation))
     return any(kind in (Sequence, Mapping) for kind in kinds)
 
 

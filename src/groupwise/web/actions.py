@@ -73,7 +73,9 @@ class Editor:
         if option == "header" and before and after and len(before.names) == len(after.names):
             for roles in self._work.roles.values():
                 moved = zip(before.names, after.names, strict=True)
-                roles |= {new: roles[old] for old, new in moved if old in roles and new not in roles}
+                roles |= {
+                    new: roles[old] for old, new in moved if old in roles and new not in roles
+                }
         if option == "sheet" and self._work.steps.get("omit"):
             self._notices.append("The same lines are left out of this sheet. Check them.")
 
@@ -166,9 +168,9 @@ class Editor:
     def analysis(self, name: str) -> None:
         self._work.analysis = name or "report"
         now, options = self._now, self._work.options
-        if options.get("method") == "welch" and "welch" not in _menu(now, "method"):
-            if "games-howell" in _menu(now, "test") and not options.get("test"):
-                options |= {"method": None, "test": "games-howell"}  # the same remedy, for pairs
+        loses_welch = options.get("method") == "welch" and "welch" not in _menu(now, "method")
+        if loses_welch and "games-howell" in _menu(now, "test") and not options.get("test"):
+            options |= {"method": None, "test": "games-howell"}  # the same remedy, for pairs
         if self._before.kind_of_roles != now.kind_of_roles:
             self._work.figures = []
 
@@ -188,7 +190,10 @@ class Editor:
         self._work.answers[question] = text
 
     def formula(self, text: str) -> None:
-        self._work.formula, self._work.replaces = " ".join(text.split("\n")).strip(), self._before.built
+        self._work.formula, self._work.replaces = (
+            " ".join(text.split("\n")).strip(),
+            self._before.built,
+        )
 
     def keep_formula(self) -> None:
         self._work.replaces = self._before.built
@@ -292,7 +297,9 @@ ACTIONS: dict[str, Callable[..., None]] = {
 }
 
 
-def after(store: Store, work: Work, action: str, arguments: list[Any], job: str) -> tuple[Work, list[str]]:
+def after(
+    store: Store, work: Work, action: str, arguments: list[Any], job: str
+) -> tuple[Work, list[str]]:
     """Return the work after an action, and what the user is to be told of it."""
     if action not in ACTIONS:
         raise unknown(action, "an action of this page", list(ACTIONS))

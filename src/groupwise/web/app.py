@@ -23,17 +23,16 @@ from groupwise import limits
 from groupwise.errors import BadInputError, GroupwiseError, shortened
 from groupwise.examples import EXAMPLES
 from groupwise.output.document import GREEK, printable
-from groupwise.request.options import EXTENSIONS, PICTURES
+from groupwise.output.plots import Look, picture
+from groupwise.output.saving import WRITERS, as_bytes
+from groupwise.request.options import PICTURES
+from groupwise.request.saved import as_toml
 from groupwise.version import __version__
 from groupwise.web import actions, fields, menus, results, tables
-from groupwise.web.view import View
-from groupwise.web.work import Work, key_of
-from groupwise.request.saved import as_toml
-from groupwise.output.saving import WRITERS, as_bytes
-from groupwise.output.plots import Look, picture
 from groupwise.web.guards import guard
 from groupwise.web.store import Store
-from groupwise.web.uploads import new_key
+from groupwise.web.view import View
+from groupwise.web.work import Work, key_of
 
 page = Blueprint("page", __name__)
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -114,7 +113,9 @@ def step() -> Response:
     sent = request.get_json()
     work, notices, refusal = Work.of(sent["work"]), list[str](), {}
     try:
-        work, notices = actions.after(_store(), work, sent["action"], sent["arguments"], sent["job"])
+        work, notices = actions.after(
+            _store(), work, sent["action"], sent["arguments"], sent["job"]
+        )
     except GroupwiseError as error:
         words = menus.in_page_words(_store().with_own_names(error))
         refusal = {"error": words, "where": getattr(error, "where", None)}

@@ -34,7 +34,10 @@ def merged(own: str, before: str, after: str) -> str | None:
     mine, old, new = map(understood, (own, before, after))
     if mine is None or old is None or new is None:
         return None
-    if old.right_side not in (mine.right_side, new.right_side) and mine.right_side != new.right_side:
+    if (
+        old.right_side not in (mine.right_side, new.right_side)
+        and mine.right_side != new.right_side
+    ):
         return None
     right = new.right_side if mine.right_side == old.right_side else mine.right_side
     gone = {response.column for response in old.responses if response not in new.responses}

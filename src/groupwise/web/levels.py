@@ -46,7 +46,9 @@ class LevelEditor:
 
     def kept(self, original: str, is_kept: bool) -> Preparation:
         name = self._level(original).name
-        return self._with([e._replace(is_kept=is_kept) if e.name == name else e for e in self.levels])
+        return self._with(
+            [e._replace(is_kept=is_kept) if e.name == name else e for e in self.levels]
+        )
 
     def renamed(self, original: str, name: str) -> Preparation:
         old, name = self._level(original), name.strip() or original

@@ -49,7 +49,7 @@ class Run:
         return document(self.result._findings, self.result._origin, _SHOWN_ROWS)
 
     def in_turn(self) -> list[Block]:
-        """Return the blocks in one column, with the answer's doubts and remedies before its figure."""
+        """Return the blocks in one column, with the answer's doubts before its figure."""
         blocks = list(self.document.in_turn())
         at = next((at for at, block in enumerate(blocks) if isinstance(block, Chart)), len(blocks))
         if any(isinstance(block, Bullets) for block in blocks[at + 1 : at + 2]):

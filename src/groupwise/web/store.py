@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from groupwise.errors import BadInputError, GroupwiseError
+from groupwise.errors import BadInputError
 from groupwise.examples import example_path
-from groupwise.web.work import key_of
 from groupwise.web.results import Run
 from groupwise.web.uploads import Upload, new_key, safe_file_name
+from groupwise.web.work import key_of
 from groupwise.web.workers import Workers
 
 _Item = TypeVar("_Item")

@@ -99,8 +99,10 @@ class View:
     @cached_property
     def _read(self) -> Loaded | GroupwiseError | None:
         upload = self.upload
+        if upload is None:
+            return None
         try:
-            return upload and self.store.kept(
+            return self.store.kept(
                 ("read", self._as_read), lambda: tables.read(upload, self.work.reading)
             )
         except GroupwiseError as error:
@@ -266,7 +268,7 @@ class View:
         names: dict[str, Sequence[str]] = dict.fromkeys(
             ("random", "repeated", "ranges"), formula.factors
         )
-        names |= dict.fromkeys(("factor", "variances"), list(dict.fromkeys(map(term_name, terms))))
+        names |= dict.fromkeys(("factor", "variances"), tuple(dict.fromkeys(map(term_name, terms))))
         names |= {"within": formula.treatments, "dose": formula.treatments}
         compared = str(self._own.get("factor") or "")
         with suppress(GroupwiseError):

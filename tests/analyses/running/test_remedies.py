@@ -60,7 +60,8 @@ def test_every_page_shows_a_doubt_before_the_numbers(extension):
     if extension == "docx":
         page = " ".join(each.text for each in docx.Document(io.BytesIO(page)).paragraphs)
     page = page.lower()
-    assert page.index("doubt:") < page.index("groupwise.compare(data") < page.index("means of y")
+    remedy = "analyse again with compare within" if extension == "docx" else "groupwise.compare("
+    assert page.index("doubt:") < page.index(remedy) < page.index("means of y")
 
 
 def test_a_workbook_opens_on_its_doubts():

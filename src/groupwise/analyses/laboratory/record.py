@@ -27,11 +27,11 @@ def quality_record(
     every = gravest_first([*sample.notes, *notes])
     doubts = doubts_in(every)
     others = [note for note in every if note not in doubts]
-    closing = [with_preparation(sample, methods), _provenance(sample), checksums(sample)]
+    closing = [with_preparation(sample, methods), _provenance(sample)]
     sections = [Section("The answer", [*answer, *doubts]), *evidence]
     if others:
         sections.append(Section("Notes", others))
-    sections.append(Section("Methods", closing, essential=False))
+    sections.append(Section("Methods", [*closing, checksums(sample)], essential=False))
 
     texts = {"Answer": [*answer, *(f"Doubt: {note}" for note in doubts)], "Methods": closing}
     text = Table.of(

@@ -22,7 +22,9 @@ from groupwise.reading.files.text import Wanted
 from groupwise.reading.files.workbook import sheet_meant
 
 
-def preview(path: str | os.PathLike[str], dialect: Dialect, most_rows: int = 200, first_line: int = 1) -> dict[str, Any]:
+def preview(
+    path: str | os.PathLike[str], dialect: Dialect, most_rows: int = 200, first_line: int = 1
+) -> dict[str, Any]:
     """Return some of a file's lines with their roles, and the settings by which it was read.
 
     A bad file raises nothing: `error` holds the refusal, and the rest is as far as it got.
