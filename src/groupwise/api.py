@@ -16,6 +16,7 @@ from groupwise.request.docstrings import documented
 from groupwise.request.options import (
     Adjustment,
     ComparisonMethod,
+    Correlation,
     CurveModel,
     DfMethod,
     Dispersion,
@@ -52,6 +53,7 @@ def report(
     family: FamilyOf = "each",
     random: Names = (),
     repeated: Names = (),
+    correlation: Correlation = None,
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
     dispersion: Dispersion = "scaled",
@@ -126,6 +128,7 @@ def anova(
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
     repeated: Names = (),
+    correlation: Correlation = None,
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
     dispersion: Dispersion = "scaled",
@@ -141,8 +144,8 @@ def anova(
     """Analysis of variance by means, ranks or ranges, each term with its own error.
 
     `repeated` and p_method 'permutation' belong to method 'mean'; p_method
-    'simulation', `unequal` and `ranges` to 'range'; `df_method` and `variances`
-    to 'reml'. An option that would have no effect is an error.
+    'simulation', `unequal` and `ranges` to 'range'; `df_method`, `variances` and
+    `correlation` to 'reml'. An option that would have no effect is an error.
 
     >>> data = gw.example("alfalfa")
     >>> result = gw.anova(data, "yield ~ variety * date + Error(block / variety)")
@@ -174,6 +177,7 @@ def compare(
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
     repeated: Names = (),
+    correlation: Correlation = None,
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
     dispersion: Dispersion = "scaled",
@@ -223,6 +227,7 @@ def tabulate(
     ss_type: Literal[3, 2, 1] = 3,
     random: Names = (),
     repeated: Names = (),
+    correlation: Correlation = None,
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
     dispersion: Dispersion = "scaled",
@@ -265,6 +270,7 @@ def contrasts(
     method: Literal["mean", "range", "reml"] = "mean",
     random: Names = (),
     repeated: Names = (),
+    correlation: Correlation = None,
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
     dispersion: Dispersion = "scaled",
@@ -606,6 +612,7 @@ def check(
     method: Literal["mean", "reml"] = "mean",
     random: Names = (),
     repeated: Names = (),
+    correlation: Correlation = None,
     df_method: DfMethod = "kenward-roger",
     variances: str | None = None,
     dispersion: Dispersion = "scaled",

@@ -88,3 +88,18 @@ LOOKED_UP = Limit(
     20_000, "distinct values looked up in an engine", "Make that column in the engine's own query."
 )
 SAVED_BYTES = Limit(10_000_000, "bytes in a saved analysis", "Check that it is the right file.")
+CORRELATED = Limit(
+    60_000_000,
+    "rows times columns times parameters, with correlated errors",
+    "Analyse parts of the data with 'by', or use a simpler covariance.",
+)
+BLOCKS = Limit(
+    20_000_000,
+    "pairs of rows that go together, times parameters",
+    "Average some readings, analyse parts of a field with 'by', or leave out 'variances'.",
+)
+UNSTRUCTURED_TIMES = Limit(20, "times", "Use correlation 'ar1'.")
+CORRELATED_VARIANCES = Limit(
+    24, "residual variances beside correlated errors", "Give 'variances' a term with fewer levels."
+)
+FIELD_SIDE = Limit(2_000, "rows or columns in a field", "Number the rows and columns 1, 2, 3.")

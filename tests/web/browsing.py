@@ -72,8 +72,12 @@ def choose(page, path):
     idle(page)
 
 
+def role_of(page, column):
+    return page.locator("#columns").get_by_role("combobox", name=column, exact=True)
+
+
 def set_role(page, column, role):
-    page.get_by_label(column, exact=True).select_option(role)
+    role_of(page, column).select_option(role)
     idle(page)
 
 

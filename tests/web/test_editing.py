@@ -24,6 +24,7 @@ from tests.web.browsing import (
     needs_browser,
     paste,
     press,
+    role_of,
     set_role,
 )
 from tests.web.serving import messy_workbook, started
@@ -161,7 +162,7 @@ def test_a_failed_request_is_said_and_changes_nothing(tab):
     page.route("**/step", lambda route: route.abort())
     set_role(page, "block", "unused")
     expect(page.locator("#error")).to_contain_text("not done")
-    expect(page.get_by_label("block", exact=True)).to_have_value("block")
+    expect(role_of(page, "block")).to_have_value("block")
 
 
 def test_every_row_can_be_reached(tab):
@@ -233,7 +234,9 @@ def _act(page, rng):
 def test_a_random_walk(tab, tmp_path, seed):
     page, rng, reports = tab(), random.Random(seed), 0
     choose(page, PIGS)
-    enter(page, "#formula", "after ~ ration | year")
+    for column, role in {"year": "block", "pen": "unused", "ration": "factor"}.items():
+        set_role(page, column, role)
+    enter(page, "#formula", "after ~ ration | year + pen")
     for _ in range(20):
         before, depth = page.evaluate(SCREEN), page.evaluate("history.state.depth")
         _act(page, rng)

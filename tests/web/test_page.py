@@ -21,6 +21,7 @@ from tests.web.browsing import (
     needs_browser,
     paste,
     press,
+    role_of,
 )
 from tests.web.serving import messy_workbook, started
 
@@ -47,7 +48,7 @@ def test_from_a_messy_workbook_to_word_with_two_clicks(tab, tmp_path, monkeypatc
     formula_is(page, formula)
     expect(page.locator("tr.aside")).to_contain_text(["north field", "Total"])
     press(page, "Make the report")
-    expected = gw.report(gw.read(path, sheet="Harvest"), formula)
+    expected = gw.report(gw.read(path), formula)
     expect(page.locator("article")).to_contain_text(answer_of(expected))
     expect(page.locator("article")).to_contain_text("34.42")  # Snedecor's mean of strain A
     word = downloaded(page, "Word")
@@ -102,7 +103,7 @@ def test_nothing_is_analysed_until_the_question_is_answered_by_keyboard_on_a_pho
 def test_errors_stand_beside_their_causes_and_lose_no_choice(tab):
     page = tab()
     page.set_input_files("#file", example_path("wheat"))
-    block = page.get_by_label("block", exact=True)
+    block = role_of(page, "block")
     block.select_option("Not used")
     formula_is(page, "yield ~ strain")
     page.get_by_text("More options").click()
@@ -142,7 +143,7 @@ def test_the_decimal_mark_can_be_corrected(tab):
 def test_an_encoding_can_be_named_after_a_refusal(tab):
     page = tab()
     drop(page, "rice.csv", "品種,収量\nあ、,1.5\nあ、,2.5\nい,4\nい,5.5\n".encode("shift_jis"))
-    expect(page.locator("#reading-error")).to_contain_text("'encoding'")
+    expect(page.locator("#reading-error")).to_contain_text("\u201cEncoding\u201d")
     page.fill("#read-encoding", "shift_jis")
     page.keyboard.press("Tab")
     formula_is(page, "収量 ~ 品種")

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from groupwise.checks import count_designs
 from groupwise.checks.claims import Claims
 from groupwise.checks.clumping import of_clumping
+from groupwise.checks.field import may_lie_in_a_field, of_field
 from groupwise.checks.lone_cells import of_lone_cells
 from groupwise.checks.outcomes import Failed, NotRun, Outcome, Passed
 from groupwise.checks.reporting_limits import of_several_limits
-from groupwise.checks.sphericity import may_be_repeated, of_sphericity
+from groupwise.checks.sphericity import may_be_repeated, of_ar1, of_sphericity
 from groupwise.checks.spread import of_constant_groups, of_spread, of_spread_among_units
 from groupwise.checks.stray_labels import of_stray_labels, strays
 from groupwise.checks.units import of_fixed_nesting, of_omitted_units, omitted_terms
@@ -82,6 +83,10 @@ OF_SPREAD = (
         lambda fit: Assumption.NORMAL_ERRORS in fit.assumes and fit.design.random_terms,
         ("unequal-variances",),
     ),
+)
+OF_CORRELATION = (
+    Check("a pattern in the field", of_field, may_lie_in_a_field),
+    Check("the form of the correlation", of_ar1, lambda fit: fit.options.correlation == "ar1"),
 )
 OF_RANKS = (
     Check("several reporting limits", of_several_limits, lambda fit: fit.sample.censoring),

@@ -123,11 +123,12 @@ class Checked:
         of_covariates = Check(
             "the slopes of covariates",
             self._of_covariates,
-            lambda fit: fit.slopes and fit.design.treatment_terms,
+            lambda fit: fit.slopes and (fit.design.treatment_terms or fit.design.random_terms),
         )
         checks = [of_residuals]
         if self._claims.fit.design.treatment_terms:
             checks = [*catalogue.OF_DESIGN, *catalogue.OF_RANKS, *checks, *catalogue.OF_SPREAD]
+            checks += catalogue.OF_CORRELATION if self._has_rows else ()
         return outcomes_of(self._claims, [*checks, of_covariates])
 
     @property

@@ -32,8 +32,11 @@ class CovariateChecks:
     def _tested(self) -> list[Tested]:
         design = self._claims.fit.design
         checks = parallel_slopes, covariate_balance, straightness, slopes_of_units
-        covariates = design.formula.covariates if design.treatment_terms else ()
-        return [check(self._claims, covariate) for check in checks for covariate in covariates]
+        return [
+            check(self._claims, covariate)
+            for check in (checks if design.treatment_terms else checks[-1:])
+            for covariate in design.formula.covariates
+        ]
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -83,9 +86,16 @@ def covariate_balance(claims: Claims, covariate: Covariate) -> Tested:
     """Analyse the covariate as a response. Adjusting removes whatever a treatment did to it."""
     fit, name = claims.fit, covariate.name
     sample, terms = fit.as_fitted, list(map(term_name, fit.design.treatment_terms))
-    bare = _with_formula(sample, replace(sample.formula, covariates=(), slopes=()))
+    bare = _with_formula(
+        sample, replace(sample.formula, covariates=(), slopes=(), field=(), random_slope=None)
+    )
     options = replace(
-        fit.options, variances=None, df_method="kenward-roger", dispersion="scaled", repeated=()
+        fit.options,
+        variances=None,
+        df_method="kenward-roger",
+        dispersion="scaled",
+        repeated=(),
+        correlation=None,
     )
     try:
         tests = fit_of(

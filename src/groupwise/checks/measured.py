@@ -123,20 +123,23 @@ class MeasuredChecks:
     def by_ranks(self) -> list[Analysis]:
         """Return the analysis by ranks, without any test that is too small to be significant."""
         try:
+            if self.fit.is_correlated:  # no rank test allows for that, so the model takes the ranks
+                ranked = Analysis.of(self._on_ranks(), "by ranks")
+                return [replace(ranked, fit=None, on_other_scale=True, is_weaker=True)]
             tests = {name: trusted_test(self.ranks, name) for name in self.fit.terms_of_interest}
             analysis = Analysis.of(self.ranks, "by ranks", Change(options={"method": "rank"}))
             if self.fit.repeated:  # so that each comparison keeps its own error
-                sample = self.fit.sample
-                ranked = sample.with_values(
-                    midranks(sample.ordinal), Response(sample.response.column)
-                )
-                analysis = replace(
-                    analysis, means_of=Analysis.of(refitted(self.fit, ranked)).means_of
-                )
+                analysis = replace(analysis, means_of=Analysis.of(self._on_ranks()).means_of)
         except GroupwiseError:
             return []
         p = {name: self.fit.corrected(name, t.p) for name, t in tests.items() if not t.powerless}
         return [replace(analysis, p=p, on_other_scale=True, is_weaker=True)]
+
+    def _on_ranks(self) -> Fit:
+        """Return the same model with the ranks as its response."""
+        sample = self.fit.sample
+        ranked = sample.with_values(midranks(sample.ordinal), Response(sample.response.column))
+        return refitted(self.fit, ranked)
 
     def closing_notes(self, failures: Sequence[Failed], is_clear: bool) -> list[Note]:
         """Return the notes on what needed no weighing. `is_clear` if nothing has been found."""

@@ -1,6 +1,7 @@
 """What one straight slope assumes: no curve, and no slopes of the units' own."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +10,20 @@ from groupwise.arrays import Array
 from groupwise.checks.claims import Analysis, Claims
 from groupwise.checks.outcomes import Concern, Failed, Strength
 from groupwise.checks.weighing import (
+    sensitivity,
     weighed,
 )
 from groupwise.data.sample import Sample
 from groupwise.distributions._classical import f_isf, f_sf
 from groupwise.errors import NotApplicableError
+from groupwise.findings import Change, Severity
+from groupwise.findings.notes import caution
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
 from groupwise.model.linear.diagnostics import f_test
 from groupwise.request.formula import Covariate, Slope, term_name
+from groupwise.request.formula.editing import with_random_slope
 
 #: As for any omitted error, a test on so few df is held to less than 5%.
 _SUSPICIOUS = 0.2
@@ -61,7 +66,7 @@ def slopes_of_units(claims: Claims, covariate: Covariate) -> Tested:
     design, residuals = fit.design, fit.strata[0].residuals
     own = [slope for slope in design.formula.slopes if covariate.name in slope.covariates]
     found: list[Failed] = []
-    for unit in design.random_terms:
+    for unit in () if fit.is_correlated else design.random_terms:
         groups = fit.sample.row_groups(unit)
         x = values_of(fit.sample, covariate)
         x = x - (groups.sum(x) / groups.sizes)[groups.index]
@@ -79,14 +84,30 @@ def slopes_of_units(claims: Claims, covariate: Covariate) -> Tested:
             f"each {term_name(unit)} seems to have its own slope on {covariate.name} "
             f"(F = {figure(test.statistic)}, {p_phrase(test.p)})"
         )
-        meaning = "Random slopes are not fitted: take each unit's slope, and analyse those."
+        formula = with_random_slope(fit.sample.formula, covariate, unit)
+        others = sensitivity(
+            "with a random slope",
+            partial(refitted, fit, fit.sample.with_formula(formula)),
+            Change(formula.text),
+        )
+        meaning = "" if others else "Take each unit's slope, and analyse those."
         names = [slope.name for slope in between]
         concern = Concern(
             "random-slopes", finding, names, meaning, Strength.of(test.p, fit.options.alpha)
         )
         p = _against_slopes(fit, names, test.statistic, df)
-        found += weighed(concern, claims, [Analysis("against the units' own slopes", p)])
+        others = others or [Analysis("against the units' own slopes", p)]
+        found += [_with_remedy(each, others[0]) for each in weighed(concern, claims, others)]
     return Tested([], found)
+
+
+def _with_remedy(failure: Failed, other: Analysis) -> Failed:
+    """Make plain evidence of the units' slopes a caution at least: the limits are too narrow."""
+    if failure.note.severity is not Severity.INFO or not failure.concern.strength.is_sure:
+        return failure
+    note = failure.note
+    message = f"{note.message} But the limits of the slopes are too narrow without them."
+    return replace(failure, note=caution(note.code, message, note.terms, *other.changes))
 
 
 def _against_slopes(fit: Fit, names: list[str], ratio: float, df: int) -> dict[str, float]:

@@ -8,14 +8,17 @@ import numpy as np
 from groupwise.checks.claims import Analysis, Claims
 from groupwise.checks.outcomes import Concern, Failed, Strength
 from groupwise.checks.weighing import (
+    sensitivity,
     weighed,
 )
 from groupwise.data.ranks import midranks
+from groupwise.distributions._classical import chi2_sf
 from groupwise.errors import NotApplicableError
 from groupwise.findings import Change
 from groupwise.findings.notes import caution
+from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
-from groupwise.fits.choice import fit_of
+from groupwise.fits.choice import fit_beside, fit_of
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.marginal import Family
 from groupwise.model.linear.sphericity import corrected_from_p, sphericity_of
@@ -28,6 +31,8 @@ from groupwise.request.procedures import Procedure
 #: Where the names suggest repeated measures, this much evidence is enough to look. Elsewhere the
 #: levels were probably randomised, and it takes a fifth of alpha.
 _SUSPICIOUS = 0.25
+#: An unstructured covariance is tried for up to so many times, given two units for each.
+_MOST_TIMES, _ROWS_FOR_A_COVARIANCE = 12, 2
 
 
 def may_be_repeated(design: Design) -> list[str]:
@@ -92,7 +97,14 @@ def _of_factor(claims: Claims, name: str) -> list[Failed]:
         Strength.of(worst.john_p, alpha if looks_repeated else 0),
     )
     declared = {"repeated": [*fit.repeated, name]}
-    changes = Change(options=declared), Change(options=declared | {"method": "mean"})
+    changes: tuple[Change, ...] = (
+        Change(options=declared),
+        Change(options=declared | {"method": "mean"}),
+    )
+    if any(found.has_gaps for found in evidence):
+        changes = tuple(
+            Change(options=declared | {"correlation": c}) for c in ("unstructured", "ar1")
+        )
     own_errors = cache(lambda: _as_repeated(fit, name))
 
     def means_of(factor: Term, within: Term, procedure: Procedure | None) -> Sequence[Family]:
@@ -100,6 +112,31 @@ def _of_factor(claims: Claims, name: str) -> list[Failed]:
 
     other = Analysis("allowing for that", corrected, means_of, changes=changes)
     return weighed(concern, claims, [other])
+
+
+def of_ar1(claims: Claims) -> list[Failed]:
+    """Test an autoregressive covariance against an unstructured one, by their likelihoods."""
+    fit, change = claims.fit, {"correlation": "unstructured"}
+    times = fit.design.layout.count(fit.repeated)
+    if times > _MOST_TIMES or fit.design.layout.total < _ROWS_FOR_A_COVARIANCE * times**2:
+        return []
+    free = sensitivity(
+        "with an unstructured covariance",
+        lambda: fit_beside(fit, "reml", **change),
+        Change(options=change),
+    )
+    if not free or free[0].fit is None:
+        return []
+    own, other = (each.tables["fit"].rows()[0] for each in (fit, free[0].fit))
+    ratio = 2 * (other["log_likelihood"] - own["log_likelihood"])
+    p = float(chi2_sf(max(ratio, 0), max(round((other["aic"] - own["aic"] + ratio) / 2), 1)))
+    if not p < fit.options.alpha / 5:  # in small samples this test is too ready to reject
+        return []
+    finding = f"the readings over {fit.repeated[0]} do not vary as 'ar1' has it ({p_phrase(p)})"
+    strength = Strength.of(p, fit.options.alpha)
+    return weighed(
+        Concern("not-autoregressive", finding, fit.terms_of_interest, "", strength), claims, free
+    )
 
 
 def _as_repeated(fit: Fit, name: str) -> Fit:

@@ -82,7 +82,11 @@ def by_separate_variances(fit: Fit, term: Term | None = None) -> list[Analysis]:
         return []
     words, variances = f"with a variance for each {term_name(term)}", written_term(term)
     found = sensitivity(words, lambda: fit_beside(fit, "reml", variances=variances), separate)
-    return [_over_times(each, fit, term) for each in found] if fit.repeated else found
+    return (
+        [_over_times(each, fit, term) for each in found]
+        if fit.repeated and not fit.is_correlated
+        else found
+    )
 
 
 def _over_times(reml: Analysis, fit: Fit, term: Term) -> Analysis:

@@ -127,7 +127,7 @@ def reducible(frame: Any, request: Request) -> bool:
 
     Text, such as a non-detect or its remark, can be read only from fetched rows.
     """
-    if not request.formula.factors:  # there is nothing to group by
+    if not request.formula.factors or request.formula.field:  # nothing to group by; or places
         return False
     schema = frame.collect_schema().dtypes()
     dtypes = {name: schema[at] for name, at in request.positions.items()}

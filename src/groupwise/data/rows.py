@@ -94,7 +94,7 @@ def samples_from_rows(
         np.any([factors[name].codes < 0 for name in request.by], axis=0)
     )
     reader = Reader(columns, source, used)
-    covariates = {each.column: reader.exact(each.column) for each in request.formula.covariates}
+    covariates = {name: reader.exact(name) for name in request.formula.with_each_value}
     samples = []
     for response in request.responses:
         try:
@@ -165,7 +165,7 @@ class _Subset:
         if absent.any() or not values.size:
             everyone = np.arange(values.size) if kept is None else kept
             kept, values, pattern = everyone[~absent], values[~absent], absent.tobytes()
-            needed = needed_columns(response, [each.column for each in self.formula.covariates])
+            needed = needed_columns(response, self.formula.with_each_value)
             if not kept.size:
                 raise validity.no_rows(needed, self.levels)
             where = f" ({self.source.place(everyone[absent])})"
@@ -220,7 +220,16 @@ class _Subset:
             ]
             covariates, centre = less_their_means(np.column_stack(columns))
         analysed = self._transformed(response, values, kept)
-        return Rows(analysed, cell, kept, covariates, centre, sizes)
+        places = [_taken(found.others[name], kept) for name in self.formula.field]
+        return Rows(
+            analysed,
+            cell,
+            kept,
+            covariates,
+            centre,
+            sizes,
+            np.column_stack(places) if places else None,
+        )
 
     def _summarised(
         self, response: Response, found: Measured, kept: Array | None, notes: list[Note]

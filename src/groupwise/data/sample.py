@@ -52,6 +52,8 @@ class Rows:
     centre: Array | None = None
     #: For count() and proportion(): each row's exposure or binomial total, or else 1.
     sizes: Array | None = None
+    #: For field(): each row's two coordinates.
+    places: Array | None = None
 
     @property
     def events(self) -> Array:
@@ -217,6 +219,8 @@ class Sample:
         left = Rows(rows.values[kept], cell, rows.source_rows(kept))
         if rows.sizes is not None:
             left = replace(left, sizes=rows.sizes[kept])
+        if rows.places is not None:
+            left = replace(left, places=rows.places[kept])
         if rows.covariates is not None and rows.centre is not None:
             shift = rows.covariates[kept].mean(axis=0)
             left = replace(
@@ -236,6 +240,11 @@ class Sample:
         return Sample(
             formula, self.response, self.source, self.layout, self.subset, [], rows, self.censoring
         )
+
+    def with_places(self, formula: Formula, places: Array) -> "Sample":
+        """Return the same rows under a formula with field(), at these places."""
+        rows = replace(self.rows, places=places)
+        return Sample(formula, self.response, self.source, self.layout, self.subset, [], rows)
 
     def with_values(self, values: Array, response: Response) -> "Sample":
         """Return the same rows with another response, for a refit."""

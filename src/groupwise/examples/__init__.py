@@ -70,6 +70,11 @@ EXAMPLES = {
         "Two treatments, 2 replicates",
         f"{_snedecor(340, 3)}; rebuilt from its cell totals and ranges",
     ),
+    "field": Example(
+        "yield ~ line + field(row, col) | rep",
+        "Spatial trend: yield of lines on a grid of plots, some of them lost",
+        _INVENTED,
+    ),
     "flowering": Example(
         "day ~ plant + station",
         "Day of flowering of 5 plants at 6 stations",
@@ -85,6 +90,12 @@ EXAMPLES = {
         "Dose-response: biomass of a weed after rising doses of herbicides, in blocks",
         _INVENTED,
         "curve",
+    ),
+    "lambs": Example(
+        "weight ~ diet * week + covariate(initial) + Error(lamb) | pen",
+        "Repeated readings with dropouts: weights of lambs on 3 diets, over 10 weeks",
+        _INVENTED,
+        options={"repeated": ["week"], "correlation": "unstructured"},
     ),
     "leaf-water": Example(
         "water ~ regime * day + Error(plot)",
@@ -164,6 +175,11 @@ EXAMPLES = {
         "value ~ row + column",
         "A table of random numbers",
         "Weisberg (1973), table 1; signs restored from the margins",
+    ),
+    "seedlings": Example(
+        "height ~ cabinet * covariate(day) + (day | plant)",
+        "Random slopes: heights of seedlings that grow at their own rates, in 3 cabinets",
+        _INVENTED,
     ),
     "series": Example(
         "yield ~ variety | rep",

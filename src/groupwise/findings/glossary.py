@@ -24,6 +24,9 @@ COLUMNS = {
     "df": Column("df", "df", "Degrees of freedom; fractional if equivalent or approximate."),
     "ss": Column("SS", "value", "Sum of squares."),
     "deviance": Column("Deviance", "ratio", "Its rise without the term; last, the model's own."),
+    "along": Column("Along", "text", "The column of a plot's place in which the step is taken."),
+    "correlation": Column("Correlation", "share", "Of two readings, plots or random effects."),
+    "covariance": Column("Covariance", "value", "Of two readings of one unit."),
     "clumping": Column(
         "Clumping",
         "share",

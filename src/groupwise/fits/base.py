@@ -113,6 +113,8 @@ class Fit(ABC):
     #: The options that mean something only to some kinds, and do to this one; or 'option=value'.
     own_options: ClassVar[tuple[str, ...]] = ()
     assumes: Assumption = ~Assumption(0)
+    #: Whether it lets errors go together, in time or in a field, as no classical fit can.
+    is_correlated: bool = False
     #: The test that compares its means, unless the user names one.
     usual_test: ClassVar[str] = Options.test
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol, cast
 
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
-from groupwise.errors import UnusedOptionError
+from groupwise.errors import NotApplicableError, UnusedOptionError
 from groupwise.fits.base import Fit
 from groupwise.fits.classical.means import MeanFit
 from groupwise.fits.classical.permutation import PermutationFit
@@ -60,6 +60,7 @@ _COMPOSED = {"mean": "mean", "reml": "reml", "rank": "rank", RANKS_BY_TERM: "ran
 _OWNERS = {
     "df_method": "reml",
     "variances": "reml",
+    "correlation": "reml",
     "dispersion": "mean",
     **{
         option: method
@@ -141,5 +142,11 @@ def refitted(fit: Fit, sample: Sample, options: Options | None = None) -> Fit:
 
 def fit_beside(fit: Fit, method: str, **options: Any) -> Fit:
     """Return the same data and design by another method, with none of this fit's own options."""
+    if fit.is_correlated:
+        if method != "reml":
+            raise NotApplicableError(
+                "They take the errors as independent, and this model does not."
+            )
+        return fit_of(fit.sample, replace(fit.options, **options), method)
     shared = {name: value for name, value in vars(fit.options).items() if name not in _OWN_OPTIONS}
     return fit_of(fit.as_fitted, replace(Options(**shared), method=method, **options))

@@ -20,6 +20,7 @@ Levels = Sequence[str | float] | None
 Weights = Literal["polynomial"] | Mapping[str, Mapping[Any, float]]
 Adjustment = Literal["holm", "bonferroni", "sidak", "fdr", "none"]
 ComparisonMethod = Literal["mean", "rank", "range", "reml"]
+Correlation = Literal["unstructured", "ar1"] | None
 DfMethod = Literal["kenward-roger", "satterthwaite"]
 Dispersion = Literal["scaled", "clumped"]
 FamilyOf = Literal["each", "all"]
@@ -51,6 +52,7 @@ class Options:
     ss_type: int = 3
     random: tuple[str, ...] = ()
     repeated: tuple[str, ...] = ()
+    correlation: str | None = None
     restricted: bool = False
     df_method: str = "kenward-roger"
     variances: str | None = None
@@ -145,6 +147,10 @@ HELP = {
         "Factors, such as time, at each level of which the same unit was measured again. Adds "
         "Mauchly's test and p-values corrected for a lack of sphericity, and gives each comparison "
         "its own error."
+    ),
+    "correlation": (
+        "How the readings of one unit go together over the factor in 'repeated'. It is fitted by "
+        "REML, and units may lack readings."
     ),
     "restricted": (
         "Use the restricted mixed model of many textbooks, in which the interaction of a fixed and "
@@ -293,6 +299,10 @@ CHOICES: dict[str, dict[Any, str]] = {
     "df_method": {
         "kenward-roger": "also enlarges standard errors, since the variances are estimates",
         "satterthwaite": "leaves standard errors as if the variances were known",
+    },
+    "correlation": {
+        "unstructured": "each time has its own variance, and each two their own correlation",
+        "ar1": "readings are less alike the further apart they are; for few units or many times",
     },
     "dispersion": {
         "scaled": "by the same multiple in every row",

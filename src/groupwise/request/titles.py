@@ -10,6 +10,7 @@ TITLES = {each.name: each.name.replace("_", " ").capitalize() for each in fields
     "alpha": "Significance level",
     "by": "Separately for",
     "control": "Control level",
+    "correlation": "Correlation in time",
     "df_method": "Degrees of freedom",
     "exclude": "Laboratories to leave out",
     "factor": "Factor to compare",
@@ -50,6 +51,7 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "side": {"both": "either way", "low": "lower", "high": "higher"},
     "family": {"each": "in each level", "all": "over all levels"},
     "df_method": {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"},
+    "correlation": {"ar1": "fading with time (AR1)"},
     "spread": {"se": "standard error", "sd": "standard deviation"},
 }
 

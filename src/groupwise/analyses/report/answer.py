@@ -20,6 +20,7 @@ from groupwise.findings import Note, Severity
 from groupwise.findings.notes import doubts_in, gravest_first, touching
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
+from groupwise.fits.precision import gain_from_field
 from groupwise.request.procedures import BASIS_WORDS
 
 
@@ -64,6 +65,7 @@ def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend
     sentences = [
         *conclusion(judgement, trends),
         "" if is_doubted else gross_spread_in_words(fit),
+        gain_from_field(fit),
         trust,
     ]
     return Answer(

@@ -27,6 +27,8 @@ def design_in_words(fit: Fit) -> str:
         parts.append(
             f"adjusted for {listed(covariate.name for covariate in design.formula.covariates)}"
         )
+    if design.formula.field:
+        parts.append(f"with each plot's place in the field ({listed(design.formula.field)})")
     return ", ".join(filter(None, parts))
 
 

@@ -5,8 +5,11 @@ is modelled and on which scale. Its fixed part (`model.mixed.fixed`) gives the c
 and marginal means. Its covariance (`covariances`) says how the errors go together. The family then
 picks the estimator that suits the covariance:
 
-    family    independent errors           any other covariance
+    family    independent errors           variance components
     normal    `least_squares`              `reml`
     ranks     `least_squares`              refused
     counts    `counts.quasi_likelihood`    `counts.pseudo_likelihood`
+
+The covariances `in_time`, `random_slopes` and `in_field` have correlated errors. They go only with
+the normal family, and `correlated_reml` estimates them all.
 """

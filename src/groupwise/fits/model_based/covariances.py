@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
+from groupwise.data.sample import Sample
 from groupwise.errors import NotApplicableError
 from groupwise.model.design.structure import Design
 from groupwise.model.design.terms import term_named
@@ -16,11 +17,18 @@ class Covariance:
     """The covariance of a model's errors. This base class is the simplest: V = sigma^2 I."""
 
     is_independent: ClassVar[bool] = True
+    #: Whether it needs single rows, as their errors go together.
+    is_correlated: ClassVar[bool] = False
     #: The options that it adds to those of its fit.
     own_options: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, as_written: Design, options: Options) -> None:
-        self.as_written, self.options = as_written, options
+    def __init__(self, sample: Sample, as_written: Design, options: Options) -> None:
+        self.sample, self.as_written, self.options = sample, as_written, options
+
+    @cached_property
+    def repeated(self) -> Term:
+        """The factor over whose levels errors go together, such as time."""
+        return ()
 
     @cached_property
     def design(self) -> Design:
@@ -53,7 +61,7 @@ class VarianceComponents(Covariance):
     """
 
     is_independent = False
-    own_options = ("df_method", "variances")
+    own_options: ClassVar[tuple[str, ...]] = ("df_method", "variances")
 
     @cached_property
     def design(self) -> Design:

@@ -93,6 +93,11 @@ class Estimator(ABC):
         """Return the test of further independent columns, or None if it cannot be made."""
 
     @property
+    def offsets(self) -> Array | None:
+        """What to take from each row, beside the fixed terms, before its residual is examined."""
+        return None
+
+    @property
     def cell_variances(self) -> Array | None:
         """The residual variance of each cell; None where all have the same."""
         return None

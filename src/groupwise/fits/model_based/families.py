@@ -17,6 +17,7 @@ from groupwise.findings import Note
 from groupwise.findings.charts import Chart
 from groupwise.fits.base import Assumption, Means, Scale
 from groupwise.fits.diagnostics import CountDiagnostics
+from groupwise.fits.model_based.correlated_reml import CorrelatedReml
 from groupwise.fits.model_based.covariances import Covariance
 from groupwise.fits.model_based.estimator import Estimator, Model
 from groupwise.fits.model_based.least_squares import LeastSquares, LeastSquaresOnRanks
@@ -61,7 +62,7 @@ class ResponseFamily(ABC):
     @classmethod
     def require_forms(cls, formula: Formula, title: str) -> None:
         """Refuse, on behalf of the fit `title`, a form of response that the family cannot take."""
-        replace(formula, covariates=(), asks_for_reml=False).require_plain(title)
+        replace(formula, covariates=(), asks_for_reml=False, field=()).require_plain(title)
 
     @classmethod
     def design_for(cls, covariance: Covariance) -> Design:
@@ -163,7 +164,9 @@ class Normal(ResponseFamily):
     """Measured values with normal errors."""
 
     @classmethod
-    def method_for(cls, covariance: type[Covariance]) -> type[LeastSquares | Reml]:
+    def method_for(cls, covariance: type[Covariance]) -> type[LeastSquares | Reml | CorrelatedReml]:
+        if covariance.is_correlated:
+            return CorrelatedReml
         return LeastSquares if covariance.is_independent else Reml
 
     @cached_property
@@ -176,11 +179,18 @@ class Normal(ResponseFamily):
 
     @cached_property
     def records(self) -> Records:
+        if not self.model.covariance.is_correlated:
+            return self._records_of_cells
+        rows = Records.of_rows(self.sample)
+        return replace(rows, y=rows.y - self.cells.origin.item())
+
+    @cached_property
+    def _records_of_cells(self) -> Records:
         return Records.of_cells(self.model.design.layout.n, self.cells, self._covariate_cells)
 
     @property
     def adjusted_cells(self) -> Cells:
-        records, fixed = self.records, self.model.fixed
+        records, fixed = self._records_of_cells, self.model.fixed
         left = records.y - fixed.slope_columns(fixed.effects, records) @ self.estimator.slopes
         mean = np.bincount(records.cell, left * records.is_mean)
         ss = records.ss + np.bincount(records.cell, left**2 * (1 - records.is_mean))
@@ -189,6 +199,8 @@ class Normal(ResponseFamily):
     @property
     def strata(self) -> list[Stratum]:
         sample, design, fixed = self.sample, self.model.design, self.model.fixed
+        if (offsets := self.estimator.offsets) is not None and offsets.any():
+            sample = sample.with_values(sample.rows.values - offsets, sample.response)
         columns, adjusted = np.zeros((sample.rows.values.size, 0)), sample
         if fixed.slopes:
             columns = fixed.slope_columns(fixed.effects, Records.of_rows(sample))

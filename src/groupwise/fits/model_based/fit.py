@@ -9,6 +9,7 @@ import numpy as np
 from groupwise.data.cells import Cells
 from groupwise.data.loading import Needs
 from groupwise.data.sample import Sample
+from groupwise.errors import NotApplicableError, capitalised
 from groupwise.findings import Note
 from groupwise.findings.charts import Chart
 from groupwise.findings.tables import Table
@@ -17,15 +18,19 @@ from groupwise.fits.classical.mean_squares import grand_mean
 from groupwise.fits.diagnostics import CountDiagnostics
 from groupwise.fits.marginal_notes import notes_on_means, terms_behind
 from groupwise.fits.model_based.charts import lines_chart
+from groupwise.fits.model_based.correlated import Correlated
 from groupwise.fits.model_based.counts.family import Counts
 from groupwise.fits.model_based.covariances import Covariance, VarianceComponents
 from groupwise.fits.model_based.estimator import Model
 from groupwise.fits.model_based.families import Normal, Ranks, ResponseFamily
+from groupwise.fits.model_based.in_field import InField
+from groupwise.fits.model_based.in_time import InTime
+from groupwise.fits.model_based.random_slopes import SlopesOfUnits
 from groupwise.fits.model_based.reml_notes import why_reml
 from groupwise.fits.model_based.slopes import Slopes
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.residual_strata import Stratum
-from groupwise.request.formula import Formula, Term, term_name
+from groupwise.request.formula import Formula, Term, term_name, written
 from groupwise.request.options import Options
 from groupwise.request.procedures import Procedure
 
@@ -44,6 +49,8 @@ class Composition:
 
         None means that a classical fit serves it.
         """
+        if correlated := _correlated(formula, options, method):
+            return cls(Normal, correlated, "rows")
         family: type[ResponseFamily] = Normal
         is_mixed = method == "reml" or bool(why_reml(formula, options))
         if method == "rank":
@@ -75,6 +82,36 @@ class Composition:
         return ModelFit(sample, options, self)
 
 
+def _correlated(formula: Formula, options: Options, method: str) -> type[Correlated] | None:
+    """Return the covariance of correlated errors that a call asks for, or refuse a combination."""
+    asked: dict[type[Correlated], object] = {
+        InTime: options.correlation,
+        SlopesOfUnits: formula.random_slope,
+        InField: formula.field,
+    }
+    kinds = [kind for kind, given in asked.items() if given]
+    if not kinds:
+        return None
+    first = kinds[0].asked_as
+    if len(kinds) > 1 or (options.repeated and kinds != [InTime]):
+        other = kinds[1].asked_as if kinds[1:] else "'repeated'"
+        raise NotApplicableError(
+            f"{capitalised(first)} and {other} are not fitted together. Keep one of them; with "
+            "field(), analyse each time on its own with 'by'."
+        )
+    if method == "rank":
+        raise NotApplicableError(f"Ranks do not go with {first}. Use means, perhaps of logarithms.")
+    for response in formula.responses:
+        if response.is_counted or response.is_summary:
+            name = written(response.column)
+            instead = f"sqrt({name})" if response.form == "count" else "a column of single values"
+            raise NotApplicableError(
+                f"{response.form}() does not go with {first}. Analyse {instead}, or leave that out "
+                "and name the units in terms such as '(1 | row) + (1 | col)'."
+            )
+    return kinds[0]
+
+
 class ModelFit(Fit):
     """A response family, a fixed part and a covariance, with the face of any other fit."""
 
@@ -86,10 +123,17 @@ class ModelFit(Fit):
         self.assumes = parts.family.assumes
         if options.variances is not None:
             self.assumes &= ~Assumption.EQUAL_VARIANCES
+        self.is_correlated = parts.covariance.is_correlated
+        if options.correlation is not None:
+            self.assumes &= ~Assumption.SPHERICITY
+
+    @property
+    def repeated(self) -> Term:
+        return self._covariance.repeated
 
     @cached_property
     def _covariance(self) -> Covariance:
-        return self._parts.covariance(self.as_written, self.options)
+        return self._parts.covariance(self.sample, self.as_written, self.options)
 
     @cached_property
     def design(self) -> Design:

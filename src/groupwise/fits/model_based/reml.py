@@ -1,13 +1,15 @@
 """A linear mixed model by restricted maximum likelihood (REML): its tests and tables."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.distributions._classical import chi2_sf
-from groupwise.errors import NotApplicableError, TooLargeError
+from groupwise.errors import NotApplicableError, NotConvergedError, TooLargeError
 from groupwise.findings import Note
 from groupwise.findings.charts import Chart
 from groupwise.findings.tables import Table
@@ -16,19 +18,22 @@ from groupwise.fits.base import Error, Method
 from groupwise.fits.model_based import reml_notes, reml_tables
 from groupwise.fits.model_based.charts import predictions_chart
 from groupwise.fits.model_based.estimator import Estimator, Model
+from groupwise.model.correlated.model import CorrelatedModel
 from groupwise.model.estimates import Estimates
-from groupwise.model.mixed.matrices import beside
+from groupwise.model.mixed.matrices import Matrix, beside
 from groupwise.model.mixed.model import MixedModel
 from groupwise.model.mixed.records import Records
 from groupwise.model.mixed.small_sample import UNTESTED, FTest, Inference
 from groupwise.model.satterthwaite import Precision
 from groupwise.request.formula import RESIDUAL, Term, term_name
 
+_Fitted = TypeVar("_Fitted", MixedModel, CorrelatedModel)
 
-class Reml(Estimator):
+
+class RestrictedLikelihood(Estimator, Generic[_Fitted]):
     """Fixed terms get type III F tests, and random terms likelihood-ratio tests.
 
-    `model.mixed.model` fits the variances, and `model.mixed.small_sample` gives the tests.
+    A subclass fits the variances, and `model.mixed.small_sample` gives the tests.
     """
 
     title = "Mixed model by REML"
@@ -37,6 +42,25 @@ class Reml(Estimator):
     def __init__(self, model: Model, records: Records) -> None:
         super().__init__(model)
         self._records, self._covariance = records, model.covariance
+
+    @abstractmethod
+    def _model_of(self, x: Matrix) -> _Fitted:
+        """Return the model with these fixed columns, fitted."""
+
+    @property
+    @abstractmethod
+    def _components(self) -> Table:
+        """The variances. A random term's p is halved, as its variance cannot be negative."""
+
+    @property
+    def _random_terms(self) -> Sequence[Term]:
+        return self.design.random_terms
+
+    def _fit_table(self, parameters: int) -> Table:
+        log_likelihood = self._fitted.log_likelihood + self.fixed.coding
+        aic = 2 * (self.fixed.size + parameters - log_likelihood)
+        caption = "Restricted likelihood, to compare fits that have the same fixed terms"
+        return Table.of(caption, log_likelihood=log_likelihood, aic=aic)
 
     @property
     def methods(self) -> list[Method]:
@@ -56,13 +80,12 @@ class Reml(Estimator):
         if not random:
             return {}
         ratios = dict(zip(self._components["term"], self._components["p"].tolist(), strict=True))
-        return {name: ratios[name] for name in random}
+        return {name: ratios.get(name, np.nan) for name in random}
 
     @cached_property
-    def _fitted(self) -> MixedModel:
+    def _fitted(self) -> _Fitted:
         self.fixed.require_slopes(self._records)
-        x = self.fixed.columns(self._records)
-        return MixedModel(x, self._records, self._covariance.structure)
+        return self._model_of(self.fixed.columns(self._records))
 
     @cached_property
     def _inference(self) -> Inference:
@@ -79,18 +102,49 @@ class Reml(Estimator):
         return reml_tables.tests_table(self._f_tests, self.options.df_method)
 
     @property
+    def _heritability(self) -> Table:
+        plain = {k: term for k, term in enumerate(self._random_terms) if len(term) == 1}
+        return Table.of(
+            "Heritability, or the reliability of differences between levels",
+            term=[term_name(term) for term in plain.values()],
+            heritability=[self._fitted.predictions(k).heritability for k in plain],
+        )
+
+    def means(self, weights: Array, **labels: Any) -> Estimates:
+        return self._inference.estimates(self.fixed.mean_rows(weights), **labels)
+
+    @property
+    def slopes(self) -> Array:
+        return self._fitted.coefficients[self.fixed.factors.size :]
+
+    def slope_precision(self, rows: Array) -> Precision:
+        return self._inference.of_rows(self.fixed.widened(rows))
+
+    def test_of_added(self, columns: Array) -> FTest | None:
+        x = beside([self._fitted.x, columns])
+        try:
+            wider = self._model_of(x)
+        except (NotApplicableError, NotConvergedError, TooLargeError):
+            return None
+        added = np.eye(x.shape[1])[self.fixed.size :]
+        return wider.inference(self.options.df_method).test(added) if wider.converged else None
+
+
+class Reml(RestrictedLikelihood[MixedModel]):
+    """REML for variance components, which works from the cells."""
+
+    def _model_of(self, x: Matrix) -> MixedModel:
+        return MixedModel(x, self._records, self._covariance.structure)
+
+    @property
     def tables(self) -> dict[str, Table]:
         tables = {"components": self._components}
         if self.design.random_terms:
             tables |= {"heritability": self._heritability, "predictions": self._predictions}
-        log_likelihood = self._fitted.log_likelihood + self.fixed.coding
-        aic = 2 * (self.fixed.size + self._fitted.variances.size - log_likelihood)
-        caption = "Restricted likelihood, to compare fits that have the same fixed terms"
-        return tables | {"fit": Table.of(caption, log_likelihood=log_likelihood, aic=aic)}
+        return tables | {"fit": self._fit_table(self._fitted.variances.size)}
 
     @cached_property
     def _components(self) -> Table:
-        """The variances. A random term's p is halved, as its variance cannot be negative."""
         fitted, term = self._fitted, self._covariance.variance_term
         random = list(fitted.structure.random)
         levels = self.design.layout.labels(term) if term else [None]
@@ -106,16 +160,7 @@ class Reml(Estimator):
 
     @cached_property
     def _predictions(self) -> Table:
-        return reml_tables.predictions_table(self.design, self._fitted)
-
-    @property
-    def _heritability(self) -> Table:
-        plain = {k: term for k, term in enumerate(self.design.random_terms) if len(term) == 1}
-        return Table.of(
-            "Heritability, or the reliability of differences between levels",
-            term=[term_name(term) for term in plain.values()],
-            heritability=[self._fitted.predictions(k).heritability for k in plain],
-        )
+        return reml_tables.predictions_table(self.design, self._fitted, self._random_terms)
 
     @property
     def charts(self) -> dict[str, Chart]:
@@ -145,25 +190,6 @@ class Reml(Estimator):
             if design.nesting.contains(random, term)
         ]
         return Error(float(variances[-1] + sum(shares)), df)
-
-    def means(self, weights: Array, **labels: Any) -> Estimates:
-        return self._inference.estimates(self.fixed.mean_rows(weights), **labels)
-
-    @property
-    def slopes(self) -> Array:
-        return self._fitted.coefficients[self.fixed.factors.size :]
-
-    def slope_precision(self, rows: Array) -> Precision:
-        return self._inference.of_rows(self.fixed.widened(rows))
-
-    def test_of_added(self, columns: Array) -> FTest | None:
-        x = beside([self._fitted.x, columns])
-        try:
-            wider = MixedModel(x, self._records, self._covariance.structure)
-        except (NotApplicableError, TooLargeError):
-            return None
-        added = np.eye(x.shape[1])[self.fixed.size :]
-        return wider.inference(self.options.df_method).test(added) if wider.converged else None
 
     @property
     def cell_variances(self) -> Array | None:

@@ -15,6 +15,10 @@ from groupwise.request.options import Options
 
 def why_reml(formula: Formula, options: Options) -> str | None:
     """Return what makes REML the default method for this call, or None if nothing does."""
+    if options.correlation is not None:
+        return "'correlation' is set"
+    if formula.field or formula.random_slope:
+        return f"the formula has {'field()' if formula.field else 'a random slope'}"
     if formula.asks_for_reml:
         return "the formula has a term '(1 | ...)'"
     if options.variances is not None:
@@ -45,15 +49,7 @@ def of_variances(model: MixedModel, options: Options) -> Iterator[Note]:
             "too unlike in size, or too many for these data: leave out a random term."
         )
         yield doubt("not-converged", message, (), Change(options={"variances": None}))
-    zero = list(compress(structure.random, model.at_bound))
-    if zero:
-        message = (
-            f"The variance of {quoted(zero)} is estimated as zero: its levels differ no more than "
-            "the other terms would make them."
-        )
-        if options.df_method == "satterthwaite":
-            message += " Satterthwaite's df then pool it, and can be too many."
-        yield caution("zero-component", message, zero)
+    yield from of_zeros(list(compress(structure.random, model.at_bound)), options)
     floored = list(compress(structure.group_names, model.at_bound[terms:]))
     if floored:
         message = (
@@ -73,6 +69,18 @@ def of_variances(model: MixedModel, options: Options) -> Iterator[Note]:
             "have reached the tests. Make that term fixed, or use mean squares, with Error()."
         )
         yield doubt("rounding", message, (), Change(options={"method": "mean"}))
+
+
+def of_zeros(zero: list[str], options: Options) -> Iterator[Note]:
+    """Name the random terms whose variance is estimated as zero."""
+    if zero:
+        message = (
+            f"The variance of {quoted(zero)} is estimated as zero: its levels differ no more than "
+            "the other terms would make them."
+        )
+        if options.df_method == "satterthwaite":
+            message += " Satterthwaite's df then pool it, and can be too many."
+        yield caution("zero-component", message, zero)
 
 
 def of_tests(tests: Mapping[str, FTest]) -> Iterator[Note]:

@@ -1,16 +1,17 @@
 """The tables and words that REML and pseudo-likelihood share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from groupwise.distributions._classical import f_sf
 from groupwise.findings.tables import Table, stacked
 from groupwise.fits.base import Method
+from groupwise.model.correlated.model import CorrelatedModel
 from groupwise.model.design.structure import Design
 from groupwise.model.mixed.model import MixedModel
 from groupwise.model.mixed.small_sample import FTest
-from groupwise.request.formula import term_name
+from groupwise.request.formula import Term, term_name
 
 #: The sentence for a paper's Methods, by the option 'df_method'.
 DF_METHODS = {
@@ -39,7 +40,9 @@ def tests_table(tests: Mapping[str, FTest], df_method: str) -> Table:
     )
 
 
-def predictions_table(design: Design, fitted: MixedModel) -> Table:
+def predictions_table(
+    design: Design, fitted: MixedModel | CorrelatedModel, terms: Sequence[Term]
+) -> Table:
     """Return the best linear unbiased prediction of each level of each random term."""
     return stacked(
         Table.of(
@@ -49,5 +52,5 @@ def predictions_table(design: Design, fitted: MixedModel) -> Table:
             effect=fitted.effects(k),
             se=fitted.predictions(k).se,
         )
-        for k, term in enumerate(design.random_terms)
+        for k, term in enumerate(terms)
     )

@@ -16,7 +16,8 @@ from groupwise.findings.tables import Table
 from groupwise.fits.base import Assumption, Means, Method
 from groupwise.fits.classical.means import MeanFit
 from groupwise.fits.marginal_notes import of_estimability, terms_behind
-from groupwise.model.design.structure import Design, factor_named
+from groupwise.fits.repeated.units import repeated_factors, unit_of
+from groupwise.model.design.structure import Design
 from groupwise.model.linear.marginal import Family
 from groupwise.model.linear.sphericity import (
     Sphericity,
@@ -62,28 +63,12 @@ class RepeatedFit(MeanFit):
 
     @cached_property
     def repeated(self) -> Term:
-        """The factors that the option 'repeated' names, such as time."""
-        formula = self.sample.formula
-        names = formula.term(factor_named(formula, n, "repeated") for n in self.options.repeated)
-        others = [name for name in names if name not in self.as_written.treatment_factors]
-        if others:
-            raise NotApplicableError(
-                f"'repeated' names the times or conditions, and {quoted(others)} is a unit, a "
-                "block or a random factor. Name the fixed factor that varies within each unit."
-            )
-        return names
+        return repeated_factors(self.as_written, self.options)
 
     @cached_property
     def _unit(self) -> Term:
-        """The factors that identify the unit that is measured repeatedly: all of the others."""
-        design = self.as_written
-        unit = design.formula.term(set(design.formula.factors) - set(self.repeated))
-        if set(unit) <= set(design.treatment_factors):
-            raise NotApplicableError(
-                "Repeated measures need the column that tells the units apart. Add it to the "
-                "formula, as in '+ Error(animal)'."
-            )
-        _require_complete(design, unit, self.repeated)
+        unit = unit_of(self.as_written, self.repeated)
+        _require_complete(self.as_written, unit, self.repeated)
         return unit
 
     @cached_property
@@ -258,17 +243,15 @@ def _require_complete(design: Design, unit: Term, repeated: Term) -> None:
     layout = design.layout
     units = layout.partition(unit)
     due = np.prod([layout.count([name]) for name in repeated], dtype=float)
-    if layout.size == units.count:
-        raise NotApplicableError(
-            f"Each unit has only one level of {quoted(repeated)}, so nothing was measured "
-            "repeatedly. Leave out 'repeated', or name the factor that varies within each unit."
-        )
     lacking = units.members[units.sizes < due]
     if lacking.size:
         names = design.nesting.crossed_in(unit)
+        remedy = "add the option 'correlation': 'unstructured', or with few units 'ar1'"
+        if len(repeated) > 1:
+            remedy = "leave out 'repeated' and fit by REML (method 'reml')"
         labels = layout.labels(names if layout.count(names) == units.count else unit, lacking)
         raise NotApplicableError(
             f"Repeated measures need every level of {quoted(repeated)} in each unit, and "
             f"{quoted(labels, 12)} {'lacks' if len(labels) == 1 else 'lack'} some. To keep those "
-            "units, leave out 'repeated' and fit by REML (method 'reml'); or delete their rows."
+            f"units, {remedy}; or delete their rows."
         )

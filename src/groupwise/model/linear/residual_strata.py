@@ -87,6 +87,8 @@ def unit_means(
         covariates=(),
         slopes=(),
         asks_for_reml=False,
+        field=(),
+        random_slope=None,
     )
     response, rows = sample.response, Rows(values + cells.single.origin, cell)
     if response.is_summary:  # the units' means are single values

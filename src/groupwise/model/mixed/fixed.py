@@ -52,8 +52,8 @@ class FixedPart:
         for slope in slopes:
             if not any(set(slope.factors) <= set(term) for term in [(), *terms]):
                 raise NotApplicableError(
-                    f"{slope.name!r} would be a random slope, and random slopes are not fitted. "
-                    f"Give {slope.covariate!r} one slope, or make {quoted(slope.factors)} fixed."
+                    f"{slope.name!r} would be a random slope. Write it as '(x | unit)', give "
+                    f"{slope.covariate!r} one slope, or make {quoted(slope.factors)} fixed."
                 )
         #: In the order of sequential tests: blocks, covariates, factors, and then by degree.
         self.effects = sorted([*map(Effect, terms), *slopes], key=self._sequential_order)

@@ -76,7 +76,7 @@ class MixedModel:
         check_size(x.shape, random, structure.groups)
         # Working on the scaled residuals of least squares keeps the digits, whatever the units.
         with threads_for(x.shape[1]):
-            self._offset, self._scale = _least_squares(x, records, structure, residual)
+            self._offset, self._scale = least_squares(x, records, structure.n.sum(), residual)
         left = (records.y - x @ self._offset) / self._scale
         self._scaled = replace(records, y=left, ss=records.ss / self._scale**2)
         equations = Equations(x, self._scaled, structure.n, random, structure.groups)
@@ -180,14 +180,14 @@ class MixedModel:
         )
 
 
-def _least_squares(
-    x: Matrix, records: Records, structure: Structure, residual: float | None
+def least_squares(
+    x: Matrix, records: Records, rows: int, residual: float | None
 ) -> tuple[Array, float]:
     """Return the weighted least-squares coefficients and residual sd, ignoring random terms.
 
     They only centre and scale the response. The sd is at least that of a given `residual`.
     """
-    weight, y, df = records.weight, records.y, structure.n.sum() - x.shape[1]
+    weight, y, df = records.weight, records.y, rows - x.shape[1]
     if df <= 0 and residual is None:
         raise NotApplicableError(
             "There are no residual degrees of freedom: the formula fits every value. "

@@ -160,6 +160,9 @@ class KenwardRoger(Inference):
         # For an exact F, or a known variance, the general form can be 0 / 0.
         if a1 >= q * a2 * (1 - 1e-9) or mean_df > AS_INFINITE:
             return FTest(q, f, mean_df)
+        if np.isclose(2 * a2, (q + 1) * a1, rtol=1e-7) and 2 * q / a1 > q - 1 + 1e-6:
+            nu = float(_rounded_df(2 * q / a1))  # Hotelling's test, where it is 0 / 0 at m = 2
+            return FTest(q, f * (nu - q + 1) / nu, nu - q + 1)
         b = (a1 + 6 * a2) / (2 * q)
         g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
         c1, c2, c3 = np.array([g, q - g, q + 2 - g]) / (3 * q + 2 - 2 * g)

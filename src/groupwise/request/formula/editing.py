@@ -56,6 +56,38 @@ def with_errors(formula: Formula, added: Sequence[Term], instead_of: Term = ()) 
     )
 
 
+def with_field(formula: Formula, row: str, column: str) -> Formula:
+    """Return the formula with `field(row, column)` added."""
+    right = with_addition(formula, _field((row, column)))
+    text = formula.with_right_side(right)
+    return replace(formula, text=text, right_side=right, field=(row, column))
+
+
+def with_random_slope(formula: Formula, covariate: Covariate, unit: Term) -> Formula:
+    """Return the formula with `(x | unit)`, in place of any term that is that unit alone."""
+    new, name = _random_slope(covariate, unit), written_term(unit)
+    right = with_addition(formula, new)
+    for old in (f"(1 | {name})", f"Error({name})"):
+        for found in _occurrences(old, formula.right_side)[:1]:
+            right = formula.right_side[: found.start] + new + formula.right_side[found.end :]
+    return replace(
+        formula,
+        text=formula.with_right_side(right),
+        right_side=right,
+        error_terms=tuple(dict.fromkeys([*formula.error_terms, unit])),
+        asks_for_reml=True,
+        random_slope=Slope(unit, (covariate.name,)),
+    )
+
+
+def _field(columns: Sequence[str]) -> str:
+    return f"field({', '.join(map(written, columns))})"
+
+
+def _random_slope(covariate: Covariate, unit: Term) -> str:
+    return f"({covariate.around(written(covariate.column))} | {written_term(unit)})"
+
+
 def as_one_factor(formula: Formula, cell: Term) -> Formula:
     """Return the formula with one term, `cell`, in place of all its treatment terms.
 
@@ -64,7 +96,12 @@ def as_one_factor(formula: Formula, cell: Term) -> Formula:
     errors = [written_term(term) for term in formula.error_terms]
     parts = [written_term(cell), *(covariate.text for covariate in formula.covariates)]
     parts += [f"(1 | {unit})" if formula.asks_for_reml else f"Error({unit})" for unit in errors]
-    right = " + ".join(parts)
+    if formula.random_slope:
+        unit = written_term(formula.random_slope.factors)
+        (name,) = formula.random_slope.covariates
+        sloped = next(each for each in formula.covariates if each.name == name)
+        parts[parts.index(f"(1 | {unit})")] = _random_slope(sloped, formula.random_slope.factors)
+    right = " + ".join([*parts, *([_field(formula.field)] if formula.field else [])])
     if formula.block_terms:
         right += " | " + " + ".join(map(written_term, formula.block_terms))
     return replace(

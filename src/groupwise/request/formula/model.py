@@ -58,8 +58,10 @@ class Formula:
     slopes: tuple[Slope, ...] = ()
     #: Whether the formula has a `(1 | ...)`.
     asks_for_reml: bool = False
-    #: The columns in `field()`: each plot's row and column, and perhaps its field.
+    #: The columns in `field()`: each plot's row and column.
     field: tuple[str, ...] = ()
+    #: The unit and the covariate of `(x | unit)`.
+    random_slope: Slope | None = None
     #: What `.` was found to stand for, once the data have been seen.
     found_responses: tuple[Response, ...] = attribute(default=(), compare=False, repr=False)
 
@@ -73,9 +75,9 @@ class Formula:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the formula has no covariate, count, proportion or `(1 | ...)`."""
+        """Whether the formula has no covariate, count, proportion, field or `(1 | ...)`."""
         counted = any(response.is_counted for response in self.responses)
-        return not (self.covariates or counted or self.asks_for_reml)
+        return not (self.covariates or counted or self.asks_for_reml or self.field)
 
     @property
     def blocks(self) -> Term:
@@ -90,9 +92,15 @@ class Formula:
 
     @property
     def further_columns(self) -> tuple[str, ...]:
-        """The columns that are neither a response nor a factor: companions and covariates."""
+        """The columns that are neither a response nor a factor: companions, covariates, places."""
         companions = [name for response in self.responses for name in response.companions]
-        return tuple(dict.fromkeys(companions + [each.column for each in self.covariates]))
+        others = (name for name in self.with_each_value if name not in self.factors)
+        return tuple(dict.fromkeys([*companions, *others]))
+
+    @property
+    def with_each_value(self) -> list[str]:
+        """The columns of numbers that every response needs: covariates, and a plot's place."""
+        return list(dict.fromkeys([*(each.column for each in self.covariates), *self.field]))
 
     def term(self, names: Iterable[str]) -> Term:
         """Return these factors as a term, in the formula's order."""
@@ -105,6 +113,10 @@ class Formula:
 
     def require_plain(self, what: str) -> None:
         """Refuse, on behalf of `what`, the forms that only a fitted model can honour."""
+        if self.field:
+            raise NotApplicableError(
+                f"{what} cannot take field(). Leave it out, or use anova or compare by means."
+            )
         if self.covariates:
             raise NotApplicableError(
                 f"{what} cannot adjust for a covariate. Leave '{self.covariates[0].text}' out of "

@@ -8,7 +8,13 @@ from groupwise import limits
 from groupwise.errors import BadInputError, quoted
 from groupwise.request.formula.model import RESIDUAL, Formula, Slope, Term, term_name
 from groupwise.request.formula.tokens import QUOTE_HINT, Cursor, Token, written
-from groupwise.request.formula.variables import Covariate, Response, read_covariate, read_response
+from groupwise.request.formula.variables import (
+    Covariate,
+    Response,
+    read_covariate,
+    read_measured,
+    read_response,
+)
 
 
 def parse(text: str) -> Formula:
@@ -75,6 +81,8 @@ class _Parser(Cursor):
         self.factors: dict[str, None] = {}
         self.covariates: dict[Covariate, None] = {}
         self.error_terms: _Terms = []
+        self.field: tuple[str, ...] = ()
+        self.random_slope: tuple[_Term, Covariate] | None = None
 
     def formula(self) -> Formula:
         if not any(token.kind in "~`" for token in self.tokens):
@@ -124,6 +132,8 @@ class _Parser(Cursor):
             return self.random() if self.holds_bar() else self.bracketed()
         if self.function() == "Error":
             return self.error()
+        if self.function() == "field":
+            return self.place()
         if self.enter("covariate"):
             covariate = read_covariate(self)
             self.covariates.setdefault(covariate)
@@ -185,14 +195,46 @@ class _Parser(Cursor):
         self.error_terms += terms
         return terms
 
+    def place(self) -> _Terms:
+        """Read `field(row, col)`, which adds no term."""
+        usage = (
+            "Write field(row, col) once, added on its own, with the two columns of a plot's place."
+        )
+        if self.field or not self.starts_a_sum():
+            self.fail(usage)
+        self.enter("field")
+        names = [self.name()]
+        while self.take(","):
+            names.append(self.name())
+        if len(set(names)) != 2 or len(names) > 2 or self.peek(1).kind in ("*", "/", ":", "^"):
+            self.fail(f"{usage} For several fields, use 'by'.")
+        self.expect(")", "')'")
+        self.field = tuple(names)
+        return []
+
     def random(self) -> _Terms:
-        if [(t.kind, t.text) for t in (self.peek(1), self.peek(2))] != [("name", "1"), ("|", "|")]:
+        """Read `(1 | unit)`, or `(x | unit)`, which is the same as `(1 + x | unit)`."""
+        if not self.starts_a_sum():
+            self.fail("(1 | ...) must be added on its own, as in 'y ~ a + (1 | block)'.")
+        start, sloped = self.position, None
+        self.position += 1
+        has_one = self.at_one() and self.take("name")
+        if not has_one or self.take("+"):
+            if self.random_slope or self.peek().text == "0":
+                self.fail("One random slope can be fitted, with its intercept: write '(x | unit)'.")
+            sloped = read_covariate(self) if self.enter("covariate") else read_measured(self)
+        if self.peek().kind != "|" or self.peek(1).kind == "|":
             self.fail(
-                "Random slopes are not fitted: only 1 can stand before '|' in brackets. Write "
-                "'(1 | unit)', and '(1 | unit:a)' to let the effect of a factor vary; or, to "
-                "block, write '| block' at the end without brackets."
+                "Write '(1 | unit)', or '(x | unit)' for one random slope. Blocks need no brackets."
             )
-        terms = self.units("(1 | ...)", "y ~ a + (1 | block)", skip=2)
+        skip, self.position = self.position - start, start
+        terms = self.units("(1 | ...)", "y ~ a + (1 | block)", skip)
+        if sloped and len(terms) != 1:
+            self.refuse(
+                "A random slope belongs to one unit, as in '(x | block:plot)'.", sloped.column
+            )
+        if sloped:
+            self.random_slope = terms[0], sloped
         return [term | {_Random()} for term in terms]
 
     def units(self, what: str, example: str, skip: int) -> _Terms:
@@ -260,6 +302,9 @@ class _Parser(Cursor):
                 for term in sorted(sloped, key=len)
             ),
             asks_for_reml=bool(random),
+            field=self.field,
+            random_slope=self.random_slope
+            and Slope(self.factors_of(self.random_slope[0]), (self.random_slope[1].name,)),
         )
 
     def check_names(self, formula: Formula) -> None:
@@ -268,7 +313,7 @@ class _Parser(Cursor):
         responses = {response.column for response in formula.responses}
         if "." in measured:
             self.refuse("'.' can stand only for responses. Name each covariate.", ".")
-        for name in (*formula.factors, *measured):
+        for name in (*formula.factors, *measured, *formula.field):
             if name in responses:
                 self.refuse(f"{name!r} is on both sides of '~'. Name it once.", name)
             if name == RESIDUAL:
@@ -286,6 +331,14 @@ class _Parser(Cursor):
 
     def check_slopes(self, formula: Formula) -> None:
         """Raise if the covariates stand in a form that is not fitted."""
+        if self.random_slope and (sloped := self.random_slope[1]) not in formula.covariates:
+            if sloped.column in formula.factors:
+                self.refuse(
+                    f"{sloped.column!r} is a factor, and has no slope. Write {sloped.text} for it; "
+                    f"or let its effects vary, with '(1 | unit) + (1 | unit:{sloped.column})'.",
+                    sloped.column,
+                )
+            self.refuse(f"A random slope needs a mean slope: add '+ {sloped.text}'.", sloped.column)
         fixed = [set(term) for term in formula.terms if term not in formula.error_terms]
         for slope in formula.slopes:
             if len(slope.covariates) > 1:
@@ -298,7 +351,7 @@ class _Parser(Cursor):
                 self.refuse(
                     f"The slopes {slope.name!r} need {term_name(slope.factors)!r} as a fixed term "
                     f"too: add '+ {':'.join(map(written, slope.factors))}'. "
-                    "Random slopes are not fitted.",
+                    "For a random slope, write '(x | unit)'.",
                     slope.factors[0],
                 )
         if formula.covariates and any(response.is_summary for response in formula.responses):

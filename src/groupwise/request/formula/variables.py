@@ -93,7 +93,11 @@ class Covariate:
 
     @property
     def text(self) -> str:
-        return f"covariate({Response(self.column, self.transform).text})"
+        return f"covariate({self.around(written(self.column))})"
+
+    def around(self, inner: str) -> str:
+        """Return `inner`, which stands for the column, within any transformation."""
+        return self.transform.of(inner) if self.transform else inner
 
 
 def read_response(cursor: Cursor) -> Response:
@@ -106,6 +110,11 @@ def read_response(cursor: Cursor) -> Response:
             response.column,
         )
     return replace(response, transform=transform)
+
+
+def read_measured(cursor: Cursor) -> Covariate:
+    """Read a column with any transformation, as it stands before the bar of a random slope."""
+    return Covariate(*_transformed(cursor, _column))
 
 
 def read_covariate(cursor: Cursor) -> Covariate:

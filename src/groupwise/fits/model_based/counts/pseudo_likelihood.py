@@ -215,7 +215,7 @@ class PseudoLikelihood(CountEstimator):
 
     @cached_property
     def _predictions(self) -> Table:
-        return reml_tables.predictions_table(self.design, self._fitted)
+        return reml_tables.predictions_table(self.design, self._fitted, self.design.random_terms)
 
     @property
     def _components(self) -> Table:
