@@ -11,6 +11,7 @@ from pathlib import Path
 import data
 import numpy as np
 import polars as pl
+from correlated import correlated
 from counts import counts
 from dressed import dressed_files
 from harness import Row, best, faster, fresh, in_r, in_turn, run, seconds, within
@@ -252,6 +253,7 @@ BENCHMARKS = (
     constants,
     mixed,
     counts,
+    correlated,
 )
 
 

@@ -11,6 +11,7 @@ from groupwise.findings.codes import MEANINGS, SUBJECTS
 from groupwise.findings.notes import info
 from tests.notes import (
     of_checks,
+    of_correlation,
     of_curves,
     of_models,
     of_plans,
@@ -26,6 +27,7 @@ CASES = [
     for subject in (
         of_reading,
         of_checks,
+        of_correlation,
         of_models,
         of_ranks,
         of_studies,

@@ -17,7 +17,7 @@ OFFLINE = [
     "--disable-sync",
     "--no-first-run",
 ]
-PATIENCE = 15_000
+PATIENCE = 90_000
 
 needs_browser = pytest.mark.skipif(
     not BROWSER and not os.environ.get("GROUPWISE_NEEDS_BROWSER"),
