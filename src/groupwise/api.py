@@ -73,7 +73,7 @@ def report(
     >>> result = gw.report(data, "yield ~ variety * spacing | block")
     >>> result.save("cowpea.html")
 
-    $ groupwise report cowpea.csv 'yield ~ variety * spacing | block' -o cowpea.html
+    $ groupwise report cowpea.csv "yield ~ variety * spacing | block" -o cowpea.html
     """
     call = Call.of(report, **locals())
     from groupwise.analyses.report.assembly import ANALYSIS
@@ -111,7 +111,7 @@ def describe(data: Any, formula: str, *, by: Names = (), wide: str | None = None
     >>> result.table["median"].to_list()
     [245.0, 125.0, 365.0, 175.0]
 
-    $ groupwise describe coliforms.csv 'coliforms ~ season'
+    $ groupwise describe coliforms.csv "coliforms ~ season"
     """
     call = Call.of(describe, **locals())
     from groupwise.analyses.describe import ANALYSIS
@@ -152,7 +152,7 @@ def anova(
     >>> result.table.select("term", "df", "error_term").row(1)
     ('variety', 2.0, 'variety:block')
 
-    $ groupwise anova alfalfa.csv 'yield ~ variety * date + Error(block / variety)'
+    $ groupwise anova alfalfa.csv "yield ~ variety * date + Error(block / variety)"
     """
     call = Call.of(anova, **locals())
     from groupwise.analyses.anova import ANALYSIS
@@ -202,7 +202,7 @@ def compare(
     >>> result.tables["groups"].select("level", "letters").rows()
     [('B', 'a'), ('A', 'a'), ('C', 'a'), ('D', 'b')]
 
-    $ groupwise compare wheat.csv 'yield ~ strain | block' --test duncan
+    $ groupwise compare wheat.csv "yield ~ strain | block" --test duncan
     """
     call = Call.of(compare, **locals())
     from groupwise.analyses.compare import ANALYSIS
@@ -250,7 +250,7 @@ def tabulate(
     >>> result = gw.tabulate(data, "yield ~ strain | block")
     >>> result.save("table.docx")
 
-    $ groupwise tabulate wheat.csv 'yield ~ strain | block' -o table.docx
+    $ groupwise tabulate wheat.csv "yield ~ strain | block" -o table.docx
     """
     call = Call.of(tabulate, **locals())
     from groupwise.analyses.tabulate import ANALYSIS
@@ -288,8 +288,8 @@ def contrasts(
     >>> round(result.table["estimate"][0], 2)
     0.18
 
-    $ groupwise contrasts wheat.csv 'yield ~ strain | block' \\
-      --weights 'A v B and C: A=1, B=-1/2, C=-1/2'
+    $ groupwise contrasts wheat.csv "yield ~ strain | block" \\
+      --weights "A v B and C: A=1, B=-1/2, C=-1/2"
     """
     call = Call.of(contrasts, **locals())
     from groupwise.analyses.contrasts import ANALYSIS
@@ -323,7 +323,7 @@ def ttest(
     >>> result.table.select("level", "versus", "df").row(0)
     ('after', 'before', 11.0)
 
-    $ groupwise ttest pulse.csv 'pulse ~ time | subject' --control before
+    $ groupwise ttest pulse.csv "pulse ~ time | subject" --control before
     """
     call = Call.of(ttest, **locals())
     from groupwise.analyses.two_groups.ttest import ANALYSIS
@@ -355,7 +355,7 @@ def wilcoxon(
     >>> result.table["p_method"][0]
     'exact'
 
-    $ groupwise wilcoxon pulse.csv 'pulse ~ time | subject' --control before
+    $ groupwise wilcoxon pulse.csv "pulse ~ time | subject" --control before
     """
     call = Call.of(wilcoxon, **locals())
     from groupwise.analyses.two_groups.wilcoxon import ANALYSIS
@@ -385,7 +385,7 @@ def kruskal(
     >>> round(result.table["p"][0], 4)
     0.0003
 
-    $ groupwise kruskal piezometers.csv 'ph ~ piezometer'
+    $ groupwise kruskal piezometers.csv "ph ~ piezometer"
     """
     call = Call.of(kruskal, **locals())
     from groupwise.analyses.rank_tests.kruskal import ANALYSIS
@@ -413,7 +413,7 @@ def friedman(
     >>> round(result.table["statistic"][0], 2)
     25.58
 
-    $ groupwise friedman mercury.csv 'mercury ~ station | date'
+    $ groupwise friedman mercury.csv "mercury ~ station | date"
     """
     call = Call.of(friedman, **locals())
     from groupwise.analyses.rank_tests.friedman import ANALYSIS
@@ -438,7 +438,7 @@ def aligned_ranks(
     >>> round(result.table["statistic"][0], 2)
     27.71
 
-    $ groupwise aligned-ranks mercury.csv 'mercury ~ station | date'
+    $ groupwise aligned-ranks mercury.csv "mercury ~ station | date"
     """
     call = Call.of(aligned_ranks, **locals())
     from groupwise.analyses.rank_tests.aligned_ranks import ANALYSIS
@@ -457,7 +457,7 @@ def quade(
     >>> round(result.table["statistic"][0], 2)
     14.5
 
-    $ groupwise quade mercury.csv 'mercury ~ station | date'
+    $ groupwise quade mercury.csv "mercury ~ station | date"
     """
     call = Call.of(quade, **locals())
     from groupwise.analyses.rank_tests.quade import ANALYSIS
@@ -485,7 +485,7 @@ def peto(
     >>> round(result.table["statistic"][0], 2)
     15.45
 
-    $ groupwise peto river-lead.csv 'lead ~ site | season'
+    $ groupwise peto river-lead.csv "lead ~ site | season"
     """
     call = Call.of(peto, **locals())
     from groupwise.analyses.rank_tests.peto import ANALYSIS
@@ -515,7 +515,7 @@ def trend(
     >>> round(result.table["z"][0], 2)
     4.77
 
-    $ groupwise trend mercury.csv 'mercury ~ station | date'
+    $ groupwise trend mercury.csv "mercury ~ station | date"
     """
     call = Call.of(trend, **locals())
     from groupwise.analyses.rank_tests.trend import ANALYSIS
@@ -546,7 +546,7 @@ def stragglers(
     >>> result = gw.stragglers(data, "day ~ plant + station")
     >>> out_of_line = result.table.filter(straggler=True)
 
-    $ groupwise stragglers flowering.csv 'day ~ plant + station'
+    $ groupwise stragglers flowering.csv "day ~ plant + station"
     """
     call = Call.of(stragglers, **locals())
     from groupwise.analyses.stragglers import ANALYSIS
@@ -571,7 +571,7 @@ def median_polish(
     >>> result = gw.median_polish(data, "mercury ~ date + station")
     >>> effects = result.tables["effects"]
 
-    $ groupwise median-polish mercury.csv 'mercury ~ date + station'
+    $ groupwise median-polish mercury.csv "mercury ~ date + station"
     """
     call = Call.of(median_polish, **locals())
     from groupwise.analyses.median_polish import ANALYSIS
@@ -596,7 +596,7 @@ def order_statistics(
     >>> round(result.table["w"][0], 2)
     0.97
 
-    $ groupwise order-statistics weisberg-10x10.csv 'value ~ row + column'
+    $ groupwise order-statistics weisberg-10x10.csv "value ~ row + column"
     """
     call = Call.of(order_statistics, **locals())
     from groupwise.analyses.order_statistics import ANALYSIS
@@ -627,7 +627,7 @@ def check(
     >>> result = gw.check(data, "mercury ~ station | date")
     >>> advice = [note.message for note in result.notes]
 
-    $ groupwise check mercury.csv 'mercury ~ station | date'
+    $ groupwise check mercury.csv "mercury ~ station | date"
     """
     call = Call.of(check, **locals())
     from groupwise.analyses.check import ANALYSIS
@@ -657,7 +657,7 @@ def precision(
     >>> result.table["sd_repeatability"].round(3).to_list()
     [0.064, 0.125, 0.09]
 
-    $ groupwise precision moisture.csv 'moisture ~ lab | flour' -o moisture.docx
+    $ groupwise precision moisture.csv "moisture ~ lab | flour" -o moisture.docx
     """
     call = Call.of(precision, **locals())
     from groupwise.analyses.laboratory.precision.analysis import ANALYSIS
@@ -689,7 +689,7 @@ def gauge(
     >>> result.tables["summary"]["categories"][0]
     8
 
-    $ groupwise gauge bore-gauge.csv 'bore ~ part * operator' --tolerance 0.4
+    $ groupwise gauge bore-gauge.csv "bore ~ part * operator" --tolerance 0.4
     """
     call = Call.of(gauge, **locals())
     from groupwise.analyses.laboratory.gauge.analysis import ANALYSIS
@@ -723,7 +723,7 @@ def multisite(
     >>> result = gw.multisite(data, formula, across=["site", "year"], checks=["Alder"])
     >>> result.save("series.docx")
 
-    $ groupwise multisite series.csv 'yield ~ variety | rep' --across site,year
+    $ groupwise multisite series.csv "yield ~ variety | rep" --across site,year
     """
     call = Call.of(multisite, **locals())
     from groupwise.analyses.multisite import ANALYSIS
@@ -755,7 +755,7 @@ def curve(
     >>> result.tables["doses"]["quantity"][0]
     'ED50'
 
-    $ groupwise curve herbicides.csv 'biomass ~ dose * product | block' --dose dose
+    $ groupwise curve herbicides.csv "biomass ~ dose * product | block" --dose dose
     """
     call = Call.of(curve, **locals())
     from groupwise.analyses.curve import ANALYSIS
@@ -794,7 +794,7 @@ def plan(
     24
     >>> result.save("book.xlsx")
 
-    $ groupwise plan 'variety: Alder, Birch, Cedar' --replicates 4 -o book.xlsx
+    $ groupwise plan "variety: Alder, Birch, Cedar" --replicates 4 -o book.xlsx
     """
     given = {name: value for name, value in locals().items() if name != "treatments"}
     options = options_of(plan, given)

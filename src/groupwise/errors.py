@@ -87,3 +87,8 @@ def first_sentence(text: str) -> str:
 def capitalised(text: str) -> str:
     """Return the text with a capital first letter, and the rest as it was."""
     return text[:1].upper() + text[1:]
+
+
+def installing(package: str) -> str:
+    """Return the advice on how to add a package, for the Python that is running."""
+    return f"python -m pip install {package}; or with uv, add --with {package} to its command."

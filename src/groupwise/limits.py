@@ -51,7 +51,10 @@ SEPARATED_REFITS = Limit(
     "pairs with a level that is all 0 or all 100%, times squared coefficients",
     "Compare with a 'control', or leave those levels out.",
 )
-PAIRS = Limit(5_000_000, "pairs", f"Compare fewer levels at a time. {_IDENTIFIER}")
+MEANS = Limit(4_000, "means in one family", f"Compare fewer levels at a time. {_IDENTIFIER}")
+PAIRS = Limit(
+    5_000_000, "pairs", f"Compare with a 'control', or fewer levels at a time. {_IDENTIFIER}"
+)
 UNDECLARED_UNITS = Limit(
     1_500, "units to try as an undeclared error", "If they are units, name them in Error()."
 )

@@ -28,7 +28,7 @@ def drawn(frame, covariance, seed=0):
 
 
 class Dense:
-    """Maximises the restricted likelihood of V(theta), and gives generalised least squares there."""
+    """Maximises the restricted likelihood of V(theta), and gives the GLS estimates there."""
 
     def __init__(self, frame, x, covariance, start, bounds):
         basis = np.linalg.svd(x, full_matrices=False)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from groupwise import limits
 from groupwise.analyses.charts.bars import bars_chart
 from groupwise.analyses.charts.comparisons import comparison_charts
 from groupwise.analyses.charts.course import course_chart
@@ -31,6 +32,7 @@ from groupwise.fits.base import Fit, Means
 from groupwise.fits.choice import RANKS_BY_TERM, fit_beside, fit_of, kind_of
 from groupwise.fits.marginal_notes import of_impossible_means
 from groupwise.fits.ranks.by_term import TermTest, trusted_test
+from groupwise.model.design.series import across_trials
 from groupwise.model.design.terms import factor_and_within, refuse_unused
 from groupwise.model.linear.marginal import Family
 from groupwise.request.formula import Formula, Term, term_name
@@ -125,6 +127,8 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
     if procedure.keeps_limits:  # Peto's test works on each row's reporting limit, not on means
         return peto_compared(fit, factor, within, procedure)
     options, scale = fit.options, fit.scale
+    if options.control is None:
+        _require_few_pairs(fit, factor, within)
     means = fit.means(factor, within, procedure)
 
     comparisons = compare_families(means.families, factor, procedure, options)
@@ -152,6 +156,11 @@ def compared(fit: Fit, factor: Term, within: Term, procedure: Procedure) -> Find
     if course := course_chart(fit, factor, within, by_name):
         charts["course"] = course
     return Findings(title, by_name, notes, charts)
+
+
+def _require_few_pairs(fit: Fit, factor: Term, within: Term) -> None:
+    sizes = [chosen.size for _, chosen, _, _ in fit.design.layout.families(factor, within)]
+    limits.PAIRS.check(max(sizes) * (max(sizes) - 1) / 2, repr(term_name(factor)))
 
 
 def check_options(procedure: Procedure, options: Options) -> None:
@@ -223,18 +232,23 @@ def _tables(
     return {
         **{name: stacked(family[name] for family in by_family) for name in by_family[0]},
         "tests": replace(means.tests, caption="The overall test"),
-        "summary": _summary(means, sizes is not None, link),
+        "summary": _summary(fit, means, sizes is not None, link),
         **means.tables,
     }
 
 
-def _summary(means: Means, of_ranks: bool, link: Link | None) -> Table:
-    """Return the grand mean, the error's sigma and df, and CV = 100 sigma / |mean|."""
+def _summary(fit: Fit, means: Means, of_ranks: bool, link: Link | None) -> Table:
+    """Return the grand mean, the error's sigma and df, and CV = 100 sigma / |mean|.
+
+    In a series of trials that error holds the interaction with them, so the CV is a plot's instead.
+    """
     mean, sigma = means.grand_mean, np.sqrt(means.error.mean_square)
     spread = np.nanmax([sigma, *(np.ptp(family.estimates.mean) for family in means.families)])
     is_rate = link is not None and link.of_model
     is_zero = not is_rate and abs(mean) <= _ROUNDING * spread
-    cv = None if is_zero or of_ranks else 100 * sigma / abs(mean)
+    in_series = any(set(means.factor) & set(term) for term in across_trials(fit.design))
+    of_plot = np.sqrt(means.error.residual) if in_series else sigma
+    cv = None if is_zero or of_ranks else 100 * of_plot / abs(mean)
     table = Table.of("Summary", mean=0 if is_zero else mean, sigma=sigma, cv=cv, df=means.error.df)
     # A CV of logarithms changes with the units of the data.
     return table.shown_as(hidden=["cv"]) if link and link.base else table

@@ -1,5 +1,6 @@
 """The `groupwise` command."""
 
+import errno
 import gc
 import io
 import os
@@ -23,7 +24,7 @@ def commands() -> tuple[Parser, dict[str, Parser]]:
         epilog=example_lines(
             "groupwise serve",
             "groupwise example cowpea -o cowpea.csv",
-            "groupwise report cowpea.csv 'yield ~ variety * spacing | block'",
+            'groupwise report cowpea.csv "yield ~ variety * spacing | block"',
         ),
     )
     top.add_argument("--version", action="version", version=f"groupwise {__version__}")
@@ -59,7 +60,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a level's letters
-            stream.reconfigure(errors="backslashreplace")
+            # Windows gives a pipe or a file its code page, which would lose some.
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
     try:
         try:
             run(sys.argv[1:])
@@ -72,6 +75,8 @@ def main() -> None:
         sys.exit(_BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # a closed pipe, the second on Windows
+            raise
         # Python flushes once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -68,7 +68,7 @@ def _add_positional(parser: Parser, names: Sequence[str], can_suggest: bool) -> 
         about = "A CSV, text, workbook, Parquet or other data file; - for standard input."
         parser.add_argument("file", metavar="FILE", help=about)
     if "FORMULA" in names:
-        about = "Such as 'yield ~ variety | block', in quotes."
+        about = 'Such as "yield ~ variety | block", in double quotes.'
         # Not nargs="?", which would lose a formula that follows a flag.
         parser.add_argument("formula", metavar="FORMULA", help=about).required = not can_suggest
     if "TREATMENTS..." in names:
@@ -79,7 +79,7 @@ def _add_positional(parser: Parser, names: Sequence[str], can_suggest: bool) -> 
 def _add_steps(parser: Parser, steps: Sequence[str]) -> None:
     group = parser.add_argument_group("preparing the data (each may be repeated)")
     for step in steps:
-        flag, about = FLAGS[step].name, f"{HELP[step]} As in '{FLAGS[step].example}'."
+        flag, about = FLAGS[step].name, f'{HELP[step]} As in "{FLAGS[step].example}".'
         group.add_argument(f"--{flag}", dest=step, action="append", metavar="TEXT", help=about)
 
 

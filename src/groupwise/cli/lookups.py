@@ -88,16 +88,18 @@ def _example(typed: dict[str, Any]) -> None:
     if name is None:
         for key, each in EXAMPLES.items():
             about = textwrap.fill(f"{each.about}. From {each.credit}.", 76)
-            print(f"{key}: '{each.formula}'\n{textwrap.indent(about, '  ')}")
+            print(f'{key}: "{each.formula}"', textwrap.indent(about, "  "), sep="\n")
         return
     content = example_path(name).read_text("utf-8")
     if path is None:
         sys.stdout.write(content)
         return
+    from groupwise.findings.calls import shell_command
     from groupwise.output.saving import write_whole
 
     if not path.lower().endswith(".csv"):
         raise BadInputError("An example is saved as CSV. End the name in .csv.")
     write_whole(Path(path), content, None)
-    command = f"groupwise {EXAMPLES[name].analysis} {path} '{EXAMPLES[name].formula}'"
+    example = EXAMPLES[name]
+    command = shell_command(Record(example.analysis, example.formula, example.options, path))
     print(f"Wrote {path}. Try:\n  {command}", file=sys.stderr)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from groupwise.cli.parser import Parser
 from groupwise.errors import BadInputError, listed, unknown
+from groupwise.progress import told_to
 from groupwise.request import values
 from groupwise.request.options import EXTENSIONS, HELP, PICTURES, file_format
 
@@ -110,16 +111,19 @@ class Output:
 
 @contextmanager
 def progress(doing: str) -> Iterator[None]:
-    """Show the running time of long work on standard error, if that is a terminal."""
+    """Show how far long work has got on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield
         return
-    done = threading.Event()
+    done, got = threading.Event(), [""]
+
+    def note(words: str) -> None:
+        got[0] = f"{words}, "
 
     def count() -> None:
         start, line = time.monotonic(), ""
         while not done.wait(0.5 if line else _QUIET_SECONDS):
-            line = f"{doing[:60]}: {time.monotonic() - start:.0f} s"
+            line = f"{doing[:36]}: {got[0]}{time.monotonic() - start:.0f} s".ljust(len(line))
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
         if line:
             print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
@@ -127,7 +131,8 @@ def progress(doing: str) -> Iterator[None]:
     thread = threading.Thread(target=count, daemon=True)
     thread.start()
     try:
-        yield
+        with told_to(note):
+            yield
     finally:
         done.set()
         thread.join()

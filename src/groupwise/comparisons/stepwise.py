@@ -5,7 +5,7 @@ A stretch is a run of neighbouring means, and its span is their number. It is te
 every stretch that covers it is significant.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,8 +14,12 @@ from groupwise.arrays import Array
 from groupwise.comparisons.pairs import Pairs, Verdicts
 from groupwise.data.ranks import midranks
 from groupwise.distributions._classical import chi2_isf, chi2_sf, f_isf, f_sf
-from groupwise.distributions._range import log_cdf, quantile_at
+from groupwise.distributions._numerics import along
+from groupwise.distributions._range import log_cdf, log_hazard, quantile_at
 from groupwise.errors import NotApplicableError
+
+#: Past so many means, the law of the range is interpolated over the spans, as closely as this.
+_MANY, _CLOSE = 40, 1e-7
 
 
 def by_stepwise_range(pairs: Pairs) -> Verdicts:
@@ -25,23 +29,60 @@ def by_stepwise_range(pairs: Pairs) -> Verdicts:
     1975).
     """
     spans, exponents = _spans(pairs)
-    span, q = pairs.second - pairs.first + 1, pairs.t * np.sqrt(2)
-    stretch_p = np.zeros(q.size)
-    for size, exponent in zip(spans, exponents, strict=True):
-        # Taking the largest over shorter spans keeps the least range from falling as spans grow.
-        # With a constant level it cannot fall.
-        rows = span >= size if np.ptp(exponents) else span == size
-        at_size = -np.expm1(log_cdf(q[rows], size, pairs.df[rows]) / exponent)
-        stretch_p[rows] = np.maximum(stretch_p[rows], at_size)
+    q = pairs.t * np.sqrt(2)
+    stretch_p = _interpolated_p(pairs, q) if pairs.k > _MANY else None
+    if stretch_p is None:
+        span, stretch_p = pairs.second - pairs.first + 1, np.zeros(q.size)
+        for size, exponent in zip(spans, exponents, strict=True):
+            # Taking the largest over shorter spans keeps the least range from falling as spans
+            # grow. With a constant level it cannot fall.
+            rows = span >= size if np.ptp(exponents) else span == size
+            at_size = -np.expm1(log_cdf(q[rows], size, pairs.df[rows]) / exponent)
+            stretch_p[rows] = np.maximum(stretch_p[rows], at_size)
     critical_rows = []
     if pairs.even:
-        point = largest = 0.0
-        for size, log_kept in zip(spans, exponents * np.log1p(-pairs.options.alpha), strict=True):
-            point = quantile_at(np.array([log_kept]), int(size), pairs.df[:1], near=point)[0]
-            largest = max(largest, point)
-            least_range = largest * pairs.se[0] / np.sqrt(2)
-            critical_rows.append((size, -np.expm1(log_kept), largest, least_range))
+        levels = -np.expm1(exponents * np.log1p(-pairs.options.alpha))
+        points = np.maximum.accumulate(_points(pairs))
+        least_ranges = points * pairs.se[0] / np.sqrt(2)
+        critical_rows = list(zip(spans, levels, points, least_ranges, strict=True))
     return Verdicts(q, _largest_covering_p(pairs, stretch_p), critical_rows=critical_rows)
+
+
+def _interpolated_p(pairs: Pairs, q: Array) -> Array | None:
+    """Return each stretch's p from the range's law at a few spans; None if that is too rough."""
+    (spans, exponents), bounded = _spans(pairs), np.clip(q, 1e-8, 1e100)
+    table = along(
+        lambda y: log_hazard(bounded, 1 + np.exp(y), pairs.df), np.log(spans - 1.0), _CLOSE
+    )
+    if table is None:
+        return None
+    (basis, series), span, largest = table, pairs.second - pairs.first + 1, np.empty(q.size)
+    for rows in np.array_split(np.argsort(span), 1 + q.size // 2_000):
+        own = spans[: span[rows].max() - 1, None]
+        logs = basis[: own.size] @ series[:, rows] - np.log(exponents[: own.size, None])
+        largest[rows] = np.where(own <= span[rows], logs, -np.inf).max(axis=0)
+    return np.asarray(-np.expm1(-np.exp(largest)))
+
+
+def _points(pairs: Pairs) -> Array:
+    """Return the point of the studentized range that each span is tested against."""
+    spans, near = _spans(pairs)[0], [0.0]
+
+    def point(span: float) -> Array:
+        log_kept = pairs.procedure.exponent(span, pairs.k) * np.log1p(-pairs.options.alpha)
+        found = quantile_at(np.array([log_kept]), span, pairs.df[:1], near=near[0])
+        near[0] = found[0]
+        return found
+
+    # The two longest spans may have levels of their own.
+    table = (
+        along(lambda y: point(1 + np.exp(y)), np.log(spans[:-2] - 1.0), _CLOSE)
+        if pairs.k > _MANY
+        else None
+    )
+    if table is None:
+        return np.concatenate([point(span) for span in spans.tolist()])
+    return np.concatenate([(table[0] @ table[1])[:, 0], *map(point, spans[-2:].tolist())])
 
 
 def by_stepwise_f(pairs: Pairs) -> Verdicts:
@@ -129,7 +170,7 @@ def kruskal_h(groups: Sequence[Array]) -> float:
 def _spans(pairs: Pairs) -> tuple[Array, Array]:
     """Return the spans from 2 to k, and the procedure's exponent for each."""
     limits.STEPWISE_LEVELS.check(pairs.k, pairs.procedure.title)
-    exponent: Callable[[int, int], float] = pairs.procedure.exponent
+    exponent = pairs.procedure.exponent
     spans = np.arange(2, pairs.k + 1)
     return spans, np.array([exponent(int(span), pairs.k) for span in spans], dtype=float)
 

@@ -86,6 +86,25 @@ def across(at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-8) 
     return None
 
 
+def along(
+    at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-8
+) -> tuple[Array, Array] | None:
+    """Return a basis and a series, whose product has a row `at_one(y)` for each y.
+
+    The functions are interpolated as by `across`. None if they are too rough for that.
+    """
+    middle, half = (y.max() + y.min()) / 2, np.ptp(y) / 2
+    known: dict[float, Array] = {}
+    for degree in (16, 32):
+        nodes = np.cos(np.pi * np.arange(degree + 1) / degree)
+        known |= {node: at_one(middle + half * node) for node in nodes if node not in known}
+        values = np.array([known[node] for node in nodes])
+        series = np.linalg.inv(chebyshev.chebvander(nodes, degree)) @ values
+        if (np.abs(series[-1]) <= tolerance * np.maximum(1, np.abs(series[0]))).all():
+            return chebyshev.chebvander((y - middle) / half, degree), series
+    return None
+
+
 def log_integral(log_f: Functions, low: Array, high: Array) -> Array:
     """Return the logs of the integrals of single-peaked functions that vanish at both ends.
 

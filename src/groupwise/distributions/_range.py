@@ -22,7 +22,7 @@ _FAR = 28.0
 _EDGES = np.array([0, 2, 3.5, 5, 6.5, 8, 10, 13, 17, 22, _FAR])
 
 
-def range_sf(w: Array, k: int) -> Array:
+def range_sf(w: Array, k: float) -> Array:
     """Return P(range > w) for w up to 28, by the trapezoid rule over the smallest value x.
 
     With A = P(Z > x) and B = P(Z > x + w), the integrand is k phi(x) (A^(k-1) - (A - B)^(k-1)).
@@ -37,7 +37,7 @@ def range_sf(w: Array, k: int) -> Array:
 
 
 @lru_cache(maxsize=2048)
-def _log_upper(k: int) -> Function:
+def _log_upper(k: float) -> Function:
     """Return the function log P(range > w), for k standard normal values."""
     table = Chebyshev(lambda w: np.log(range_sf(w, k)), _EDGES)
 
@@ -52,7 +52,7 @@ def _log_upper(k: int) -> Function:
 
 
 @lru_cache(maxsize=2048)
-def _log_lower(k: int) -> Function:
+def _log_lower(k: float) -> Function:
     """Return the function log P(range < w), for k standard normal values.
 
     Its table leaves out the factor that vanishes like w^(k-1), so that the rest is smooth.
@@ -100,12 +100,23 @@ def _log_tail(q: Array, k: int, df: Array, upper: bool) -> Array:
     return out
 
 
+def log_hazard(q: Array, k: float, df: Array) -> Array:
+    """Return log(-log P(Q <= q)) for q > 0, which is smooth in k, whole or not."""
+    upper = studentized(_log_upper(k), q, df)
+    is_low = upper > -0.1
+    with np.errstate(divide="ignore"):
+        out = np.where(upper < -40, upper, np.log(-np.log1p(-np.exp(upper))))
+    if is_low.any():
+        out[is_low] = np.log(-studentized(_log_lower(k), q[is_low], df[is_low]))
+    return out
+
+
 def _isf(p: Array, k: int, df: Array) -> Array:
     """Return the q with P(Q > q) = p, for one k."""
     return quantile_at(np.log1p(-p), k, df)
 
 
-def quantile_at(log_cdf: Array, k: int, df: Array, near: float | None = None) -> Array:
+def quantile_at(log_cdf: Array, k: float, df: Array, near: float | None = None) -> Array:
     """Return the q with log P(Q <= q) = `log_cdf`, a form that keeps the digits of either tail.
 
     A value `near` the answer saves steps.

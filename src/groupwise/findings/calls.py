@@ -1,16 +1,28 @@
 """A record as text to copy: a command where the data are in files, and otherwise Python."""
 
 import json
-import shlex
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
-from groupwise.errors import listed
+from groupwise.errors import BadInputError, listed
 from groupwise.findings.notes import Remedy
 from groupwise.findings.whole import Command
+from groupwise.request import values
+from groupwise.request.formula.tokens import without_back_quotes
+from groupwise.request.preparation.conditions import joined
 from groupwise.request.preparation.flags import flags_of
 from groupwise.request.record import Record
+from groupwise.request.saved import as_toml
 from groupwise.request.titles import TITLES, choice_title
+
+_BARE = re.compile(r"[\w./:+-]+")
+#: What sh, cmd or PowerShell would act on even between double quotes.
+_UNQUOTABLE = re.compile(
+    r'["`\u201c-\u201e\x00-\x1f\x7f-\x9f]|\$[^ /)]|![^= ]|!$|%\w+[%:]|\\(?:[\\$]|$)'
+)
+_INSTEAD = "# No command can hold these names. Save these lines as analysis.toml, and run that.\n"
 
 
 def call_to_copy(record: Record) -> Command:
@@ -50,29 +62,57 @@ def keywords(options: Mapping[str, Any]) -> list[str]:
 
 
 def shell_command(record: Record) -> Command:
-    """Return the command that makes an analysis of a file, quoted for a POSIX shell."""
+    """Return the command for an analysis of a file, which runs alike in sh, cmd and PowerShell.
+
+    Where no quoting serves all three, it is the text of the saved analysis instead.
+    """
     options = {**record.options, **record.reading}
-    flags = [flag for name, value in options.items() for flag in _flags(name, value)]
-    flags += [f"--{flag}={text}" for flag, text in flags_of(record.preparation)]
-    name = record.analysis.replace("_", "-")
-    return Command(shlex.join(["groupwise", name, str(record.file), str(record.formula), *flags]))
+    flags = [(name, text) for name, value in options.items() for text in _texts(name, value)]
+    for flag, text in flags_of(record.preparation):
+        flags.append((flag, without_back_quotes(text) if flag == "derive" else text))
+    file = str(record.file)
+    first = [
+        f"./{file}" if re.match("-.", file) else file,
+        without_back_quotes(str(record.formula)),
+    ]
+    if any(_UNQUOTABLE.search(text) for text in [*first, *(text for _, text in flags if text)]):
+        return Command(_INSTEAD + as_toml(record).rstrip())
+    words = ["groupwise", record.analysis.replace("_", "-"), *map(_quoted, first)]
+    for name, own in flags:
+        words.append(f"--{name.replace('_', '-')}{'' if own is None else '=' + _quoted(own)}")
+    return Command(" ".join(words))
 
 
-def _flags(name: str, value: Any) -> Iterator[str]:
-    """Yield the command's arguments for one option: a list repeats its flag."""
-    flag = "--" + name.replace("_", "-")
+def _quoted(text: str) -> str:
+    return text if _BARE.fullmatch(text) else f'"{text}"'
+
+
+def _texts(name: str, value: Any) -> Iterator[Any]:
+    """Yield the text of each use of an option's flag; None for a flag that takes none."""
     if value is True:
-        yield flag
+        yield None
+    elif name == "weights" and isinstance(value, Mapping):
+        yield from _contrasts(value)
     elif isinstance(value, Mapping):
-        yield f"{flag}={json.dumps(value)}"
+        yield ",".join(f"{key}={each}" for key, each in value.items())
     elif isinstance(value, list | tuple):
-        yield from (f"{flag}={_one_of_a_list(str(each))}" for each in value)
+        yield from (joined([_on_one_line(name, each)]) for each in value)
     else:
-        yield f"{flag}={value}"
+        yield "tab" if value == "\t" else _on_one_line(name, value)
 
 
-def _one_of_a_list(text: str) -> str:
-    """Quote a value as in CSV if it needs that: a flag that takes a list splits at commas."""
-    if "," in text or '"' in text:
-        return '"' + text.replace('"', '""') + '"'
-    return text
+def _on_one_line(option: str, value: Any) -> str:
+    """Return a value as text. A column is found despite its spacing, and a level is not."""
+    is_level = option in ("control", "checks", "levels", "exclude")
+    return str(value) if is_level else re.sub(r"\s*[\r\n]\s*", " ", str(value))
+
+
+def _contrasts(weights: Mapping[str, Mapping[str, float]]) -> list[str]:
+    texts = [
+        f"{name}: {', '.join(f'{level}={weight!r}' for level, weight in own.items())}"
+        for name, own in weights.items()
+    ]
+    with suppress(BadInputError):
+        if values.weights(texts) == weights:
+            return texts
+    return [json.dumps(weights)]

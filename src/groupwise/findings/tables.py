@@ -36,6 +36,8 @@ class View:
     footnote: str = ""
     #: How many of the last rows sum up the others, and stand below a rule.
     closing: int = 0
+    #: A column of flags, if only the rows that it marks are printed.
+    only: str = ""
 
 
 @dataclass(frozen=True)
@@ -169,7 +171,7 @@ def _common_view(parts: Sequence[Table], names: Iterable[str]) -> View:
             hidden.add(name)
     order = max((part.view.order for part in parts), key=len)
     footnote = " ".join(dict.fromkeys(filter(None, (part.view.footnote for part in parts))))
-    return View(order, headings, frozenset(hidden), footnote)
+    return View(order, headings, frozenset(hidden), footnote, only=parts[0].view.only)
 
 
 def _array(values: Any, about: Column) -> Array:

@@ -44,6 +44,8 @@ class Error:
     #: Where it was estimated from one mean range: that range, and how it was taken.
     mean_range: float = np.nan
     estimator: RangeEstimator | None = None
+    #: The variance of single rows, which is less where the term is tested against larger units.
+    residual: float = np.nan
 
 
 @dataclass(frozen=True)

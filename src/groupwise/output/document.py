@@ -148,6 +148,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+def _lines(command: str) -> str:
+    """Return a command as `printable` does, but on its several lines if it has them."""
+    return "\n".join(map(printable, command.split("\n")))
+
+
 def document(
     findings: Findings, origin: Origin, most_rows: int | None, brief: bool = False
 ) -> Document:
@@ -211,7 +216,7 @@ def item(note: Note, origin: Origin) -> Item:
         replace(record, formula=note.remedy.formula, options=note.remedy.options)
     )
     words = changes_in_words(origin.record, note.remedy)
-    return Item(note.severity, printable(note.message), printable(command), printable(words))
+    return Item(note.severity, printable(note.message), _lines(command), printable(words))
 
 
 def _blocks(section: Section, origin: Origin, most_rows: int | None) -> Iterator[Block]:
@@ -240,7 +245,11 @@ def _parts(section: Section, origin: Origin, most_rows: int | None) -> Iterator[
             continue
         for part in parts:
             if isinstance(part, str):
-                yield Paragraph(printable(part), code=isinstance(part, Command))
+                yield (
+                    Paragraph(_lines(part), code=True)
+                    if isinstance(part, Command)
+                    else Paragraph(printable(part))
+                )
             elif isinstance(part, Chart):
                 yield part
             elif isinstance(part, Table) and (shown := display(part, most_rows)).rows:
@@ -252,6 +261,8 @@ def display(table: Table, most_rows: int | None) -> Display:
 
     Columns that say nothing are left out, and those that are constant move to the footnote.
     """
+    if table.view.only in table.columns:
+        table = table.take(table[table.view.only].astype(bool))
     closing = table.view.closing
     body = len(table) - closing
     kept = min(body, most_rows or body)

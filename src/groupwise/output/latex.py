@@ -39,7 +39,7 @@ def render(document: Document) -> str:
             case Heading(text):
                 parts.append(rf"\subsection*{{{escaped(text)}}}")
             case Paragraph(text, code):
-                parts.append(rf"\texttt{{{escaped(text)}}}" if code else escaped(text))
+                parts.append(_code(text) if code else escaped(text))
             case Bullets(items):
                 lines = map(_note, items)
                 parts.append("\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"]))
@@ -58,8 +58,12 @@ def _note(item: Item) -> str:
     mark = rf"\textbf{{{item.mark}}}" if item.mark else ""
     if not item.command:
         return rf"\item {mark}{escaped(item.text)}"
-    command = rf"\par{{\raggedright\texttt{{{escaped(item.command)}}}\par}}"
-    return rf"\item {mark}{escaped(item.text)} {BEFORE_A_REMEDY}{command}"
+    return rf"\item {mark}{escaped(item.text)} {BEFORE_A_REMEDY}{_code(item.command)}"
+
+
+def _code(text: str) -> str:
+    lines = "".join(rf"\texttt{{{escaped(line)}}}\par" for line in text.split("\n"))
+    return rf"\par{{\raggedright{lines}}}"
 
 
 def _table(part: Fitted) -> str:

@@ -1,6 +1,7 @@
 """Markdown, with pipe tables."""
 
 import re
+import textwrap
 
 from groupwise.output.document import (
     BEFORE_A_REMEDY,
@@ -22,7 +23,7 @@ def render(document: Document) -> str:
             case Heading(text, _, opens_division):
                 parts.append(f"{'#' if opens_division else '##'} {_escaped(text)}")
             case Paragraph(text, code):
-                parts.append(f"    {text}" if code else _escaped(text))
+                parts.append(textwrap.indent(text, " " * 4) if code else _escaped(text))
             case Bullets(items):
                 parts.append("\n".join(map(_note, items)))
             case Display(caption, header, rows, numeric, footnote):
@@ -36,7 +37,8 @@ def _note(item: Item) -> str:
     mark = f"**{item.mark.strip()}** " if item.mark else ""
     if not item.command:
         return f"- {mark}{_escaped(item.text)}"
-    return f"- {mark}{_escaped(item.text)} {BEFORE_A_REMEDY}\n\n      {item.command}\n"
+    command = textwrap.indent(item.command, " " * 6)
+    return f"- {mark}{_escaped(item.text)} {BEFORE_A_REMEDY}\n\n{command}\n"
 
 
 def _row(cells: list[str]) -> str:

@@ -13,6 +13,7 @@ from groupwise.output import data_formats, text
 from groupwise.output.document import document
 from groupwise.output.figures import by_kind, with_looks
 from groupwise.output.saving import WRITERS, write_whole
+from groupwise.paths import expanded
 from groupwise.request.docstrings import documented
 from groupwise.request.options import PICTURES, file_format
 from groupwise.request.saved import as_toml, relative_to
@@ -145,7 +146,7 @@ class Result:
         elif extension == "toml":
             named = {"kind": kind, "response": response}
             figure = {name: value for name, value in named.items() if value} | look.stated
-            content = self._saved(Path(path).expanduser().parent, figure)
+            content = self._saved(expanded(path).parent, figure)
         elif kind is not None or response is not None or look != Look():
             raise BadInputError(
                 "A kind of plot, a response, an order, a size, dpi, labels and colours apply only "

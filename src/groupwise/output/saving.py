@@ -13,6 +13,7 @@ from groupwise.findings import Findings, Origin
 from groupwise.output import data_formats
 from groupwise.output.document import document
 from groupwise.output.workbook import workbook
+from groupwise.paths import expanded
 from groupwise.reading.files.inputs import is_input
 
 Writer = Callable[[Findings, Origin], str | bytes]
@@ -54,17 +55,20 @@ WRITERS: dict[str, Writer] = {
 }
 
 
-def as_bytes(content: str | bytes) -> bytes:
+def as_bytes(content: str | bytes, name: str) -> bytes:
     """Return what a writer gave as the bytes of its file."""
     if isinstance(content, bytes):
         return content
-    return (content.rstrip("\n") + "\n").encode("utf-8", "backslashreplace")
+    # Without a byte-order mark, Excel reads CSV in the computer's own code page.
+    is_marked = name.lower().endswith(".csv") and not content.isascii()
+    text = content.rstrip("\n") + "\n"
+    return text.encode("utf-8-sig" if is_marked else "utf-8", "backslashreplace")
 
 
 def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Origin | None) -> None:
     """Write a file, whole or not at all. The input that `origin` names is never written over."""
-    content = as_bytes(content)
-    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises on "~draft.txt")
+    content = as_bytes(content, os.fspath(name))
+    path = expanded(name)
     try:
         if origin and is_input(path, content, origin):
             raise BadInputError(

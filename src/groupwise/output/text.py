@@ -51,15 +51,15 @@ def note_lines(item: Item) -> list[str]:
 
 
 def _command_lines(command: str) -> list[str]:
-    """Wrap a command only between arguments, and so that it still runs when it is copied."""
-    ending = " \\" if command.startswith("groupwise ") else ""
+    """Indent a command. Only Python is wrapped, as no two shells continue a line alike."""
+    if not command.startswith("groupwise."):
+        return [f"    {line}" for line in command.split("\n")]
     first, *words = re.findall(r"""(?:'[^']*'|"[^"]*"|\S)+""", command)
     lines = [f"    {first}"]
     for word in words:
-        if _width(f"{lines[-1]} {word}{ending}") <= WIDTH:
+        if _width(f"{lines[-1]} {word}") <= WIDTH:
             lines[-1] += f" {word}"
         else:
-            lines[-1] += ending
             lines.append(f"      {word}")
     return lines
 

@@ -144,7 +144,7 @@ class _SheetsForPeople:
         self._sheet.fit_to_pages(1, 0)
 
     def _lines(self, text: str, style: Any = None, wrap: bool = True) -> None:
-        for line in textwrap.wrap(text, _LINE) if wrap else filter(None, [text]):
+        for line in textwrap.wrap(text, _LINE) if wrap else text.splitlines():
             self._sheet.write_string(self._row, 0, line, style)
             self._row += 1
         self._row += bool(text)

@@ -21,7 +21,7 @@ class Procedure:
     #: Whether `adjust=` may choose another adjustment.
     adjustable: bool = False
     #: For a stepwise routine: (span, groups) -> e, for a level of 1 - (1 - alpha)^e.
-    exponent: Callable[[int, int], float] = lambda span, groups: 1
+    exponent: Callable[[float, int], float] = lambda span, groups: 1
     #: The basis that it needs, if it works on only one.
     method: Literal["rank", "range"] | None = None
     #: Where the variance of a difference comes from.
@@ -49,7 +49,7 @@ class Procedure:
         return self.variance == "pair" or self.routine == "stepwise-h"
 
 
-def _ryan(span: int, groups: int) -> float:
+def _ryan(span: float, groups: int) -> float:
     """Return the exponent e of Ryan's level, 1 - (1 - alpha)^e, for a run of `span` means.
 
     It is span / groups, but 1 for the two longest spans (Welsch's refinement).

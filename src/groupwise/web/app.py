@@ -133,6 +133,12 @@ def stop() -> Response:
     return jsonify()
 
 
+@page.post("/progress")
+def progress() -> Response:
+    """Say how far a running analysis has got."""
+    return jsonify(progress=_store().workers.progress.get(request.get_json()["job"], ""))
+
+
 @page.post("/analysis.toml")
 def saved_analysis() -> Response:
     """Send a work as a saved analysis, which is to lie beside its data."""
@@ -169,4 +175,4 @@ def figure(key: str, number: int, extension: str) -> Response:
 
 def _file(content: str | bytes, name: str, is_attachment: bool = True) -> Response:
     mimetype = _TYPES.get(Path(name).suffix, "application/octet-stream")
-    return send_file(io.BytesIO(as_bytes(content)), mimetype, is_attachment, name)
+    return send_file(io.BytesIO(as_bytes(content, name)), mimetype, is_attachment, name)

@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+import shutil
 import signal
 import socket
 import sys
@@ -21,6 +22,9 @@ from groupwise.web.workers import kill_workers
 
 #: A long analysis holds one thread, so there are more of them than of workers.
 _THREADS = 16
+_CONSOLE_CLOSED = 2
+#: Windows holds only their addresses, so they are kept alive here.
+_HANDLERS: list[object] = []
 
 
 def serve(file: Path | None, port: int, browser: bool) -> None:
@@ -35,6 +39,7 @@ def serve(file: Path | None, port: int, browser: bool) -> None:
     ):
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
         store = Store(Path(folder))
+        _remove_when_the_console_closes(folder)
         server = create_server(
             application(store, token, port, first=store.add_file(file) if file else ""),
             sockets=[listener],
@@ -57,6 +62,21 @@ def _stop(*_: object) -> None:
     """Exit on a signal. Workers die first, or the server would wait for their requests."""
     kill_workers()
     sys.exit()
+
+
+def _remove_when_the_console_closes(folder: str) -> None:
+    """Windows ends a process once its console's handlers return, so one of them must clean."""
+    if sys.platform == "win32":
+        import ctypes
+
+        def handler(event: int) -> bool:
+            if event >= _CONSOLE_CLOSED:  # or the user logged off, or the computer shut down
+                kill_workers()
+                shutil.rmtree(folder, ignore_errors=True)
+            return False
+
+        _HANDLERS.append(ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handler))
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(_HANDLERS[-1], True)
 
 
 def _listener(port: int) -> socket.socket:

@@ -9,7 +9,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 import groupwise as gw
-from groupwise import api
+from groupwise import api, progress
 from groupwise.errors import BadInputError, GroupwiseError, TooLargeError
 from groupwise.examples import EXAMPLES
 from groupwise.request.record import Record
@@ -41,6 +41,8 @@ class Workers:
         self._idle: list[_Worker] = []
         self._busy: dict[str, _Worker] = {}
         self._stopped: set[str] = set()
+        #: What each running job last said of how far it has got.
+        self.progress: dict[str, str] = {}
         self._lock, self._room = threading.Lock(), threading.Semaphore(_MOST_WORKERS)
 
     def warm_up(self) -> None:
@@ -59,12 +61,15 @@ class Workers:
                     worker.process.kill()
             try:
                 worker.pipe.send(record)
-                outcome: gw.Result | Exception = worker.pipe.recv()
+                while isinstance(sent := worker.pipe.recv(), str):
+                    self.progress[job] = sent
+                outcome: gw.Result | Exception = sent
             except (EOFError, OSError):
                 worker.process.join()
                 outcome = TooLargeError("The analysis broke off. The model may need more memory.")
             with self._lock:
                 self._busy.pop(job, None)
+                self.progress.pop(job, None)
                 if job in self._stopped:
                     outcome = StoppedError("The analysis was stopped. Your choices are kept.")
                 elif worker.process.is_alive():
@@ -100,7 +105,8 @@ def _work(pipe: "Connection[Any, Any]") -> None:
         except EOFError:
             return
         try:
-            pipe.send(result_of(record, api.BY_NAME))
+            with progress.told_to(pipe.send):
+                pipe.send(result_of(record, api.BY_NAME))
         except GroupwiseError as error:
             pipe.send(error)
         except Exception:

@@ -9,6 +9,7 @@ from groupwise.analyses.report.conclusion import conclusion
 from groupwise.analyses.report.design_words import design_in_words
 from groupwise.analyses.report.difference_words import differences_in_words
 from groupwise.analyses.report.judgement import Judgement
+from groupwise.analyses.report.other_analyses import interaction_with_trials
 from groupwise.analyses.report.term_words import TermWords
 from groupwise.analyses.report.trends import Trend
 from groupwise.analyses.report.trust import whether_to_trust
@@ -65,6 +66,7 @@ def answer_of(judgement: Judgement, verdict: Verdict, trends: Mapping[str, Trend
     sentences = [
         *conclusion(judgement, trends),
         "" if is_doubted else gross_spread_in_words(fit),
+        interaction_with_trials(judgement.lead),
         gain_from_field(fit),
         trust,
     ]

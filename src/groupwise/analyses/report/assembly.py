@@ -19,6 +19,7 @@ from groupwise.analyses.report.first_page import first_page, table_of_means
 from groupwise.analyses.report.further import Further
 from groupwise.analyses.report.judgement import Judgement
 from groupwise.analyses.report.many import with_overview
+from groupwise.analyses.report.other_analyses import pointer_to_curve
 from groupwise.analyses.report.term_words import TermWords
 from groupwise.analyses.report.trends import Trend, trend_of
 from groupwise.analyses.report.verdict import Verdict, verdict_of
@@ -82,6 +83,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
         Section("The groups", _groups(judgement, described), essential=False),
         *_analysis_sections(judgement, trends, opening),
     ]
+    to_curve = pointer_to_curve(lead)
     rest = [note for note in notes if note not in answer.doubts + answer.cautions]
     last = [Section("Notes", rest)] if rest else []
     last += [
@@ -91,6 +93,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
     ]
     sections = [
         *first_page(answer, opening, means, closing["Methods"][0]),
+        *([Section("", to_curve)] if to_curve else []),
         *(replace(section, division="evidence") for section in evidence),
         *further.sections,
         *(replace(section, division="evidence") for section in last),
@@ -105,7 +108,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
         tables |= {f"sounder_{k}": v for k, v in _comparison_tables(answering).items()}
     tables |= {"description": described.tables["groups"], **further.tables}
     tables["text"] = methods.text_table(
-        {"Answer": answer.paragraphs, "Evidence": answer.evidence, **closing}
+        {"Answer": answer.paragraphs, "Evidence": answer.evidence, "Curve": to_curve, **closing}
     )
     first = judgement.compared.each[0].findings if judgement.compared.each else described
     charts = {**first.charts, **lead.charts, **further.charts}

@@ -27,7 +27,9 @@ def components_clause(fit: Fit) -> str:
     text = f"{variance} comes in part from {listed(shares)}"
     shown = {row["term"] for row in sources if (row.get("p") or fit.p.get(row["term"], 1)) < alpha}
     heritable = tables["heritability"].rows() if "heritability" in tables else []
-    ranked = [row for row in heritable if row["term"] in shown and row["heritability"]]
+    ranked = [
+        r for r in heritable if r["term"] in shown and r["heritability"] and r["of_treatment"]
+    ]
     if ranked:
         best = max(ranked, key=lambda row: fit.design.layout.count([row["term"]]))
         predictions = [row for row in tables["predictions"].rows() if row["term"] == best["term"]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from groupwise.errors import counted, listed
 from groupwise.fits.base import Fit
+from groupwise.model.design.series import across_trials, trial_factors
 from groupwise.model.design.structure import Design, Unit
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.ranges.plan import is_latin_square
@@ -128,11 +129,13 @@ def _replication(design: Design) -> str:
 def _units(design: Design, repeated: bool) -> str:
     """Describe the units that `Error()` names, and what was applied to them."""
     units = [unit for unit in design.units if unit.term in design.formula.error_terms]
+    trials, of_series = trial_factors(design), across_trials(design)
+    units = [u for u in units if u.term not in of_series and not set(u.term) <= set(trials)]
     blocks = [unit for unit in units if all(map(suggests_block, unit.applied))]
     units = [unit for unit in units if unit not in blocks]
     plots = [unit for unit in units if unit.inside]
     sampled = [unit for unit in units if not unit.inside]
-    parts = []
+    parts = [f"over {design.layout.count(trials):,} trials ({listed(trials)})"] if trials else []
     if plots:
         parts.append(_plots(design, plots, blocks, repeated))
     elif blocks:
@@ -150,6 +153,9 @@ def _plots(design: Design, plots: list[Unit], blocks: list[Unit], repeated: bool
     # A main plot is a block's share of a treatment, and not the treatment itself.
     in_blocks = bool(in_blocks) and set(first.term) != set(first.applied)
     only_times = repeated or all(map(suggests_time, first.inside))
+    # Main plots are proved only if each block has each of them once, with all that goes inside.
+    count = design.layout.count
+    in_blocks = in_blocks and count({*first.term, *first.inside}) > 1.5 * count(first.term)
     if not others:
         if in_blocks and not repeated:
             return f"as a split plot with {main} on the main plots"

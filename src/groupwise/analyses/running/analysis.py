@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from groupwise import progress
 from groupwise.analyses.running.joining import Part, joined
 from groupwise.analyses.running.labels import Labels
 from groupwise.analyses.running.left_out import first_error, part_name, with_left_out
@@ -79,12 +80,12 @@ class Analysis:
 
         def tried(other: Call) -> list[Part]:
             if other.formula == call.formula and self._reads_alike(formula, call, other):
-                return dry._parts(samples, other.options, [])
+                return dry._parts(samples, other.options, [], "trying a remedy, ")
             afresh = self._samples(source, parse(other.formula), other.options, [])
             for new, old in zip(afresh, samples, strict=False):
                 if new.subset == old.subset and new.layout.is_like(old.layout):
                     new.layout = old.layout  # whose algebra the checks have done already
-            return dry._parts(afresh, other.options, [])
+            return dry._parts(afresh, other.options, [], "trying a remedy, ")
 
         parts = self._parts(samples, call.options, left_out)
         if left_out and not parts:
@@ -128,7 +129,11 @@ class Analysis:
         return load(source, formula, options.by, options.wide, needs, left_out)
 
     def _parts(
-        self, samples: Sequence[Sample], options: Options, left_out: list[LeftOut] | None
+        self,
+        samples: Sequence[Sample],
+        options: Options,
+        left_out: list[LeftOut] | None,
+        doing: str = "",
     ) -> list[Part]:
         """Analyse each sample. One that is refused goes into `left_out`, unless that is None."""
         by_layout = defaultdict(list)
@@ -141,6 +146,10 @@ class Analysis:
                     parts.append(_part(batch, whole))
                     continue
             for sample in batch:
+                if len(samples) > 1:
+                    progress.say(
+                        f"{doing}{len(parts) + len(left_out or ()) + 1:,} of {len(samples):,}"
+                    )
                 try:
                     parts.append(_part([sample], self.analyse(sample, options)))
                 except GroupwiseError as error:

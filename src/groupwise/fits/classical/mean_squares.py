@@ -102,7 +102,8 @@ class MeanSquareFit(Fit):
 
     def _error(self, variation: Variation, term: Term) -> Error:
         row, errors = self.design.terms.index(term), variation.errors
-        return Error(errors.variance[row].item(), errors.df[row].item())
+        residual = variation.ms[-1].item() if variation.df[-1] else np.nan
+        return Error(errors.variance[row].item(), errors.df[row].item(), residual=residual)
 
     def means(self, factor: Term, within: Term, procedure: Procedure | None = None) -> Means:
         return self._marginal_means(factor, within, self._errors_of_means, self.notes)

@@ -122,7 +122,7 @@ class ResponseFamily(ABC):
         """Yield the means to compare at each level of `marginals.within`."""
         layout, factor = marginals.design.layout, marginals.factor
         for at, chosen, levels, n in layout.families(factor, marginals.within):
-            limits.PAIRS.check(chosen.size * (chosen.size - 1) / 2, f"{term_name(factor)!r}")
+            limits.MEANS.check(chosen.size, f"{term_name(factor)!r}")
             estimates = self.estimator.means(
                 marginals.weights[:, chosen],
                 levels=levels,

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -12,7 +13,7 @@ from groupwise.distributions._classical import chi2_sf
 from groupwise.errors import NotApplicableError, NotConvergedError, TooLargeError
 from groupwise.findings import Note
 from groupwise.findings.charts import Chart
-from groupwise.findings.tables import Table
+from groupwise.findings.tables import Table, View
 from groupwise.fits import design_notes
 from groupwise.fits.base import Error, Method
 from groupwise.fits.model_based import reml_notes, reml_tables
@@ -25,6 +26,7 @@ from groupwise.model.mixed.model import MixedModel
 from groupwise.model.mixed.records import Records
 from groupwise.model.mixed.small_sample import UNTESTED, FTest, Inference
 from groupwise.model.satterthwaite import Precision
+from groupwise.reading.hints import BLOCKS, SETTINGS, Hint, hints_in
 from groupwise.request.formula import RESIDUAL, Term, term_name
 
 _Fitted = TypeVar("_Fitted", MixedModel, CorrelatedModel)
@@ -104,11 +106,19 @@ class RestrictedLikelihood(Estimator, Generic[_Fitted]):
     @property
     def _heritability(self) -> Table:
         plain = {k: term for k, term in enumerate(self._random_terms) if len(term) == 1}
-        return Table.of(
+        table = Table.of(
             "Heritability, or the reliability of differences between levels",
             term=[term_name(term) for term in plain.values()],
             heritability=[self._fitted.predictions(k).heritability for k in plain],
+            of_treatment=[self._may_be_treatment(name) for (name,) in plain.values()],
         )
+        return replace(table, view=View(hidden=frozenset(["of_treatment"]), only="of_treatment"))
+
+    def _may_be_treatment(self, name: str) -> bool:
+        """Whether a random factor may be what is compared, and so has a heritability to show."""
+        hints = hints_in(name)
+        is_setting = hints & {*BLOCKS, *SETTINGS, Hint.POSITION, Hint.PLOT, Hint.SAMPLE}
+        return Hint.TREATMENT in hints or not (is_setting or self.design.treatment_terms)
 
     def means(self, weights: Array, **labels: Any) -> Estimates:
         return self._inference.estimates(self.fixed.mean_rows(weights), **labels)
@@ -189,7 +199,7 @@ class Reml(RestrictedLikelihood[MixedModel]):
             for random, variance in zip(design.random_terms, variances, strict=False)
             if design.nesting.contains(random, term)
         ]
-        return Error(float(variances[-1] + sum(shares)), df)
+        return Error(float(variances[-1] + sum(shares)), df, residual=float(variances[-1]))
 
     @property
     def cell_variances(self) -> Array | None:

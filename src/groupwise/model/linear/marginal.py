@@ -10,6 +10,7 @@ from groupwise.data.cells import Cells
 from groupwise.errors import NotApplicableError, quoted
 from groupwise.model.design.structure import Design
 from groupwise.model.estimates import Estimates, FromMeanSquares
+from groupwise.model.linear.cell_weights import CellWeights
 from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.model.linear.variation import Variation
 from groupwise.request.formula import Term, term_name
@@ -33,7 +34,7 @@ class Marginals:
     factor: Term
     within: Term
     #: On the cell means: a row for each cell, a column for each group of within + factor.
-    weights: Array
+    cell_weights: CellWeights
     #: 0 where the mean can be estimated. Groups of one class have an estimable difference.
     classes: Array
     #: A random term lacks cells, whose effects were filled in as for missing plots.
@@ -54,6 +55,10 @@ class Marginals:
         grid = LinearModel.of(design).grid_weights(within + factor)
         return cls(design, factor, within, grid.weights, grid.classes, grid.filled_in)
 
+    @property
+    def weights(self) -> Array:
+        return self.cell_weights.whole
+
     def families(self, cells: Cells, variation: Variation) -> list[Family]:
         """Return the means to compare at each level of `within`, with their covariance.
 
@@ -68,11 +73,11 @@ class Marginals:
                 "The variances of the random terms cannot be separated in this design, so the "
                 "means have no standard errors. Leave out the term with no df."
             )
-        mean = self.weights.T @ cells.mean.ravel()
+        mean = self.cell_weights.times(cells.mean.reshape(-1, 1))[:, 0]
         families = []
         for at, chosen, levels, n in layout.families(self.factor, self.within):
-            limits.PAIRS.check(chosen.size * (chosen.size - 1) / 2, f"{term_name(self.factor)!r}")
-            weights = self.weights[:, chosen]
+            limits.MEANS.check(chosen.size, f"{term_name(self.factor)!r}")
+            weights = self.cell_weights.columns(chosen)
             loads = [self.design.partition(term).sum(weights) for term in self.design.random_terms]
             loads.append(weights / np.sqrt(layout.n)[:, None])
             estimates = FromMeanSquares(

@@ -7,17 +7,16 @@ Searle, Speed and Milliken (1980), Amer. Statist. 34, 216-221.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.data.cells import Partition
 from groupwise.model.design.structure import AddedControl, Design
+from groupwise.model.linear.cell_weights import CellWeights, Margin
 from groupwise.model.linear.spans import Span
-from groupwise.request.formula import Term, term_name
+from groupwise.request.formula import Term
 
 #: Weights add to 1, so a miss below this is rounding error and no lack of estimability.
 _TOLERANCE = 1e-7
@@ -28,32 +27,30 @@ class GridWeights:
     """The weights on cell means that give some marginal means, and which are estimable."""
 
     #: On the cell means: a row for each cell, a column for each group.
-    weights: Array
+    weights: CellWeights
     #: 0 where the mean can be estimated. Groups of one class have an estimable difference.
     classes: Array
     #: A random term lacks cells, whose effects were filled in as for missing plots.
     filled_in: bool
 
 
-def grid_weights(design: Design, names: Term, full_span: Callable[[], Span]) -> GridWeights:
+def grid_weights(design: Design, names: Term, full: Span) -> GridWeights:
     """Return the weights for the marginal means of the groups of these factors.
 
-    The factors alone, without their parents, must tell the groups apart. `full_span` gives the span
-    of the whole model, and is called only once the size is known to be within limits.
+    The factors alone, without their parents, must tell the groups apart. `full` is the span of
+    the whole model.
     """
     groups, target = design.layout.partition(names), design.nesting.with_parents(names)
-    subject = f"Estimating the means of {term_name(names)!r}"
-    limits.MATRIX.check(groups.count * design.layout.size, subject)
     margins = {term: _grid_margin(design, term, target, groups) for term in ((), *design.terms)}
     lacking = [t for t in design.random_terms if not _complete(margins[t]).all()]
     for term in sorted(lacking, key=lambda term: len(design.nesting.closure(term))):
         margins[term] = _filled_in(design, term, margins)
     by_partition = {design.partition(term): margin for term, margin in margins.items()}
-    weights = full_span().estimators(by_partition)
+    weights = full.estimators(by_partition)
     return GridWeights(weights, _classes(design, margins, weights, target, groups), bool(lacking))
 
 
-def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) -> Array:
+def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) -> Margin:
     """Return the share of each target group's reference grid at each level of the term."""
     full = design.nesting.with_parents(term)
     fine = design.partition(full)
@@ -72,11 +69,10 @@ def _grid_margin(design: Design, term: Term, target: Term, groups: Partition) ->
     if control and not split and (present := set(control.factors) & set(full)):
         share *= _for_added_control(design, control, present, fine)
     shared = design.partition(set(full) & set(target)).index
-    matches = shared[fine.members, None] == shared[groups.members]
     if control and split & set(full):
-        matches &= control.cells[fine.members, None] == control.cells[groups.members]
-    own = design.partition(term)
-    return Partition(own.index[fine.members], own.count).sum(matches * share[:, None])
+        shared = Partition.by([shared, control.cells.astype(np.intp)], shared.size).index
+    own, entries = design.partition(term), Partition(shared[fine.members], shared.max() + 1)
+    return Margin(own.count, own.index[fine.members], share, entries, shared[groups.members])
 
 
 def _for_added_control(
@@ -93,12 +89,12 @@ def _for_added_control(
     return np.asarray(np.where(control.cells[fine.members], 1, at_a_level) * levels / treatments)
 
 
-def _complete(margin: Array) -> Array:
+def _complete(margin: Margin) -> Array:
     """Return, for each group, whether all its grid falls on levels of the term that have data."""
-    return np.asarray(np.abs(margin.sum(axis=0) - 1) < _TOLERANCE)
+    return np.asarray(np.abs(margin.times(np.ones((margin.levels, 1)))[:, 0] - 1) < _TOLERANCE)
 
 
-def _filled_in(design: Design, term: Term, margins: dict[Term, Array]) -> Array:
+def _filled_in(design: Design, term: Term, margins: dict[Term, Margin]) -> Margin:
     """Return the margin of a random term that lacks cells, as by Yates's missing-plot rule.
 
     Random effects average to zero, so any margin leaves a mean unbiased. Take the most even one
@@ -109,11 +105,16 @@ def _filled_in(design: Design, term: Term, margins: dict[Term, Array]) -> Array:
         other for other in design.terms if design.nesting.contains(term, other)
     )
     span = Span([design.partition(other) for other in inside], 1 / own.sizes[own.index])
-    return own.sum(span.estimators({design.partition(other): margins[other] for other in inside}))
+    weights = span.estimators({design.partition(other): margins[other] for other in inside})
+    return Margin.of_matrix(own.sum(weights.whole))
 
 
 def _classes(
-    design: Design, margins: dict[Term, Array], weights: Array, target: Term, groups: Partition
+    design: Design,
+    margins: dict[Term, Margin],
+    weights: CellWeights,
+    target: Term,
+    groups: Partition,
 ) -> Array:
     """Return 0 for each estimable mean. Others share a class if they have the same bias.
 
@@ -123,9 +124,9 @@ def _classes(
     defect = np.zeros(groups.count)
     lacks = []
     for term, margin in margins.items():
-        missed = design.partition(term).sum(weights) - margin
-        missed[np.abs(missed) < 1e-10] = 0
-        defect += probe.standard_normal(len(missed)) @ missed
+        effects = probe.standard_normal((margin.levels, 1))
+        missed = weights.times(effects[design.partition(term).index]) - margin.times(effects)
+        defect += missed[:, 0]
         shared = design.partition(set(design.nesting.with_parents(term)) & set(target)).index
         lacks.append(np.where(_complete(margin), 0, shared[groups.members] + 1))
     order = np.argsort(defect)

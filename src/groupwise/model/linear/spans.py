@@ -5,6 +5,7 @@ matrix has a row for each observation. The term with most levels is absorbed by 
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.data.cells import Partition
+from groupwise.model.linear.cell_weights import CellWeights, Margin
 
 
 class Space(Protocol):
@@ -88,19 +90,22 @@ class Span:
         absorbed = 1 / self._totals[self._absorbed.index]
         return np.asarray(absorbed + (self._rest_span.vectors**2).sum(axis=1))
 
-    def estimators(self, margins: Mapping[Partition, Array]) -> Array:
+    def estimators(self, margins: Mapping[Partition, Margin]) -> CellWeights:
         """Return the weights on cell means, of least variance, whose group sums are `margins`.
 
-        Each margin has a row for each group and a column for each estimate. Where no weights have
-        these sums, those returned do not: the caller checks.
+        Where no weights have these sums, those returned do not: the caller checks.
         """
-        shares = margins[self._absorbed] / self._totals[:, None]
-        first = shares[self._absorbed.index] * self._weights[:, None]
+        own, basis = margins[self._absorbed], self._rest_span.weighted
+        share = self._weights / self._totals[self._absorbed.index]
+        first = CellWeights(own, self._absorbed, share, basis[:, :0], np.zeros((0, own.kind.size)))
         if not self._rest_span.rank:
-            return np.asarray(first)
-        owed = np.vstack([margins[groups] - groups.sum(first) for groups in self._rest])
-        extra = np.linalg.solve(self._rest_span.triangle.T, self._mixes.T @ owed)
-        return np.asarray(first + self._rest_span.weighted @ extra)
+            return first
+        owed = [
+            margins[groups].whole - first.times(indicators([groups], share.size)).T
+            for groups in self._rest
+        ]
+        extra = np.linalg.solve(self._rest_span.triangle.T, self._mixes.T @ np.vstack(owed))
+        return replace(first, basis=basis, extra=extra)
 
 
 def indicators(partitions: Sequence[Partition], size: int) -> Array:

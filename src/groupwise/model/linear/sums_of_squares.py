@@ -7,7 +7,7 @@ the terms that it is adjusted for. Searle (1987), Linear Models for Unbalanced D
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from groupwise.errors import NotApplicableError, NotConvergedError
 from groupwise.model.design.adjustment import adjusted_for
 from groupwise.model.design.structure import Design
 from groupwise.model.linear.balance import BalancedTerms
+from groupwise.model.linear.coded import coded_hypotheses
 from groupwise.model.linear.reference_grid import GridWeights, grid_weights
 from groupwise.model.linear.spans import (
     ColumnSpan,
@@ -31,6 +32,8 @@ from groupwise.request.formula import Covariate, Term, term_name
 
 #: A sum of squares below this share of the total is rounding error.
 ROUNDING = 1e-24
+#: From so many terms, a span for each costs far more than one factorisation for all.
+_MANY_TERMS = 8
 
 
 class LinearModel:
@@ -112,6 +115,9 @@ class LinearModel:
 
     def _hypothesis(self, term: Term, ss_type: int) -> Space:
         terms, contains = self.design.terms, self.design.nesting.contains
+        is_last = ss_type == 2 and not any(contains(other, term) for other in terms)
+        if (ss_type == 3 or is_last) and self._coded:
+            return self._coded[terms.index(term)]
         containing = [other for other in terms if contains(other, term)]
         before = adjusted_for(term, terms, ss_type, contains)
         if ss_type == 3 and containing and not self.balanced:
@@ -121,6 +127,15 @@ class LinearModel:
         return Gain(self.space([*before, term]), self.space(before))
 
     @cached_property
+    def _coded(self) -> list[Space] | None:
+        """The type 3 hypotheses from one factorisation, where that serves and saves much."""
+        design = self.design
+        absorbed = max(map(design.layout.count, design.terms), default=0)
+        if self.balanced or len(design.terms) < _MANY_TERMS or 2 * absorbed > self.full.rank:
+            return None
+        return coded_hypotheses(design, self.n, self.full.rank)
+
+    @cached_property
     def _balance_of_cells(self) -> BalancedTerms | None:
         """The closed forms as if every cell had one observation; None if that is unbalanced too."""
         return BalancedTerms.of(self.design, np.ones(self.n.size))
@@ -128,8 +143,7 @@ class LinearModel:
     def grid_weights(self, names: Term) -> GridWeights:
         """Return the weights on cell means that give the marginal means of these factors."""
         if names not in self._grids:
-            full = partial(self.span, self.design.terms)
-            self._grids[names] = grid_weights(self.design, names, full)
+            self._grids[names] = grid_weights(self.design, names, self.span(self.design.terms))
         return self._grids[names]
 
     def _type_three_of_means(self, term: Term, before: list[Term]) -> Space | None:
@@ -154,7 +168,7 @@ class LinearModel:
         contrasts = np.eye(members.size)
         contrasts -= Span(coarser, np.ones(members.size)).project(contrasts)
         contrasts = contrasts @ independent_mixes(contrasts)
-        return ColumnSpan(grid.weights @ contrasts / self.n[:, None], self.n)
+        return ColumnSpan(grid.weights.whole @ contrasts / self.n[:, None], self.n)
 
     def _type_three(self, term: Term, before: list[Term], containing: list[Term]) -> Space:
         """Return SAS's type III hypothesis, also for empty cells or uneven nesting (LaMotte 2020).

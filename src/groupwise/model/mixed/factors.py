@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.data.cells import Layout
 from groupwise.model.design.structure import Design
+from groupwise.model.linear.coded import sum_to_zero
 from groupwise.model.linear.marginal import Marginals
 from groupwise.model.linear.spans import indicators
 from groupwise.model.linear.sums_of_squares import LinearModel
@@ -108,7 +109,7 @@ class FactorModel:
         widths = [np.prod([len(factors[name].levels) - 1.0 for name in term]) for term in terms]
         if 1 + sum(widths) != self.size:
             return own / 2
-        coded = np.hstack([ones[:, None], *(_sum_to_zero([factors[f] for f in t]) for t in terms)])
+        coded = np.hstack([ones[:, None], *(sum_to_zero([factors[f] for f in t]) for t in terms)])
         products = coded.T @ coded
         if independent(products, np.diagonal(products)).size < self.size:
             return own / 2
@@ -129,16 +130,3 @@ class FactorModel:
         if marginals.classes.any():  # with empty cells, the mean of those that have data
             return np.full(marginals.weights.shape, 1 / len(marginals.weights))
         return marginals.weights
-
-
-def _sum_to_zero(factors: Sequence[Factor]) -> Array:
-    """Return the columns of these factors' interaction, coded as by R's contr.sum."""
-
-    def coded(factor: Factor) -> Array:
-        last = len(factor.levels) - 1
-        return np.vstack([np.eye(last), -np.ones(last)])[factor.codes]
-
-    def crossed(one: Array, other: Array) -> Array:
-        return (one[:, :, None] * other[:, None, :]).reshape(len(one), -1)
-
-    return reduce(crossed, map(coded, factors))

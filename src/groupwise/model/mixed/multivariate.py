@@ -197,7 +197,7 @@ class Regression:
         classes = np.where(unknown, unknown * len(weights) + level[cell], 0)
         families = []
         for at, chosen, levels, n in layout.families(factor, within):
-            limits.PAIRS.check(chosen.size * (chosen.size - 1) / 2, f"{term_name(factor)!r}")
+            limits.MEANS.check(chosen.size, f"{term_name(factor)!r}")
             times = weights[level[cell[chosen]]]
             mean, covariance = self.estimates(z[chosen], times)
             estimates: Estimates = OneError(

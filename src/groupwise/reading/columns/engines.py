@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from groupwise import limits
-from groupwise.errors import BadInputError, GroupwiseError, shortened
+from groupwise.errors import BadInputError, GroupwiseError, installing, shortened
 from groupwise.reading.columns.source import Source
 
 #: What pandas calls an index without a name when it writes Parquet or Arrow.
@@ -93,7 +94,16 @@ def _engine_errors() -> Iterator[None]:
         yield
     except (GroupwiseError, MemoryError):
         raise
+    except ImportError as error:
+        raise BadInputError(
+            f"This engine needs a package that is missing ({error}). Install it: "
+            f"{installing(error.name or 'pyarrow')}"
+        ) from None
     except (Exception, pl.exceptions.PanicException) as error:  # each engine has its own kinds
+        if "pyarrow" in str(error).lower() and "pyarrow" not in sys.modules:
+            raise BadInputError(
+                f"This engine needs PyArrow. Install it: {installing('pyarrow')}"
+            ) from None
         reason = " ".join(str(error).split("\n\n")[0].split())
         raise BadInputError(
             f"The data cannot be read: {shortened(reason, 300).rstrip('.')}. If they come from a "

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from groupwise.errors import BadInputError, GroupwiseError, suggestion
+from groupwise.paths import expanded
 from groupwise.reading.columns.fingerprint import Fingerprint
 from groupwise.reading.columns.outline import Dialect
 from groupwise.reading.columns.source import Source, folded
@@ -84,7 +85,7 @@ class File(Unread):
 
     @property
     def _path(self) -> Path:
-        return Path(os.path.expanduser(self.path))  # noqa: PTH111 (Path's raises on "~typo")
+        return expanded(self.path)
 
     @contextmanager
     def reading(self) -> Iterator[Content]:
@@ -136,4 +137,7 @@ def _unreadable(path: Path, error: Exception) -> BadInputError:
         hint = suggestion(path.name, beside) or " Check its name and folder."
         return BadInputError(f"The file {str(path)!r} was not found.{hint}")
     reason = getattr(error, "strerror", None) or error
-    return BadInputError(f"{str(path)!r} cannot be read: {reason}. Give the path of a data file.")
+    remedy = "Give the path of a data file."
+    if isinstance(error, PermissionError):
+        remedy = "If another program has it open, close it there; or else use a copy."
+    return BadInputError(f"{str(path)!r} cannot be read: {reason}. {remedy}")

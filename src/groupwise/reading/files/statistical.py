@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from groupwise.errors import BadInputError, quoted
+from groupwise.errors import BadInputError, installing, quoted
 from groupwise.findings.notes import info
 from groupwise.reading.columns.frames import series_of
 from groupwise.reading.columns.levels import label
@@ -53,8 +53,8 @@ def _read(held: Path | bytes, program: str, function: str, encoding: str | None)
         import pyreadstat
     except ImportError:
         raise BadInputError(
-            f"The file is from {program}, and reading it needs an extra: "
-            "pip install 'groupwise[readstat]'. Or export it as CSV."
+            f"The file is from {program}. Export it as CSV, or add the package that reads it: "
+            + installing("pyreadstat")
         ) from None
     takes_encoding = function != "read_por"  # a portable file carries its own table of letters
     stated = {"encoding": encoding} if encoding and takes_encoding else {}

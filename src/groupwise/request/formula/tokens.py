@@ -9,13 +9,17 @@ from groupwise.errors import BadInputError, quoted
 QUOTE_HINT = "Put back quotes around a name that has spaces or signs: `Yield (t/ha)`."
 
 _BARE_NAME = r"[^\s`~+\-*:/|()^,]+"
-_TOKEN = re.compile(rf"`(?P<quoted>(?:[^`]|``)*)`|(?P<name>{_BARE_NAME})|(?P<symbol>\S)")
+#: Shells act on back quotes, so single quotes serve too, around a name that needs some.
+_IN_SINGLE = r"'(?P<single>[0-9]+|(?:[^']|'')*[\s`~+\-*:/|()^,](?:[^']|'')*)'(?![^\s~+\-*:/|()^,])"
+_TOKEN = re.compile(
+    rf"`(?P<quoted>(?:[^`]|``)*)`|{_IN_SINGLE}|(?P<name>{_BARE_NAME})|(?P<symbol>\S)"
+)
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?(?=[\s+)]|$)")
 
 
 def written(name: str) -> str:
     """Return a column's name as a formula must spell it, in back quotes if it needs them."""
-    plain = re.fullmatch(_BARE_NAME, name) and not name.isdigit() and name != "."
+    plain = re.fullmatch(_BARE_NAME, name) and not name.isdigit() and name != "." and name[0] != "'"
     return name if plain else f"`{name.replace('`', '``')}`"
 
 
@@ -43,8 +47,21 @@ def tokens(text: str) -> list[Token]:
     for match in _TOKEN.finditer(text):
         kind = str(match.lastgroup)
         word = match[kind].replace("``", "`")
+        if kind == "single":
+            kind, word = "quoted", match[kind].replace("''", "'")
         found.append(Token(word if kind == "symbol" else kind, word, *match.span()))
     return [*found, Token("end", "", len(text), len(text))]
+
+
+def without_back_quotes(text: str) -> str:
+    """Return a formula as a shell can take it: on one line, with names in single quotes."""
+    for token in reversed(tokens(text)):
+        if token.kind == "quoted":
+            name = " ".join(token.text.split())
+            single = "'" + name.replace("'", "''") + "'"
+            spelling = single if tokens(single)[0].kind == "quoted" else written(name)
+            text = text[: token.start] + spelling + text[token.end :]
+    return re.sub(r"\s*[\r\n]\s*", " ", text)
 
 
 class Cursor:

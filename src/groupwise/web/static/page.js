@@ -16,7 +16,12 @@ function showProgress() {
   byId("progress").hidden = !task || elapsed < 300;
   if (!task) return;
   if (byId("doing").textContent !== task.doing) byId("doing").textContent = task.doing;
-  byId("seconds").textContent = elapsed >= 2000 ? `${Math.floor(elapsed / 1000)} s` : "";
+  const seconds = Math.floor(elapsed / 1000);
+  byId("seconds").textContent = seconds >= 2 ? [task.got, `${seconds} s`].filter(Boolean).join(", ") : "";
+  if (task.canStop && seconds > (task.asked ?? 0)) {
+    const own = Object.assign(task, { asked: seconds });
+    ask("progress", { job: own.job }).then((answer) => (own.got = answer.progress));
+  }
   byId("stop").hidden = !task.canStop;
 }
 setInterval(showProgress, 250);

@@ -1,0 +1,58 @@
+"""Where a report's data suit an analysis of their own: a series of trials, or doses."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from groupwise.errors import listed
+from groupwise.findings.calls import call_to_copy
+from groupwise.findings.numbers import p_phrase
+from groupwise.fits.base import Fit
+from groupwise.model.design.series import across_trials, trials_in
+from groupwise.reading.columns.amounts import amounts_of
+from groupwise.reading.hints import suggests_amount, suggests_time
+from groupwise.request.formula import term_name
+from groupwise.request.saved import with_paths
+
+#: A curve of fewer doses passes through every mean.
+_FEWEST_DOSES = 4
+
+
+def interaction_with_trials(fit: Fit) -> str:
+    """Return a sentence if the treatments' differences change from trial to trial."""
+    design, tables = fit.design, fit.tables
+    p = dict(fit.p)
+    if "p" in getattr(tables.get("components"), "columns", ()):
+        p |= dict(zip(tables["components"]["term"], tables["components"]["p"], strict=True))
+    found = [t for t in across_trials(design) if p.get(term_name(t), np.nan) < fit.options.alpha]
+    if not found:
+        return ""
+    treatments = design.formula.term(n for t in found for n in t if n in design.treatment_factors)
+    trials = design.formula.term(name for term in found for name in trials_in(design, term))
+    least = min(p[term_name(term)] for term in found)
+    return (
+        f"The effect of {listed(treatments)} depends on {listed(trials)} ({p_phrase(least)}), so "
+        "the best in one trial need not be best in another: multisite shows where."
+    )
+
+
+def pointer_to_curve(fit: Fit) -> list[str]:
+    """Return a sentence and the call of `curve`, if one factor is a dose with enough levels."""
+    sample, formula = fit.sample, fit.sample.formula
+    takes_form = sample.response.form in ("value", "proportion") and sample.censoring is None
+    if not takes_form or formula.covariates or fit.is_correlated or fit.repeated:
+        return []
+    for name in fit.design.treatment_factors:
+        amounts = amounts_of(sample.layout.factors[name].levels)
+        if not amounts or len(amounts.values) < _FEWEST_DOSES or min(amounts.values) < 0:
+            continue
+        if (amounts.unit or suggests_amount(name)) and not suggests_time(name):
+            given = {"dose": name, "by": list(fit.options.by), "wide": fit.options.wide}
+            options = {option: value for option, value in given.items() if value}
+            record = replace(sample.source.record("curve"), formula=formula.text, options=options)
+            return [
+                f"For a curve along {name}, with its ED50, plateau or optimum:",
+                call_to_copy(with_paths(record, lambda path: Path(path).name)),
+            ]
+    return []
