@@ -32,6 +32,22 @@ class Section:
     division: Division = "answer"
 
 
+@dataclass(frozen=True)
+class FieldBook:
+    """What a plan's workbook needs beyond its tables `plots` and `skeleton`."""
+
+    #: The analysis that is to be made once the book is filled in.
+    analysis: Record
+    responses: Sequence[str]
+    #: The columns of `plots` that hold the treatment, and its units from the largest down.
+    factors: Sequence[str]
+    units: Sequence[str]
+    #: The column that tells sites apart, if there are several.
+    site: str | None
+    design: str
+    seed: int
+
+
 @dataclass
 class Findings:
     """All that one analysis found. `Result` wraps it for the user."""
@@ -51,6 +67,8 @@ class Findings:
     headlines: Sequence[Headline] = ()
     #: The label of each response, under that label and under its column's name.
     responses: Mapping[str, str] = field(default_factory=dict)
+    #: For a plan: its workbook is then the field book.
+    field_book: FieldBook | None = None
 
     def with_notes(self, revised: Callable[[Note], Note]) -> "Findings":
         """Return a copy in which `revised` has replaced each note, also inside the sections."""

@@ -20,6 +20,7 @@ from groupwise.output.document import (
     item,
     printable,
 )
+from groupwise.output.field_book import field_book
 
 #: Excel's limit of 2^20 rows, less the header.
 _SHEET_ROWS = 1_048_575
@@ -31,9 +32,14 @@ _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.([0-9]+))?")
 
 
 def workbook(findings: Findings, origin: Origin) -> bytes:
-    """Return an Excel file with the sheets for people, one for each table, and the notes."""
+    """Return an Excel file with the sheets for people, one for each table, and the notes.
+
+    That of a plan is its field book.
+    """
     import xlsxwriter
 
+    if findings.field_book:
+        return field_book(findings, findings.field_book)
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         styles = {
