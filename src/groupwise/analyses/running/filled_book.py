@@ -259,8 +259,9 @@ class _Sheet:
         if not changes:
             return notes
         message = (
-            f"In {counted(len(changes), 'plot')}, {name!r} is not as planned: {listed(changes, 6)}. "
-            "The analysis follows the sheet, which is right only if that is what was done."
+            f"In {counted(len(changes), 'plot')}, {name!r} is not as planned: "
+            f"{listed(changes, 6)}. The analysis follows the sheet, which is right only if that is "
+            "what was done."
         )
         if len(changes) > max(2, _MANY * len(pairs)):
             message += (
