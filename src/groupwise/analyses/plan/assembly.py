@@ -3,7 +3,6 @@
 import os
 import secrets
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,8 +53,6 @@ def planned(treatments: Any, options: Options, stated: Mapping[str, Any]) -> Res
     trial = Trial.of(treatments, options)
     design = DESIGNS[options.design](trial, options)
     trial.require_own_names([*([SITE] if trial.sites else []), "plot", "row", "col", *design.units])
-    trial = _with_check_as_control(trial, design)
-    design.trial = trial
     test = _test(trial, options, stated.get("test"))
     size = sized(design, options, test)
     seed = stated.get("seed", secrets.randbelow(10**9))
@@ -71,15 +68,6 @@ def planned(treatments: Any, options: Options, stated: Mapping[str, Any]) -> Res
     findings = _findings(design, size, book, test, options.alpha)
     record = Record("plan", None, {"treatments": trial.given, **stated, "seed": seed})
     return Plan(findings, Origin(record))
-
-
-def _with_check_as_control(trial: Trial, design: Design) -> Trial:
-    """Return the trial with its one check as the control, where checks have no other part."""
-    if not trial.checks or trial.is_series or isinstance(design, incomplete.Augmented):
-        return trial
-    if len(trial.checks) == 1 and trial.control is None:
-        return replace(trial, control=(next(iter(trial.factors)), trial.checks[0]))
-    return trial
 
 
 def _test(trial: Trial, options: Options, stated: str | None) -> str:
@@ -102,12 +90,12 @@ def _analysis(design: Design, test: str, alpha: float) -> Record:
     formula = f"{' + '.join(map(written, trial.responses))} ~ {design.right_side}"
     options: dict[str, Any] = {"across": [SITE]} if trial.is_series else {}
     factor, control = trial.control or (next(iter(trial.factors)), None)
-    if len(trial.factors) > 1 and (control or trial.is_series):
-        options["factor"] = factor
     if trial.is_series and (control or trial.checks):
         options["checks"] = [control] if control else list(trial.checks)
     elif control:
         options["control"] = control
+    if len(trial.factors) > 1 and options.keys() & {"checks", "control"}:
+        options["factor"] = factor
     if test != "tukey" and "control" not in options:
         options["test"] = test
     if alpha != Options.alpha:
@@ -119,6 +107,8 @@ def _findings(design: Design, size: Size, book: FieldBook, test: str, alpha: flo
     trial, r = design.trial, size.replicates
     plots, lines = _plots(design, r, book.seed), skeleton.at_one_site(design, r)
     caption = f"Skeleton analysis{' of each site' if trial.is_series else ''}"
+    if isinstance(design, incomplete.Searched):
+        caption += ", with no recovery between blocks: REML will give the error somewhat more df"
     skeletons = {"skeleton": skeleton.table(caption, lines)}
     notes = [*trial.notes, *design.notes(r), *(limits_of_the_power(design) if size.pair else ())]
     notes += skeleton.few_df_at_one_site(design, r, alpha)
@@ -184,7 +174,7 @@ def _summary(design: Design, size: Size, book: FieldBook, plots: int) -> Table:
 def _in_words(design: Design, size: Size, plots: int, seed: int) -> list[str]:
     """Return the paragraphs that say what is to be laid out, and what it can show."""
     trial, r = design.trial, size.replicates
-    kinds = " by ".join(f"{len(levels)} of {name}" for name, levels in trial.factors.items())
+    kinds = " by ".join(f"{name} at {len(each)} levels" for name, each in trial.factors.items())
     treatments = f"{trial.v:,} treatments" + (f" ({kinds})" if len(trial.factors) > 1 else "")
     sites = f" at each of {len(trial.sites)} sites" if trial.is_series else ""
     first = (
@@ -193,7 +183,7 @@ def _in_words(design: Design, size: Size, plots: int, seed: int) -> list[str]:
         f"Seed {seed} repeats this randomisation."
     )
     paragraphs = [first]
-    if isinstance(design, incomplete.Alpha | incomplete.RowColumn):
+    if isinstance(design, incomplete.Searched):
         paragraphs.append(
             f"Its efficiency is {design.efficiency(r):.3f}, where complete blocks have 1. No "
             f"design of these sizes can pass {design.efficiency_bound(r):.3f}."
@@ -208,7 +198,7 @@ def _in_words(design: Design, size: Size, plots: int, seed: int) -> list[str]:
 
 
 def _comparisons(trial: Trial, test: str) -> str:
-    which = f"Each {trial.control[0]}" if trial.control else "Pairs"
+    which = f"Each level of {trial.control[0]}" if trial.control else "Pairs"
     against = f" with {trial.control[1]}" if trial.control else ""
     sentence = f"{which} will be compared{against} by {TEST_NAMES[test]}"
     return f"{sentence}, with this formula for {listed(trial.responses)}:"

@@ -24,7 +24,7 @@ SEARCHED_REPLICATES = Limit(50, "replicates in a search for a design", "Use desi
 AUGMENTED_BLOCKS = Limit(500, "blocks in an augmented design", "Give a larger 'block_size'.")
 
 
-class _Searched(Design):
+class Searched(Design):
     """A design in complete replicates whose blocks are incomplete, found by a search."""
 
     @abstractmethod
@@ -42,7 +42,7 @@ class _Searched(Design):
         return efficiency_bound(self.v, r, sum(self.unit_df(1).values()))
 
 
-class Alpha(_Searched):
+class Alpha(Searched):
     title, units, takes_block_size = "alpha design", ("rep", "block"), True
 
     def _shape(self, options: Options) -> None:
@@ -77,7 +77,7 @@ class Alpha(_Searched):
         return layouts.alpha(self.found(r).groups, self.columns, rng)
 
 
-class RowColumn(_Searched):
+class RowColumn(Searched):
     title, units = "row-column design", ("rep",)
 
     def _shape(self, options: Options) -> None:

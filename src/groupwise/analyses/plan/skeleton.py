@@ -67,7 +67,8 @@ def few_df_at_one_site(design: Design, r: int, alpha: float) -> list[Note]:
         gain = next(each.df for each in at_one_site(design, r + 1) if each.term == error) - df
         steps = math.ceil((_ENOUGH_DF - df) / (gain * design.step)) * design.step
         remedy = f"With {r + steps} 'replicates' it has {df + gain * steps}."
-        notes.append(_few_df(terms, df, alpha, "", remedy))
+        where = " at each site" if design.trial.is_series else ""
+        notes.append(_few_df(terms, df, alpha, where, remedy))
     return notes
 
 

@@ -55,12 +55,20 @@ class Trial:
         responses = _names(options.responses, "'responses'")
         if not responses:
             raise BadInputError("'responses' needs the name of one measurement or more.")
-        notes = []
-        if added:
-            message = f"The checks {quoted(added)} were added to the levels of {first!r}."
-            notes.append(info("checks-added", message))
         control = None if options.control is None else _control(options.control, factors, given)
-        return cls(given, factors, checks, control, _sites(options.sites), responses, notes)
+        sites, notes = _sites(options.sites), []
+        if added:
+            message = f"Added to the levels of {first!r}, as checks: {quoted(added)}."
+            notes.append(info("planned-checks", message))
+        if checks and options.design != "augmented":
+            if len(checks) == 1 and control is None and len(sites) < 2:
+                control = first, checks[0]
+            elif (control or len(sites) < 2) and [control] != [(first, each) for each in checks]:
+                message = "The checks are laid out and compared as any other level is."
+                if control is None:
+                    message += " To compare every level with one of them, name it as 'control'."
+                notes.append(info("planned-checks", message))
+        return cls(given, factors, checks, control, sites, responses, notes)
 
     @property
     def sizes(self) -> list[int]:
