@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import groupwise as gw
 from groupwise.distributions import mean_range, studentized_range
@@ -49,3 +50,44 @@ def test_solving_gives_the_fewest_replicates_and_no_effect_gives_alpha(method, d
 def test_refusals(options, words):
     with refused(words):
         gw.power(**options)
+
+
+@pytest.mark.parametrize(
+    ("n", "difference", "alpha"), [(2, 9, 0.001), (5, 0, 0.05), (5000, 0.05, 0.05)]
+)
+def test_a_pair_agrees_with_the_noncentral_t(n, difference, alpha):
+    """Oracle: SciPy's noncentral t, on the n - 1 df of two groups in blocks."""
+    plan = {"replicates": n, "sigma": 1, "design": "blocks", "alpha": alpha}
+    shift = difference * np.sqrt(n / 2)
+
+    def tail(level, centre):
+        return stats.nct.sf(stats.t.isf(level, n - 1), n - 1, centre)
+
+    both = tail(alpha / 2, shift) + tail(alpha / 2, -shift)
+    assert power(difference=-difference, **plan) == pytest.approx(both, abs=1e-9)
+    assert power(difference=difference, side="high", **plan) == pytest.approx(tail(alpha, shift))
+    for side, sign in (("high", 1), ("low", -1)):
+        found = power(difference=sign * difference, margin=0.5, side=side, **plan)
+        assert found == pytest.approx(tail(alpha, shift + 0.5 * np.sqrt(n / 2)))
+
+
+def test_one_sided_dunnett_has_the_tabled_point():
+    """Oracle: Dunnett's (1955) table gives 2.23 for 3 treatments on 16 df, one-sided."""
+    found = power(groups=4, replicates=5, difference=1.5, sigma=1, test="dunnett", side="high")
+    assert found == pytest.approx(stats.nct.sf(2.23, 16, 1.5 * np.sqrt(2.5)), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"difference": 1}, "'sigma'"),
+        ({"difference": 1, "sigma": 1, "means": [1, 2]}, "one kind or the other"),
+        ({"difference": 1, "sigma": 1, "test": "tukey", "side": "low"}, "'side' applies only"),
+        ({"means": [1, 2], "sigma": 1, "test": "tukey"}, "'test' applies only"),
+        ({"difference": 0, "sigma": 1}, "No number of replicates"),
+        ({"difference": -1, "margin": 1, "sigma": 1, "side": "high"}, "'margin'"),
+    ],
+)
+def test_refusals_of_a_pair(options, words):
+    with refused(words):
+        gw.power(power=0.8, **options)

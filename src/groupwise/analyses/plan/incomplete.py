@@ -89,6 +89,11 @@ class RowColumn(Searched):
                 "'latin-square'."
             )
         self.p = math.ceil(self.v / self.q)
+        if self.v < self.p + self.q:
+            raise BadInputError(
+                f"With {self.q} 'columns' the rows and columns take up all the degrees of freedom. "
+                f"Give {layouts.compact_width(self.v)}, for a grid that is nearly square."
+            )
 
     @property
     def right_side(self) -> str:

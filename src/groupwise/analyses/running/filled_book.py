@@ -20,6 +20,8 @@ from groupwise.request.record import Record
 
 #: Past this share of the plots, changed labels look like a column that was sorted on its own.
 _MANY = 0.2
+#: Written for a measurement, these can only mean that there is none. 'dead' could mean 0.
+_LOST = ("lost", "missing", "*")
 
 
 def design_columns(record: Record, book: StoredBook) -> list[str]:
@@ -64,6 +66,8 @@ def filled_in(record: Record, book: StoredBook, data: Any) -> Record:
                 "plots, and save it."
             )
         record = replace(record, formula=f"{' + '.join(responses)} ~ {formula.right_side}")
+    if (words := sheet.words_for_lost()) and "missing" not in record.reading:
+        record = replace(record, reading={**record.reading, "missing": words})
     options = dict(record.options)
     for factor in formula.treatments:
         renamed = sheet.renamed(factor)
@@ -88,7 +92,7 @@ class BesideItsPlan(Unread):
 
     def open(self, names: Collection[str] = (), responses: Collection[str] = ()) -> Source:
         source = source_of(self.data, names)
-        if self.record.formula is None:
+        if self.record.formula is None or not design_columns(self.record, self.book):
             return source
         return replace(
             source, notes=[*source.notes, *_Sheet(source, self.book, self.record).notes()]
@@ -114,7 +118,13 @@ class _Sheet:
         return [] if at is None else list(map(label, self._columns[at].to_list()))
 
     def has_values(self, name: str) -> bool:
-        return not all(map(looks_missing, self._labels(name)))
+        return not all(looks_missing(cell) or cell.lower() in _LOST for cell in self._labels(name))
+
+    def words_for_lost(self) -> list[str]:
+        """Return those of the words for a lost plot that stand among the measurements."""
+        measured = [*self._analysed, *self.new_measurements(are_the_only=False)]
+        cells = {cell.lower() for name in measured for cell in self._labels(name)}
+        return [word for word in _LOST if word in cells]
 
     def new_measurements(self, are_the_only: bool) -> list[str]:
         """Return the added columns of numbers that vary as measurements do.
@@ -154,9 +164,11 @@ class _Sheet:
         distinct = set(given.values())
         if len(distinct) == 1:
             return "it has only one value"
-        if len(distinct) == len(values) and all(value.isdecimal() for value in distinct):
+        if len(distinct) == len(values) and all(v.isdecimal() and len(v) < 16 for v in distinct):
             numbers = list(map(int, distinct))
-            if max(numbers) - min(numbers) == len(numbers) - 1:
+            gaps = max(numbers) - min(numbers) + 1 - len(numbers)
+            lost = len(self._book.planned[PLOT]) - len(numbers)
+            if gaps <= max(min(lost, _MANY * len(numbers)), 0):
                 return "it only numbers the rows"
         planned = self._book.planned
         treatments = [name for name in _formula(self._record).treatments if name in planned]
@@ -232,6 +244,8 @@ class _Sheet:
         if lost := [number for number in self._book.planned[PLOT] if number not in counts]:
             message = f"The plan has {_plots(lost)}, for which the data have no row."
             notes.append(info("plots-lost", message))
+        if words := [w for w in self.words_for_lost() if w in self._source.dialect.missing]:
+            notes.append(info("plots-lost", f"{quoted(words)} was read as no measurement."))
         if twice := [number for number, count in counts.items() if count > 1]:
             message = (
                 f"There are several rows for {_plots(twice)}, and each was taken for a plot of its "

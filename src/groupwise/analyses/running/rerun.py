@@ -3,13 +3,14 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from groupwise.analyses.running.filled_book import BesideItsPlan, design_columns, filled_in
 from groupwise.data.preparing.prepared import PreparedData
-from groupwise.errors import BadInputError, unknown
+from groupwise.errors import BadInputError, GroupwiseError, unknown
 from groupwise.output.result import Result
 from groupwise.reading.files.field_book import StoredBook, stored_book
 from groupwise.reading.files.opening import File
@@ -80,10 +81,12 @@ def result_of(record: Record, functions: Functions, data: Any = None) -> Result:
     if ("formula" in parameters) != (record.formula is not None):
         needs = "needs a" if "formula" in parameters else "takes no"
         raise BadInputError(f"The analysis {record.analysis!r} {needs} 'formula'.")
-    is_as_planned = isinstance(record, _AsPlanned)
-    book = stored_book(record.file) if record.file and (data is None or is_as_planned) else None
-    if book and is_as_planned:
+    book = None
+    if isinstance(record, _AsPlanned) and (book := stored_book(record.file or "")):
         record = _as_filled_in(record, book, data)
+    elif record.file and data is None:
+        with suppress(GroupwiseError):  # a formula of one's own needs no plan
+            book = stored_book(record.file)
     options = dict(record.options)
     arguments = [] if record.formula is None else [record.formula]
     if "treatments" in parameters:
@@ -99,8 +102,8 @@ def result_of(record: Record, functions: Functions, data: Any = None) -> Result:
 def data_of(record: Record, given: Any = None, book: StoredBook | None = None) -> Any:
     """Return a record's data, or those `given` in their place, read and prepared as it says."""
     steps = record.preparation
-    if isinstance(given, PreparedData) and given.steps == steps and book is None:
-        return given
+    if isinstance(given, PreparedData) and given.steps == steps:
+        return BesideItsPlan(given, book, record) if book else given
     data = _unprepared(record, given)
     if book:
         data = BesideItsPlan(data, book, record)

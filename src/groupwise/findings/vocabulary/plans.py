@@ -22,7 +22,7 @@ CODES: dict[str, str] = {
     "not-measured": "A response of a field book is empty or gone, and was left out.",
     "planned-checks": "Checks were added to a plan's treatments, or have no part of their own.",
     "plot-numbers": "A field book's plot numbers are absent, repeated or not in the plan.",
-    "plots-lost": "Plots of the plan have no row in the field book.",
+    "plots-lost": "Plots of the plan have no row in the field book, or are marked as lost.",
     "sized-within": "The power of a split or strip plot holds for some comparisons only.",
     "treatment-changed": "A plot's treatment or block in a field book is not the planned one.",
     "treatment-renamed": "A level has another name in a field book than in its plan.",
