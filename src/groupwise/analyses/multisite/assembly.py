@@ -35,13 +35,11 @@ def analyse(sample: Sample, options: Options) -> Findings:
     series = Series(sample, options)
     patterns, checks = Patterns(series), SeriesChecks(series)
     notes = gravest_first([*sample.notes, *_notes(series, checks), *patterns.notes()])
-    # A variance of zero is usual in a series, and asks nothing of the reader.
-    of_model = [note for note in series.fit.notes if note.terms and note.severity != Severity.DOUBT]
-    first = [note for note in notes if note.severity != Severity.INFO and note not in of_model]
+    first = [note for note in notes if note.severity is not Severity.INFO]
 
     words = Words(series, patterns)
     answer = [words.which_lead(), words.whether_ranks_hold(), words.which_are_stable()]
-    answer = [*filter(None, answer), whether_to_trust(checks, first, len(first))]
+    answer = [*filter(None, answer), whether_to_trust(checks, first)]
     closing = methods.paragraphs(series, patterns)
     is_wide = series.sample.layout.count(series.across[:1]) > _MOST_COLUMNS
     by_site = committee_table(series, series.across[:1])
@@ -66,7 +64,7 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
     further = [by_site] if is_wide else []
     if len(series.across) == 2:
-        further.append(committee_table(series, series.across[1:]))
+        further.append(committee_table(series, series.across[1:], in_full=False))
     last = [Section("Notes", [note for note in notes if note not in first])]
     last += [Section(title, text, False) for title, text in closing.items() if title != "Methods"]
     sections = [
@@ -87,7 +85,14 @@ def analyse(sample: Sample, options: Options) -> Findings:
 
 def _notes(series: Series, checks: SeriesChecks) -> list[Note]:
     """Return every note that may be a doubt, or may have a remedy."""
-    notes = [*series.notes(), *series.trials.notes(), *series.comparison.notes, *checks.notes]
+    of_model = [*series.fit.notes, *series.comparison.notes]
+    if series.options.df_method == Options.df_method:
+        # A variance of zero is usual in a series, and Kenward and Roger's df allow for it.
+        of_model = [
+            replace(note, severity=Severity.INFO) if note.code == "zero-component" else note
+            for note in of_model
+        ]
+    notes = [*series.notes(), *series.trials.notes(), *of_model, *checks.notes]
     p = np.array([series.fit.p[name] for name in series.fit.terms_of_interest])
     if not (p < series.options.alpha).any() and series.comparison.tables["pairs"]["differ"].any():
         message = (
@@ -126,7 +131,7 @@ def _appendix(
     series: Series, tables: dict[str, Table], charts: dict[str, Chart]
 ) -> Iterator[Section]:
     parts: dict[str, list[Table | Chart]] = {
-        "Every trial": [committee_table(series, series.across)] if series.across[1:] else [],
+        "Every trial": [committee_table(series, series.across, False)] if series.across[1:] else [],
         "Every pair": [tables["pairs"]],
         "Residuals": [charts["residuals"]],
     }

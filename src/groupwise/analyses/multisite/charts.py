@@ -6,33 +6,33 @@ from functools import partial
 import numpy as np
 
 from groupwise.analyses.multisite.patterns import Patterns
-from groupwise.analyses.multisite.series import Series as Trials
+from groupwise.analyses.multisite.series import Series
 from groupwise.arrays import Array
 from groupwise.errors import capitalised, listed
-from groupwise.findings.charts import Chart, Heat, Panel, Scatter, Series
-from groupwise.findings.numbers import figure
+from groupwise.findings.charts import Chart, Heat, Panel, Rule, Scatter
+from groupwise.findings.charts import Series as Points
 from groupwise.model.stability import measures
 
-#: A page has room for so many names among points, lines in one panel, and rows of a heat map.
-_NAMES, _LINES, _ROWS = 24, 8, 60
-#: A heat map with no more rows and columns than these has room for its numbers.
-_WRITTEN = (24, 12)
+#: A page has room for so many lines in one panel, and rows of a heat map.
+_LINES, _ROWS = 8, 48
+#: Up to the first number of points all have names; of more, only the second number.
+_NAMES, _AMONG_MANY = 24, 15
 
 
-def series_charts(series: Trials, patterns: Patterns) -> dict[str, Chart]:
+def series_charts(series: Series, patterns: Patterns) -> dict[str, Chart]:
     """Return the charts by kind, without those that the trials are too few for."""
     drawn, label = _Panels(series, patterns), series.given.response.label
     count, name = len(series.trials.levels), series.name
     caption = (
-        f"{capitalised(label)} of each {name}, less the level of its trial. Levels run from the "
-        "highest mean down, and trials from the lowest. A row of one colour is a steady level."
+        f"{capitalised(label)} of each {name}, less the mean of its trial. Levels run from the "
+        "highest mean down, and trials from the lowest. A row of one shade is a stable level."
     )
     if count > _ROWS:
         caption += f" Only the {_ROWS} highest are drawn."
     charts = {"heat": Chart(caption, drawn.heat)}
     if drawn.with_lines.size:
         caption = (
-            f"Joint regression: each {name} against the level of the trial. A steep line gains "
+            f"Joint regression: each {name} against the mean of the trial. A steep line gains "
             "most in trials with a high mean, and lines that cross change rank."
         )
         if drawn.with_lines.size < count:
@@ -43,6 +43,8 @@ def series_charts(series: Trials, patterns: Patterns) -> dict[str, Chart]:
         return charts
     some = max(patterns.full.shape) > _NAMES
     named = " Where names would crowd, only checks and those furthest out have them." * some
+    if patterns.complete.size < count:
+        named += f" Only the {patterns.complete.size} levels that are in every trial are drawn."
     charts["stability"] = Chart(
         "Mean against instability, which is the standard deviation of a level's interaction with "
         f"trials. Levels at the lower right are both high and stable.{named}",
@@ -67,20 +69,22 @@ def series_charts(series: Trials, patterns: Patterns) -> dict[str, Chart]:
 def _some_names(names: Sequence[str], x: Array, y: Array, kept: Sequence[str]) -> list[str | None]:
     """Return the names of the `kept` points and of those furthest out, and None for the others."""
     distance = np.where(np.isin(names, kept), np.inf, np.hypot(x, y))
-    chosen = set(np.argsort(-distance, kind="stable")[: _NAMES if len(names) <= _NAMES else 15])
+    chosen = set(
+        np.argsort(-distance, kind="stable")[: _NAMES if len(names) <= _NAMES else _AMONG_MANY]
+    )
     return [name if at in chosen else None for at, name in enumerate(names)]
 
 
 class _Panels:
     """Makes each chart's panels, when it is first drawn."""
 
-    def __init__(self, series: Trials, patterns: Patterns) -> None:
+    def __init__(self, series: Series, patterns: Patterns) -> None:
         self._series, self._patterns, self._label = series, patterns, series.given.response.label
         self._levels, self._names = series.trials.levels, series.trials.names
         self._in_full = [self._levels[at] for at in patterns.complete]
         #: Each trial's mean, as it would be if all levels had been in it.
         additive = measures.Additive.of(patterns.y)
-        self._trial_levels = np.nanmean(additive.means) + additive.index
+        self._trial_levels = np.nanmean(additive.means) + additive.effects
         self.with_lines = self._chosen_lines()
 
     def _chosen_lines(self) -> Array:
@@ -96,11 +100,6 @@ class _Panels:
     def heat(self) -> list[Panel]:
         rows, columns = self._series.order[:_ROWS], np.argsort(self._trial_levels, kind="stable")
         values = (self._patterns.y - self._trial_levels)[np.ix_(rows, columns)]
-        texts = None
-        if rows.size <= _WRITTEN[0] and columns.size <= _WRITTEN[1]:
-            like = 10 * np.nanmax(np.abs(values), initial=0)
-            text = [None if np.isnan(value) else figure(value, like) for value in values.ravel()]
-            texts = np.array(text, dtype=object).reshape(values.shape)
         panel = Heat(
             values,
             [self._levels[at] for at in rows],
@@ -109,7 +108,6 @@ class _Panels:
             ":".join(self._series.options.across),
             "Above the trial",
             centred=True,
-            texts=texts,
         )
         return [panel]
 
@@ -120,7 +118,7 @@ class _Panels:
             x, index = self._trial_levels[held], patterns.index[held]
             ends = [x.argmin(), x.argmax()]
             line = x[ends], lines.intercept[at] + lines.slope[at] * index[ends]
-            drawn.append(Series(x, patterns.y[at, held], self._levels[at], line=line))
+            drawn.append(Points(x, patterns.y[at, held], self._levels[at], line=line))
         x_label, y_label = f"Mean {self._label} of the trial", capitalised(self._label)
         return [Scatter(drawn, x_label, y_label, legend=self._series.name)]
 
@@ -131,14 +129,15 @@ class _Panels:
         y = np.sqrt(measures.ecovalence(full) / (full.shape[1] - 1))
         apart = [(v - v.mean()) / (v.std() or 1) for v in (x, y)]
         names = _some_names(self._in_full, apart[0], apart[1], self._series.checks)
-        return [Scatter([Series(x, y, names=names)], f"Mean {self._label}", "Instability")]
+        points = Points(x, y, names=names)
+        return [Scatter([points], f"Mean {self._label}", "Instability", rules=[Rule(0)])]
 
     def biplot(self, model: str) -> list[Panel]:
         axes, series = self._patterns.axes[model], self._series
         (x, y), (u, v) = axes.levels.T[:2], axes.trials.T[:2]
         drawn = [
-            Series(x, y, series.name, names=_some_names(self._in_full, x, y, series.checks)),
-            Series(u, v, listed(series.across), "arrows", names=_some_names(self._names, u, v, ())),
+            Points(x, y, series.name, names=_some_names(self._in_full, x, y, series.checks)),
+            Points(u, v, listed(series.across), "arrows", names=_some_names(self._names, u, v, ())),
         ]
         labels = [f"{model.upper()} axis {k + 1} ({100 * axes.shares[k]:.0f}%)" for k in (0, 1)]
         return [Scatter(drawn, labels[0], labels[1], equal_scales=True)]

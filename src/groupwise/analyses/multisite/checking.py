@@ -19,15 +19,29 @@ from groupwise.checks.weighing import sensitivity, weighed, without_rows
 from groupwise.distributions._classical import f_sf
 from groupwise.errors import capitalised, first_sentence, listed
 from groupwise.findings import Change, Note, Severity
-from groupwise.findings.notes import caution
+from groupwise.findings.notes import caution, doubts_in
 from groupwise.findings.numbers import figure
 from groupwise.fits.choice import refitted
 from groupwise.fits.marginal_notes import of_interactions
-from groupwise.request.formula.editing import written_term
+from groupwise.request.formula.editing import with_errors, written_term
 
 #: A trial's error is far above the rest if its standard deviation is this many times their median;
 #: and errors differ much if the largest is that many times the least. Both are judgements.
 _FAR_ABOVE, _FAR_APART = 2, 3
+
+
+class _ResidualChecks(MeasuredChecks):
+    """The checks of residuals, whose test by ranks always has the series' own error."""
+
+    def by_ranks(self) -> list[Analysis]:
+        """Return the analysis by ranks; never Wilcoxon's, whose pairs of plots share a trial."""
+        found, design = super().by_ranks(), self.fit.design
+        if not found or design.layout.count(design.treatment_factors) > 2:
+            return found
+        if not design.errors_of(design.treatment_terms[0]):
+            return found
+        tests = self.ranks.tests
+        return [replace(found[0], p=dict(zip(tests["term"], tests["p"], strict=True)))]
 
 
 class SeriesChecks:
@@ -37,7 +51,7 @@ class SeriesChecks:
         self._series, fit = series, series.fit
         pairs = pair_questions(fit, series.factor, (), series.procedure)
         self._claims = Claims.of_terms(fit, *pairs)
-        self.measured = MeasuredChecks(self._claims)
+        self.measured = _ResidualChecks(self._claims)
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
@@ -64,12 +78,45 @@ class SeriesChecks:
     def notes(self) -> list[Note]:
         """The checks' notes, whose remedies are changes to the call of `multisite`."""
         series = self._series
-        notes = list(map(self._for_this_call, notes_of(self.outcomes)))
+        outcomes = [self._with_pointer(e) if isinstance(e, Failed) else e for e in self.outcomes]
+        notes = list(map(self._for_this_call, notes_of(outcomes)))
+        if not any(note.code == "subsamples" for note in doubts_in(notes)):
+            notes += self._of_shared_plots()
         for note in of_interactions(series.fit, series.factor, ()):
             message = f"{first_sentence(note.message)} To compare combinations, leave out 'factor'."
             change = Change(options={"factor": None})
             notes.append(replace(note, message=message, _changes=(change,)))
         return notes
+
+    def _of_shared_plots(self) -> list[Note]:
+        """Return a caution if most plots have several values, which the formula takes for plots.
+
+        The series' tests rest on the interactions, and may stand. Each trial's error does not.
+        """
+        series = self._series
+        formula, layout = series.sample.formula, series.sample.layout
+        plot = tuple(name for name in formula.factors if name not in series.across)
+        is_named = any(layout.count(t + series.across) == layout.size for t in formula.error_terms)
+        if plot == formula.treatments or is_named or np.median(layout.n) < 2:
+            return []
+        message = (
+            f"In a trial, most combinations of {listed(plot)} have several values. If those are "
+            "samples from one plot, each trial's LSD is too small, and changes of rank seem too "
+            "sure. If they come from different years or sites, name that column in 'across'."
+        )
+        change = Change(with_errors(series.given.formula, [plot]).text)
+        return [caution("subsamples", message, (), change)]
+
+    def _with_pointer(self, failure: Failed) -> Failed:
+        """Say how to run a sensitivity analysis with separate variances, which `compare` has."""
+        other, own = failure.overturning and failure.overturning.fit, self._series.fit
+        if not (other and other.options.variances and other.sample.layout is own.sample.layout):
+            return failure
+        message = (
+            f"{failure.note.message} For that analysis, give compare the formula "
+            f"{own.sample.formula.text!r} with variances={other.options.variances!r}."
+        )
+        return replace(failure, note=replace(failure.note, message=message))
 
     def _for_this_call(self, note: Note) -> Note:
         series = self._series

@@ -81,8 +81,11 @@ def _decimals(series: Series) -> int:
     return max(decimals_for(errors) or 0, 0)
 
 
-def committee_table(series: Series, term: Term) -> Table:
-    """Return the table by the levels of `term`. With no term it has only the series' means."""
+def committee_table(series: Series, term: Term, in_full: bool = True) -> Table:
+    """Return the table by the levels of `term`. With no term it has only the series' means.
+
+    Unless it is `in_full`, it leaves each level's per cent and number of trials to another table.
+    """
     groups, decimals, alpha = series.groups, _decimals(series), series.options.alpha
     shown, is_plain = places(series, term) if term else [], series.link is None
     total = len(series.trials.names)
@@ -116,14 +119,14 @@ def committee_table(series: Series, term: Term) -> Table:
             key += "_trial"
         cells = [_text(mean, decimals, absent=_ABSENT) for mean in means]
         add(key, place.name, cells + [row[at] for row in closing.values()])
-    lettered = zip(series.in_units(groups["mean"]), groups["letters"], strict=True)
-    cells = [_text(mean, decimals, compact_letters(each), "n.e.") for mean, each in lettered]
+    lettered = zip(series.in_units(groups["mean"]), _letters(series), strict=True)
+    cells = [_text(mean, decimals, letters, "n.e.") for mean, letters in lettered]
     add("mean", "Mean", cells + [row[-1] for row in closing.values()])
-    if not np.isnan(groups["percent"]).all():
-        marks = ["(c)" if level in series.checks else "" for level in groups["level"]]
+    if in_full and not np.isnan(groups["percent"]).all():
+        marks = ["check" if level in series.checks else "" for level in groups["level"]]
         cells = [_text(each, 0, mark) for each, mark in zip(groups["percent"], marks, strict=True)]
         add("percent", "% of checks", cells + blank)
-    if (groups["trials"] < total).any():
+    if in_full and (groups["trials"] < total).any():
         add("trials", "Trials", [*(_text(count, 0) for count in groups["trials"]), *blank])
 
     footnote = " ".join(_footnote(series, shown, list(closing)))
@@ -131,9 +134,18 @@ def committee_table(series: Series, term: Term) -> Table:
     return replace(Table.of(_caption(series, term), own, **columns), view=view)
 
 
+def _letters(series: Series) -> list[str]:
+    """Return each level's letters; or, for a test against one check, a star if it differs."""
+    groups, pairs = series.groups, series.comparison.tables["pairs"]
+    if series.fit.options.control is None:
+        return [compact_letters(each) for each in groups["letters"]]
+    differing = set(pairs["level"][pairs["differ"].astype(bool)])
+    return ["*" * (level in differing) for level in groups["level"]]
+
+
 def _caption(series: Series, term: Term) -> str:
     sample = series.given
-    what = f"{series.link.typical if series.link else 'mean'} of {sample.response.column}"
+    what = f"{f'{series.link.typical} of' if series.link else 'mean'} {sample.response.column}"
     subset = f", for {subset_words(sample.subset)}" if sample.subset else ""
     trials = f"{len(series.trials.names):,} trials"
     return f"{capitalised(what)} by {listed([series.name, *term])}, in {trials}{subset}."
@@ -148,10 +160,8 @@ def _footnote(series: Series, shown: list[Place], closing: list[str]) -> Iterato
         yield f"Means that share a letter do not differ significantly {test}"
     if any("-" in compact_letters(each) for each in groups["letters"]):
         yield ABOUT_RANGES
-    if not np.isnan(groups["percent"]).all():
-        yield f"(c): a check{'. Their average is 100%' * (len(series.checks) > 1)}."
     if any(np.isnan(place.means).any() for place in shown):
-        yield f"{_ABSENT}: not in that column's trials."
+        yield f"{_ABSENT}: no mean in that column's trials."
     if np.isnan(groups["mean"]).any():
         yield "n.e.: not estimable."
     if (groups["trials"] < len(series.trials.names)).any():
@@ -160,6 +170,6 @@ def _footnote(series: Series, shown: list[Place], closing: list[str]) -> Iterato
         yield f"Tests are on {series.given.response.label}, so no LSD or CV is given."
         return
     if "CV (%)" in closing:
-        yield "The CV is that of one plot, and of several trials their average."
+        yield "The CV is from each trial's own residual, and is averaged over trials."
     if any(name.startswith("LSD") for name in closing):
         yield "The LSD is an average, for one pair chosen beforehand."

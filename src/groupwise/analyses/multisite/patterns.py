@@ -39,7 +39,7 @@ class Patterns:
 
     @cached_property
     def index(self) -> Array:
-        return Additive.of(self.y).index
+        return Additive.of(self.y).effects
 
     @cached_property
     def lines(self) -> Lines:
@@ -98,7 +98,7 @@ class Patterns:
             f"Each p is from {DRAWS:,} simulated tables. Read down until one is not significant: "
             "the axes from there on may be noise."
         )
-        return _with_footnote(table, footnote)
+        return _with_footnote(table, f"{footnote} Unequal errors in the trials can make an axis.")
 
     @cached_property
     def real_axes(self) -> int:
@@ -135,7 +135,8 @@ class Patterns:
         """The pairs that change rank by more than chance, the clearest first."""
         found = self.crossed
         shown = found.p < self._series.options.alpha
-        one, other, above, below, p = (column[shown] for column in found[:5])
+        one, other = found.first[shown], found.second[shown]
+        above, below = found.above[shown], found.below[shown]
         levels, names = (
             np.array(v, dtype=object) for v in (self._trials.levels, self._trials.names)
         )
@@ -147,7 +148,7 @@ class Patterns:
             above_by=self.y[one, above] - self.y[other, above],
             below_in=names[below],
             below_by=self.y[other, below] - self.y[one, below],
-            p=p,
+            p=found.p[shown],
         )
         return _with_footnote(table, "Each p allows for all the pairs and trials.")
 
@@ -155,12 +156,18 @@ class Patterns:
         """Yield the notes on the levels and measures that are left out."""
         levels, name = self._trials.levels, self._series.name
         lacking = np.delete(np.array(levels, dtype=object), self.complete)
-        measures = "AMMI, the biplots, ecovalence, Shukla's variance and superiority"
+        of_full = "AMMI, the biplots, ecovalence, Shukla's variance and superiority"
+        if self.has_full_table and not self._series.is_one_factor:
+            message = (
+                "AMMI's p-values can be too small here, as combinations that share a level also "
+                "share some of their noise. Choose one 'factor' for a test that holds."
+            )
+            yield info("approximate-test", message)
         if not self.has_lines:
             yield info("no-stability", "It takes three trials to measure stability; there are two.")
         elif not self.has_full_table:
             message = (
-                f"{measures} need three levels of {name} that are in every trial, and there "
+                f"{of_full} need three levels of {name} that are in every trial, and there "
                 f"{'is' if self.complete.size == 1 else 'are'} {self.complete.size or 'none'}."
             )
             if len(levels) >= _FEWEST:
@@ -168,7 +175,7 @@ class Patterns:
             yield info("no-stability", message)
         elif lacking.size:
             message = (
-                f"{measures} leave out the {counted(lacking.size, 'level')} of {name} that some "
+                f"{of_full} leave out the {counted(lacking.size, 'level')} of {name} that some "
                 f"trials lack: {quoted(lacking, 20)}. Means, comparisons and slopes use every row."
             )
             yield info("incomplete-table", message)

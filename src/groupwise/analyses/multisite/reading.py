@@ -10,7 +10,7 @@ from groupwise.data.rows import LeftOut
 from groupwise.data.sample import Rows, Sample
 from groupwise.errors import BadInputError, NotApplicableError, quoted
 from groupwise.findings import Findings
-from groupwise.reading.columns.levels import Factor
+from groupwise.reading.columns.levels import Factor, label
 from groupwise.reading.columns.source import Source, folded
 from groupwise.request.formula import Formula, Term
 from groupwise.request.formula.editing import written_term
@@ -91,11 +91,17 @@ def _require_test(options: Options) -> None:
             f"Test {options.test!r} does not take its error from the series' model. Use 'tukey', "
             "'lsd' or another test of means."
         )
-    if procedure.routine == "control" and len(options.checks or ()) != 1:
+    if procedure.routine == "control" and len(checks_named(options)) != 1:
         raise BadInputError(
             f"Test {options.test!r} compares each level with one control. Name that one alone in "
             "'checks', or use test 'tukey'."
         )
+
+
+def checks_named(options: Options) -> list[str]:
+    """Return the labels in the option 'checks', which may also be one label alone."""
+    given = [options.checks] if isinstance(options.checks, str) else options.checks or ()
+    return [label(each) for each in given]
 
 
 def without_factors(formula: Formula, names: Term) -> Formula:
@@ -106,12 +112,14 @@ def without_factors(formula: Formula, names: Term) -> Formula:
         return tuple(dict.fromkeys(filter(None, left)))
 
     fixed = less(tuple(term for term in formula.terms if term not in formula.error_terms))
+    errors = tuple(term for term in less(formula.error_terms) if term not in fixed)
     return replace(
         formula,
         factors=tuple(name for name in formula.factors if name not in names),
         terms=less(formula.terms),
         block_terms=less(formula.block_terms),
-        error_terms=tuple(term for term in less(formula.error_terms) if term not in fixed),
+        error_terms=errors,
+        asks_for_reml=formula.asks_for_reml and bool(errors),
     )
 
 

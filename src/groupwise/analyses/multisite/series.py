@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress, product
 
 import numpy as np
 
 from groupwise.analyses.compare import compared
 from groupwise.analyses.multisite.formulas import environments, series_formula
-from groupwise.analyses.multisite.reading import part_of
-from groupwise.analyses.multisite.trials import Trials, average_errors
+from groupwise.analyses.multisite.reading import checks_named, part_of
+from groupwise.analyses.multisite.trials import Trials, average_errors, trials_have
 from groupwise.arrays import Array
 from groupwise.comparisons.links import Link
 from groupwise.data.sample import Sample
@@ -22,7 +23,6 @@ from groupwise.fits.choice import fit_of
 from groupwise.model.design.structure import require_two_levels
 from groupwise.model.design.terms import level_named, term_named
 from groupwise.model.stability.measures import linked_sets
-from groupwise.reading.columns.levels import label
 from groupwise.request.formula import Term, term_name
 from groupwise.request.options import Options
 from groupwise.request.procedures import PROCEDURES
@@ -46,10 +46,10 @@ class Series:
         self.name, self.procedure = term_name(self.factor), PROCEDURES[options.test]
         self.trials = Trials(given, options.across, self.factor, options.alpha)
         what = f"a level of {self.name!r}, which 'checks' must name"
-        named = (
-            level_named(label(each), self.trials.levels, what) for each in options.checks or ()
-        )
+        named = (level_named(each, self.trials.levels, what) for each in checks_named(options))
         self.checks = list(dict.fromkeys(named))
+        #: Whether each level is that of one factor, so that the rows of Y can err independently.
+        self.is_one_factor = len(self.factor) == 1
         self.link = Link.of(given.response.transform)
         #: The kinds of trial that treatments interact with: site, year, and both together.
         self.kinds = environments(self.across)
@@ -90,6 +90,11 @@ class Series:
             raise TooLargeError(
                 f"{first_sentence(str(error))} Analyse fewer trials or levels at a time, or give "
                 "'across' one column that names each trial."
+            ) from None
+        except NotApplicableError as error:  # its remedy names terms that the user did not write
+            raise NotApplicableError(
+                f"{first_sentence(str(error))} Check that the values are true replicates, and "
+                "that the trials have enough levels in common."
             ) from None
         return fit
 
@@ -149,15 +154,29 @@ class Series:
                 f"those of {term_name(across)}."
             )
             yield info("not-repeated", message)
-        sets = linked_sets(self.trials.n > 0)
-        if sets.any():
-            apart = np.array(self.trials.names)[sets != np.bincount(sets).argmax()]
-            message = (
-                f"Trial {quoted(apart)} shares no {self.name} with the rest, so differences "
-                "between their levels cannot be told from differences between the trials. Check "
-                "the labels, or analyse each set of trials on its own."
-            )
-            yield doubt("unlinked-trials", message)
+        yield from self._unlinked()
         if self.checks and np.isnan(self.groups["percent"]).all():
             message = "The checks have no positive mean, so there are no per cents of it."
             yield info("no-percent", message)
+
+    def _unlinked(self) -> Iterator[Note]:
+        """Yield a doubt if some treatments differ only between trials that nothing links."""
+        sets, layout = linked_sets(self.trials.n > 0), self.sample.layout
+        if sets.any():
+            apart = list(compress(self.trials.names, sets != np.bincount(sets).argmax()))
+            message = (
+                f"{trials_have(apart)} no {self.name} in common with the rest, so "
+                "differences between their levels are mixed up with those between the trials. "
+                "Check the labels, or analyse each set of trials on its own."
+            )
+            yield doubt("unlinked-trials", message)
+            return
+        for term, kind in product(self.fit.design.treatment_terms, self.kinds):
+            if layout.count(term + kind) == layout.count(term):
+                name, where = term_name(term), term_name(kind)
+                message = (
+                    f"Each {name} lies in only one {where}, so the effects of the two cannot be "
+                    f"told apart, and the test of {name} means little. Leave it out of the formula."
+                )
+                yield doubt("unlinked-trials", message, [name])
+                return

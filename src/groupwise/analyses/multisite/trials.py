@@ -1,9 +1,10 @@
 """Each trial of a series on its own, and the table of their means."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -43,6 +44,11 @@ class Trial:
     @property
     def cv(self) -> float:
         return 100 * self.sigma / abs(self.mean) if self.mean else np.nan
+
+
+def trials_have(names: Sequence[str]) -> str:
+    """Return the opening of a sentence on these trials, such as "Trial 'Fen' has"."""
+    return f"Trial {quoted(names)} has" if len(names) == 1 else f"Trials {quoted(names)} have"
 
 
 def average_errors(estimates: Estimates, alpha: float) -> tuple[float, float, float]:
@@ -163,7 +169,7 @@ class Trials:
         return table.shown_as(headings={"level": term_name(self._factor)})
 
     def notes(self) -> Iterator[Note]:
-        """Yield the notes on trials that have no analysis, or no mean for a level that they hold."""
+        """Yield the notes on trials with no analysis, or no mean for a level that they hold."""
         refused, single = defaultdict(list), []
         for name, trial in zip(self.names, self.each, strict=True):
             if trial.refusal:
@@ -171,22 +177,19 @@ class Trials:
             elif trial.estimates is None:
                 single.append(name)
         for reason, names in refused.items():
-            message = (
-                f"Trial {quoted(names)} has no analysis of its own, so its means are plain "
-                f"averages, with no error. {reason}"
-            )
+            message = f"{trials_have(names)} only plain averages, with no error. {reason}"
             yield caution("trial-unanalysed", message)
         if 0 < len(single) < len(self.names):
             message = (
-                f"Trial {quoted(single)} has one value for each treatment, or only one treatment, "
-                "and so no error of its own."
+                f"{trials_have(single)} one value for each treatment, or only one treatment, and "
+                "so no CV or LSD."
             )
             yield info("trial-unanalysed", message)
         unknown = (np.isnan(self.means) & (self.n > 0)).any(axis=0)
         if unknown.any():
             message = (
-                f"In trial {quoted(np.array(self.names)[unknown])} some means cannot be estimated, "
-                "for empty cells or unconnected blocks, and are left empty. The series' model "
-                "still uses those rows."
+                f"{trials_have(list(compress(self.names, unknown)))} means that cannot be "
+                "estimated, for empty cells or unconnected blocks, and are left empty. The series' "
+                "model still uses those rows."
             )
             yield caution("trial-unanalysed", message)

@@ -8,6 +8,7 @@ import numpy as np
 from groupwise.analyses.multisite.checking import SeriesChecks
 from groupwise.analyses.multisite.patterns import Patterns
 from groupwise.analyses.multisite.series import Series
+from groupwise.arrays import Array
 from groupwise.distributions._classical import t_sf
 from groupwise.errors import counted, listed
 from groupwise.findings import Note
@@ -18,10 +19,21 @@ from groupwise.request.formula import term_name
 
 #: A sentence names this many levels, and counts the rest.
 _NAMED = 5
+#: Scatter about a line on fewer df than this says too little to rank levels by.
+_FEWEST_DF = 3
 
 
 def _is(names: Sequence[object]) -> str:
     return "is" if len(names) == 1 else "are"
+
+
+def _most_and_least(names: Array, instability: Array, closest: str) -> str:
+    ranked = list(names[np.argsort(instability, kind="stable")])
+    steady = ranked[: min(3, max(1, len(ranked) // 3))]
+    return (
+        f"{listed(steady)} {_is(steady)} the most stable, keeping closest {closest}, and "
+        f"{ranked[-1]} the least"
+    )
 
 
 class Words:
@@ -117,7 +129,8 @@ class Words:
     def _interactions(self) -> Iterator[str]:
         series = self._series
         tested = dict(zip(series.components["term"], series.components["p"], strict=True))
-        found, others = [], []
+        found: list[str] = []
+        others: list[str] = []
         for kind in series.kinds:
             terms = (t for t in series.fit.design.treatment_terms if set(t) <= set(series.factor))
             p = np.array([tested.get(term_name(term + kind), np.nan) for term in terms])
@@ -139,19 +152,23 @@ class Words:
             above, below = "", ""
             if self._series.link is None:
                 above, below = (f"{figure(row[name])} " for name in ("above_by", "below_by"))
+            most = "most clearly, " * (len(table) > 1)
             yield (
-                f"Ranks change for {counted(len(table), 'pair')}: {'most clearly, ' * (len(table) > 1)}"
-                f"{row['level']} is {above}above {row['versus']} in {row['above_in']}, and "
-                f"{below}below it in {row['below_in']}."
+                f"Ranks change for {counted(len(table), 'pair')}: {most}{row['level']} is "
+                f"{above}above {row['versus']} in {row['above_in']}, and {below}below it in "
+                f"{row['below_in']}."
             )
         elif patterns.crossed.tested:
-            yield "No one change of rank is clear enough to rule out chance."
+            yield "No single change of rank is beyond chance, by a test that can miss small ones."
         else:
-            yield "Without replicates in the trials, a change of rank cannot be told from error."
+            yield "Without replicates in the trials, no single change of rank can be tested."
+            if patterns.real_axes and self._series.is_one_factor:
+                p = p_phrase(patterns.ammi["p"][0])
+                yield f"But AMMI finds a pattern in how the differences change ({p})."
 
     def _winners(self) -> Iterator[str]:
         y, levels = self._patterns.y, self._series.trials.levels
-        y = y[:, (~np.isnan(y)).sum(axis=0) > 1]
+        y = y[:, np.fmax.reduce(y) > np.fmin.reduce(y)]
         if not y.size:
             return
         # Means that differ only by rounding are tied, and each counts as the highest.
@@ -172,25 +189,34 @@ class Words:
         return " ".join([*self._steadiness(), *self._slopes()])
 
     def _steadiness(self) -> Iterator[str]:
-        patterns, levels = self._patterns, self._series.trials.levels
-        if not patterns.has_full_table:
-            yield "There are too few trials, or levels in all of them, to say which are stable."
-            return
-        w, p = measures.ecovalence(patterns.full), measures.p_of_ecovalence(patterns.full)
-        if not w.any():
-            return
-        order = np.argsort(w, kind="stable")
-        names = np.array(levels, dtype=object)[patterns.complete][order]
-        steady = names[: min(3, max(1, names.size // 3))]
-        among = f"Of the {names.size} that are in every trial, " * (names.size < len(levels))
-        words = (
-            f"{among}{listed(steady)} {_is(list(steady))} the most stable, keeping closest in step "
-            f"with the rest, and {names[-1]} the least"
-        )
-        if (sure := p[order] < self._alpha).any():
-            yield f"{words}. More than chance sets apart {listed(names[sure], _NAMED)}."
+        """Rank the levels by ecovalence; or, if most lack some trial, by scatter about a line."""
+        patterns, levels = self._patterns, np.array(self._series.trials.levels, dtype=object)
+        with_lines = np.flatnonzero(patterns.lines.df >= _FEWEST_DF)
+        if patterns.has_full_table and 2 * patterns.complete.size >= with_lines.size:
+            w, p = measures.ecovalence(patterns.full), measures.p_of_ecovalence(patterns.full)
+            if not w.any():
+                return
+            names = levels[patterns.complete]
+            among = f"Of the {names.size} that are in every trial, " * (names.size < levels.size)
+            words = f"{among}{_most_and_least(names, w, 'in step with the rest')}"
+            sure = [
+                f"{listed(own, _NAMED)} {_is(own)} {how} stable"
+                for side, how in ((w < w.mean(), "more"), (w > w.mean(), "less"))
+                if (own := list(names[side & (p < self._alpha)]))
+            ]
+            if not self._series.is_one_factor:
+                yield f"{words}; that order has no test."
+            elif sure:
+                yield f"{words}. By more than chance, {', and '.join(sure)} than the rest."
+            else:
+                yield f"{words}; but that order could be chance."
+        elif with_lines.size > 2:
+            names, scatter = levels[with_lines], patterns.lines.deviation_ms[with_lines]
+            among = f"Of the {names.size} that are in {_FEWEST_DF + 2} trials or more, "
+            words = _most_and_least(names, scatter, "to a line on the trials' means")
+            yield f"{among * (names.size < levels.size)}{words}; that order has no test."
         else:
-            yield f"{words}; but that order could be chance."
+            yield "There are too few trials, or levels in them, to say which are stable."
 
     def _slopes(self) -> Iterator[str]:
         lines, levels = self._patterns.lines, self._series.trials.levels
@@ -200,19 +226,22 @@ class Words:
         for side, word in ((t > 0, "more"), (t < 0, "less")):
             if names := [levels[at] for at in tested[sure & side]]:
                 verb = "gains" if len(names) == 1 else "gain"
-                yield f"{listed(names, _NAMED)} {verb} {word} than the rest in trials with a high mean."
+                where = "in trials with a high mean"
+                yield f"{listed(names, _NAMED)} {verb} {word} than the rest {where}."
 
 
-def whether_to_trust(checks: SeriesChecks, notes: Sequence[Note], cautions: int) -> str:
-    """Return the answer's last sentence: how far the checks support it."""
+def whether_to_trust(checks: SeriesChecks, notes: Sequence[Note]) -> str:
+    """Return the answer's last sentence, which the doubts and cautions in `notes` follow."""
     if doubts := doubts_in(notes):
         below = "doubt below" if len(doubts) == 1 else f"{len(doubts)} doubts below"
         return f"Do not rely on this before reading the {below}."
     if checks.not_run:
         subjects = listed((each.subject for each in checks.not_run), joiner="or")
         return f"This could not be checked for {subjects}: see the notes."
-    if cautions:
-        return f"No check overturns this, but mind the caution{'s' * (cautions > 1)} below."
+    if notes:
+        return f"No check overturns this, but mind the caution{'s' * (len(notes) > 1)} below."
     if any(each.is_too_small for each in checks.measured.evidence):
-        return "The checks find no reason to doubt this, but with so few trials they can miss much."
+        return (
+            "The checks find no reason to doubt this, but in so small a series they can miss much."
+        )
     return "The checks find no reason to doubt this."

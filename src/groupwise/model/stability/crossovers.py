@@ -52,4 +52,5 @@ def crossovers(trials: Sequence[tuple[Array, Estimates] | None], levels: int) ->
     tests = int(met[met > 1].sum())
     p = np.minimum(tests * least.max(axis=0), 1) if tests else np.full(first.size, np.nan)
     order = np.argsort(p, kind="stable")
-    return Crossovers(first[order], second[order], *where[:, order], p[order], tests)
+    above, below = where[:, order]
+    return Crossovers(first[order], second[order], above, below, p[order], tests)

@@ -1,4 +1,4 @@
-"""Measures of how steadily each level performs over trials. NaN marks a level that a trial lacks."""
+"""Measures of how stable each level is over trials. NaN marks a level that a trial lacks."""
 
 from typing import NamedTuple
 
@@ -23,8 +23,8 @@ class Additive(NamedTuple):
 
     #: Each level's mean in an average trial; NaN for a level with no value.
     means: Array
-    #: Each trial's effect. They sum to zero.
-    index: Array
+    #: Each trial's effect, which is its index for the lines. They sum to zero.
+    effects: Array
 
     @classmethod
     def of(cls, y: Array) -> "Additive":
