@@ -28,6 +28,8 @@ from groupwise.request.formula.editing import with_errors, written_term
 #: A trial's error is far above the rest if its standard deviation is this many times their median;
 #: and errors differ much if the largest is that many times the least. Both are judgements.
 _FAR_ABOVE, _FAR_APART = 2, 3
+#: A fit with an error for each trial keeps a matrix for each, and past this size takes seconds.
+_MOST_ENTRIES = 4_000_000
 
 
 class _ResidualChecks(MeasuredChecks):
@@ -168,9 +170,11 @@ class SeriesChecks:
         return found
 
     def _unpooled(self, noisy: Array) -> list[Analysis]:
-        """Return the fit with an error for each trial; or, of too many, without the noisy ones."""
+        """Return the fit with an error for each trial; or, if too large, without the noisy ones."""
         series, fit = self._series, self._series.fit
-        if len(series.trials.names) <= MOST_VARIANCES:
+        count, sizes = len(series.trials.names), map(fit.design.layout.count, fit.design.terms)
+        equations = sum(sorted(sizes)[:-1])
+        if count <= MOST_VARIANCES and count * equations**2 <= _MOST_ENTRIES:
             options = replace(fit.options, variances=written_term(series.across))
             words = "with each trial's own error"
             if found := sensitivity(words, lambda: refitted(fit, fit.sample, options)):

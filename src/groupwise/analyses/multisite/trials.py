@@ -185,7 +185,7 @@ class Trials:
                 "so no CV or LSD."
             )
             yield info("trial-unanalysed", message)
-        unknown = (np.isnan(self.means) & (self.n > 0)).any(axis=0)
+        unknown = np.count_nonzero(np.isnan(self.means) & (self.n > 0), axis=0)
         if unknown.any():
             message = (
                 f"{trials_have(list(compress(self.names, unknown)))} means that cannot be "

@@ -164,7 +164,7 @@ class Words:
             yield "Without replicates in the trials, no single change of rank can be tested."
             if patterns.real_axes and self._series.is_one_factor:
                 p = p_phrase(patterns.ammi["p"][0])
-                yield f"But AMMI finds a pattern in how the differences change ({p})."
+                yield f"AMMI finds a pattern of change ({p}), though one erratic trial can do that."
 
     def _winners(self) -> Iterator[str]:
         y, levels = self._patterns.y, self._series.trials.levels
