@@ -59,7 +59,7 @@ def test_a_sites_column_is_adjusted_for_the_years_that_a_variety_missed():
     assert [table[name]["Fen"] for name in ("Alder", "Cedar", "Elm")] == ["11.06", "9.76", "9.31"]
     # The mean is lmer's 8.77827, and Alder is in 7 of the 10 trials.
     assert (table["Alder"]["mean"], table["Alder"]["trials"]) == ("8.78 a", "7")
-    assert table["Alder"]["percent"].endswith("check")
+    assert table["Alder"]["percent"].endswith("\u2020")
     assert table["Trials"]["Fen"] == "2"
 
 

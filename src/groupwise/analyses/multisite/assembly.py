@@ -24,8 +24,8 @@ from groupwise.findings.notes import caution, gravest_first
 from groupwise.findings.tables import Table
 from groupwise.request.options import Options
 
-#: With more sites than this, the first table has only the means, and the sites follow it.
-_MOST_COLUMNS = 20
+#: More sites than this do not fit across a page, so the means come first and the sites later.
+_MOST_COLUMNS = 12
 #: The kinds of chart of `compare` that suit a series. Boxes would show little but the trials.
 _OF_COMPARE = ("means", "pairs", "letters", "lines", "shaded")
 

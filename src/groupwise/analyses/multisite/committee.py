@@ -17,8 +17,8 @@ from groupwise.model.stability.measures import Additive, linked_sets
 from groupwise.output.document import ABOUT_RANGES, compact_letters
 from groupwise.request.formula import Term
 
-#: Stands for a level that was not grown there.
-_ABSENT = "\u2013"
+#: A dash stands for a level that was not grown there, and a dagger marks a check.
+_ABSENT, _CHECK = "\u2013", "\u2020"
 
 
 class Place(NamedTuple):
@@ -123,13 +123,15 @@ def committee_table(series: Series, term: Term, in_full: bool = True) -> Table:
     cells = [_text(mean, decimals, letters, "n.e.") for mean, letters in lettered]
     add("mean", "Mean", cells + [row[-1] for row in closing.values()])
     if in_full and not np.isnan(groups["percent"]).all():
-        marks = ["check" if level in series.checks else "" for level in groups["level"]]
+        marks = [_CHECK if level in series.checks else "" for level in groups["level"]]
         cells = [_text(each, 0, mark) for each, mark in zip(groups["percent"], marks, strict=True)]
         add("percent", "% of checks", cells + blank)
     if in_full and (groups["trials"] < total).any():
         add("trials", "Trials", [*(_text(count, 0) for count in groups["trials"]), *blank])
 
     footnote = " ".join(_footnote(series, shown, list(closing)))
+    if "percent" in columns:
+        footnote += f" {_CHECK}: a check."
     view = View(headings={"level": series.name}, footnote=footnote, closing=len(closing))
     return replace(Table.of(_caption(series, term), own, **columns), view=view)
 
