@@ -778,7 +778,7 @@ def plan(
     difference: float | None = None,
     sigma: float | None = None,
     power: float | None = None,
-    test: Literal["lsd", "tukey", "dunnett"] = "lsd",
+    test: Literal["lsd", "tukey", "dunnett"] | None = None,
     alpha: float = 0.05,
     seed: int | None = None,
 ) -> "Result":
@@ -913,9 +913,9 @@ def prepare(
 
 @documented
 def run(path: str | os.PathLike[str], data: Any = None) -> "Result":
-    """Make again the analysis that `Result.save` wrote to a .toml file at `path`.
+    """Run the analysis at `path`: a saved .toml file, or a field book that is filled in.
 
-    It reads the file that the analysis names, unless other `data` are given.
+    It reads the data that the analysis names, unless other `data` are given.
 
     >>> result = gw.anova(gw.example("wheat"), "yield ~ strain | block")
     >>> result.save("wheat.toml")

@@ -106,3 +106,12 @@ CORRELATED_VARIANCES = Limit(
     24, "residual variances beside correlated errors", "Give 'variances' a term with fewer levels."
 )
 FIELD_SIDE = Limit(2_000, "rows or columns in a field", "Number the rows and columns 1, 2, 3.")
+PLOTS = Limit(100_000, "plots in a plan", "Plan fewer treatments, replicates or sites.")
+FACTORS = Limit(7, "factors in a plan", "Join some into one, whose levels are their combinations.")
+RESPONSES = Limit(100, "responses in a plan", "Add further columns to the field book later.")
+NAME_LENGTH = Limit(200, "characters in a name", "Shorten it.")
+_UNSEARCHED = "Split the entries into several trials, or use design 'blocks' or 'augmented'."
+SEARCHED_ENTRIES = Limit(2_000, "entries in a search for a design", _UNSEARCHED)
+SEARCHED_REPLICATES = Limit(50, "replicates in a search for a design", "Use design 'blocks'.")
+AUGMENTED_BLOCKS = Limit(500, "blocks in an augmented design", "Give a larger 'block_size'.")
+DUNNETT_GROUPS = Limit(2_001, "groups in the power of Dunnett's test", "Use test 'tukey'.")

@@ -6,17 +6,16 @@ from typing import Self
 
 import numpy as np
 
+from groupwise import limits
 from groupwise.comparisons.margins import claim_in_words
 from groupwise.distributions import studentized_range
 from groupwise.distributions._classical import t_isf
 from groupwise.distributions._dunnett import LargestT
 from groupwise.distributions._power import t_power
 from groupwise.errors import BadInputError, UnusedOptionError
-from groupwise.limits import Limit
 from groupwise.request.options import Options
 
 TEST_NAMES = {"lsd": "the t test (LSD)", "tukey": "Tukey's test", "dunnett": "Dunnett's test"}
-DUNNETT_GROUPS = Limit(2_001, "groups in the power of Dunnett's test", "Use test 'tukey'.")
 
 
 @dataclass(frozen=True)
@@ -105,5 +104,5 @@ class Pair:
 
     @cached_property
     def _against_control(self) -> LargestT:
-        DUNNETT_GROUPS.check(self.groups, "This plan")
+        limits.DUNNETT_GROUPS.check(self.groups, "This plan")
         return LargestT((np.eye(self.groups - 1) + 1) / 2, self._tails, seed=0)

@@ -14,6 +14,7 @@ from groupwise.output import data_formats
 from groupwise.output.document import document
 from groupwise.output.workbook import workbook
 from groupwise.paths import expanded
+from groupwise.reading.files.field_book import require_no_measurements
 from groupwise.reading.files.inputs import is_input
 
 Writer = Callable[[Findings, Origin], str | bytes]
@@ -69,6 +70,8 @@ def write_whole(name: str | os.PathLike[str], content: str | bytes, origin: Orig
     """Write a file, whole or not at all. The input that `origin` names is never written over."""
     content = as_bytes(content, os.fspath(name))
     path = expanded(name)
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        require_no_measurements(path)
     try:
         if origin and is_input(path, content, origin):
             raise BadInputError(

@@ -24,6 +24,8 @@ from groupwise.output.field_book import field_book
 
 #: Excel's limit of 2^20 rows, less the header.
 _SHEET_ROWS = 1_048_575
+#: Excel's limit on the characters in a cell, of which an emoji takes two.
+_CELL = 32_767
 #: A sheet for people shows so many rows of a table, whose own sheet has them all.
 _SHOWN_ROWS = 500
 #: A paragraph is set in rows of so many letters, as a wrapped cell would widen its column.
@@ -111,9 +113,17 @@ def _sheet(
         sheet.write_string(0, at, name, styles["head"])
         for row, value in enumerate(values, start=1):
             if isinstance(value, str):  # never as a formula or a link
-                sheet.write_string(row, at, value)
+                sheet.write_string(row, at, _within_a_cell(value))
             elif value is not None:
                 sheet.write(row, at, value)
+
+
+def _within_a_cell(text: str) -> str:
+    """Return text that is too long for Excel cut short, after a note that says so."""
+    if len(text.encode("utf-16-le", "replace")) // 2 <= _CELL:
+        return text
+    said = f"[Cut to fit a cell. A .json or .csv file has all {len(text):,} characters.]"
+    return f"{said} {text[: _CELL // 2 - 100]}"
 
 
 class _SheetsForPeople:
@@ -151,7 +161,7 @@ class _SheetsForPeople:
 
     def _lines(self, text: str, style: Any = None, wrap: bool = True) -> None:
         for line in textwrap.wrap(text, _LINE) if wrap else text.splitlines():
-            self._sheet.write_string(self._row, 0, line, style)
+            self._sheet.write_string(self._row, 0, _within_a_cell(line), style)
             self._row += 1
         self._row += bool(text)
 
@@ -177,7 +187,7 @@ class _SheetsForPeople:
         if number:
             self._sheet.write_number(self._row, column, float(text), style)
         elif text or is_heading:
-            self._sheet.write_string(self._row, column, text, style)
+            self._sheet.write_string(self._row, column, _within_a_cell(text), style)
         if len(text) > self._widths.get(column, 8):
             self._widths[column] = len(text)
             self._sheet.set_column(column, column, min(len(text) + 2, 40))

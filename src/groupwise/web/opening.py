@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePath
 
-from groupwise.analyses.running.rerun import record_in
+from groupwise.analyses.running.rerun import field_book_record, record_in
 from groupwise.analyses.suggest.interview import answers_for
 from groupwise.data.preparing.joining import path_and_sheet
 from groupwise.errors import BadInputError, GroupwiseError, listed
@@ -31,6 +31,9 @@ def opened(view: View, key: str) -> Outcome:
         record = Record(example.analysis, example.formula, example.options)
         return _with_roles(view, _from_record(record, key)), ""
     work, awaited = view.work, view.work.awaited
+    if not awaited and (planned := field_book_record(upload.path)):
+        said = "This is a field book, so it is analysed as it was planned."
+        return _with_roles(view, _from_record(planned, key)), said
     if "joined" in awaited and (awaited["joined"] == upload.name or "data" not in awaited):
         return _supplied(view, "joined", key), ""
     fresh = View(view.store, Work(data=key))

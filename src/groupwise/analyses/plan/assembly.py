@@ -1,6 +1,5 @@
 """From treatments and options to a plan's tables, words, map and field book."""
 
-import os
 import secrets
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +20,6 @@ from groupwise.findings.notes import gravest_first
 from groupwise.findings.tables import Table, stacked
 from groupwise.findings.whole import FieldBook
 from groupwise.output.result import Result
-from groupwise.reading.files.field_book import require_no_measurements
 from groupwise.request.formula import written
 from groupwise.request.options import Options
 from groupwise.request.record import Record
@@ -38,14 +36,6 @@ DESIGNS: dict[str, type[Design]] = {
 }
 #: The terminal lists the plots only if they are no more than this.
 _PLOTS_ON_SCREEN = 100
-
-
-class Plan(Result):
-    """The result of `plan`. Its field book is never saved over one that has been filled in."""
-
-    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
-        require_no_measurements(path)
-        super().save(path, **options)
 
 
 def planned(treatments: Any, options: Options, stated: Mapping[str, Any]) -> Result:
@@ -67,7 +57,7 @@ def planned(treatments: Any, options: Options, stated: Mapping[str, Any]) -> Res
     )
     findings = _findings(design, size, book, test, options.alpha)
     record = Record("plan", None, {"treatments": trial.given, **stated, "seed": seed})
-    return Plan(findings, Origin(record))
+    return Result(findings, Origin(record))
 
 
 def _test(trial: Trial, options: Options, stated: str | None) -> str:

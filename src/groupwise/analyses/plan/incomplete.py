@@ -7,21 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import RandomState
 
+from groupwise import limits
 from groupwise.analyses.plan.designs import Design
 from groupwise.errors import BadInputError, UnusedOptionError, counted, listed
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.limits import Limit
 from groupwise.model.planning import layouts, search
 from groupwise.model.planning.efficiency import efficiency, efficiency_bound
 from groupwise.model.planning.layouts import Layout
 from groupwise.request.formula import Term
 from groupwise.request.options import Options
-
-_UNSEARCHED = "Split the entries into several trials, or use design 'blocks' or 'augmented'."
-SEARCHED_ENTRIES = Limit(2_000, "entries in a search for a design", _UNSEARCHED)
-SEARCHED_REPLICATES = Limit(50, "replicates in a search for a design", "Use design 'blocks'.")
-AUGMENTED_BLOCKS = Limit(500, "blocks in an augmented design", "Give a larger 'block_size'.")
 
 
 class Searched(Design):
@@ -31,8 +26,8 @@ class Searched(Design):
     def _search(self, r: int) -> search.Resolvable: ...
 
     def found(self, r: int) -> search.Resolvable:
-        SEARCHED_ENTRIES.check(self.v, "This plan")
-        SEARCHED_REPLICATES.check(r, "This plan")
+        limits.SEARCHED_ENTRIES.check(self.v, "This plan")
+        limits.SEARCHED_REPLICATES.check(r, "This plan")
         return self._search(r)
 
     def efficiency(self, r: int) -> float:
@@ -150,7 +145,9 @@ class Augmented(Design):
                     f"more. Give one from {c + 1} to {self.v - 1}."
                 )
             self.implied_replicates = math.ceil(self.new.size / (self.asked - c))
-        AUGMENTED_BLOCKS.check(self.implied_replicates or options.replicates or 0, "This plan")
+        limits.AUGMENTED_BLOCKS.check(
+            self.implied_replicates or options.replicates or 0, "This plan"
+        )
         if (options.replicates or 0) > self.new.size:
             raise BadInputError(
                 f"There are {self.new.size} new entries, too few for each block to have one. Give "

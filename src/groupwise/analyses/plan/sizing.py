@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from groupwise import limits
 from groupwise.analyses.pair_power import Pair
 from groupwise.analyses.plan.designs import Design, SplitPlot, StripPlot
-from groupwise.analyses.plan.trial import PLOTS
 from groupwise.analyses.power import fewest_replicates
 from groupwise.errors import BadInputError, UnusedOptionError
 from groupwise.findings import Note
@@ -60,7 +60,9 @@ def _family(design: Design) -> int:
 
 
 def _feasible(design: Design, r: int) -> int:
-    PLOTS.check(design.plots(r) * max(len(design.trial.sites), 1), f"With {r:,} replicates, this")
+    limits.PLOTS.check(
+        design.plots(r) * max(len(design.trial.sites), 1), f"With {r:,} replicates, this"
+    )
     if design.residual_df(r) < 1:
         more = (n for n in range(r, 100_000, design.step) if design.residual_df(n) > 0)
         raise BadInputError(

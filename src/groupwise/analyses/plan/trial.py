@@ -7,18 +7,14 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
+from groupwise import limits
 from groupwise.errors import BadInputError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.findings.notes import info
-from groupwise.limits import Limit
 from groupwise.reading.columns.levels import label, levels_meant
 from groupwise.reading.columns.source import folded
 from groupwise.request.options import Options
 
-PLOTS = Limit(100_000, "plots in a plan", "Plan fewer treatments, replicates or sites.")
-FACTORS = Limit(7, "factors in a plan", "Join some into one, whose levels are their combinations.")
-RESPONSES = Limit(100, "responses in a plan", "Add further columns to the field book later.")
-NAME_LENGTH = Limit(200, "characters in a name", "Shorten it.")
 SITE = "site"
 _EXAMPLE = "as in {'variety': ['A', 'B'], 'nitrogen': [0, 60]} or {'entry': 20}"
 
@@ -50,8 +46,8 @@ class Trial:
         for name, levels in factors.items():
             if len(levels) < 2:
                 raise BadInputError(f"{name!r} needs two levels or more, {_EXAMPLE}.")
-        PLOTS.check(2 * math.prod(map(len, factors.values())), "This plan")
-        RESPONSES.check(len(options.responses), "This plan")
+        limits.PLOTS.check(2 * math.prod(map(len, factors.values())), "This plan")
+        limits.RESPONSES.check(len(options.responses), "This plan")
         responses = _names(options.responses, "'responses'")
         if not responses:
             raise BadInputError("'responses' needs the name of one measurement or more.")
@@ -98,7 +94,7 @@ def _given(treatments: Any) -> dict[str, int | list[str]]:
     factors = treatments if isinstance(treatments, Mapping) else {"treatment": treatments}
     if not factors:
         raise BadInputError(f"'treatments' needs a factor with its levels, {_EXAMPLE}.")
-    FACTORS.check(len(factors), "This plan")
+    limits.FACTORS.check(len(factors), "This plan")
     given: dict[str, int | list[str]] = {}
     for name, levels in zip(_names(factors, "'treatments'"), factors.values(), strict=True):
         if isinstance(levels, Integral) and not isinstance(levels, bool):
@@ -124,9 +120,9 @@ def _names(values: Iterable[Any], of: str) -> list[str]:
             raise BadInputError(
                 f"{quoted([value])} cannot be a name in {of}. Give a number, or one line of text."
             )
-        NAME_LENGTH.check(len(name), quoted([name]))
+        limits.NAME_LENGTH.check(len(name), quoted([name]))
         names.append(name)
-        PLOTS.check(len(names), of)
+        limits.PLOTS.check(len(names), of)
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise BadInputError(f"{of} has {quoted(twice)} more than once. Give each its own name.")
     return names
@@ -140,7 +136,7 @@ def _prefix(factor: str) -> str:
 def _levels(factor: str, given: int | list[str]) -> list[str]:
     if isinstance(given, list):
         return list(given)
-    PLOTS.check(given, "This plan")
+    limits.PLOTS.check(given, "This plan")
     return [f"{_prefix(factor)}{number + 1}" for number in range(given)]
 
 

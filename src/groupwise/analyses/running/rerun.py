@@ -12,6 +12,7 @@ from groupwise.analyses.running.filled_book import BesideItsPlan, design_columns
 from groupwise.data.preparing.prepared import PreparedData
 from groupwise.errors import BadInputError, GroupwiseError, unknown
 from groupwise.output.result import Result
+from groupwise.paths import expanded
 from groupwise.reading.files.field_book import StoredBook, stored_book
 from groupwise.reading.files.opening import File
 from groupwise.reading.files.reading import dialect_of, source_of
@@ -43,7 +44,7 @@ def record_in(path: str | os.PathLike[str]) -> Record:
             f"{Path(path).name!r} holds no analysis: it is no field book from 'plan', or has lost "
             "its sheet 'Analysis'. Give it to 'report' with a formula, or to 'suggest'."
         )
-    return found_from(Path(path).expanduser().parent, from_toml(whole, Path(path).name))
+    return found_from(expanded(path).parent, from_toml(whole, Path(path).name))
 
 
 def field_book_record(path: str | os.PathLike[str]) -> Record | None:
@@ -56,7 +57,7 @@ def field_book_record(path: str | os.PathLike[str]) -> Record | None:
 
 
 def _planned_in(book: StoredBook, path: str | os.PathLike[str]) -> Record:
-    folder = Path(path).expanduser().parent
+    folder = expanded(path).parent
     return found_from(folder, replace(book.analysis, file=Path(path).name))
 
 

@@ -34,6 +34,7 @@ from groupwise import limits
 from groupwise.errors import BadInputError, GroupwiseError, quoted
 from groupwise.findings.tables import Table
 from groupwise.findings.whole import FieldBook
+from groupwise.paths import expanded
 from groupwise.reading.columns.source import folded
 from groupwise.reading.files.grid import FIRST_ROWS, Grid, Row
 from groupwise.reading.files.opening import File
@@ -126,7 +127,7 @@ def stored_lines(book: FieldBook, plots: Table) -> list[str]:
 
 def stored_book(path: str | os.PathLike[str]) -> StoredBook | None:
     """Return the field book at a path; None for any other file."""
-    if not Path(os.path.expanduser(path)).is_file():  # noqa: PTH111 (Path's raises on "~typo")
+    if not expanded(path).is_file():
         return None  # a pipe can be read only once
     with File(path).reading() as content:
         if not content.window(0, 8).startswith(SIGNATURES):
