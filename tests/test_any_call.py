@@ -42,6 +42,8 @@ RIGHT_SIDES = [
     "a + (1 | block)",
     "a * day + covariate(x) + (1 | block / a)",
     "(1 | a) + (1 | block)",
+    "a + covariate(x) + (x | block)",
+    "a + field(unit, day) | block",
 ]
 LEFT_SIDES = [
     *["y"] * 8,
@@ -113,6 +115,10 @@ def some_options(rng, analysis):
         choices = get_args(literal[0]) if literal else CHOICES.get(name)
         if choices and rng.random() < {"factor": 0.7, "method": 0.4, "test": 0.4}.get(name, 0.08):
             options[name] = choices[rng.integers(len(choices))]
+    if analysis is gw.multisite:
+        options["across"] = [["site"], ["day"], ["site", "day"]][rng.integers(3)]
+    if analysis is gw.curve:
+        options["dose"] = "day"
     if options.get("test") == "dunnett":
         options["control"] = "a0"
     if options.get("p_method") in ("exact", "simulation"):  # they may take seconds, by design

@@ -53,7 +53,7 @@ def test_value_labels_become_levels_in_the_order_of_their_codes(tmp_path, monkey
     result = gw.describe(tmp_path / "a.sav", "y ~ g")
     assert (column(result, "g"), column(result, "mean")) == (["low", "high"], [1.875, 4])
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with refused("SPSS", r"groupwise\[readstat\]"):
+    with refused("SPSS", "pip install pyreadstat"):
         gw.read(tmp_path / "a.sav")
 
 

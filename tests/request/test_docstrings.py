@@ -11,7 +11,7 @@ import pytest
 
 import groupwise as gw
 from groupwise import api, cli
-from groupwise.request.options import CHOICES, HELP, choice_meanings, choices_in
+from groupwise.request.options import CHOICES, HELP, choice_meanings, choices_in, help_of
 
 FUNCTIONS = [member for name in gw.__all__ if inspect.isfunction(member := getattr(gw, name))]
 FUNCTIONS += [
@@ -39,7 +39,7 @@ def test_the_help_explains_every_option_with_its_choices_and_default(function):
         entries = re.findall(rf"^{name}( : .*)?\n((?:    .*\n)+)", text, re.MULTILINE)
         assert len(entries) == 1, f"Give {name!r} an entry in HELP, and use @documented."
         head, body = entries[0][0], on_one_line(entries[0][1])
-        assert name in ("data", "formula") or HELP[name] in body
+        assert name in ("data", "formula") or help_of(name, function.__name__) in body
         if parameter.default not in (None, (), parameter.empty):
             assert head == f" : default {parameter.default!r}"
         listed = re.findall(r"^    - (.+?): ", entries[0][1], re.MULTILINE)
@@ -48,7 +48,8 @@ def test_the_help_explains_every_option_with_its_choices_and_default(function):
 
 def test_no_help_is_left_over_from_an_option_or_a_choice_that_is_gone():
     parameters = [p for f in FUNCTIONS for p in inspect.signature(f).parameters.values()]
-    assert set(HELP) <= {parameter.name for parameter in parameters}
+    own = {f"{f.__name__}.{name}" for f in FUNCTIONS for name in inspect.signature(f).parameters}
+    assert set(HELP) <= {parameter.name for parameter in parameters} | own
     allowed = {(p.name, choice) for p in parameters for choice in choices_in(p.annotation)}
     assert {(name, choice) for name in CHOICES for choice in CHOICES[name]} == allowed
 
@@ -73,7 +74,7 @@ def test_the_command_explains_each_option_once_and_shows_no_python(function):
     assert text.count("Example") == 1
     unwrapped = "".join(text.split())
     for name in inspect.signature(function).parameters.keys() & HELP.keys():
-        assert unwrapped.count("".join(HELP[name].split())) == 1
+        assert unwrapped.count("".join(help_of(name, function.__name__).split())) == 1
 
 
 def test_python_without_docstrings_still_gives_the_options():

@@ -74,8 +74,10 @@ pairs_in <- function(found, factor, df_method = "kenward-roger", test = "tukey",
   expected <- do.call(at_keys, c(list(expect_comparison(result, REML_RTOL)), at))
   if (length(at) == 0) {
     tests <- reml_tests(found$fit, df_method)
+    error <- error_sd(found$fit, factor)
     expected <- c(expected, expect_tests(tests, factor, rtol = REML_RTOL), expect_summary(
-      data$y, error_sd(found$fit, factor), tests$error_df[tests$term == factor], rtol = REML_RTOL
+      data$y, error, tests$error_df[tests$term == factor], rtol = REML_RTOL,
+      of_plot = if (found$name == "sites") sigma(found$fit) else error
     ))
   }
   options <- c(found$options, factor = factor, test = test, df_method = df_method, within = names(at))

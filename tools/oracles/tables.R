@@ -24,8 +24,8 @@ expect_tests <- function(tests, terms = tests$term, ...) {
   expect("tests", tests[tests$term %in% terms, ], "term", ...)
 }
 
-expect_summary <- function(y, sigma, df, cv = TRUE, ...) {
-  cv <- if (cv) 100 * sigma / mean(y) else NA
+expect_summary <- function(y, sigma, df, cv = TRUE, of_plot = sigma, ...) {
+  cv <- if (cv) 100 * of_plot / mean(y) else NA
   expect("summary", data.frame(mean = mean(y), sigma, cv, df), ...)
 }
 

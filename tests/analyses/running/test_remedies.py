@@ -46,10 +46,10 @@ def test_the_printed_command_runs_with_the_files_own_options(tmp_path, capsys):
     path = tmp_path / "my trial.csv"
     INTERACTING.write_csv(path, separator=";")
     run(["compare", str(path), "y ~ a * b", "--factor", "a", "--separator", ";"])
-    printed = capsys.readouterr().out.replace("\\\n", "")
+    printed = capsys.readouterr().out
     assert printed.index("DOUBT") < printed.index("Means of y")
     command = next(line for line in printed.splitlines() if line.startswith("    groupwise"))
-    assert "--separator=;" in command
+    assert '--separator=";"' in command
     run(shlex.split(command)[1:])
     assert "DOUBT" not in capsys.readouterr().out
 

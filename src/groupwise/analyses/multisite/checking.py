@@ -32,20 +32,6 @@ _FAR_ABOVE, _FAR_APART = 2, 3
 _MOST_ENTRIES = 4_000_000
 
 
-class _ResidualChecks(MeasuredChecks):
-    """The checks of residuals, whose test by ranks always has the series' own error."""
-
-    def by_ranks(self) -> list[Analysis]:
-        """Return the analysis by ranks; never Wilcoxon's, whose pairs of plots share a trial."""
-        found, design = super().by_ranks(), self.fit.design
-        if not found or design.layout.count(design.treatment_factors) > 2:
-            return found
-        if not design.errors_of(design.treatment_terms[0]):
-            return found
-        tests = self.ranks.tests
-        return [replace(found[0], p=dict(zip(tests["term"], tests["p"], strict=True)))]
-
-
 class SeriesChecks:
     """Puts the claims of a series, which are its tests and its pairs, to each check."""
 
@@ -53,7 +39,7 @@ class SeriesChecks:
         self._series, fit = series, series.fit
         pairs = pair_questions(fit, series.factor, (), series.procedure)
         self._claims = Claims.of_terms(fit, *pairs)
-        self.measured = _ResidualChecks(self._claims)
+        self.measured = MeasuredChecks(self._claims)
 
     @cached_property
     def outcomes(self) -> list[Outcome]:

@@ -179,6 +179,8 @@ class RanksByTerm(RankFit):
         sample, layout = self.sample, self.design.layout
         if layout.count(term) != 2 or len(self.design.treatment_terms) > 1:
             return None
+        if any(layout.count(error) < layout.size for error in self.design.errors_of(term)):
+            return None  # values that share a larger unit, such as a site, are not independent
         if np.all(sample.ordinal == sample.ordinal[0]):
             return None  # the general test then says that all values tie
         if not others:

@@ -246,7 +246,7 @@ def _require_complete(design: Design, unit: Term, repeated: Term) -> None:
     lacking = units.members[units.sizes < due]
     if lacking.size:
         names = design.nesting.crossed_in(unit)
-        remedy = "add the option 'correlation': 'unstructured', or with few units 'ar1'"
+        remedy = "fit by REML with the option 'correlation': 'unstructured', or if few, 'ar1'"
         if len(repeated) > 1:
             remedy = "leave out 'repeated' and fit by REML (method 'reml')"
         labels = layout.labels(names if layout.count(names) == units.count else unit, lacking)
