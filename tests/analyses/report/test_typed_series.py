@@ -44,11 +44,11 @@ def test_heritability_is_shown_for_varieties_and_kept_for_sites():
 
 def test_two_varieties_by_ranks_are_not_paired_plot_by_plot():
     """Oracle: the t test of the sites' differences in mean rank, which is the rank transform."""
-    data = series(varieties=2, reps=6).with_columns(rank=pl.col("y").rank().over("site", "rep"))
+    data = series(varieties=2, reps=6).with_columns(rank=pl.col("y").rank())
     means = data.pivot("variety", index="site", values="rank", aggregate_function="mean")
     wanted = stats.ttest_rel(means["V0"], means["V1"]).pvalue
     found = gw.report(data, "y ~ variety + Error(site / (rep + variety))", method="rank")
-    assert found.tables["verdict"]["p_rank"][0] == pytest.approx(wanted)
+    assert found.tables["verdict"].filter(term="variety")["p_rank"][0] == pytest.approx(wanted)
 
 
 def test_a_report_on_doses_points_to_the_curve():
