@@ -77,6 +77,22 @@ class Hint(Enum):
     DOSE = f"{_DOSES} conc concentration konzentration concentracion concentracao"
     #: A dose whose response is taken to rise to a top, and not along an S.
     NUTRIENT = "nitro nitrogen fertilizer fertiliser phosphorus potassium potash urea dungung"
+    #: Of the two axes of a field, the one that is called its column.
+    ACROSS = "col column bed spalte colonne columna coluna colonna kolom long lon easting"
+    #: What was measured, in a table with a row for each result.
+    ANALYTE = """analyte analytes parameter characteristic determinand constituent variable trait
+        measurand parametre parametro merkmal"""
+    #: The reporting limit of a non-detect.
+    LIMIT = "limit lod loq mdl rl dl nachweisgrenze bestimmungsgrenze limite"
+    #: These two count the outcomes of a proportion.
+    SUCCEEDED = "germinated dead killed infected diseased success successes yes positive hatched"
+    FAILED = "ungerminated alive survived healthy failure failures failed negative unhatched"
+    #: How many observations a row stands for.
+    FREQUENCY = "freq frequency haufigkeit frequence frecuencia frequencia"
+    #: Who took the reading.
+    OBSERVER = "observer recorder scorer technician initials analyst beobachter"
+    #: Makes a factor of another word, as in 'row spacing' and 'plant level'.
+    QUALITY = "level type kind species spacing density stage size class status group"
     LABORATORY = "lab laboratory labor laboratoire laboratorio laboratorium"
     MATERIAL = "material level matrix materiau materiale niveau nivel"
     PART = "part piece teil pieza peca pezzo"
@@ -98,6 +114,16 @@ def _plain(text: str) -> str:
 
 
 _WORDS = {hint: set(_plain(hint.value).split()) for hint in Hint}
+#: Words that help to guess a role, but say too little of a factor that a formula has named.
+_GUESSING_ONLY = {
+    Hint.SAMPLE: "unit subsamples quadrats",
+    Hint.PLOT: "main whole strip",
+    Hint.POSITION: "pos position",
+    Hint.TREATMENT: "fert genotypes varieties treatments accession herbicide fungicide insecticide",
+    Hint.TRIED: "exposed examined planted inoculated",
+    Hint.MEASURE: "wt ht",
+}
+_GUESSING_WORDS = {hint: _WORDS[hint] | set(_GUESSING_ONLY.get(hint, "").split()) for hint in Hint}
 
 
 def _vocabulary(*hints: Hint, also: str = "") -> set[str]:
@@ -149,13 +175,13 @@ def _words_before_units(name: str) -> set[str]:
 def hints_in(name: str) -> frozenset[Hint]:
     """Return every role that a word of this column's name points to."""
     words = _words_before_units(name)
-    return frozenset(hint for hint, known in _WORDS.items() if words & known)
+    return frozenset(hint for hint, known in _GUESSING_WORDS.items() if words & known)
 
 
 def says_no_more(name: str) -> bool:
     """Whether each word of a name is a hint: true of 'Plot no', false of 'days to flowering'."""
     words = _words_before_units(name)
-    return all(any(word in known for known in _WORDS.values()) for word in words)
+    return all(any(word in known for known in _GUESSING_WORDS.values()) for word in words)
 
 
 def _factor_has(name: str, vocabulary: set[str]) -> bool:

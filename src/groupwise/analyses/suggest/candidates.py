@@ -143,6 +143,13 @@ def _series(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDes
 def _named_units(
     survey: Survey, candidate: CandidateDesign, units: Term
 ) -> Iterator[CandidateDesign]:
+    if strips := _strips_among(survey, candidate, units):
+        words = f"as a strip plot, with strips in {listed(strips)}"
+        subsamples = survey.replicated(*candidate.unit, *strips)
+        yield replace(
+            candidate, strips=strips, subsamples=subsamples, words=(*candidate.words, words)
+        )
+        return
     for unit in sorted(units, key=lambda name: survey.count(*candidate.unit, name)):
         inner = candidate.split(unit)
         before, after = varying(survey, candidate), varying(survey, inner)
@@ -161,6 +168,14 @@ def _named_units(
                 words = f"with {listed(applied)} between {count:,} units ({unit})"
             candidate = replace(inner, words=(*inner.words, words))
     yield candidate
+
+
+def _strips_among(survey: Survey, candidate: CandidateDesign, units: Term) -> Term:
+    """Return two units that cross within each block, if each has its own factor of two."""
+    if len(units) != 2 or len(candidate.factors) != 2 or not candidate.blocks:
+        return ()
+    one, other = (varying(survey, candidate.split(unit)) for unit in units)
+    return units if len(one) == len(other) == 1 and one != other else ()
 
 
 def _shared(survey: Survey, candidate: CandidateDesign, unit: str) -> Iterator[CandidateDesign]:

@@ -42,14 +42,18 @@ def dry_run(
     stated: Mapping[str, Any],
     heads: Sequence[str],
     columns: Sequence[str] = (),
+    missing: Sequence[str] = (),
 ) -> None:
     """Run a formula, and raise what the analysis would, or if a treatment gets no test.
 
-    `heads` are the levels that a wide table should have, and `columns` the only ones to read.
+    `heads` are the levels that a wide table should have. `columns` and `missing` are
+    options of `read`.
     """
     if columns:
         dialect = replace(source.dialect, columns=tuple(columns))
         source = replace(narrowed(source, Dialect(columns=dialect.columns)), dialect=dialect)
+    if missing:
+        source = replace(source, dialect=replace(source.dialect, missing=tuple(missing)))
     formula = parse(text)
     given: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in stated.items()}
     options = Options(**given)

@@ -1,79 +1,189 @@
-"""Each column's kind and role: first labels are told from measurements, then each is sorted."""
+"""Each column's kind and role, in the likeliest reading of a table and in its rivals."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groupwise.analyses.suggest.labels import sorted_labels
-from groupwise.analyses.suggest.roles import Guess, Role
-from groupwise.analyses.suggest.survey import Column, Survey
-from groupwise.analyses.suggest.wide import wide_guesses
-from groupwise.arrays import Array
-from groupwise.data.flag_names import may_flag, true_means
-from groupwise.data.remarks import side_in
+from groupwise.analyses.suggest.column import Column
+from groupwise.analyses.suggest.evidence import MEASURED, of_being_planned, points_of_name, total
+from groupwise.analyses.suggest.ranking import Ranked, ranked
+from groupwise.analyses.suggest.responses import companions, is_yes_or_no, likeliest_first
+from groupwise.analyses.suggest.roles import Guess, Kind, Role, Roles, playing
+from groupwise.analyses.suggest.structure import Assignment, accounted_for, of_design
+from groupwise.analyses.suggest.survey import Survey
+from groupwise.analyses.suggest.wide import heading_factor, wide_guesses
 from groupwise.reading.columns.summaries import is_summary
-from groupwise.reading.hints import NAMES_A_LABEL, UNITS, Hint, says_no_more
+from groupwise.reading.hints import UNITS, Hint
 
-_MEASURED = (Hint.OUTCOME, Hint.MEASURE, Hint.COUNT, Hint.BEFORE, Hint.MEAN, Hint.SD, Hint.SE)
-_SIGN = re.compile(r"[<>]|u|nd|not detected", re.I)
-_YES_OR_NO = ({"0", "1"}, {"no", "yes"}, {"false", "true"})
+#: Pairs of columns are compared, and their roles searched, so their number is bounded.
+_MOST_LABELS = 14
+#: A column of numbers with more points than this, but not above 0, may yet be a label.
+_MAY_BE_PLANNED = -1.5
+_KINDS: dict[Role, Kind] = {
+    Role.FACTOR: "factor",
+    Role.BY: "factor",
+    Role.BLOCK: "block",
+    Role.TRIAL: "block",
+    Role.UNIT: "unit",
+    Role.ROW: "identifier",
+    Role.COLUMN: "identifier",
+}
+#: The `why` of a label that the design neither uses nor accounts for.
+UNEXPLAINED = "follows no plan of the other columns"
 
 
-def guessed(survey: Survey, asked: Sequence[str] = ()) -> dict[str, Guess]:
-    """Return a guess for each column, in the table's order.
+@dataclass(frozen=True)
+class Reading:
+    """What the columns of a table are taken to be."""
 
-    `asked` are the responses, if the user named them.
+    names: Sequence[str]
+    #: The table with a row for each value, and with stray cells taken as missing.
+    survey: Survey
+    #: The guesses for all columns but the labels.
+    settled: Mapping[str, Guess]
+    #: The roles that the labels may have, best first.
+    ranking: Sequence[Ranked]
+    #: The roles that a wide table's shape settles.
+    given: Roles
+    #: The labels that may be measurements.
+    doubtful: frozenset[str] = frozenset()
+
+    def roles(self, labels: Ranked) -> Roles:
+        """Return every column's role, in the table's order, given those of the labels."""
+        roles = {name: guess.role for name, guess in self.settled.items()} | dict(labels.roles)
+        axes = sorted(playing(roles, Role.ROW), key=lambda n: self.survey[n].hinted(Hint.ACROSS))
+        if len(axes) == 2 or any(self.survey[name].hinted(Hint.ACROSS) for name in axes):
+            roles[axes[-1]] = Role.COLUMN
+        return {name: roles[name] for name in self.names}
+
+    def guesses(self, labels: Ranked) -> dict[str, Guess]:
+        """Return a guess for each column, in the table's order, given the roles of the labels."""
+        evidence = sorted(
+            of_design(self.survey, {**self.given, **labels.roles}), key=lambda piece: piece.weight
+        )
+        whys = {name: piece.why for piece in evidence for name in piece.columns}
+        found = {}
+        for name, role in self.roles(labels).items():
+            if name in self.settled:
+                found[name] = self.settled[name]
+            elif role is Role.UNUSED:
+                found[name] = self._unused(labels, name)
+            elif role in (Role.ROW, Role.COLUMN):
+                found[name] = Guess("identifier", role, "a position")
+            else:
+                named = points_of_name(self.survey[name], role) >= 1.5
+                found[name] = Guess(_KINDS[role], role, "" if named else whys.get(name, ""))
+        return found
+
+    def _unused(self, labels: Ranked, name: str) -> Guess:
+        survey, column = self.survey.within(playing(labels.roles, Role.BY)), self.survey[name]
+        design = Assignment.of(survey, {**self.given, **labels.roles})
+        if name in self.doubtful:
+            return Guess("response")
+        if column.numeric and not column.serial and not column.named_as_label:
+            for unit in design.units:
+                if survey.constant(name, [unit]) and column.levels > 0.5 * survey.count(unit):
+                    return Guess("response", why=f"measured once on each {unit}")
+        if survey.count(name) < 2:
+            return Guess("remark", why="never varies within a subset")
+        if piece := accounted_for(survey, design, name) if design.factors else None:
+            is_factor = piece.why.startswith(("a grouping", "the combinations"))
+            return Guess("factor" if is_factor else "identifier", why=piece.why)
+        if column.hinted(Hint.POSITION, Hint.COORDINATE):
+            return Guess("identifier", why="a position")
+        if np.median(column.sizes) < 2 or 3 * column.levels > survey.rows:
+            return Guess("identifier", why="seldom recurs")
+        return Guess("factor", why=UNEXPLAINED)
+
+
+def read(survey: Survey, asked: Sequence[str] = (), passed_over: Sequence[str] = ()) -> Reading:
+    """Return the reading of a table.
+
+    `asked` are the responses, if the user named them; `passed_over` have been tried in vain.
     """
-    columns = [column for name, column in survey.columns.items() if name not in asked]
-    guesses = {c.name: guess for c in columns if (guess := _set_aside(c, survey))}
-    rest = [column for column in columns if column.name not in guesses]
-    measured = [c.name for c in rest if c.numeric and _label_score(c, survey) < 1]
-    plain = [column.name for column in rest if column.name not in measured]
-    measured = [name for name in measured if not _numbers_units(survey[name], plain, survey)]
+    mended = survey.mended()
+    columns = [column for name, column in mended.columns.items() if name not in asked]
+    settled = {c.name: guess for c in columns if (guess := _set_aside(c, mended))}
+    rest = [column for column in columns if column.name not in settled]
+    planned = _points_for_planned(mended, rest)
+    measured = [name for name, points in planned.items() if points <= 0]
     if not measured and not asked:
-        measured = _likeliest_response(rest, survey)
-    guesses |= {name: Guess("response") for name in measured}
-    labels = [column.name for column in rest if column.name not in guesses]
+        least = min(reversed(planned), key=planned.__getitem__, default=None)
+        measured = [least] if least else [c.name for c in rest if is_yes_or_no(c)][-1:]
+    labels = [column.name for column in rest if column.name not in measured]
+    if wide := None if asked else wide_guesses(mended, measured, labels, settled):
+        settled |= wide
+        return _of_wide_table(mended, settled, [name for name in labels if name not in settled])
 
-    wide = None if asked else wide_guesses(survey, measured, labels, guesses)
-    if wide:
-        guesses |= wide
-    else:
-        responses = list(asked) or _main_response(survey, measured)
-        companions = _companions(survey, responses, measured)
-        if {Role.SD, Role.SE} & {guess.role for guess in companions.values()}:
-            # In a table of means, each group has one row.
-            labels += [name for name in guesses if not survey[name].numeric][: not labels]
-        guesses |= sorted_labels(survey, [name for name in labels if name not in companions])
-        guesses |= companions
-        for name in responses:
-            binary = _is_yes_or_no(survey[name]) and not companions
-            guesses[name] = Guess("response", Role.YES_OR_NO if binary else Role.RESPONSE)
-    return {name: guesses[name] for name in survey.columns}
+    free = [name for name in likeliest_first(survey, measured) if name not in passed_over]
+    responses = list(asked) or free[:1]
+    beside = companions(survey, responses[0], measured) if len(responses) == 1 else {}
+    if {Role.SD, Role.SE} & {guess.role for guess in beside.values()} and not labels:
+        # In a table of means, each group has one row.
+        for name in [name for name in settled if not survey[name].numeric][:1]:
+            settled[name] = Guess("factor", Role.FACTOR)
+    for name in responses:
+        binary = is_yes_or_no(survey[name]) and not beside
+        settled[name] = Guess("response", Role.YES_OR_NO if binary else Role.RESPONSE)
+    settled |= beside
+    doubtful = [n for n in measured if n not in settled and planned.get(n, 0) > _MAY_BE_PLANNED]
+    settled = {name: Guess("response") for name in measured if name not in doubtful} | settled
+    handicaps = {name: 0.0 for name in labels if name not in settled}
+    handicaps |= {name: planned[name] - 1.5 for name in doubtful}
+    return replace(_with_labels(mended, settled, handicaps), doubtful=frozenset(doubtful))
 
 
-def _is_yes_or_no(column: Column) -> bool:
-    levels = column.factor.levels if column.factor and column.levels == 2 else ()
-    return {level.lower() for level in levels} in _YES_OR_NO
+def _with_labels(
+    survey: Survey,
+    settled: Mapping[str, Guess],
+    handicaps: Mapping[str, float],
+    long: Survey | None = None,
+    given: Roles | None = None,
+) -> Reading:
+    promising = sorted(handicaps, key=lambda n: (-handicaps[n], not survey[n].hints))
+    spare = dict.fromkeys(promising[_MOST_LABELS:], Guess("factor", why="one of too many to weigh"))
+    labels = {n: handicaps[n] for n in survey.columns if n in handicaps and n not in spare}
+    ranking = ranked(long or survey, labels, given)
+    return Reading(
+        tuple(survey.columns), long or survey, {**settled, **spare}, ranking, given or {}
+    )
+
+
+def _of_wide_table(survey: Survey, settled: Mapping[str, Guess], labels: Sequence[str]) -> Reading:
+    """Return the reading of a wide table, whose labels are weighed as if it were long."""
+    heads = [name for name, guess in settled.items() if guess.role is Role.LEVEL]
+    given = {name: guess.role for name, guess in settled.items() if guess.role in _KINDS}
+    name, role = heading_factor(survey, heads, bool(labels) or Role.FACTOR in given.values())
+    long = survey.lengthened(heads, name)
+    return _with_labels(survey, settled, dict.fromkeys(labels, 0.0), long, given | {name: role})
+
+
+def _points_for_planned(survey: Survey, columns: Sequence[Column]) -> dict[str, float]:
+    """Return for each column of numbers the points for its being planned, and not measured."""
+    recurring = [c for c in columns if c.factor and np.median(c.sizes) > 1]
+    recurring.sort(key=lambda column: (column.numeric, not column.even))
+    others = [column.name for column in recurring[:_MOST_LABELS]]
+    return {c.name: total(of_being_planned(survey, c, others)) for c in columns if c.numeric}
 
 
 def _set_aside(column: Column, survey: Survey) -> Guess | None:
+    """Return the guess for a column that can be neither a label nor a measurement."""
     given = survey.rows - column.missing
     if column.levels < 2:
         return Guess("remark", why="mostly empty" if 2 * given < survey.rows else "never varies")
     if column.numeric:
-        if column.hinted(Hint.COORDINATE) and not column.hinted(*_MEASURED):
+        if column.hinted(Hint.COORDINATE) and not column.hinted(*MEASURED) and not column.even:
             return Guess("identifier", why="a position")
-        if column.name.lower() == "id" and column.levels > 0.5 * given:
+        if column.name.lower() == "id" and column.levels > 0.9 * given:
             return Guess("identifier", why="by its name")
         levels = column.factor.levels if column.factor and column.values is None else ()
-        if column.levels == given and (_numbers_the_rows(column) or any(map(is_summary, levels))):
+        if _numbers_the_rows(column, given) or any(map(is_summary, levels)):
             return Guess("identifier", why="numbers the rows")
         return None
     if column.hinted(Hint.REMARK) or 2 * column.missing > survey.rows:
         return Guess("remark", why="mostly empty" if 2 * given < survey.rows else "by its name")
-    repeated = column.hinted(*UNITS) and column.levels < given
+    repeated = column.sizes.max() >= (2 if column.hinted(Hint.TREATMENT, *UNITS) else 3)
     if (column.levels > 0.9 * given and not repeated) or not column.factor:
         levels = column.factor.levels if column.factor else ()
         if sum(level.count(" ") for level in levels) > 2 * len(levels):
@@ -82,117 +192,15 @@ def _set_aside(column: Column, survey: Survey) -> Guess | None:
     return None
 
 
-def _named_as_label(column: Column) -> bool:
-    return column.hinted(Hint.IDENTIFIER, *NAMES_A_LABEL) and says_no_more(column.name)
-
-
-def _numbers_the_rows(column: Column) -> bool:
-    if not column.whole or column.values is None or column.hinted(*_MEASURED):
+def _numbers_the_rows(column: Column, given: int) -> bool:
+    amounts = column.amounts
+    if not column.whole or amounts is None or column.hinted(*MEASURED):
         return False
-    steps = np.diff(np.sort(column.values))
-    if _named_as_label(column) and not column.hinted(Hint.TIME, Hint.TREATMENT):
+    # One number typed twice changes nothing; but a sample may have been read twice.
+    if column.levels < given - (given > 10 and not column.hinted(Hint.SAMPLE, Hint.SUBJECT)):
+        return False
+    if column.named_as_label and not column.hinted(Hint.TIME, Hint.TREATMENT):
         return True
-    in_order = (np.diff(column.values) > 0).all()
+    assert column.values is not None
+    steps, in_order = np.diff(amounts), np.mean(np.diff(column.values) > 0) > 0.9
     return bool(column.serial or ((in_order or steps.size > 20) and np.mean(steps == 1) > 0.7))
-
-
-def _numbers_units(column: Column, labels: Sequence[str], survey: Survey) -> bool:
-    """Whether a column numbers units: its numbers are in sequence, each within one group."""
-    if column.values is None or not column.whole or column.hinted(*_MEASURED) or column.levels < 6:
-        return False
-    several = np.mean(survey.sizes([column.name]) > 1)
-    if not several or (several < 0.6 and not (column.hinted(*UNITS) and _named_as_label(column))):
-        return False
-    steps = np.diff(np.unique(column.values[~np.isnan(column.values)]))
-    groups = [name for name in labels if 2 * survey.count(name) <= column.levels]
-    return np.mean(steps == 1) > 0.7 and any(survey.constant(n, [column.name]) for n in groups)
-
-
-def _label_score(column: Column, survey: Survey) -> int:
-    """Return a score that is above 0 if a column of numbers looks planned, and not measured."""
-    if not column.factor or any(level[0] in "<>" for level in column.factor.levels):
-        return -3
-    sizes = survey.sizes([column.name])
-    if np.mean(sizes > 1) < 0.6:
-        return -3
-    # Chance gives counts whose variance is about their mean; a plan gives nearly equal ones.
-    even = sizes.var(ddof=1) < 0.3 * sizes.mean() and sizes.min() > 1
-    score = int(even or _spaced(column, sizes)) + int(_patterned(column.factor.codes, sizes))
-    if column.hinted(*_MEASURED):
-        return score - 2
-    return score + int(_named_as_label(column))
-
-
-def _spaced(column: Column, sizes: Array) -> bool:
-    """Whether a column's values leave gaps, as a few doses do and counts and scores do not."""
-    if column.values is None or len(sizes) > 8 or sizes.min() < 2 or sizes.mean() < 4:
-        return False
-    steps = np.diff(np.unique(column.values[~np.isnan(column.values)]))
-    return bool(steps.size and (steps.min() >= 2 or steps.max() >= 4 * steps.min()))
-
-
-def _patterned(codes: Array, sizes: Array) -> bool:
-    """Whether the levels come in runs or in turn, far more than by chance."""
-    steps = np.diff(codes[codes >= 0]) % len(sizes)
-    chance = np.sum((sizes / sizes.sum()) ** 2)
-    in_runs = np.mean(steps == 0) > 0.45 + 0.55 * chance
-    moves = steps[steps > 0]
-    in_turn = len(sizes) > 2 and len(moves) >= 5 and np.mean(moves == 1) > 0.8
-    return bool(in_runs or in_turn)
-
-
-def _likeliest_response(columns: Sequence[Column], survey: Survey) -> list[str]:
-    """Return the response where every column looks planned: the last of the least so."""
-    numeric = [column for column in reversed(columns) if column.numeric]
-    if numeric:
-        return [min(numeric, key=lambda column: _label_score(column, survey)).name]
-    return [column.name for column in columns if _is_yes_or_no(column)][-1:]
-
-
-def _main_response(survey: Survey, measured: Sequence[str]) -> list[str]:
-    def promise(name: str) -> tuple[bool, ...]:
-        column = survey[name]
-        return (
-            column.hinted(Hint.OUTCOME, Hint.MEAN),
-            not column.hinted(Hint.BEFORE, Hint.TRIED, Hint.SD, Hint.SE) and not is_summary(name),
-            2 * column.missing < survey.rows,
-            column.hinted(Hint.MEASURE, Hint.COUNT),
-            not _named_as_label(column),
-        )
-
-    return [max(reversed(measured), key=promise)] if measured else []
-
-
-def _companions(
-    survey: Survey, responses: Sequence[str], measured: Sequence[str]
-) -> dict[str, Guess]:
-    """Return guesses for the columns that qualify a lone response: spread, total or sign."""
-    if len(responses) != 1:
-        return {}
-    response = survey[responses[0]]
-    if response.values is None:
-        return {}
-    others = [column for column in survey.columns.values() if column is not response]
-    sizes = [c for c in others if c.hinted(Hint.TRIED) and c.whole and not c.hinted(Hint.TREATMENT)]
-    for hint, role in ((Hint.SD, Role.SD), (Hint.SE, Role.SE)):
-        spreads = [name for name in measured if survey[name].hinted(hint) and name != response.name]
-        if spreads and sizes:
-            return {
-                spreads[0]: Guess("response", role, f"the spread around {response.name}"),
-                sizes[0].name: Guess("response", Role.N, "the size of each group"),
-            }
-    for size in sizes:
-        # A planned column with a few levels, such as N for nitrogen, is no number tried.
-        free = size.name in measured or size.levels == 1
-        assert size.values is not None
-        share = response.values / np.where(size.values, size.values, np.nan)
-        if free and response.whole and not np.any((share < 0) | (share > 1)):
-            return {size.name: Guess("response", Role.N, f"never less than {response.name}")}
-    for column in others:
-        levels = column.factor.levels if column.factor and column.levels <= 6 else ()
-        is_own = true_means(column.name) and may_flag(column.name, response.name)
-        is_flag = is_own and {side_in(level, column.name) for level in levels} == {0, -1}
-        has_signs = any(map(_SIGN.fullmatch, levels))
-        if is_flag or (has_signs and (column.hinted(Hint.REMARK) or "<" in levels)):
-            return {column.name: Guess("remark", Role.SIGN, "marks values beyond a limit")}
-    return {}

@@ -6,6 +6,7 @@ from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.roles import Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import BadInputError, listed
+from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 #: Fewer rows or columns say too little of a variance or a correlation.
@@ -20,6 +21,9 @@ def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[Can
     axes = (*rows, *columns)
     if not axes or not candidate.factors:
         return [candidate]
+    if len(axes) == 1:  # the other may serve as a block
+        axes += tuple(name for name in candidate.blocks if survey[name].hinted(Hint.POSITION))[:1]
+        axes = axes if rows else axes[::-1]
     question = f"Should the analysis allow for where the plots lie, by {listed(axes)}?"
     found = [candidate.given(question, "No: the design as it was randomised is enough")]
     frame = _frame(survey, candidate, axes)
@@ -46,10 +50,10 @@ def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[Can
 
 def _frame(survey: Survey, candidate: CandidateDesign, axes: Term) -> Term:
     """Return the columns within which rows and columns count: trials, and replicates if square."""
-    replicate = (*candidate.trials, *sorted(candidate.blocks, key=survey.count)[:1])
+    replicate = (*candidate.trials, *candidate.blocks[:1])
     spans = [survey.count(*replicate, name) / survey.count(*replicate) for name in axes]
     anew = survey.count(*replicate, *axes) > survey.count(*candidate.trials, *axes)
-    if min(spans) >= _FEWEST_LINES or (anew and len(axes) == 2):
+    if len(axes) == 2 and (min(spans) >= 2 or anew):
         return replicate
     return candidate.trials
 
@@ -63,9 +67,8 @@ def _lines(survey: Survey, candidate: CandidateDesign, frame: Term, axes: Term) 
     own = () if candidate.series != "apart" else candidate.trials
     terms = []
     for term in ((*frame, name) for name in axes):
-        count = survey.count(*term)
-        known = any(count == survey.count(*other) == survey.count(*term, *other) for other in taken)
-        if count >= _FEWEST_LINES and survey.replicated(*term) and not known:
+        known = any(survey.same_groups(term, other) for other in taken)
+        if survey.count(*term) >= _FEWEST_LINES and survey.replicated(*term) and not known:
             terms.append(tuple(name for name in term if name not in own))
     return tuple(terms)
 

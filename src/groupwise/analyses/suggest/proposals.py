@@ -45,7 +45,8 @@ class Proposal:
     answers: tuple[Answer, ...] = ()
     #: Why it does not run, if it does not.
     refusal: str = ""
-    #: The options of `read` that it needs: `columns`, if a wide table has some to leave out.
+    #: The options of `read` that it needs: `columns`, if a wide table has some to leave out;
+    #: `missing`, if a word stands among the numbers.
     reading: Mapping[str, Any] = field(default_factory=dict)
     call: BetterCall | None = None
 
@@ -59,7 +60,7 @@ class Plan:
                 "The table has only one row of data, and an analysis needs several. Check its "
                 "file, sheet or header."
             )
-        self._table = self._survey = survey
+        self._table, self._survey = survey, survey.mended()
         self._analysis = analysis
         self._options: dict[str, Any] = {}
         self._heads = playing(roles, Role.LEVEL)
@@ -93,6 +94,7 @@ class Plan:
                     "Choose one or two columns that tell the trials apart, such as site and year."
                 )
             start = replace(start, series="apart")
+        start = replace(start, blocks=survey.outermost_first(start.blocks, trials, factors))
         found = candidates(survey, start, units)
         compares_columns = self._options.get("wide") in factors
         if compares_columns and not (start.unit or units) and survey.replicated(*factors):
@@ -107,7 +109,7 @@ class Plan:
             )
         name, role = heading_factor(self._table, self._heads, bool(playing(roles, *TREATMENTS)))
         self._left = free_name(self._table, "value")
-        self._survey = self._table.lengthened(self._heads, name)
+        self._survey = self._survey.lengthened(self._heads, name)
         self._options["wide"] = name
         replicates = [n for n in playing(roles, Role.BLOCK) if self._table[n].hinted(*BLOCKS)]
         if role is Role.BLOCK and (replicates or playing(roles, Role.UNIT)):
@@ -148,6 +150,15 @@ class Plan:
             ]
             dry_run(*run, columns=used)
             return replace(call, reading={"columns": used})
+        except BadInputError:
+            measured = playing(self._roles, *RESPONSES, Role.LEVEL, Role.COVARIATE)
+            columns = [self._table[name] for name in measured if name in self._table.columns]
+            words = [word for c in columns if c.values is None for word in c.strays]
+            if not words:
+                raise
+            missing = [*self._table.source.dialect.missing, *words]
+            dry_run(*run, missing=missing)
+            return replace(call, reading={"missing": missing})
         return call
 
     def _calls(self, candidate: CandidateDesign) -> Iterator[Proposal]:
@@ -191,9 +202,7 @@ class Plan:
         """Return the call of the function that was made for this design, if one was."""
         survey, factors = self._survey, candidate.factors
         formula = self._formula(candidate, model)
-        measured = not playing(
-            self._roles, Role.COUNT, Role.YES_OR_NO, Role.N, Role.SIGN, Role.COVARIATE
-        )
+        measured = not playing(self._roles, Role.COUNT, Role.YES_OR_NO, Role.COVARIATE, *_BESIDE)
         if self._analysis != "report" or candidate.field:
             return None
         if candidate.series == "random":
@@ -277,7 +286,7 @@ def left_side(roles: Roles) -> str:
     responses = playing(roles, *RESPONSES)
     if not responses:
         raise BadInputError("No column is a response, with the numbers that were measured.")
-    extra = {role: playing(roles, role) for role in (Role.SD, Role.SE, Role.N, Role.SIGN)}
+    extra = {role: playing(roles, role) for role in _BESIDE}
     given = tuple(role for role, names in extra.items() for _ in names)
     if not given:
         return " + ".join(_alone(name, roles[name]) for name in responses)
@@ -290,11 +299,14 @@ def left_side(roles: Roles) -> str:
     return f"{form}({writing.joined([*responses, *(extra[role][0] for role in given)], ', ')})"
 
 
+_BESIDE = (Role.SD, Role.SE, Role.N, Role.FAILURES, Role.SIGN, Role.LIMIT)
 _FORMS: dict[tuple[Role, ...], str] = {
     (Role.SD, Role.N): "mean_sd",
     (Role.SE, Role.N): "mean_se",
     (Role.N,): "proportion",
+    (Role.FAILURES,): "cbind",
     (Role.SIGN,): "censored",
+    (Role.SIGN, Role.LIMIT): "censored",
 }
 
 

@@ -28,11 +28,13 @@ class Role(StrEnum):
     DOSE = "dose"
     #: One of the columns of a wide table, whose name is a level.
     LEVEL = "level"
-    #: These four go with the response, in proportion(), mean_sd(), mean_se() and censored().
+    #: These go with the response, in proportion(), cbind(), mean_sd(), mean_se() and censored().
     N = "n"
+    FAILURES = "failures"
     SD = "sd"
     SE = "se"
     SIGN = "sign"
+    LIMIT = "limit"
     LABORATORY = "laboratory"
     MATERIAL = "material"
     PART = "part"

@@ -1,93 +1,30 @@
-"""A table's columns as levels, and counts of their combinations: all the evidence of structure."""
+"""Counts of the combinations of a table's columns, which show what is crossed and what is nested.
+
+They bear with a few lost rows and a mistyped cell.
+"""
 
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
-import polars as pl
 
+from groupwise.analyses.suggest.column import Column, slips_among
 from groupwise.arrays import Array
 from groupwise.data.merged import filled_down
 from groupwise.errors import BadInputError, unknown
-from groupwise.reading.columns.levels import Factor, encode
-from groupwise.reading.columns.numerals import is_numeric, measures
+from groupwise.reading.columns.levels import Factor
 from groupwise.reading.columns.source import Directory, Source, distinct_names, padded
 from groupwise.reading.files.reading import source_of
 from groupwise.reading.hints import Hint, hints_in
 
-#: A column with more distinct values is no factor, and is not worth encoding.
-_MOST_LEVELS = 200_000
+_Found = TypeVar("_Found")
 #: As a multiple of the shortest.
 _LONGEST_RUN = 5
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
-ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
-
-
-@dataclass(frozen=True)
-class Column:
-    """What is known of one column of the table: its levels, its numbers and its name's hints."""
-
-    name: str
-    hints: frozenset[Hint]
-    levels: int
-    missing: int
-    #: None if it has too many levels, or cells that cannot be labels.
-    factor: Factor | None
-    numeric: bool = False
-    #: NaN where missing; None unless every cell can be read as a number.
-    values: Array | None = None
-
-    def hinted(self, *hints: Hint) -> bool:
-        return not self.hints.isdisjoint(hints)
-
-    def among(self, chosen: Array) -> "Column":
-        """Return the column with only the chosen rows, and the levels that they have."""
-        values = None if self.values is None else self.values[chosen]
-        if not self.factor:
-            return replace(self, values=values)
-        codes = self.factor.codes[chosen]
-        used = np.unique(codes[codes >= 0])
-        levels = tuple(self.factor.levels[at] for at in used)
-        factor = Factor(levels, np.where(codes < 0, -1, np.searchsorted(used, codes)))
-        missing = int(np.count_nonzero(codes < 0))
-        return replace(self, levels=len(used), missing=missing, factor=factor, values=values)
-
-    @cached_property
-    def amounts(self) -> Array | None:
-        """The levels as numbers; None unless each is a number, and none is below 0."""
-        try:
-            if self.values is not None:
-                amounts = np.unique(self.values[~np.isnan(self.values)])
-            else:
-                amounts = np.array(self.factor.levels if self.factor else (), dtype=float)
-        except ValueError:
-            return None
-        return amounts if amounts.size and (amounts >= 0).all() else None
-
-    @property
-    def is_dose(self) -> bool:
-        """Whether the column is named like a dose, and holds amounts that are no mere codes."""
-        named = self.hinted(Hint.DOSE, Hint.NUTRIENT) or self.name.lower() in ("n", "p", "k")
-        return named and self.amounts is not None and not self.serial
-
-    @cached_property
-    def whole(self) -> bool:
-        return self.values is not None and not np.nansum(self.values % 1 > 0)
-
-    @cached_property
-    def serial(self) -> bool:
-        """Whether the column's levels only count: 1, 2, 3 or I, II, III, perhaps as B1 or R1."""
-        levels = self.factor.levels if self.factor else ()
-        if self.values is not None:
-            ends = np.nanmin(self.values, initial=np.inf), np.nanmax(self.values, initial=0)
-            return self.whole and ends == (1, self.levels)
-        bare = {re.sub("^(?:[BR]|rep|block) ?0*", "", level, flags=re.I) for level in levels}
-        return bare in ({str(at + 1) for at in range(self.levels)}, set(ROMAN[: self.levels]))
+#: One row may disagree with its group for every so many that agree.
+_AGREEING = 8
 
 
 class Survey:
@@ -96,6 +33,7 @@ class Survey:
     def __init__(self, source: Source, columns: Mapping[str, Column], rows: int) -> None:
         self.source, self.columns, self.rows = source, columns, rows
         self._sizes: dict[frozenset[str], Array] = {}
+        self._known: dict[Hashable, Any] = {}
 
     @classmethod
     def of(cls, data: Any) -> Self:
@@ -104,7 +42,8 @@ class Survey:
         rows = max(map(len, fetched), default=0)
         names = distinct_names(name.strip() for name in source.names)
         columns = {
-            name: _column(name, series, source) for name, series in zip(names, fetched, strict=True)
+            name: Column.of(name, series, source)
+            for name, series in zip(names, fetched, strict=True)
         }
         if not rows:
             raise BadInputError("The table has no rows of data. Check its file, sheet or header.")
@@ -112,6 +51,20 @@ class Survey:
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[name]
+
+    def _once(self, key: Hashable, work: Callable[[], _Found]) -> _Found:
+        if key not in self._known:
+            self._known[key] = work()
+        return cast("_Found", self._known[key])
+
+    def mended(self) -> Self:
+        """Return the survey with each column's stray cells taken as missing."""
+
+        def work() -> Self:
+            columns = {name: column.mended() for name, column in self.columns.items()}
+            return type(self)(self.source, columns, self.rows)
+
+        return self._once("mended", work)
 
     def named(self, name: str) -> str:
         """Return the column that a formula would mean by this name."""
@@ -151,7 +104,8 @@ class Survey:
     def replicated(self, *names: str) -> bool:
         """Whether most combinations have several rows."""
         sizes = self.sizes(names)
-        return bool(2 * np.count_nonzero(sizes > 1) > len(sizes))
+        key = "replicated", frozenset(names)
+        return self._once(key, lambda: bool(2 * np.count_nonzero(sizes > 1) > len(sizes)))
 
     def sampled_again(self, unit: Sequence[str], factors: Sequence[str]) -> bool:
         """Whether each unit has one treatment, and at least one has several rows."""
@@ -178,15 +132,105 @@ class Survey:
         return crossed and (later or inner.hinted(Hint.TECHNICAL))
 
     def constant(self, name: str, within: Sequence[str]) -> bool:
-        return self.count(name, *within) <= self.count(*within) and not (
-            self[name].missing and self._varies(name, within)
+        """Whether a column has one level in each combination of these, but for a slip."""
+
+        def work() -> bool:
+            allowed = slips_among(self.rows)
+            if self.count(name, *within) > self.count(*within) + allowed:
+                return False
+            if self.count(name, *within) == self.count(*within) and not self[name].missing:
+                return True
+            slips = len(self.disagreeing(name, within))
+            agreeing = self.sizes([name, *within]).sum() - self.count(name, *within)
+            return slips <= allowed and _AGREEING * slips <= agreeing
+
+        return self._once(("constant", name, frozenset(within)), work)
+
+    def disagreeing(self, name: str, within: Sequence[str]) -> Array:
+        """Return the rows whose level is not the commonest in their combination of these."""
+        joint = self.cells([name, *within])
+        rows = np.flatnonzero(joint >= 0)
+        joint, groups = joint[rows], self.cells(within)[rows]
+        order = np.lexsort((joint, -np.bincount(joint)[joint], groups))
+        _, firsts, group = np.unique(groups[order], return_index=True, return_inverse=True)
+        return np.sort(rows[order][joint[order] != joint[order][firsts][group]])
+
+    def same_groups(self, some: Sequence[str], others: Sequence[str]) -> bool:
+        """Whether two sets of columns divide the rows in the same way."""
+        if abs(self.count(*some) - self.count(*others)) > slips_among(self.rows):
+            return False
+        return all(self.constant(name, others) for name in some if name not in others) and all(
+            self.constant(name, some) for name in others if name not in some
         )
 
-    def _varies(self, name: str, within: Sequence[str]) -> bool:
-        """Whether a column with gaps varies within these: counts alone would miss lost cells."""
-        given = self.codes(name) >= 0
-        cells = np.array([self.codes(each)[given] for each in (name, *within)])
-        return len(np.unique(cells.T, axis=0)) > len(np.unique(cells[1:].T, axis=0))
+    def misfit(self, some: Sequence[str], others: Sequence[str]) -> float:
+        """Return chi-square over its df for two terms' counts: 1 by chance, 0 if in proportion."""
+
+        def work() -> float:
+            joint = self.cells([*some, *others])
+            given = joint >= 0
+            one, other = (self.cells(names)[given] for names in (some, others))
+            margins = np.bincount(one), np.bincount(other)
+            df = math.prod(np.count_nonzero(margin) - 1 for margin in margins)
+            if not given.any() or df < 1:
+                return math.inf
+            # Each row adds its cell's observed count over the expected one.
+            observed = np.bincount(joint[given])[joint[given]]
+            ratios = observed * float(len(one)) / margins[0][one] / margins[1][other]
+            return max(float(ratios.sum() - len(one)), 0) / df
+
+        return self._once(("misfit", frozenset([frozenset(some), frozenset(others)])), work)
+
+    def proportional(self, some: Sequence[str], others: Sequence[str]) -> bool:
+        """Whether two terms are crossed in proportion, but for a few lost rows."""
+        return self.misfit(some, others) < 0.4 and self.filled(some, others) > 0.6
+
+    def surely_proportional(self, name: str, other: str) -> bool:
+        """Whether two columns are more nearly in proportion than chance would ever leave them."""
+        df = (self.count(name) - 1) * (self.count(other) - 1)
+        if df < 4 or not self.proportional([name], [other]):
+            return False
+        # The cube root of chi-square over df is nearly normal (Wilson and Hilferty 1931).
+        variance = 2 / (9 * df)
+        return bool(self.misfit([name], [other]) ** (1 / 3) < 1 - variance - 3.7 * variance**0.5)
+
+    def share_held(
+        self, outer: Sequence[str], block: Sequence[str], factors: Sequence[str]
+    ) -> float:
+        """Return the share of its trial's or replicate's treatments that a block holds."""
+        held = self.count(*outer, *block, *factors) / max(self.count(*outer, *block), 1)
+        return held * self.count(*outer) / max(self.count(*outer, *factors), 1)
+
+    def holds_checks(self, block: Sequence[str], factors: Sequence[str]) -> bool:
+        """Whether most treatments have one row, and each block holds the few that have more."""
+        if self.replicated(*factors) or self.sizes(factors).max(initial=0) < 2:
+            return False
+
+        def work() -> bool:
+            treatments, blocks = self.cells(factors), self.cells(block)
+            given = (treatments >= 0) & (blocks >= 0)
+            pairs = np.unique(np.array([treatments[given], blocks[given]]), axis=1)
+            spread = np.bincount(pairs[0])
+            checks = spread[spread > 1]
+            return bool(checks.size and np.median(checks) >= 0.7 * self.count(*block))
+
+        return self._once(("checks", frozenset(block), frozenset(factors)), work)
+
+    def outermost_first(
+        self, blocks: Sequence[str], trials: Sequence[str], factors: Sequence[str]
+    ) -> tuple[str, ...]:
+        """Return blocks in the order in which they would nest: complete replicates first."""
+
+        def place(name: str) -> tuple[bool, bool, bool, int]:
+            others = [other for other in blocks if other != name]
+            inner = any(self.constant(other, [*trials, name]) for other in others)
+            holds_all = self.share_held(trials, [name], factors) >= 0.9
+            # A block's number may hold every treatment by chance, but not equally often.
+            balanced = holds_all and self.misfit([name], factors) < 0.25
+            named = self[name].hinted(Hint.REPLICATE) and not self[name].hinted(Hint.TECHNICAL)
+            return inner, not balanced, not named, self.count(name)
+
+        return tuple(sorted(blocks, key=place) if len(blocks) > 1 else blocks)
 
     def filled(self, *terms: Sequence[str]) -> float:
         """Return the share of the terms' combinations that occur: 1 if they are fully crossed."""
@@ -198,19 +242,27 @@ class Survey:
         crossed = math.prod(self.count(name) - 1 for name in factors)
         if len(factors) < 2 or crossed < 4 or self.count(*factors) != crossed + 1:
             return False
-        cells = np.unique(np.array([self.codes(name) for name in factors]).T, axis=0)
-        cells = cells[(cells >= 0).all(axis=1)]
-        alone = [np.bincount(codes)[codes] == 1 for codes in cells.T]
-        return bool(np.all(alone, axis=0).any())
+
+        def work() -> bool:
+            cells = np.unique(np.array([self.codes(name) for name in factors]).T, axis=0)
+            cells = cells[(cells >= 0).all(axis=1)]
+            alone = [np.bincount(codes)[codes] == 1 for codes in cells.T]
+            return bool(np.all(alone, axis=0).any())
+
+        return self._once(("control", frozenset(factors)), work)
 
     def within(self, by: Sequence[str]) -> Self:
         """Return the survey of the largest subset that these columns make."""
         if not by or not self.count(*by):
             return self
-        cells = self.cells(by)
-        chosen = cells == np.bincount(cells[cells >= 0]).argmax()
-        columns = {name: column.among(chosen) for name, column in self.columns.items()}
-        return type(self)(self.source, columns, int(chosen.sum()))
+
+        def work() -> Self:
+            cells = self.cells(by)
+            chosen = cells == np.bincount(cells[cells >= 0]).argmax()
+            columns = {name: column.among(chosen) for name, column in self.columns.items()}
+            return type(self)(self.source, columns, int(chosen.sum()))
+
+        return self._once(("within", frozenset(by)), work)
 
     def lengthened(self, heads: Sequence[str], name: str) -> Self:
         """Return the survey with these columns stacked, and their names as a factor's levels."""
@@ -226,32 +278,6 @@ class Survey:
         factor = Factor(tuple(heads), np.repeat(np.arange(len(heads)), self.rows))
         columns[name] = Column(name, hints_in(name), len(heads), 0, factor)
         return type(self)(self.source, columns, self.rows * len(heads))
-
-
-def _column(name: str, series: pl.Series, source: Source) -> Column:
-    hints = hints_in(name)
-    if series.dtype.is_temporal() or _holds_dates(series):
-        hints |= {Hint.TIME}
-    if series.dtype.is_nested() or series.dtype in (pl.Object, pl.Binary):
-        return Column(name, hints, 0, series.null_count(), None)
-    numeric, values = is_numeric(series), None
-    if numeric:
-        with suppress(BadInputError):  # a stray word; the analysis will say where
-            values = measures(series, name, source).values
-    if values is not None:
-        values = np.where(np.isfinite(values), values, np.nan)
-        series = series.set(pl.Series(np.isnan(values)), None)
-    distinct = series.drop_nulls().n_unique()
-    if distinct > _MOST_LEVELS or not distinct:
-        return Column(name, hints, distinct, series.null_count(), None, numeric, values)
-    factor = encode(series, name, source.dialect.missing)
-    missing = int(np.count_nonzero(factor.codes < 0))
-    return Column(name, hints, len(factor.levels), missing, factor, numeric, values)
-
-
-def _holds_dates(series: pl.Series) -> bool:
-    cells = series.drop_nulls().head(20).to_list() if series.dtype == pl.String else []
-    return bool(cells) and all(map(_DATE.match, cells))
 
 
 def _filled(columns: Mapping[str, Column], source: Source) -> dict[str, Column]:

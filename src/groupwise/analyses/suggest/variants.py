@@ -1,69 +1,143 @@
 """Other roles that the columns may have, each with the question that decides."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from groupwise.analyses.suggest.candidate import Answer
+import numpy as np
+
+from groupwise.analyses.suggest.guess import Reading
+from groupwise.analyses.suggest.ranking import Ranked
 from groupwise.analyses.suggest.roles import Guess, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
-from groupwise.reading.hints import NAMES_A_LABEL, SETTINGS, Hint
+from groupwise.reading.hints import Hint
 
+#: An assignment within this many points of the best is close enough to be asked about.
+CLOSE = 2.0
 _MOST_RESPONSES = 12
-#: A question, and the role that some columns have if the answer is yes.
-_Variant = tuple[str, Role, Sequence[str]]
+#: Groups whose typical values differ by this factor may be different things measured.
+_ANOTHER_SCALE = 30
+#: In the order in which they are asked about.
+_IS = {
+    Role.FACTOR: "a treatment or group to compare",
+    Role.TRIAL: "a site or year, with a trial of its own",
+    Role.BY: "what was measured, so that each needs its own analysis",
+    Role.BLOCK: "only a block, of no interest itself",
+    Role.UNIT: "a plot or subject with several rows",
+    Role.ROW: "a position in the field",
+    Role.UNUSED: "no part of the design",
+}
 
 
-def variants(
-    survey: Survey, guesses: Mapping[str, Guess], told: bool
-) -> Iterator[tuple[Roles, Answer]]:
-    """Yield other roles for the columns, each with the answer that would make them right.
+class Variant(NamedTuple):
+    """The roles that the columns have if the answer to a question is yes."""
 
-    `told` says that the user named the response.
-    """
+    question: str
+    roles: Roles
+
+
+def rivals(reading: Reading, best: Ranked) -> Iterator[Variant]:
+    """Yield the assignments that are close to the best, and differ from it in one matter each."""
+    survey = reading.survey
+    asked: list[set[tuple[str, Role]]] = []
+    seen = {_design(survey, best.roles)}
+    for rival in reading.ranking:
+        if rival.score < best.score - CLOSE:
+            return
+        changes = {(name, role) for name, role in rival.roles.items() if role != best.roles[name]}
+        telling = {(name, role) for name, role in changes if role not in (Role.UNUSED, Role.ROW)}
+        design = _design(survey, rival.roles)
+        if rival.score > best.score or design in seen or any(each <= changes for each in asked):
+            continue
+        seen.add(design)
+        asked.append(changes)
+        yield Variant(_question(survey, telling or changes), reading.roles(rival))
+
+
+def _design(survey: Survey, roles: Roles) -> frozenset[tuple[str, Role]]:
+    """Return the roles that make the design, by the first of any columns with the same groups."""
+    return frozenset(
+        (next(first for first in roles if survey.same_groups([first], [name])), role)
+        for name, role in roles.items()
+        if role not in (Role.UNUSED, Role.ROW)
+    )
+
+
+def _question(survey: Survey, changes: set[tuple[str, Role]]) -> str:
+    clauses = [
+        f"{listed(names)}{' each' if len(names) > 1 else ''} {words}"
+        for role, words in _IS.items()
+        if (names := [name for name in survey.columns if (name, role) in changes])
+    ]
+    return f"{'Are' if ' each ' in clauses[0][:-30] else 'Is'} {', and '.join(clauses)}?"
+
+
+def baselines(survey: Survey, guesses: Mapping[str, Guess]) -> list[str]:
+    """Return the spare measurements whose names say that they came before the treatments."""
+    if not any(guess.role is Role.RESPONSE for guess in guesses.values()):
+        return []
+    return [
+        name
+        for name in _spare(guesses)
+        if survey[name].hinted(Hint.BEFORE) and survey[name].values is not None
+    ]
+
+
+def _spare(guesses: Mapping[str, Guess]) -> list[str]:
+    return [n for n, guess in guesses.items() if (guess.kind, guess.role) == ("response", "unused")]
+
+
+def of_measurements(survey: Survey, guesses: Mapping[str, Guess], told: bool) -> Iterator[Variant]:
+    """Yield other roles for the measurements. `told` says that the user named the response."""
     roles = {name: guess.role for name, guess in guesses.items()}
-    measured = [name for name, guess in guesses.items() if guess.kind == "response"]
-    spare = [name for name in measured if roles[name] is Role.UNUSED]
-    found = [*_of_labels(survey, roles), *_of_measurements(survey, roles, spare, told)]
-    for question, role, names in found:
-        yield roles | dict.fromkeys(names, role), Answer(question, "Yes")
-
-
-def _of_labels(survey: Survey, roles: Roles) -> Iterator[_Variant]:
-    factors = playing(roles, Role.FACTOR)
-    for name in playing(roles, Role.BLOCK):
-        if not survey[name].hinted(*NAMES_A_LABEL) or survey[name].hinted(*SETTINGS):
-            yield f"Is {name} to be compared too?", Role.FACTOR, [name]
-    if len(factors) in (2, 3) and not playing(roles, Role.BLOCK, Role.UNIT, Role.LEVEL):
-        for name in factors:
-            if not survey[name].hinted(Hint.TREATMENT) and not survey.replicated(*factors):
-                yield f"Is {name} only a block, of no interest itself?", Role.BLOCK, [name]
-
-
-def _of_measurements(
-    survey: Survey, roles: Roles, spare: Sequence[str], told: bool
-) -> Iterator[_Variant]:
-    responses = playing(roles, Role.RESPONSE)
+    responses, spare = playing(roles, Role.RESPONSE), _spare(guesses)
     if not responses:
         return
-    before = [name for name in spare if survey[name].hinted(Hint.BEFORE)]
-    for name in before:
-        yield f"Was {name} measured before the treatments?", Role.COVARIATE, [name]
-    for name in responses:
-        if survey[name].whole and survey[name].hinted(Hint.COUNT):
-            yield f"Is {name} a count of things or events?", Role.COUNT, [name]
-    if beside := playing(roles, Role.N, Role.SIGN):
-        yield f"Has {listed(beside)} nothing to do with {responses[0]}?", Role.UNUSED, beside
-    others = [name for name in spare if name not in before][: _MOST_RESPONSES - 1]
-    if others and not told:
-        yield f"Should {listed(others)} be analysed too?", Role.RESPONSE, others
+
+    def given(question: str, role: Role, names: Sequence[str]) -> Variant:
+        return Variant(question, roles | dict.fromkeys(names, role))
+
+    before = baselines(survey, guesses)
+    for name in before or _may_be_covariates(survey, responses[0], spare):
+        question = f"Was {name} measured before the treatments, or is it unaffected by them?"
+        yield given(question, Role.COVARIATE, [name])
+    beside = playing(roles, Role.N, Role.FAILURES, Role.SIGN, Role.LIMIT)
+    for name in () if beside else responses:
+        amounts = survey[name].amounts
+        small = amounts is not None and amounts[0] <= 2 and not survey[name].hinted(Hint.MEASURE)
+        if survey[name].whole and (small or survey[name].hinted(Hint.COUNT)):
+            yield given(f"Is {name} a count of things or events?", Role.COUNT, [name])
+    if beside:
+        yield given(f"Has {listed(beside)} nothing to do with {responses[0]}?", Role.UNUSED, beside)
+    factors = playing(roles, Role.FACTOR)
+    for name in factors if len(factors) > 1 else ():
+        if not survey[name].numeric and _differ_in_scale(survey, name, responses[0]):
+            yield given(f"Is {name} {_IS[Role.BY]}?", Role.BY, [name])
+    headed = {name.strip() for name in survey.source.names}
+    others = [n for n in spare if n not in before and n in headed and survey[n].values is not None]
+    others = [name for name in others if 2 * survey[name].missing < survey.rows]
+    if others and not told and not beside:
+        others = others[: _MOST_RESPONSES - 1]
+        yield given(f"Should {listed(others)} be analysed too?", Role.RESPONSE, others)
 
 
-def simpler(survey: Survey, roles: Roles) -> Iterator[Roles]:
-    """Yield roles with ever fewer columns, for when no formula runs with all. Units stay."""
-    roles = dict(roles)
-    factors = sorted(playing(roles, Role.FACTOR), key=lambda n: survey[n].hinted(Hint.TREATMENT))
-    plainer = dict.fromkeys(playing(roles, Role.N), Role.UNUSED)
-    plainer |= dict.fromkeys(playing(roles, Role.YES_OR_NO), Role.RESPONSE)
-    for change in filter(None, [plainer, *({name: Role.UNUSED} for name in factors[:-1])]):
-        roles |= change
-        yield dict(roles)
+def _may_be_covariates(survey: Survey, response: str, spare: Sequence[str]) -> list[str]:
+    """Return an earlier reading, as 'weight1' beside 'weight2'; a dose; or the one spare column."""
+    stem = re.sub(r"\d+$", "", response)
+    usable = [name for name in spare if survey[name].values is not None]
+    usable = [name for name in usable if 5 * survey[name].missing < survey.rows]
+    earlier = [n for n in usable if re.fullmatch(rf"{re.escape(stem)}\d+", n) and n < response]
+    earlier += [name for name in usable if re.fullmatch(r"\D+0", name) or survey[name].is_dose]
+    lone = len(spare) == 1 and not survey[spare[0]].hinted(Hint.OUTCOME, Hint.FREQUENCY)
+    return list(dict.fromkeys(earlier))[:2] or (usable if lone else [])
+
+
+def _differ_in_scale(survey: Survey, name: str, response: str) -> bool:
+    """Whether the values of each level are of so different a size as to suggest other units."""
+    values, codes = survey[response].values, survey.codes(name)
+    if values is None or survey[name].levels > 50 or survey[name].hinted(Hint.TREATMENT):
+        return False
+    groups = [values[(codes == at) & (values > 0)] for at in range(survey[name].levels)]
+    typical = [np.median(group) for group in groups if group.size]
+    return len(typical) > 1 and bool(max(typical) > _ANOTHER_SCALE * min(typical))

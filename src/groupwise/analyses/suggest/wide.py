@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from groupwise.analyses.suggest.labels import sorted_labels
+from groupwise.analyses.suggest.column import ROMAN
 from groupwise.analyses.suggest.roles import Guess, Role
-from groupwise.analyses.suggest.survey import ROMAN, Survey
+from groupwise.analyses.suggest.survey import Survey
 from groupwise.reading.columns.summaries import is_summary
 from groupwise.reading.hints import Hint, hints_in
 
@@ -43,7 +43,7 @@ def heading_factor(survey: Survey, heads: Sequence[str], labelled: bool) -> tupl
 def wide_guesses(
     survey: Survey, measured: Sequence[str], labels: Sequence[str], guesses: Mapping[str, Guess]
 ) -> dict[str, Guess] | None:
-    """Return the guesses for a wide table; None if its columns are better read as responses."""
+    """Return guesses for a wide table's values and row names; None if it is better read as long."""
     heads = [name for name in measured if not is_summary(name)]
     if len(heads) < 2 or any(survey[name].hinted(Hint.SD, Hint.SE) for name in heads):
         return None
@@ -61,8 +61,7 @@ def wide_guesses(
             keys = labels or rows
             return found | dict.fromkeys(keys, Guess("factor", Role.FACTOR, "labels the rows"))
         if survey.count(*labels) == survey.rows:
-            return found | sorted_labels(survey, labels)
-    found |= sorted_labels(survey, labels)
+            return found
     for name in rows:
         if survey[name].hinted(Hint.TREATMENT):
             found[name] = Guess("factor", Role.FACTOR, "labels the rows")

@@ -32,7 +32,7 @@ def times_among(survey: Survey, factors: Sequence[str]) -> Term:
 
 
 def _subsamples(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
-    within = varying(survey, candidate)
+    within = () if candidate.strips and candidate.subsamples else varying(survey, candidate)
     grouped = candidate.unit != candidate.trials
     if not (grouped and within and survey.replicated(*candidate.unit, *within)):
         yield candidate
@@ -93,6 +93,12 @@ def _arrangements(
     likely = [whole for whole in wholes if _side_by_side(survey, (*candidate.unit, *whole))]
     if survey[factors[0]].hinted(Hint.PLOT):  # the treatment's column is called 'main plot'
         likely = wholes[:1]
+    strips = []
+    if len(factors) == 2 and not split:
+        answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
+        strips = [replace(candidate, strips=factors).given(question, answer, "as a strip plot")]
+    if len(likely) == 2:
+        yield from strips
     for whole in [*likely, (), *(whole for whole in wholes if whole not in likely)]:
         if not whole:
             yield candidate.given(question, "Every combination had its own plot, at random")
@@ -103,9 +109,8 @@ def _arrangements(
         words = f"{'split again' if split else 'as a split plot'} with {listed(whole)} on {plots}"
         divided = candidate.split(*whole).given(question, answer, words)
         yield from _arrangements(survey, divided, rest, split=True) if len(rest) == 2 else [divided]
-    if len(factors) == 2 and not split:
-        answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
-        yield replace(candidate, strips=factors).given(question, answer, "as a strip plot")
+    if len(likely) != 2:
+        yield from strips
 
 
 def _side_by_side(survey: Survey, names: Term) -> bool:

@@ -1,7 +1,6 @@
 """A candidate design as the right side of a formula, and in words."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
@@ -57,7 +56,7 @@ def right_side(
     if not candidate.across:
         return text
     has_bar = len(candidate.blocks) > 1 or (candidate.blocks and not _steps(survey, candidate))
-    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, candidate.across)}"
+    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, candidate.across, candidate)}"
 
 
 def _nested_side(
@@ -69,7 +68,7 @@ def _nested_side(
         beside.append(f"field({joined(candidate.field, ', ')})")
     model = " + ".join(filter(None, [treatments, *beside])) or "1"
     steps = _steps(survey, candidate)
-    blocks = _blocks(survey, candidate.blocks)
+    blocks = _blocks(survey, candidate.blocks, candidate)
     inner = " / ".join(filter(None, [_bracketed(blocks) if steps else blocks, *steps]))
     if candidate.series == "random":
         return f"{model} {_random_trials(survey, candidate, treatments, inner)}"
@@ -128,20 +127,25 @@ def _steps(survey: Survey, candidate: CandidateDesign) -> list[str]:
     return steps
 
 
-def _blocks(survey: Survey, blocks: Term) -> str:
-    """Return the blocks as formula text: they nest in replicates and trials; rows cross columns."""
-    trials = [name for name in blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR)]
-    rest = [name for name in blocks if name not in trials]
-    nested = sorted(
-        (name for name in rest if survey[name].hinted(*BLOCKS)),
-        key=lambda name: (not survey[name].hinted(Hint.REPLICATE), survey.count(name)),
-    )
-    if any(survey.constant(inner, [outer]) for outer, inner in pairwise(nested)):
-        nested.sort(key=survey.count)
-    chain = " / ".join(filter(None, [joined(trials, ":"), *map(written, nested)]))
-    return " + ".join(
-        filter(None, [chain, *(written(name) for name in rest if name not in nested)])
-    )
+def _blocks(survey: Survey, blocks: Term, candidate: CandidateDesign) -> str:
+    """Return blocks, outermost first, as formula text: they nest, unless they cross as rows do."""
+    sites = [name for name in blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR)]
+    rest = [name for name in blocks if name not in sites]
+    nested: list[str] = []
+    for name in rest:
+        if not nested or _nests(survey, (*candidate.trials, *sites, *nested), name, candidate):
+            nested.append(name)
+    chain = " / ".join(filter(None, [joined(sites, ":"), *map(written, nested)]))
+    return " + ".join([chain, *(written(name) for name in rest if name not in nested)])
+
+
+def _nests(survey: Survey, outer: Term, name: str, candidate: CandidateDesign) -> bool:
+    if survey.constant(outer[-1], [name]):
+        return True
+    if not survey.replicated(*outer, name) or survey[name].hinted(Hint.TIME):
+        return False
+    named = survey[name].hinted(*BLOCKS) and survey[outer[-1]].hinted(*BLOCKS)
+    return named or survey.share_held(outer, [name], candidate.factors) < 0.8
 
 
 def in_words(survey: Survey, candidate: CandidateDesign, model: Model) -> str:
@@ -159,12 +163,14 @@ def _block_words(survey: Survey, candidate: CandidateDesign) -> str:
         return ""
     if not factors:
         return f"blocked by {listed(blocks)}"
-    if len(blocks) == 2 and " + " in _blocks(survey, blocks):
+    if len(blocks) == 2 and " + " in _blocks(survey, blocks, candidate):
         square = {survey.count(name) for name in blocks} == {survey.count(*factors)}
         if square and survey.count(*blocks, *factors) == survey.count(*blocks):
             return f"in a Latin square of {listed(blocks)}"
         return f"blocked by {listed(blocks)}"
-    complete = survey.filled([*candidate.trials, *blocks], factors) == 1
+    if survey.holds_checks([*candidate.trials, *blocks], factors):
+        return f"in an augmented design of {survey.count(*blocks):,} blocks ({listed(blocks)})"
+    complete = survey.share_held(candidate.trials, blocks, factors) >= 0.8
     return (
         f"in {survey.count(*blocks):,} {'complete' if complete else 'incomplete'} blocks"
         f"{'' if listed(blocks).lower() == 'block' else f' ({listed(blocks)})'}"

@@ -1,0 +1,180 @@
+"""One column of a table: its levels, its numbers, and what its name hints at."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from groupwise.arrays import Array
+from groupwise.errors import BadInputError
+from groupwise.reading.columns.levels import Factor, encode
+from groupwise.reading.columns.numerals import is_numeric, measures
+from groupwise.reading.columns.source import Source
+from groupwise.reading.hints import NAMES_A_LABEL, Hint, hints_in, says_no_more
+
+#: A column with more distinct values is no factor, and is not worth encoding.
+_MOST_LEVELS = 200_000
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
+_LABELLED = re.compile(r"([^\W\d_]{3,})[ _-]?(?:\d+|(?<=[ _-])[A-Z]+)")
+ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+
+
+def slips_among(rows: int) -> int:
+    """Return how many mistyped cells to allow for in so many rows."""
+    return 1 + rows // 300
+
+
+@dataclass(frozen=True)
+class Column:
+    """What is known of one column of the table: its levels, its numbers and its name's hints."""
+
+    name: str
+    hints: frozenset[Hint]
+    levels: int
+    missing: int
+    #: None if it has too many levels, or cells that cannot be labels.
+    factor: Factor | None
+    numeric: bool = False
+    #: NaN where missing; None unless every cell can be read as a number.
+    values: Array | None = None
+
+    @classmethod
+    def of(cls, name: str, series: pl.Series, source: Source) -> "Column":
+        hints = hints_in(name)
+        if series.dtype.is_temporal() or _holds_dates(series):
+            hints |= {Hint.TIME}
+        if series.dtype.is_nested() or series.dtype in (pl.Object, pl.Binary):
+            return cls(name, hints, 0, series.null_count(), None)
+        numeric, values = is_numeric(series), None
+        if numeric:
+            with suppress(BadInputError):  # a stray word; the analysis will say where
+                values = measures(series, name, source).values
+        if values is not None:
+            values = np.where(np.isfinite(values), values, np.nan)
+            series = series.set(pl.Series(np.isnan(values)), None)
+        distinct = series.drop_nulls().n_unique()
+        if distinct > _MOST_LEVELS or not distinct:
+            return cls(name, hints, distinct, series.null_count(), None, numeric, values)
+        factor = encode(series, name, source.dialect.missing)
+        missing = int(np.count_nonzero(factor.codes < 0))
+        hints = hints or _hints_of_levels(factor.levels)
+        return cls(name, hints, len(factor.levels), missing, factor, numeric, values)
+
+    def hinted(self, *hints: Hint) -> bool:
+        return not self.hints.isdisjoint(hints)
+
+    @property
+    def named_as_label(self) -> bool:
+        """Whether the name is all of a label's: true of 'Plot no', false of 'days to flowering'."""
+        return self.hinted(Hint.IDENTIFIER, *NAMES_A_LABEL) and says_no_more(self.name)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The number of rows of each level."""
+        codes = self.factor.codes if self.factor else np.arange(self.levels)
+        return np.bincount(codes[codes >= 0], minlength=self.levels)
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether the levels recur about equally often. By chance, variance would equal mean."""
+        sizes = self.sizes
+        return len(sizes) > 1 and sizes.var(ddof=1) < 0.3 * sizes.mean() and np.median(sizes) > 1
+
+    @cached_property
+    def whole(self) -> bool:
+        return self.values is not None and not np.nansum(self.values % 1 > 0)
+
+    @cached_property
+    def serial(self) -> bool:
+        """Whether the column's levels only count: 1, 2, 3 or I, II, III, perhaps as B1 or R1."""
+        levels = self.factor.levels if self.factor else ()
+        if self.values is not None:
+            ends = np.nanmin(self.values, initial=np.inf), np.nanmax(self.values, initial=0)
+            # In a long series, all rows of a few numbers may have been lost.
+            return self.whole and ends[0] == 1 and self.levels >= 0.85 * ends[1]
+        bare = {re.sub("^(?:[BR]|rep|block) ?0*", "", level, flags=re.I) for level in levels}
+        return bare in ({str(at + 1) for at in range(self.levels)}, set(ROMAN[: self.levels]))
+
+    @cached_property
+    def amounts(self) -> Array | None:
+        """The levels as rising numbers; None unless each is a number, and none is below 0."""
+        if self.values is None:
+            return None
+        amounts = np.unique(self.values[~np.isnan(self.values)])
+        return amounts if amounts.size and amounts[0] >= 0 else None
+
+    @property
+    def is_dose(self) -> bool:
+        """Whether the column is named like a dose, and holds amounts that are no mere codes."""
+        named = self.hinted(Hint.DOSE, Hint.NUTRIENT) or self.name.lower() in ("n", "p", "k")
+        return named and self.amounts is not None and not self.serial
+
+    @cached_property
+    def strays(self) -> tuple[str, ...]:
+        """The levels that look mistyped: a word among numbers, or one row among many of each."""
+        if not self.factor:
+            return ()
+        levels, sizes = self.factor.levels, self.sizes
+        lone = np.flatnonzero(sizes == 1)
+        if self.numeric and self.values is None:
+            lone = np.array([at for at, level in enumerate(levels) if not _is_number(level)], int)
+        elif len(sizes) - len(lone) < 2 or np.median(sizes[sizes > 1]) < 3 or not replace(self, levels=len(sizes) - len(lone), factor=self._without(lone)).even:
+            return ()
+        few = sizes[lone].sum() <= slips_among(sizes.sum())
+        return tuple(levels[at] for at in lone) if few else ()
+
+    def mended(self) -> "Column":
+        """Return the column with its stray cells taken as missing."""
+        if not self.factor or not self.strays:
+            return self
+        factor = self._without(np.flatnonzero(np.isin(self.factor.levels, self.strays)))
+        values, missing = self.values, int(np.count_nonzero(factor.codes < 0))
+        if values is None and all(map(_is_number, factor.levels)):
+            values = np.array([float(level.replace(",", ".")) for level in factor.levels])
+            values = values[factor.codes]
+        if values is not None:
+            values = np.where(factor.codes < 0, np.nan, values)
+        hints = self.hints or _hints_of_levels(factor.levels)
+        numeric = self.numeric or values is not None
+        return Column(self.name, hints, len(factor.levels), missing, factor, numeric, values)
+
+    def _without(self, levels: Array) -> Factor:
+        assert self.factor
+        codes = self.factor.codes
+        return _renumbered(self.factor, np.where(np.isin(codes, levels), -1, codes))
+
+    def among(self, chosen: Array) -> "Column":
+        """Return the column with only the chosen rows, and the levels that they have."""
+        values = None if self.values is None else self.values[chosen]
+        if not self.factor:
+            return replace(self, values=values)
+        factor = _renumbered(self.factor, self.factor.codes[chosen])
+        missing = int(np.count_nonzero(factor.codes < 0))
+        levels = len(factor.levels)
+        return replace(self, levels=levels, missing=missing, factor=factor, values=values)
+
+
+def _renumbered(factor: Factor, codes: Array) -> Factor:
+    """Return a factor with these codes, less the levels that none of them has."""
+    used = np.unique(codes[codes >= 0])
+    levels = tuple(factor.levels[at] for at in used)
+    return Factor(levels, np.where(codes < 0, -1, np.searchsorted(used, codes)))
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text))
+
+
+def _holds_dates(series: pl.Series) -> bool:
+    cells = series.drop_nulls().head(20).to_list() if series.dtype == pl.String else []
+    return bool(cells) and all(map(_DATE.match, cells))
+
+
+def _hints_of_levels(levels: tuple[str, ...]) -> frozenset[Hint]:
+    """Return what levels such as 'Block 1' and 'Block 2' say of a column whose name is mute."""
+    found = [_LABELLED.fullmatch(level) for level in levels[:50]]
+    stems = {match[1].lower() if match else "" for match in found}
+    return hints_in(stems.pop()) & set(NAMES_A_LABEL) if len(stems) == 1 else frozenset()
