@@ -121,7 +121,6 @@ _GUESSING_ONLY = {
     Hint.POSITION: "pos position",
     Hint.TREATMENT: "fert genotypes varieties treatments accession herbicide fungicide insecticide",
     Hint.TRIED: "exposed examined planted inoculated",
-    Hint.MEASURE: "wt ht",
 }
 _GUESSING_WORDS = {hint: _WORDS[hint] | set(_GUESSING_ONLY.get(hint, "").split()) for hint in Hint}
 

@@ -128,8 +128,13 @@ def _series(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDes
     random = replace(candidate, series="random").given(
         question, "All places or years that these trials stand for", f"{words} taken as random"
     )
-    if not survey.replicated(*trials, *candidate.factors):  # a table of means allows no other
-        yield replace(random, answers=candidate.answers)
+    if not survey.replicated(*trials, *candidate.factors):  # a table of means
+        as_blocks = replace(candidate, series="random", words=(f"in {count:,} trials ({each})",))
+        if not any(survey.count(name) < count for name in trials) or candidate.blocks:
+            yield as_blocks
+            return
+        yield random
+        yield replace(candidate, trials=(), blocks=trials).given(question, "These trials only")
         return
     fixed = replace(candidate, series="fixed").given(
         question, "These trials only, and how they differ", f"{words} taken as fixed"

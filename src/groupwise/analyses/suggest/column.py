@@ -79,9 +79,7 @@ class Column:
 
     @cached_property
     def even(self) -> bool:
-        """Whether the levels recur about equally often. By chance, variance would equal mean."""
-        sizes = self.sizes
-        return len(sizes) > 1 and sizes.var(ddof=1) < 0.3 * sizes.mean() and np.median(sizes) > 1
+        return _are_even(self.sizes)
 
     @cached_property
     def whole(self) -> bool:
@@ -121,10 +119,11 @@ class Column:
         lone = np.flatnonzero(sizes == 1)
         if self.numeric and self.values is None:
             lone = np.array([at for at, level in enumerate(levels) if not _is_number(level)], int)
-        elif len(sizes) - len(lone) < 2 or np.median(sizes[sizes > 1]) < 3 or not replace(self, levels=len(sizes) - len(lone), factor=self._without(lone)).even:
+        elif len(sizes) - len(lone) < 2 or np.median(sizes[sizes > 1]) < 3:
             return ()
         few = sizes[lone].sum() <= slips_among(sizes.sum())
-        return tuple(levels[at] for at in lone) if few else ()
+        planned = self.values is None and self.numeric or _are_even(sizes[sizes > 1])
+        return tuple(levels[at] for at in lone) if few and planned else ()
 
     def mended(self) -> "Column":
         """Return the column with its stray cells taken as missing."""
@@ -155,6 +154,11 @@ class Column:
         missing = int(np.count_nonzero(factor.codes < 0))
         levels = len(factor.levels)
         return replace(self, levels=levels, missing=missing, factor=factor, values=values)
+
+
+def _are_even(sizes: Array) -> bool:
+    """Whether levels recur about equally often. By chance, the variance would equal the mean."""
+    return len(sizes) > 1 and sizes.var(ddof=1) < 0.3 * sizes.mean() and np.median(sizes) > 1
 
 
 def _renumbered(factor: Factor, codes: Array) -> Factor:

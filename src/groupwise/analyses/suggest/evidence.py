@@ -12,7 +12,7 @@ import numpy as np
 from groupwise.analyses.suggest.column import Column
 from groupwise.analyses.suggest.roles import Role
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.reading.hints import Hint, says_no_more
+from groupwise.reading.hints import UNITS, Hint, says_no_more
 
 MEASURED = (Hint.OUTCOME, Hint.MEASURE, Hint.COUNT, Hint.BEFORE, Hint.MEAN, Hint.SD, Hint.SE)
 #: The roles that a column of labels is scored for. ROW stands for either axis of a field.
@@ -26,7 +26,7 @@ _BY_NAME: dict[Hint | None, tuple[float, ...]] = {
     Hint.REPLICATE: (-3, 3, -0.5, -2, -9, -9),
     Hint.SUBJECT: (-2.5, 1.5, 2.5, -9, -9, -9),
     Hint.PLOT: (-2.5, -4.5, 2.5, -9, -9, -9),
-    Hint.SAMPLE: (-2.5, -0.5, 2.5, -9, -9, -9),
+    Hint.SAMPLE: (-3, -0.5, 2.5, -9, -9, -9),
     Hint.POSITION: (-2.5, 1.3, -0.5, -9, 3, -9),
     Hint.COORDINATE: (-4, -2, -2, -9, 2, -9),
     Hint.PLACE: (0, 2, 0.5, 2.5, -9, -9),
@@ -80,6 +80,11 @@ def of_being_planned(survey: Survey, column: Column, others: Iterable[str]) -> I
         yield Evidence("its values come in runs or in turn", 2)
     if _is_rounded(column):
         yield Evidence("its values differ only in their last decimal", -2.5)
+    yield from _of_crossing(survey, column, others)
+
+
+def _of_crossing(survey: Survey, column: Column, others: list[str]) -> Iterator[Evidence]:
+    sizes = column.sizes
     if any(survey.surely_proportional(column.name, name) for name in others):
         yield Evidence("is crossed in proportion with another column", 3)
     groups = [name for name in others if 2 * survey.count(name) <= column.levels]
@@ -165,10 +170,13 @@ def for_role(survey: Survey, column: Column, role: Role) -> Iterator[Evidence]:
 
 def _for_factor(column: Column, hint: Hint | None) -> Iterator[Evidence]:
     levels = column.factor.levels if column.factor else ()
-    if column.serial and hint in (None, Hint.WELL):
+    if column.serial and hint in (None, Hint.WELL, *UNITS):
         yield Evidence("only counts", -1.2)
     if _CONTROLS.intersection(level.lower() for level in levels[:200]):
         yield Evidence("has a control", 2)
+    amounts = column.amounts
+    if hint is None and amounts is not None and amounts[0] == 0 and amounts[-1] > len(amounts) > 2:
+        yield Evidence("has amounts from 0 up, as doses are", 2)
     if np.median(column.sizes) < 2:
         checked = np.count_nonzero(column.sizes > 1) < 0.3 * column.levels
         yield Evidence("most of its levels have one row", -1 if checked else -4)

@@ -8,7 +8,7 @@ import numpy as np
 from groupwise.analyses.suggest.column import Column
 from groupwise.analyses.suggest.evidence import MEASURED, of_being_planned, points_of_name, total
 from groupwise.analyses.suggest.ranking import Ranked, ranked
-from groupwise.analyses.suggest.responses import companions, is_yes_or_no, likeliest_first
+from groupwise.analyses.suggest.responses import baselines, companions, is_yes_or_no, likeliest_first
 from groupwise.analyses.suggest.roles import Guess, Kind, Role, Roles, playing
 from groupwise.analyses.suggest.structure import Assignment, accounted_for, of_design
 from groupwise.analyses.suggest.survey import Survey
@@ -127,6 +127,9 @@ def read(survey: Survey, asked: Sequence[str] = (), passed_over: Sequence[str] =
         binary = is_yes_or_no(survey[name]) and not beside
         settled[name] = Guess("response", Role.YES_OR_NO if binary else Role.RESPONSE)
     settled |= beside
+    if not beside and all(settled[name].role is Role.RESPONSE for name in responses):
+        for name in baselines(survey, [name for name in measured if name not in settled])[:1]:
+            settled[name] = Guess("response", Role.COVARIATE, "named as if it came before")
     doubtful = [n for n in measured if n not in settled and planned.get(n, 0) > _MAY_BE_PLANNED]
     settled = {name: Guess("response") for name in measured if name not in doubtful} | settled
     handicaps = {name: 0.0 for name in labels if name not in settled}

@@ -11,6 +11,8 @@ from groupwise.request.formula import Term
 
 #: Fewer rows or columns say too little of a variance or a correlation.
 _FEWEST_LINES = 3
+#: From so many, a replicate is seldom uniform, and its rows and columns are worth their df.
+_MANY_ENTRIES = 20
 
 
 def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[CandidateDesign]:
@@ -35,7 +37,7 @@ def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[Can
                 f"with random effects of {listed([term[-1] for term in lines])}",
             )
         )
-        if len(lines) == 2 and _has_own_grids(survey, candidate, axes):
+        if len(lines) == 2 and _is_row_column(survey, candidate, axes):
             found.reverse()
     if len(axes) == 2 and _is_one_field(survey, candidate, axes):
         found.append(
@@ -52,8 +54,8 @@ def _frame(survey: Survey, candidate: CandidateDesign, axes: Term) -> Term:
     """Return the columns within which rows and columns count: trials, and replicates if square."""
     replicate = (*candidate.trials, *candidate.blocks[:1])
     spans = [survey.count(*replicate, name) / survey.count(*replicate) for name in axes]
-    anew = survey.count(*replicate, *axes) > survey.count(*candidate.trials, *axes)
-    if len(axes) == 2 and (min(spans) >= 2 or anew):
+    anew = survey.count(*replicate, *axes) > survey.count(*candidate.trials, *axes) + 1
+    if len(axes) == 2 and (min(spans) > 1.5 or anew):
         return replicate
     return candidate.trials
 
@@ -73,10 +75,16 @@ def _lines(survey: Survey, candidate: CandidateDesign, frame: Term, axes: Term) 
     return tuple(terms)
 
 
-def _has_own_grids(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:
-    """Whether each replicate numbers its rows and columns anew, as a row-column design does."""
-    plain = len(candidate.blocks) == len(candidate.factors) == 1 and not candidate.strata
-    return plain and survey.count(*candidate.unit, *axes) > survey.count(*candidate.trials, *axes)
+def _is_row_column(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:
+    """Whether each replicate is a grid of its own, or is too large to be uniform."""
+    factors = candidate.factors
+    if len(candidate.blocks) > 1 or len(factors) > 1 or candidate.strata or candidate.subsamples:
+        return False
+    unit = candidate.unit
+    anew = survey.count(*unit, *axes) > survey.count(*candidate.trials, *axes) + 1
+    is_grid = min(survey.count(*unit, name) for name in axes) > 2.8 * survey.count(*unit)
+    large = survey.count(*factors) >= _MANY_ENTRIES or (bool(candidate.blocks) and is_grid)
+    return anew or (large and survey.replicated(*factors))
 
 
 def _is_one_field(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:

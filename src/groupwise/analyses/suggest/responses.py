@@ -39,7 +39,13 @@ def likeliest_first(survey: Survey, measured: Sequence[str]) -> list[str]:
             not column.named_as_label,
         )
 
-    return sorted(reversed(measured), key=promise, reverse=True)
+    return sorted(measured[::-1], key=promise, reverse=True)
+
+
+def baselines(survey: Survey, measured: Sequence[str]) -> list[str]:
+    """Return the measurements, with no gaps, whose names say that they came before the treatments."""
+    named = [survey[name] for name in measured if survey[name].hinted(Hint.BEFORE)]
+    return [c.name for c in named if c.values is not None and 20 * c.missing < survey.rows]
 
 
 def companions(survey: Survey, name: str, measured: Sequence[str]) -> dict[str, Guess]:

@@ -80,9 +80,10 @@ def _of_reading(survey: Survey, reading: Reading, told: bool) -> Suggested:
 
 
 def _ever_plainer(guesses: Mapping[str, Guess]) -> Iterator[Mapping[str, Guess]]:
-    """Yield the guesses, and then those with a plain response in place of a proportion."""
+    """Yield the guesses, and then those with a plain response: no proportion and no covariate."""
     yield guesses
     plain = {Role.N: Role.UNUSED, Role.FAILURES: Role.UNUSED, Role.YES_OR_NO: Role.RESPONSE}
+    plain[Role.COVARIATE] = Role.UNUSED
     if any(guess.role in plain for guess in guesses.values()):
         yield {n: replace(g, role=plain.get(g.role, g.role)) for n, g in guesses.items()}
 
@@ -100,9 +101,8 @@ def _with_variants(
         for proposal in fresh:
             answers = (Answer(question, "Yes"), *proposal.answers)
             distinct[_key(proposal)] = replace(proposal, answers=answers)
-        if fresh and (
-            most > 1 or playing(roles, Role.COVARIATE, Role.BY) != playing(found.roles, Role.BY)
-        ):
+        matters = (Role.COVARIATE, Role.BY)
+        if fresh and (most > 1 or playing(roles, *matters) != playing(found.roles, *matters)):
             denied.append(Answer(question, "No"))
     for key in own:
         distinct[key] = replace(distinct[key], answers=(*distinct[key].answers, *denied))

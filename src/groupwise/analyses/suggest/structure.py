@@ -78,7 +78,9 @@ def _factors(survey: Survey, design: Assignment) -> Iterator[Evidence]:
         yield Evidence("no level is replicated", ABSURD)
     times = [n for n in factors if survey[n].hinted(Hint.TIME, Hint.YEAR)]
     if len(times) == len(factors) and not any(survey[n].hinted(Hint.TREATMENT) for n in times):
-        yield Evidence("only times are compared", -3)
+        others = [survey[name] for name in design.used if name not in factors]
+        if any(c.hinted(Hint.PLACE) or not (c.hints or c.numeric) for c in others):
+            yield Evidence("only times are compared, though places or groups could be", -3)
 
 
 def _crossing(survey: Survey, name: str, other: str) -> float:
@@ -108,6 +110,10 @@ def _trials(survey: Survey, design: Assignment) -> Iterator[Evidence]:
             and survey.spanned(unit, factors, trials)
         ):
             yield Evidence("the same units were measured again", -5)
+    if len(factors) > 1 and survey.share_held((), trials, factors) < 0.6:
+        yield Evidence("the factors are not crossed within a trial", -3)
+    if any(survey[name].hinted(Hint.PLACE, Hint.YEAR) for name in design.blocks):
+        yield Evidence("a site or year is no block of a trial", -3)
     if design.blocks:
         yield Evidence("has blocks of its own", 1.5, trials)
         return
@@ -129,6 +135,8 @@ def _completeness(survey: Survey, outer: Term, block: Term, factors: Term) -> It
         yield Evidence("holds every check", 3, block)
     elif _is_incomplete_block(survey, cells, factors):
         yield Evidence("holds some of the treatments, once each", 0.8, block)
+    elif once and all(survey[name].hinted(Hint.PLACE, Hint.YEAR) for name in block):
+        yield Evidence("has its own choice of treatments", 0.8, block)
     else:
         yield Evidence("holds the treatments as if by chance", -1)
 
@@ -214,7 +222,7 @@ def _of_treated_unit(
     survey: Survey, design: Assignment, cells: Term, applied: Term
 ) -> Iterator[Evidence]:
     name, count = cells[-1], survey.count(*cells)
-    if count <= survey.count(*applied):
+    if survey.same_groups([*design.trials, name], [*design.trials, *applied]):
         yield Evidence("each treatment has only one", ABSURD)
         return
     # Few repeated rows may agree by chance.
@@ -242,10 +250,12 @@ def _of_untreated_unit(
     if not survey.replicated(*outer, name):
         yield Evidence("has single rows", -5)
     elif not outer:  # it is a block, or numbered anew in each group
-        yield Evidence("has no treatment of its own", -0.3)
+        yield Evidence("has no treatment of its own", -0.3 if survey[name].hints else -2)
+        if any(not survey.constant(name, [unit]) and _applied(survey, (), unit, factors) for unit in design.units):
+            yield Evidence("varies within the units that were treated", -4)
         yield from _completeness(survey, (), (name,), factors)
     elif survey.constant(outer[-1], [name]):
-        yield Evidence(f"lies within {outer[-1]}", 1, (name,))
+        yield Evidence(f"lies within {outer[-1]}", 2.5 if earlier else 1, (name,))
     elif len(outer) == 1 and survey.numbers_within(outer[0], name, factors):
         yield Evidence(f"its readings are numbered by {outer[0]}", 0, (name,))
     else:
@@ -254,22 +264,29 @@ def _of_untreated_unit(
 
 def _axes(survey: Survey, design: Assignment) -> Iterator[Evidence]:
     """A row and a column give each plot its own place, in the field or in its replicate."""
-    axes = design.axes
+    axes, trials, factors = design.axes, design.trials, design.factors
+    for name in axes:
+        is_block = any(survey.same_groups([*trials, name], [*trials, b]) for b in design.blocks)
+        balanced = survey.share_held(trials, [name], factors) > 0.9
+        if balanced and survey.misfit([name], factors) < 0.2 and not is_block:
+            yield Evidence("holds every treatment equally often, as a block does", -2)
+    if len(axes) == 1:  # the other may serve as a block
+        axes += tuple(name for name in design.blocks if survey[name].hinted(Hint.POSITION))[:1]
     if len(axes) == 1:
         yield Evidence("has no second axis", -1)
-        if any(survey.constant(name, axes) for name in design.factors):
+        if any(survey.constant(name, axes) for name in factors):
             yield Evidence("has only one level of a factor", -4)
     elif len(axes) > 2:
         yield Evidence("a field has two axes", ABSURD * (len(axes) - 2))
     elif axes:
-        frames = [design.trials, (*design.trials, *design.blocks[:1])]
-        if any(_is_grid(survey, frame, axes, design.factors) for frame in frames):
-            yield Evidence("a position", 1.6, axes)
+        frames = [trials, (*trials, *design.blocks[:1])]
+        if any(_is_grid(survey, frame, axes) for frame in frames):
+            yield Evidence("a position", 1.6, design.axes)
         else:
             yield Evidence("does not give each plot a place", -2)
 
 
-def _is_grid(survey: Survey, frame: Term, axes: Term, factors: Term) -> bool:
+def _is_grid(survey: Survey, frame: Term, axes: Term) -> bool:
     cells = (*frame, *axes)
     rows, columns = (survey.count(*frame, name) / survey.count(*frame) for name in axes)
     full = survey.count(*cells) / survey.count(*frame) >= 0.6 * rows * columns
@@ -286,6 +303,8 @@ def _unused(survey: Survey, design: Assignment) -> Iterator[Evidence]:
             is_grouping = piece.why.startswith(GROUPING)
             yield piece._replace(weight=0) if grouped and is_grouping else piece
             grouped |= is_grouping and piece.weight > 0
+        elif survey[name].even and survey.misfit([name], design.factors) < 0.2:
+            yield Evidence("is left out, though crossed with the treatments by plan", -1.5)
 
 
 GROUPING = "a grouping of"
@@ -308,7 +327,7 @@ def accounted_for(survey: Survey, design: Assignment, name: str) -> Evidence | N
     if survey.constant(name, factors):
         return Evidence(f"{GROUPING} the treatments", 0, about)
     if _only_counts(survey, design, name):
-        return Evidence("numbers the rows or samples of each group", 2, about)
+        return Evidence("numbers the rows or samples of each group", 2.5, about)
     frame = (*design.trials, *design.blocks)
     if frame and survey[name].serial and not survey.replicated(*frame, name):
         return Evidence(f"numbers the plots of each {frame[-1]}", 0, about)

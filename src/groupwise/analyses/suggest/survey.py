@@ -203,7 +203,7 @@ class Survey:
 
     def holds_checks(self, block: Sequence[str], factors: Sequence[str]) -> bool:
         """Whether most treatments have one row, and each block holds the few that have more."""
-        if self.replicated(*factors) or self.sizes(factors).max(initial=0) < 2:
+        if len(factors) > 1 or self.replicated(*factors) or self.sizes(factors).max(initial=0) < 2:
             return False
 
         def work() -> bool:

@@ -73,17 +73,6 @@ def _question(survey: Survey, changes: set[tuple[str, Role]]) -> str:
     return f"{'Are' if ' each ' in clauses[0][:-30] else 'Is'} {', and '.join(clauses)}?"
 
 
-def baselines(survey: Survey, guesses: Mapping[str, Guess]) -> list[str]:
-    """Return the spare measurements whose names say that they came before the treatments."""
-    if not any(guess.role is Role.RESPONSE for guess in guesses.values()):
-        return []
-    return [
-        name
-        for name in _spare(guesses)
-        if survey[name].hinted(Hint.BEFORE) and survey[name].values is not None
-    ]
-
-
 def _spare(guesses: Mapping[str, Guess]) -> list[str]:
     return [n for n, guess in guesses.items() if (guess.kind, guess.role) == ("response", "unused")]
 
@@ -98,8 +87,11 @@ def of_measurements(survey: Survey, guesses: Mapping[str, Guess], told: bool) ->
     def given(question: str, role: Role, names: Sequence[str]) -> Variant:
         return Variant(question, roles | dict.fromkeys(names, role))
 
-    before = baselines(survey, guesses)
-    for name in before or _may_be_covariates(survey, responses[0], spare):
+    adjusted = playing(roles, Role.COVARIATE)
+    for name in adjusted:
+        yield given(f"Could the treatments have affected {name}?", Role.UNUSED, [name])
+    before = [name for name in spare if survey[name].hinted(Hint.BEFORE)]
+    for name in before[:2] or ([] if adjusted else _may_be_covariates(survey, responses[0], spare)):
         question = f"Was {name} measured before the treatments, or is it unaffected by them?"
         yield given(question, Role.COVARIATE, [name])
     beside = playing(roles, Role.N, Role.FAILURES, Role.SIGN, Role.LIMIT)

@@ -1,8 +1,11 @@
 """What went on within a design's smallest named unit: subsamples, occasions, splits, strips."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
+
+import numpy as np
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
@@ -91,6 +94,7 @@ def _arrangements(
     if len(factors) == 3:
         wholes += list(combinations(factors, 2))
     likely = [whole for whole in wholes if _side_by_side(survey, (*candidate.unit, *whole))]
+    likely = likely or [whole for whole in wholes if _in_drawn_runs(survey, candidate.unit, whole)]
     if survey[factors[0]].hinted(Hint.PLOT):  # the treatment's column is called 'main plot'
         likely = wholes[:1]
     strips = []
@@ -113,11 +117,26 @@ def _arrangements(
         yield from strips
 
 
+def _in_drawn_runs(survey: Survey, unit: Term, whole: Term) -> bool:
+    """Whether each whole plot's rows stand together, in an order that differs between blocks.
+
+    A table that is merely sorted has the same order in every block.
+    """
+    plots, levels, blocks = (survey.cells(names) for names in ((*unit, *whole), whole, unit))
+    starts = np.flatnonzero(np.diff(plots, prepend=-2))
+    if len(starts) > survey.count(*unit, *whole) + 2 or survey.count(*unit, *whole) < 6:
+        return False
+    steps = {
+        (levels[one], levels[other]) for one, other in pairwise(starts) if blocks[one] == blocks[other]
+    }
+    return any((other, one) in steps for one, other in steps)
+
+
 def _side_by_side(survey: Survey, names: Term) -> bool:
     """Whether the rows and columns of a field map show each of these groups as a rectangle."""
     axes = [name for name, column in survey.columns.items() if column.hinted(Hint.POSITION)]
     if len(axes) != 2 or set(axes) & set(names) or survey.replicated(*axes):
         return False
-    return survey.count(*names, axes[0]) * survey.count(*names, axes[1]) == (
-        survey.count(*names) * survey.count(*names, *axes)
-    )
+    # The rectangle that a group's rows and columns span is full, but for lost plots.
+    spanned = math.prod(survey.count(*names, axis) / survey.count(*names) for axis in axes)
+    return survey.count(*names, *axes) / survey.count(*names) > 0.9 * spanned
