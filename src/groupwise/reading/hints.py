@@ -93,6 +93,9 @@ class Hint(Enum):
     OBSERVER = "observer recorder scorer technician initials analyst beobachter"
     #: Makes a factor of another word, as in 'row spacing' and 'plant level'.
     QUALITY = "level type kind species spacing density stage size class status group"
+    #: A class that the units belong to, whether or not it is compared.
+    GROUP = """group sex gender race breed species condition method gruppe geschlecht groupe sexe
+        grupo sexo"""
     LABORATORY = "lab laboratory labor laboratoire laboratorio laboratorium"
     MATERIAL = "material level matrix materiau materiale niveau nivel"
     PART = "part piece teil pieza peca pezzo"
@@ -104,7 +107,7 @@ UNITS = (Hint.SUBJECT, Hint.PLOT, Hint.SAMPLE)
 #: Where or when a trial was run: a block, or a factor if it has replicates of its own.
 SETTINGS = (Hint.PLACE, Hint.YEAR, Hint.TIME)
 #: The hints of a column that sorts the rows into groups, and is no measurement.
-NAMES_A_LABEL = (*BLOCKS, *UNITS, *SETTINGS, Hint.POSITION, Hint.TREATMENT)
+NAMES_A_LABEL = (*BLOCKS, *UNITS, *SETTINGS, Hint.POSITION, Hint.TREATMENT, Hint.GROUP)
 
 
 def _plain(text: str) -> str:

@@ -102,7 +102,11 @@ def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
         grouped = start.given(question, "Yes: the treatments were grouped in it")
         found = _finished(survey, [grouped], ())
     numbered = _numbered(survey, replace(start, blocks=()), blocks[0], question)
-    return found + _finished(survey, [numbered], ())
+    unblocked = _finished(survey, [numbered], ())
+    # Blocks are of one size. Mere numbers run out, sooner for some treatments than for others.
+    sizes = survey[blocks[0]].sizes
+    runs_out = 2 * sizes.min() < sizes.max() and not survey[blocks[0]].even
+    return unblocked + found if runs_out else found + unblocked
 
 
 def _finished(

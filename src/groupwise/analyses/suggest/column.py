@@ -105,6 +105,12 @@ class Column:
         return amounts if amounts.size and amounts[0] >= 0 else None
 
     @property
+    def from_zero(self) -> bool:
+        """Whether the levels are several amounts from 0 up, with gaps between them."""
+        amounts = self.amounts
+        return amounts is not None and amounts[0] == 0 and amounts[-1] > len(amounts) > 2
+
+    @property
     def is_dose(self) -> bool:
         """Whether the column is named like a dose, and holds amounts that are no mere codes."""
         named = self.hinted(Hint.DOSE, Hint.NUTRIENT) or self.name.lower() in ("n", "p", "k")

@@ -35,6 +35,7 @@ _BY_NAME: dict[Hint | None, tuple[float, ...]] = {
     Hint.WELL: (-0.5, -1, 1, -9, -9, -9),
     Hint.IDENTIFIER: (-1.5, 0, 0, -2, -1, -9),
     Hint.OBSERVER: (-2, 0, -2, -9, -9, -9),
+    Hint.GROUP: (0.5, -1, -1, -3, -9, -9),
     None: (0, 0, -1, -2.5, 0, -9),
 }
 _CONTROLS = {"control", "ctrl", "untreated", "placebo", "vehicle", "check", "kontrolle", "testigo"}
@@ -76,6 +77,8 @@ def of_being_planned(survey: Survey, column: Column, others: Iterable[str]) -> I
         yield Evidence("its values recur equally often", 2.5 if sizes.var() == 0 else 2)
     elif _is_spaced(column):
         yield Evidence("has a few values, far apart", 2)
+    elif column.levels <= 4 and _is_numbering(column) and sizes.min() >= 5:
+        yield Evidence("has a few codes", 1.4)
     if _is_patterned(column):
         yield Evidence("its values come in runs or in turn", 2)
     if _is_rounded(column):
@@ -174,8 +177,7 @@ def _for_factor(column: Column, hint: Hint | None) -> Iterator[Evidence]:
         yield Evidence("only counts", -1.2)
     if _CONTROLS.intersection(level.lower() for level in levels[:200]):
         yield Evidence("has a control", 2)
-    amounts = column.amounts
-    if hint is None and amounts is not None and amounts[0] == 0 and amounts[-1] > len(amounts) > 2:
+    if hint is None and column.from_zero:
         yield Evidence("has amounts from 0 up, as doses are", 2)
     if np.median(column.sizes) < 2:
         checked = np.count_nonzero(column.sizes > 1) < 0.3 * column.levels

@@ -10,7 +10,7 @@ from groupwise.analyses.suggest.evidence import MEASURED, of_being_planned, poin
 from groupwise.analyses.suggest.ranking import Ranked, ranked
 from groupwise.analyses.suggest.responses import baselines, companions, is_yes_or_no, likeliest_first
 from groupwise.analyses.suggest.roles import Guess, Kind, Role, Roles, playing
-from groupwise.analyses.suggest.structure import Assignment, accounted_for, of_design
+from groupwise.analyses.suggest.structure import GROUPING, Assignment, accounted_for, of_design
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.wide import heading_factor, wide_guesses
 from groupwise.reading.columns.summaries import is_summary
@@ -29,8 +29,6 @@ _KINDS: dict[Role, Kind] = {
     Role.ROW: "identifier",
     Role.COLUMN: "identifier",
 }
-#: The `why` of a label that the design neither uses nor accounts for.
-UNEXPLAINED = "follows no plan of the other columns"
 
 
 @dataclass(frozen=True)
@@ -88,13 +86,15 @@ class Reading:
         if survey.count(name) < 2:
             return Guess("remark", why="never varies within a subset")
         if piece := accounted_for(survey, design, name) if design.factors else None:
-            is_factor = piece.why.startswith(("a grouping", "the combinations"))
+            if any(piece.why == f"{GROUPING} {unit}" for unit in design.units):
+                return Guess("factor", why=piece.why, might_matter=True)
+            is_factor = piece.why.startswith((GROUPING, "the combinations"))
             return Guess("factor" if is_factor else "identifier", why=piece.why)
         if column.hinted(Hint.POSITION, Hint.COORDINATE):
             return Guess("identifier", why="a position")
         if np.median(column.sizes) < 2 or 3 * column.levels > survey.rows:
             return Guess("identifier", why="seldom recurs")
-        return Guess("factor", why=UNEXPLAINED)
+        return Guess("factor", why="follows no plan of the other columns", might_matter=True)
 
 
 def read(survey: Survey, asked: Sequence[str] = (), passed_over: Sequence[str] = ()) -> Reading:
@@ -145,7 +145,7 @@ def _with_labels(
     given: Roles | None = None,
 ) -> Reading:
     promising = sorted(handicaps, key=lambda n: (-handicaps[n], not survey[n].hints))
-    spare = dict.fromkeys(promising[_MOST_LABELS:], Guess("factor", why="one of too many to weigh"))
+    spare = dict.fromkeys(promising[_MOST_LABELS:], Guess("factor", why="one of too many to weigh", might_matter=True))
     labels = {n: handicaps[n] for n in survey.columns if n in handicaps and n not in spare}
     ranking = ranked(long or survey, labels, given)
     return Reading(

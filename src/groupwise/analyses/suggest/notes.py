@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from groupwise.analyses.suggest.guess import UNEXPLAINED
 from groupwise.analyses.suggest.roles import RESPONSES, Role, Roles, playing
 from groupwise.analyses.suggest.search import Suggested
 from groupwise.analyses.suggest.studies import study_named
@@ -89,7 +88,7 @@ def _odd_cells(survey: Survey, roles: Roles) -> Iterator[Note]:
 
 
 def _left_out(survey: Survey, found: Suggested) -> Iterator[Note]:
-    if names := [name for name, guess in found.guesses.items() if guess.why == UNEXPLAINED]:
+    if names := [name for name, guess in found.guesses.items() if guess.might_matter]:
         message = (
             f"The first formula leaves out {listed(names)}. Did "
             f"{'it' if len(names) == 1 else 'any of them'} decide where a treatment went, or is it "

@@ -55,6 +55,8 @@ class Guess:
     role: Role = Role.UNUSED
     #: The evidence, in a few words.
     why: str = ""
+    #: It is unused, and the design does not account for it.
+    might_matter: bool = False
 
 
 def playing(roles: Roles, *wanted: Role) -> tuple[str, ...]:

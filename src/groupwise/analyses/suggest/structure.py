@@ -76,11 +76,17 @@ def _factors(survey: Survey, design: Assignment) -> Iterator[Evidence]:
         yield Evidence("no combination is replicated", -1.5)
     if survey.count(*factors) == survey.sizes(factors).sum() and len(factors) == 1:
         yield Evidence("no level is replicated", ABSURD)
+    if design.blocks and any(_is_site(survey, name) for name in factors) and len(factors) > 1:
+        yield Evidence("one block would span several sites", -1.5)
     times = [n for n in factors if survey[n].hinted(Hint.TIME, Hint.YEAR)]
     if len(times) == len(factors) and not any(survey[n].hinted(Hint.TREATMENT) for n in times):
         others = [survey[name] for name in design.used if name not in factors]
-        if any(c.hinted(Hint.PLACE) or not (c.hints or c.numeric) for c in others):
+        if any(c.hinted(Hint.PLACE, Hint.WELL) or not (c.hints or c.numeric) for c in others):
             yield Evidence("only times are compared, though places or groups could be", -3)
+
+
+def _is_site(survey: Survey, name: str) -> bool:
+    return survey[name].hinted(Hint.PLACE) and not survey[name].hinted(Hint.TREATMENT)
 
 
 def _crossing(survey: Survey, name: str, other: str) -> float:
@@ -89,7 +95,10 @@ def _crossing(survey: Survey, name: str, other: str) -> float:
     if survey.proportional([name], [other]) or survey.has_control([name, other]):
         return 0
     filled = survey.filled([name], [other])
-    return -0.9 if filled >= COMPLETE else -2.5 if filled >= 0.5 else -5
+    if filled >= COMPLETE:
+        return -0.9
+    # A response surface has only some combinations of its doses.
+    return -2.5 if filled >= 0.5 or (survey[name].from_zero and survey[other].from_zero) else -5
 
 
 def _trials(survey: Survey, design: Assignment) -> Iterator[Evidence]:
@@ -196,6 +205,7 @@ def _units(survey: Survey, design: Assignment) -> Iterator[Evidence]:
     """A unit has several rows, and one level of some factor."""
     base, factors = (*design.trials, *design.blocks), design.factors
     units = sorted(design.units, key=lambda name: survey.count(*base, name))
+    treated: set[str] = set()
     for at, name in enumerate(units):
         earlier = tuple(units[:at])
         if any(survey.same_groups([*base, name], [*base, other]) for other in earlier):
@@ -204,6 +214,9 @@ def _units(survey: Survey, design: Assignment) -> Iterator[Evidence]:
         for outer in dict.fromkeys([(), base, (*base, *earlier)]):
             if applied := _applied(survey, outer, name, factors):
                 yield from _of_treated_unit(survey, design, (*outer, name), applied)
+                if treated.issuperset(applied):
+                    yield Evidence("a larger unit had the same treatments already", -1.5)
+                treated.update(applied)
                 break
         else:
             yield from _of_untreated_unit(survey, design, earlier, name)

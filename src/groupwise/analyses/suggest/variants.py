@@ -26,7 +26,7 @@ _IS = {
     Role.BLOCK: "only a block, of no interest itself",
     Role.UNIT: "a plot or subject with several rows",
     Role.ROW: "a position in the field",
-    Role.UNUSED: "no part of the design",
+    Role.UNUSED: "something that was only noted, and no part of the design",
 }
 
 
@@ -47,12 +47,18 @@ def rivals(reading: Reading, best: Ranked) -> Iterator[Variant]:
             return
         changes = {(name, role) for name, role in rival.roles.items() if role != best.roles[name]}
         telling = {(name, role) for name, role in changes if role not in (Role.UNUSED, Role.ROW)}
+        if len(telling) > 2 or all(survey[n].hinted(Hint.POSITION) for n, _ in changes) and _has_axes(best):
+            continue  # too far to put in one question, or asked with the plots' places
         design = _design(survey, rival.roles)
         if rival.score > best.score or design in seen or any(each <= changes for each in asked):
             continue
         seen.add(design)
         asked.append(changes)
         yield Variant(_question(survey, telling or changes), reading.roles(rival))
+
+
+def _has_axes(assignment: Ranked) -> bool:
+    return len(playing(assignment.roles, Role.ROW)) == 2
 
 
 def _design(survey: Survey, roles: Roles) -> frozenset[tuple[str, Role]]:
@@ -65,12 +71,12 @@ def _design(survey: Survey, roles: Roles) -> frozenset[tuple[str, Role]]:
 
 
 def _question(survey: Survey, changes: set[tuple[str, Role]]) -> str:
-    clauses = [
-        f"{listed(names)}{' each' if len(names) > 1 else ''} {words}"
-        for role, words in _IS.items()
-        if (names := [name for name in survey.columns if (name, role) in changes])
-    ]
-    return f"{'Are' if ' each ' in clauses[0][:-30] else 'Is'} {', and '.join(clauses)}?"
+    def clause(name: str, role: Role) -> str:
+        is_time = role is Role.FACTOR and survey[name].hinted(Hint.YEAR, Hint.TIME)
+        return f"{name} {'a time to compare, within one experiment' if is_time else _IS[role]}"
+
+    clauses = [clause(n, role) for role in _IS for n in survey.columns if (n, role) in changes]
+    return f"Is {', and '.join(clauses)}?"
 
 
 def _spare(guesses: Mapping[str, Guess]) -> list[str]:
@@ -131,5 +137,7 @@ def _differ_in_scale(survey: Survey, name: str, response: str) -> bool:
     if values is None or survey[name].levels > 50 or survey[name].hinted(Hint.TREATMENT):
         return False
     groups = [values[(codes == at) & (values > 0)] for at in range(survey[name].levels)]
-    typical = [np.median(group) for group in groups if group.size]
-    return len(typical) > 1 and bool(max(typical) > _ANOTHER_SCALE * min(typical))
+    groups = sorted((group for group in groups if group.size), key=np.median)
+    if len(groups) < 2 or groups[0].max() >= groups[-1].min():
+        return False
+    return bool(np.median(groups[-1]) > _ANOTHER_SCALE * np.median(groups[0]))

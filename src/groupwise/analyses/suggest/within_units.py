@@ -41,10 +41,15 @@ def _subsamples(survey: Survey, candidate: CandidateDesign) -> Iterator[Candidat
         yield candidate
         return
     question = f"What are the rows that have the same {listed([*candidate.unit, *within])}?"
-    yield replace(candidate, subsamples=True).given(
-        question, "Samples or readings from one plot or unit", "with subsamples"
-    )
-    yield candidate.given(question, "Separate plots or units, each treated on its own")
+    both = [
+        replace(candidate, subsamples=True).given(
+            question, "Samples or readings from one plot or unit", "with subsamples"
+        ),
+        candidate.given(question, "Separate plots or units, each treated on its own"),
+    ]
+    plots = [column for column in survey.columns.values() if column.hinted(Hint.PLOT)]
+    numbered = any(c.named_as_label and c.levels > 0.95 * survey.rows for c in plots)
+    yield from reversed(both) if numbered else both
 
 
 def _occasions(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
