@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from groupwise.reading.columns.levels import as_number
 
-_AMOUNT = re.compile(r"(\d+(?:\.\d+)?|\.\d+)\s*([^\W\d_]+|%)?(/.+)?")
+_AMOUNT = re.compile(r"((?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]\d\d?)?)\s*([^\W\d_]+|%)?(/.+)?")
 _PREFIXES = {
     "p": 1e-12,
     "n": 1e-9,

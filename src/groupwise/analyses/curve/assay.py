@@ -1,0 +1,176 @@
+"""A sample read as curves: which factor is the dose, and which cells make each curve's points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.data.cells import Layout, Partition
+from groupwise.data.sample import Sample
+from groupwise.errors import BadInputError, NotApplicableError, listed, quoted
+from groupwise.findings import Note
+from groupwise.findings.notes import caution, info
+from groupwise.limits import Limit
+from groupwise.model.curves.criteria import Curves
+from groupwise.model.design.structure import factor_named
+from groupwise.reading.columns.amounts import Amounts, amounts_of
+from groupwise.request.formula import Term, term_name
+
+#: Words that, among doses, can only mean none.
+_UNTREATED = ("control", "ctrl", "untreated", "vehicle", "none", "nil", "dmso")
+CURVES = Limit(500, "curves", "Name their factor in 'by', and not in the formula.")
+POINTS = Limit(6_000, "distinct doses over all its curves", "Round the doses, or use 'by'.")
+#: Within these bounds the fourth power of a dose stays inside a float.
+_DOSES = (1e-50, 1e50)
+
+
+@dataclass(frozen=True)
+class Assay:
+    """The curves of one sample, before any is fitted."""
+
+    sample: Sample
+    #: The dose's column, and the unit that its levels named, if any.
+    dose: str
+    unit: str
+    #: The treatment factors whose levels have a curve each, and those levels; [None] without any.
+    factors: Term
+    levels: Sequence[str | None]
+    curves: Curves
+    #: Each cell's point, or -1 if it is left out.
+    point: Array
+    notes: list[Note]
+
+    @classmethod
+    def of(cls, sample: Sample, named: str | None) -> "Assay":
+        layout, dose = sample.layout, _dose_factor(sample, named)
+        amounts, notes = _amounts(dose, layout.factors[dose].levels)
+        x = np.array(amounts.values)[layout.factors[dose].codes]
+        factors = tuple(name for name in sample.formula.treatments if name != dose)
+        groups, labels = layout.partition(factors), layout.labels(factors)
+        is_curve = groups.sum(x) > 0
+        if not is_curve.any():
+            raise NotApplicableError(f"Every value of {dose!r} is 0, and a curve needs more doses.")
+        CURVES.check(is_curve.sum(), repr(term_name(factors)))
+        distinct, rank = np.unique(x, return_inverse=True)
+        points = Partition.by([groups.index, rank], layout.size)
+        POINTS.check(points.count, "This analysis")
+        group, at = groups.index[points.members], distinct[rank[points.members]]
+        own = {int(each): np.flatnonzero(group == each) for each in np.flatnonzero(is_curve)}
+        for control, served in _controls(layout, factors, is_curve, group[at == 0]).items():
+            for each in served:
+                own[each] = np.r_[np.flatnonzero(group == control), own[each]]
+            notes.append(_on_control(labels[control], [labels[each] for each in served]))
+        levels = [labels[each] or None for each in own]
+        curves, number = _curves(at, list(own.values()))
+        return cls(sample, dose, amounts.unit, factors, levels, curves, number[points.index], notes)
+
+    def without(self, points: Array) -> "Assay":
+        """Return the assay less the points that are marked."""
+        own = [row[(row >= 0) & ~points[row]] for row in self.curves.point]
+        curves, number = _curves(self.curves.dose, own)
+        return replace(self, curves=curves, point=np.append(number, -1)[self.point])
+
+    def named(self, chosen: Array, most: int = 8) -> str:
+        """Return words such as ' for A and B' for the marked curves; none if they have no names."""
+        names = [level for level, marked in zip(self.levels, chosen, strict=True) if marked]
+        return f" for {listed(names, most)}" if self.factors else ""
+
+
+def _curves(dose: Array, own: Sequence[Array]) -> tuple[Curves, Array]:
+    """Return curves with these points, and each point's new number; -1 if no curve has it."""
+    used, number = np.unique(np.concatenate(own)), np.full(dose.size, -1)
+    number[used] = np.arange(used.size)
+    point = np.full((len(own), max(map(len, own))), -1)
+    for row, points in zip(point, own, strict=True):
+        row[: points.size] = number[points]
+    return Curves(dose[used], point), number
+
+
+def _as_amounts(levels: Sequence[str]) -> Amounts | None:
+    words = [level for level in levels if level.lower() in _UNTREATED]
+    if len(words) == len(levels):
+        return None
+    return amounts_of(["0" if level in words else level for level in levels])
+
+
+def _dose_factor(sample: Sample, named: str | None) -> str:
+    treatments = sample.formula.treatments
+    if named is not None:
+        dose = factor_named(sample.formula, named, "dose")
+        if dose not in treatments:
+            raise BadInputError(
+                f"{dose!r} is a block or a random term, so it cannot be the dose. Write it "
+                "straight after '~'."
+            )
+        return dose
+    found = [name for name in treatments if _as_amounts(sample.layout.factors[name].levels)]
+    if len(found or treatments) == 1:
+        return (found or treatments)[0]
+    if not treatments:
+        raise BadInputError("The formula has no dose. Write its column straight after '~'.")
+    cause = f"{quoted(found)} could each be" if found else "No factor has only amounts, to be"
+    raise BadInputError(f"{cause} the dose. Name it with the option 'dose'.")
+
+
+def _amounts(name: str, levels: Sequence[str]) -> tuple[Amounts, list[Note]]:
+    """Return the levels as doses, with notes on how they were read; or refuse one that is none."""
+    amounts, words = _as_amounts(levels), [each for each in levels if each.lower() in _UNTREATED]
+    if amounts is None:
+        wrong = [each for each in levels if each not in words and not amounts_of([each])]
+        cause = "which is no amount" if wrong else "whose units cannot be put on one scale"
+        raise BadInputError(
+            f"The dose {name!r} has {quoted(wrong or levels)}, {cause}. Give each dose as a "
+            "number, or with units of one kind, such as '10 nM' and '1 uM'; or leave those rows "
+            "out with 'where'."
+        )
+    for level, value in zip(levels, amounts.values, strict=True):
+        if value and not _DOSES[0] <= value <= _DOSES[1]:
+            advice = "If these are logarithms, give the doses themselves."
+            raise BadInputError(
+                f"The dose {name!r} has the value {quoted([level])}, but a dose "
+                + (f"is not below 0. {advice}" if value < 0 else "lies between 1e-50 and 1e50.")
+            )
+    said = [f"{quoted(words)} is read as a {name} of 0."] if words else []
+    if amounts.unit:
+        said.append(f"Each {name} is read as an amount, in {amounts.unit}.")
+    # 1 uM and 1000 nM are one dose, whatever the rounding of their units.
+    values = [float(f"{value:.13g}") for value in amounts.values]
+    return Amounts(values, amounts.unit), [info("dose-read", " ".join(said))] if said else []
+
+
+def _controls(
+    layout: Layout, factors: Term, is_curve: Array, have_zero: Array
+) -> dict[int, list[int]]:
+    """Return, for each level that has only dose 0, the curves that take it as their control.
+
+    Those are the curves with no dose 0 of their own, and the same level of any other factor.
+    """
+    if is_curve.all():
+        return {}
+    members, labels = layout.partition(factors).members, layout.labels(factors)
+    served: dict[int, list[int]] = {}
+    for control in np.flatnonzero(~is_curve).tolist():
+        fits = is_curve & ~np.isin(np.arange(is_curve.size), have_zero)
+        for codes in (layout.factors[name].codes[members] for name in factors):
+            if codes[control] in codes[is_curve]:
+                fits &= codes == codes[control]
+        for other, theirs in served.items():
+            if fits[theirs].any():
+                raise NotApplicableError(
+                    f"{labels[other]!r} and {labels[control]!r} have only dose 0, and either could "
+                    "be the untreated control. Give them one name, or leave one out with 'where'."
+                )
+        served[control] = np.flatnonzero(fits).tolist()
+    return served
+
+
+def _on_control(control: str, served: Sequence[str]) -> Note:
+    if served:
+        message = f"{control!r} has only dose 0, and is the untreated control for {listed(served)}."
+        return info("shared-control", message)
+    message = (
+        f"{control!r} is left out: it has only dose 0, and no curve that it could serve lacks a "
+        "control of its own."
+    )
+    return caution("control-unused", message)
