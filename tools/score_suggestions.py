@@ -32,7 +32,9 @@ def verdict(survey, known, known_options, found, found_options):
     treatments = set(known.treatments) - names_in(known_options.get("random"))
     crossed = treatments | {name for term in known.error_terms if len(term) == 1 for name in term}
     slopes = {each.column for each in known.covariates}
-    if set(found.treatments) - crossed - slopes or (treatments and treatments.isdisjoint(found.treatments)):
+    if set(found.treatments) - crossed - slopes or (
+        treatments and treatments.isdisjoint(found.treatments)
+    ):
         return "wrong"
     apart = list(names_in(found_options.get("by")))
     for term in known.error_terms:
@@ -73,7 +75,9 @@ def main():
         label, asked, line = scored(given.folder, trial)
         counts[label] += 1
         counts["wrong without a question"] += label == "wrong" and not asked
-        print(f"{Path(trial['data']).stem}: {label}{', asked' if asked else ''}: {line}", flush=True)
+        print(
+            f"{Path(trial['data']).stem}: {label}{', asked' if asked else ''}: {line}", flush=True
+        )
     for label in ("sensible", "incomplete", "wrong", "wrong without a question"):
         print(f"{label}: {counts[label]} of {len(trials)}")
 

@@ -74,9 +74,8 @@ class Hint(Enum):
     TECHNICAL = "technical tech analytical technisch technique tecnica tecnico"
     TREATMENT = f"""{_NAMED_TREATMENTS} {_DOSES} fertilizer fertiliser diet drug sowing planting
         dungung"""
-    DOSE = f"{_DOSES} conc concentration konzentration concentracion concentracao"
-    #: A dose whose response is taken to rise to a top, and not along an S.
-    NUTRIENT = "nitro nitrogen fertilizer fertiliser phosphorus potassium potash urea dungung"
+    DOSE = f"""{_DOSES} conc concentration konzentration concentracion concentracao fertilizer
+        fertiliser phosphorus potassium potash urea dungung"""
     #: Of the two axes of a field, the one that is called its column.
     ACROSS = "col column bed spalte colonne columna coluna colonna kolom long lon easting"
     #: What was measured, in a table with a row for each result.
@@ -121,6 +120,8 @@ _WORDS = {hint: set(_plain(hint.value).split()) for hint in Hint}
 _GUESSING_ONLY = {
     Hint.SAMPLE: "unit subsamples quadrats",
     Hint.PLOT: "main whole strip",
+    Hint.HOUSING: "pen cage",
+    Hint.TIME: "season",
     Hint.POSITION: "pos position",
     Hint.TREATMENT: "fert genotypes varieties treatments accession herbicide fungicide insecticide",
     Hint.TRIED: "exposed examined planted inoculated",

@@ -97,7 +97,9 @@ def book(seed):
         table = table.with_columns(pl.Series(name, spare[name]))
         names[name] = f"z{at}" if naming == "meaningless" else str(name)
     plots = plots.with_columns(code=pl.col("a"))
-    table = table.filter(rng.permutation(len(table)) >= rng.integers(0, 1 + min(3, len(table) // 12)))
+    table = table.filter(
+        rng.permutation(len(table)) >= rng.integers(0, 1 + min(3, len(table) // 12))
+    )
     table = mistyped(table, labels, rng)
     if rng.random() < 0.3:
         table = table.sample(fraction=1, shuffle=True, seed=seed)

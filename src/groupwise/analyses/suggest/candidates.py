@@ -9,7 +9,7 @@ from itertools import permutations
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.analyses.suggest.within_units import completions, times_among, varying
+from groupwise.analyses.suggest.within_units import completions, side_by_side, times_among, varying
 from groupwise.errors import listed
 from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
@@ -90,7 +90,7 @@ def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
     found = _finished(survey, [start], units)
     if units or start.trials or len(blocks) != 1:
         return found
-    if not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
+    if not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE) or side_by_side(survey, blocks):
         return found
     # A column called 'rep' may only number the replicates.
     plain = not times_among(survey, factors) and not survey.replicated(*blocks, *factors)
@@ -163,8 +163,9 @@ def _named_units(
         inner = candidate.split(unit)
         before, after = varying(survey, candidate), varying(survey, inner)
         applied = [name for name in before if name not in after]
-        if not applied and not candidate.unit:
-            yield from _shared(survey, candidate, unit)
+        if not applied and not candidate.unit and survey.replicated(unit):
+            for shared in _shared(survey, candidate, unit):
+                yield from _named_units(survey, shared, _without(units, unit))
             return
         if survey.replicated(*inner.unit) or survey.sampled_again(inner.unit, candidate.factors):
             count = survey.count(*inner.unit)

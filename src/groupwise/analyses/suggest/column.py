@@ -82,6 +82,19 @@ class Column:
         return _are_even(self.sizes)
 
     @cached_property
+    def patterned(self) -> bool:
+        """Whether the levels come in runs or in turn, far more than by chance."""
+        if not self.factor or self.levels < 2:
+            return False
+        codes, sizes = self.factor.codes, self.sizes
+        steps = np.diff(codes[codes >= 0]) % len(sizes)
+        chance = np.sum((sizes / sizes.sum()) ** 2)
+        in_runs = np.mean(steps == 0) > 0.45 + 0.55 * chance
+        moves = steps[steps > 0]
+        in_turn = len(sizes) > 2 and len(moves) >= 5 and np.mean(moves == 1) > 0.8
+        return bool(in_runs or in_turn)
+
+    @cached_property
     def whole(self) -> bool:
         return self.values is not None and not np.nansum(self.values % 1 > 0)
 
@@ -104,6 +117,13 @@ class Column:
         amounts = np.unique(self.values[~np.isnan(self.values)])
         return amounts if amounts.size and amounts[0] >= 0 else None
 
+    @cached_property
+    def censored(self) -> bool:
+        """Whether some cells are limits, such as '<0.5'."""
+        return self.factor is not None and any(
+            level[:1] in ("<", ">") for level in self.factor.levels
+        )
+
     @property
     def from_zero(self) -> bool:
         """Whether the levels are several amounts from 0 up, with gaps between them."""
@@ -113,13 +133,13 @@ class Column:
     @property
     def is_dose(self) -> bool:
         """Whether the column is named like a dose, and holds amounts that are no mere codes."""
-        named = self.hinted(Hint.DOSE, Hint.NUTRIENT) or self.name.lower() in ("n", "p", "k")
+        named = self.hinted(Hint.DOSE) or self.name.lower() in ("n", "p", "k")
         return named and self.amounts is not None and not self.serial
 
     @cached_property
     def strays(self) -> tuple[str, ...]:
         """The levels that look mistyped: a word among numbers, or one row among many of each."""
-        if not self.factor:
+        if not self.factor or self.censored:
             return ()
         levels, sizes = self.factor.levels, self.sizes
         lone = np.flatnonzero(sizes == 1)
@@ -128,7 +148,7 @@ class Column:
         elif len(sizes) - len(lone) < 2 or np.median(sizes[sizes > 1]) < 3:
             return ()
         few = sizes[lone].sum() <= slips_among(sizes.sum())
-        planned = self.values is None and self.numeric or _are_even(sizes[sizes > 1])
+        planned = (self.values is None and self.numeric) or _are_even(sizes[sizes > 1])
         return tuple(levels[at] for at in lone) if few and planned else ()
 
     def mended(self) -> "Column":

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from groupwise import limits
+from groupwise.analyses import screening
 from groupwise.analyses.two_groups import ttest, wilcoxon
 from groupwise.data.loading import load
 from groupwise.data.rows import LeftOut
@@ -27,6 +28,8 @@ from groupwise.request.options import Options
 TWO_GROUPS = {"ttest": ttest.analyse, "wilcoxon": wilcoxon.analyse}
 #: All parameters times those beside the largest term. Beyond it a fit is slow, and counts must do.
 _MOST_TO_FIT = 400_000
+#: The time to fit `field()` grows with the cube of the plots.
+_MOST_PLOTS_TO_FIT = 200
 #: The subsets of `by` that are tried.
 _MOST_SUBSETS = 6
 
@@ -88,7 +91,7 @@ def _try(sample: Sample, analysis: str, options: Options) -> None:
         if analysis != "report":
             raise BadInputError("No column is a treatment or group. Choose one.")
         ttest.analyse(sample, options)
-    else:
+    elif not screening.applies(sample, options):
         tested = [t for t in formula.terms if t not in formula.error_terms + formula.block_terms]
         if untested := _untested(sample, options, tested):
             raise NotApplicableError(f"The data leave no test of {term_name(untested[0])!r}.")
@@ -99,7 +102,8 @@ def _untested(sample: Sample, options: Options, terms: Sequence[Term]) -> list[T
     count = sample.layout.count
     sizes = [count(term) for term in sample.formula.terms]
     beside = sum(sizes) - max(sizes, default=0)
-    if beside < 50 or sum(sizes) * beside <= _MOST_TO_FIT:
+    is_large_field = sample.formula.field and sample.layout.total > _MOST_PLOTS_TO_FIT
+    if (beside < 50 or sum(sizes) * beside <= _MOST_TO_FIT) and not is_large_field:
         p = leading_fit(sample, options).p
         return [term for term in terms if math.isnan(p.get(term_name(term), 0))]
     if options.repeated:

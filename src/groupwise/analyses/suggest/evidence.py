@@ -12,7 +12,7 @@ import numpy as np
 from groupwise.analyses.suggest.column import Column
 from groupwise.analyses.suggest.roles import Role
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.reading.hints import UNITS, Hint, says_no_more
+from groupwise.reading.hints import BLOCKS, UNITS, Hint, says_no_more
 
 MEASURED = (Hint.OUTCOME, Hint.MEASURE, Hint.COUNT, Hint.BEFORE, Hint.MEAN, Hint.SD, Hint.SE)
 #: The roles that a column of labels is scored for. ROW stands for either axis of a field.
@@ -22,11 +22,12 @@ _BY_NAME: dict[Hint | None, tuple[float, ...]] = {
     Hint.ANALYTE: (0, -3, -3, -3, -9, 5),
     Hint.TREATMENT: (3, -2, -1, -3, -9, -9),
     Hint.TECHNICAL: (-3, 0, 0, -9, -9, -9),
-    Hint.BLOCK: (-3, 3, 0.5, -9, -9, -9),
+    Hint.BLOCK: (-2.5, 3, 0.5, -9, -9, -9),
     Hint.REPLICATE: (-3, 3, -0.5, -2, -9, -9),
     Hint.SUBJECT: (-2.5, 1.5, 2.5, -9, -9, -9),
+    Hint.HOUSING: (-2.5, 0, 2.5, -9, -9, -9),
     Hint.PLOT: (-2.5, -4.5, 2.5, -9, -9, -9),
-    Hint.SAMPLE: (-3, -0.5, 2.5, -9, -9, -9),
+    Hint.SAMPLE: (-3.5, -0.5, 2.5, -9, -9, -9),
     Hint.POSITION: (-2.5, 1.3, -0.5, -9, 3, -9),
     Hint.COORDINATE: (-4, -2, -2, -9, 2, -9),
     Hint.PLACE: (0, 2, 0.5, 2.5, -9, -9),
@@ -58,7 +59,7 @@ def of_being_planned(survey: Survey, column: Column, others: Iterable[str]) -> I
 
     `others` are the columns whose values recur, and which it may be crossed with.
     """
-    if not column.factor or any(level[0] in "<>" for level in column.factor.levels):
+    if not column.factor or column.censored:
         yield Evidence("holds limits, or too many values", -9)
         return
     if column.hinted(*MEASURED):
@@ -79,7 +80,7 @@ def of_being_planned(survey: Survey, column: Column, others: Iterable[str]) -> I
         yield Evidence("has a few values, far apart", 2)
     elif column.levels <= 4 and _is_numbering(column) and sizes.min() >= 5:
         yield Evidence("has a few codes", 1.4)
-    if _is_patterned(column):
+    if column.patterned:
         yield Evidence("its values come in runs or in turn", 2)
     if _is_rounded(column):
         yield Evidence("its values differ only in their last decimal", -2.5)
@@ -122,21 +123,9 @@ def _is_rounded(column: Column) -> bool:
     return bool(np.diff(amounts).min() < 0.04 * amounts[0])
 
 
-def _is_patterned(column: Column) -> bool:
-    """Whether the levels come in runs or in turn, far more than by chance."""
-    assert column.factor
-    codes, sizes = column.factor.codes, column.sizes
-    steps = np.diff(codes[codes >= 0]) % len(sizes)
-    chance = np.sum((sizes / sizes.sum()) ** 2)
-    in_runs = np.mean(steps == 0) > 0.45 + 0.55 * chance
-    moves = steps[steps > 0]
-    in_turn = len(sizes) > 2 and len(moves) >= 5 and np.mean(moves == 1) > 0.8
-    return bool(in_runs or in_turn)
-
-
 def _leading_hint(column: Column) -> Hint | None:
     """Return the hint that counts: 'row spacing' and 'plant level' name no row and no plant."""
-    weak = (Hint.POSITION, Hint.COORDINATE, Hint.SAMPLE, Hint.WELL, Hint.SUBJECT, Hint.PLOT)
+    weak = (Hint.POSITION, Hint.COORDINATE, Hint.WELL, Hint.HOUSING, *UNITS)
     qualified = column.hinted(Hint.QUALITY)
     for hint in _BY_NAME:
         if hint is Hint.WELL and not says_no_more(column.name):
@@ -173,7 +162,7 @@ def for_role(survey: Survey, column: Column, role: Role) -> Iterator[Evidence]:
 
 def _for_factor(column: Column, hint: Hint | None) -> Iterator[Evidence]:
     levels = column.factor.levels if column.factor else ()
-    if column.serial and hint in (None, Hint.WELL, *UNITS):
+    if column.serial and hint in (None, Hint.WELL, Hint.HOUSING, *UNITS, *BLOCKS):
         yield Evidence("only counts", -1.2)
     if _CONTROLS.intersection(level.lower() for level in levels[:200]):
         yield Evidence("has a control", 2)

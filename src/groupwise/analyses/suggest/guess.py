@@ -5,13 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from groupwise.analyses.suggest.assignment import Assignment
 from groupwise.analyses.suggest.column import Column
 from groupwise.analyses.suggest.evidence import MEASURED, of_being_planned, points_of_name, total
 from groupwise.analyses.suggest.ranking import Ranked, ranked
-from groupwise.analyses.suggest.responses import baselines, companions, is_yes_or_no, likeliest_first
+from groupwise.analyses.suggest.responses import (
+    baselines,
+    companions,
+    is_cause,
+    is_yes_or_no,
+    likeliest_first,
+)
 from groupwise.analyses.suggest.roles import Guess, Kind, Role, Roles, playing
-from groupwise.analyses.suggest.structure import GROUPING, Assignment, accounted_for, of_design
+from groupwise.analyses.suggest.structure import of_design
 from groupwise.analyses.suggest.survey import Survey
+from groupwise.analyses.suggest.unused import GROUPING, accounted_for
 from groupwise.analyses.suggest.wide import heading_factor, wide_guesses
 from groupwise.reading.columns.summaries import is_summary
 from groupwise.reading.hints import UNITS, Hint
@@ -112,29 +120,48 @@ def read(survey: Survey, asked: Sequence[str] = (), passed_over: Sequence[str] =
         least = min(reversed(planned), key=planned.__getitem__, default=None)
         measured = [least] if least else [c.name for c in rest if is_yes_or_no(c)][-1:]
     labels = [column.name for column in rest if column.name not in measured]
-    if wide := None if asked else wide_guesses(mended, measured, labels, settled):
-        settled |= wide
-        return _of_wide_table(mended, settled, [name for name in labels if name not in settled])
-
     free = [name for name in likeliest_first(survey, measured) if name not in passed_over]
     responses = list(asked) or free[:1]
     beside = companions(survey, responses[0], measured) if len(responses) == 1 else {}
-    if {Role.SD, Role.SE} & {guess.role for guess in beside.values()} and not labels:
-        # In a table of means, each group has one row.
-        for name in [name for name in settled if not survey[name].numeric][:1]:
-            settled[name] = Guess("factor", Role.FACTOR)
+    may_be_wide = not asked and not _is_long(survey, measured, beside)
+    if may_be_wide and (wide := wide_guesses(mended, measured, labels, settled)):
+        settled |= wide
+        return _of_wide_table(mended, settled, [name for name in labels if name not in settled])
+
     for name in responses:
         binary = is_yes_or_no(survey[name]) and not beside
         settled[name] = Guess("response", Role.YES_OR_NO if binary else Role.RESPONSE)
     settled |= beside
-    if not beside and all(settled[name].role is Role.RESPONSE for name in responses):
-        for name in baselines(survey, [name for name in measured if name not in settled])[:1]:
+    spare = [name for name in measured if name not in settled]
+    if not labels:
+        settled |= _in_place_of_labels(survey, settled, spare)
+    elif not beside and all(settled[name].role is Role.RESPONSE for name in responses):
+        for name in baselines(survey, spare)[:1]:
             settled[name] = Guess("response", Role.COVARIATE, "named as if it came before")
     doubtful = [n for n in measured if n not in settled and planned.get(n, 0) > _MAY_BE_PLANNED]
     settled = {name: Guess("response") for name in measured if name not in doubtful} | settled
     handicaps = {name: 0.0 for name in labels if name not in settled}
     handicaps |= {name: planned[name] - 1.5 for name in doubtful}
     return replace(_with_labels(mended, settled, handicaps), doubtful=frozenset(doubtful))
+
+
+def _in_place_of_labels(
+    survey: Survey, settled: Mapping[str, Guess], spare: Sequence[str]
+) -> dict[str, Guess]:
+    """Return what is compared where no label recurs: the rows of a table of means, or a cause."""
+    if any(guess.role in (Role.SD, Role.SE, Role.N, Role.FAILURES) for guess in settled.values()):
+        named = [n for n, guess in settled.items() if guess.kind == "identifier"]
+        if texts := [name for name in named if not survey[name].numeric]:
+            return {texts[0]: Guess("factor", Role.FACTOR)}
+    causes = [name for name in spare if is_cause(survey[name])]
+    return dict.fromkeys(causes[:1], Guess("response", Role.COVARIATE, "named as if it was set"))
+
+
+def _is_long(survey: Survey, measured: Sequence[str], beside: Mapping[str, Guess]) -> bool:
+    """Whether columns of numbers side by side are no groups, but a response and its cause."""
+    causes = [name for name in measured if is_cause(survey[name]) and not name[-1].isdigit()]
+    is_proportion = any(guess.role is Role.FAILURES for guess in beside.values())
+    return is_proportion or len(causes) == 1
 
 
 def _with_labels(
@@ -145,7 +172,9 @@ def _with_labels(
     given: Roles | None = None,
 ) -> Reading:
     promising = sorted(handicaps, key=lambda n: (-handicaps[n], not survey[n].hints))
-    spare = dict.fromkeys(promising[_MOST_LABELS:], Guess("factor", why="one of too many to weigh", might_matter=True))
+    spare = dict.fromkeys(
+        promising[_MOST_LABELS:], Guess("factor", why="one of too many to weigh", might_matter=True)
+    )
     labels = {n: handicaps[n] for n in survey.columns if n in handicaps and n not in spare}
     ranking = ranked(long or survey, labels, given)
     return Reading(

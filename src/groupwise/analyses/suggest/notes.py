@@ -62,6 +62,8 @@ def _odd_cells(survey: Survey, roles: Roles) -> Iterator[Note]:
         is_word = column.numeric and column.values is None
         if not (column.factor and column.strays and (is_word or roles[name] in _LABELS)):
             continue
+        if roles[name] is Role.UNIT and len({len(level) for level in column.factor.levels}) == 1:
+            continue  # a unit that was lost early, with a label like the others
         strays = np.flatnonzero(np.isin(column.factor.levels, column.strays))
         where = place(np.flatnonzero(np.isin(column.factor.codes, strays)))
         cell = f"{quoted(column.strays)} in {name!r} ({where})"

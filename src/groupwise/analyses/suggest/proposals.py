@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from groupwise.analyses.suggest import writing
+from groupwise.analyses.suggest.better import BetterCall, better_call
 from groupwise.analyses.suggest.candidate import Answer, CandidateDesign
 from groupwise.analyses.suggest.candidates import candidates
 from groupwise.analyses.suggest.dry_run import StrayColumnError, dry_run
@@ -14,24 +16,16 @@ from groupwise.analyses.suggest.survey import Survey
 from groupwise.analyses.suggest.wide import free_name, heading_factor
 from groupwise.errors import BadInputError, GroupwiseError, listed
 from groupwise.reading.hints import BLOCKS, Hint
-from groupwise.request.formula import Term, written
+from groupwise.request.formula import Term
 
 _NAME_THE_ROWS = (
     "If the values in a row belong together, a column must say so: add one that numbers the rows, "
     "such as 'subject'."
 )
-#: A curve has up to four parameters, and one dose more shows whether it fits.
-_DOSES_FOR_A_CURVE = 5
-#: With fewer trials or entries, there is little to say of stability.
-_A_SERIES = 3
-
-
-class BetterCall(NamedTuple):
-    """A function that suits a design better than `report` does, with its formula and options."""
-
-    analysis: str
-    formula: str
-    options: Mapping[str, Any]
+#: Beyond so many occasions, a covariance for each pair of them is too much to estimate.
+_FEW_OCCASIONS = 5
+#: With fewer, nothing shows whether a line fits.
+_TIMES_FOR_A_LINE = 4
 
 
 @dataclass(frozen=True)
@@ -69,7 +63,7 @@ class Plan:
         if self._heads:
             roles = self._lengthen(roles)
         else:
-            self._left = left_side(roles)
+            self._left = writing.left_side(roles)
             _require_names(survey, roles)
         self._roles = roles = _within_subsets(self._survey, roles)
         self._survey = self._survey.within(playing(roles, Role.BY))
@@ -139,6 +133,30 @@ class Plan:
                 refusal = str(error)
         return replace(calls[0], refusal=refusal, call=None)
 
+    def with_slopes(self, candidate: CandidateDesign) -> Proposal | None:
+        """Return the call that gives each unit a straight line in time, if the design has one."""
+        times, strata = candidate.repeated, candidate.strata
+        if len(times) != 1 or len(strata) != 1 or self._heads or candidate.trials:
+            return None
+        time, unit = self._survey[times[0]], strata[0]
+        if time.amounts is None or time.levels < _TIMES_FOR_A_LINE or candidate.subsamples:
+            return None
+        if self._survey.count(*unit) < self._survey.count(*candidate.unit):  # numbered anew
+            unit = candidate.unit
+        right = writing.with_slopes(self._survey, candidate, unit)
+        by = playing(self._roles, Role.BY)
+        question = f"Does the response of each {unit[-1]} follow a straight line over {time.name}?"
+        call = Proposal(
+            f"{self._left} ~ {right}",
+            f"A slope over {time.name} for each of {self._survey.count(*unit):,} units",
+            {"by": list(by)} if by else {},
+            (Answer(question, "Yes, and the slopes are of interest"),),
+        )
+        try:
+            return self._tried(call)
+        except GroupwiseError:
+            return None
+
     def _tried(self, call: Proposal) -> Proposal:
         """Return a call that has run, with the columns to read if it cannot take them all."""
         run = self._table.source, self._analysis, call.formula, call.options, self._heads
@@ -183,49 +201,28 @@ class Plan:
             design = writing.in_words(survey, candidate, model)
             if covariates:
                 design += f", adjusted for {listed(covariates)}"
-            call = self._better(candidate, model, options)
-            if candidate.repeated and self._analysis in ("report", "tabulate"):
-                # This is refused if a unit missed an occasion.
-                repeated = options | {"repeated": list(candidate.repeated)}
-                yield Proposal(formula, design, repeated, answers, call=call)
-            yield Proposal(formula, design, options, answers, call=call)
+            call = None
+            if self._analysis == "report":
+                formula_of = partial(self._formula, model=model)
+                call = better_call(survey, self._roles, candidate, formula_of, options)
+            for over_time in self._over_time(candidate):
+                yield Proposal(formula, design, options | over_time, answers, call=call)
+
+    def _over_time(self, candidate: CandidateDesign) -> Iterator[dict[str, Any]]:
+        """Yield the options for repeated measures, best first. The first is refused after a gap."""
+        times = candidate.repeated if self._analysis in ("report", "tabulate") else ()
+        if times:
+            yield {"repeated": list(times)}
+        if len(times) == 1:
+            few = self._survey.count(*times) <= _FEW_OCCASIONS
+            yield {"repeated": list(times), "correlation": "unstructured" if few else "ar1"}
+        yield {}
 
     def _formula(self, candidate: CandidateDesign, model: writing.Model) -> str:
         covariates = playing(self._roles, Role.COVARIATE)
         return (
             f"{self._left} ~ {writing.right_side(self._survey, candidate, model.text, covariates)}"
         )
-
-    def _better(
-        self, candidate: CandidateDesign, model: writing.Model, options: Mapping[str, Any]
-    ) -> BetterCall | None:
-        """Return the call of the function that was made for this design, if one was."""
-        survey, factors = self._survey, candidate.factors
-        formula = self._formula(candidate, model)
-        measured = not playing(self._roles, Role.COUNT, Role.YES_OR_NO, Role.COVARIATE, *_BESIDE)
-        if self._analysis != "report" or candidate.field:
-            return None
-        if candidate.series == "random":
-            large = min(survey.count(*candidate.trials), survey.count(*factors)) >= _A_SERIES
-            if not (measured and large and len(candidate.trials) <= 2) or candidate.repeated:
-                return None
-            lines = tuple(tuple(n for n in t if n not in candidate.trials) for t in candidate.lines)
-            one = self._formula(replace(candidate, series="apart", lines=lines), model)
-            return BetterCall("multisite", one, {**options, "across": list(candidate.trials)})
-        doses = [n for n in factors if survey[n].is_dose and survey.count(n) >= _DOSES_FOR_A_CURVE]
-        is_share = self._left.startswith("proportion(")
-        if len(doses) == 1 and (measured or is_share) and not candidate.repeated:
-            shape = (
-                {"model": "quadratic"}
-                if survey[doses[0]].hinted(Hint.NUTRIENT) and measured
-                else {}
-            )
-            return BetterCall("curve", formula, {**options, "dose": doses[0], **shape})
-        simple = len(candidate.unit) <= 1 and not ("Error(" in formula or candidate.lines)
-        paired = not candidate.unit or not survey.replicated(*candidate.unit, *factors)
-        if measured and simple and paired and len(factors) == 1 and survey.count(*factors) == 2:
-            return BetterCall("ttest", formula, options)
-        return None
 
 
 def _within_subsets(survey: Survey, roles: Roles) -> Roles:
@@ -279,37 +276,3 @@ def _require_names(survey: Survey, roles: Roles) -> None:
             raise BadInputError(
                 f"Column {at + 1} has no name, or the name of another. Give it one of its own."
             )
-
-
-def left_side(roles: Roles) -> str:
-    """Return the part of the formula before '~' for these roles."""
-    responses = playing(roles, *RESPONSES)
-    if not responses:
-        raise BadInputError("No column is a response, with the numbers that were measured.")
-    extra = {role: playing(roles, role) for role in _BESIDE}
-    given = tuple(role for role, names in extra.items() for _ in names)
-    if not given:
-        return " + ".join(_alone(name, roles[name]) for name in responses)
-    form = _FORMS.get(given)
-    if form is None or len(responses) > 1:
-        raise BadInputError(
-            "One response may have a number tried, or a limit's sign, or a standard deviation or "
-            "error with its n. Change the other columns' roles, or edit the formula."
-        )
-    return f"{form}({writing.joined([*responses, *(extra[role][0] for role in given)], ', ')})"
-
-
-_BESIDE = (Role.SD, Role.SE, Role.N, Role.FAILURES, Role.SIGN, Role.LIMIT)
-_FORMS: dict[tuple[Role, ...], str] = {
-    (Role.SD, Role.N): "mean_sd",
-    (Role.SE, Role.N): "mean_se",
-    (Role.N,): "proportion",
-    (Role.FAILURES,): "cbind",
-    (Role.SIGN,): "censored",
-    (Role.SIGN, Role.LIMIT): "censored",
-}
-
-
-def _alone(name: str, role: Role) -> str:
-    form = {Role.COUNT: "count", Role.YES_OR_NO: "proportion"}.get(role)
-    return f"{form}({written(name)})" if form else written(name)

@@ -11,7 +11,7 @@ from groupwise.analyses.suggest.survey import Survey
 from groupwise.data.flag_names import may_flag, true_means
 from groupwise.data.remarks import side_in
 from groupwise.reading.columns.summaries import is_summary
-from groupwise.reading.hints import Hint
+from groupwise.reading.hints import Hint, says_no_more
 
 _SIGN = re.compile(r"[<>]|u|nd|bdl|not detected|non[- ]?detect|.*below .*limit", re.I)
 _YES_OR_NO = ({"0", "1"}, {"no", "yes"}, {"false", "true"})
@@ -20,6 +20,12 @@ _YES_OR_NO = ({"0", "1"}, {"no", "yes"}, {"false", "true"})
 def is_yes_or_no(column: Column) -> bool:
     levels = column.factor.levels if column.factor and column.levels == 2 else ()
     return {level.lower() for level in levels} in _YES_OR_NO
+
+
+def is_cause(column: Column) -> bool:
+    """Whether a column of numbers is named like what was set, as 'x', 'dose' and 'days' are."""
+    is_set = column.is_dose or column.hinted(Hint.TIME)
+    return column.name == "x" or (is_set and says_no_more(column.name))
 
 
 def likeliest_first(survey: Survey, measured: Sequence[str]) -> list[str]:
@@ -31,7 +37,9 @@ def likeliest_first(survey: Survey, measured: Sequence[str]) -> list[str]:
         beside = (Hint.BEFORE, Hint.TRIED, Hint.SD, Hint.SE, Hint.LIMIT, Hint.FREQUENCY)
         return (
             name in headed and 5 * column.missing < 4 * survey.rows,
-            not column.hinted(*beside),
+            not column.hinted(*beside) and not is_cause(column),
+            # What was measured once on each unit is copied down its rows.
+            not (column.patterned and np.median(column.sizes) > 1),
             column.hinted(Hint.OUTCOME, Hint.MEAN),
             not is_summary(name) and not column.hinted(Hint.FAILED),
             2 * column.missing < survey.rows,
@@ -39,11 +47,11 @@ def likeliest_first(survey: Survey, measured: Sequence[str]) -> list[str]:
             not column.named_as_label,
         )
 
-    return sorted(measured[::-1], key=promise, reverse=True)
+    return sorted(measured, key=promise)[::-1]  # in a tie, the last column
 
 
 def baselines(survey: Survey, measured: Sequence[str]) -> list[str]:
-    """Return the measurements, with no gaps, whose names say that they came before the treatments."""
+    """Return the full columns whose names say that they were measured before the treatments."""
     named = [survey[name] for name in measured if survey[name].hinted(Hint.BEFORE)]
     return [c.name for c in named if c.values is not None and 20 * c.missing < survey.rows]
 

@@ -44,6 +44,7 @@ class Role(StrEnum):
 
 Roles = Mapping[str, Role]
 RESPONSES = (Role.RESPONSE, Role.COUNT, Role.YES_OR_NO)
+BESIDE = (Role.SD, Role.SE, Role.N, Role.FAILURES, Role.SIGN, Role.LIMIT)
 TREATMENTS = (Role.FACTOR, Role.DOSE)
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from groupwise.analyses.suggest.better import BetterCall
 from groupwise.analyses.suggest.candidate import Answer, CandidateDesign
 from groupwise.analyses.suggest.guess import Reading, read
-from groupwise.analyses.suggest.proposals import BetterCall, Plan, Proposal
+from groupwise.analyses.suggest.proposals import Plan, Proposal
 from groupwise.analyses.suggest.ranking import Ranked
 from groupwise.analyses.suggest.roles import RESPONSES, Guess, Role, Roles, playing
 from groupwise.analyses.suggest.studies import study_named, study_proposals, study_roles
@@ -136,6 +137,8 @@ def _of_roles(survey: Survey, roles: Roles, most: int) -> Suggested:
     listed = _worth_listing(plan.candidates)
     tried = [plan.proposal(candidate) for candidate in listed[:most]]
     good = [proposal for proposal in tried if not proposal.refusal]
+    if good and most == MOST_LAYOUTS and (sloped := plan.with_slopes(listed[0])):
+        good.append(sloped)
     # A model of the plots' places is an extra, and no layout of the experiment.
     layouts = [p for p, c in zip(tried, listed, strict=False) if not (c.lines or c.field)]
     refusal = next((proposal.refusal for proposal in layouts if proposal.refusal), "")

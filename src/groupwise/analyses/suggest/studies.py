@@ -1,9 +1,10 @@
 """Precision and gauge studies, whose columns have roles of their own."""
 
 from groupwise.analyses.suggest.candidate import Answer
-from groupwise.analyses.suggest.proposals import Proposal, left_side
+from groupwise.analyses.suggest.proposals import Proposal
 from groupwise.analyses.suggest.roles import RESPONSES, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
+from groupwise.analyses.suggest.writing import left_side
 from groupwise.errors import BadInputError
 from groupwise.reading.hints import Hint
 from groupwise.request.formula import written

@@ -47,7 +47,9 @@ def rivals(reading: Reading, best: Ranked) -> Iterator[Variant]:
             return
         changes = {(name, role) for name, role in rival.roles.items() if role != best.roles[name]}
         telling = {(name, role) for name, role in changes if role not in (Role.UNUSED, Role.ROW)}
-        if len(telling) > 2 or all(survey[n].hinted(Hint.POSITION) for n, _ in changes) and _has_axes(best):
+        if len(telling) > 2 or (
+            all(survey[n].hinted(Hint.POSITION) for n, _ in changes) and _has_axes(best)
+        ):
             continue  # too far to put in one question, or asked with the plots' places
         design = _design(survey, rival.roles)
         if rival.score > best.score or design in seen or any(each <= changes for each in asked):
@@ -103,7 +105,8 @@ def of_measurements(survey: Survey, guesses: Mapping[str, Guess], told: bool) ->
     beside = playing(roles, Role.N, Role.FAILURES, Role.SIGN, Role.LIMIT)
     for name in () if beside else responses:
         amounts = survey[name].amounts
-        small = amounts is not None and amounts[0] <= 2 and not survey[name].hinted(Hint.MEASURE)
+        small = amounts is not None and 4 * amounts[0] <= amounts[-1]
+        small = small and not survey[name].hinted(Hint.MEASURE)
         if survey[name].whole and (small or survey[name].hinted(Hint.COUNT)):
             yield given(f"Is {name} a count of things or events?", Role.COUNT, [name])
     if beside:

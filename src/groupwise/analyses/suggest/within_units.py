@@ -98,7 +98,7 @@ def _arrangements(
     wholes: list[Term] = [(name,) for name in factors]
     if len(factors) == 3:
         wholes += list(combinations(factors, 2))
-    likely = [whole for whole in wholes if _side_by_side(survey, (*candidate.unit, *whole))]
+    likely = [whole for whole in wholes if side_by_side(survey, (*candidate.unit, *whole))]
     likely = likely or [whole for whole in wholes if _in_drawn_runs(survey, candidate.unit, whole)]
     if survey[factors[0]].hinted(Hint.PLOT):  # the treatment's column is called 'main plot'
         likely = wholes[:1]
@@ -132,12 +132,14 @@ def _in_drawn_runs(survey: Survey, unit: Term, whole: Term) -> bool:
     if len(starts) > survey.count(*unit, *whole) + 2 or survey.count(*unit, *whole) < 6:
         return False
     steps = {
-        (levels[one], levels[other]) for one, other in pairwise(starts) if blocks[one] == blocks[other]
+        (levels[one], levels[other])
+        for one, other in pairwise(starts)
+        if blocks[one] == blocks[other]
     }
     return any((other, one) in steps for one, other in steps)
 
 
-def _side_by_side(survey: Survey, names: Term) -> bool:
+def side_by_side(survey: Survey, names: Term) -> bool:
     """Whether the rows and columns of a field map show each of these groups as a rectangle."""
     axes = [name for name, column in survey.columns.items() if column.hinted(Hint.POSITION)]
     if len(axes) != 2 or set(axes) & set(names) or survey.replicated(*axes):

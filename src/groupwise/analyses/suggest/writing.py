@@ -1,11 +1,12 @@
-"""A candidate design as the right side of a formula, and in words."""
+"""Roles and a candidate design as a formula, and in words."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
+from groupwise.analyses.suggest.roles import BESIDE, RESPONSES, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.errors import listed
+from groupwise.errors import BadInputError, listed
 from groupwise.reading.hints import BLOCKS, Hint
 from groupwise.request.formula import Term, written
 
@@ -19,6 +20,39 @@ class Model(NamedTuple):
 
 def joined(names: Iterable[str], sign: str) -> str:
     return sign.join(map(written, names))
+
+
+def left_side(roles: Roles) -> str:
+    """Return the part of the formula before '~' for these roles."""
+    responses = playing(roles, *RESPONSES)
+    if not responses:
+        raise BadInputError("No column is a response, with the numbers that were measured.")
+    extra = {role: playing(roles, role) for role in BESIDE}
+    given = tuple(role for role, names in extra.items() for _ in names)
+    if not given:
+        return " + ".join(_alone(name, roles[name]) for name in responses)
+    form = _FORMS.get(given)
+    if form is None or len(responses) > 1:
+        raise BadInputError(
+            "One response may have a number tried, or a limit's sign, or a standard deviation or "
+            "error with its n. Change the other columns' roles, or edit the formula."
+        )
+    return f"{form}({joined([*responses, *(extra[role][0] for role in given)], ', ')})"
+
+
+_FORMS: dict[tuple[Role, ...], str] = {
+    (Role.SD, Role.N): "mean_sd",
+    (Role.SE, Role.N): "mean_se",
+    (Role.N,): "proportion",
+    (Role.FAILURES,): "cbind",
+    (Role.SIGN,): "censored",
+    (Role.SIGN, Role.LIMIT): "censored",
+}
+
+
+def _alone(name: str, role: Role) -> str:
+    form = {Role.COUNT: "count", Role.YES_OR_NO: "proportion"}.get(role)
+    return f"{form}({written(name)})" if form else written(name)
 
 
 def models(survey: Survey, factors: Term) -> Iterator[Model]:
@@ -57,6 +91,14 @@ def right_side(
         return text
     has_bar = len(candidate.blocks) > 1 or (candidate.blocks and not _steps(survey, candidate))
     return f"{text} {'+' if has_bar else '|'} {_blocks(survey, candidate.across, candidate)}"
+
+
+def with_slopes(survey: Survey, candidate: CandidateDesign, unit: Term) -> str:
+    """Return the right side for repeated measures as a straight line for each unit."""
+    time = written(candidate.repeated[0])
+    others = [written(name) for name in candidate.factors if name not in candidate.repeated]
+    text = f"{' * '.join([*others, f'covariate({time})'])} + ({time} | {joined(unit, ':')})"
+    return f"{text} | {_blocks(survey, candidate.blocks, candidate)}" if candidate.blocks else text
 
 
 def _nested_side(
