@@ -1,6 +1,7 @@
 """Field books from `plan`, spoilt as real ones are, and whether a suggestion is their design."""
 
 import json
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ COLUMNS = ["plot", "row", "col", "site", "rep", "block", "main_plot", "a", "b", 
 NAMINGS = {
     "plain": "plot row col site rep block main_plot variety irrigation yield",
     "German": "Parzelle Reihe Spalte Standort Wdh Block Grossparzelle Sorte Beregnung Ertrag",
-    "Spanish": "parcela fila columna localidad repeticion bloque parcela_grande variedad riego peso",
+    "Spanish": "parcela fila columna localidad repeticion bloque parcelon variedad riego peso",
     "meaningless": "x7 x2 x9 x4 x1 x8 x3 x6 x0 x5",
 }
 
@@ -142,3 +143,9 @@ def rank_of_truth(book):
         if structure(book.plots, formula, across, book.origins) == truth:
             return place if place == 0 or row["question"] else None
     return None
+
+
+if __name__ == "__main__":
+    ranks = [rank_of_truth(book(seed)) for seed in range(*map(int, sys.argv[1:]))]
+    missed = ranks.count(None)
+    print(f"first {ranks.count(0)}, by questions {len(ranks) - ranks.count(0) - missed}, {missed=}")

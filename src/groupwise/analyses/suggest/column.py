@@ -19,6 +19,7 @@ from groupwise.reading.hints import NAMES_A_LABEL, Hint, hints_in, says_no_more
 _MOST_LEVELS = 200_000
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 _LABELLED = re.compile(r"([^\W\d_]{3,})[ _-]?(?:\d+|(?<=[ _-])[A-Z]+)")
+_UNIT = re.compile(r"(?:[mnuk\u00b5\u03bc]?(?:g|mol|eq|s)|t|cfu|mpn)/\w.*|%|pp[mb]|ntu", re.I)
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -92,7 +93,10 @@ class Column:
         in_runs = np.mean(steps == 0) > 0.45 + 0.55 * chance
         moves = steps[steps > 0]
         in_turn = len(sizes) > 2 and len(moves) >= 5 and np.mean(moves == 1) > 0.8
-        return bool(in_runs or in_turn)
+        # Days that differ from unit to unit still rise within each.
+        rises = np.diff(codes[codes >= 0]) > 0
+        rising = len(sizes) > 4 and len(rises) >= 30 and np.mean(rises) > 0.7
+        return bool(in_runs or in_turn or rising)
 
     @cached_property
     def whole(self) -> bool:
@@ -123,6 +127,12 @@ class Column:
         return self.factor is not None and any(
             level[:1] in ("<", ">") for level in self.factor.levels
         )
+
+    @cached_property
+    def holds_units(self) -> bool:
+        """Whether the levels are several units of measure, such as 'mg/L' and 'ug/L'."""
+        levels = self.factor.levels if self.factor and 1 < self.levels < 50 else ()
+        return 2 * sum(bool(_UNIT.fullmatch(level)) for level in levels) > len(levels)
 
     @property
     def from_zero(self) -> bool:

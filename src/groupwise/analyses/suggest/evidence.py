@@ -82,6 +82,8 @@ def of_being_planned(survey: Survey, column: Column, others: Iterable[str]) -> I
         yield Evidence("has a few codes", 1.4)
     if column.patterned:
         yield Evidence("its values come in runs or in turn", 2)
+    elif column.levels >= 10 and not column.even and column.hinted(Hint.TIME, Hint.DOSE):
+        yield Evidence("has many amounts, which recur as if by chance", -3)
     if _is_rounded(column):
         yield Evidence("its values differ only in their last decimal", -2.5)
     yield from _of_crossing(survey, column, others)
@@ -156,6 +158,10 @@ def for_role(survey: Survey, column: Column, role: Role) -> Iterator[Evidence]:
             yield Evidence("its rows stand together", 1.5)
         if column.numeric and not column.serial and not _holds_years(column):
             yield Evidence("holds amounts", -3)
+    elif role is Role.BY and _has_units_of_measure(survey, column):
+        # Of an analyte and its class, which both have units of their own, the finer wins.
+        points = 5 - points_of_name(column, role) + min(column.levels, 100) / 100
+        yield Evidence("each level has its own unit of measure", points)
     elif role is Role.ROW and not (column.serial if hint is None else column.whole):
         yield Evidence("does not count", -1 if hint is Hint.POSITION else -9)
 
@@ -173,6 +179,13 @@ def _for_factor(column: Column, hint: Hint | None) -> Iterator[Evidence]:
         yield Evidence("most of its levels have one row", -1 if checked else -4)
     elif not column.even:
         yield Evidence("its levels recur unequally", -0.6)
+
+
+def _has_units_of_measure(survey: Survey, column: Column) -> bool:
+    if column.numeric or np.median(column.sizes) < 4 or column.hinted(Hint.TREATMENT):
+        return False
+    units = [other.name for other in survey.columns.values() if other.holds_units]
+    return any(survey.constant(name, [column.name]) for name in units)
 
 
 def _changes(column: Column) -> int:

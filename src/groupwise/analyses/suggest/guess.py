@@ -159,9 +159,17 @@ def _in_place_of_labels(
 
 def _is_long(survey: Survey, measured: Sequence[str], beside: Mapping[str, Guess]) -> bool:
     """Whether columns of numbers side by side are no groups, but a response and its cause."""
-    causes = [name for name in measured if is_cause(survey[name]) and not name[-1].isdigit()]
-    is_proportion = any(guess.role is Role.FAILURES for guess in beside.values())
-    return is_proportion or len(causes) == 1
+    if any(guess.role is Role.FAILURES for guess in beside.values()):
+        return True
+    columns = [survey[name] for name in measured if name not in beside]
+    coded = [c for c in columns if c.whole and c.levels <= 4 and c.sizes.min() >= 5]
+    if coded and any(not c.whole or c.levels > 10 for c in columns):
+        return True
+    causes = [c for c in columns if is_cause(c) and not c.name[-1].isdigit()]
+    if len(columns) != 2 or len(causes) != 1 or causes[0].values is None:
+        return False
+    steps = np.diff(causes[0].values)
+    return bool(beside or causes[0].name == "x" or (steps >= 0).all() or (steps <= 0).all())
 
 
 def _with_labels(
@@ -213,6 +221,8 @@ def _set_aside(column: Column, survey: Survey) -> Guess | None:
         if _numbers_the_rows(column, given) or any(map(is_summary, levels)):
             return Guess("identifier", why="numbers the rows")
         return None
+    if column.holds_units:
+        return Guess("remark", why="units of measure")
     if column.hinted(Hint.REMARK) or 2 * column.missing > survey.rows:
         return Guess("remark", why="mostly empty" if 2 * given < survey.rows else "by its name")
     repeated = column.sizes.max() >= (2 if column.hinted(Hint.TREATMENT, *UNITS) else 3)

@@ -12,6 +12,8 @@ from groupwise.analyses.suggest.survey import Survey
 _HOPELESS = -6
 #: The assignments whose neighbours are tried in each round.
 _BEAM = 10
+#: Each takes some passes over the rows, so a long table gets fewer.
+_ROWS_FOR_ONE = 200_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ def ranked(survey: Survey, labels: Mapping[str, float], given: Roles | None = No
     # Names alone give a second start, which saves rounds where they are right.
     score(tuple(max(of_column, key=of_column.__getitem__) for of_column in points))
     expanded: set[tuple[Role, ...]] = set()
-    while fresh := [state for state in _best_first(scores)[:_BEAM] if state not in expanded]:
+    beam = max(min(_BEAM, _ROWS_FOR_ONE // survey.rows), 2)
+    while fresh := [state for state in _best_first(scores)[:beam] if state not in expanded]:
         for state in fresh:
             expanded.add(state)
             for neighbour in _neighbours(state, points):

@@ -23,10 +23,16 @@ from groupwise.errors import listed
 from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
+#: More factors are believed only if their combinations recur as a plan would have them.
+_MOST_UNPLANNED, _MOST_FACTORS = 3, 12
+
 
 def of_design(survey: Survey, roles: Roles) -> Iterator[Evidence]:
     """Yield every piece of evidence on the design that these roles make."""
     if by := playing(roles, Role.BY):
+        others = playing(roles, Role.FACTOR, Role.BY)
+        if any(survey.constant(name, [other]) for name in by for other in others if other != name):
+            yield Evidence("only groups the levels of another column", ABSURD)
         survey = survey.within(by)
     design = Assignment.of(survey, roles)
     if not design.factors:
@@ -54,7 +60,9 @@ def _factors(survey: Survey, design: Assignment) -> Iterator[Evidence]:
         unplanned += worst < 0
     if unplanned and survey.filled(*([name] for name in factors)) < 0.5:
         yield Evidence("most combinations of the factors are absent", -1.5)
-    yield Evidence("has too many factors", -2 * (max(unplanned - 2, 0) + max(len(factors) - 7, 0)))
+    cells = survey.sizes(factors)
+    most = _MOST_FACTORS if cells.var() < 0.3 * cells.mean() and unplanned < 2 else _MOST_UNPLANNED
+    yield Evidence("has too many factors", -2.5 * max(len(factors) - most, 0))
     screens = len(factors) > 3 and survey.count(factors[-1]) <= 3 and not unplanned
     if len(design.used) == len(factors) > 1 and not survey.replicated(*factors) and not screens:
         yield Evidence("no combination is replicated", -1.5)

@@ -60,11 +60,10 @@ class Survey:
     def mended(self) -> Self:
         """Return the survey with each column's stray cells taken as missing."""
 
-        def work() -> Self:
+        if "mended" not in self._known:
             columns = {name: column.mended() for name, column in self.columns.items()}
-            return type(self)(self.source, columns, self.rows)
-
-        return self._once("mended", work)
+            self._known["mended"] = type(self)(self.source, columns, self.rows)
+        return cast("Self", self._known["mended"])
 
     def named(self, name: str) -> str:
         """Return the column that a formula would mean by this name."""
@@ -255,14 +254,13 @@ class Survey:
         """Return the survey of the largest subset that these columns make."""
         if not by or not self.count(*by):
             return self
-
-        def work() -> Self:
+        key = "within", frozenset(by)
+        if key not in self._known:
             cells = self.cells(by)
             chosen = cells == np.bincount(cells[cells >= 0]).argmax()
             columns = {name: column.among(chosen) for name, column in self.columns.items()}
-            return type(self)(self.source, columns, int(chosen.sum()))
-
-        return self._once(("within", frozenset(by)), work)
+            self._known[key] = type(self)(self.source, columns, int(chosen.sum()))
+        return cast("Self", self._known[key])
 
     def lengthened(self, heads: Sequence[str], name: str) -> Self:
         """Return the survey with these columns stacked, and their names as a factor's levels."""

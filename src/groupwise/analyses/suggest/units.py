@@ -6,6 +6,7 @@ from groupwise.analyses.suggest.assignment import ABSURD, Assignment, completene
 from groupwise.analyses.suggest.evidence import Evidence
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import listed
+from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 
@@ -58,6 +59,8 @@ def _of_treated_unit(
         turns = not survey.constant(block, cells) and not survey.replicated(*cells, block)
         if turns:
             yield Evidence("gets its treatments in turn, as in a crossover", -3)
+    if any(survey[b].hinted(Hint.TIME) and not survey.constant(b, cells) for b in design.blocks):
+        yield Evidence("is followed over a time that is not compared", -1.5)
     for factor in applied:
         if survey[factor].numeric and survey.count(factor) > 0.6 * count:
             yield Evidence("a factor looks like a measurement of each unit", -4)

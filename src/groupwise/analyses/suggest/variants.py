@@ -46,7 +46,7 @@ def rivals(reading: Reading, best: Ranked) -> Iterator[Variant]:
         if rival.score < best.score - CLOSE:
             return
         changes = {(name, role) for name, role in rival.roles.items() if role != best.roles[name]}
-        telling = {(name, role) for name, role in changes if role not in (Role.UNUSED, Role.ROW)}
+        telling = {change for change in changes if change[1] not in (Role.UNUSED, Role.ROW)}
         if len(telling) > 2 or (
             all(survey[n].hinted(Hint.POSITION) for n, _ in changes) and _has_axes(best)
         ):

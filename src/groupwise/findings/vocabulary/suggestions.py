@@ -6,7 +6,7 @@ COLUMNS: dict[str, Column] = {
     "call": Column(
         "Call",
         "text",
-        "A function that suits the design better than report, with its formula and options, as JSON.",
+        "A function that suits it better than report, with its formula and options, as JSON.",
     ),
 }
 CODES = {
