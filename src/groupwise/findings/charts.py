@@ -119,6 +119,8 @@ class Scatter:
     log_x: bool = False
     #: Whether a unit is as long on both axes, with lines through the origin, as in a biplot.
     equal_scales: bool = False
+    #: Whether it has one y scale with the other such panels of the same quantity.
+    shares_y: bool = False
 
     def take(self, order: Array) -> "Scatter":
         """Return the panel with its `x_levels` in this order."""

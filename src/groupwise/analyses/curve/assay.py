@@ -71,9 +71,18 @@ class Assay:
         curves, number = _curves(self.curves.dose, own)
         return replace(self, curves=curves, point=np.append(number, -1)[self.point])
 
+    @property
+    def names(self) -> list[str]:
+        """The levels for a sentence, where a bare number would not be taken for a name."""
+        factor = term_name(self.factors)
+        return [
+            f"{factor} {level}" if level and level[0].isdigit() and amounts_of([level]) else level or ""
+            for level in self.levels
+        ]
+
     def named(self, chosen: Array, most: int = 8) -> str:
         """Return words such as ' for A and B' for the marked curves; none if they have no names."""
-        names = [level for level, marked in zip(self.levels, chosen, strict=True) if marked]
+        names = [name for name, marked in zip(self.names, chosen, strict=True) if marked]
         return f" for {listed(names, most)}" if self.factors else ""
 
 
@@ -152,9 +161,12 @@ def _controls(
     served: dict[int, list[int]] = {}
     for control in np.flatnonzero(~is_curve).tolist():
         fits = is_curve & ~np.isin(np.arange(is_curve.size), have_zero)
-        for codes in (layout.factors[name].codes[members] for name in factors):
+        for own in (layout.factors[name] for name in factors):
+            codes = own.codes[members]
             if codes[control] in codes[is_curve]:
                 fits &= codes == codes[control]
+            elif (amount := amounts_of([own.levels[codes[control]]])) and amount.values[0]:
+                fits[:] = False  # it had some amount of another treatment
         for other, theirs in served.items():
             if fits[theirs].any():
                 raise NotApplicableError(
@@ -170,7 +182,7 @@ def _on_control(control: str, served: Sequence[str]) -> Note:
         message = f"{control!r} has only dose 0, and is the untreated control for {listed(served)}."
         return info("shared-control", message)
     message = (
-        f"{control!r} is left out: it has only dose 0, and no curve that it could serve lacks a "
-        "control of its own."
+        f"{control!r} is left out: it has only dose 0, and is not needed, or not fit, as a "
+        "control for the other levels."
     )
     return caution("control-unused", message)

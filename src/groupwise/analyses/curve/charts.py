@@ -137,7 +137,7 @@ def _curve_panels(study: Study) -> list[Panel]:
     if len(series) <= _TOGETHER:
         return [whole]
     return [
-        replace(whole, series=[replace(each, name="")], title=f"{legend} = {each.name}")
+        replace(whole, series=[replace(each, name="")], title=f"{legend} = {each.name}", shares_y=True)
         for each in series
     ]
 

@@ -154,7 +154,7 @@ def _crosses(p: Array, other: Array, alpha: float) -> Array:
 
 
 def _changed_pairs(study: Study, readings: Sequence[Reading]) -> Iterator[str]:
-    levels = study.assay.levels
+    levels = study.assay.names
     for old, new in zip(study.readings, readings, strict=True):
         pairs = new.pairs
         for at in np.flatnonzero(_crosses(old.pairs.p, pairs.p, study.alpha)):

@@ -83,7 +83,7 @@ def _on_plateau(study: Study) -> Iterator[Note]:
         return
     advice = "Try higher doses."
     if fit.shape.name == "log-logistic" and fit.is_free[:, 1].any():
-        advice = "If the curve's limit is known, hold it with 'fixed'; or try higher doses."
+        advice = "If the curve's limit is known, hold it with 'fixed'. Or try higher doses, or another 'model'."
     if (unreached := study.in_state(State.UNREACHED)).any():
         message = (
             f"The doses show no plateau{assay.named(unreached, 30)}: a curve that bends ever later "

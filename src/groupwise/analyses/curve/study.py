@@ -91,6 +91,13 @@ class Study:
         self.sample, self.request = sample, request
         self.setting = setting_of(Assay.of(sample, dose), request)
         self.assay, self.alpha = self.setting.assay, request.alpha
+        # The dose is read as amounts, so the warning that it was read as labels does not hold.
+        about_dose = f"{self.assay.dose!r} "
+        sample.notes[:] = [
+            note
+            for note in sample.notes
+            if not (note.code == "numeric-factor" and note.message.startswith(about_dose))
+        ]
         self.fit = self._fitted(request.shape)
         self.inference = Inference(self.fit, request.alpha)
         self.readings = [Reading(quantity, self.inference) for quantity in request.quantities]

@@ -17,9 +17,9 @@ _ALL_NAMED = 4
 #: With more doses to report than this, the answer gives only the chief one.
 _MOST_SAID = 4
 _TITLES = {
-    "join": "{dose} at which the plateau begins",
-    "maximum": "{dose} of the maximum",
-    "optimum": "most profitable {dose}",
+    "join": "level of {dose} at which the plateau begins",
+    "maximum": "level of {dose} that gives the maximum",
+    "optimum": "most profitable level of {dose}",
 }
 
 
@@ -52,10 +52,15 @@ def _on_effect(study: Study) -> str:
     elif (values[:, -1] < values[:, 0]).all() and (steps <= 1e-9 * np.ptp(values)).all():
         verb = "falls with"
     but = ""
+    if study.setting.held is not None:
+        response = f"the proportion {response}"
     if flat.any():
         but = ", though no one curve shows that alone"
         but = but if flat.all() else f", but that is not shown{assay.named(flat, 4)}"
-    return f"{capitalised(response)} {verb} {assay.dose}{p}{but}."
+    if np.isnan(study.inference.scatter.variance):
+        but = " in these data, which are too few for a test"
+    subject = response if study.sample.response.transform else capitalised(response)
+    return f"{subject} {verb} {assay.dose}{p}{but}."
 
 
 def _title(study: Study, reading: Reading) -> str:
@@ -90,6 +95,8 @@ def _value(study: Study, reading: Reading, at: int, is_first: bool) -> str:
     text, opening = _amount(study, _number(value)), f"{level} limits " if is_first else ""
     if np.isnan(high):
         return text
+    if np.isinf(high) and not low:
+        return f"{text} (too uncertain for {level} limits)"
     if np.isinf(high):
         return f"{text} ({opening}{_number(low)} or more, with no upper limit)"
     if not high:
@@ -113,7 +120,7 @@ def _of_ends(study: Study, reading: Reading) -> str:
     if inside.size:
         ends = dict.fromkeys(inside[[value[inside].argmin(), value[inside].argmax()]].tolist())
         parts = [
-            f"{_value(study, reading, at, not order)} for {study.assay.levels[at]}"
+            f"{_value(study, reading, at, not order)} for {study.assay.names[at]}"
             for order, at in enumerate(ends)
         ]
         said.append(f"The {title} {'ranges from' if parts[1:] else 'is'} {' to '.join(parts)}.")
@@ -124,15 +131,15 @@ def _of_ends(study: Study, reading: Reading) -> str:
 
 
 def _comparison(study: Study, reading: Reading) -> Iterator[str]:
-    """Yield how the curves compare, among those whose dose is an estimate within their range."""
-    pairs, levels, name = reading.pairs, study.assay.levels, reading.quantity.name
-    usable = ~reading.is_outside & ~study.is_meaningless
+    """Yield how the curves compare, among those whose dose is well located."""
+    pairs, levels, name = reading.pairs, study.assay.names, reading.quantity.name
+    usable = ~reading.is_outside & ~study.is_meaningless & np.isfinite(reading.limits[:, 1])
     chosen = np.flatnonzero(usable[pairs.first] & usable[pairs.second] & ~np.isnan(pairs.p))
     if not chosen.size:
         return
     differ = chosen[pairs.p[chosen] < study.alpha]
     if chosen.size > 1 and not differ.size:
-        yield f"No two of these are shown to differ in their {name}."
+        yield "No two are shown to differ in this."
         return
     among = differ if differ.size else chosen
     at = among[np.abs(pairs.difference[among]).argmax()]
@@ -142,18 +149,19 @@ def _comparison(study: Study, reading: Reading) -> Iterator[str]:
     ends = abs(pairs.difference[at]) + np.array([0, -1, 1]) * pairs.margin[at]
     if reading.quantity.is_relative:
         size, least, most = map(figure, np.exp(ends))
-        claim = f"{size} times that of {low}"
+        claim = f"The {name} of {high} is {size} times that of {low}"
     else:
         size, least, most = (figure(end, ends[2]) for end in ends)
-        claim = f"{_amount(study, size)} above that of {low}"
-    claim = f"The {name} of {high} is {claim} ({per_cent(study.alpha)} limits {least} to {most})"
+        claim = f"That level is {_amount(study, size)} higher for {high} than for {low}"
+    claim += f" ({per_cent(study.alpha)} limits {least} to {most})"
     if not differ.size:
         yield f"{claim}, so they are not shown to differ."
     elif chosen.size == 1:
         yield f"{claim}."
     else:
         verb = "differs" if differ.size == 1 else "differ"
-        yield f"{claim}; in all, {differ.size:,} of {counted(chosen.size, 'pair')} {verb}."
+        some = " that can be compared" if chosen.size < pairs.p.size else ""
+        yield f"{claim}; in all, {differ.size:,} of {counted(chosen.size, 'pair')}{some} {verb}."
 
 
 def methods(study: Study) -> str:

@@ -46,10 +46,16 @@ def _grids(
     logs = np.log(doses[doses > 0])
     between = _BETWEEN * (2 if shape.nonlinear == 1 else 1)
     inside = _resampled(logs, between * (min(logs.size, knots) - 1) + 1)
+    size = between * (knots - 1) + 1
+    if shape.nonlinear == 1:  # a join's criterion has a kink at each dose, and may dip beside it
+        size += 2 * (knots - 1)
+        hair = 1e-3 * np.diff(inside)
+        beside = inside[:-1:between] + hair[::between], inside[between::between] - hair[between - 1 :: between]
+        inside = np.sort(np.concatenate([inside, *beside]))
     span = logs[-1] - logs[0] or 1.0
     beyond = np.r_[_BEYOND * min(span, 1), np.log(FAR)]
     wide = np.r_[logs[0] - beyond[::-1], inside, logs[-1] + beyond]
-    size = between * (knots - 1) + 1 + 2 * beyond.size
+    size += 2 * beyond.size + 2
     low, high = np.log(shape.span(doses, np.array(is_free)))
     positions = np.r_[low, wide[(wide > low) & (wide < high)], high]
     nearest = max(np.diff(logs).min(initial=span), span / _MOST_KNOTS)
@@ -119,6 +125,8 @@ def least_along(
     low = np.take_along_axis(grid, np.maximum(best - 1, 0), axis=-1)
     high = np.take_along_axis(grid, np.minimum(best + 1, grid.shape[-1] - 1), axis=-1)
     places, least = narrowed(flat, low, high, rounds)
+    if starts > 1:  # a minimum on a kink is a point of the grid
+        places, least = np.concatenate([grid, places], -1), np.concatenate([values, least], -1)
     return _at(places, least.argmin(axis=-1)), least.min(axis=-1)
 
 
@@ -133,14 +141,14 @@ def has_free_slope(problems: Problems) -> bool:
     return problems.shape.nonlinear == 2 and problems.held.slope is None
 
 
-def search(problems: Problems, rounds: int = 7) -> Array:
+def search(problems: Problems) -> Array:
     """Return the theta of least criterion, with a column for each curve."""
     if not problems.shape.nonlinear:
         return np.zeros((0, len(problems)))
     grids = Grids(problems)
     if not has_free_slope(problems):
         positions, _ = least_along(
-            lambda at: problems(with_held_slope(problems, at)), grids.positions, rounds, _STARTS
+            lambda at: problems(with_held_slope(problems, at)), grids.positions, 4, _STARTS
         )
         return with_held_slope(problems, positions)
     grid = np.array(np.broadcast_arrays(grids.positions[:, None], grids.starts[..., None]))

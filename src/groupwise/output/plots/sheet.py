@@ -201,6 +201,7 @@ def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> li
     )
     low, high = min(f.values.low for f in frames), max(f.values.high for f in frames)
     titles, same_levels = _once(panel.title for panel in panels), _same_levels(panels)
+    _share_y([f for f, p in zip(frames, panels, strict=True) if isinstance(p, Scatter) and p.shares_y])
     _relabel(frames, look)
     for at, frame in enumerate(frames):
         if shared:
@@ -211,6 +212,13 @@ def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> li
             frame.y.label = ""
         margins.finish(frame, room, titles)
     return frames
+
+
+def _share_y(frames: Sequence[Frame]) -> None:
+    """Give the frames that have the same y label one y scale, in place."""
+    for frame in frames:
+        same = [other.y for other in frames if other.y.label == frame.y.label]
+        frame.y.low, frame.y.high = min(y.low for y in same), max(y.high for y in same)
 
 
 def _relabel(frames: Sequence[Frame], look: Look) -> None:
