@@ -83,9 +83,15 @@ def setting_of(assay: Assay, request: Request) -> Setting:
 
 
 def random_terms(assay: Assay) -> list[Term]:
-    """Return the random terms, less any with one row in each level, which is the residual."""
+    """Return the random terms, less any that is the residual, or groups the rows as another does."""
     layout = assay.sample.layout
-    return [term for term in assay.sample.formula.error_terms if layout.count(term) < layout.total]
+    terms: list[Term] = []
+    for term in assay.sample.formula.error_terms:
+        count = layout.count(term)
+        is_repeat = any(layout.count(t) == layout.count({*t, *term}) == count for t in terms)
+        if count < layout.total and not is_repeat:
+            terms.append(term)
+    return terms
 
 
 def _groups(assay: Assay, term: Term) -> Partition:

@@ -95,7 +95,7 @@ class CurveFit:
         return int(self.numbered(self.is_free).max()) + 1
 
     def joined(self, values: Array, number: Array) -> Array:
-        """Return values by curve, parameter and dose as a matrix of points by numbered parameters."""
+        """Return values by curve, parameter and dose as a matrix of points by `number`."""
         matrix = np.zeros((self.curves.dose.size + 1, number.max() + 2))
         matrix[self.curves.point[:, None], number[..., None]] = values
         return matrix[:-1, :-1]

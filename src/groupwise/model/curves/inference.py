@@ -143,8 +143,8 @@ class Inference:
         rise = t**2 * self.scatter.variance
         if fit.is_joint and not fit.problems.targets.allows_for_others:
             free = self._slopes * (self.number >= 0)[..., None]
-            white = fit.problems.targets.whitened(free, fit.at(fit.curves.x))
-            covariance = inverse(white @ white.transpose(0, 2, 1))
+            white = fit.problems.targets.whitened(free.mT, fit.at(fit.curves.x))
+            covariance = inverse(white.mT @ white)
             alone = np.einsum("ci,cij,cj->c", estimate.gradient, covariance, estimate.gradient)
             rise = np.where(alone > 0, t**2 * estimate.se**2 / alone, rise)
         return t, np.maximum(rise, 1e-24 * np.ptp(fit.fitted) ** 2 + 1e-300)
@@ -217,7 +217,7 @@ class Inference:
         return _row_basis(self.weights)
 
     def _between_curves(self) -> Array:
-        """Return the contrasts of means that estimate the differences between curves' parameters."""
+        """Return the contrasts of means that estimate how the curves' parameters differ."""
         rows = [self.rows(each.gradient)[each.se > 0] for each in self.parameters.values()]
         return _row_basis(np.vstack([np.diff(each, axis=0) for each in rows]) @ self.weights)
 

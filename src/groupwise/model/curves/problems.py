@@ -1,13 +1,14 @@
 """Each curve's own part of a criterion, as a function of its nonlinear parameters alone.
 
 The coefficients are solved for exactly at each value of those: variable projection (Golub and
-Pereyra 1973). Arrays run over curves, then trial values, then doses, so that one pass of NumPy
+Pereyra 1973). Arrays run over curves, then doses, then trial values, so that one pass of NumPy
 serves a whole grid for every curve.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,8 +23,31 @@ _AT_ONCE = 30_000
 EDGE = 1e-14
 
 
-def _dot(one: Array, other: Array) -> Array:
-    return np.asarray(np.einsum("...k,...k->...", one, other))
+def dot(one: Array, other: Array) -> Array:
+    """Return the sums of products over the doses, keeping that axis."""
+    sums: Array = np.einsum("cdt,cdt->ct", one, other)
+    return sums[:, None]
+
+
+@dataclass(frozen=True)
+class Held:
+    """The parameters that are not estimated."""
+
+    #: A row for each curve and a column for each coefficient; NaN where that is estimated.
+    coefficients: Array
+    #: 1 for a curve that must rise, -1 for one that must fall, and else 0.
+    sign: Array
+    #: The size of a log-logistic's slope.
+    slope: float | None = None
+
+    def take(self, curves: Array | slice) -> "Held":
+        return Held(self.coefficients[curves], self.sign[curves], self.slope)
+
+    @cached_property
+    def values(self) -> dict[int, Array]:
+        """Each coefficient that some curve holds, by its number; NaN in the other curves."""
+        some = (self.coefficients == self.coefficients).any(axis=0).tolist()
+        return {j: self.coefficients[:, j, None, None] for j, held in enumerate(some) if held}
 
 
 class Targets(ABC):
@@ -33,11 +57,11 @@ class Targets(ABC):
     allows_for_others: ClassVar[bool] = True
 
     @abstractmethod
-    def take(self, curves: Array | slice) -> Self:
+    def take(self, curves: Array | slice) -> "Targets":
         """Return the targets of some curves, which may be repeated."""
 
     @abstractmethod
-    def solve(self, columns: list[Array], held: Array, sign: Array) -> tuple[Array, list[Array]]:
+    def solve(self, columns: list[Array], held: Held) -> tuple[Array, list[Array]]:
         """Return the least criterion with these columns, and the coefficients that give it."""
 
     @abstractmethod
@@ -53,44 +77,40 @@ class SquaresTargets(Targets):
     #: R for each curve; only its diagonal where it has nothing else.
     root: Array
 
-    def take(self, curves: Array | slice) -> Self:
-        return replace(self, z=self.z[curves], root=self.root[curves])
+    def take(self, curves: Array | slice) -> Targets:
+        return SquaresTargets(self.z[curves], self.root[curves])
 
     def whitened(self, columns: Array, fitted: Array | None = None) -> Array:
-        if self.root.ndim == 2:
-            return np.asarray(columns * self.root[:, None])
-        return np.asarray(columns @ self.root.transpose(0, 2, 1))
+        white: Array = self.root @ columns if self.root.ndim == 3 else self.root[..., None] * columns
+        return white
 
-    def solve(self, columns: list[Array], held: Array, sign: Array) -> tuple[Array, list[Array]]:
+    def solve(self, columns: list[Array], held: Held) -> tuple[Array, list[Array]]:
         """Solve by Gram and Schmidt's method, which here is a short loop over the columns."""
-        white, is_free = [self.whitened(each) for each in columns], np.isnan(held)
-        known = np.where(is_free, 0, held)
-        residual, free = self.z[:, None], is_free.any(axis=0).nonzero()[0].tolist()
-        is_bounded = sign.any()
-        for j in known.any(axis=0).nonzero()[0]:
-            residual = residual - known[:, j, None, None] * white[j]
-        zeros = np.zeros(white[0].shape[:2])
-        c = [zeros] * len(columns)
-        done: dict[int, tuple[Array, Array]] = {}
-        overlap = {}
-        for j in free:
-            column = white[j]
-            whole = left = _dot(column, column)
-            for i, (earlier, length) in done.items():
-                overlap[i, j] = _dot(column, earlier) / length
-                column = column - overlap[i, j][..., None] * earlier
-                left = _dot(column, column)
-            length = np.where((left > _SPANNED * whole) & is_free[:, j, None], left, np.inf)
-            step = _dot(column, residual) / length
-            if is_bounded:  # a top stays above a held bottom, and the reverse
-                way, other = sign[:, None] * (1 if j else -1), known[:, 1 - j, None]
-                step = np.where(is_free[:, j, None] & (way * (step - other) < 0), other, step)
-            residual = residual - step[..., None] * column
-            c[j], done[j] = step, (column, length)
-        for (i, j), share in sorted(overlap.items(), reverse=True):
-            c[i] = c[i] - share * c[j]
-        c = [step + each[:, None] for step, each in zip(c, known.T, strict=True)]
-        return _dot(residual, residual) + zeros, c
+        white, residual = [self.whitened(each) for each in columns], self.z[..., None]
+        known = {j: np.where(np.isnan(value), 0, value) for j, value in held.values.items()}
+        for j, value in known.items():
+            residual = residual - value * white[j]
+            white[j] = white[j] * np.isnan(held.values[j])
+        c, lengths, overlaps = [], list[Array](), []
+        for j, column in enumerate(white):
+            whole = left = dot(column, column)
+            for i, length in enumerate(lengths):
+                overlaps.append((i, j, dot(column, white[i]) / length))
+                column = column - overlaps[-1][2] * white[i]
+                left = dot(column, column)
+            white[j] = column
+            lengths.append(np.where(left > _SPANNED * whole, left, np.inf))
+            step = dot(column, residual) / lengths[j]
+            if 1 - j in known and held.sign.any():  # a top stays above a held bottom, and so on
+                way, other = held.sign[:, None, None] * (1 if j else -1), known[1 - j]
+                step = np.where((whole > 0) & (way * (step - other) < 0), other, step)
+            residual = residual - step * column
+            c.append(step)
+        for i, j, overlap in reversed(overlaps):
+            c[i] = c[i] - overlap * c[j]
+        for j, value in known.items():
+            c[j] = c[j] + value
+        return dot(residual, residual)[:, 0], [each[:, 0] for each in c]
 
 
 @dataclass(frozen=True)
@@ -101,57 +121,44 @@ class BinomialTargets(Targets):
     successes: Array
     failures: Array
 
-    def take(self, curves: Array | slice) -> Self:
-        return replace(self, successes=self.successes[curves], failures=self.failures[curves])
+    def take(self, curves: Array | slice) -> Targets:
+        return BinomialTargets(self.successes[curves], self.failures[curves])
 
     def whitened(self, columns: Array, fitted: Array) -> Array:
-        p = np.clip(fitted, EDGE, 1 - EDGE)
-        return np.asarray(columns * np.sqrt((self.successes + self.failures) / (p - p**2))[:, None])
+        p, n = np.clip(fitted, EDGE, 1 - EDGE), self.successes + self.failures
+        return np.asarray(columns * np.sqrt(n / (p - p**2))[..., None])
 
-    def solve(self, columns: list[Array], held: Array, sign: Array) -> tuple[Array, list[Array]]:
+    def solve(self, columns: list[Array], held: Held) -> tuple[Array, list[Array]]:
         """Only the first coefficient, the response at dose 0, is ever estimated."""
-        yes, no, first = self.successes[:, None], self.failures[:, None], columns[0]
-        c = [np.broadcast_to(each[:, None], first.shape[:2]) for each in held.T]
+        yes, no, first = self.successes[..., None], self.failures[..., None], columns[0]
+        c = [each[:, None, None] + 0 * first[:, :1] for each in held.coefficients.T]
         # The chances of success and failure are summed apart, so that both keep their digits.
         p, q = np.full_like(first, EDGE), np.full_like(first, EDGE)
         for column, coefficient in zip(columns[1:], c[1:], strict=True):
-            p, q = p + coefficient[..., None] * column, q + (1 - coefficient[..., None]) * column
-        if np.isnan(held[:, 0]).any():
+            p, q = p + coefficient * column, q + (1 - coefficient) * column
+        if np.isnan(held.coefficients[:, 0]).any():
             c[0] = np.where(np.isnan(c[0]), self._natural(first, p, q), c[0])
-        p, q = p + c[0][..., None] * first, q + (1 - c[0][..., None]) * first
+        p, q = p + c[0] * first, q + (1 - c[0]) * first
         n = np.maximum(yes + no, EDGE)
         best_p, best_q = np.maximum(yes / n, EDGE), np.maximum(no / n, EDGE)
-        return 2 * (_dot(yes, np.log(best_p / p)) + _dot(no, np.log(best_q / q))), c
+        deviance = 2 * (dot(yes, np.log(best_p / p)) + dot(no, np.log(best_q / q)))
+        return deviance[:, 0], [each[:, 0] for each in c]
 
     def _natural(self, first: Array, p: Array, q: Array) -> Array:
         """Return the natural response of greatest likelihood, by Newton's method on its logit."""
-        yes, no = self.successes[:, None], self.failures[:, None]
-        logit = np.log((_dot(yes, first**4) + 0.1) / (_dot(no, first**4) + 0.1))
+        yes, no = self.successes[..., None], self.failures[..., None]
+        near_zero = (first**2) ** 2
+        logit = np.log((dot(yes, near_zero) + 0.1) / (dot(no, near_zero) + 0.1))
         for _ in range(25):
             c = 1 / (1 + np.exp(-logit))
-            up, down = first / (p + c[..., None] * first), first / (q + (1 - c[..., None]) * first)
-            score = _dot(yes, up) - _dot(no, down)
-            curvature = (_dot(yes, up**2) + _dot(no, down**2)) * c * (1 - c)
+            up, down = first / (p + c * first), first / (q + (1 - c) * first)
+            score = dot(yes, up) - dot(no, down)
+            curvature = (dot(yes, up**2) + dot(no, down**2)) * c * (1 - c)
             step = np.clip(score / (curvature + np.abs(score * (1 - 2 * c)) + EDGE), -2, 2)
             logit = logit + step
             if (np.abs(step * score) * c * (1 - c)).max() < 1e-11:
                 break
         return np.asarray(1 / (1 + np.exp(-logit)))
-
-
-@dataclass(frozen=True)
-class Held:
-    """The parameters that are not estimated."""
-
-    #: A row for each curve and a column for each coefficient; NaN where that is estimated.
-    coefficients: Array
-    #: 1 for a curve that must rise, -1 for one that must fall, and else 0.
-    sign: Array
-    #: The size of a log-logistic's slope.
-    slope: float | None = None
-
-    def take(self, curves: Array | slice) -> Self:
-        return replace(self, coefficients=self.coefficients[curves], sign=self.sign[curves])
 
 
 @dataclass(frozen=True)
@@ -172,11 +179,11 @@ class Problems:
         return Problems(self.shape, self.x[curves], held, targets)
 
     def columns(self, theta: Array) -> list[Array]:
-        return self.shape.columns(self.x[:, None], theta[..., None])
+        return self.shape.columns(self.x[..., None], theta[:, :, None])
 
     def solve(self, theta: Array) -> tuple[Array, list[Array]]:
-        """Return the least criterion and its coefficients. `theta` is parameters, curves, trials."""
-        return self.targets.solve(self.columns(theta), self.held.coefficients, self.held.sign)
+        """Return the least criterion and its coefficients, for theta by curve and trial."""
+        return self.targets.solve(self.columns(theta), self.held)
 
     def __call__(self, theta: Array) -> Array:
         """Return the least criterion at each trial value."""

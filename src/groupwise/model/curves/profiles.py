@@ -63,7 +63,7 @@ def position_limits(
     below, above = ((values > 0) & side for side in (scan < estimate, scan > estimate))
     last = scan.shape[1] - 1
     outer = np.column_stack([last - below[:, ::-1].argmax(axis=1), above.argmax(axis=1)])
-    brackets = np.stack([np.clip(outer + [1, -1], 0, last), outer], axis=-1)
+    brackets = np.stack([np.clip(outer + np.array([1, -1]), 0, last), outer], axis=-1)
     rows = np.arange(len(scan))[:, None, None]
     ends, heights = scan[rows, brackets], values[rows, brackets]
     for _ in range(3):
@@ -91,7 +91,7 @@ def optimum_limits(
     def extreme(at: Array, side: int) -> Array:
         least, c = problems.solve(at[None])
         start, end = (problems.targets.whitened(each, at) for each in problems.columns(at[None]))
-        ss, se, ee = ((a * b).sum(axis=-1) for a, b in ((start, start), (start, end), (end, end)))
+        ss, se, ee = ((a * b).sum(axis=1) for a, b in ((start, start), (start, end), (end, end)))
         with_both = np.maximum(ss * ee - se**2, 0) / (ss + 2 * se + ee)
         cases = [is_free.all(axis=1)[:, None], is_free[:, :1], is_free[:, 1:]]
         information = np.maximum(np.select(cases, [with_both, ss, ee], np.inf), 1e-200)

@@ -61,6 +61,7 @@ def _grids(
     nearest = max(np.diff(logs).min(initial=span), span / _MOST_KNOTS)
     starts = np.linspace(np.log(max(0.7 / span, _FLATTEST)), np.log(12 / nearest), 8)
     slopes = np.linspace(np.log(_FLATTEST), np.log(_STEEPEST / nearest), 20)
+    slopes = np.append(slopes, slopes[-1] + 3)  # a limit can lie just beside a dose, at a step
     return _filled(wide, size), _filled(positions, size), starts, slopes
 
 
@@ -131,7 +132,7 @@ def least_along(
 
 
 def with_held_slope(problems: Problems, positions: Array) -> Array:
-    """Return theta for these positions, in a family whose only free nonlinear parameter they are."""
+    """Return theta for these positions, where no other part of it is free."""
     if problems.held.slope is None:
         return positions[None]
     return np.array([positions, np.full(positions.shape, np.log(problems.held.slope))])
