@@ -54,7 +54,13 @@ def test_one_odd_column_changes_nothing_else(odd):
 )
 def test_one_mistyped_cell_is_named_and_changes_nothing_else(name, text):
     result = gw.suggest(retyped(SPLIT, name, 1 if name != "main_plot" else 9, text))
-    assert result.tables["columns"]["role"].to_list() == "block factor factor response unit".split()
+    assert result.tables["columns"]["role"].to_list() == [
+        "block",
+        "factor",
+        "factor",
+        "response",
+        "unit",
+    ]
     assert ("row 10" if name == "main_plot" else "row 2") in notes(result)["odd-cell"]
 
 
@@ -110,10 +116,18 @@ def with_control():
 
 FORMS = {
     "analytes by their units": (water(), "result ~ site | date", {"by": ["what"]}),
-    "non-detects": (with_limits(), "censored(result, remark, limit) ~ site | date", {}),
+    "non-detects": (
+        with_limits(),
+        "censored(result, remark, limit) ~ site | date",
+        {"method": "rank"},
+    ),
     "a control": (with_control(), "y ~ source * rate | block", {}),
     "dead and alive": (
-        {"spray": np.repeat(SORTS, 3), "alive": [9, 7, 8, 3, 5, 2, 1, 4, 6], "dead": range(11, 2, -1)},
+        {
+            "spray": np.repeat(SORTS, 3),
+            "alive": [9, 7, 8, 3, 5, 2, 1, 4, 6],
+            "dead": [2, 5, 1, 9, 6, 12, 15, 10, 7],
+        },
         "cbind(dead, alive) ~ spray",
         {},
     ),
@@ -123,7 +137,9 @@ FORMS = {
         {},
     ),
     "lambs in pens": (
-        numbered(crossed(pen=[1, 2, 3], diet=SORTS, k=[1, 2], week=[0, 2, 4]), "lamb", "pen", "diet", "k").drop("k"),
+        numbered(
+            crossed(pen=[1, 2, 3], diet=SORTS, k=[1, 2], week=[0, 2, 4]), "lamb", "pen", "diet", "k"
+        ).drop("k"),
         "y ~ diet * week + Error(diet:pen / lamb)",
         {"repeated": ["week"]},
     ),
@@ -138,12 +154,16 @@ FORMS = {
 @pytest.mark.parametrize(("data", "formula", "options"), FORMS.values(), ids=FORMS)
 def test_each_form_is_offered(data, formula, options):
     assert calls(data)[0] == (formula, options)
+    assert len(gw.anova(data, formula, **options).table)
 
 
 @pytest.mark.parametrize(
     ("name", "formula"),
-    [("field", "yield ~ line + field(row, col) | rep"), ("aphids", "count(aphids) ~ spray | block")]
-    + [("seedlings", "height ~ cabinet * covariate(day) + (day | plant)")],
+    [
+        ("field", "yield ~ line + field(row, col) | rep"),
+        ("aphids", "count(aphids) ~ spray | block"),
+        ("seedlings", "height ~ cabinet * covariate(day) + (day | plant)"),
+    ],
 )
 def test_further_models_are_offered_with_a_question(name, formula):
     found = {row["formula"]: row for row in rows(gw.suggest(gw.example(name)), "formulas")}

@@ -35,8 +35,7 @@ def better_call(
     """Return the call of the function that was made for this design, if one was."""
     factors, trials = candidate.factors, candidate.trials
     special = {roles[name] for name in playing(roles, Role.COUNT, Role.YES_OR_NO, *BESIDE)}
-    responses = [survey[name] for name in playing(roles, Role.RESPONSE)]
-    if candidate.field or Role.COVARIATE in roles.values() or any(c.censored for c in responses):
+    if candidate.field or Role.COVARIATE in roles.values() or "method" in options:
         return None
     if candidate.series == "random":
         large = min(survey.count(*trials), survey.count(*factors)) >= _A_SERIES

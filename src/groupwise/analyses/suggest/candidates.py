@@ -15,7 +15,7 @@ from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 #: Fewer trials say too little of how treatments vary among places.
-_A_SAMPLE_OF_TRIALS = 5
+_A_SAMPLE_OF_TRIALS = 3
 #: A reading is seldom repeated more often.
 _TRIPLICATE = 3
 

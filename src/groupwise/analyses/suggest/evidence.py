@@ -148,7 +148,9 @@ def for_role(survey: Survey, column: Column, role: Role) -> Iterator[Evidence]:
     yield Evidence("has empty cells", -6 * column.missing / survey.rows)
     if role is Role.FACTOR:
         yield from _for_factor(column, hint)
-    elif role is Role.BLOCK and hint is None:
+    elif role is Role.BLOCK and hint in (None, Hint.OBSERVER):
+        if not column.even:
+            yield Evidence("its levels recur unequally", -1)
         if not column.serial:
             yield Evidence("its levels do more than count", -4 if column.numeric else -2.5)
         if _changes(column) < 1.2 * column.levels:

@@ -123,7 +123,7 @@ def read(survey: Survey, asked: Sequence[str] = (), passed_over: Sequence[str] =
     free = [name for name in likeliest_first(survey, measured) if name not in passed_over]
     responses = list(asked) or free[:1]
     beside = companions(survey, responses[0], measured) if len(responses) == 1 else {}
-    may_be_wide = not asked and not _is_long(survey, measured, beside)
+    may_be_wide = not asked and not _is_long(survey, measured, beside, labels)
     if may_be_wide and (wide := wide_guesses(mended, measured, labels, settled)):
         settled |= wide
         return _of_wide_table(mended, settled, [name for name in labels if name not in settled])
@@ -157,9 +157,11 @@ def _in_place_of_labels(
     return dict.fromkeys(causes[:1], Guess("response", Role.COVARIATE, "named as if it was set"))
 
 
-def _is_long(survey: Survey, measured: Sequence[str], beside: Mapping[str, Guess]) -> bool:
+def _is_long(
+    survey: Survey, measured: Sequence[str], beside: Mapping[str, Guess], labels: Sequence[str]
+) -> bool:
     """Whether columns of numbers side by side are no groups, but a response and its cause."""
-    if any(guess.role is Role.FAILURES for guess in beside.values()):
+    if labels and any(guess.role is Role.FAILURES for guess in beside.values()):
         return True
     columns = [survey[name] for name in measured if name not in beside]
     coded = [c for c in columns if c.whole and c.levels <= 4 and c.sizes.min() >= 5]
@@ -236,7 +238,7 @@ def _set_aside(column: Column, survey: Survey) -> Guess | None:
 
 def _numbers_the_rows(column: Column, given: int) -> bool:
     amounts = column.amounts
-    if not column.whole or amounts is None or column.hinted(*MEASURED):
+    if not column.whole or amounts is None or column.hinted(*MEASURED, Hint.SUCCEEDED, Hint.FAILED):
         return False
     # One number typed twice changes nothing; but a sample may have been read twice.
     if column.levels < given - (given > 10 and not column.hinted(Hint.SAMPLE, Hint.SUBJECT)):

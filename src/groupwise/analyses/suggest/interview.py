@@ -116,7 +116,11 @@ def answers_for(survey: Survey, roles: Roles, analysis: str, formula: str) -> Se
     else:
         found = Plan(survey, roles, analysis).proposals()
     for proposal in found:
-        if proposal.formula == formula and not proposal.options.keys() - {"across", "dose"}:
+        if proposal.formula == formula and not proposal.options.keys() - {
+            "across",
+            "dose",
+            "method",
+        }:
             return proposal.answers
     return ()
 

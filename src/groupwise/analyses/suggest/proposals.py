@@ -67,6 +67,10 @@ class Plan:
             _require_names(survey, roles)
         self._roles = roles = _within_subsets(self._survey, roles)
         self._survey = self._survey.within(playing(roles, Role.BY))
+        measured = playing(roles, Role.RESPONSE, Role.LEVEL)
+        has_limits = playing(roles, Role.SIGN) or any(survey[name].censored for name in measured)
+        if analysis == "report" and has_limits:  # a report would turn to ranks, but anova would not
+            self._options["method"] = "rank"
         if analysis == "curve":
             self._options["dose"] = _dose(self._survey, roles)
         self.candidates = [

@@ -114,7 +114,7 @@ def _with_variants(
 def _as_study(survey: Survey, roles: Roles, proposal: Proposal) -> Proposal:
     """Return the proposal with the call of a gauge or precision study, if names point to one."""
     study = study_named(survey, roles)
-    if study is None or "wide" in proposal.options:
+    if study is None or proposal.options.keys() & {"wide", "method"}:
         return proposal
     try:
         own = study_proposals(survey, study_roles(survey, roles, study), study)[0]

@@ -169,7 +169,8 @@ def _of_inner_block(survey: Survey, outer: Term, name: str, factors: Term) -> Ev
     cells = (*outer, name)
     if survey.share_held(outer, [name], factors) < COMPLETE:
         if is_incomplete_block(survey, cells, factors):
-            return Evidence(f"an incomplete block within {listed(outer)}", 1.2, (name,))
+            points = 1.2 if len(factors) == 1 else 0.2  # factorials are seldom confounded
+            return Evidence(f"an incomplete block within {listed(outer)}", points, (name,))
         return Evidence("divides the blocks as if by chance", -2)
     if survey.constant(outer[-1], [name]):
         return Evidence(f"lies within {outer[-1]}", 1.2, (name,))
