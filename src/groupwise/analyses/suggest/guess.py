@@ -138,7 +138,7 @@ def read(survey: Survey, asked: Sequence[str] = (), passed_over: Sequence[str] =
     elif not beside and all(settled[name].role is Role.RESPONSE for name in responses):
         for name in baselines(survey, spare)[:1]:
             settled[name] = Guess("response", Role.COVARIATE, "named as if it came before")
-    doubtful = [n for n in measured if n not in settled and planned.get(n, 0) > _MAY_BE_PLANNED]
+    doubtful = [n for n in spare if n not in settled and planned.get(n, -9) > _MAY_BE_PLANNED]
     settled = {name: Guess("response") for name in measured if name not in doubtful} | settled
     handicaps = {name: 0.0 for name in labels if name not in settled}
     handicaps |= {name: planned[name] - 1.5 for name in doubtful}

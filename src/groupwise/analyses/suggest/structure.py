@@ -157,7 +157,8 @@ def _of_crossed_blocks(survey: Survey, design: Assignment, earlier: Term, name: 
     if len(earlier) == 1:
         complete = all(survey.share_held(trials, [each], factors) >= COMPLETE for each in pair)
         shorter = min(pair, key=survey.count)
-        if complete and survey.misfit([shorter], factors) < 0.25:
+        full = survey.share_held(trials, pair[:1], pair[1:]) >= COMPLETE
+        if complete and full and survey.misfit([shorter], factors) < 0.25:
             square = survey.count(pair[0]) == survey.count(pair[1]) == survey.count(*factors)
             return Evidence("in a Latin square" if square else "in a crossover", 4, pair)
         if is_incomplete_block(survey, (*trials, name), factors):
@@ -197,6 +198,8 @@ def _axes(survey: Survey, design: Assignment) -> Iterator[Evidence]:
         frames = [trials, (*trials, *design.blocks[:1])]
         if any(_is_grid(survey, frame, axes) for frame in frames):
             yield Evidence("a position", 1.6, design.axes)
+            if trials and not _is_grid(survey, design.blocks[:1], axes):
+                yield Evidence("has a field of its own", 1.5, trials)
         else:
             yield Evidence("does not give each plot a place", -2)
 

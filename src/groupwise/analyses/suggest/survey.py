@@ -264,15 +264,8 @@ class Survey:
 
     def lengthened(self, heads: Sequence[str], name: str) -> Self:
         """Return the survey with these columns stacked, and their names as a factor's levels."""
-        columns = {
-            own: replace(
-                column,
-                factor=Factor(column.factor.levels, np.tile(column.factor.codes, len(heads))),
-                values=None if column.values is None else np.tile(column.values, len(heads)),
-            )
-            for own, column in self.columns.items()
-            if own not in heads and column.factor
-        }
+        rows = np.tile(np.arange(self.rows), len(heads))
+        columns = {own: c.among(rows) for own, c in self.columns.items() if own not in heads}
         factor = Factor(tuple(heads), np.repeat(np.arange(len(heads)), self.rows))
         columns[name] = Column(name, hints_in(name), len(heads), 0, factor)
         return type(self)(self.source, columns, self.rows * len(heads))
