@@ -7,6 +7,8 @@ import polars as pl
 import pytest
 
 import groupwise as gw
+from groupwise.analyses.suggest.interview import interview
+from groupwise.analyses.suggest.roles import Role
 from groupwise.analyses.suggest.survey import Survey
 from tests.analyses.suggest.planned import book, rank_of_truth
 from tests.analyses.suggest.test_suggest import FEEDS, SORTS, calls, crossed, numbered
@@ -187,3 +189,17 @@ def test_misfit_is_chi_square_over_its_df():
     """Oracle: by hand, for the counts 3 1 / 1 3: each expected count is 2, so 4 (1 / 2) = 2."""
     survey = Survey.of({"a": list("xxxxyyyy"), "b": list("pppqpqqq")})
     assert survey.misfit(["a"], ["b"]) == pytest.approx(2)
+
+
+def test_two_columns_that_number_samples_leave_the_plot_as_the_error():
+    frame = crossed(block=[1, 2, 3], variety=SORTS, plant=[1, 2, 3], leaf=[1, 2])
+    assert calls(frame)[0][0] == "y ~ variety + Error(block / variety)"
+
+
+def test_a_plot_that_is_read_again_stays_in_every_formula_of_a_series():
+    frame = crossed(year=[2021, 2022, 2023], variety=SORTS, k=[1, 2, 3], day=[10, 20, 30])
+    frame = numbered(frame, "plot", "year", "variety", "k").drop("k")
+    roles = {"year": Role.TRIAL, "variety": Role.FACTOR, "day": Role.BLOCK, "plot": Role.UNIT}
+    _, proposal = interview(Survey.of(frame), roles | {"y": Role.RESPONSE}, "report", bool)
+    assert proposal.formula == "y ~ variety + Error(year / (plot + variety)) | day"
+    assert "plot" in calls(frame)[0][0]

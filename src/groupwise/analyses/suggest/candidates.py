@@ -28,10 +28,9 @@ def candidates(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
 
 
 def _of(survey: Survey, start: CandidateDesign, units: Term) -> list[CandidateDesign]:
-    if not start.trials:
-        for unit in units:
-            if across := survey.spanned(unit, start.factors, start.blocks):
-                return _spanning(survey, replace(start, across=across), units, unit)
+    for unit in units:
+        if across := survey.spanned(unit, start.factors, start.blocks):
+            return _spanning(survey, replace(start, across=across), units, unit)
     counters = [name for name in start.blocks if survey[name].hinted(Hint.REPLICATE)]
     for outer, inner in permutations([*units, *counters], 2):
         if inner in counters and survey.numbers_within(inner, outer, start.factors):
@@ -105,7 +104,7 @@ def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
     unblocked = _finished(survey, [numbered], ())
     # Blocks are of one size. Mere numbers run out, sooner for some treatments than for others.
     sizes = survey[blocks[0]].sizes
-    runs_out = 2 * sizes.min() < sizes.max() and not survey[blocks[0]].even
+    runs_out = len(sizes) > 1 and 2 * sizes.min() < sizes.max() and not survey[blocks[0]].even
     return unblocked + found if runs_out else found + unblocked
 
 

@@ -100,6 +100,8 @@ def _trials(survey: Survey, design: Assignment) -> Iterator[Evidence]:
         return
     if not survey.replicated(*trials) or any(survey.constant(name, trials) for name in factors):
         yield Evidence("a trial has only one level of a factor", ABSURD)
+    if any(survey.constant(name, factors) for name in trials):
+        yield Evidence("the trials have no treatment in common", -3)
     for coarser, finer in combinations(trials, 2):
         # New sites each year still share that year's weather.
         if survey.constant(coarser, [finer]):

@@ -60,7 +60,7 @@ def _of_treated_unit(
         if turns:
             yield Evidence("gets its treatments in turn, as in a crossover", -3)
     if any(survey[b].hinted(Hint.TIME) and not survey.constant(b, cells) for b in design.blocks):
-        yield Evidence("is followed over a time that is not compared", -1.5)
+        yield Evidence("is followed over a time that is not compared", -3)
     for factor in applied:
         if survey[factor].numeric and survey.count(factor) > 0.6 * count:
             yield Evidence("a factor looks like a measurement of each unit", -4)
@@ -86,4 +86,4 @@ def _of_untreated_unit(
     elif len(outer) == 1 and survey.numbers_within(outer[0], name, factors):
         yield Evidence(f"its readings are numbered by {outer[0]}", 0, (name,))
     else:
-        yield Evidence("crosses the larger units and every treatment", -3)
+        yield Evidence("crosses the larger units and every treatment", -4.5)

@@ -58,7 +58,9 @@ def _only_counts(survey: Survey, design: Assignment, name: str) -> bool:
     column, holders = survey[name], (*design.blocks, *design.units)
     if not holders or not (column.serial or column.hinted(Hint.SAMPLE, Hint.REPLICATE)):
         return False
-    if not survey.replicated(*design.used) or survey.replicated(*design.used, name):
+    # Plants and their leaves may both be numbered, and then neither alone tells the rows apart.
+    tells_apart = column.hinted(Hint.SAMPLE) or not survey.replicated(*design.used, name)
+    if not (survey.replicated(*design.used) and tells_apart):
         return False
     if survey.filled([name], design.used) < COMPLETE:
         return False

@@ -8,7 +8,10 @@ from groupwise.analyses.suggest.roles import BESIDE, RESPONSES, Role, Roles, pla
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import BadInputError, listed
 from groupwise.reading.hints import BLOCKS, Hint
-from groupwise.request.formula import Term, written
+from groupwise.request.formula import Term, parse, written
+
+#: Stands before a right side that is to be parsed, and is no column's name.
+_ANY_RESPONSE = "`(response)`"
 
 
 class Model(NamedTuple):
@@ -89,7 +92,7 @@ def right_side(
     text = _nested_side(survey, candidate, treatments, covariates)
     if not candidate.across:
         return text
-    has_bar = len(candidate.blocks) > 1 or (candidate.blocks and not _steps(survey, candidate))
+    has_bar = bool(parse(f"{_ANY_RESPONSE} ~ {text}").block_terms)
     return f"{text} {'+' if has_bar else '|'} {_blocks(survey, candidate.across, candidate)}"
 
 
