@@ -157,7 +157,9 @@ def worse_than_a_grid(count, seed=0):
         with warnings.catch_warnings(action="error"):
             result = gw.curve(data, "proportion(y, n) ~ x" if "n" in data else "y ~ x", **options)
         (found,) = (
-            row["rss"] for row in result.to_dict()["tables"]["models"] if row["model"] == options["model"]
+            row["rss"]
+            for row in result.to_dict()["tables"]["models"]
+            if row["model"] == options["model"]
         )
         if found > least_on_a_grid(data, options["model"]) * (1 + 1e-6) + 1e-9:
             worse.append(number)

@@ -50,10 +50,11 @@ def _findings(study: Study, options: Options) -> Findings:
     opening = charts["doses" if has_many else "curve"]
     about_tests = " ".join(_ABOUT_TESTS[term] for term in study.tests)
     tests = replace(tables["tests"], view=replace(tables["tests"].view, footnote=about_tests))
+    pairs = tables["pairs"].take(~np.isnan(tables["pairs"]["difference"]))
     of_checks = " ".join(outcome.words for outcome in outcomes if outcome.words)
     evidence = [
         Section("The curves", [tables["parameters"], *[charts["curve"]] * has_many]),
-        Section("Comparisons", [tables["pairs"]] if len(tables["pairs"]) else [], essential=False),
+        Section("Comparisons", [pairs] if len(pairs) else [], essential=False),
         Section("Tests", [tests] if len(tests) else []),
         Section("Other models", [tables["models"]] if len(study.fits) > 1 else [], False),
         Section("Checks", [*filter(None, [of_checks, charts.get("residuals")])], essential=False),

@@ -1,6 +1,6 @@
 """A sample read as curves: which factor is the dose, and which cells make each curve's points."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,10 +57,11 @@ class Assay:
         POINTS.check(points.count, "This analysis")
         group, at = groups.index[points.members], distinct[rank[points.members]]
         own = {int(each): np.flatnonzero(group == each) for each in np.flatnonzero(is_curve)}
-        for control, served in _controls(layout, factors, is_curve, group[at == 0]).items():
+        controls = _controls(layout, factors, is_curve, group[at == 0])
+        notes += _on_controls(controls, labels)
+        for control, served in controls.items():
             for each in served:
                 own[each] = np.r_[np.flatnonzero(group == control), own[each]]
-            notes.append(_on_control(labels[control], [labels[each] for each in served]))
         levels = [labels[each] or None for each in own]
         curves, number = _curves(at, list(own.values()))
         return cls(sample, dose, amounts.unit, factors, levels, curves, number[points.index], notes)
@@ -76,7 +77,9 @@ class Assay:
         """The levels for a sentence, where a bare number would not be taken for a name."""
         factor = term_name(self.factors)
         return [
-            f"{factor} {level}" if level and level[0].isdigit() and amounts_of([level]) else level or ""
+            f"{factor} {level}"
+            if level and level[0].isdigit() and amounts_of([level])
+            else level or ""
             for level in self.levels
         ]
 
@@ -177,12 +180,17 @@ def _controls(
     return served
 
 
-def _on_control(control: str, served: Sequence[str]) -> Note:
-    if served:
-        message = f"{control!r} has only dose 0, and is the untreated control for {listed(served)}."
-        return info("shared-control", message)
-    message = (
-        f"{control!r} is left out: it has only dose 0, and is not needed, or not fit, as a "
-        "control for the other levels."
-    )
-    return caution("control-unused", message)
+def _on_controls(served: Mapping[int, Sequence[int]], labels: Sequence[str]) -> Iterator[Note]:
+    for control, curves in served.items():
+        if curves:
+            names = listed(labels[each] for each in curves)
+            message = (
+                f"{labels[control]!r} has only dose 0, and is the untreated control for {names}."
+            )
+            yield info("shared-control", message)
+    if idle := [labels[control] for control, curves in served.items() if not curves]:
+        message = (
+            f"Left out, with only dose 0: {quoted(idle)}. Such a level is used only if it is "
+            "untreated, and some curve has no dose 0 of its own."
+        )
+        yield caution("control-unused", message)

@@ -81,7 +81,7 @@ def _is_log(study: Study) -> bool:
 
 
 def _dose_label(study: Study) -> str:
-    return study.assay.dose + (f" ({study.assay.unit})" if study.assay.unit else "")
+    return study.assay.dose + (f", {study.assay.unit}" if study.assay.unit else "")
 
 
 def _points(study: Study) -> tuple[Array, Array]:
@@ -137,7 +137,9 @@ def _curve_panels(study: Study) -> list[Panel]:
     if len(series) <= _TOGETHER:
         return [whole]
     return [
-        replace(whole, series=[replace(each, name="")], title=f"{legend} = {each.name}", shares_y=True)
+        replace(
+            whole, series=[replace(each, name="")], title=f"{legend} = {each.name}", shares_y=True
+        )
         for each in series
     ]
 
@@ -149,8 +151,11 @@ def _dose_panel(study: Study) -> Strip:
     intervals = np.column_stack([reading.limits[:, 0], value, reading.limits[:, 1]])[shown]
     if is_log:
         intervals = np.where(intervals > 0, intervals, -np.inf)
-    label, legend = f"{reading.quantity.name}, {_dose_label(study)}", term_name(study.assay.factors)
-    levels = [str(study.assay.levels[at]) for at in shown]
+    label, legend = (
+        f"{reading.quantity.name} of {_dose_label(study)}",
+        term_name(study.assay.factors),
+    )
+    levels = [str(study.assay.levels[at]) for at in shown.tolist()]
     return Strip(levels, legend, label, intervals=intervals, log=is_log, in_order=(legend,))
 
 

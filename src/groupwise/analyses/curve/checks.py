@@ -87,23 +87,29 @@ def checked(study: Study) -> tuple[Residuals | None, list[Outcome]]:
     if residuals.df < _LEAST_DF or residuals.variance <= 1e-16 * np.ptp(study.fit.fitted) ** 2:
         why = "Too little is left about the curves to check for outliers or unequal scatter."
         return None, [Outcome(why)]
-    outcomes = [_outliers(study, residuals)]
+    is_far = _are_far(study, residuals)
+    outcomes = [_outliers(study, residuals, is_far)]
     if study.setting.held is None:
-        outcomes.append(_scatter(study, residuals))
+        outcomes.append(_scatter(study, residuals, ~is_far))
     return residuals, outcomes
 
 
-def _outliers(study: Study, residuals: Residuals) -> Outcome:
-    """Refit without each curve's worst value, if Bonferroni's test of it says that it is far."""
+def _are_far(study: Study, residuals: Residuals) -> Array:
+    """Mark the outliers, by Bonferroni's test of each studentized residual."""
     df, ratios = residuals.df, residuals.values**2 / residuals.variance
     t = np.sqrt(ratios * (df - 1) / np.maximum(df - ratios, 1e-9))
     is_far = 2 * t.size * t_sf(t, df - 1) < _REAL
     if study.setting.held is not None:  # nor may binomial chance explain it
         is_far &= t.size * chi2_sf(residuals.values**2, 1) < _REAL
+    return np.asarray(is_far)
+
+
+def _outliers(study: Study, residuals: Residuals, is_far: Array) -> Outcome:
+    """Refit without each curve's worst outlier, and see what changes."""
     far = np.flatnonzero(is_far)
     if not far.size:
         return Outcome("No value lies far from its curve.")
-    far = far[np.argsort(-t[far])]
+    far = far[np.argsort(-abs(residuals.values[far]))]
     _, worst = np.unique(study.assay.curves.owner[residuals.point[far]], return_index=True)
     rows, sample = np.sort(residuals.rows[far[worst]]), study.sample
     lines = sample.source.line_numbers(sample.rows.source_rows(rows)).tolist()
@@ -165,11 +171,11 @@ def _changed_pairs(study: Study, readings: Sequence[Reading]) -> Iterator[str]:
             )
 
 
-def _scatter(study: Study, residuals: Residuals) -> Outcome:
+def _scatter(study: Study, residuals: Residuals, kept: Array) -> Outcome:
     """Give each point the variance that its curve or its height suggests, and see what changes."""
     fit, assay = study.fit, study.assay
-    n = np.bincount(residuals.point)
-    squares = np.bincount(residuals.point, residuals.values**2)
+    n = np.bincount(residuals.point, kept)
+    squares = np.bincount(residuals.point, residuals.values**2 * kept)
     squares += 1e-6 * n * residuals.variance  # replicates that tie do not prove a variance of 0
     height = (fit.fitted - fit.fitted.min()) / (np.ptp(fit.fitted) or 1)
     shapes = np.exp(np.linspace(-8, 8, 65)[:, None] * height)
@@ -191,7 +197,9 @@ def _scatter(study: Study, residuals: Residuals) -> Outcome:
     if p_level < p_height:
         found = f"The scatter differs between the levels of {term_name(assay.factors)}"
     found += f" ({p_phrase(min(p_height, p_level))})."
-    inference = study.inference.with_variances((variances - squares.sum() / n.sum()) / n)
+    inference = study.inference.with_variances(
+        (variances - squares.sum() / n.sum()) / np.bincount(residuals.point)
+    )
     readings = [Reading(each.quantity, inference) for each in study.readings]
     changes = list(_changed_pairs(study, readings))
     for old, new in zip(study.readings, readings, strict=True):

@@ -83,7 +83,7 @@ def _on_plateau(study: Study) -> Iterator[Note]:
         return
     advice = "Try higher doses."
     if fit.shape.name == "log-logistic" and fit.is_free[:, 1].any():
-        advice = "If the curve's limit is known, hold it with 'fixed'. Or try higher doses, or another 'model'."
+        advice = "Hold the limit with 'fixed', if it is known; or try more doses or another model."
     if (unreached := study.in_state(State.UNREACHED)).any():
         message = (
             f"The doses show no plateau{assay.named(unreached, 30)}: a curve that bends ever later "
@@ -103,13 +103,13 @@ def _on_plateau(study: Study) -> Iterator[Note]:
 
 def _on_reach(study: Study) -> Iterator[Note]:
     assay = study.assay
-    if (early := study.in_state(State.EARLY)).any():
+    if (early := study.in_state(State.EARLY) & ~study.is_meaningless).any():
         message = (
             f"The plateau is reached by the lowest doses{assay.named(early, 30)}, so they cannot "
             "show where. Only an upper limit is given. Try lower doses."
         )
         yield caution("early-plateau", message)
-    if (steep := study.in_state(State.STEP)).any():
+    if (steep := study.in_state(State.STEP) & ~study.is_meaningless).any():
         message = (
             f"The response changes in one step{assay.named(steep, 30)}, with too few doses on the "
             "slope to measure it. Only limits are given. Try doses between them, or hold 'slope' "

@@ -83,7 +83,7 @@ def setting_of(assay: Assay, request: Request) -> Setting:
 
 
 def random_terms(assay: Assay) -> list[Term]:
-    """Return the random terms, less any that is the residual, or groups the rows as another does."""
+    """Return the random terms, less any that is the residual or repeats an earlier one."""
     layout = assay.sample.layout
     terms: list[Term] = []
     for term in assay.sample.formula.error_terms:
@@ -102,7 +102,7 @@ def _groups(assay: Assay, term: Term) -> Partition:
 
 def indicators(assay: Assay, terms: list[Term]) -> Array:
     """Return a 0/1 column for each level of these terms, with a row for each cell that is used."""
-    groups, size = [_groups(assay, term) for term in terms], np.count_nonzero(assay.point >= 0)
+    groups, size = [_groups(assay, term) for term in terms], int((assay.point >= 0).sum())
     limits.ESTIMATOR.check(size * sum(each.count for each in groups), "This design")
     return np.hstack([np.zeros((size, 0)), *(np.eye(g.count)[g.index] for g in groups)])
 

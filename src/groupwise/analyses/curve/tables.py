@@ -14,13 +14,14 @@ _HEIGHTS = ("bottom", "top", "intercept", "plateau")
 
 
 def tables_of(study: Study) -> dict[str, Table]:
-    return {
+    tables = {
         "parameters": _parameters(study),
         "doses": _doses(study),
         "pairs": stacked(_pairs(study, reading) for reading in study.readings),
-        "tests": _tests(study),
-        "models": _models(study),
     }
+    if unit := study.assay.unit:  # in each row, since another subset may have another
+        tables = {k: t.with_columns(dose_unit=[unit] * len(t)) for k, t in tables.items()}
+    return tables | {"tests": _tests(study), "models": _models(study)}
 
 
 def per_cent(alpha: float) -> str:
@@ -82,9 +83,7 @@ def _doses(study: Study) -> Table:
         }
         for reading in study.readings
     }
-    assay = study.assay
-    unit = f" ({assay.unit})" if assay.unit else ""
-    caption = f"Estimates of {assay.dose}{unit}, with {per_cent(study.alpha)} profile limits"
+    caption = f"Estimates of {study.assay.dose}, with {per_cent(study.alpha)} profile limits"
     table = _by_level(study, caption, "quantity", rows)
     return table.shown_as(hidden=["df"] if table["outside"].any() else ["df", "outside"])
 
@@ -113,7 +112,7 @@ def _pairs(study: Study, reading: Reading) -> Table:
     if not is_relative:
         return table
     order = ["ratio", "ratio_lower", "ratio_upper", "df", "p", "differ"]
-    return table.shown_as(order, hidden=["difference", "se", "lower", "upper"])
+    return table.shown_as(order, hidden=["difference", "se", "lower", "upper", "dose_unit"])
 
 
 def _tests(study: Study) -> Table:

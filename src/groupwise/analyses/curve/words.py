@@ -72,8 +72,9 @@ def _amount(study: Study, text: str) -> str:
     return f"{text} {study.assay.unit}".rstrip()
 
 
-def _number(value: float) -> str:
-    return figure(value) if value else "0"
+def _number(value: float, width: float = np.inf) -> str:
+    """Return a dose to three figures, or up to six if its limits are only `width` apart."""
+    return figure(value, min(abs(value), max(30 * width, abs(value) / 1000))) if value else "0"
 
 
 def _value(study: Study, reading: Reading, at: int, is_first: bool) -> str:
@@ -81,7 +82,9 @@ def _value(study: Study, reading: Reading, at: int, is_first: bool) -> str:
     value, (low, high) = reading.estimate.value[at], reading.limits[at]
     lowest, highest = (_amount(study, f"{end[at]:.6g}") for end in reading.range)
     state, level = study.fit.states[at], per_cent(study.alpha)
-    if state is State.UNREACHED or (state is State.FOUND and np.isnan(value)):
+    if state is State.FOUND and np.isnan(value):
+        return "not found, as the curve does not bend downward"
+    if state is State.UNREACHED:
         return f"not found: it may be above the highest dose ({highest})"
     if value > reading.range[1][at]:
         return f"above the highest dose ({highest})"
@@ -101,15 +104,25 @@ def _value(study: Study, reading: Reading, at: int, is_first: bool) -> str:
         return f"{text} ({opening}{_number(low)} or more, with no upper limit)"
     if not high:
         return f"{text}, as none pays"
-    return f"{text} ({opening}{_number(low)} to {_number(high)})"
+    middle, least, most = (_number(each, high - low) for each in (value, low, high))
+    return f"{_amount(study, middle)} ({opening}{least} to {most})"
 
 
 def _of_each(study: Study, reading: Reading) -> str:
-    parts: list[str] = []
-    for at in np.flatnonzero(~study.is_meaningless).tolist():
-        value = _value(study, reading, at, not any("limits" in part for part in parts))
-        parts.append(value + study.assay.named(np.arange(len(study.assay.levels)) == at))
-    return f"The {_title(study, reading)} is {'; '.join(parts)}."
+    """Give the estimates in one sentence, and then say where each other curve's dose lies."""
+    names, subject = study.assay.names, f"The {_title(study, reading)}"
+    is_plain = ~reading.is_outside & ~np.isnan(reading.estimate.value)
+    parts = [
+        _value(study, reading, at, not order) + (f" for {names[at]}" if names[at] else "")
+        for order, at in enumerate(np.flatnonzero(is_plain & ~study.is_meaningless).tolist())
+    ]
+    said = [f"{subject} is {listed(parts)}."] if parts else []
+    for at in np.flatnonzero(~is_plain & ~study.is_meaningless).tolist():
+        opening = f"{subject} for {names[at]}" if names[at] else subject
+        if said:
+            opening = f"For {names[at]} it"
+        said.append(f"{opening} is {_value(study, reading, at, True)}.")
+    return " ".join(said)
 
 
 def _of_ends(study: Study, reading: Reading) -> str:

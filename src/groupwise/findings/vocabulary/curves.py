@@ -6,6 +6,7 @@ COLUMNS = {
     "parameter": Column("Parameter", "text", "A parameter of a curve's equation."),
     "quantity": Column("Quantity", "text", "A dose that is read off a curve, such as `ED50`."),
     "outside": Column("Outside", "flag", "Whether it lies beyond the doses that were tried."),
+    "dose_unit": Column("Dose in", "text", "The unit of the doses, if their levels name units."),
     "model": Column("Model", "text", "The model's name."),
     "parameters": Column("Parameters", "count", "The curves' free parameters."),
     "rss": Column("RSS", "value", "Residual sum of squares; of proportions, the deviance."),

@@ -242,7 +242,7 @@ class Squares(Criterion):
             information = member.T @ loads
             mean = np.linalg.lstsq(information, loads.T @ self.mean, rcond=NULL)[0]
         else:
-            information = np.bincount(group, self.information)
+            information = np.bincount(group, self.information).astype(float)
             mean = np.bincount(group, self.information * self.mean) / information
         return replace(self, mean=mean, information=information, pure_error=self.value(mean[group]))
 

@@ -137,7 +137,7 @@ class CurveFit:
         if not self.shape.nonlinear:
             return self.is_free
         kinked = np.isclose(self.curves.x, np.exp(self.theta[0])[:, None], rtol=1e-5, atol=0)
-        return self.is_linear | (self.is_free & ~kinked.any(axis=1, keepdims=True))
+        return np.asarray(self.is_linear | (self.is_free & ~kinked.any(axis=1, keepdims=True)))
 
     @cached_property
     def problems(self) -> Problems:

@@ -81,7 +81,9 @@ class SquaresTargets(Targets):
         return SquaresTargets(self.z[curves], self.root[curves])
 
     def whitened(self, columns: Array, fitted: Array | None = None) -> Array:
-        white: Array = self.root @ columns if self.root.ndim == 3 else self.root[..., None] * columns
+        white: Array = (
+            self.root @ columns if self.root.ndim == 3 else self.root[..., None] * columns
+        )
         return white
 
     def solve(self, columns: list[Array], held: Held) -> tuple[Array, list[Array]]:

@@ -86,14 +86,15 @@ def optimum_limits(
     and the optimum grows with the gain; so the extremes lie at the ends of the gain's interval.
     """
     most = problems(theta[..., None]) + rise[:, None]
-    is_free, wide = np.isnan(problems.held.coefficients), Grids(problems).wide
+    free_start, free_end = np.isnan(problems.held.coefficients).T[..., None]
+    wide = Grids(problems).wide
 
     def extreme(at: Array, side: int) -> Array:
         least, c = problems.solve(at[None])
         start, end = (problems.targets.whitened(each, at) for each in problems.columns(at[None]))
         ss, se, ee = ((a * b).sum(axis=1) for a, b in ((start, start), (start, end), (end, end)))
         with_both = np.maximum(ss * ee - se**2, 0) / (ss + 2 * se + ee)
-        cases = [is_free.all(axis=1)[:, None], is_free[:, :1], is_free[:, 1:]]
+        cases = [free_start & free_end, free_start, free_end]
         information = np.maximum(np.select(cases, [with_both, ss, ee], np.inf), 1e-200)
         margin = side * np.sqrt(np.maximum(most - least, 0) / information)
         return optimum.value(np.array([c[0], c[1] + margin]), at[None])

@@ -50,7 +50,10 @@ def _grids(
     if shape.nonlinear == 1:  # a join's criterion has a kink at each dose, and may dip beside it
         size += 2 * (knots - 1)
         hair = 1e-3 * np.diff(inside)
-        beside = inside[:-1:between] + hair[::between], inside[between::between] - hair[between - 1 :: between]
+        beside = (
+            inside[:-1:between] + hair[::between],
+            inside[between::between] - hair[between - 1 :: between],
+        )
         inside = np.sort(np.concatenate([inside, *beside]))
     span = logs[-1] - logs[0] or 1.0
     beyond = np.r_[_BEYOND * min(span, 1), np.log(FAR)]
@@ -72,7 +75,7 @@ def _resampled(points: Array, count: int) -> Array:
 
 def _filled(points: Array, count: int) -> Array:
     """Return the sorted points with others between them, to make `count` in all."""
-    more = _resampled(points, 2 * (count - points.size) + 1)[1::2] if points.size < count else []
+    more = _resampled(points, 2 * (count - points.size) + 1)[1::2]
     return np.sort(np.r_[points, np.nextafter(more, np.inf)])
 
 

@@ -201,7 +201,9 @@ def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> li
     )
     low, high = min(f.values.low for f in frames), max(f.values.high for f in frames)
     titles, same_levels = _once(panel.title for panel in panels), _same_levels(panels)
-    _share_y([f for f, p in zip(frames, panels, strict=True) if isinstance(p, Scatter) and p.shares_y])
+    _share_y(
+        [f for f, p in zip(frames, panels, strict=True) if isinstance(p, Scatter) and p.shares_y]
+    )
     _relabel(frames, look)
     for at, frame in enumerate(frames):
         if shared:

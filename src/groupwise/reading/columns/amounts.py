@@ -56,6 +56,8 @@ def amounts_of(levels: Sequence[str]) -> Amounts | None:
         if number:
             units[size] = unit + per
             kinds.add((base, per))
-    if len(kinds) != 1:
+    if not kinds:
+        return Amounts(values, "")
+    if len(kinds) > 1:
         return None
     return Amounts([value / min(units) for value in values], units[min(units)])
