@@ -24,7 +24,15 @@ def with_control():
     return fitted(FALLING, formula="y ~ x * product", more={"product": products})
 
 
+def near_joins():
+    x, joins = np.tile(DOSES, 2), np.repeat([10, 10.3], 28)
+    more, mean = {"site": np.repeat(["Fen", "Moor"], 28)}, 100 * np.minimum(x / joins, 1)
+    return fitted(mean, np.tile(ERRORS, 2), x, "y ~ x * site", more, model="linear-plateau")
+
+
 CASES = {
+    # The joins are 3.5 times the se of one apart: over the 2.8 to differ, and under 4.
+    "rough-pair": ("Fen and Moor", near_joins),
     # The levels name their units.
     "dose-read": ("in mg", lambda: fitted(FALLING, x=[f"{x:g} mg" for x in DOSES])),
     # Only water has dose 0.

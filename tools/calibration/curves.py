@@ -16,7 +16,15 @@ import groupwise as gw
 from tools.calibration.simulation import too_often
 
 DRAWS = 1_000
-HEADS = ("Curve", "Design", "Dose", "Limits, %", "Pair's limits, %", "Doubts, %")
+HEADS = (
+    "Curve",
+    "Design",
+    "Dose",
+    "Limits, %",
+    "Pair's limits, %",
+    "Pair missed unwarned, %",
+    "Doubts, %",
+)
 LOG_DOSES, RATES = (0, 0.1, 0.3, 1, 3, 10, 30), (0, 40, 80, 120, 160, 200, 240)
 MODELS = ("log-logistic", "quadratic", "linear-plateau", "quadratic-plateau", "mitscherlich")
 FORMULAS = {
@@ -86,6 +94,8 @@ class Coverage:
                 counts["missed"] += (not low <= self.true <= high) / 2
             (pair,) = (r for r in tables["pairs"] if r["quantity"] == self.quantity)
             counts["differ"] += bool(pair["differ"])
+            is_warned = any(note.code == "rough-pair" for note in result.notes)
+            counts["unwarned"] += bool(pair["differ"]) and not is_warned
             counts["doubted"] += any(note.severity == "doubt" for note in result.notes)
 
         def text(key):
@@ -94,8 +104,12 @@ class Coverage:
 
         kind = f"sd {self.sd}" if self.natural is None else f"of 20, {self.natural:.0%} untreated"
         cells = [f"`{self.model}`, {kind}", self.design, f"{self.quantity} = {self.true:.3g}"]
-        cells += [text("missed"), text("differ"), f"{100 * counts['doubted'] / draws:.1f}"]
-        return cells, too_often(counts["missed"] / draws, draws)
+        cells += [
+            text("missed"),
+            text("differ"),
+        ]
+        cells += [f"{100 * counts[key] / draws:.1f}" for key in ("unwarned", "doubted")]
+        return cells, too_often(max(counts["missed"], counts["unwarned"]) / draws, draws)
 
 
 def cases():

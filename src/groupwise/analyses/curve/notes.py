@@ -6,6 +6,7 @@ import numpy as np
 
 from groupwise.analyses.curve.study import Study
 from groupwise.distributions._classical import chi2_sf
+from groupwise.errors import listed
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.numbers import figure, p_phrase
@@ -23,6 +24,7 @@ def notes_of(study: Study) -> list[Note]:
         *_on_fit(study),
         *_on_plateau(study),
         *_on_reach(study),
+        *_on_pairs(study),
         *_on_dispersion(study),
     ]
 
@@ -133,6 +135,28 @@ def _on_reach(study: Study) -> Iterator[Note]:
             f"{'; '.join(said)}."
         )
         yield caution("dose-outside", message)
+
+
+def _on_pairs(study: Study) -> Iterator[Note]:
+    """Name the pairs that differ by the delta method, but hardly by their own profile limits."""
+    names, said = study.assay.names, []
+    for reading in study.readings if len(names) > 1 else []:
+        pairs, value, (low, high) = reading.pairs, reading.estimate.value, reading.limits.T
+        one, other = pairs.first, pairs.second
+        is_rough = (low[one] < value[other]) & (value[other] < high[one])
+        is_rough |= (low[other] < value[one]) & (value[one] < high[other])
+        if study.fit.shape.name == "linear-plateau":  # its kinks make standard errors too small
+            is_rough = (low[one] < high[other]) & (low[other] < high[one])
+        said += [
+            f"the {reading.quantity.name} of {names[one[at]]} and {names[other[at]]}"
+            for at in np.flatnonzero(is_rough & (pairs.p < study.alpha))
+        ]
+    if said:
+        message = (
+            f"The test of a difference is rough for {listed(said, 3)}, and its p-value may be too "
+            "small: their own limits, which are more exact, overlap."
+        )
+        yield caution("rough-pair", message)
 
 
 def _on_dispersion(study: Study) -> Iterator[Note]:

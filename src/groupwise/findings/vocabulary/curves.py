@@ -24,6 +24,7 @@ CODES = {
     "steep-curve": "A curve is too steep for the spacing of its doses.",
     "no-maximum": "A parabola does not bend downward.",
     "no-curve-error": "A curve passes through every value, so it has no limits.",
+    "rough-pair": "Two curves' doses differ by a rough test, but their own limits overlap.",
     "lack-of-fit": "The means depart from the curve by more than chance explains.",
     "curve-outlier": "A conclusion about a curve hangs on a value that lies far from it.",
     "curve-scatter": "The scatter about the curves is unequal, and a conclusion hangs on that.",
