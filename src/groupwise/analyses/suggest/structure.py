@@ -117,6 +117,12 @@ def _trials(survey: Survey, design: Assignment) -> Iterator[Evidence]:
             and survey.spanned(unit, factors, trials)
         ):
             yield Evidence("the same units were measured again", -5)
+    yield from _within_trials(survey, design)
+
+
+def _within_trials(survey: Survey, design: Assignment) -> Iterator[Evidence]:
+    """A trial holds the factors' combinations, in blocks of its own or as one block."""
+    trials, factors = design.trials, design.factors
     if len(factors) > 1 and survey.share_held((), trials, factors) < 0.6:
         yield Evidence("the factors are not crossed within a trial", -3)
     if any(survey[name].hinted(Hint.PLACE, Hint.YEAR) for name in design.blocks):
