@@ -69,7 +69,7 @@ def test_one_mistyped_cell_is_named_and_changes_nothing_else(name, text):
 def test_a_word_among_the_values_gets_a_command_that_reads_it_as_missing(tmp_path):
     retyped(TRIAL, "y", 3, "12..3").write_csv(tmp_path / "trial.csv")
     result = gw.suggest(tmp_path / "trial.csv")
-    assert "'y ~ variety * feed | block' --missing=12..3" in str(result)
+    assert '"y ~ variety * feed | block" --missing=12..3' in str(result)
     assert "line 5" in notes(result)["odd-cell"]
     assert rows(result, "formulas") == []
 
