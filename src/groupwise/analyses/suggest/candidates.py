@@ -9,13 +9,13 @@ from itertools import permutations
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.analyses.suggest.within_units import completions, times_among, varying
+from groupwise.analyses.suggest.within_units import completions, side_by_side, times_among, varying
 from groupwise.errors import listed
 from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 #: Fewer trials say too little of how treatments vary among places.
-_A_SAMPLE_OF_TRIALS = 5
+_A_SAMPLE_OF_TRIALS = 3
 #: A reading is seldom repeated more often.
 _TRIPLICATE = 3
 
@@ -28,10 +28,9 @@ def candidates(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
 
 
 def _of(survey: Survey, start: CandidateDesign, units: Term) -> list[CandidateDesign]:
-    if not start.trials:
-        for unit in units:
-            if across := survey.spanned(unit, start.factors, start.blocks):
-                return _spanning(survey, replace(start, across=across), units, unit)
+    for unit in units:
+        if across := survey.spanned(unit, start.factors, start.blocks):
+            return _spanning(survey, replace(start, across=across), units, unit)
     counters = [name for name in start.blocks if survey[name].hinted(Hint.REPLICATE)]
     for outer, inner in permutations([*units, *counters], 2):
         if inner in counters and survey.numbers_within(inner, outer, start.factors):
@@ -90,7 +89,7 @@ def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
     found = _finished(survey, [start], units)
     if units or start.trials or len(blocks) != 1:
         return found
-    if not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE):
+    if not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE) or side_by_side(survey, blocks):
         return found
     # A column called 'rep' may only number the replicates.
     plain = not times_among(survey, factors) and not survey.replicated(*blocks, *factors)
@@ -102,7 +101,11 @@ def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
         grouped = start.given(question, "Yes: the treatments were grouped in it")
         found = _finished(survey, [grouped], ())
     numbered = _numbered(survey, replace(start, blocks=()), blocks[0], question)
-    return found + _finished(survey, [numbered], ())
+    unblocked = _finished(survey, [numbered], ())
+    # Blocks are of one size. Mere numbers run out, sooner for some treatments than for others.
+    sizes = survey[blocks[0]].sizes
+    runs_out = len(sizes) > 1 and 2 * sizes.min() < sizes.max() and not survey[blocks[0]].even
+    return unblocked + found if runs_out else found + unblocked
 
 
 def _finished(
@@ -128,8 +131,13 @@ def _series(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDes
     random = replace(candidate, series="random").given(
         question, "All places or years that these trials stand for", f"{words} taken as random"
     )
-    if not survey.replicated(*trials, *candidate.factors):  # a table of means allows no other
-        yield replace(random, answers=candidate.answers)
+    if not survey.replicated(*trials, *candidate.factors):  # a table of means
+        as_blocks = replace(candidate, series="random", words=(f"in {count:,} trials ({each})",))
+        if not any(survey.count(name) < count for name in trials) or candidate.blocks:
+            yield as_blocks
+            return
+        yield random
+        yield replace(candidate, trials=(), blocks=trials).given(question, "These trials only")
         return
     fixed = replace(candidate, series="fixed").given(
         question, "These trials only, and how they differ", f"{words} taken as fixed"
@@ -143,12 +151,20 @@ def _series(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDes
 def _named_units(
     survey: Survey, candidate: CandidateDesign, units: Term
 ) -> Iterator[CandidateDesign]:
+    if strips := _strips_among(survey, candidate, units):
+        words = f"as a strip plot, with strips in {listed(strips)}"
+        subsamples = survey.replicated(*candidate.unit, *strips)
+        yield replace(
+            candidate, strips=strips, subsamples=subsamples, words=(*candidate.words, words)
+        )
+        return
     for unit in sorted(units, key=lambda name: survey.count(*candidate.unit, name)):
         inner = candidate.split(unit)
         before, after = varying(survey, candidate), varying(survey, inner)
         applied = [name for name in before if name not in after]
-        if not applied and not candidate.unit:
-            yield from _shared(survey, candidate, unit)
+        if not applied and not candidate.unit and survey.replicated(unit):
+            for shared in _shared(survey, candidate, unit):
+                yield from _named_units(survey, shared, _without(units, unit))
             return
         if survey.replicated(*inner.unit) or survey.sampled_again(inner.unit, candidate.factors):
             count = survey.count(*inner.unit)
@@ -161,6 +177,14 @@ def _named_units(
                 words = f"with {listed(applied)} between {count:,} units ({unit})"
             candidate = replace(inner, words=(*inner.words, words))
     yield candidate
+
+
+def _strips_among(survey: Survey, candidate: CandidateDesign, units: Term) -> Term:
+    """Return two units that cross within each block, if each has its own factor of two."""
+    if len(units) != 2 or len(candidate.factors) != 2 or not candidate.blocks:
+        return ()
+    one, other = (varying(survey, candidate.split(unit)) for unit in units)
+    return units if len(one) == len(other) == 1 and one != other else ()
 
 
 def _shared(survey: Survey, candidate: CandidateDesign, unit: str) -> Iterator[CandidateDesign]:

@@ -6,10 +6,13 @@ from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.roles import Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import BadInputError, listed
+from groupwise.reading.hints import Hint
 from groupwise.request.formula import Term
 
 #: Fewer rows or columns say too little of a variance or a correlation.
 _FEWEST_LINES = 3
+#: From so many, a replicate is seldom uniform, and its rows and columns are worth their df.
+_MANY_ENTRIES = 20
 
 
 def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[CandidateDesign]:
@@ -20,6 +23,9 @@ def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[Can
     axes = (*rows, *columns)
     if not axes or not candidate.factors:
         return [candidate]
+    if len(axes) == 1:  # the other may serve as a block
+        axes += tuple(name for name in candidate.blocks if survey[name].hinted(Hint.POSITION))[:1]
+        axes = axes if rows else axes[::-1]
     question = f"Should the analysis allow for where the plots lie, by {listed(axes)}?"
     found = [candidate.given(question, "No: the design as it was randomised is enough")]
     frame = _frame(survey, candidate, axes)
@@ -31,7 +37,7 @@ def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[Can
                 f"with random effects of {listed([term[-1] for term in lines])}",
             )
         )
-        if len(lines) == 2 and _has_own_grids(survey, candidate, axes):
+        if len(lines) == 2 and _is_row_column(survey, candidate, axes):
             found.reverse()
     if len(axes) == 2 and _is_one_field(survey, candidate, axes):
         found.append(
@@ -46,10 +52,10 @@ def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[Can
 
 def _frame(survey: Survey, candidate: CandidateDesign, axes: Term) -> Term:
     """Return the columns within which rows and columns count: trials, and replicates if square."""
-    replicate = (*candidate.trials, *sorted(candidate.blocks, key=survey.count)[:1])
+    replicate = (*candidate.trials, *candidate.blocks[:1])
     spans = [survey.count(*replicate, name) / survey.count(*replicate) for name in axes]
-    anew = survey.count(*replicate, *axes) > survey.count(*candidate.trials, *axes)
-    if min(spans) >= _FEWEST_LINES or (anew and len(axes) == 2):
+    anew = survey.count(*replicate, *axes) > survey.count(*candidate.trials, *axes) + 1
+    if len(axes) == 2 and (min(spans) > 1.5 or anew):
         return replicate
     return candidate.trials
 
@@ -63,17 +69,22 @@ def _lines(survey: Survey, candidate: CandidateDesign, frame: Term, axes: Term) 
     own = () if candidate.series != "apart" else candidate.trials
     terms = []
     for term in ((*frame, name) for name in axes):
-        count = survey.count(*term)
-        known = any(count == survey.count(*other) == survey.count(*term, *other) for other in taken)
-        if count >= _FEWEST_LINES and survey.replicated(*term) and not known:
+        known = any(survey.same_groups(term, other) for other in taken)
+        if survey.count(*term) >= _FEWEST_LINES and survey.replicated(*term) and not known:
             terms.append(tuple(name for name in term if name not in own))
     return tuple(terms)
 
 
-def _has_own_grids(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:
-    """Whether each replicate numbers its rows and columns anew, as a row-column design does."""
-    plain = len(candidate.blocks) == len(candidate.factors) == 1 and not candidate.strata
-    return plain and survey.count(*candidate.unit, *axes) > survey.count(*candidate.trials, *axes)
+def _is_row_column(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:
+    """Whether each replicate is a grid of its own, or is too large to be uniform."""
+    factors = candidate.factors
+    if len(candidate.blocks) > 1 or len(factors) > 1 or candidate.strata or candidate.subsamples:
+        return False
+    unit = candidate.unit
+    anew = survey.count(*unit, *axes) > survey.count(*candidate.trials, *axes) + 1
+    is_grid = min(survey.count(*unit, name) for name in axes) > 2.8 * survey.count(*unit)
+    large = survey.count(*factors) >= _MANY_ENTRIES or (bool(candidate.blocks) and is_grid)
+    return anew or (large and survey.replicated(*factors))
 
 
 def _is_one_field(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:

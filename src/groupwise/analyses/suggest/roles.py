@@ -28,11 +28,13 @@ class Role(StrEnum):
     DOSE = "dose"
     #: One of the columns of a wide table, whose name is a level.
     LEVEL = "level"
-    #: These four go with the response, in proportion(), mean_sd(), mean_se() and censored().
+    #: These go with the response, in proportion(), cbind(), mean_sd(), mean_se() and censored().
     N = "n"
+    FAILURES = "failures"
     SD = "sd"
     SE = "se"
     SIGN = "sign"
+    LIMIT = "limit"
     LABORATORY = "laboratory"
     MATERIAL = "material"
     PART = "part"
@@ -42,6 +44,7 @@ class Role(StrEnum):
 
 Roles = Mapping[str, Role]
 RESPONSES = (Role.RESPONSE, Role.COUNT, Role.YES_OR_NO)
+BESIDE = (Role.SD, Role.SE, Role.N, Role.FAILURES, Role.SIGN, Role.LIMIT)
 TREATMENTS = (Role.FACTOR, Role.DOSE)
 
 
@@ -53,6 +56,8 @@ class Guess:
     role: Role = Role.UNUSED
     #: The evidence, in a few words.
     why: str = ""
+    #: It is unused, and the design does not account for it.
+    might_matter: bool = False
 
 
 def playing(roles: Roles, *wanted: Role) -> tuple[str, ...]:

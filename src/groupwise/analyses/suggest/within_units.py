@@ -1,8 +1,11 @@
 """What went on within a design's smallest named unit: subsamples, occasions, splits, strips."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
+
+import numpy as np
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
@@ -32,16 +35,21 @@ def times_among(survey: Survey, factors: Sequence[str]) -> Term:
 
 
 def _subsamples(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
-    within = varying(survey, candidate)
+    within = () if candidate.strips and candidate.subsamples else varying(survey, candidate)
     grouped = candidate.unit != candidate.trials
     if not (grouped and within and survey.replicated(*candidate.unit, *within)):
         yield candidate
         return
     question = f"What are the rows that have the same {listed([*candidate.unit, *within])}?"
-    yield replace(candidate, subsamples=True).given(
-        question, "Samples or readings from one plot or unit", "with subsamples"
-    )
-    yield candidate.given(question, "Separate plots or units, each treated on its own")
+    both = [
+        replace(candidate, subsamples=True).given(
+            question, "Samples or readings from one plot or unit", "with subsamples"
+        ),
+        candidate.given(question, "Separate plots or units, each treated on its own"),
+    ]
+    plots = [column for column in survey.columns.values() if column.hinted(Hint.PLOT)]
+    numbered = any(c.named_as_label and c.levels > 0.95 * survey.rows for c in plots)
+    yield from reversed(both) if numbered else both
 
 
 def _occasions(survey: Survey, candidate: CandidateDesign) -> Iterator[CandidateDesign]:
@@ -90,9 +98,16 @@ def _arrangements(
     wholes: list[Term] = [(name,) for name in factors]
     if len(factors) == 3:
         wholes += list(combinations(factors, 2))
-    likely = [whole for whole in wholes if _side_by_side(survey, (*candidate.unit, *whole))]
+    likely = [whole for whole in wholes if side_by_side(survey, (*candidate.unit, *whole))]
+    likely = likely or [whole for whole in wholes if _in_drawn_runs(survey, candidate.unit, whole)]
     if survey[factors[0]].hinted(Hint.PLOT):  # the treatment's column is called 'main plot'
         likely = wholes[:1]
+    strips = []
+    if len(factors) == 2 and not split:
+        answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
+        strips = [replace(candidate, strips=factors).given(question, answer, "as a strip plot")]
+    if len(likely) == 2:
+        yield from strips
     for whole in [*likely, (), *(whole for whole in wholes if whole not in likely)]:
         if not whole:
             yield candidate.given(question, "Every combination had its own plot, at random")
@@ -103,16 +118,32 @@ def _arrangements(
         words = f"{'split again' if split else 'as a split plot'} with {listed(whole)} on {plots}"
         divided = candidate.split(*whole).given(question, answer, words)
         yield from _arrangements(survey, divided, rest, split=True) if len(rest) == 2 else [divided]
-    if len(factors) == 2 and not split:
-        answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
-        yield replace(candidate, strips=factors).given(question, answer, "as a strip plot")
+    if len(likely) != 2:
+        yield from strips
 
 
-def _side_by_side(survey: Survey, names: Term) -> bool:
+def _in_drawn_runs(survey: Survey, unit: Term, whole: Term) -> bool:
+    """Whether each whole plot's rows stand together, in an order that differs between blocks.
+
+    A table that is merely sorted has the same order in every block.
+    """
+    plots, levels, blocks = (survey.cells(names) for names in ((*unit, *whole), whole, unit))
+    starts = np.flatnonzero(np.diff(plots, prepend=-2))
+    if len(starts) > survey.count(*unit, *whole) + 2 or survey.count(*unit, *whole) < 6:
+        return False
+    steps = {
+        (levels[one], levels[other])
+        for one, other in pairwise(starts)
+        if blocks[one] == blocks[other]
+    }
+    return any((other, one) in steps for one, other in steps)
+
+
+def side_by_side(survey: Survey, names: Term) -> bool:
     """Whether the rows and columns of a field map show each of these groups as a rectangle."""
     axes = [name for name, column in survey.columns.items() if column.hinted(Hint.POSITION)]
     if len(axes) != 2 or set(axes) & set(names) or survey.replicated(*axes):
         return False
-    return survey.count(*names, axes[0]) * survey.count(*names, axes[1]) == (
-        survey.count(*names) * survey.count(*names, *axes)
-    )
+    # The rectangle that a group's rows and columns span is full, but for lost plots.
+    spanned = math.prod(survey.count(*names, axis) / survey.count(*names) for axis in axes)
+    return survey.count(*names, *axes) / survey.count(*names) > 0.9 * spanned

@@ -1,14 +1,17 @@
-"""A candidate design as the right side of a formula, and in words."""
+"""Roles and a candidate design as a formula, and in words."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
+from groupwise.analyses.suggest.roles import BESIDE, RESPONSES, Role, Roles, playing
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.errors import listed
+from groupwise.errors import BadInputError, listed
 from groupwise.reading.hints import BLOCKS, Hint
-from groupwise.request.formula import Term, written
+from groupwise.request.formula import Term, parse, written
+
+#: Stands before a right side that is to be parsed, and is no column's name.
+_ANY_RESPONSE = "`(response)`"
 
 
 class Model(NamedTuple):
@@ -20,6 +23,39 @@ class Model(NamedTuple):
 
 def joined(names: Iterable[str], sign: str) -> str:
     return sign.join(map(written, names))
+
+
+def left_side(roles: Roles) -> str:
+    """Return the part of the formula before '~' for these roles."""
+    responses = playing(roles, *RESPONSES)
+    if not responses:
+        raise BadInputError("No column is a response, with the numbers that were measured.")
+    extra = {role: playing(roles, role) for role in BESIDE}
+    given = tuple(role for role, names in extra.items() for _ in names)
+    if not given:
+        return " + ".join(_alone(name, roles[name]) for name in responses)
+    form = _FORMS.get(given)
+    if form is None or len(responses) > 1:
+        raise BadInputError(
+            "One response may have a number tried, or a limit's sign, or a standard deviation or "
+            "error with its n. Change the other columns' roles, or edit the formula."
+        )
+    return f"{form}({joined([*responses, *(extra[role][0] for role in given)], ', ')})"
+
+
+_FORMS: dict[tuple[Role, ...], str] = {
+    (Role.SD, Role.N): "mean_sd",
+    (Role.SE, Role.N): "mean_se",
+    (Role.N,): "proportion",
+    (Role.FAILURES,): "cbind",
+    (Role.SIGN,): "censored",
+    (Role.SIGN, Role.LIMIT): "censored",
+}
+
+
+def _alone(name: str, role: Role) -> str:
+    form = {Role.COUNT: "count", Role.YES_OR_NO: "proportion"}.get(role)
+    return f"{form}({written(name)})" if form else written(name)
 
 
 def models(survey: Survey, factors: Term) -> Iterator[Model]:
@@ -56,8 +92,16 @@ def right_side(
     text = _nested_side(survey, candidate, treatments, covariates)
     if not candidate.across:
         return text
-    has_bar = len(candidate.blocks) > 1 or (candidate.blocks and not _steps(survey, candidate))
-    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, candidate.across)}"
+    has_bar = bool(parse(f"{_ANY_RESPONSE} ~ {text}").block_terms)
+    return f"{text} {'+' if has_bar else '|'} {_blocks(survey, candidate.across, candidate)}"
+
+
+def with_slopes(survey: Survey, candidate: CandidateDesign, unit: Term) -> str:
+    """Return the right side for repeated measures as a straight line for each unit."""
+    time = written(candidate.repeated[0])
+    others = [written(name) for name in candidate.factors if name not in candidate.repeated]
+    text = f"{' * '.join([*others, f'covariate({time})'])} + ({time} | {joined(unit, ':')})"
+    return f"{text} | {_blocks(survey, candidate.blocks, candidate)}" if candidate.blocks else text
 
 
 def _nested_side(
@@ -69,7 +113,7 @@ def _nested_side(
         beside.append(f"field({joined(candidate.field, ', ')})")
     model = " + ".join(filter(None, [treatments, *beside])) or "1"
     steps = _steps(survey, candidate)
-    blocks = _blocks(survey, candidate.blocks)
+    blocks = _blocks(survey, candidate.blocks, candidate)
     inner = " / ".join(filter(None, [_bracketed(blocks) if steps else blocks, *steps]))
     if candidate.series == "random":
         return f"{model} {_random_trials(survey, candidate, treatments, inner)}"
@@ -128,20 +172,25 @@ def _steps(survey: Survey, candidate: CandidateDesign) -> list[str]:
     return steps
 
 
-def _blocks(survey: Survey, blocks: Term) -> str:
-    """Return the blocks as formula text: they nest in replicates and trials; rows cross columns."""
-    trials = [name for name in blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR)]
-    rest = [name for name in blocks if name not in trials]
-    nested = sorted(
-        (name for name in rest if survey[name].hinted(*BLOCKS)),
-        key=lambda name: (not survey[name].hinted(Hint.REPLICATE), survey.count(name)),
-    )
-    if any(survey.constant(inner, [outer]) for outer, inner in pairwise(nested)):
-        nested.sort(key=survey.count)
-    chain = " / ".join(filter(None, [joined(trials, ":"), *map(written, nested)]))
-    return " + ".join(
-        filter(None, [chain, *(written(name) for name in rest if name not in nested)])
-    )
+def _blocks(survey: Survey, blocks: Term, candidate: CandidateDesign) -> str:
+    """Return blocks, outermost first, as formula text: they nest, unless they cross as rows do."""
+    sites = [name for name in blocks if survey[name].hinted(Hint.PLACE, Hint.YEAR)]
+    rest = [name for name in blocks if name not in sites]
+    nested: list[str] = []
+    for name in rest:
+        if not nested or _nests(survey, (*candidate.trials, *sites, *nested), name, candidate):
+            nested.append(name)
+    chain = " / ".join(filter(None, [joined(sites, ":"), *map(written, nested)]))
+    return " + ".join([chain, *(written(name) for name in rest if name not in nested)])
+
+
+def _nests(survey: Survey, outer: Term, name: str, candidate: CandidateDesign) -> bool:
+    if survey.constant(outer[-1], [name]):
+        return True
+    if not survey.replicated(*outer, name) or survey[name].hinted(Hint.TIME):
+        return False
+    named = survey[name].hinted(*BLOCKS) and survey[outer[-1]].hinted(*BLOCKS)
+    return named or survey.share_held(outer, [name], candidate.factors) < 0.8
 
 
 def in_words(survey: Survey, candidate: CandidateDesign, model: Model) -> str:
@@ -159,12 +208,14 @@ def _block_words(survey: Survey, candidate: CandidateDesign) -> str:
         return ""
     if not factors:
         return f"blocked by {listed(blocks)}"
-    if len(blocks) == 2 and " + " in _blocks(survey, blocks):
+    if len(blocks) == 2 and " + " in _blocks(survey, blocks, candidate):
         square = {survey.count(name) for name in blocks} == {survey.count(*factors)}
         if square and survey.count(*blocks, *factors) == survey.count(*blocks):
             return f"in a Latin square of {listed(blocks)}"
         return f"blocked by {listed(blocks)}"
-    complete = survey.filled([*candidate.trials, *blocks], factors) == 1
+    if survey.holds_checks([*candidate.trials, *blocks], factors):
+        return f"in an augmented design of {survey.count(*blocks):,} blocks ({listed(blocks)})"
+    complete = survey.share_held(candidate.trials, blocks, factors) >= 0.8
     return (
         f"in {survey.count(*blocks):,} {'complete' if complete else 'incomplete'} blocks"
         f"{'' if listed(blocks).lower() == 'block' else f' ({listed(blocks)})'}"

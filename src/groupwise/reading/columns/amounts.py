@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from groupwise.reading.columns.levels import as_number
 
-_AMOUNT = re.compile(r"(\d+(?:\.\d+)?|\.\d+)\s*([^\W\d_]+|%)?(/.+)?")
+_AMOUNT = re.compile(r"((?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]\d\d?)?)\s*([^\W\d_]+|%)?(/.+)?")
 _PREFIXES = {
     "p": 1e-12,
     "n": 1e-9,
@@ -56,6 +56,8 @@ def amounts_of(levels: Sequence[str]) -> Amounts | None:
         if number:
             units[size] = unit + per
             kinds.add((base, per))
-    if len(kinds) != 1:
+    if not kinds:
+        return Amounts(values, "")
+    if len(kinds) > 1:
         return None
     return Amounts([value / min(units) for value in values], units[min(units)])
