@@ -13,10 +13,13 @@ import numpy as np
 import polars as pl
 from correlated import correlated
 from counts import counts
+from curves import curves
 from dressed import dressed_files
 from harness import Row, best, faster, fresh, in_r, in_turn, run, seconds, within
 from mixed import mixed
+from plans import searches
 from report import large_report, small_report, statsmodels_script
+from series import series
 from water import shifts
 
 import groupwise as gw
@@ -254,6 +257,9 @@ BENCHMARKS = (
     mixed,
     counts,
     correlated,
+    series,
+    curves,
+    searches,
 )
 
 

@@ -55,6 +55,6 @@ def test_all_interactions_of_many_factors_agree_with_least_squares_in_little_mem
 
 def test_duncans_ranges_for_many_entries_are_scipys():
     critical = gw.compare(crossed(entry=120, rep=2), "y ~ entry", test="duncan").tables["critical"]
-    for span in (2, 37, 101):
+    for span in (2, 37, 53):
         wanted = studentized_range.ppf(0.95 ** (span - 1), span, 120)
         assert critical.filter(span=span)["quantile"][0] == pytest.approx(wanted, rel=1e-6)

@@ -40,6 +40,11 @@ _CALLS = [
     *(("compare", "river-lead", {"test": test}) for test in ("dunn", "peto")),
     ("kruskal", "doughnuts", {"p_method": "f"}),
     ("compare", "cowpea", {"factor": "variety", "within": "spacing"}),
+    ("anova", "field", {"df_method": "kenward-roger"}),
+    ("anova", "lambs", EXAMPLES["lambs"].options),
+    ("anova", "seedlings", {"method": "reml"}),
+    ("multisite", "series", {"across": ["site", "year"]}),
+    ("curve", "herbicides", {"dose": "dose"}),
 ]
 
 
@@ -52,6 +57,8 @@ def results():
     yield "compare,log", gw.compare(wheat, "log(yield) ~ strain")
     yield "anova,several", gw.anova(wheat, "yield + log(yield) ~ strain")
     yield "suggest", gw.suggest(wheat)
+    yield "plan", gw.plan({"entry": 4}, replicates=3, seed=1)
+    yield "power,difference", gw.power(difference=1, sigma=1, power=0.8)
     yield "power", gw.power(3, 4, ratio=1)
 
 

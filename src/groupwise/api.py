@@ -943,7 +943,7 @@ def example(name: str) -> "pl.DataFrame":
     return read(example_path(name))
 
 
-#: The functions that have a command, in the order of `groupwise --help`.
+#: The functions that have a command, in the order of the reference.
 ANALYSES: tuple[Callable[..., "Result"], ...] = (
     report,
     suggest,

@@ -202,3 +202,10 @@ def test_the_flags_of_a_picture(command, tmp_path):
     for flags, words in [("--grey", "name a picture"), ("--size wide -o a.png", "as 85,60")]:
         with refused(words):
             cli.run(shlex.split(f"compare {WHEAT} {flags}"))
+
+
+def test_the_help_lists_every_command_once_by_task(capsys):
+    cli.run(["--help"])
+    listed = re.findall(r"^  ([a-z][a-z-]+)  ", capsys.readouterr().out, re.MULTILINE)
+    assert listed[:3] == ["suggest", "report", "plan"]
+    assert sorted(listed) == sorted(cli.commands()[1])

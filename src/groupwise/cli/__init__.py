@@ -1,10 +1,12 @@
 """The `groupwise` command."""
 
+import argparse
 import errno
 import gc
 import io
 import os
 import sys
+import textwrap
 
 from groupwise import api
 from groupwise.cli import analyses, lookups, serve
@@ -14,13 +16,24 @@ from groupwise.version import __version__
 
 #: Exit codes: argparse's for a wrong use, and the shell's for Ctrl+C (128 + SIGINT).
 _BAD_INPUT, _INTERRUPTED = 2, 130
+#: The commands by what the user wants. Each is here once, as a test makes sure.
+TASKS = {
+    "Start here": "suggest report plan serve run",
+    "For a paper": "tabulate compare contrasts anova describe check",
+    "Two groups, or pairs": "ttest wilcoxon",
+    "Varieties over sites, and doses": "multisite curve",
+    "In the laboratory": "precision gauge",
+    "Tests by ranks, and non-detects": "kruskal friedman quade aligned-ranks trend peto",
+    "Explore a two-way table": "stragglers median-polish order-statistics",
+    "Look something up": "power table example",
+}
 
 
 def commands() -> tuple[Parser, dict[str, Parser]]:
     """Return the top parser, and each command's parser by its name."""
     top = Parser(
         prog="groupwise",
-        description="Do these groups differ, which ones, and can I trust that?",
+        usage="groupwise COMMAND ...     (for one of them: groupwise COMMAND --help)",
         epilog=example_lines(
             "groupwise serve",
             "groupwise example cowpea -o cowpea.csv",
@@ -28,13 +41,27 @@ def commands() -> tuple[Parser, dict[str, Parser]]:
         ),
     )
     top.add_argument("--version", action="version", version=f"groupwise {__version__}")
-    group = top.add_subparsers(title="commands", metavar="COMMAND")
+    group = top.add_subparsers(prog="groupwise", metavar="COMMAND", help=argparse.SUPPRESS)
     serve.add_command(group)
     for function in api.ANALYSES:
         analyses.add_command(group, function)
     analyses.add_run(group)
     lookups.add_commands(group)
-    return top, dict(group.choices)
+    parsers = dict(group.choices)
+    top.description = _by_task(parsers)
+    return top, parsers
+
+
+def _by_task(parsers: dict[str, Parser]) -> str:
+    """Return the list of commands, with the first paragraph of each one's own help."""
+    lines = ["Do these groups differ, which ones, and can I trust that?"]
+    for task, names in TASKS.items():
+        lines += ["", f"{task}:"]
+        for name in names.split():
+            summary = " ".join((parsers[name].description or "").split("\n\n")[0].split())
+            lead = f"  {name:<18}"
+            lines += textwrap.wrap(lead + summary, 80, subsequent_indent=" " * len(lead))
+    return "\n".join(lines)
 
 
 def run(arguments: list[str]) -> None:

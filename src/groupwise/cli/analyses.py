@@ -148,9 +148,9 @@ def add_run(group: Any) -> None:
             result = api.run(typed["saved"], typed["data"])
         output.show(result)
 
-    about = "Make again an analysis that was saved with -o NAME.toml, or from the page."
+    about = "Analyse a filled-in field book, or run an analysis that was saved as .toml."
     parser = add_parser(group, "run", about, example_lines(shell_example(api.run)), action)
-    parser.add_argument("saved", metavar="ANALYSIS", help="A saved analysis.")
+    parser.add_argument("saved", metavar="ANALYSIS", help="A saved analysis or a field book.")
     parser.add_argument(
         "--data", metavar="FILE", help="Analyse this in place of the file it names."
     )

@@ -48,8 +48,7 @@ class Parser(argparse.ArgumentParser):
 
 def add_parser(group: Any, name: str, about: str, epilog: str, action: Action) -> Parser:
     """Add a subcommand that runs `action`. The first paragraph of `about` is its summary."""
-    summary = about.split("\n\n")[0]
-    parser: Parser = group.add_parser(name, help=summary, description=about, epilog=epilog)
+    parser: Parser = group.add_parser(name, description=about, epilog=epilog)
     parser.set_defaults(action=action)
     return parser
 

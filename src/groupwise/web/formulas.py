@@ -12,7 +12,7 @@ _COMPANIONS = {
     "proportion": (Role.N,),
     "mean_sd": (Role.SD, Role.N),
     "mean_se": (Role.SE, Role.N),
-    "censored": (Role.SIGN,),
+    "censored": (Role.SIGN, Role.LIMIT),
 }
 #: The options that say no more than a role does.
 OPTION_OF_ROLE = {Role.BY: "by", Role.TRIAL: "across", Role.DOSE: "dose"}
@@ -62,7 +62,8 @@ def roles_in(formula: Formula, options: Mapping[str, Any], names: Sequence[str])
         found[response.column] = Role.COUNT if response.form == "count" else Role.RESPONSE
         if response.is_yes_or_no:
             found[response.column] = Role.YES_OR_NO
-        found |= dict(zip(response.companions, _COMPANIONS.get(response.form, ()), strict=False))
+        own = (Role.FAILURES,) if response.of_failures else _COMPANIONS.get(response.form, ())
+        found |= dict(zip(response.companions, own, strict=False))
     for role, option in OPTION_OF_ROLE.items():
         given = options.get(option) or []
         found |= dict.fromkeys([given] if isinstance(given, str) else given, role)

@@ -79,9 +79,11 @@ _ROLES = {
     },
     "With the response": {
         Role.N: "Number tried, or n",
+        Role.FAILURES: "Number of failures",
         Role.SD: "Standard deviation",
         Role.SE: "Standard error",
         Role.SIGN: "Sign of a limit, as <",
+        Role.LIMIT: "Reporting limit",
     },
 }
 
