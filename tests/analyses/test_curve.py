@@ -22,8 +22,8 @@ def test_no_minimum_is_worse_than_a_grids():
     assert worse_than_a_grid(40) == []
 
 
-@pytest.mark.parametrize("number", [298, 310])
-def test_a_narrow_dip_beside_a_dose_is_found(number):
+@pytest.mark.parametrize("number", [298, 310, 511, 1051])
+def test_a_minimum_beside_a_dose_or_a_point_of_the_grid_is_found(number):
     assert worse_than_a_grid(1, number) == []
 
 

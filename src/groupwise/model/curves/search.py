@@ -75,8 +75,10 @@ def _resampled(points: Array, count: int) -> Array:
 
 def _filled(points: Array, count: int) -> Array:
     """Return the sorted points with others between them, to make `count` in all."""
-    more = _resampled(points, 2 * (count - points.size) + 1)[1::2]
-    return np.sort(np.r_[points, np.nextafter(more, np.inf)])
+    missing = count - points.size
+    # The offset is irrational, as a repeated point would close the bracket about a minimum.
+    at = (np.arange(missing) + np.sqrt(0.5)) / max(missing, 1) * (points.size - 1)
+    return np.sort(np.r_[points, np.interp(at, np.arange(points.size), points)])
 
 
 def narrowed(
