@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.data.cells import Layout, Partition
 from groupwise.data.sample import Sample
 from groupwise.errors import BadInputError, NotApplicableError, listed, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
-from groupwise.limits import Limit
 from groupwise.model.curves.criteria import Curves
 from groupwise.model.design.structure import factor_named
 from groupwise.reading.columns.amounts import Amounts, amounts_of
@@ -19,8 +19,6 @@ from groupwise.request.formula import Term, term_name
 
 #: Words that, among doses, can only mean none.
 _UNTREATED = ("control", "ctrl", "untreated", "vehicle", "none", "nil", "dmso")
-CURVES = Limit(500, "curves", "Name their factor in 'by', and not in the formula.")
-POINTS = Limit(6_000, "distinct doses over all its curves", "Round the doses, or use 'by'.")
 #: Within these bounds the fourth power of a dose stays inside a float.
 _DOSES = (1e-50, 1e50)
 
@@ -51,10 +49,10 @@ class Assay:
         is_curve = groups.sum(x) > 0
         if not is_curve.any():
             raise NotApplicableError(f"Every value of {dose!r} is 0, and a curve needs more doses.")
-        CURVES.check(is_curve.sum(), repr(term_name(factors)))
+        limits.CURVES.check(is_curve.sum(), repr(term_name(factors)))
         distinct, rank = np.unique(x, return_inverse=True)
         points = Partition.by([groups.index, rank], layout.size)
-        POINTS.check(points.count, "This analysis")
+        limits.POINTS.check(points.count, "This analysis")
         group, at = groups.index[points.members], distinct[rank[points.members]]
         own = {int(each): np.flatnonzero(group == each) for each in np.flatnonzero(is_curve)}
         controls = _controls(layout, factors, is_curve, group[at == 0])
