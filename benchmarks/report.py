@@ -53,7 +53,7 @@ def small_report():
             html, *times = in_turn(to_html, *slow)
             slowest, name = max(zip(times, names, strict=True))
             what = f"The slowest of those in `TRIALS` ({name}), to HTML, whole process"
-            yield within(what, slowest, html, "The cowpea trial", 2)
+            yield within(what, slowest, html, "The cowpea trial", 5)
 
 
 def _trials(index, page):

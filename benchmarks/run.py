@@ -20,6 +20,7 @@ from mixed import mixed
 from plans import searches
 from report import large_report, small_report, statsmodels_script
 from series import series
+from size import size
 from water import shifts
 
 import groupwise as gw
@@ -230,12 +231,6 @@ def constants():
         yield Row(f"First call of `{call}`", seconds(fresh(setup, call, 2)[0]), "", "")
 
 
-def stepwise():
-    setup = f"{LOADED}d = pl.read_csv('{saved(data.trial(272, 2, 0), 'lines.csv')}')"
-    ours = fresh(setup, "gw.compare(d, 'y ~ entry | block', test='duncan')")[0]
-    yield Row("Duncan's test, 272 entries in 2 blocks, first call", seconds(ours), "", "")
-
-
 BENCHMARKS = (
     small_report,
     large_report,
@@ -251,7 +246,7 @@ BENCHMARKS = (
     small,
     reading,
     dressed_files,
-    stepwise,
+    size,
     shifts,
     constants,
     mixed,

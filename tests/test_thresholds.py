@@ -65,7 +65,7 @@ def test_a_procedure_with_no_p_values_lends_each_pair_that_of_its_t():
     """Oracle: SciPy's t test, as there are two groups."""
     groups = [1, 2, 4], [2, 3, 4.5]
     (family,) = fitted(one_way(*groups), "y ~ g").means(("g",), ()).families
-    ((*_, p),) = pairs_with_p(family.estimates, PROCEDURES["scott-knott"], Options(), None)
+    (p,) = pairs_with_p(family.estimates, PROCEDURES["scott-knott"], Options(), None).p
     assert p == pytest.approx(stats.ttest_ind(*groups).pvalue)
 
 

@@ -49,12 +49,13 @@ class Case:
                 p = tables["tests"].filter(term="a")["p"][0]
                 found.append([tables["groups"]["mean"].var(), p])
         spatial, plain = np.array(found[::2]), np.array(found[1::2])
-        ratio = np.mean(spatial[:, 0] / plain[:, 0])
+        # Within each field, as they differ in units. One trial's own ratio is biased upward.
+        field = np.arange(draws) % len(fields)
+        ratio = np.mean(np.bincount(field, spatial[:, 0]) / np.bincount(field, plain[:, 0]))
         sizes = [100 * np.mean(each[:, 1] < 0.05) for each in (spatial, plain)]
         cells = [f"{self.entries} entries in {self.blocks} blocks", f"{ratio:.2f}"]
-        return [*cells, *(f"{size:.1f}" for size in sizes)], ratio > self.most_error or sizes[
-            0
-        ] > 7.5
+        has_missed = ratio > self.most_error or sizes[0] > 7.5
+        return [*cells, *(f"{size:.1f}" for size in sizes)], has_missed
 
 
 def cases():

@@ -45,9 +45,9 @@ def analyse(sample: Sample, options: Options) -> Findings:
 class WhichContrasts(claims.AmongMeans):
     """Which of the contrasts in the option 'weights' are significant?"""
 
-    def put_to(self, analysis: claims.Analysis) -> dict[str, claims.Claim]:
+    def put_to(self, analysis: claims.Analysis) -> claims.Answers:
         if analysis.means_of is None:
-            return {}
+            return claims.NO_ANSWERS
         is_polynomial, found = isinstance(self.options.weights, str), {}
         for family in analysis.means_of(self.factor, self.within, None):
             names, weights = _weights(self.options.weights, family.estimates.levels, "a level")
@@ -61,7 +61,7 @@ class WhichContrasts(claims.AmongMeans):
                     found[subject + self.place(family)] = claims.Claim(
                         row["p"], np.sign(row["statistic"])
                     )
-        return found
+        return claims.Answers.of(found)
 
 
 def contrasts_of(fit: Fit, factor: Term, within: Term) -> Findings:

@@ -8,11 +8,12 @@ sensitivity analysis, and compares the two sets of answers.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from groupwise import limits
+from groupwise.arrays import Array
 from groupwise.comparisons.compare import tested_pairs
 from groupwise.comparisons.families import against_margin, compare_families
 from groupwise.comparisons.links import Link
@@ -29,6 +30,7 @@ from groupwise.request.procedures import PROCEDURES, Procedure
 
 #: Gives the means of a factor at each level of `within`, with the variance that a procedure needs.
 MeansOf = Callable[[Term, Term, Procedure | None], Sequence[Family]]
+_MOST_NUMBERS = 2**31
 
 
 class Claim(NamedTuple):
@@ -37,6 +39,29 @@ class Claim(NamedTuple):
     p: float
     #: Which way a difference goes: 1 or -1. It is 0 for a term, which has no direction.
     sign: float = 0
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The claims on one question, as arrays, since hundreds of levels make very many pairs."""
+
+    #: What tells the claims apart, and is the same for one claim in every analysis.
+    keys: Array
+    p: Array
+    sign: Array
+    #: The words that name the claim with a key.
+    subject: Callable[[Any], str] = str
+
+    @classmethod
+    def of(cls, by_subject: Mapping[str, Claim]) -> "Answers":
+        p, sign = np.reshape(list(by_subject.values()), (-1, 2)).T
+        return cls(np.array(list(by_subject), dtype=object), p, sign)
+
+    def __len__(self) -> int:
+        return self.p.size
+
+
+NO_ANSWERS = Answers.of({})
 
 
 @dataclass(frozen=True)
@@ -85,8 +110,8 @@ class Question(ABC):
         return [self.term]
 
     @abstractmethod
-    def put_to(self, analysis: Analysis) -> dict[str, Claim]:
-        """Return each claim that the analysis can test, under the words that name it."""
+    def put_to(self, analysis: Analysis) -> Answers:
+        """Return each claim that the analysis can test."""
 
 
 @dataclass(frozen=True)
@@ -100,9 +125,9 @@ class HasEffect(Question):
     def term(self) -> str:
         return self.name
 
-    def put_to(self, analysis: Analysis) -> dict[str, Claim]:
+    def put_to(self, analysis: Analysis) -> Answers:
         p = analysis.p.get(self.name, np.nan)
-        return {} if np.isnan(p) else {self.name: Claim(p)}
+        return NO_ANSWERS if np.isnan(p) else Answers.of({self.name: Claim(p)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,33 +157,45 @@ class WhichDiffer(AmongMeans):
     """Which levels differ, by this procedure? Letters are drawn from the answers."""
 
     procedure: Procedure
+    #: A number for each place and level that any analysis has shown. Two make a pair's key.
+    _numbers: dict[tuple[str, str], int] = field(default_factory=dict, repr=False)
+
     verbs = ("differ", "cannot be told apart")
 
-    def put_to(self, analysis: Analysis) -> dict[str, Claim]:
+    def put_to(self, analysis: Analysis) -> Answers:
         if analysis.means_of is None:
-            return {}
+            return NO_ANSWERS
         families, procedure = self._families(analysis.means_of)
-        options, claims, over = self.options, {}, 1
+        options, over = self.options, 1
         if analysis.is_weaker:
             procedure, options = PROCEDURES["lsd"], replace(options, adjust=None)
             families = analysis.means_of(self.factor, self.within, None)
         if options.family == "all" and not analysis.is_weaker:
             # Each family's own p is adjusted for the others, which is near enough to compare by.
             over = len(families)
-        for family in families:
-            levels, place = family.estimates.levels, self.place(family)
-            limits.WEIGHED_LEVELS.check(len(levels), "Checking each pair")
-            position = {level: at for at, level in enumerate(levels)}
-            control = control_among(levels, self.factor, family.within, procedure, options)
-            for one, other, difference, p in tested_pairs(
-                family.estimates, procedure, options, control
-            ):
-                if position[one] > position[other]:
-                    one, other, difference = other, one, -difference
-                claims[f"{self.term} {one} and {other}{place}"] = Claim(
-                    1 - (1 - p) ** over if over > 1 else p, np.sign(difference)
-                )
-        return claims
+        found = [self._pairs(family, procedure, options) for family in families]
+        keys, p, sign = map(np.concatenate, zip(*found, strict=True))
+        return Answers(keys, 1 - (1 - p) ** over if over > 1 else p, sign, self._subject)
+
+    def _pairs(
+        self, family: Family, procedure: Procedure, options: Options
+    ) -> tuple[Array, Array, Array]:
+        """Return the key, the p-value and the sign of each pair in a family that can be tested."""
+        levels, place, numbers = family.estimates.levels, self.place(family), self._numbers
+        limits.WEIGHED_LEVELS.check(len(levels), "Checking each pair")
+        for level in levels:
+            numbers.setdefault((place, level), len(numbers))
+        control = control_among(levels, self.factor, family.within, procedure, options)
+        pairs = tested_pairs(family.estimates, procedure, options, control)
+        own = np.array([numbers[place, level] for level in pairs.levels], dtype=np.int64)
+        one, other = own[pairs.first], own[pairs.second]
+        keys = np.minimum(one, other) * _MOST_NUMBERS + np.maximum(one, other)
+        return keys, pairs.p, np.sign(pairs.difference) * np.sign(other - one)
+
+    def _subject(self, key: int) -> str:
+        known = list(self._numbers)
+        (place, one), (_, other) = (known[number] for number in divmod(key, _MOST_NUMBERS))
+        return f"{self.term} {one} and {other}{place}"
 
     def _families(self, means_of: MeansOf) -> tuple[Sequence[Family], Procedure]:
         """Return the means with the procedure's own kind of variance, or else with the model's."""
@@ -180,9 +217,9 @@ class WhichAreAlike(AmongMeans):
     margin: float
     verbs = ("lie within the margin", "are not shown to lie within the margin")
 
-    def put_to(self, analysis: Analysis) -> dict[str, Claim]:
+    def put_to(self, analysis: Analysis) -> Answers:
         if analysis.means_of is None or analysis.on_other_scale:
-            return {}
+            return NO_ANSWERS
         families = analysis.means_of(self.factor, self.within, None)
         procedure, claims = replace(self.procedure, variance="error"), {}
         found = compare_families(families, self.factor, procedure, self.options)
@@ -195,7 +232,7 @@ class WhichAreAlike(AmongMeans):
                 if not np.isnan(p):
                     names = " and ".join(sorted([levels[one], levels[other]]))
                     claims[f"{self.term} {names}{self.place(family)}"] = Claim(float(p))
-        return claims
+        return Answers.of(claims)
 
 
 @dataclass(frozen=True)
@@ -204,7 +241,7 @@ class Claims:
 
     fit: Fit
     questions: Sequence[Question]
-    _answers: dict[Question, dict[str, Claim]] = field(default_factory=dict, repr=False)
+    _answers: dict[Question, Answers] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of_terms(cls, fit: Fit, *further: Question) -> "Claims":
@@ -215,7 +252,7 @@ class Claims:
         """Return the questions that rest on any of the named terms."""
         return [q for q in self.questions if not set(terms).isdisjoint(q.terms_behind(self.fit))]
 
-    def answers(self, question: Question) -> dict[str, Claim]:
+    def answers(self, question: Question) -> Answers:
         """Return the result's own claims on a question. They are worked out only once."""
         if question not in self._answers:
             self._answers[question] = question.put_to(Analysis.of(self.fit))

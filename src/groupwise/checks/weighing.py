@@ -5,7 +5,10 @@ from dataclasses import dataclass, field, replace
 from math import log10
 from typing import NamedTuple
 
-from groupwise.checks.claims import Analysis, Claim, Claims, Question
+import numpy as np
+
+from groupwise.arrays import Array
+from groupwise.checks.claims import NO_ANSWERS, Analysis, Answers, Claims, Question
 from groupwise.checks.outcomes import Concern, Failed, Strength
 from groupwise.errors import GroupwiseError, capitalised, counted, listed
 from groupwise.findings import Change, Note, Severity
@@ -54,9 +57,14 @@ class Changed(NamedTuple):
     """A claim on which two analyses disagree."""
 
     question: Question
-    subject: str
+    among: Answers
+    key: object
     p: float
     other_p: float
+
+    @property
+    def subject(self) -> str:
+        return self.among.subject(self.key)
 
     def in_words(self, alpha: float) -> str:
         verb = self.question.verbs[self.other_p >= alpha]
@@ -87,23 +95,27 @@ def compared(
     """Put the questions to a sensitivity analysis, and collect the claims that change."""
     alpha, found = claims.fit.options.alpha, Comparison()
     for question in questions:
-        own, theirs = _answers(claims.answers, question), {}
+        own, theirs = _answers(claims.answers, question), NO_ANSWERS
         if _is_worth_asking(own, alpha, strength):
             theirs = _answers(lambda q: q.put_to(other), question)
-        if theirs:
-            found.answered.append(question)
-        findings = sum(claim.p < alpha for claim in own.values())
+        if not theirs:
+            continue
+        found.answered.append(question)
+        _, at, their_at = np.intersect1d(own.keys, theirs.keys, return_indices=True)
+        at, their_at = np.sort(at), their_at[np.argsort(at)]
+        p, their_p = own.p[at], theirs.p[their_at]
+        findings = int((own.p < alpha).sum())
         line = alpha * (1 + strength.value * log10(max(findings, 1)))
-        for subject in filter(theirs.__contains__, own):
-            ours, their = own[subject], theirs[subject]
-            change = Changed(question, subject, ours.p, their.p)
-            if ours.p < alpha <= their.p:
-                (found.overturned if their.p >= line else found.borderline).append(change)
-            elif max(ours.p, their.p) < alpha and ours.sign * their.sign < 0:
-                found.overturned.append(change)
-            elif _was_missed(question, ours, their, other, strength, alpha):
-                is_slight = strength is Strength.WEAK and their.p > alpha / 2
-                (found.borderline if is_slight else found.overturned).append(change)
+        lost = (p < alpha) & (alpha <= their_p)
+        turned = (np.maximum(p, their_p) < alpha) & (own.sign[at] * theirs.sign[their_at] < 0)
+        missed = _were_missed(question, p, their_p, other, strength, alpha)
+        slight = lost & (their_p < line)
+        if strength is Strength.WEAK:
+            slight |= missed & (their_p > alpha / 2)
+        grave = (lost | turned | missed) & ~slight
+        for changes, chosen in ((found.overturned, grave), (found.borderline, slight)):
+            rows = (column[chosen].tolist() for column in (own.keys[at], p, their_p))
+            changes += [Changed(question, own, *row) for row in zip(*rows, strict=True)]
     # Terms first; then false findings before missed ones, each with the greatest change first.
     found.overturned.sort(
         key=lambda c: (not c.question.is_overall, c.p >= alpha, -abs(c.other_p - c.p))
@@ -111,35 +123,28 @@ def compared(
     return found
 
 
-def _answers(ask: Callable[[Question], dict[str, Claim]], question: Question) -> dict[str, Claim]:
+def _answers(ask: Callable[[Question], Answers], question: Question) -> Answers:
     """Return the answers to a question; none if it is refused, which `weighed` then says."""
     try:
         return ask(question)
     except GroupwiseError:
-        return {}
+        return NO_ANSWERS
 
 
-def _is_worth_asking(own: dict[str, Claim], alpha: float, strength: Strength) -> bool:
+def _is_worth_asking(own: Answers, alpha: float, strength: Strength) -> bool:
     """Return whether any of these claims could be overturned by evidence of this strength."""
-    if strength.is_faint:
-        return any(claim.p < alpha for claim in own.values())
-    return bool(own)
+    return bool((own.p < alpha).any() if strength.is_faint else own)
 
 
-def _was_missed(
-    question: Question,
-    ours: Claim,
-    theirs: Claim,
-    other: Analysis,
-    strength: Strength,
-    alpha: float,
-) -> bool:
-    """Return whether the flaw has hidden an effect that the sensitivity analysis finds."""
-    if strength.is_faint:
-        return False
+def _were_missed(
+    question: Question, p: Array, their_p: Array, other: Analysis, strength: Strength, alpha: float
+) -> Array:
+    """Return where the flaw has hidden an effect that the sensitivity analysis finds."""
+    if strength.is_faint or (other.is_weaker and not question.is_overall):
+        return np.zeros(p.size, dtype=bool)
     if question.is_overall:
-        return theirs.p < alpha <= ours.p
-    return not other.is_weaker and ours.p >= _NOT_NEAR * alpha and theirs.p < _PLAIN * alpha
+        return np.asarray((their_p < alpha) & (alpha <= p))
+    return np.asarray((p >= _NOT_NEAR * alpha) & (their_p < _PLAIN * alpha))
 
 
 def changes_in_words(changes: Sequence[Changed], alpha: float) -> str:
@@ -219,6 +224,6 @@ def _unchecked(
     for question in questions:
         if question in answered or not (question.is_overall or is_sure):
             continue
-        has_finding = any(claim.p < alpha for claim in claims.answers(question).values())
+        has_finding = (claims.answers(question).p < alpha).any()
         if has_finding or (question.is_overall and not answered):
             yield question

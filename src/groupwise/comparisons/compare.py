@@ -3,8 +3,9 @@
 The statistics of the procedures are in `single_step` and `stepwise`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -141,25 +142,35 @@ def with_p(comparison: Comparison, p: Array, alpha: float) -> Comparison:
     )
 
 
+class TestedPairs(NamedTuple):
+    """The pairs that can be tested. `first` and `second` are positions among the `levels`."""
+
+    levels: Sequence[str]
+    first: Array
+    second: Array
+    difference: Array
+    p: Array
+
+
 def tested_pairs(
     given: Estimates, procedure: Procedure, options: Options, control: str | None
-) -> Iterator[tuple[str, str, float, float]]:
-    """Yield the two levels, the difference and the p-value of each pair that can be tested.
+) -> TestedPairs:
+    """Return the difference and the p-value of each pair that can be tested.
 
     This is quicker than `compare`, as it makes no letters. A procedure that has no p-values gives
     that of the pair's own t, moved if need be to the side of alpha that the procedure decides.
     """
     every_pair = _differences(given, procedure, options, control)
     if not every_pair.testable.any():
-        return
-    pairs, levels = every_pair.pairs, np.array(every_pair.estimates.levels, dtype=object)
+        return TestedPairs((), *np.zeros((4, 0), dtype=np.intp))
+    pairs = every_pair.pairs
     verdicts = _ROUTINES[procedure.routine](pairs)
     p = verdicts.p
     if verdicts.differ is not None:
         own, alpha = 2 * t_sf(pairs.t, pairs.df), options.alpha
         p = np.where(verdicts.differ, np.minimum(own, alpha / 2), np.maximum(own, alpha))
-    columns = levels[pairs.first], levels[pairs.second], pairs.difference, p
-    yield from zip(*(column.tolist() for column in columns), strict=True)
+    assert p is not None
+    return TestedPairs(every_pair.estimates.levels, pairs.first, pairs.second, pairs.difference, p)
 
 
 def _differences(

@@ -60,12 +60,14 @@ class Chebyshev:
 
 def smoothly(function: Function, x: Array, tolerance: float = 1e-12) -> Array:
     """Return a costly smooth function at many points, by interpolation where that is cheaper."""
-    distinct, back = np.unique(x, return_inverse=True)
-    if distinct.size <= 8 * _ORDER:
-        return np.asarray(function(distinct)[back])
-    low, high = distinct[0], distinct[-1]
+    # A sample shows that there are many distinct points, and spares sorting them all.
+    if np.unique(x[:: 1 + x.size // 500]).size <= 8 * _ORDER:
+        distinct, back = np.unique(x, return_inverse=True)
+        if distinct.size <= 8 * _ORDER:
+            return np.asarray(function(distinct)[back])
+    low, high = x.min(), x.max()
     edges = np.linspace(low, high, int(min(high - low, 24) / 3) + 2)
-    return np.asarray(Chebyshev(function, edges, tolerance)(distinct)[back])
+    return np.asarray(Chebyshev(function, edges, tolerance)(x))
 
 
 def across(at_one: Callable[[float], Array], y: Array, tolerance: float = 1e-8) -> Array | None:

@@ -101,13 +101,16 @@ def _log_tail(q: Array, k: int, df: Array, upper: bool) -> Array:
 
 
 def log_hazard(q: Array, k: float, df: Array) -> Array:
-    """Return log(-log P(Q <= q)) for q > 0, which is smooth in k, whole or not."""
-    upper = studentized(_log_upper(k), q, df)
+    """Return log(-log P(Q <= q)) for q > 0, which is smooth in k, whole or not.
+
+    It is made to be interpolated over k, and so has only eight digits.
+    """
+    upper = studentized(_log_upper(k), q, df, 1e-9)
     is_low = upper > -0.1
     with np.errstate(divide="ignore"):
         out = np.where(upper < -40, upper, np.log(-np.log1p(-np.exp(upper))))
     if is_low.any():
-        out[is_low] = np.log(-studentized(_log_lower(k), q[is_low], df[is_low]))
+        out[is_low] = np.log(-studentized(_log_lower(k), q[is_low], df[is_low], 1e-9))
     return out
 
 

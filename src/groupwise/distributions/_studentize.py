@@ -12,23 +12,25 @@ _AS_INFINITE = 1e14
 _BATCH = 2_000
 
 
-def studentized(log_tail: Function, q: Array, df: Array) -> Array:
+def studentized(log_tail: Function, q: Array, df: Array, tolerance: float = 1e-12) -> Array:
     """Return log E[tail(q S)] for q > 0: the log tail of W / S, given that of W.
 
-    It serves either tail, so that none is formed as 1 less the other.
+    It serves either tail, so that none is formed as 1 less the other. Many values are
+    interpolated, within the `tolerance`.
     """
     out = np.empty(q.shape)
     known = df > _AS_INFINITE
     if known.any():
         out[known] = log_tail(q[known])
-    distinct, group, counts = np.unique(df, return_inverse=True, return_counts=True)
+    distinct, counts = np.unique(df, return_counts=True)
+    group = np.searchsorted(distinct, df)
     tabled = (counts > 200) & (distinct <= _AS_INFINITE)
     for index in np.flatnonzero(tabled):
         rows = group == index
-        out[rows] = _at_one_df(log_tail, q[rows], distinct[index])
+        out[rows] = _at_one_df(log_tail, q[rows], distinct[index], tolerance)
     rest = np.flatnonzero(~known & ~tabled[group])
     if rest.size:
-        out[rest] = _at_many_df(log_tail, q[rest], df[rest])
+        out[rest] = _at_many_df(log_tail, q[rest], df[rest], tolerance)
     return np.minimum(out, 0.0)
 
 
@@ -54,23 +56,23 @@ def quantile(
     return np.where(log_q < 700, np.exp(np.minimum(log_q, 700)), np.inf)
 
 
-def _at_one_df(log_tail: Function, q: Array, df: float) -> Array:
+def _at_one_df(log_tail: Function, q: Array, df: float, tolerance: float) -> Array:
     """Return the studentized log tail at many q that share one df, by a table in log q."""
-    return smoothly(lambda x: _integrate(log_tail, x, np.full(x.shape, df)), np.log(q))
+    return smoothly(lambda x: _integrate(log_tail, x, np.full(x.shape, df)), np.log(q), tolerance)
 
 
-def _at_many_df(log_tail: Function, q: Array, df: Array) -> Array:
+def _at_many_df(log_tail: Function, q: Array, df: Array, tolerance: float) -> Array:
     """Return the log tail of each q on its own df, by interpolating between tables at a few df."""
     if q.size <= _BATCH:
         return _integrate(log_tail, np.log(q), df)
     log_df = np.log(df)
     if np.ptp(log_df) < 2:
-        found = across(lambda x: _at_one_df(log_tail, q, np.exp(x)), log_df)
+        found = across(lambda x: _at_one_df(log_tail, q, np.exp(x), tolerance), log_df)
         if found is not None:
             return found
     out = np.empty(q.size)
     for half in np.array_split(np.argsort(df), 2):
-        out[half] = _at_many_df(log_tail, q[half], df[half])
+        out[half] = _at_many_df(log_tail, q[half], df[half], tolerance)
     return out
 
 

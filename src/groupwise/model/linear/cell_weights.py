@@ -23,12 +23,14 @@ class Margin:
     #: The entries grouped by their kind of column, and each column's kind.
     entries: Partition
     kind: Array
+    #: All of it, where few entries are zero, as products are then quicker so.
+    matrix: Array | None = None
 
     @classmethod
     def of_matrix(cls, matrix: Array) -> "Margin":
         level, column = np.indices(matrix.shape).reshape(2, -1)
         columns = Partition(column, matrix.shape[1])
-        return cls(len(matrix), level, matrix.ravel(), columns, np.arange(columns.count))
+        return cls(len(matrix), level, matrix.ravel(), columns, np.arange(columns.count), matrix)
 
     def columns(self, chosen: Array) -> Array:
         kinds, back = np.unique(self.kind[chosen], return_inverse=True)
@@ -45,6 +47,8 @@ class Margin:
 
     def times(self, values: Array) -> Array:
         """Return its transpose times columns of values, which have a row for each level."""
+        if self.matrix is not None:
+            return np.asarray(self.matrix.T @ values)
         return np.asarray(self.entries.sum(self.share[:, None] * values[self.level])[self.kind])
 
 
