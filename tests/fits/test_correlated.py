@@ -232,3 +232,87 @@ def test_what_is_not_built_is_refused_with_what_is(formula, options, words):
     frame = followed().with_columns(row=pl.int_range(91) // 9, col=pl.int_range(91) % 9)
     with refused(words):
         gw.anova(frame, formula, **options)
+
+
+def five_times():
+    frame = layout(a=2, u=6, t=5).with_columns(u=pl.format("{}{}", "a", "u"))
+    frame = frame.with_columns(t=pl.col("t").rank("dense").cast(int) - 1)
+    return drawn(frame, same(frame, "u") * (1 + 2 * 0.7 ** apart(frame, "t")))
+
+
+def ar1_at(times, stated=None):
+    frame = five_times().with_columns(pl.col("t").replace_strict(dict(enumerate(times))))
+    data = gw.prepare(frame, levels={"t": stated}) if stated else frame
+    return gw.anova(data, "y ~ a * t + Error(u)", **TIME)
+
+
+@pytest.mark.parametrize(
+    ("times", "numbers", "is_stated"),
+    [
+        ([20240128, 20240130, 20240204, 20240211, 20240301], [0, 2, 7, 14, 33], False),
+        (
+            [f"2024/{day}" for day in ("01/28", "01/30", "02/04", "02/11", "03/01")],
+            [0, 2, 7, 14, 33],
+            False,
+        ),
+        ([202311, 202312, 202401, 202403, 202404], [0, 1, 2, 4, 5], False),
+        (["2023-11", "2023-12", "2024-01", "2024-03", "2024-04"], [0, 1, 2, 4, 5], False),
+        (["22:00", "23:00", "00:00", "02:00", "03:00"], [0, 1, 2, 4, 5], True),
+        ([11, 12, 1, 2, 3], [0, 1, 2, 3, 4], True),
+        ([14, 7, 3, 1, 0], [0, 7, 11, 13, 14], True),
+    ],
+)
+def test_times_pass_the_end_of_a_day_month_or_year(times, numbers, is_stated):
+    """Oracle: the same fit with the times counted by hand."""
+    found, wanted = ar1_at(times, times if is_stated else None), ar1_at(numbers)
+    assert column(found, "statistic") == pytest.approx(column(wanted, "statistic"), rel=1e-5)
+
+
+def test_an_order_of_times_is_never_guessed():
+    with refused("midnight", "levels"):
+        ar1_at(["22:00", "23:00", "00:00", "02:00", "03:00"])
+    with refused("Name them all"):
+        ar1_at(["pre", "early", "mid", "late", "end"], ["pre"])
+    result = ar1_at(["pre", "day 1", "day 2", "day 9", "day 10"], ["pre"])
+    assert column(result, "statistic") == pytest.approx(column(ar1_at(range(5)), "statistic"))
+    assert "equally spaced" in str(result)
+    assert "as 7 and 9." in " ".join(str(ar1_at([0, 7, 9, 14, 30])).split())
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("y ~ a * t + covariate(first) + Error(u)", "only repeat the covariate 'first'"),
+        ("change ~ a * t + Error(u)", "are all the same"),
+    ],
+)
+def test_a_baseline_among_the_readings_is_found(formula, words):
+    frame = five_times().with_columns(first=pl.col("y").sort_by("t").first().over("u"))
+    frame = frame.with_columns(change=pl.col("y") - pl.col("first"))
+    found = note(gw.anova(frame, formula, **TIME), "not-autoregressive")
+    assert found.severity == "doubt"
+    assert words in found.message
+    with refused(words, "'t != 0'"):
+        gw.anova(frame, formula, repeated="t", correlation="unstructured")
+    assert "no error" not in str(gw.anova(gw.prepare(frame, where="t != 0"), formula, **TIME))
+
+
+def test_places_in_any_unit_give_the_same_field():
+    frame = field(truth=(9, 0.1, 0.1, 0.2, 0.9, 0.8))
+    spread = frame.with_columns(pl.col("row") * 1000, pl.col("col") * 2)
+    assert_same_tables(gw.anova(spread, IN_FIELD), gw.anova(frame, IN_FIELD))
+    offered = [notes(gw.check(each, "y ~ a | rep"))["field-pattern"] for each in (spread, frame)]
+    assert offered[0] == offered[1]
+
+
+def test_a_slip_cannot_hide_in_the_trend_of_a_field():
+    """The slip is 17 times the plots' own error, but under twice the spread of the trend."""
+    rng = np.random.default_rng(0)
+    down, across = (each.ravel() for each in np.mgrid[:12, :10])
+    entry = np.concatenate([rng.permutation(30) for _ in range(4)])
+    y = 50 + rng.normal(0, 0.6, 30)[entry] + rng.normal(0, 0.4, 120)
+    y += 5 * np.sin(across / 2) + 3 * np.cos(down / 2 + across / 3)
+    data = {"row": down, "col": across, "rep": down // 3, "a": entry}
+    assert "outliers" not in notes(gw.check({**data, "y": y}, IN_FIELD))
+    y[45] += 7
+    assert "row 46" in notes(gw.check({**data, "y": y}, IN_FIELD))["outliers"]

@@ -6,6 +6,7 @@ significance goes with it, as it can where plots were laid out in order.
 
 import numpy as np
 
+from groupwise import limits
 from groupwise.arrays import Array
 from groupwise.checks.claims import Analysis, Claims
 from groupwise.checks.outcomes import Concern, Failed, Strength
@@ -17,6 +18,7 @@ from groupwise.findings import Change
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
+from groupwise.fits.model_based.in_field import in_steps
 from groupwise.fits.precision import gain_in_words, relative_efficiency
 from groupwise.reading.columns.numerals import measures
 from groupwise.reading.hints import Hint, hints_in
@@ -40,7 +42,7 @@ def may_lie_in_a_field(fit: Fit) -> bool:
 
 def _places(sample: Sample) -> dict[str, Array]:
     """Return the two columns that are named like a row and a column, and place every plot."""
-    source, found = sample.source, dict[str, tuple[Array, Array]]()
+    source, found = sample.source, dict[str, Array]()
     named = [at for at, name in enumerate(source.names) if Hint.POSITION in hints_in(name)]
     if len(named) != 2 or not sample.rows_at_hand or sample.censoring or source.engine is not None:
         return {}
@@ -50,17 +52,17 @@ def _places(sample: Sample) -> dict[str, Array]:
             values = measures(column, source.names[at], source).values[rows]
         except (BadInputError, IndexError):
             return {}
-        if not ((np.abs(values) < 2_000) & (values == np.round(values))).all():
+        if not ((np.abs(values) < 1e9) & (values == np.round(values))).all():
             return {}
-        found[source.names[at].strip()] = (values - values.min()).astype(np.int64), values
-    steps = [own for own, _ in found.values()]
-    is_distinct = len(found) == 2 and Partition.by(steps, rows.size).count == rows.size
-    return {name: values for name, (_, values) in found.items()} if is_distinct else {}
+        found[source.names[at].strip()] = values
+    steps = in_steps(np.column_stack(list(found.values())))
+    is_grid = len(found) == 2 and steps.max() < limits.FIELD_SIDE.most
+    return found if is_grid and Partition.by(steps.T, rows.size).count == rows.size else {}
 
 
 def _likeness(places: Array, residuals: Array) -> tuple[float, float]:
     """Return the correlation of neighbours' residuals along the likelier direction, and its z."""
-    steps = (places - places.min(axis=0)).astype(np.int64)
+    steps = in_steps(places)
     grid = np.full(steps.max(axis=0) + 1, np.nan)
     grid[tuple(steps.T)] = residuals / residuals.std()
     found = []

@@ -25,6 +25,12 @@ from groupwise.request.formula import Term
 _GAPS_FOR_A_PLOT = 0.7
 
 
+def in_steps(places: Array) -> Array:
+    """Return whole rows and columns as steps from the first: 10, 20, 40 become 0, 1, 3."""
+    offsets = (places - places.min(axis=0)).astype(np.int64)
+    return np.asarray(offsets // np.maximum(np.gcd.reduce(offsets, axis=0), 1))
+
+
 class InField(Correlated):
     """A smooth trend over the field, an effect of each row and column, and a residual."""
 
@@ -47,7 +53,7 @@ class InField(Correlated):
                     f"field() needs whole numbers, and {name!r} has {own[faulty[0]]:g} in {where}. "
                     "Number the rows and the columns of plots 1, 2, 3."
                 )
-        steps = (places - places.min(axis=0)).astype(np.int64)
+        steps = in_steps(places)
         limits.FIELD_SIDE.check(steps.max() + 1, "This field")
         spots = Partition.by(steps.T, len(steps))
         if spots.count < len(steps):
@@ -60,7 +66,7 @@ class InField(Correlated):
                 f"{sample.source.place(sample.rows.source_rows(twins))}. Number the rows through "
                 "the whole field; average subsamples; or analyse several fields with 'by'."
             )
-        return np.asarray(steps)
+        return steps
 
     @cached_property
     def errors(self) -> Errors:
@@ -122,6 +128,16 @@ class InField(Correlated):
             trend = trend - fitted.effects(k)[self.sample.row_groups(term).index]
         return trend
 
+    def offsets(self, fitted: CorrelatedModel) -> Array:
+        """Return the trend, so that a plot is judged by its neighbours, and no slip hides in it.
+
+        What is left is a multiple of V^-1 (y - X b), even if the residual variance is zero.
+        """
+        own = self._own_errors(fitted)
+        left = self._trend(fitted) + own
+        surprise = own if fitted.theta[3:].all() else fitted.weighted_residuals
+        return np.asarray(left - surprise * (left @ surprise) / (surprise @ surprise))
+
     def charts(self, fitted: CorrelatedModel) -> dict[str, Chart]:
         label, rows = self.sample.response.label, self.sample.rows
 
@@ -147,6 +163,8 @@ class InField(Correlated):
             f"Maps of {label}: as observed; the fitted trend, beyond the treatments and blocks; "
             "and what is left."
         )
+        if not fitted.theta[3:].any():
+            caption += " Here nothing is left, as the residual variance is estimated as zero."
         return {"field": Chart(caption, panels)}
 
     def notes(self, fitted: CorrelatedModel) -> Iterator[Note]:

@@ -1,7 +1,6 @@
 """Readings of one unit that go together in time: the option 'correlation'."""
 
-import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,16 +19,18 @@ from groupwise.model.correlated.model import CorrelatedModel
 from groupwise.model.correlated.structures import Autoregressive, ScaledByGroup, Unstructured
 from groupwise.model.correlated.whitening import Errors
 from groupwise.model.design.structure import Design
-from groupwise.reading.columns.amounts import amounts_of
-from groupwise.reading.columns.levels import as_numbers
-from groupwise.reading.columns.order import as_iso_dates, shapes
+from groupwise.model.mixed.records import Records
+from groupwise.reading.columns.times import Spacing, spacing_in_time
 from groupwise.request.formula import RESIDUAL, Term
 from groupwise.request.formula.editing import with_errors
+from groupwise.request.preparation.conditions import Condition
 
 #: With fewer units than this for each time, an unstructured F by Satterthwaite is far too bold.
 _UNITS_FOR_EACH_TIME = 12
 #: A matrix of correlations with a smaller eigenvalue has run to a singular one.
 _SINGULAR = 1e-6
+#: Fewer readings than this can be equal, or lie on a line, by chance.
+_FEWEST_TO_JUDGE = 4
 
 
 class InTime(Correlated):
@@ -62,16 +63,17 @@ class InTime(Correlated):
     @cached_property
     def design(self) -> Design:
         """The design in which the unit is a random term, however it was written."""
-        formula, layout = super().design.formula, self.as_written.layout
+        formula, layout, unit = super().design.formula, self.as_written.layout, self.unit
         if layout.n.max() > 1:
             cell = layout.labels(formula.factors, np.array([layout.n.argmax()]))
             raise NotApplicableError(
                 f"'correlation' needs one value for each unit and time, and {quoted(cell)} has "
-                f"{layout.n.max()}. Average them, or name the column that tells them apart."
+                f"{layout.n.max()}. Name the column of the units, as in '+ Error(subject)'; or, if "
+                "those are subsamples of one unit, average them."
             )
-        blocks = tuple(term for term in formula.block_terms if term != self.unit)
-        if self.unit not in formula.error_terms:
-            formula = with_errors(replace(formula, block_terms=blocks), [self.unit])
+        blocks = tuple(term for term in formula.block_terms if term != unit)
+        if unit not in formula.error_terms:
+            formula = with_errors(replace(formula, block_terms=blocks), [unit])
         return Design.of(formula, layout, self.options.random)
 
     @cached_property
@@ -82,27 +84,40 @@ class InTime(Correlated):
     def _among_times(self) -> Unstructured | Autoregressive:
         time = self.sample.row_groups(self.repeated).index
         if self.options.correlation == "ar1":
-            return Autoregressive(time, self._positions)
+            return Autoregressive(time, np.array(self._spacing.positions))
+        if self._time_without_error:
+            raise NotApplicableError(self._time_without_error)
         limits.UNSTRUCTURED_TIMES.check(len(self._times), "correlation 'unstructured'")
         return Unstructured(time)
 
     @cached_property
-    def _stated_order(self) -> list[str] | None:
-        return self.sample.source.in_stated_order(self.repeated[0], self._times)
+    def _spacing(self) -> Spacing:
+        name = self.repeated[0]
+        spacing = spacing_in_time(self._times, self.sample.source.stated_order(name))
+        if spacing is None:
+            raise BadInputError(
+                f"correlation 'ar1' needs the order of {name!r}, and {quoted(self._times)} are no "
+                "numbers or sure dates, or may pass midnight. Name them all in order with "
+                "'levels' in prepare, or use correlation 'unstructured'."
+            )
+        return spacing
 
     @cached_property
-    def _positions(self) -> Array:
-        """Where each time lies: at its number or date, or else one step after the last."""
-        found = spacing_of(self._times)
-        if found is not None and len(set(found)) == len(found):
-            return np.array(found)
-        if self._stated_order is None:
-            raise BadInputError(
-                f"correlation 'ar1' needs the order of {self.repeated[0]!r}, and "
-                f"{quoted(self._times)} are no numbers or sure dates. Give it with 'levels' in "
-                "prepare, or use correlation 'unstructured'."
-            )
-        return np.array([1.0 * self._stated_order.index(time) for time in self._times])
+    def _time_without_error(self) -> str | None:
+        """The words on a time whose readings have no error, as a baseline's often have none."""
+        y, covariates = self.sample.rows.values, Records.of_rows(self.sample).covariates
+        for at, rows in enumerate(self.sample.row_groups(self.repeated).split()):
+            if rows.size < _FEWEST_TO_JUDGE:
+                continue
+            copies = [name for name, x in covariates.items() if _on_a_line(x[rows], y[rows])]
+            if copies or not np.ptp(y[rows]):
+                what = f"only repeat the covariate {copies[0]!r}" if copies else "are all the same"
+                condition = Condition.among(self.repeated[0], "!=", [self._times[at]])
+                return (
+                    f"The readings at {self.repeated[0]} = {self._times[at]} {what}, so they have "
+                    f"no error. Leave them out, with '{condition}' in the option 'where'."
+                )
+        return None
 
     @cached_property
     def errors(self) -> Errors:
@@ -167,7 +182,7 @@ class InTime(Correlated):
     def tables(self, fitted: CorrelatedModel) -> dict[str, Table]:
         (block, correlations), times = self._block(fitted), np.array(self._times, dtype=object)
         is_ar1 = self.options.correlation == "ar1"
-        order = np.argsort(self._positions) if is_ar1 else np.arange(times.size)
+        order = np.argsort(self._spacing.positions) if is_ar1 else np.arange(times.size)
         first, second = (order[each] for each in np.triu_indices(times.size))
         caption = f"How the readings of one {self.unit_name} go together"
         if self.variance_term:
@@ -179,9 +194,20 @@ class InTime(Correlated):
             covariance=block[first, second],
             correlation=correlations[first, second],
         )
-        return {
-            "covariance": table.shown_as(headings={"level": self.repeated[0], "versus": "With"})
-        }
+        table = table.shown_as(headings={"level": self.repeated[0], "versus": "With"})
+        footnote = self._on_spacing(order) if is_ar1 else ""
+        return {"covariance": replace(table, view=replace(table.view, footnote=footnote))}
+
+    def _on_spacing(self, order: Array) -> str:
+        """Return the sentence that says between which times the residual's correlation holds."""
+        if not self._spacing.is_measured:
+            return "The times are taken as equally spaced. For other gaps, recode them as numbers."
+        closest = np.diff(np.sort(self._spacing.positions)).argmin()
+        one, other = (self._times[at] for at in order[closest : closest + 2])
+        return (
+            "Among the variance components, the residual's correlation is for times as far apart "
+            f"as {one} and {other}."
+        )
 
     def predictions(self, fitted: CorrelatedModel) -> Iterator[Table]:
         if self.options.correlation == "ar1" and not self.variance_term:
@@ -196,35 +222,20 @@ class InTime(Correlated):
                 "have is used. That is fair if a loss depends only on what was recorded before it."
             )
             yield info("dropouts", message)
+        if self._time_without_error:
+            message = f"{self._time_without_error} With them, the tests can be far too bold."
+            yield doubt("not-autoregressive", message, [":".join(t) for t in self.design.terms])
         is_free = self.options.correlation == "unstructured" and times > 2
         is_few = units.count < _UNITS_FOR_EACH_TIME * times
         if is_free and is_few and self.options.df_method == "satterthwaite":
             message = (
                 f"With {units.count:,} units and {times} times, Satterthwaite's df make the F "
-                "tests "
-                f"of {self.repeated[0]!r} far too bold under an unstructured covariance."
+                f"tests of {self.repeated[0]!r} far too bold under an unstructured covariance."
             )
             terms = [":".join(term) for term in self.design.terms if self.repeated[0] in term]
             yield doubt("few-units", message, terms, Change(options={"df_method": "kenward-roger"}))
 
 
-def spacing_of(levels: Sequence[str]) -> list[float] | None:
-    """Return times as numbers: amounts, dates, or names such as 'day 7'. None for other words."""
-    if amounts := amounts_of(levels):
-        return amounts.values
-    readings = as_iso_dates(levels)
-    if readings and readings[0] == readings[-1]:
-        try:
-            dates = [dt.datetime.fromisoformat(readings[0][level]) for level in levels]
-            return [(date - dates[0]).total_seconds() for date in dates]
-        except (ValueError, TypeError):
-            return None
-    shape, *others = shapes(levels)
-    if others:
-        return None
-    if shape in ("0:0", "0:0:0"):
-        return [sum(int(n) / 60**at for at, n in enumerate(lv.split(":"))) for lv in levels]
-    before, found, after = shape.partition("0")
-    numbers = as_numbers([lv.removeprefix(before).removesuffix(after) for lv in levels])
-    known = [number for number in numbers if number is not None]
-    return known if found and len(known) == len(levels) else None
+def _on_a_line(x: Array, y: Array) -> bool:
+    """Return whether both vary, and y is a linear function of x but for rounding."""
+    return bool(np.ptp(x) and np.ptp(y) and 1 - np.corrcoef(x, y)[0, 1] ** 2 < _SINGULAR**2)

@@ -18,14 +18,21 @@ from groupwise.model.correlated.structures import RandomSlopes
 from groupwise.model.correlated.whitening import Errors
 from groupwise.model.mixed.model import MixedModel
 from groupwise.model.mixed.records import Records
-from groupwise.request.formula import Term
+from groupwise.request.formula import Term, written
 
 
 class SlopesOfUnits(Correlated):
     """Z G Z' + r I in each unit, for Z = (1, x - mean of x). So intercepts lie at that mean."""
 
     asked_as = "a random slope"
-    simpler = "Write '(1 | unit)' in place of the random slope, or analyse each unit's own slope."
+
+    @property
+    def simpler(self) -> str:  # type: ignore[override]
+        return f"{self._intercepts_alone}, or analyse each unit's own slope."
+
+    @property
+    def _intercepts_alone(self) -> str:
+        return f"Write '(1 | {':'.join(map(written, self.unit))})' in place of the random slope"
 
     @property
     def unit(self) -> Term:
@@ -56,7 +63,7 @@ class SlopesOfUnits(Correlated):
         if np.allclose(x, x[units.members][units.index]):
             raise NotApplicableError(
                 f"{self._covariate!r} is the same within each {self.unit_name}, so none has a "
-                "slope of its own. Write '(1 | unit)' in place of the random slope."
+                f"slope of its own. {self._intercepts_alone}."
             )
         return self.by_unit(RandomSlopes(x, self.variance_groups), units)
 

@@ -76,8 +76,8 @@ def date_orders(levels: Collection[str]) -> list[list[str]]:
 
 def as_iso_dates(levels: Collection[str]) -> list[dict[str, str]]:
     """Return each way to read all the levels as dates, with every date written as 2024-12-31."""
-    if all(re.match(r"\d{4}-\d\d-\d\d", level) for level in levels):
-        return [{level: level.replace("T", " ") for level in levels}]
+    if all(re.match(r"\d{4}([-/])\d\d\1\d\d", level) for level in levels):
+        return [{level: level.replace("/", "-").replace("T", " ") for level in levels}]
     readings = []
     for day_first in (True, False) if all(map(_DATE.fullmatch, levels)) else ():
         with suppress(ValueError):

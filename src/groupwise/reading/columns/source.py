@@ -128,13 +128,17 @@ class Source:
         lines = self.fetch_lines() if self.lines is None and self.fetch_lines else self.lines
         return rows + self.first_line if lines is None else lines[rows]
 
+    def stated_order(self, factor: str) -> Sequence[str] | None:
+        """Return the levels of a factor that `prepare` was told to put first; None if none."""
+        orders = self.prepared.orders
+        return next((orders[name] for name in orders if folded(name) == folded(factor)), None)
+
     def in_stated_order(self, factor: str, levels: Sequence[str]) -> list[str] | None:
         """Return a factor's levels in the order that `prepare` was given; None without one."""
-        for name, order in self.prepared.orders.items():
-            if folded(name) == folded(factor):
-                place = {level: at for at, level in enumerate(order)}
-                return sorted(levels, key=lambda level: place.get(level, len(place)))
-        return None
+        if (order := self.stated_order(factor)) is None:
+            return None
+        place = {level: at for at, level in enumerate(order)}
+        return sorted(levels, key=lambda level: place.get(level, len(place)))
 
     def is_derived(self, name: str) -> bool:
         return self.directory.find(name) in self.prepared.derived
