@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import groupwise as gw
-from tests.support import refused
+from tests.support import layout, refused
 
 TEXT = "g,h,y\nA,p,1.2\nA,q,1.5\nB,p,2.1\nB,q,2.6\nB,q,2.9\n"
 RESULT = gw.describe({"g": list("aabb"), "y": [1, 2, 4, 6]}, "y ~ g")
@@ -57,3 +57,15 @@ def test_threads_leave_one_whole_file(tmp_path, monkeypatch):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(RESULT.save, ["~draft.csv"] * 12))
     assert [path.read_text().count("\n") for path in tmp_path.iterdir()] == [3]
+
+
+@pytest.mark.parametrize("extension", ["md", "tex", "txt"])
+@pytest.mark.parametrize("analysis", [gw.multisite, gw.tabulate])
+def test_an_earlier_page_is_not_taken_for_the_data(tmp_path, analysis, extension):
+    frame = layout(site=3, variety=3, rep=2)
+    frame = frame.with_columns(z=frame["y"].reverse())
+    option, path = "across" if analysis is gw.multisite else "by", tmp_path / f"out.{extension}"
+    gw.tabulate(frame, "y~variety|rep", by="site").save(path)
+    analysis(frame, "z~variety|rep", **{option: "site"}).save(path)
+    gw.describe(frame, "y ~ rep").save(path)
+    assert "variety" not in path.read_text("utf-8")

@@ -19,8 +19,12 @@ from groupwise.reading.files.text import Wanted
 
 #: Only so much of a large file is read, which is enough to find its header.
 _START_BYTES = 1 << 20
-#: Marks an HTML page as an earlier result.
-_OUR_PAGE = b'<main class="groupwise">'
+#: Marks a page as an earlier result: HTML by its class, and text by the line under its title,
+#: whose '~' Markdown and LaTeX escape.
+_OUR_PAGE = re.compile(
+    rb'<main class="groupwise">'
+    rb"|\A(?:.*\n){1,12}(?=.*(?:~|\\textasciitilde)).*  \(n = [0-9,]+\)\r?\n"
+)
 
 
 def is_input(path: Path, content: bytes, origin: Origin) -> bool:
@@ -44,7 +48,7 @@ def is_input(path: Path, content: bytes, origin: Origin) -> bool:
     # A frame that was filtered, or made by another library, does not know its file.
     if origin.record.file is not None or not origin.columns:
         return False
-    if _OUR_PAGE in Content(path).window(0, _START_BYTES):
+    if _OUR_PAGE.search(Content(path).window(0, _START_BYTES)):
         return False
     ours = list(_headers(Content(content)))
     return any(_holds_data(names, origin) for names in _headers(Content(path)) if names not in ours)
