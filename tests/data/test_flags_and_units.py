@@ -130,3 +130,36 @@ def test_a_label_outlives_its_line_in_a_wide_table(tmp_path):
         5,
         7.5,
     ]
+
+
+@pytest.mark.parametrize(
+    ("names", "meaning"),
+    [
+        (["below_LOQ", "<LOD", "lt MDL", "BLOQ", "not above LOD", "unquantified"], "below"),
+        (["above_lod", ">LOQ", "quantified", "not_below_LOD"], "detected"),
+        (["LOD", "above ground", "Nd", "above_ULOQ"], None),
+    ],
+)
+def test_a_name_may_say_on_which_side_of_the_limit(names, meaning):
+    assert {true_means(name) for name in names} == {meaning}
+
+
+@pytest.mark.parametrize(
+    ("units", "are_mixed"),
+    [
+        (("mg N/L", "ug N/L"), True),
+        (("copies/mL", "copies/uL"), True),
+        (("U/L", "mU/L"), True),
+        (("min", "h"), True),
+        (("cm2", "m2"), True),
+        (("kPa", "MPa"), True),
+        (("M2", "M3"), False),
+        (("mg/L", "N/A"), False),
+        (("North/Main", "North/Annex"), False),
+    ],
+)
+def test_units_are_known_as_laboratories_write_them(units, are_mixed):
+    data = {"a": list("AABB"), "zinc": [1.0, 2.5, 3.0, 4.5], "zinc unit": [*units, *units]}
+    assert ("mixed-units" in doubts(gw.describe(data, "zinc ~ a"))) == are_mixed
+    derived = gw.prepare(data, derive={"load": "zinc * 2"})
+    assert ("mixed-units" in doubts(gw.describe(derived, "load ~ a"))) == are_mixed

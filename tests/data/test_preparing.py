@@ -221,3 +221,44 @@ def test_two_calls_do_what_they_would_in_turn():
 def test_a_mistake_is_named(steps, words):
     with refused(words):
         gw.anova(gw.prepare(PIGS, **steps), "after ~ ration")
+
+
+def test_a_second_preparation_comes_after_the_first_however_a_column_is_spelt():
+    data = {"id": list("abc"), "y": [1.0, 2.0, 3.0]}
+    twice = gw.prepare(gw.prepare(data, where="Y > 1.5"), derive={"y": "y * 10"})
+    assert values(twice, "y") == [20, 30]
+
+
+def test_a_later_recode_of_another_column_is_saved_with_the_earlier_steps(tmp_path):
+    first = gw.prepare(written(tmp_path, "id,y\na,1\nb,2\nc,3\n"), where="y > 1")
+    gw.describe(gw.prepare(first, recode={"id": {"b": "B"}}), "y ~ id").save(tmp_path / "a.toml")
+    assert gw.run(tmp_path / "a.toml").table.select("id", "mean").rows() == [("B", 2), ("c", 3)]
+
+
+def test_a_condition_on_a_derived_column_guards_the_next_one():
+    data = {"id": list("abc"), "y": [1.0, 11.0, 101.0]}
+    steps = {"derive": {"gain": "y - 1", "size": "log10(gain)"}, "where": "gain > 0"}
+    assert values(gw.prepare(data, **steps), "size") == [1, 2]
+
+
+def test_dates_with_the_year_first_may_have_slashes():
+    data = {"id": list("abc"), "day": ["2024/03/14", "2024/04/17", "2024/04/18"], "y": [1, 2, 3]}
+    assert values(gw.prepare(data, where="day < 2024-04-18"), "y") == [1, 2]
+
+
+def test_a_misspelt_level_of_a_wide_table_is_refused():
+    data = gw.prepare({"none": [1, 2], "low": [2, 4]}, levels={"dose": ["none", "lwo"]})
+    with refused("'lwo' is not a value of 'dose'", "'low'"):
+        gw.describe(data, "y ~ dose", wide="dose")
+
+
+def test_any_unknown_step_of_a_saved_analysis_is_refused_by_name(tmp_path):
+    with refused("'cls' is not a step"):
+        gw.run(written(tmp_path, "groupwise = 1\n[prepare]\ncls = 1\n", "a.toml"))
+
+
+def test_the_order_of_a_wide_file_holds_for_replicate_columns():
+    wide = {"none r1": [1, 2], "none r2": [2, 1], "low r1": [3, 4], "low r2": [5, 3]}
+    data = gw.prepare(wide, levels={"dose": "file"})
+    shown = str(gw.describe(data, "y ~ dose", wide="dose"))
+    assert shown.index("\nnone") < shown.index("\nlow")

@@ -3,9 +3,11 @@
 import re
 from typing import Literal
 
-_NEGATIONS = {"no", "non", "not", "un", "below", "under", "less", "lt"}
-_DETECTED = re.compile(r"(non|not|un)?detect\w*|det")
-_CENSORED = re.compile(r"(non|not|un)?cens\w*|\w*cen(sored)?|b[dq]l")
+_BELOW, _ABOVE = {"below", "under", "less", "lt"}, {"above", "over", "gt"}
+_NEGATIONS = {"no", "non", "not", "un", *_BELOW}
+_DETECTED = re.compile(r"(non|not|un)?(detect\w*|quantifi(ed|able))|det")
+_CENSORED = re.compile(r"(non|not|un)?cens\w*|\w*cen(sored)?|b[dq]l|blo[dq]")
+_LIMITS = {"lod", "loq", "lloq", "lor", "mdl", "dl", "rl"}
 #: Words that say nothing of which quantity a flag belongs to.
 _PLAIN = {"d", "is", "flag", "yn", "y", "n", "limit", "result", "value", "indicator", *_NEGATIONS}
 
@@ -25,10 +27,14 @@ def true_means(name: str) -> Literal["detected", "below"] | None:
         if found := _DETECTED.fullmatch(word) or _CENSORED.fullmatch(word):
             is_negated = bool(found[1] or _NEGATIONS.intersection(words))
             return "detected" if (found.re is _DETECTED) != is_negated else "below"
+    is_below = "<" in name or not _BELOW.isdisjoint(words)
+    is_above = ">" in name or not _ABOVE.isdisjoint(words)
+    if is_below != is_above and not _LIMITS.isdisjoint(words):  # as in 'below_LOQ' and '>LOD'
+        return "below" if is_below == (_NEGATIONS - _BELOW).isdisjoint(words) else "detected"
     return "detected" if name[:2] in ("D_", "d_") else None
 
 
 def may_flag(name: str, response: str) -> bool:
     """Return whether a name such as 'Zn_detected' speaks of nothing but this response."""
     rest = (w for w in words_in(name) if not (_DETECTED.fullmatch(w) or _CENSORED.fullmatch(w)))
-    return set(rest) <= _PLAIN.union(words_in(response))
+    return set(rest) <= _PLAIN.union(_LIMITS, _ABOVE, words_in(response))

@@ -21,15 +21,25 @@ _NAMES_UNITS = {"unit", "units", "uom", "einheit", "eenheid", "unidad", "unidade
 _PLAIN = {"result", "measure", "measurement", "value", "code", "of", "reported", *_NAMES_UNITS}
 #: A unit of measure, perhaps per another. An experimental unit such as 'P12' is none.
 _UNIT = re.compile(
-    r"([pnumck]?(g|l|m|mol|eq|s|bq)|t|lbs?|oz|bu|cfu|mpn|iu|in|ft)(/.+|.+-1)?|%|pp[mbt]|(deg|\u00b0)[cf]"
+    r"([pnumck]?(g|l|m[23]?|mol|eq|s|bq|pa)|t|ha|lbs?|oz|bu|cfu|mpn|iu|in|ft|min|hr?)(/.+|.+-1)?"
+    r"|[a-z][a-z0-9-]*/[0-9]*([pnumckd]?(g|l|m[23]?)|ha)"  # as in mg N/L and copies/mL
+    r"|%|pp[mbt]|(deg|\u00b0)[cf]"
 )
+#: A size such as S, M or L, or the code of a machine or mouse, such as M2.
+_CODE = re.compile("[A-Z][0-9]?")
 
 
 class UnitsOfMeasure:
     """The units that unused columns give to the rows of each subset."""
 
     def __init__(self, source: Source, request: Request) -> None:
-        self._request, self._names = request, source.names
+        self._names = source.names
+        #: The words that name each response, with those of the one column that it is made from.
+        self._words = {r.column: set(words_in(r.column)) for r in request.responses}
+        for column, words in self._words.items():
+            made = source.prepared.derived.get(request.positions.get(column, -1))
+            if made and len(made.operands) == 1:
+                words.update(words_in(source.names[made.operands[0]]))
         #: By column, and then by the levels of `by`: each unit as it is written, under its key.
         self._found: dict[int, dict[tuple[str, ...], dict[str, str]]] = {}
         taken = set(request.positions.values())
@@ -43,15 +53,13 @@ class UnitsOfMeasure:
                         folded(unit).replace("\u03bc", "u").replace(" ", "").replace("\u2212", "-")
                     )
                     key = re.sub(r"(?<=[gl])(l|kg|ha)-1$", r"/\1", key)
-                    if _UNIT.fullmatch(key) and not (
-                        len(unit) == 1 and unit.isupper()
-                    ):  # as S, M, L
+                    if _UNIT.fullmatch(key) and not _CODE.fullmatch(unit):
                         self._found[at][tuple(subset)].setdefault(key, unit)
 
     def _owners(self, name: str) -> list[str]:
         """Return the responses whose units a column of this name may hold."""
         rest = set(words_in(name)) - _PLAIN
-        return [r.column for r in self._request.responses if rest <= set(words_in(r.column))]
+        return [column for column, words in self._words.items() if rest <= words]
 
     def notes(self, sample: Sample) -> Iterator[Note]:
         """Yield a doubt if a column that may be this response's gives it several units."""

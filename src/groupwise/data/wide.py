@@ -14,9 +14,9 @@ from groupwise.errors import BadInputError, quoted, unknown
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
 from groupwise.reading.columns.frames import series_of
-from groupwise.reading.columns.levels import label
+from groupwise.reading.columns.levels import label, levels_meant
 from groupwise.reading.columns.numerals import is_numeric, is_word, looks_missing, looks_numeric
-from groupwise.reading.columns.source import LeftOutCell, Source, of_columns, padded
+from groupwise.reading.columns.source import LeftOutCell, Source, folded, of_columns, padded
 from groupwise.reading.columns.summaries import is_summary, may_be_summary
 from groupwise.request.formula import Formula
 
@@ -76,7 +76,7 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
         engine=None,
         ends=None,
         as_factor=source.as_factor and (lambda at: (long[at], [])),
-        prepared=replace(source.prepared, derived={}),
+        prepared=replace(source.prepared, derived={}, orders=_orders(source, wide, names)),
         aliases={},
         lines=lines,
         merged={
@@ -91,6 +91,19 @@ def lengthened(source: Source, formula: Formula, wide: str, by: Sequence[str]) -
         },
         notes=notes,
     )
+
+
+def _orders(source: Source, wide: str, heads: Sequence[str]) -> dict[str, Sequence[str]]:
+    """Return the stated orders, with that of `wide` held against its levels, now they are known.
+
+    An empty one stands for the order of the file.
+    """
+    orders, levels = dict(source.prepared.orders), list(dict.fromkeys(map(label, heads)))
+    for name, order in orders.items():
+        if folded(name) == folded(wide):
+            meant = [level for text in order for level in levels_meant(text, levels, wide)]
+            orders[name] = tuple(meant or levels)
+    return orders
 
 
 def _tiled(cells: Mapping[int, LeftOutCell], rows: Array, times: int) -> dict[int, LeftOutCell]:

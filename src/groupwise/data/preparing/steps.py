@@ -26,7 +26,7 @@ def prepared(source: Source, steps: Preparation, second: Source | None) -> Sourc
     if steps.omit:
         choosing.omit(table, steps.omit)
     # Rows go as early as they can, so that what they hold cannot stop the arithmetic.
-    new = set(map(folded, steps.derive))
+    new = {folded(name): name for name in steps.derive}
     conditions = sorted(steps.where, key=lambda condition: not condition.names_values)
     for condition in conditions:
         if folded(condition.column) not in new:
@@ -35,9 +35,9 @@ def prepared(source: Source, steps: Preparation, second: Source | None) -> Sourc
     for name, text in steps.derive.items():
         at, made = derive(table, name, text)
         derived[at] = made.after(derived)
-    for condition in conditions:
-        if folded(condition.column) in new:
-            choosing.where(table, condition)
+        for condition in conditions:
+            if new.get(folded(condition.column)) == name:
+                choosing.where(table, condition)
     if steps.omit and not table.count():
         raise BadInputError("'omit' leaves no row. Name fewer lines.")
 
@@ -82,13 +82,15 @@ def _order(table: Table, column: str, order: tuple[str, ...] | str) -> tuple[str
     """Return the levels that a step of `levels` puts first, as the data write them."""
     at = table.find(column)
     if at is None:  # it may be the factor across a wide table, which only the analysis names
-        found = list(table.names if isinstance(order, str) else order)
+        found = [] if isinstance(order, str) else list(order)
     elif isinstance(order, str):
         found = table.in_order_of_appearance(at)
     else:
         levels = _levels(table, at)
         found = [level for text in order for level in levels_meant(text, levels, column)]
     how = "as in the file" if isinstance(order, str) else f"in the order {listed(found, 12)}"
+    if at is not None and len(found) < len(_levels(table, at)):
+        how = f"with {listed(found, 12)} first"
     table.notes.append(info("ordered", f"The levels of {column!r} are shown {how}."))
     return tuple(dict.fromkeys(found))
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
@@ -39,7 +40,7 @@ class Preparation:
     labels: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, **given: Any) -> Self:
+    def of(cls, /, **given: Any) -> Self:
         """Check the options of `prepare`, as far as that can be done without the data."""
         checked = {}
         for name, value in given.items():
@@ -83,8 +84,9 @@ class Preparation:
         """Return one preparation that does these steps and then the `later` ones, if one can."""
         if not self.stated:
             return later
-        is_reordered = later.join is not None or (later.recode and self.stated.keys() - {"omit"})
-        if is_reordered or later.derive.keys() & {*self.derive, *self.columns_read}:
+        used = {*self.derive, *self.columns_read, *self.levels}
+        changed = {*later.recode, *later.derive}
+        if later.join is not None or set(map(_loosely, used)) & set(map(_loosely, changed)):
             return None
         joined: dict[str, Any] = {
             each.name: getattr(self, each.name) | getattr(later, each.name)
@@ -97,6 +99,11 @@ class Preparation:
 
 class _WrongShapeError(Exception):
     """An option is not of the kind that its step takes."""
+
+
+def _loosely(name: str) -> str:
+    """Return what is left of a column's name however it is spelt."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _text(value: Any) -> str:
