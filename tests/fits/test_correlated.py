@@ -316,3 +316,14 @@ def test_a_slip_cannot_hide_in_the_trend_of_a_field():
     assert "outliers" not in notes(gw.check({**data, "y": y}, IN_FIELD))
     y[45] += 7
     assert "row 46" in notes(gw.check({**data, "y": y}, IN_FIELD))["outliers"]
+
+
+def test_an_unstructured_fit_is_the_same_whatever_the_scale_of_each_time():
+    """Oracle: with complete units, each time's variance is the pooled one of its own readings."""
+    rng = np.random.default_rng(0)
+    y = (rng.normal(size=(24, 4)) + rng.normal(size=(24, 1))) * [0.01, 0.3, 5, 100]
+    unit, t = np.divmod(np.arange(96), 4)
+    data = {"unit": unit, "a": unit % 2, "t": t, "y": y.ravel()}
+    found = gw.anova(data, "y ~ a * t + Error(unit)", repeated="t", correlation="unstructured")
+    wanted = (y[::2].var(axis=0, ddof=1) + y[1::2].var(axis=0, ddof=1)) / 2
+    assert column(found, "variance", "components") == pytest.approx(wanted, rel=1e-5)

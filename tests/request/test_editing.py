@@ -52,7 +52,7 @@ def test_a_new_error_replaces_only_a_lone_one(right, edited):
         ("a * b + covariate(x) + covariate(z)", "a * b * covariate(x) + covariate(z)"),
         ("a:b + covariate(x)", "a:b * covariate(x)"),
         ("covariate(x) + a", "a * covariate(x) + covariate(x) + a"),
-        ("a + b + covariate(x)", "(a + b) * covariate(x) + a + b + covariate(x)"),
+        ("a + b + covariate(x)", "(a + b) * covariate(x) + a + b"),
         ("a + covariate(x):block | block", "a * covariate(x) + a + covariate(x):block | block"),
     ],
 )

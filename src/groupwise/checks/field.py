@@ -27,7 +27,7 @@ from groupwise.request.formula.editing import with_field
 #: A smaller trial has little to gain. A larger one is not fitted unasked, as that takes seconds.
 _FEWEST_PLOTS, _MOST_PLOTS = 24, 1_000
 #: Neighbours' residuals must be this many standard errors more alike than chance makes them.
-_PLAINLY_ALIKE = 3
+_PLAINLY_ALIKE = 2.3
 #: A gain in precision that is worth the more complicated analysis.
 _MUCH = 1.25
 

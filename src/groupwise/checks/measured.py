@@ -164,6 +164,11 @@ class MeasuredChecks:
             finding = capitalised(concern.finding)
             if departure.slight and concern.code not in weighed_codes:
                 yield info("slight-departure", f"{finding}, but too slightly to affect the tests.")
+            elif self.fit.options.correlation == "ar1" and comes_of_times(
+                departure, evidence, self.fit.repeated
+            ):
+                words = f"{finding}. Correlation 'unstructured' allows for that; 'ar1' does not."
+                yield info(concern.code, words)
             elif self._is_allowed_for(evidence, departure):
                 words = f"{finding}; tests {self.fit.in_words} allow for that. {concern.meaning}"
                 yield info(concern.code, words.strip())

@@ -95,3 +95,5 @@ class Origin:
     #: The data's columns, and every file that was read: neither is written over.
     columns: Sequence[str] = ()
     inputs: Sequence[str] = ()
+    #: False if the data were prepared in stages, of which the record holds only the last.
+    is_whole: bool = True

@@ -51,5 +51,5 @@ def gain_from_field(fit: Fit) -> str:
         return ""
     alone = "the blocks alone" if formula.block_terms or formula.error_terms else "ignoring it"
     if efficiency > 1 + _SLIGHT:
-        return f"Allowing for the field, {gain_in_words(efficiency)} than by {alone}."
+        return f"Allowing for the field gains over {alone}: {gain_in_words(efficiency)}."
     return "" if np.isnan(efficiency) else f"Allowing for the field gains nothing over {alone}."

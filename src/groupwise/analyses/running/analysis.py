@@ -181,4 +181,4 @@ def origin_of(
         if isinstance(steps.join, str | None):
             typed = replace(record, file=path, preparation=steps)
     inputs = [*filter(None, [source.path]), *source.scanned]
-    return Origin(record, n, source.pandas, typed, source.names, inputs)
+    return Origin(record, n, source.pandas, typed, source.names, inputs, source.prepared.is_whole)

@@ -95,9 +95,9 @@ def _correlated(formula: Formula, options: Options, method: str) -> type[Correla
     first = kinds[0].asked_as
     if len(kinds) > 1 or (options.repeated and kinds != [InTime]):
         other = kinds[1].asked_as if kinds[1:] else "'repeated'"
+        also = "; with field(), analyse each time on its own with 'by'" if formula.field else ""
         raise NotApplicableError(
-            f"{capitalised(first)} and {other} are not fitted together. Keep one of them; with "
-            "field(), analyse each time on its own with 'by'."
+            f"{capitalised(first)} and {other} are not fitted together. Keep one of them{also}."
         )
     if method == "rank":
         raise NotApplicableError(f"Ranks do not go with {first}. Use means, perhaps of logarithms.")
@@ -105,9 +105,10 @@ def _correlated(formula: Formula, options: Options, method: str) -> type[Correla
         if response.is_counted or response.is_summary:
             name = written(response.column)
             instead = f"sqrt({name})" if response.form == "count" else "a column of single values"
+            units = "(1 | row) + (1 | col)" if formula.field else "(1 | unit)"
             raise NotApplicableError(
                 f"{response.form}() does not go with {first}. Analyse {instead}, or leave that out "
-                "and name the units in terms such as '(1 | row) + (1 | col)'."
+                f"and name the units in terms such as '{units}'."
             )
     return kinds[0]
 

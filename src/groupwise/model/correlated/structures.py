@@ -49,6 +49,10 @@ class Structure(ABC):
         """Mark the parameters that have no effect at theta."""
         return np.zeros(theta.size, dtype=bool)
 
+    def sizes(self, theta: Array) -> Array:
+        """Return a natural unit for each parameter."""
+        return np.ones(theta.size)
+
     def settled(self, theta: Array) -> Array:
         """Return the same R by a theta in which what has vanished is exactly zero."""
         return theta
@@ -91,10 +95,14 @@ class Unstructured(Structure):
 
     def starts(self, residuals: Array) -> list[Array]:
         variances = np.bincount(self.places, residuals**2) / np.bincount(self.places)
-        return [np.diag(np.maximum(variances, 1e-4))[self._first, self._second]]
+        return [np.diag(np.maximum(variances, 1e-8))[self._first, self._second]]
 
     def among_times(self, theta: Array) -> Array:
         return np.asarray(theta[self._number])
+
+    def sizes(self, theta: Array) -> Array:
+        sd = np.sqrt(np.diagonal(self.among_times(theta)))
+        return np.asarray(sd[self._first] * sd[self._second])
 
     def block(self, theta: Array, rows: Array) -> Array:
         return np.asarray(theta[self._number[_pairs(self.places, rows)]])

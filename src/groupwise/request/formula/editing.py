@@ -133,6 +133,9 @@ def with_separate_slopes(formula: Formula, covariate: Covariate, terms: Sequence
         )
         if follows_treatments and old.after.kind in ("+", "-", "|", "end"):
             return formula.with_right_side(crossed + right[old.end :])
+        if old.before.kind == "+" and old.after.kind in ("+", "|", "end"):
+            rest = f"{right[: old.before.start].rstrip()}{right[old.end :]}"
+            return formula.with_right_side(f"{crossed} + {rest}")
     return formula.with_right_side(f"{crossed} + {right}")
 
 
