@@ -209,3 +209,34 @@ def test_refusals(path, change, words):
     change(book)
     with refused(words):
         book.run()
+
+
+def test_a_word_among_the_numbers_is_refused_with_remedies_that_work(path):
+    book = Book(path, responses=["y", "z"]).change(4, y="dead").change(9, y="lost")
+    book.keep(lambda plots: plots[::-1])
+    with refused("In 'y', plot 4 has 'dead'. A measurement"):
+        book.run()
+    result = book.change(4, y=0).run()
+    assert "left-out" not in notes(result)
+    assert_as(result, book.change(9, y=None), "y + z ~ variety | block")
+
+
+def test_the_analysis_may_name_its_own_word_for_a_lost_plot(path):
+    book = Book(path).change(4, y="dead").change(9, y="lost")
+    book.retype('| block"', '| block"\n[data]\nmissing = ["dead"]')
+    assert_as(book.run(), book.change(4, y=None).change(9, y=None))
+
+
+def test_an_added_column_with_a_word_or_hardly_a_value_is_not_analysed(path):
+    book = Book(path).measure("lodging").change(4, lodging="flat")
+    assert "plot 4 has 'flat'" in note(book.run(), "column-added").message
+    book.change_all("lodging", lambda plot: {2: 3, 7: 4}.get(plot["plot"]))
+    assert "only 2 values" in note(book.run(), "column-added").message
+    assert book.run().to_dict()["formula"] == FORMULA
+
+
+def test_a_series_with_one_site_measured_is_analysed_as_that_trial(path):
+    book = Book(path, sites=3, checks=["Elm"])
+    result = book.change_all("y", lambda plot: plot["y"] if plot["site"] == "S2" else None).run()
+    assert "'S2'" in note(result, "not-measured").message
+    assert_as(result, book, control="Elm")

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from groupwise.errors import BadInputError, counted, listed, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.reading.columns.levels import label
-from groupwise.reading.columns.numerals import is_numeric, looks_missing, looks_numeric
+from groupwise.reading.columns.numerals import is_numeric, looks_missing, looks_numeric, measures
 from groupwise.reading.columns.source import Source, folded
 from groupwise.reading.files.field_book import PLOT, StoredBook
 from groupwise.reading.files.opening import Unread
@@ -22,6 +23,9 @@ from groupwise.request.record import Record
 _MANY = 0.2
 #: Written for a measurement, these can only mean that there is none. 'dead' could mean 0.
 _LOST = ("lost", "missing", "*")
+_NO_NUMBER = "in place of a number"
+#: The options of a series that mean the same for one trial.
+_OF_ONE_TRIAL = ("factor", "test", "alpha", "by")
 
 
 def design_columns(record: Record, book: StoredBook) -> list[str]:
@@ -39,15 +43,19 @@ def _columns_named(record: Record) -> list[str]:
     formula = _formula(record)
     names = [*formula.factors, *formula.further_columns, *record.preparation.columns_read]
     for option in NAMING_COLUMNS:
-        value = record.options.get(option, [])
-        names += map(str, value if isinstance(value, list | tuple) else [value])
+        names += _as_list(record.options.get(option, []))
     return names
+
+
+def _as_list(value: Any) -> list[str]:
+    return list(map(label, value if isinstance(value, list | tuple) else [value]))
 
 
 def filled_in(record: Record, book: StoredBook, data: Any) -> Record:
     """Return the planned analysis less the responses that are empty, and with any that are new.
 
-    A control or check that was renamed gets its new name.
+    A control or check that was renamed gets its new name. A series of which one site has been
+    measured is analysed as that one trial.
     """
     formula = _formula(record)
     sheet = _Sheet(source_of(data, design_columns(record, book)), book, record)
@@ -66,8 +74,8 @@ def filled_in(record: Record, book: StoredBook, data: Any) -> Record:
                 "plots, and save it."
             )
         record = replace(record, formula=f"{' + '.join(responses)} ~ {formula.right_side}")
-    if (words := sheet.words_for_lost()) and "missing" not in record.reading:
-        record = replace(record, reading={**record.reading, "missing": words})
+    if words := [word for word in sheet.words_for_lost() if word not in sheet.missing]:
+        record = replace(record, reading={**record.reading, "missing": [*sheet.missing, *words]})
     options = dict(record.options)
     for factor in formula.treatments:
         renamed = sheet.renamed(factor)
@@ -75,7 +83,31 @@ def filled_in(record: Record, book: StoredBook, data: Any) -> Record:
             options["control"] = renamed.get(options["control"], options["control"])
         if isinstance(options.get("checks"), list):
             options["checks"] = [renamed.get(label(name), name) for name in options["checks"]]
-    return replace(record, options=options)
+    record = replace(record, options=options)
+    return _as_one_trial(record) if record.analysis == "multisite" and sheet.lone_site() else record
+
+
+def _as_one_trial(series: Record) -> Record:
+    """Return the analysis that `plan` gives one site, in which a single check is the control."""
+    options = {name: series.options[name] for name in _OF_ONE_TRIAL if name in series.options}
+    if len(checks := _as_list(series.options.get("checks", []))) == 1:
+        options["control"] = checks[0]
+        options.pop("test", None)
+    return replace(series, analysis="report", options=options)
+
+
+def require_numbers(record: Record, book: StoredBook, data: Any) -> None:
+    """Refuse a word among the measurements, with remedies that need no option of reading."""
+    if record.preparation.stated:  # it may recode the word, or leave its plot out
+        return
+    sheet = _Sheet(source_of(data, design_columns(record, book)), book, record)
+    responses = [response.column for response in _formula(record).responses]
+    if found := [f"In {name!r}, {words}." for name in responses if (words := sheet.words_in(name))]:
+        raise BadInputError(
+            f"{' '.join(found[:3])} A measurement must be a plain number. Type it: 0 if the plot "
+            "gave nothing, or '<0.5' for a value below that limit. If it was not measured, write "
+            "'lost' or empty the cell. Remarks go in a column of their own."
+        )
 
 
 @dataclass(frozen=True)
@@ -106,6 +138,8 @@ class _Sheet:
         self._source, self._book, self._record = source, book, record
         self._columns = source.fetch(range(len(source.names)))
         self._directory = source.directory
+        #: The words that the analysis itself gives for a missing value.
+        self.missing = list(source.dialect.missing)
         self._analysed = [response.column for response in _formula(record).responses]
         self._design = design_columns(record, book)
         self._numbers = self._labels(PLOT)
@@ -117,8 +151,43 @@ class _Sheet:
         at = self._directory.find(name)
         return [] if at is None else list(map(label, self._columns[at].to_list()))
 
+    def _is_empty(self, cell: str) -> bool:
+        return looks_missing(cell) or cell.lower() in (*_LOST, *map(str.lower, self.missing))
+
     def has_values(self, name: str) -> bool:
-        return not all(looks_missing(cell) or cell.lower() in _LOST for cell in self._labels(name))
+        return not all(map(self._is_empty, self._labels(name)))
+
+    def words_in(self, name: str) -> str:
+        """Return which plots have text that keeps a column of numbers from being read, if any."""
+        at = self._directory.find(name)
+        if at is None or not is_numeric(self._columns[at]):
+            return ""
+        dialect = replace(self._source.dialect, missing=(*self.missing, *_LOST))
+        with suppress(BadInputError):
+            measures(self._columns[at], name, replace(self._source, dialect=dialect))
+            return ""
+        cells = enumerate(self._labels(name))
+        words = [(row, c) for row, c in cells if not (self._is_empty(c) or looks_numeric(c))]
+        return (
+            listed([f"{self._plot(row)} has {cell!r}" for row, cell in words], 4) if words else ""
+        )
+
+    def _plot(self, row: int) -> str:
+        number = self._numbers[row] if self._numbers else ""
+        return f"plot {number}" if number else self._source.place([row])
+
+    def lone_site(self) -> str | None:
+        """Return the site of a planned series that has all the measurements so far, if one has."""
+        across = _as_list(self._book.analysis.options.get("across", []))
+        if len(across) != 1 or not (sites := self._labels(across[0])):
+            return None
+        measured = {
+            sites[row]
+            for name in [*self._analysed, *self.new_measurements(are_the_only=False)]
+            for row, cell in enumerate(self._labels(name))
+            if sites[row] and not self._is_empty(cell)
+        }
+        return measured.pop() if len(measured) == 1 else None
 
     def words_for_lost(self) -> list[str]:
         """Return those of the words for a lost plot that stand among the measurements."""
@@ -153,6 +222,8 @@ class _Sheet:
                 reason = "it has no heading of its own"
             elif not is_numeric(self._columns[at]):
                 reason = "most of it is not numbers"
+            elif words := self.words_in(name):
+                reason = f"{words} {_NO_NUMBER}"
             else:
                 reason = self._as_a_code(values)
             added[name or f"column {at + 1}"] = reason
@@ -172,6 +243,8 @@ class _Sheet:
                 return "it only numbers the rows"
         planned = self._book.planned
         treatments = [name for name in _formula(self._record).treatments if name in planned]
+        if len(given) <= len(set(zip(*(planned[name] for name in treatments), strict=True))):
+            return f"it has only {counted(len(given), 'value')}"
         for term in [*([name] for name in planned), treatments]:
             pairs = {
                 (tuple(planned[name][at] for name in term), given[row])
@@ -213,6 +286,12 @@ class _Sheet:
                 f"{self._book.seed}."
             )
             notes.append(info("field-book", message))
+        if self._record.analysis == "report" and (site := self.lone_site()):
+            message = (
+                f"Only the site {site!r} has measurements, so it is analysed as one trial. What it "
+                "shows may not hold at the other sites."
+            )
+            notes.append(caution("not-measured", message))
         return notes + [note for name in self._design for note in self._on_labels(name)]
 
     def _on_responses(self) -> list[Note]:
@@ -230,7 +309,8 @@ class _Sheet:
         for name, reason in added.items():
             if reason and name not in new:
                 message = f"The added column {name!r} was not analysed, as {reason}."
-                notes.append(info("column-added", message))
+                is_spoilt = reason.endswith(_NO_NUMBER)
+                notes.append((caution if is_spoilt else info)("column-added", message))
         return notes
 
     def _on_numbers(self) -> list[Note]:

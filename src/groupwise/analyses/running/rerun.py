@@ -8,7 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from groupwise.analyses.running.filled_book import BesideItsPlan, design_columns, filled_in
+from groupwise.analyses.running.filled_book import (
+    BesideItsPlan,
+    design_columns,
+    filled_in,
+    require_numbers,
+)
 from groupwise.data.preparing.prepared import PreparedData
 from groupwise.errors import BadInputError, GroupwiseError, unknown
 from groupwise.output.result import Result
@@ -77,18 +82,18 @@ def result_of(record: Record, functions: Functions, data: Any = None) -> Result:
     """
     if record.analysis not in functions:
         raise unknown(record.analysis, "an analysis", list(functions))
-    function = functions[record.analysis]
-    parameters = inspect.signature(function).parameters
+    parameters = inspect.signature(functions[record.analysis]).parameters
     if ("formula" in parameters) != (record.formula is not None):
         needs = "needs a" if "formula" in parameters else "takes no"
         raise BadInputError(f"The analysis {record.analysis!r} {needs} 'formula'.")
     book = None
     if isinstance(record, _AsPlanned) and (book := stored_book(record.file or "")):
         record = _as_filled_in(record, book, data)
+        require_numbers(record, book, _unprepared(record, data))
     elif record.file and data is None:
         with suppress(GroupwiseError):  # a formula of one's own needs no plan
             book = stored_book(record.file)
-    options = dict(record.options)
+    function, options = functions[record.analysis], dict(record.options)
     arguments = [] if record.formula is None else [record.formula]
     if "treatments" in parameters:
         arguments.append(options.pop("treatments", {}))

@@ -19,7 +19,7 @@ CODES: dict[str, str] = {
     "column-added": "A column that was added to a field book was analysed too, or was not.",
     "few-error-df": "A planned error has so few degrees of freedom that its tests will be weak.",
     "field-book": "The analysis is the one that the field book holds.",
-    "not-measured": "A response of a field book is empty or gone, and was left out.",
+    "not-measured": "A response of a field book, or every site but one, is empty and was left out.",
     "planned-checks": "Checks were added to a plan's treatments, or have no part of their own.",
     "plot-numbers": "A field book's plot numbers are absent, repeated or not in the plan.",
     "plots-lost": "Plots of the plan have no row in the field book, or are marked as lost.",
