@@ -14,6 +14,7 @@ _NAMED_TREATMENTS = """treatment treat trt tmt variety var cultivar gen genotype
     clone behandlung variante sorte traitement variete tratamiento trat variedad genotipo tratamento
     variedade trattamento varieta behandeling ras odmiana cesit вариант сорт 处理 品种 処理 品種"""
 _DOSES = "dose dosis dosage rate nitro nitrogen"
+_VESSELS = "pot dish tube beaker flask vial jar bottle topf maceta vaso"
 
 
 class Hint(Enum):
@@ -118,7 +119,8 @@ def _plain(text: str) -> str:
 _WORDS = {hint: set(_plain(hint.value).split()) for hint in Hint}
 #: Words that help to guess a role, but say too little of a factor that a formula has named.
 _GUESSING_ONLY = {
-    Hint.SAMPLE: "unit subsamples quadrats",
+    Hint.SAMPLE: f"unit subsamples quadrats specimen coupon cube {_VESSELS}",
+    Hint.SUBJECT: "fly larva insect worm chick hen calf lamb rabbit volunteer",
     Hint.PLOT: "main whole strip",
     Hint.HOUSING: "pen cage",
     Hint.TIME: "season",
@@ -153,6 +155,19 @@ _LABEL_WORDS = _vocabulary(
     also=f"{_NAMED_TREATMENTS} code line group batch lot machine litter sample",
 ) - {"num", "numero", "index", "order", "range"}
 _QUANTITY_WORDS = _AMOUNT_WORDS | _vocabulary(Hint.MEASURE, also="size")
+_VESSEL_WORDS = _vocabulary(also=f"{_VESSELS} tank aquarium")
+_LARGE_PLOT_WORDS = _vocabulary(
+    also="""irrigation irrig irrigated watering drainage tillage till cultivation ploughing plowing
+    grazing temperature temp bewasserung beregnung bodenbearbeitung temperatur riego labranza
+    temperatura irrigacao irrigazione lavorazione beregening grondbewerking"""
+)
+_SOWING_WORDS = _vocabulary(also="sowing planting seeding drilling siembra semeadura semis semina")
+_PART_WORDS = _vocabulary(
+    also="""depth horizon layer cut harvest tiefe schicht schnitt profondeur coupe profundidad
+    profundidade corte profondita taglio diepte snede"""
+)
+#: With any other word, as in 'sowing depth' or 'harvest method', it may be a treatment.
+_OF_A_PART = _vocabulary(Hint.IDENTIFIER, also="soil sample sampling water number cm mm m in ft")
 
 #: Chinese and Japanese, which put no spaces between words.
 _UNSPACED = re.compile("[\u3040-\u9fff]")
@@ -211,6 +226,23 @@ def suggests_amount(name: str) -> bool:
 def suggests_block(name: str) -> bool:
     """Whether a factor's name says that its levels are blocks: 'rep' does, 'batch' does not."""
     return _factor_has(name, _BLOCK_WORDS)
+
+
+def suggests_vessel(name: str) -> bool:
+    """Whether a unit's name says that it can hold only one treatment, as 'pot' and 'dish' do."""
+    return _factor_has(name, _VESSEL_WORDS)
+
+
+def suggests_large_plots(name: str) -> bool:
+    """Whether a factor is seldom applied to one small plot, as with tillage or a sowing date."""
+    is_sowing_date = _factor_has(name, _SOWING_WORDS) and suggests_time(name)
+    return is_sowing_date or _factor_has(name, _LARGE_PLOT_WORDS)
+
+
+def suggests_part(name: str) -> bool:
+    """Whether a factor's levels are taken from one plot in a fixed order, as depths or cuts are."""
+    words = _words_before_units(name) - _OF_A_PART
+    return bool(words) and words <= _PART_WORDS
 
 
 def suggests_label(name: str) -> bool:

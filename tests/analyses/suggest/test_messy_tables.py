@@ -203,3 +203,31 @@ def test_a_plot_that_is_read_again_stays_in_every_formula_of_a_series():
     _, proposal = interview(Survey.of(frame), roles | {"y": Role.RESPONSE}, "report", bool)
     assert proposal.formula == "y ~ variety + Error(year / (plot + variety)) | day"
     assert "plot" in calls(frame)[0][0]
+
+
+def test_pens_that_are_stocked_anew_are_not_followed_over_years():
+    """Oracle: the example's own formula, in which pens are blocks within years."""
+    first = ("after ~ ration * year + covariate(before) + Error(year:pen)", {})
+    assert calls(gw.example("pigs"))[0] == first
+
+
+@pytest.mark.parametrize("vessel", ["dish", "beaker"])
+def test_a_vessel_holds_one_treatment(vessel):
+    found = calls(crossed(variety=SORTS, **{vessel: list("ABCD")}))
+    assert [formula for formula, _ in found[:2]] == ["y ~ variety", f"y ~ variety | {vessel}"]
+
+
+def test_laboratories_share_their_samples():
+    frame = crossed(copies=2, lab=list("PQRST"), sample=["wheat", "rye", "oats"])
+    assert calls(frame)[0][0] == "y ~ lab + Error(sample / lab)"
+
+
+def test_yes_and_no_is_a_likelier_response_than_a_numbering():
+    frame = numbered(crossed(feed=FEEDS, k=[1, 2, 3], fly=range(1, 5)), "vial", "feed", "k")
+    frame = frame.select("vial", "feed", "fly", survived=drawn("Y", "N"))
+    assert calls(frame)[0][0] == "proportion(survived) ~ feed + Error(vial)"
+
+
+def test_the_standard_order_of_runs_is_no_measurement():
+    frame = crossed(copies=3, heat=[150, 180], speed=[2, 4]).with_row_index("StdOrder", 1)
+    assert [formula for formula, _ in calls(frame)] == ["y ~ heat * speed"]

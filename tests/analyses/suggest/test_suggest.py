@@ -125,7 +125,7 @@ def test_each_kind_of_column():
 
 def test_a_main_plot_column_gives_the_error_of_the_book():
     """Oracle: Snedecor's alfalfa, whose varieties have F = 0.65 on 10 df."""
-    frame = drawn(gw.example("alfalfa").rename({"date": "cut"}), "mainplot", "variety", "block")
+    frame = drawn(gw.example("alfalfa").rename({"date": "mowing"}), "mainplot", "variety", "block")
     ((formula, options),) = calls(frame)
     (test,) = (r for r in rows(gw.anova(frame, formula, **options)) if r["term"] == "variety")
     assert (round(test["statistic"], 2), test["error_df"]) == (0.65, 10)

@@ -78,7 +78,9 @@ def _to_copy(proposals: Sequence[Proposal], origin: Origin) -> Iterator[Section]
             options=proposal.options,
             reading={**typed.reading, **proposal.reading},
         )
-        asked = [f"{answer.question} {answer.text}." for answer in proposal.answers]
+        # A bare "No" to another formula's question is said once, with the first.
+        answers = [each for each in proposal.answers if number == 1 or each.text != "No"]
+        asked = [f"{answer.question} {answer.text}." for answer in answers]
         parts = [" ".join([f"{number}. {proposal.design}.", *asked]), call_to_copy(record)]
         if (call := proposal.call) and str(call) not in shown:
             shown.add(str(call))

@@ -9,9 +9,10 @@ from itertools import permutations
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
-from groupwise.analyses.suggest.within_units import completions, side_by_side, times_among, varying
+from groupwise.analyses.suggest.whole_plots import side_by_side
+from groupwise.analyses.suggest.within_units import completions, times_among, varying
 from groupwise.errors import listed
-from groupwise.reading.hints import Hint
+from groupwise.reading.hints import Hint, suggests_vessel
 from groupwise.request.formula import Term
 
 #: Fewer trials say too little of how treatments vary among places.
@@ -89,7 +90,8 @@ def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
     found = _finished(survey, [start], units)
     if units or start.trials or len(blocks) != 1:
         return found
-    if not survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE) or side_by_side(survey, blocks):
+    may_count = survey[blocks[0]].hinted(Hint.REPLICATE, Hint.SAMPLE)
+    if not may_count or side_by_side(survey, (), blocks):
         return found
     # A column called 'rep' may only number the replicates.
     plain = not times_among(survey, factors) and not survey.replicated(*blocks, *factors)
@@ -100,7 +102,7 @@ def _in_blocks(survey: Survey, start: CandidateDesign, units: Term) -> list[Cand
         question = f"Is each {blocks[0]} a block, such as a strip of land, a bench or a day?"
         grouped = start.given(question, "Yes: the treatments were grouped in it")
         found = _finished(survey, [grouped], ())
-    numbered = _numbered(survey, replace(start, blocks=()), blocks[0], question)
+    numbered = _numbered(survey, replace(start, blocks=()), blocks[0], question, "No blocks")
     unblocked = _finished(survey, [numbered], ())
     # Blocks are of one size. Mere numbers run out, sooner for some treatments than for others.
     sizes = survey[blocks[0]].sizes
@@ -196,28 +198,31 @@ def _shared(survey: Survey, candidate: CandidateDesign, unit: str) -> Iterator[C
     if not between:
         yield same
         return
-    question = f"Do the values with the same {unit} belong together?"
-    same = same.given(question, f"Yes: it is one and the same {unit} under every {listed(between)}")
+    factor = survey[unit].factor
+    example = f"{unit} {factor.levels[0]}" if factor else f"each {unit}"
+    question = f"Is {example} the very same {unit} for every {listed(between)}?"
+    same = same.given(question, f"Yes: the values of one {unit} belong together")
     if len(candidate.factors) > 1 and survey[unit].hinted(Hint.SUBJECT):
         words = (f"with an error for each effect within {unit}",)
         same = replace(same, strips=candidate.factors, repeated=candidate.factors, words=words)
-    anew = _numbered(survey, candidate, unit, question)
-    if anew.strata and (
-        survey[unit].hinted(Hint.SAMPLE, Hint.PLOT, Hint.WELL)
-        or len(between) < len(candidate.factors)
-    ):
+    anew = _numbered(survey, candidate, unit, question, "No")
+    is_small = survey[unit].hinted(Hint.SAMPLE, Hint.PLOT, Hint.WELL)
+    is_followed = len(between) < len(candidate.factors)
+    if any(survey[name].hinted(Hint.LABORATORY, Hint.OPERATOR) for name in between):
+        yield from [same, anew]  # they are compared on samples that they share
+    elif suggests_vessel(unit) or (anew.strata and (is_small or is_followed)):
         yield from [anew, same]
     else:
         yield from [same, anew]
 
 
 def _numbered(
-    survey: Survey, candidate: CandidateDesign, name: str, question: str
+    survey: Survey, candidate: CandidateDesign, name: str, question: str, denial: str
 ) -> CandidateDesign:
     times = times_among(survey, candidate.factors)
     between = tuple(other for other in candidate.factors if other not in times)
     if between and survey.replicated(*between, name):
         words = f"with {survey.count(*between, name):,} units ({name}, numbered anew in each group)"
-        answer = f"No blocks: each {listed(between)} had its own {name} units, numbered anew"
+        answer = f"{denial}: each {listed(between)} had its own, and only the labels recur"
         return candidate.split(*between, name).given(question, answer, words)
-    return candidate.given(question, f"No blocks: {name} only numbers the replicates")
+    return candidate.given(question, f"{denial}: {name} only numbers the replicates")

@@ -28,6 +28,8 @@ from groupwise.reading.hints import UNITS, Hint
 _MOST_LABELS = 14
 #: A column of numbers with more points than this, but not above 0, may yet be a label.
 _MAY_BE_PLANNED = -1.5
+#: With so many, it is a less likely response than a column of yes and no.
+_SURELY_PLANNED = 3
 _KINDS: dict[Role, Kind] = {
     Role.FACTOR: "factor",
     Role.BY: "factor",
@@ -118,7 +120,9 @@ def read(survey: Survey, asked: Sequence[str] = (), passed_over: Sequence[str] =
     measured = [name for name, points in planned.items() if points <= 0]
     if not measured and not asked:
         least = min(reversed(planned), key=planned.__getitem__, default=None)
-        measured = [least] if least else [c.name for c in rest if is_yes_or_no(c)][-1:]
+        outcomes = [c.name for c in rest if is_yes_or_no(c) and not c.numeric][-1:]
+        is_label = least is None or (outcomes and planned[least] >= _SURELY_PLANNED)
+        measured = [least] if least and not is_label else outcomes
     labels = [column.name for column in rest if column.name not in measured]
     free = [name for name in likeliest_first(survey, measured) if name not in passed_over]
     responses = list(asked) or free[:1]
@@ -238,8 +242,10 @@ def _set_aside(column: Column, survey: Survey) -> Guess | None:
 
 def _numbers_the_rows(column: Column, given: int) -> bool:
     amounts = column.amounts
-    if not column.whole or amounts is None or column.hinted(*MEASURED, Hint.SUCCEEDED, Hint.FAILED):
+    if not column.whole or amounts is None:
         return False
+    if column.hinted(*MEASURED, Hint.SUCCEEDED, Hint.FAILED):  # as 'StdOrder' is, by its 'std'
+        return column.hinted(Hint.IDENTIFIER) and column.levels == given == amounts[-1] > 7
     # One number typed twice changes nothing; but a sample may have been read twice.
     if column.levels < given - (given > 10 and not column.hinted(Hint.SAMPLE, Hint.SUBJECT)):
         return False

@@ -37,7 +37,8 @@ def placed(survey: Survey, candidate: CandidateDesign, roles: Roles) -> list[Can
                 f"with random effects of {listed([term[-1] for term in lines])}",
             )
         )
-        if len(lines) == 2 and _is_row_column(survey, candidate, axes):
+        is_planned = _is_row_column(survey, candidate, axes) or _is_latin(survey, candidate, axes)
+        if len(lines) == 2 and is_planned:
             found.reverse()
     if len(axes) == 2 and _is_one_field(survey, candidate, axes):
         found.append(
@@ -85,6 +86,13 @@ def _is_row_column(survey: Survey, candidate: CandidateDesign, axes: Term) -> bo
     is_grid = min(survey.count(*unit, name) for name in axes) > 2.8 * survey.count(*unit)
     large = survey.count(*factors) >= _MANY_ENTRIES or (bool(candidate.blocks) and is_grid)
     return anew or (large and survey.replicated(*factors))
+
+
+def _is_latin(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:
+    """Whether each row and each column of every block holds each level of each factor."""
+    unit, factors = candidate.unit, candidate.factors
+    held = (survey.share_held(unit, [axis], [name]) for axis in axes for name in factors)
+    return min(survey.count(name) for name in factors) > 2 and min(held) > 0.95
 
 
 def _is_one_field(survey: Survey, candidate: CandidateDesign, axes: Term) -> bool:

@@ -14,7 +14,7 @@ from groupwise.reading.columns.summaries import is_summary
 from groupwise.reading.hints import Hint, says_no_more
 
 _SIGN = re.compile(r"[<>]|u|nd|bdl|not detected|non[- ]?detect|.*below .*limit", re.I)
-_YES_OR_NO = ({"0", "1"}, {"no", "yes"}, {"false", "true"})
+_YES_OR_NO = ({"0", "1"}, {"no", "yes"}, {"n", "y"}, {"false", "true"})
 
 
 def is_yes_or_no(column: Column) -> bool:

@@ -139,8 +139,11 @@ class Survey:
                 return False
             if self.count(name, *within) == self.count(*within) and not self[name].missing:
                 return True
-            slips = len(self.disagreeing(name, within))
-            agreeing = self.sizes([name, *within]).sum() - self.count(name, *within)
+            # At best the largest cells are the ones that agree. That needs no pass over the rows.
+            sizes = np.sort(self.sizes([name, *within]))[::-1]
+            if sizes[self.count(*within) :].sum() > allowed:
+                return False
+            slips, agreeing = len(self.disagreeing(name, within)), sizes.sum() - len(sizes)
             return slips <= allowed and _AGREEING * slips <= agreeing
 
         return self._once(("constant", name, frozenset(within)), work)

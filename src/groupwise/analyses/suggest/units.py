@@ -80,6 +80,8 @@ def _of_untreated_unit(
             for unit in design.units
         ):
             yield Evidence("varies within the units that were treated", -4)
+        if _start_anew_each_year(survey, name, factors):
+            yield Evidence("has new starting values each year, so it was not followed", -2)
         yield from completeness(survey, (), (name,), factors)
     elif survey.constant(outer[-1], [name]):
         yield Evidence(f"lies within {outer[-1]}", 2.5 if earlier else 1, (name,))
@@ -87,3 +89,11 @@ def _of_untreated_unit(
         yield Evidence(f"its readings are numbered by {outer[0]}", 0, (name,))
     else:
         yield Evidence("crosses the larger units and every treatment", -4.5)
+
+
+def _start_anew_each_year(survey: Survey, unit: str, factors: Term) -> bool:
+    """Whether years are compared, and a unit's baseline changes, as when pens are stocked anew."""
+    others = [name for name in factors if not survey[name].hinted(Hint.YEAR)]
+    baselines = [name for name, column in survey.columns.items() if column.hinted(Hint.BEFORE)]
+    changing = (not survey.constant(name, [unit, *others]) for name in baselines)
+    return len(others) < len(factors) and any(changing)

@@ -20,14 +20,15 @@ _MOST_RESPONSES = 12
 _ANOTHER_SCALE = 30
 #: In the order in which they are asked about.
 _IS = {
-    Role.FACTOR: "a treatment or group to compare",
-    Role.TRIAL: "a site or year, with a trial of its own",
-    Role.BY: "what was measured, so that each needs its own analysis",
-    Role.BLOCK: "only a block, of no interest itself",
-    Role.UNIT: "a plot or subject with several rows",
-    Role.ROW: "a position in the field",
-    Role.UNUSED: "something that was only noted, and no part of the design",
+    Role.FACTOR: "is {} a treatment or group to compare",
+    Role.TRIAL: "was there a separate trial for each {}",
+    Role.BY: "does {} say what was measured, so that each needs its own analysis",
+    Role.BLOCK: "is {} only a block, and not to be compared",
+    Role.UNIT: "is each {} a plot or subject that was measured several times",
+    Role.ROW: "is {} a position in the field",
+    Role.UNUSED: "was {} only noted, with no part in the design",
 }
+_IS_TIME = "is each {} to be compared with the others, within one experiment"
 
 
 class Variant(NamedTuple):
@@ -75,10 +76,11 @@ def _design(survey: Survey, roles: Roles) -> frozenset[tuple[str, Role]]:
 def _question(survey: Survey, changes: set[tuple[str, Role]]) -> str:
     def clause(name: str, role: Role) -> str:
         is_time = role is Role.FACTOR and survey[name].hinted(Hint.YEAR, Hint.TIME)
-        return f"{name} {'a time to compare, within one experiment' if is_time else _IS[role]}"
+        return (_IS_TIME if is_time else _IS[role]).format(name)
 
     clauses = [clause(n, role) for role in _IS for n in survey.columns if (n, role) in changes]
-    return f"Is {', and '.join(clauses)}?"
+    text = "; and ".join(clauses)
+    return f"{text[0].upper()}{text[1:]}?"
 
 
 def _spare(guesses: Mapping[str, Guess]) -> list[str]:
@@ -114,7 +116,7 @@ def of_measurements(survey: Survey, guesses: Mapping[str, Guess], told: bool) ->
     factors = playing(roles, Role.FACTOR)
     for name in factors if len(factors) > 1 else ():
         if not survey[name].numeric and _differ_in_scale(survey, name, responses[0]):
-            yield given(f"Is {name} {_IS[Role.BY]}?", Role.BY, [name])
+            yield given(_question(survey, {(name, Role.BY)}), Role.BY, [name])
     headed = {name.strip() for name in survey.source.names}
     others = [n for n in spare if n not in before and n in headed and survey[n].values is not None]
     others = [name for name in others if 2 * survey[name].missing < survey.rows]

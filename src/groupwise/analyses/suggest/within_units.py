@@ -1,16 +1,14 @@
 """What went on within a design's smallest named unit: subsamples, occasions, splits, strips."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, pairwise
-
-import numpy as np
+from itertools import combinations
 
 from groupwise.analyses.suggest.candidate import CandidateDesign
 from groupwise.analyses.suggest.survey import Survey
+from groupwise.analyses.suggest.whole_plots import likely_wholes, side_by_side
 from groupwise.errors import listed
-from groupwise.reading.hints import Hint
+from groupwise.reading.hints import Hint, suggests_part
 from groupwise.request.formula import Term
 
 
@@ -26,11 +24,12 @@ def varying(survey: Survey, candidate: CandidateDesign) -> Term:
 
 
 def times_among(survey: Survey, factors: Sequence[str]) -> Term:
-    """Return those of the factors that are named like a time, and not like a treatment."""
+    """Return the factors that are named like a time, a depth or a cut, and not like a treatment."""
     return tuple(
         name
         for name in factors
-        if survey[name].hinted(Hint.TIME, Hint.YEAR) and not survey[name].hinted(Hint.TREATMENT)
+        if (survey[name].hinted(Hint.TIME, Hint.YEAR) or suggests_part(name))
+        and not survey[name].hinted(Hint.TREATMENT)
     )
 
 
@@ -66,18 +65,22 @@ def _occasions(survey: Survey, candidate: CandidateDesign) -> Iterator[Candidate
         others = tuple(name for name in within if name not in times)
         unit = "plot" if others else candidate.unit[-1]
         question = f"Was the same {unit} measured at each {listed(times)}?"
+        if not times_among(survey, times):
+            question = (
+                f"Were the levels of {times[0]} measured one after another on the same {unit}?"
+            )
         words = f"measured repeatedly over {listed(times)}"
         if not others and survey[unit].hinted(Hint.SUBJECT):
             strips = times if len(times) > 1 else ()
             yield replace(candidate, repeated=times, strips=strips, words=(*candidate.words, words))
             return
-        again = candidate.given(question, "Yes: again and again", words)
+        again = candidate.given(question, "Yes: the same one each time", words)
         for arranged in _arrangements(survey, again, others):
             plots = arranged.split(*_unsplit(arranged, others)) if others else arranged
             if not arranged.strips:
                 yield replace(plots, repeated=times, strips=times if len(times) > 1 else ())
         candidate = candidate.given(
-            question, f"No: each {listed(times)} had its own plots or parts"
+            question, f"No: each {listed(times)} had a plot, animal or sample of its own"
         )
     yield from _arrangements(survey, candidate, within)
 
@@ -98,15 +101,13 @@ def _arrangements(
     wholes: list[Term] = [(name,) for name in factors]
     if len(factors) == 3:
         wholes += list(combinations(factors, 2))
-    likely = [whole for whole in wholes if side_by_side(survey, (*candidate.unit, *whole))]
-    likely = likely or [whole for whole in wholes if _in_drawn_runs(survey, candidate.unit, whole)]
-    if survey[factors[0]].hinted(Hint.PLOT):  # the treatment's column is called 'main plot'
-        likely = wholes[:1]
+    likely = likely_wholes(survey, candidate.unit, factors, wholes)
+    crossing = len(likely) == 2 and all(side_by_side(survey, candidate.unit, w) for w in likely)
     strips = []
     if len(factors) == 2 and not split:
         answer = f"In strips: {factors[0]} one way, and {factors[1]} across"
         strips = [replace(candidate, strips=factors).given(question, answer, "as a strip plot")]
-    if len(likely) == 2:
+    if crossing:
         yield from strips
     for whole in [*likely, (), *(whole for whole in wholes if whole not in likely)]:
         if not whole:
@@ -118,32 +119,5 @@ def _arrangements(
         words = f"{'split again' if split else 'as a split plot'} with {listed(whole)} on {plots}"
         divided = candidate.split(*whole).given(question, answer, words)
         yield from _arrangements(survey, divided, rest, split=True) if len(rest) == 2 else [divided]
-    if len(likely) != 2:
+    if not crossing:
         yield from strips
-
-
-def _in_drawn_runs(survey: Survey, unit: Term, whole: Term) -> bool:
-    """Whether each whole plot's rows stand together, in an order that differs between blocks.
-
-    A table that is merely sorted has the same order in every block.
-    """
-    plots, levels, blocks = (survey.cells(names) for names in ((*unit, *whole), whole, unit))
-    starts = np.flatnonzero(np.diff(plots, prepend=-2))
-    if len(starts) > survey.count(*unit, *whole) + 2 or survey.count(*unit, *whole) < 6:
-        return False
-    steps = {
-        (levels[one], levels[other])
-        for one, other in pairwise(starts)
-        if blocks[one] == blocks[other]
-    }
-    return any((other, one) in steps for one, other in steps)
-
-
-def side_by_side(survey: Survey, names: Term) -> bool:
-    """Whether the rows and columns of a field map show each of these groups as a rectangle."""
-    axes = [name for name, column in survey.columns.items() if column.hinted(Hint.POSITION)]
-    if len(axes) != 2 or set(axes) & set(names) or survey.replicated(*axes):
-        return False
-    # The rectangle that a group's rows and columns span is full, but for lost plots.
-    spanned = math.prod(survey.count(*names, axis) / survey.count(*names) for axis in axes)
-    return survey.count(*names, *axes) / survey.count(*names) > 0.9 * spanned
