@@ -102,6 +102,10 @@ def treatments(typed: Sequence[str]) -> dict[str, int | list[str]]:
     factors = {}
     for text in typed:
         name, _, levels = text.partition(":") if ":" in text else ("treatment", "", text)
+        if re.search(r";[^,;]+:", levels):
+            raise BadInputError(
+                f"{text!r} holds two factors. Give each on its own, in a pair of quotes or a line."
+            )
         if name.strip() in factors:
             raise BadInputError(
                 f"The factor {name.strip()!r} is given twice. Put each factor with all its levels "

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import groupwise as gw
+from groupwise import cli
 from tests.support import column, indicators, notes, refused, row, rows
 
 TWO = {"a": 3, "b": 2}
@@ -197,3 +198,8 @@ def test_every_format_is_written(extension, tmp_path):
 def test_refusals(treatments, options, words):
     with refused(words):
         gw.plan(treatments, **{"replicates": 3} | options)
+
+
+def test_two_factors_in_one_argument_are_refused():
+    with refused("two factors"):
+        cli.run(["plan", "a: x, y; b: 1, 2", "--replicates", "3"])

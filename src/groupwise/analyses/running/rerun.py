@@ -10,10 +10,10 @@ from typing import Any
 
 from groupwise.analyses.running.filled_book import (
     BesideItsPlan,
-    design_columns,
     filled_in,
     require_numbers,
 )
+from groupwise.analyses.running.filled_sheet import design_columns
 from groupwise.data.preparing.prepared import PreparedData
 from groupwise.errors import BadInputError, GroupwiseError, unknown
 from groupwise.output.result import Result
