@@ -9,7 +9,15 @@ from scipy.optimize import least_squares
 from scipy.special import expit, logit, xlogy
 
 import groupwise as gw
-from tests.notes.of_curves import DOSES, ERRORS, FALLING, fitted, killed
+from tests.notes.of_curves import (
+    DOSES,
+    ERRORS,
+    FALLING,
+    fitted,
+    killed,
+    on_plates,
+    with_unit_column,
+)
 from tests.support import column, doubts, followed, note, notes, refused, row, rows, text
 from tools.calibration.curves import Coverage, rise, worse_than_a_grid
 
@@ -179,3 +187,62 @@ def test_the_figure_holds_the_curve_and_survives_pickle(tmp_path):
 def test_refusals_name_their_cause(words, options):
     with refused(*words):
         fitted(FALLING, **options)
+
+
+def test_plates_that_disagree_get_about_the_limits_of_their_own_ed50s():
+    """Oracle: t limits of the logs of the three true ED50s, which the first order is close to."""
+    ed50s = [3.2, 4, 5]
+    message = note(on_plates(ed50s), "curve-blocks").message
+    low, high = map(float, message.rstrip(".").split("about ")[1].split(" to "))
+    logs = np.log(ed50s)
+    expected = np.exp(stats.t.interval(0.95, 2, logs.mean(), stats.sem(logs)))
+    assert [low, high] == pytest.approx(expected, rel=0.03)
+    assert doubts(on_plates([4, 4, 4])) == []
+
+
+def test_a_treatment_that_is_part_of_the_blocks_is_not_pooled():
+    x, line = np.tile(DOSES, 2), np.repeat(["A", "B"], 28)
+    y = 100 / (1 + (x / np.repeat([2, 8], 28)) ** 2) + np.tile(ERRORS, 2)
+    data = {"x": x, "line": line, "plate": np.tile([1, 2], 28), "y": y}
+    with pytest.raises(gw.GroupwiseError, match=r"'line' is both.*Error\(line:plate\)"):
+        gw.curve(data, "y ~ x * line | line:plate")
+    result = gw.curve(data, "y ~ x * line + Error(line:plate)")
+    assert column(result, "estimate", "doses") == pytest.approx([2, 8])
+
+
+def test_the_remedy_for_a_column_of_units_gives_the_true_ed50():
+    steps = {"recode": {"unit": {"mg": "1", "g": "1000"}}, "derive": {"dose": "x * unit"}}
+    result = gw.curve(gw.prepare(with_unit_column("unit"), **steps), "y ~ dose")
+    assert ed50(result)[0] == pytest.approx(500)
+    assert doubts(result) == []
+    for data in (with_unit_column("y unit"), with_unit_column(units=("mg/L", "ug/mL"))):
+        assert "dose-units" not in doubts(gw.curve(data, "y ~ x"))
+
+
+def test_a_control_may_have_two_words_and_another_word_is_named():
+    def with_zero_as(word):
+        x = [f"{dose:g} nM" if dose else word for dose in DOSES]
+        return fitted(FALLING, x=x, formula="y ~ x * drug", more={"drug": ["A", "B"] * 14})
+
+    result = with_zero_as("Vehicle control")
+    assert column(result, "estimate", "doses") == pytest.approx([4, 4])
+    assert column(result, "dose_unit", "parameters")[:4] == [None, None, "nM", None]
+    with pytest.raises(gw.GroupwiseError, match="'Positive control', which is no amount"):
+        with_zero_as("Positive control")
+
+
+def test_a_ratio_with_an_ed50_whose_limits_are_lopsided_is_called_rough():
+    def answer(ed50s):
+        x, drug = np.tile(DOSES, len(ed50s)), np.repeat(list("ABC")[: len(ed50s)], 28)
+        mean, errors = 100 / (1 + x / np.repeat(ed50s, 28)), 3 * np.tile(ERRORS, len(ed50s))
+        return text(fitted(mean, errors, x, "y ~ x * drug", {"drug": drug}))
+
+    assert "B is 10.0 times that of A (rough 95%" in answer([2, 20])
+    assert "C is 2.00 times that of A (95%" in answer([2, 20, 4])
+
+
+def test_an_inactive_drug_where_the_scatter_is_greatest_is_not_taken_for_an_active_one():
+    x, drug = np.tile(DOSES, 4), np.repeat(list("ABCD"), 28)
+    mean = np.where(drug == "D", 100 - 17 * (x > 3), 2 + 98 / (1 + x**2))
+    result = fitted(mean, np.tile(ERRORS, 4) * mean / 5, x, "y ~ x * drug", {"drug": drug})
+    assert "no change with x is shown for D" in note(result, "curve-scatter").message

@@ -100,3 +100,14 @@ def test_changes_of_rank_are_those_of_every_welch_test():
             for side in ("greater", "less")
         ]
         assert p == pytest.approx(min(1, 15 * max(least)))
+
+
+def test_one_noisy_trial_does_not_make_levels_seem_erratic():
+    """Oracle: simulation. Unscaled, about half of these tables have a significant level."""
+    tables = np.random.default_rng(0).normal(size=(300, 20, 10)) * [3, *[1] * 9]
+
+    def found(tables):
+        return np.mean([measures.differs_in_stability(y, 0.05).any() for y in tables])
+
+    assert found(tables) < 0.08
+    assert found(tables * np.c_[[3, *[1] * 19]]) > 0.7

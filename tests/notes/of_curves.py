@@ -30,7 +30,26 @@ def near_joins():
     return fitted(mean, np.tile(ERRORS, 2), x, "y ~ x * site", more, model="linear-plateau")
 
 
+def on_plates(ed50s):
+    """The same doses on each plate, which has its own ED50."""
+    x, plate = np.tile(DOSES, len(ed50s)), np.arange(len(ed50s)).repeat(DOSES.size)
+    mean = 100 / (1 + (x / np.array(ed50s)[plate]) ** 2)
+    return fitted(mean, np.tile(ERRORS, len(ed50s)), x, "y ~ x | plate", {"plate": plate})
+
+
+def with_unit_column(name="x unit", units=("mg", "g")):
+    """Doses of 125 mg to 4 g, with the number and the unit in two columns."""
+    x = np.where(DOSES < 8, 125 * DOSES, DOSES / 8)
+    return {"x": x, name: np.where(DOSES < 8, *units), "y": FALLING + ERRORS}
+
+
 CASES = {
+    # The ED50 doubles from plate to plate.
+    "curve-blocks": ("plate", lambda: on_plates([2, 4, 8])),
+    # The response is a logarithm.
+    "curve-scale": ("log(y)", lambda: fitted(FALLING + 10, formula="log(y) ~ x")),
+    # A dose of 1 g is taken for less than one of 125 mg.
+    "dose-units": ("g=1000", lambda: gw.curve(with_unit_column(), "y ~ x")),
     # The joins are 3.5 times the se of one apart: over the 2.8 to differ, and under 4.
     "rough-pair": ("Fen and Moor", near_joins),
     # The levels name their units.

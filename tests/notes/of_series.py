@@ -21,7 +21,14 @@ def in_years(year):
     return series(PLOTS.with_columns(year=year), ["site", "year"])
 
 
+def with_a_noisy_site():
+    plots = layout(v=12, site=6, rep=2)
+    return series(plots.with_columns(Y * pl.when(SITE == "site1").then(5).otherwise(1)))
+
+
 CASES = {
+    # There is nothing but noise, which is five times as large at one site.
+    "one-trial-axis": ("site1", with_a_noisy_site),
     # One site lacks one variety.
     "incomplete-table": ("'v2'", lambda: series(PLOTS.filter((V != "v2") | (SITE != "site1")))),
     # Every value is below zero.

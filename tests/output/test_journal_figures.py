@@ -77,6 +77,30 @@ def test_amounts_are_given_in_the_smallest_unit():
     assert amounts_of(["1 mg/L", "1 mg/kg"]) is None
 
 
+@pytest.mark.parametrize(
+    ("levels", "values", "unit"),
+    [
+        (["0", "50 kg N/ha", "0.1 t N/ha"], [0, 50, 100], "kg N/ha"),
+        (["50 kg ha-1", "100 kg ha-1"], [50, 100], "kg ha-1"),
+        (["5 ng/mL", "1 ug/ml", "2 mg/L"], [5, 1000, 2000], "ng/mL"),
+        (["0,3 uM", "10 nmol/L"], [300, 10], "nmol/L"),
+        (["0.5x", "2x", "0 (control)"], [0.5, 2, 0], "x"),
+        (["1 ppm", "10 ppb"], [1000, 10], "ppb"),
+    ],
+)
+def test_amounts_as_people_write_them(levels, values, unit):
+    """Oracle: the SI prefixes."""
+    assert amounts_of(levels) == (pytest.approx(values), unit)
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [["1,000 nM", "5 nM"], ["5 kg N/ha", "5 kg P/ha"], ["1 h 30 min", "2 h 30 min"], ["1,2", "x"]],
+)
+def test_what_could_be_misread_is_no_amount(levels):
+    assert amounts_of(levels) is None
+
+
 @pytest.mark.parametrize("function", [gw.anova, gw.compare, gw.tabulate, gw.report])
 def test_one_response_can_be_picked(function):
     result = function(TWO, "y + z ~ a")

@@ -214,3 +214,18 @@ def test_a_biplot_draws_the_scores():
 def test_what_cannot_be_done_is_refused_with_a_remedy(formula, options, words):
     with refused(words):
         series(formula=formula, **options)
+
+
+def test_a_pattern_in_many_trials_is_not_put_down_to_one():
+    result = series(NOISE.with_columns(Y + (RANK - 3) * (PLACE - 3.5)))
+    assert row(result, "ammi", axis=1)["p"] < 0.01
+    assert "one-trial-axis" not in [each.code for each in result.notes]
+
+
+def test_a_large_series_names_every_row_of_its_heat_map_and_is_checked_by_ranks(tmp_path):
+    plots = layout(v=60, site=9, rep=3)
+    result = series(plots.with_columns(Y + 6 * (pl.int_range(pl.len()) == 7)))
+    assert any("by ranks" in each.message for each in result.notes)
+    result.save(tmp_path / "heat.svg", kind="heat")
+    drawn = (tmp_path / "heat.svg").read_text(encoding="utf-8")
+    assert all(f">{name}<" in drawn for name in set(plots["v"]))

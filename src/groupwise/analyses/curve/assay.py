@@ -1,4 +1,4 @@
-"""A sample read as curves: which factor is the dose, and which cells make each curve's points."""
+"""A sample read as curves: which cells make each curve's points."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,21 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupwise import limits
+from groupwise.analyses.curve.doses import dose_factor, doses_of, of_unit_columns
 from groupwise.arrays import Array
 from groupwise.data.cells import Layout, Partition
 from groupwise.data.sample import Sample
-from groupwise.errors import BadInputError, NotApplicableError, listed, quoted
+from groupwise.errors import NotApplicableError, listed, quoted
 from groupwise.findings import Note
 from groupwise.findings.notes import caution, info
 from groupwise.model.curves.criteria import Curves
-from groupwise.model.design.structure import factor_named
-from groupwise.reading.columns.amounts import Amounts, amounts_of
+from groupwise.reading.columns.amounts import amounts_of
 from groupwise.request.formula import Term, term_name
-
-#: Words that, among doses, can only mean none.
-_UNTREATED = ("control", "ctrl", "untreated", "vehicle", "none", "nil", "dmso")
-#: Within these bounds the fourth power of a dose stays inside a float.
-_DOSES = (1e-50, 1e50)
 
 
 @dataclass(frozen=True)
@@ -41,14 +36,22 @@ class Assay:
 
     @classmethod
     def of(cls, sample: Sample, named: str | None) -> "Assay":
-        layout, dose = sample.layout, _dose_factor(sample, named)
-        amounts, notes = _amounts(dose, layout.factors[dose].levels)
+        layout, dose = sample.layout, dose_factor(sample, named)
+        amounts, notes = doses_of(dose, layout.factors[dose].levels)
         x = np.array(amounts.values)[layout.factors[dose].codes]
+        if not amounts.unit:
+            notes += of_unit_columns(sample, dose, x > 0)
         factors = tuple(name for name in sample.formula.treatments if name != dose)
         groups, labels = layout.partition(factors), layout.labels(factors)
         is_curve = groups.sum(x) > 0
         if not is_curve.any():
-            raise NotApplicableError(f"Every value of {dose!r} is 0, and a curve needs more doses.")
+            message = f"Every value of {dose!r} is 0, and a curve needs more doses."
+            if sample.subset:
+                message += (
+                    " If these rows are the others' control, they serve no curve here: move their "
+                    "factor from 'by' to the formula."
+                )
+            raise NotApplicableError(message)
         limits.CURVES.check(is_curve.sum(), repr(term_name(factors)))
         distinct, rank = np.unique(x, return_inverse=True)
         points = Partition.by([groups.index, rank], layout.size)
@@ -95,58 +98,6 @@ def _curves(dose: Array, own: Sequence[Array]) -> tuple[Curves, Array]:
     for row, points in zip(point, own, strict=True):
         row[: points.size] = number[points]
     return Curves(dose[used], point), number
-
-
-def _as_amounts(levels: Sequence[str]) -> Amounts | None:
-    words = [level for level in levels if level.lower() in _UNTREATED]
-    if len(words) == len(levels):
-        return None
-    return amounts_of(["0" if level in words else level for level in levels])
-
-
-def _dose_factor(sample: Sample, named: str | None) -> str:
-    treatments = sample.formula.treatments
-    if named is not None:
-        dose = factor_named(sample.formula, named, "dose")
-        if dose not in treatments:
-            raise BadInputError(
-                f"{dose!r} is a block or a random term, so it cannot be the dose. Write it "
-                "straight after '~'."
-            )
-        return dose
-    found = [name for name in treatments if _as_amounts(sample.layout.factors[name].levels)]
-    if len(found or treatments) == 1:
-        return (found or treatments)[0]
-    if not treatments:
-        raise BadInputError("The formula has no dose. Write its column straight after '~'.")
-    cause = f"{quoted(found)} could each be" if found else "No factor has only amounts, to be"
-    raise BadInputError(f"{cause} the dose. Name it with the option 'dose'.")
-
-
-def _amounts(name: str, levels: Sequence[str]) -> tuple[Amounts, list[Note]]:
-    """Return the levels as doses, with notes on how they were read; or refuse one that is none."""
-    amounts, words = _as_amounts(levels), [each for each in levels if each.lower() in _UNTREATED]
-    if amounts is None:
-        wrong = [each for each in levels if each not in words and not amounts_of([each])]
-        cause = "which is no amount" if wrong else "whose units cannot be put on one scale"
-        raise BadInputError(
-            f"The dose {name!r} has {quoted(wrong or levels)}, {cause}. Give each dose as a "
-            "number, or with units of one kind, such as '10 nM' and '1 uM'; or leave those rows "
-            "out with 'where'."
-        )
-    for level, value in zip(levels, amounts.values, strict=True):
-        if value and not _DOSES[0] <= value <= _DOSES[1]:
-            advice = "If these are logarithms, give the doses themselves."
-            raise BadInputError(
-                f"The dose {name!r} has the value {quoted([level])}, but a dose "
-                + (f"is not below 0. {advice}" if value < 0 else "lies between 1e-50 and 1e50.")
-            )
-    said = [f"{quoted(words)} is read as a {name} of 0."] if words else []
-    if amounts.unit:
-        said.append(f"Each {name} is read as an amount, in {amounts.unit}.")
-    # 1 uM and 1000 nM are one dose, whatever the rounding of their units.
-    values = [float(f"{value:.13g}") for value in amounts.values]
-    return Amounts(values, amounts.unit), [info("dose-read", " ".join(said))] if said else []
 
 
 def _controls(

@@ -1,4 +1,4 @@
-"""Outliers and unequal scatter about the curves, which are noted only if a conclusion changes."""
+"""Outliers, unequal scatter and blocks that disagree: each noted only if a conclusion changes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from groupwise.analyses.curve.blocks import between_blocks
 from groupwise.analyses.curve.setting import indicators, orthonormal, random_terms
 from groupwise.analyses.curve.study import Reading, Study
 from groupwise.arrays import Array
-from groupwise.distributions._classical import chi2_sf, t_sf
+from groupwise.distributions._classical import chi2_sf, t_isf, t_sf
 from groupwise.errors import GroupwiseError, counted, first_sentence, listed
 from groupwise.findings import Change, Note
-from groupwise.findings.notes import doubt
+from groupwise.findings.notes import caution, doubt
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.model.curves.binomial import Binomial
 from groupwise.request.formula import parse, term_name, written
@@ -38,6 +39,7 @@ class Residuals:
     #: Which rows of the sample these are, and each one's point.
     rows: Array
     point: Array
+    raw: Array
     #: Each is divided by the root of 1 - its leverage, so that all have one variance.
     values: Array
     variance: float
@@ -65,7 +67,8 @@ class Residuals:
         leverage += _leverages(study, point, weights) * (1 - leverage)
         left = np.maximum(1 - leverage, 0.05)
         df = float((1 - leverage).sum())
-        return cls(rows, point, values / np.sqrt(left), float(values @ values) / max(df, 1), df)
+        variance = float(values @ values) / max(df, 1)
+        return cls(rows, point, values, values / np.sqrt(left), variance, df)
 
 
 def _leverages(study: Study, point: Array, weights: Array) -> Array:
@@ -91,6 +94,7 @@ def checked(study: Study) -> tuple[Residuals | None, list[Outcome]]:
     outcomes = [_outliers(study, residuals, is_far)]
     if study.setting.held is None:
         outcomes.append(_scatter(study, residuals, ~is_far))
+        outcomes += _blocks(study, residuals)
     return residuals, outcomes
 
 
@@ -202,6 +206,11 @@ def _scatter(study: Study, residuals: Residuals, kept: Array) -> Outcome:
     )
     readings = [Reading(each.quantity, inference) for each in study.readings]
     changes = list(_changed_pairs(study, readings))
+    # A curve that lies where the scatter is greatest can seem to change when it does not.
+    own = assay.curves.spread(variances * n).sum(axis=1) / assay.curves.spread(n).sum(axis=1)
+    p = study.inference.p_against_constants(np.maximum(own / (squares.sum() / n.sum()), 1))
+    if (lost := _crosses(study.inference.p_of_each, p, study.alpha)).any():
+        changes.append(f"no change with {assay.dose} is shown{assay.named(lost, 4)}")
     for old, new in zip(study.readings, readings, strict=True):
         ratio = np.where(
             old.is_outside | study.is_meaningless, 1, new.estimate.se / old.estimate.se
@@ -221,6 +230,36 @@ def _scatter(study: Study, residuals: Residuals, kept: Array) -> Outcome:
         )
     message = f"{found} If that is allowed for, {listed(changes, 3)}. {advice}"
     return Outcome("", doubt("curve-scatter", message, (), *remedies))
+
+
+def _blocks(study: Study, residuals: Residuals) -> Iterator[Outcome]:
+    """Yield a note if the chief dose varies between blocks so much that its limits mislead."""
+    terms, chief = [*study.sample.formula.block_terms, *random_terms(study.assay)], study.chief
+    value, is_read = chief.estimate.value, ~chief.is_outside & ~study.is_meaningless
+    for term in terms:
+        p, se, df = between_blocks(study, term, residuals.rows, residuals.point, residuals.raw)
+        p = p * len(terms) * is_read.sum()
+        varies = is_read & (p < study.alpha) & (se > _TOO_NARROW * chief.estimate.se)
+        if not varies.any():
+            continue
+        margin = np.outer([-1, 1], t_isf(study.alpha / 2, df) * se)
+        low, high = np.maximum(value + margin, 0)
+        if chief.quantity.is_relative:
+            low, high = value * np.exp(margin / value)
+        wider = (
+            f"{figure(low[at])} to {figure(high[at])} {study.assay.unit}".rstrip()
+            + study.assay.named(np.arange(value.size) == at)
+            for at in np.flatnonzero(varies)
+        )
+        name = term_name(term)
+        message = (
+            f"The {chief.quantity.name} varies from one {name} to another by more than the scatter "
+            f"explains ({p_phrase(p[varies].min())}), so its limits, and any comparison, hold only "
+            f"for the levels of {name} that were used. With those as the replicates, the limits "
+            f"are about {listed(wider, 4)}."
+        )
+        yield Outcome("", (doubt if p[varies].min() < _REAL else caution)("curve-blocks", message))
+        return
 
 
 def _transformations(study: Study) -> list[Change]:

@@ -21,6 +21,7 @@ def notes_of(study: Study) -> list[Note]:
         *study.assay.notes,
         *study.setting.notes,
         *_on_effect(study),
+        *_on_scale(study),
         *_on_fit(study),
         *_on_plateau(study),
         *_on_reach(study),
@@ -50,6 +51,17 @@ def _on_effect(study: Study) -> Iterator[Note]:
             "curve has a negative slope, and a rising one a positive."
         )
         yield info("slope-sign", message)
+
+
+def _on_scale(study: Study) -> Iterator[Note]:
+    response, first = study.sample.response, study.readings[0].quantity
+    if response.transform and first.is_relative:
+        message = (
+            f"The {first.name} is a part of the change in {response.label}. That of "
+            f"{response.column} itself, which is usually the one to quote, can be several times "
+            "higher or lower: for it, leave out the transformation."
+        )
+        yield caution("curve-scale", message)
 
 
 def _on_fit(study: Study) -> Iterator[Note]:

@@ -15,6 +15,7 @@ from groupwise.errors import (
 )
 from groupwise.model.curves.shapes import SHAPES, Quantity, Shape
 from groupwise.request.formula import Formula, Response, written
+from groupwise.request.formula.editing import written_term
 from groupwise.request.options import Options
 
 _MOST_EFFECTS = 20
@@ -52,6 +53,14 @@ class Request:
             raise NotApplicableError(
                 f"A curve cannot be adjusted for '{covariate.text}'. If that is the dose, write "
                 f"'{written(covariate.column)}' alone; otherwise leave it out."
+            )
+        plain = (t for t in formula.terms if t not in formula.block_terms + formula.error_terms)
+        if both := formula.term(name for term in plain for name in term if name in formula.blocks):
+            blocks = " + ".join(map(written_term, formula.block_terms))
+            raise NotApplicableError(
+                f"{quoted(both)} is both a treatment and part of the blocks, so its levels would "
+                f"get no curves of their own. Write '+ Error({blocks})' in place of '| {blocks}', "
+                "or name it only in 'by'."
             )
 
     def require_response(self, response: Response, formula: Formula) -> None:

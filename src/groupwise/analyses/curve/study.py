@@ -18,6 +18,9 @@ from groupwise.model.curves.fit import CurveFit, State, fit_curves
 from groupwise.model.curves.inference import Estimate, Inference
 from groupwise.model.curves.shapes import SHAPES, Quantity, Shape
 
+#: A profile limit this many times as far out as the delta method's makes that method rough.
+_LOPSIDED = 1.5
+
 
 @dataclass(frozen=True)
 class Pairs:
@@ -61,6 +64,15 @@ class Reading:
         (lowest, highest), value = self.range, self.estimate.value
         is_step = np.array(self.inference.fit.states) == State.STEP
         return np.asarray(~((lowest <= value) & (value <= highest)) & ~is_step)
+
+    @cached_property
+    def is_lopsided(self) -> Array:
+        """Which curves have a limit far beyond the delta method's, on which comparisons rest."""
+        value, se, limits = self.estimate.value, self.estimate.se, self.limits
+        if self.quantity.is_relative:
+            value, se, limits = np.log(value), se / value, np.log(limits)
+        margin = t_isf(self.inference.alpha / 2, self.estimate.df) * se
+        return np.asarray(np.abs(limits - value[:, None]).max(axis=1) > _LOPSIDED * margin)
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -118,6 +130,8 @@ class Study:
                 remedies.append("hold a parameter with 'fixed'")
             if needed[at] > 3:
                 remedies.append("choose another model")
+            if not is_short.all():
+                remedies.append("leave that level out with 'where'")
             raise NotApplicableError(
                 f"A {shape.name} curve needs {needed[at]} doses here, and "
                 f"{quoted([level or self.assay.dose])} has {doses}. {', or '.join(remedies)}; or "

@@ -1,5 +1,7 @@
 """The tables of a study of curves."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from groupwise.analyses.curve.study import Reading, Study
@@ -21,6 +23,9 @@ def tables_of(study: Study) -> dict[str, Table]:
     }
     if unit := study.assay.unit:  # in each row, since another subset may have another
         tables = {k: t.with_columns(dose_unit=[unit] * len(t)) for k, t in tables.items()}
+        is_dose = ~np.isin(tables["parameters"]["parameter"], (*_HEIGHTS, "slope"))
+        units = np.where(is_dose, np.array(unit, dtype=object), np.array(None))
+        tables["parameters"] = tables["parameters"].with_columns(dose_unit=units)
     return tables | {"tests": _tests(study), "models": _models(study)}
 
 
@@ -109,6 +114,12 @@ def _pairs(study: Study, reading: Reading) -> Table:
         ratio_lower=ratios[1],
         ratio_upper=ratios[2],
     )
+    if reading.is_lopsided.any():
+        footnote = (
+            f"Comparisons of the {reading.quantity.name} are rough"
+            f"{study.assay.named(reading.is_lopsided)}, and their limits may be too narrow."
+        )
+        table = replace(table, view=replace(table.view, footnote=footnote))
     if not is_relative:
         return table
     order = ["ratio", "ratio_lower", "ratio_upper", "df", "p", "differ"]

@@ -27,7 +27,13 @@ def answer(study: Study) -> str:
     """Return the doses and how they compare, after whether the dose has any effect."""
     count, readings = len(study.assay.levels), [study.chief]
     if count * len(study.readings) <= _MOST_SAID:
-        readings += [each for each in study.readings if each is not study.chief]
+        # A linear plateau's optimum is its join, and a parabola may have neither of its doses.
+        chief = study.chief.estimate.value
+        readings += [
+            each
+            for each in study.readings
+            if not np.array_equal(each.estimate.value, chief, equal_nan=True)
+        ]
     sentences = [_on_effect(study)]
     for reading in readings if not study.is_meaningless.all() else []:
         each = _of_each if count <= _ALL_NAMED else _of_ends
@@ -64,8 +70,9 @@ def _on_effect(study: Study) -> str:
 
 
 def _title(study: Study, reading: Reading) -> str:
-    name = reading.quantity.name
-    return _TITLES[name].format(dose=study.assay.dose) if name in _TITLES else name
+    name, response = reading.quantity.name, study.sample.response
+    scale = f" of {response.label}" if response.transform else ""
+    return _TITLES[name].format(dose=study.assay.dose) if name in _TITLES else f"{name}{scale}"
 
 
 def _amount(study: Study, text: str) -> str:
@@ -155,6 +162,8 @@ def _comparison(study: Study, reading: Reading) -> Iterator[str]:
         yield "No two are shown to differ in this."
         return
     among = differ if differ.size else chosen
+    is_rough = reading.is_lopsided[pairs.first] | reading.is_lopsided[pairs.second]
+    among = among if is_rough[among].all() else among[~is_rough[among]]
     at = among[np.abs(pairs.difference[among]).argmax()]
     high, low = levels[pairs.first[at]], levels[pairs.second[at]]
     if pairs.difference[at] < 0:
@@ -166,7 +175,9 @@ def _comparison(study: Study, reading: Reading) -> Iterator[str]:
     else:
         size, least, most = (figure(end, ends[2]) for end in ends)
         claim = f"That level is {_amount(study, size)} higher for {high} than for {low}"
-    claim += f" ({per_cent(study.alpha)} limits {least} to {most})"
+    claim += (
+        f" ({'rough ' if is_rough[at] else ''}{per_cent(study.alpha)} limits {least} to {most})"
+    )
     if not differ.size:
         yield f"{claim}, so they are not shown to differ."
     elif chosen.size == 1:

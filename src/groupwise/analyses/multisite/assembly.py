@@ -112,7 +112,7 @@ def notes_alone(sample: Sample, options: Options) -> Findings:
 def _evidence(
     tables: dict[str, Table], charts: dict[str, Chart], further: list[Table], patterns: Patterns
 ) -> Iterator[Section]:
-    def section(title: str, *parts: Table | Chart | None) -> Section:
+    def section(title: str, *parts: str | Table | Chart | None) -> Section:
         return Section(title, [part for part in parts if part], essential=False)
 
     yield section("The trials", *further, tables["trials"], charts["heat"])
@@ -124,7 +124,8 @@ def _evidence(
         yield section(
             "Stability", tables["stability"], charts.get("stability"), charts.get("regression")
         )
-    yield section("AMMI and GGE", tables["ammi"], charts.get("ammi"), charts.get("gge"))
+    of_axes = patterns.about_axes, tables["ammi"], charts.get("ammi"), charts.get("gge")
+    yield section("AMMI and GGE", *of_axes)
 
 
 def _appendix(

@@ -14,7 +14,7 @@ from groupwise.findings.charts import Series as Points
 from groupwise.model.stability import measures
 
 #: A page has room for so many lines in one panel, and rows of a heat map.
-_LINES, _ROWS = 8, 48
+_LINES, _ROWS = 8, 64
 #: Up to the first number of points all have names; of more, only the second number.
 _NAMES, _AMONG_MANY = 24, 15
 
@@ -41,7 +41,7 @@ def series_charts(series: Series, patterns: Patterns) -> dict[str, Chart]:
         charts["regression"] = Chart(caption, drawn.regression)
     if not (patterns.axes and patterns.axes["ammi"].squares.any()):
         return charts
-    some = max(patterns.full.shape) > _NAMES
+    some = sum(patterns.full.shape) > _AMONG_MANY
     named = " Where names would crowd, only checks and those furthest out have them." * some
     if patterns.complete.size < count:
         named += f" Only the {patterns.complete.size} levels that are in every trial are drawn."
@@ -51,11 +51,12 @@ def series_charts(series: Series, patterns: Patterns) -> dict[str, Chart]:
         drawn.stability,
     )
     real = {0: "Neither axis is", 1: "Only the first axis is"}.get(patterns.real_axes)
+    verdict = f" {real} shown to be more than noise." if real else ""
+    if patterns.lone_trial is not None:
+        verdict = f" The first axis rests on one trial, {patterns.lone_trial}, and may be noise."
     charts["ammi"] = Chart(
         "AMMI biplot of the interaction. A level near the centre is stable; one that lies along a "
-        "trial's arrow does better there than its mean suggests."
-        + (f" {real} shown to be more than noise." if real else "")
-        + named,
+        f"trial's arrow does better there than its mean suggests.{verdict}{named}",
         partial(drawn.biplot, "ammi"),
     )
     charts["gge"] = Chart(

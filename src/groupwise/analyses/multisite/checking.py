@@ -30,6 +30,17 @@ from groupwise.request.formula.editing import with_errors, written_term
 _FAR_ABOVE, _FAR_APART = 2, 3
 #: A fit with an error for each trial keeps a matrix for each, and past this size takes seconds.
 _MOST_ENTRIES = 4_000_000
+#: With more plots than this, a series is large.
+_MOST_CELLS = 1_500
+
+
+class _LargeChecks(MeasuredChecks):
+    """The checks of a large series, for which the tests by ranks would take many seconds."""
+
+    def by_ranks(self) -> list[Analysis]:
+        """Return the series' own model, fitted to the ranks."""
+        found = sensitivity("by ranks", self._on_ranks)
+        return [replace(each, fit=None, on_other_scale=True, is_weaker=True) for each in found]
 
 
 class SeriesChecks:
@@ -39,7 +50,8 @@ class SeriesChecks:
         self._series, fit = series, series.fit
         pairs = pair_questions(fit, series.factor, (), series.procedure)
         self._claims = Claims.of_terms(fit, *pairs)
-        self.measured = MeasuredChecks(self._claims)
+        is_large = series.sample.layout.size > _MOST_CELLS
+        self.measured = (_LargeChecks if is_large else MeasuredChecks)(self._claims)
 
     @cached_property
     def outcomes(self) -> list[Outcome]:

@@ -98,7 +98,30 @@ class Patterns:
             f"Each p is from {DRAWS:,} simulated tables. Read down until one is not significant: "
             "the axes from there on may be noise."
         )
-        return _with_footnote(table, f"{footnote} Unequal errors in the trials can make an axis.")
+        return _with_footnote(table, footnote)
+
+    @cached_property
+    def lone_trial(self) -> str | None:
+        """Any one trial without which AMMI's first axis would cease to be significant.
+
+        The test assumes equal errors, and takes one noisy trial for a pattern.
+        """
+        if not self.real_axes or self.full.shape[1] <= _FEWEST:
+            return None
+        at, options = int(np.abs(self.axes["ammi"].trials[:, 0]).argmax()), self._series.options
+        rest = np.delete(self.full, at, axis=1)
+        p = p_of_axes(ammi(rest).squares, rest.shape, options.seed)[0]
+        return None if p < options.alpha else self._trials.names[at]
+
+    @property
+    def about_axes(self) -> str:
+        """A sentence on how far AMMI's axes can be trusted."""
+        if self.lone_trial is not None:
+            return (
+                f"AMMI's first axis is not significant without {self.lone_trial}, so it may show "
+                "only that this trial is noisier than the rest, or unlike them."
+            )
+        return "Unequal errors in the trials can make an axis." if self.real_axes else ""
 
     @cached_property
     def real_axes(self) -> int:
@@ -163,6 +186,8 @@ class Patterns:
                 "share some of their noise. Choose one 'factor' for a test that holds."
             )
             yield info("approximate-test", message)
+        if self.lone_trial is not None:
+            yield info("one-trial-axis", self.about_axes)
         if not self.has_lines:
             yield info("no-stability", "It takes three trials to measure stability; there are two.")
         elif not self.has_full_table:

@@ -17,8 +17,8 @@ from groupwise.findings.numbers import figure, p_phrase
 from groupwise.model.stability import measures
 from groupwise.request.formula import term_name
 
-#: A sentence names this many levels, and counts the rest.
-_NAMED = 5
+#: A sentence names this many levels, and counts the rest; but more of those against the checks.
+_NAMED, _AGAINST_CHECKS = 5, 12
 #: Scatter about a line on fewer df than this says too little to rank levels by.
 _FEWEST_DF = 3
 
@@ -107,7 +107,7 @@ class Words:
 
         def named(levels: list[str]) -> str:
             texts = [f"{n} ({percent[n]:.0f}%)" if np.isfinite(percent[n]) else n for n in levels]
-            return f"{listed(texts, _NAMED)} {_is(levels)}"
+            return f"{listed(texts, _AGAINST_CHECKS)} {_is(levels)}"
 
         def beyond(sign: int, which: Sequence[str]) -> list[str]:
             return [n for n in others if all(self._signs.get((n, each)) == sign for each in which)]
@@ -164,7 +164,9 @@ class Words:
             yield "Without replicates in the trials, no single change of rank can be tested."
             if patterns.real_axes and self._series.is_one_factor:
                 p = p_phrase(patterns.ammi["p"][0])
-                yield f"AMMI finds a pattern of change ({p}), though one erratic trial can do that."
+                lone = patterns.lone_trial
+                but = f"but not without {lone}" if lone else "though erratic trials can do that"
+                yield f"AMMI finds a pattern of change ({p}), {but}."
 
     def _winners(self) -> Iterator[str]:
         y, levels = self._patterns.y, self._series.trials.levels
@@ -193,16 +195,17 @@ class Words:
         patterns, levels = self._patterns, np.array(self._series.trials.levels, dtype=object)
         with_lines = np.flatnonzero(patterns.lines.df >= _FEWEST_DF)
         if patterns.has_full_table and 2 * patterns.complete.size >= with_lines.size:
-            w, p = measures.ecovalence(patterns.full), measures.p_of_ecovalence(patterns.full)
+            w = measures.ecovalence(patterns.full)
             if not w.any():
                 return
+            differs = measures.differs_in_stability(patterns.full, self._alpha)
             names = levels[patterns.complete]
             among = f"Of the {names.size} that are in every trial, " * (names.size < levels.size)
             words = f"{among}{_most_and_least(names, w, 'in step with the rest')}"
             sure = [
                 f"{listed(own, _NAMED)} {_is(own)} {how} stable"
                 for side, how in ((w < w.mean(), "more"), (w > w.mean(), "less"))
-                if (own := list(names[side & (p < self._alpha)]))
+                if (own := list(names[side & differs]))
             ]
             if not self._series.is_one_factor:
                 yield f"{words}; that order has no test."

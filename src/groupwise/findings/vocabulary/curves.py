@@ -13,6 +13,7 @@ COLUMNS = {
 }
 CODES = {
     "dose-read": "Doses with units were put on one scale, or a word was read as dose 0.",
+    "dose-units": "Another column seems to give the doses different units.",
     "shared-control": "One untreated control serves several curves.",
     "control-unused": "Untreated rows were left out, as they bear on no curve.",
     "natural-response": "Some untreated units responded, so that share is estimated.",
@@ -28,5 +29,7 @@ CODES = {
     "lack-of-fit": "The means depart from the curve by more than chance explains.",
     "curve-outlier": "A conclusion about a curve hangs on a value that lies far from it.",
     "curve-scatter": "The scatter about the curves is unequal, and a conclusion hangs on that.",
+    "curve-blocks": "A dose varies between blocks, so its limits hold only for those blocks.",
+    "curve-scale": "An ED refers to the transformed response, and not to the measured one.",
     "curve-dispersion": "Proportions vary much more, or much less, than binomial ones would.",
 }

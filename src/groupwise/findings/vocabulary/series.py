@@ -28,6 +28,7 @@ CODES = {
     "no-stability": "There are too few trials, or levels in all of them, to measure stability.",
     "noisy-trial": "The trials' errors differ much, but the series pools them.",
     "not-repeated": "No site returns in another year, so their interaction is left out.",
+    "one-trial-axis": "AMMI's first axis rests on one trial, which may only be noisy.",
     "terms-dropped": "Part of the series' model cannot be estimated, and is left out.",
     "trial-unanalysed": "A trial has no analysis of its own, or no mean for some of its levels.",
     "unlinked-trials": "Some trials share no level with the others.",

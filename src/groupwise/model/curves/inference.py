@@ -173,11 +173,16 @@ class Inference:
     @cached_property
     def p_of_each(self) -> Array:
         """For each curve, the p-value of its test against a constant."""
+        return self.p_against_constants(1)
+
+    def p_against_constants(self, inflation: Array | float) -> Array:
+        """Return those p-values if each curve's error variance is so many times the common one."""
         fit, problems = self.fit, self.fit.problems
         flat = Problems(Constant(), problems.x, _nothing_held(len(problems)), problems.targets)
         rise = flat(np.zeros((0, len(flat), 1))) - problems(fit.theta[..., None])
         df = np.maximum(fit.is_free.sum(axis=1) - 1, 1)
-        return f_sf(np.maximum(rise[:, 0], 0) / df / self.scatter.variance, df, self._usual_df)
+        variance = inflation * self.scatter.variance
+        return f_sf(np.maximum(rise[:, 0], 0) / df / variance, df, self._usual_df)
 
     def tests(self, choices: Callable[[int], list[Held]]) -> dict[str, Test]:
         """Test the curves against constants, a mean for each point, and one curve for all.

@@ -119,3 +119,19 @@ def p_of_ecovalence(y: Array) -> Array:
     share, a, b = np.minimum(g * w / ((g - 1) * w.sum()), 1), (e - 1) / 2, (g - 2) * (e - 1) / 2
     tail = np.minimum(betainc(a, b, share), betainc(b, a, 1 - share))
     return np.asarray(np.minimum(2 * g * tail, 1))
+
+
+def differs_in_stability(y: Array, alpha: float) -> Array:
+    """Mark the levels whose ecovalence is significant, also with the noisy trials scaled down.
+
+    One noisy trial makes whichever level was luckiest there seem erratic. A trial's noise is
+    judged from the other levels, so that an erratic level does not hide itself.
+    """
+    z, differs = interaction(y), p_of_ecovalence(y) < alpha
+    for at in np.flatnonzero(differs):
+        squares = (interaction(np.delete(y, at, axis=0)) ** 2).sum(axis=0)
+        if usual := np.median(squares):
+            weights = 1 / np.maximum(squares, usual)
+            scaled = (z - np.average(z, axis=1, weights=weights)[:, None]) * np.sqrt(weights)
+            differs[at] = p_of_ecovalence(scaled)[at] < alpha
+    return np.asarray(differs)

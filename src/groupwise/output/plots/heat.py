@@ -48,10 +48,13 @@ def heat(panel: Heat, room: Room) -> Frame:
         marks = _values_as_texts(shading, inks, room)
     else:
         marks = _given_texts(panel.texts, inks, room)
-    if not marks and _brightness(shades(shading, np.linspace(0, 1, 7))).max() > 240:
-        # Nothing else would tell a blank cell from the palest colour.
-        down, across = np.nonzero(np.isnan(panel.values))
-        marks = [Spans(across - 0.5, down + 0.5, across + 0.5, down - 0.5, _NO_VALUE)]
+    is_blank = np.isnan(panel.values)
+    if panel.texts is not None:
+        is_blank &= ~panel.texts.astype(bool)
+    if is_blank.any() and _brightness(shades(shading, np.linspace(0, 1, 7))).max() > 240:
+        # A stroke tells a blank cell from the palest colour.
+        down, across = np.nonzero(is_blank)
+        marks.append(Spans(across - 0.5, down + 0.5, across + 0.5, down - 0.5, _NO_VALUE))
     return Frame(x, y, marks, shading=shading)
 
 

@@ -12,12 +12,14 @@ from groupwise.output.plots.scales import Scale
 from groupwise.output.plots.style import Pen
 
 #: How far from its point a name may stand, in points. Beyond the first, a thin line joins them.
-_DISTANCES = np.array([3.5, 10, 17, 25])
+_DISTANCES = np.array([3.5, 10, 17, 25, 35, 47])
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 #: Half the side of the square about a marker that no name may cover.
 _CLEAR = 2.5
 #: With more names than this the type is smaller.
 _FEW = 25
+#: An arrow is avoided at this many points along it, by a name that moves about so far for it.
+_ALONG, _FOR_A_SHAFT = 40, 12
 
 
 class Named(NamedTuple):
@@ -27,7 +29,7 @@ class Named(NamedTuple):
     y: float
     name: str | None
     colour: str
-    #: Whether an arrow from the origin ends here. Such names are placed first, beyond the tip.
+    #: Whether an arrow from the origin ends here. Such names are placed last, beyond the tip.
     is_tip: bool
 
 
@@ -44,14 +46,14 @@ def point_names(points: Sequence[Named], x: Scale, y: Scale, room: Room) -> list
     texts = lettering.labels(pool, max(room.width / 4, 6 * size), size, 2)
     tips = places[[each.is_tip for each in points]]
     centre = np.array([x.share(0), y.share(0)]) * sides if tips.size else places.mean(axis=0)
-    shafts = (centre + np.linspace(0, 1, 40)[:, None, None] * (tips - centre)).reshape(-1, 2)
+    shafts = (centre + np.linspace(0, 1, _ALONG)[:, None, None] * (tips - centre)).reshape(-1, 2)
     outward = places - centre
     # A row for each box that is taken: its middle, and half its width and height.
     taken = np.column_stack([places, np.full(places.shape, _CLEAR)])
     ways = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
     ways, distances = np.tile(ways, (_DISTANCES.size, 1)), _DISTANCES.repeat(_ANGLES.size)
     marks: list[Mark] = []
-    for at in np.lexsort((-np.hypot(*outward.T), [not each.is_tip for each in points])):
+    for at in np.lexsort((-np.hypot(*outward.T), [each.is_tip for each in points])):
         point, place = points[at], places[at]
         if not point.name:
             continue
@@ -65,7 +67,8 @@ def point_names(points: Sequence[Named], x: Scale, y: Scale, room: Room) -> list
         if not free.any():
             continue
         away = outward[at] / max(float(np.hypot(*outward[at])), 1e-9)
-        cost = distances - 2 * ways @ away + 8 * _covers(middles, half, shafts, 0).any(axis=1)
+        crossed = _covers(middles, half, shafts, 0).reshape(len(middles), _ALONG, -1).any(axis=1)
+        cost = distances - 2 * ways @ away + _FOR_A_SHAFT * np.sqrt(crossed.sum(axis=1))
         # A name that is as near to another point could be taken for that point's.
         rivals = _covers(middles, half, places, _CLEAR + 3)
         rivals[:, at] = False

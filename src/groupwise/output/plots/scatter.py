@@ -11,10 +11,10 @@ from groupwise.findings.charts import Scatter, Series
 from groupwise.output.plots.frame import Area, Curve, Dots, Frame, Mark, Room, Spans, Words
 from groupwise.output.plots.point_names import Named, point_names
 from groupwise.output.plots.scales import Names, Scale, names_across, names_down, spanning
-from groupwise.output.plots.style import BLACK, DASHED, GREY, MOST_IN_LEGEND, WHITE, Pen
+from groupwise.output.plots.style import BLACK, DASHED, GREY, MOST_IN_LEGEND, WHITE, Pen, tint
 
 #: The least length for a name on an axis that may leave some out.
-_SLOT = 9
+SLOT = 9
 #: A marker is this share of the size of type; but so many points across in a crowded series.
 _MARKER, _SMALL_MARKER, _CROWDED = 0.42, 2, 60
 #: As shares of the rest of a log axis: how far apart zero stands, and half of a line's piece there.
@@ -108,7 +108,8 @@ def _arrows(series: Series, pen: Pen, x: Scale, y: Scale, room: Room) -> Spans:
     back, aside = along * _HEAD[0], along[:, ::-1] * [1, -1] * _HEAD[1]
     barbs = [tips - (back + side * aside) * per_point for side in (1, -1)]
     starts, ends = np.vstack([np.zeros_like(tips), *barbs]), np.tile(tips, (3, 1))
-    return Spans(starts[:, 0], starts[:, 1], ends[:, 0], ends[:, 1], Pen(pen.colour, 0.8))
+    pale = Pen(tint(pen.colour, 0.5), 0.7)  # so that a name which must cross one can be read
+    return Spans(starts[:, 0], starts[:, 1], ends[:, 0], ends[:, 1], pale)
 
 
 def _named(series: Series, pen: Pen) -> list[Named]:
@@ -184,10 +185,11 @@ def _pen(series: Series, at: int, many: bool, room: Room) -> Pen:
 def some_names(names: Sequence[str], room: Room, across: bool) -> Names:
     """Return the names for an axis, with only every second, third and so on if all do not fit."""
     length = room.width if across else room.height
-    step = math.ceil(len(names) / max(length // _SLOT, 1))
+    step = math.ceil(len(names) / max(length // SLOT, 1))
     slot, pool = step * length / len(names), tuple(names)
-    if across:
-        fitted = names_across(names[::step], pool, slot, room.size, room.below)
-    else:
-        fitted = names_down(names[::step], pool, slot, room.size, room.beside)
+    fit, depth = (names_across, room.below) if across else (names_down, room.beside)
+    # Smaller type is better than a name cut short.
+    tried = [fit(names[::step], pool, slot, min(room.size, size), depth) for size in (99, 8, 7)]
+    whole = "".join("".join(names[::step]).split())
+    fitted = next((t for t in tried if "".join("".join(t.texts).split()) == whole), tried[0])
     return replace(fitted, at=range(0, len(names), step))

@@ -17,6 +17,8 @@ INCH, MILLIMETRE = 72, 72 / 25.4
 EDGE, BETWEEN = 4.0, 10.0
 #: Below these a figure cannot be read: the size of type, and a side of a frame.
 _SMALLEST_TYPE, _SMALLEST_FRAME = 6, 30
+#: A heat map grows until it can name this many rows, which fill a page.
+_MOST_ROWS_NAMED = 72
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,8 @@ def _height(panel: Panel, room: Room) -> float:
         rows, (_, needed) = len(panel.rows), heat.cell_size(panel)
         if panel.areas:
             return max(rows * needed, min(rows * 36, 450))
-        return max(room.height, min(16 * rows, 450), rows * needed)
+        named = scatter.SLOT * min(rows, _MOST_ROWS_NAMED) + 1
+        return max(room.height, min(16 * rows, 450), named, rows * needed)
     if isinstance(panel, Scatter) and (panel.equal_scales or _has_names(panel)):
         return max(room.height, 0.85 * room.width)
     return by_level.height(panel, room) if isinstance(panel, ByLevel) else room.height
