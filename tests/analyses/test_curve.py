@@ -246,3 +246,12 @@ def test_an_inactive_drug_where_the_scatter_is_greatest_is_not_taken_for_an_acti
     mean = np.where(drug == "D", 100 - 17 * (x > 3), 2 + 98 / (1 + x**2))
     result = fitted(mean, np.tile(ERRORS, 4) * mean / 5, x, "y ~ x * drug", {"drug": drug})
     assert "no change with x is shown for D" in note(result, "curve-scatter").message
+
+
+def test_curves_that_share_a_control_are_still_checked_for_unequal_scatter():
+    x = np.tile(DOSES, 4)
+    drug = np.where(x == 0, "none", np.repeat(list("ABCD"), 28))
+    errors = np.tile(ERRORS, 4) * np.where(drug == "B", 6, 1)
+    result = fitted(np.tile(FALLING, 4), errors, x, "y ~ x * drug", {"drug": drug})
+    assert "ED50 for B" in note(result, "curve-scatter").message
+    assert "'where'" in note(result, "curve-scatter").message

@@ -49,3 +49,13 @@ def test_each_text_of_a_map_is_whole_and_inside_its_plot():
         assert text.get_text().split() == texts[0, 0].split()
         corners = ax.transData.inverted().transform(text.get_window_extent().corners())
         assert np.abs(corners - text.get_position()).max() < 0.5
+
+
+def test_a_missing_cell_is_struck_through_even_where_numbers_are_written():
+    def strokes(corner):
+        values = np.array([[corner, 0], [1, -1]])
+        ax = drawn(Heat(values, ["a", "b"], ["c", "d"], "Row", "Column", "y", centred=True))
+        assert len(ax.texts) == np.isfinite(values).sum()
+        return len(ax.lines) + len(ax.collections)
+
+    assert strokes(np.nan) == strokes(0) + 1

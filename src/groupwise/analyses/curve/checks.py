@@ -16,6 +16,7 @@ from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.model.curves.binomial import Binomial
+from groupwise.model.curves.criteria import Curves
 from groupwise.request.formula import parse, term_name, written
 
 #: The p-value below which an outlier, or unequal scatter, is taken to be real.
@@ -175,6 +176,14 @@ def _changed_pairs(study: Study, readings: Sequence[Reading]) -> Iterator[str]:
             )
 
 
+def _own_curves(curves: Curves) -> Array:
+    """Number each point's curve. A shared control is one of its own."""
+    number = np.arange(len(curves))[:, None].repeat(curves.point.shape[1], axis=1)
+    is_shared = np.bincount(curves.first)[curves.first] > 1
+    number[is_shared, 0] = len(curves) + curves.first[is_shared]
+    return np.unique(curves.gathered(number), return_inverse=True)[1]
+
+
 def _scatter(study: Study, residuals: Residuals, kept: Array) -> Outcome:
     """Give each point the variance that its curve or its height suggests, and see what changes."""
     fit, assay = study.fit, study.assay
@@ -185,7 +194,7 @@ def _scatter(study: Study, residuals: Residuals, kept: Array) -> Outcome:
     shapes = np.exp(np.linspace(-8, 8, 65)[:, None] * height)
     trends = shapes * (squares / shapes).sum(axis=1, keepdims=True) / n.sum()
     by_height = trends[np.argmin(np.log(trends) @ n)]
-    owner = assay.curves.owner
+    owner = _own_curves(assay.curves)
     by_level = (np.bincount(owner, squares) / np.bincount(owner, n))[owner]
 
     def p_of(variances: Array, df: int) -> float:
@@ -223,6 +232,8 @@ def _scatter(study: Study, residuals: Residuals, kept: Array) -> Outcome:
     if not changes:
         return Outcome(f"{found} Allowing for that changes no conclusion.")
     advice, remedies = "Name that factor in 'by', to give each curve its own error.", []
+    if assay.curves.share_a_control:  # which 'by' would part from its curves
+        advice = "To give a curve its own error, keep only it and the control with 'where'."
     if p_height <= p_level:
         remedies = _transformations(study) if grows else []
         advice = (
