@@ -116,7 +116,7 @@ def test_each_subset_says_its_own_unit():
     result = gw.curve(data, "y ~ x", by="run")
     assert column(result, "estimate", "doses") == pytest.approx([2000, 2], rel=1e-6)
     assert column(result, "dose_unit", "doses") == ["nM", "uM"]
-    assert "run = a: Y falls with x (p < 0.0001). The ED50 is 2000 nM" in str(result)
+    assert "run = a: Y falls with x (p < 0.0001). The ED50 (IC50) is 2000 nM" in str(result)
 
 
 def test_an_inactive_compound_is_not_taken_for_a_potent_one():

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize
 
 import groupwise as gw
+from groupwise import api
 from groupwise.model.correlated.whitening import OnGrid
 from tests.support import assert_same_tables, column, indicators, layout, note, notes, refused, row
 
@@ -327,3 +328,15 @@ def test_an_unstructured_fit_is_the_same_whatever_the_scale_of_each_time():
     found = gw.anova(data, "y ~ a * t + Error(unit)", repeated="t", correlation="unstructured")
     wanted = (y[::2].var(axis=0, ddof=1) + y[1::2].var(axis=0, ddof=1)) / 2
     assert column(found, "variance", "components") == pytest.approx(wanted, rel=1e-5)
+
+
+@pytest.mark.parametrize("analysis", [a for a in api.ANALYSES if "formula" in a.__annotations__])
+def test_no_analysis_ignores_a_field_in_silence(analysis):
+    data = gw.example("field").with_columns(dose=pl.int_range(144) % 6, site=pl.col("rep") % 2)
+    options = {"across": "site"} if analysis is gw.multisite else {}
+    try:
+        result = analysis(data, "yield ~ dose + field(row, col) | rep", **options)
+    except gw.GroupwiseError:
+        return
+    without = analysis(data, "yield ~ dose | rep", **options)
+    assert (result.to_dict()["tables"] == without.to_dict()["tables"]) == (analysis is gw.describe)

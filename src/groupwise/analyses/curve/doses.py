@@ -27,7 +27,7 @@ def _is_untreated(level: str) -> bool:
     return bool(words) and words <= _UNTREATED
 
 
-def _as_amounts(levels: Sequence[str]) -> Amounts | None:
+def as_doses(levels: Sequence[str]) -> Amounts | None:
     return amounts_of(["0" if _is_untreated(level) else level for level in levels])
 
 
@@ -46,7 +46,7 @@ def dose_factor(sample: Sample, named: str | None) -> str:
         raise BadInputError("The formula has no dose. Write its column straight after '~'.")
     levels = {name: sample.layout.factors[name].levels for name in treatments}
     likely = [name for name, own in levels.items() if any(each[:1].isdigit() for each in own)]
-    found = [name for name, own in levels.items() if _as_amounts(own)]
+    found = [name for name, own in levels.items() if as_doses(own)]
     found = [name for name in found if not all(map(_is_untreated, levels[name]))]
     # A likely factor will be refused, but with the level that is at fault.
     if len(chosen := found or likely or treatments) == 1:
@@ -57,7 +57,7 @@ def dose_factor(sample: Sample, named: str | None) -> str:
 
 def doses_of(name: str, levels: Sequence[str]) -> tuple[Amounts, list[Note]]:
     """Return the levels as doses, with notes on how they were read; or refuse one that is none."""
-    amounts, words = _as_amounts(levels), list(filter(_is_untreated, levels))
+    amounts, words = as_doses(levels), list(filter(_is_untreated, levels))
     if amounts is None:
         wrong = [each for each in levels if each not in words and not amounts_of([each])]
         cause = "which is no amount" if wrong else "whose units cannot be put on one scale"

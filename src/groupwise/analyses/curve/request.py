@@ -48,6 +48,8 @@ class Request:
         return cls(shape, fixed, quantities, options.price_ratio, options.alpha)
 
     def require_formula(self, formula: Formula) -> None:
+        if formula.field:
+            raise NotApplicableError("A curve cannot take field(). Leave it out, or use contrasts.")
         if formula.covariates:
             covariate = formula.covariates[0]
             raise NotApplicableError(

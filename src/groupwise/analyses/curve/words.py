@@ -75,6 +75,16 @@ def _title(study: Study, reading: Reading) -> str:
     return _TITLES[name].format(dose=study.assay.dose) if name in _TITLES else f"{name}{scale}"
 
 
+def _other_name(study: Study, reading: Reading) -> str:
+    """Return what the bench calls an ED of molar doses, as ' (IC50)'."""
+    name, fit = reading.quantity.name, study.fit
+    if not (name.startswith("ED") and study.assay.unit.endswith("M")):
+        return ""
+    values = fit.at(fit.curves.x)[~study.is_meaningless]
+    falls = values[:, -1] < values[:, 0]
+    return f" ({'IC' if falls.all() else 'EC'}{name[2:]})"
+
+
 def _amount(study: Study, text: str) -> str:
     return f"{text} {study.assay.unit}".rstrip()
 
@@ -117,7 +127,7 @@ def _value(study: Study, reading: Reading, at: int, is_first: bool) -> str:
 
 def _of_each(study: Study, reading: Reading) -> str:
     """Give the estimates in one sentence, and then say where each other curve's dose lies."""
-    names, subject = study.assay.names, f"The {_title(study, reading)}"
+    names, subject = study.assay.names, f"The {_title(study, reading)}{_other_name(study, reading)}"
     is_plain = ~reading.is_outside & ~np.isnan(reading.estimate.value)
     parts = [
         _value(study, reading, at, not order) + (f" for {names[at]}" if names[at] else "")
@@ -133,7 +143,7 @@ def _of_each(study: Study, reading: Reading) -> str:
 
 
 def _of_ends(study: Study, reading: Reading) -> str:
-    value, title = reading.estimate.value, _title(study, reading)
+    value, title = reading.estimate.value, _title(study, reading) + _other_name(study, reading)
     inside = np.flatnonzero(~np.isnan(value) & ~reading.is_outside & ~study.is_meaningless)
     rest = ~np.isin(np.arange(value.size), inside) & ~study.is_meaningless
     said = []

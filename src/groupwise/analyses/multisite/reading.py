@@ -70,6 +70,11 @@ def _require_forms(formula: Formula) -> None:
             "The formula has no treatment to compare. Name it after '~', outside '(1 | ...)', as "
             "in 'yield ~ variety | rep'."
         )
+    if formula.field:
+        raise NotApplicableError(
+            "multisite cannot take field(). Leave it out; or take each trial's means from compare "
+            "with 'by', and give those."
+        )
     if formula.covariates:
         raise NotApplicableError(
             f"multisite cannot adjust for a covariate. Leave '{formula.covariates[0].text}' out of "

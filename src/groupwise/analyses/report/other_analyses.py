@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from groupwise.analyses.curve.doses import as_doses
 from groupwise.errors import listed
 from groupwise.findings.calls import call_to_copy
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.model.design.series import across_trials, trials_in
-from groupwise.reading.columns.amounts import amounts_of
 from groupwise.reading.hints import suggests_amount, suggests_time
 from groupwise.request.formula import term_name
 from groupwise.request.saved import with_paths
@@ -44,7 +44,7 @@ def pointer_to_curve(fit: Fit) -> list[str]:
     if not takes_form or formula.covariates or fit.is_correlated or fit.repeated:
         return []
     for name in fit.design.treatment_factors:
-        amounts = amounts_of(sample.layout.factors[name].levels)
+        amounts = as_doses(sample.layout.factors[name].levels)
         if not amounts or len(amounts.values) < _FEWEST_DOSES or min(amounts.values) < 0:
             continue
         if (amounts.unit or suggests_amount(name)) and not suggests_time(name):
@@ -52,7 +52,7 @@ def pointer_to_curve(fit: Fit) -> list[str]:
             options = {option: value for option, value in given.items() if value}
             record = replace(sample.source.record("curve"), formula=formula.text, options=options)
             return [
-                f"For a curve along {name}, with its ED50, plateau or optimum:",
+                f"For a curve along {name} and its ED50 (for an optimum, add 'model'):",
                 call_to_copy(with_paths(record, lambda path: Path(path).name)),
             ]
     return []
