@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from groupwise.comparisons.letters import letter, letter_sets
-from groupwise.output.document import compact_letters
+from groupwise.output.display import compact_letters
 
 
 def sharing(members):

@@ -15,7 +15,7 @@ from matplotlib.textpath import text_to_path
 import groupwise as gw
 from groupwise.findings import Findings, Origin, Section
 from groupwise.findings.tables import Table
-from groupwise.output.document import display
+from groupwise.output.display import display
 from groupwise.output.latex_text import escaped
 from groupwise.output.result import Result
 from groupwise.request.record import Record

@@ -10,7 +10,7 @@ import polars as pl
 
 from groupwise.findings import Findings, Note, Origin
 from groupwise.findings.tables import Table
-from groupwise.output.document import holds_lettered
+from groupwise.output.display import holds_lettered
 
 #: The version of the JSON's form. New fields do not change it.
 SCHEMA = 1

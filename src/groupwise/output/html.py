@@ -7,7 +7,8 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined, Template
 
 from groupwise.findings.charts import Chart
-from groupwise.output.document import BEFORE_A_REMEDY, GREEK, Document, printable
+from groupwise.output.display import GREEK, printable
+from groupwise.output.document import BEFORE_A_REMEDY, Document
 from groupwise.output.widths import raised_widths
 
 

@@ -1,15 +1,8 @@
 """A LaTeX document, whose tables can also be pasted into a paper."""
 
 from groupwise.findings.tables import Lettered
-from groupwise.output.document import (
-    BEFORE_A_REMEDY,
-    Bullets,
-    Display,
-    Document,
-    Heading,
-    Item,
-    Paragraph,
-)
+from groupwise.output.display import Display
+from groupwise.output.document import BEFORE_A_REMEDY, Bullets, Document, Heading, Item, Paragraph
 from groupwise.output.latex_text import UNSET, UNSET_DEFINITION, escaped
 from groupwise.output.widths import Fitted, fitted, raised_widths
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import pairwise
 
-from groupwise.output.document import printable
+from groupwise.output.display import printable
 
 #: From one line of text to the next, as a multiple of its size.
 LEADING = 1.2

@@ -3,16 +3,8 @@
 import re
 import textwrap
 
-from groupwise.output.document import (
-    BEFORE_A_REMEDY,
-    GREEK,
-    Bullets,
-    Display,
-    Document,
-    Heading,
-    Item,
-    Paragraph,
-)
+from groupwise.output.display import GREEK, Display
+from groupwise.output.document import BEFORE_A_REMEDY, Bullets, Document, Heading, Item, Paragraph
 
 
 def render(document: Document) -> str:

@@ -14,7 +14,7 @@ from groupwise.findings.glossary import Column
 from groupwise.findings.numbers import decimals_for, p_text
 from groupwise.findings.tables import Lettered, Table, View, stacked
 from groupwise.findings.traits import CENTRES, Trait
-from groupwise.output.document import ABOUT_RANGES, compact_letters
+from groupwise.output.display import ABOUT_RANGES, compact_letters
 
 _SPREADS = {
     "se": " ± standard errors",

@@ -7,15 +7,8 @@ from collections.abc import Iterable, Iterator
 
 from groupwise.findings import Severity
 from groupwise.findings.tables import Lettered
-from groupwise.output.document import (
-    BEFORE_A_REMEDY,
-    Bullets,
-    Display,
-    Document,
-    Heading,
-    Item,
-    Paragraph,
-)
+from groupwise.output.display import Display
+from groupwise.output.document import BEFORE_A_REMEDY, Bullets, Document, Heading, Item, Paragraph
 from groupwise.output.widths import split_columns
 
 WIDTH = 80

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from groupwise.findings.tables import Lettered
 from groupwise.output import lettering
-from groupwise.output.document import GREEK, Display
+from groupwise.output.display import GREEK, Display
 
 #: The size of raised letters, as a multiple of the others'.
 RAISED = 0.7

@@ -11,16 +11,15 @@ from docx.shared import Inches, Pt, RGBColor
 
 from groupwise.findings import Severity
 from groupwise.findings.charts import Chart
+from groupwise.output.display import Display, printable
 from groupwise.output.document import (
     BEFORE_A_REMEDY,
     Bullets,
     Contents,
-    Display,
     Document,
     Heading,
     Item,
     Paragraph,
-    printable,
 )
 from groupwise.output.plots.arrangement import laid_out
 from groupwise.output.plots.look import Look

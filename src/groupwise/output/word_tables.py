@@ -5,7 +5,7 @@ from xml.sax.saxutils import escape
 from docx.oxml.ns import nsdecls
 
 from groupwise.findings.tables import Lettered
-from groupwise.output.document import GREEK
+from groupwise.output.display import GREEK
 from groupwise.output.widths import Fitted, raised_width, raised_widths
 
 _TWIPS = 20  # in a point

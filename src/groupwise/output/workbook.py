@@ -8,17 +8,15 @@ from typing import Any
 from groupwise.findings import Findings, Origin
 from groupwise.findings.notes import doubts_in
 from groupwise.findings.tables import Lettered, Table
+from groupwise.output.display import Display, holds_lettered, printable
 from groupwise.output.document import (
     BEFORE_A_REMEDY,
     Bullets,
-    Display,
     Document,
     Heading,
     Paragraph,
     document,
-    holds_lettered,
     item,
-    printable,
 )
 from groupwise.output.field_book import field_book
 

@@ -14,7 +14,7 @@ from groupwise.findings.glossary import COLUMNS, Column
 from groupwise.findings.numbers import decimals_for
 from groupwise.findings.tables import Lettered, Table, View
 from groupwise.model.stability.measures import Additive, linked_sets
-from groupwise.output.document import ABOUT_RANGES, compact_letters
+from groupwise.output.display import ABOUT_RANGES, compact_letters
 from groupwise.request.formula import Term
 
 #: A dash stands for a level that was not grown there, and a dagger marks a check.

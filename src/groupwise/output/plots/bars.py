@@ -6,7 +6,7 @@ import numpy as np
 
 from groupwise.arrays import Array
 from groupwise.findings.charts import Bars
-from groupwise.output.document import compact_letters
+from groupwise.output.display import compact_letters
 from groupwise.output.plots.by_level import (
     MOST_NAMED,
     framed,

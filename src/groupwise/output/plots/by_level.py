@@ -10,7 +10,7 @@ from groupwise.arrays import Array
 from groupwise.findings.charts import Bars, Sets, Strip
 from groupwise.findings.numbers import column_texts
 from groupwise.output import lettering
-from groupwise.output.document import compact_letters
+from groupwise.output.display import compact_letters
 from groupwise.output.plots.frame import Curve, Dots, Frame, Margin, Mark, Room, Spans, Words
 from groupwise.output.plots.scales import GAP, Names, Scale, names_across, names_down, spanning
 from groupwise.output.plots.style import AXIS, DOTTED, GREY, WHITE, Pen
