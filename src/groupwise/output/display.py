@@ -29,7 +29,8 @@ _PEERS: tuple[tuple[str, ...], ...] = (
 )
 #: Columns that are said once below the table if they are the same in every row.
 _OFTEN_CONSTANT = ("df", "sigma", "c", "range_sum", "orientation", "critical")
-#: A table with more rows than this may scroll on a screen, so its footnote counts them.
+#: A table with more rows than this may scroll on a screen, so its footnote counts them, unless
+#: it is a table for a paper.
 _LONG = 16
 ABOUT_RANGES = "A range such as c-k stands for every letter in it."
 #: Headings as they are written in formats that are not confined to ASCII.
@@ -96,7 +97,7 @@ def display(table: Table, most_rows: int | None) -> Display:
         footnotes.append(ABOUT_RANGES)
     if len(shown) < len(table):
         footnotes.append(f"{kept} of {body:,} rows. An .xlsx or .json file has them all.")
-    elif len(table) > _LONG and not closing:  # on a screen such a table scrolls
+    elif len(table) > _LONG and not any(holds_lettered(table, name) for name in texts):
         footnotes.append(f"{len(table):,} rows.")
     names = [name for name in texts if name not in hidden]
     return Display(

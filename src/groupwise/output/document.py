@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
 
+from groupwise.errors import listed
 from groupwise.findings import Command, Findings, Note, Origin, Section, Severity
 from groupwise.findings.calls import call_to_copy, changes_in_words
 from groupwise.findings.charts import Chart
@@ -125,10 +126,22 @@ def document(
             sections.append(Section("Notes", others))
     shown = [section for section in sections if section.essential or not brief]
     blocks = _in_divisions(shown, origin, most_rows, brief)
-    if len(shown) < len(sections):
-        blocks.append(Paragraph("Save as .html or .docx for the plots, pairs, checks and methods."))
+    if unseen := _contents_of([each for each in sections if brief and not each.essential]):
+        blocks.append(Paragraph(f"Save as .html or .docx for the rest: {unseen}."))
     subtitle = f"{origin.record.formula}  (n = {origin.n:,})" if origin.record.formula else ""
     return Document(printable(findings.title), printable(subtitle), blocks)
+
+
+def _contents_of(sections: Sequence[Section]) -> str:
+    """Name the kinds of thing in these sections, as in 'figures and tables'."""
+    parts = [part for section in sections for part in section.parts]
+    kinds: dict[str, tuple[type, ...]] = {
+        "figures": (Chart,),
+        "tables": (Table,),
+        "text": (str, Note),
+    }
+    held = [name for name, own in kinds.items() if any(isinstance(part, own) for part in parts)]
+    return listed(held) if held else ""
 
 
 def _in_divisions(
@@ -142,19 +155,19 @@ def _in_divisions(
     first = [block for each in sections if each.division == "answer" for block in blocks_of(each)]
     is_long = sum(bool(each.title) for each in sections) > _MOST_LISTED
     rest: list[Block] = []
-    listed: list[Heading] = []
+    linked: list[Heading] = []
     for division, title in _DIVISIONS.items():
         own = [each for each in sections if each.division == division]
         if own and not brief:
-            listed.append(Heading(title, division, opens_division=True))
-            rest.append(listed[-1])
+            linked.append(Heading(title, division, opens_division=True))
+            rest.append(linked[-1])
         for section in own:
             blocks = blocks_of(section)
             if section.title and (section.lead or not is_long):
-                listed.append(Heading(printable(section.title), f"section{len(listed)}"))
-                blocks[0] = listed[-1]
+                linked.append(Heading(printable(section.title), f"section{len(linked)}"))
+                blocks[0] = linked[-1]
             rest += blocks
-    return first + ([Contents(listed), *rest] if rest and not brief else rest)
+    return first + ([Contents(linked), *rest] if rest and not brief else rest)
 
 
 def item(note: Note, origin: Origin) -> Item:
