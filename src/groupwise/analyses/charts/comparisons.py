@@ -19,6 +19,7 @@ from groupwise.analyses.charts.observed import (
     shown_per,
 )
 from groupwise.analyses.charts.paired import paired_chart
+from groupwise.analyses.charts.typical import own_name
 from groupwise.arrays import Array
 from groupwise.comparisons.compare import Comparison
 from groupwise.comparisons.links import Link
@@ -73,13 +74,19 @@ class _Charts:
         self._value = capitalised(fit.scale.one)
         self._is_lettered = any(comparison.members.size for comparison in comparisons)
         self._unit = None if fit.sample.censoring else sampled_unit(fit.design, self._term)
-        # Transformed data are drawn as they were analysed, but counts and proportions as they are.
+        # Counts and proportions are drawn as they are, logarithms in the data's units on a
+        # logarithmic axis, and other transformed data as they were analysed.
         link = Link.of(fit.scale.transform)
         self._link = link if link and link.of_model else None
+        self._logarithm = link if link and link.base and not link.of_model else None
 
     def by_kind(self) -> dict[str, Chart]:
         sample, alpha, title = self._fit.sample, self._fit.options.alpha, self._title
         data, means = (f"{each} by {self._name}" for each in (sample.response.label, self._value))
+        centres = means
+        if self._logarithm:
+            data = f"{own_name(sample)} by {self._name}"
+            centres = f"Geometric mean {data}"
         confidence = f"{100 * (1 - alpha):g}%"
         rule, sharing = f"do not differ significantly ({title}, alpha {alpha:g}).", ""
         if self._is_lettered:
@@ -91,7 +98,7 @@ class _Charts:
             drawn += f" Diamonds are the means of each {self._unit.name}." if self._unit else ""
             charts["box"] = self._chart(f"{data}.{sharing} {drawn}", self._boxes)
         charts["means"] = self._chart(
-            f"{means}, each with its own {confidence} interval.{sharing}", self._means
+            f"{centres}, each with its own {confidence} interval.{sharing}", self._means
         )
         charts["pairs"] = self._of_pairs(confidence)
         for style, words in _SHOWN_BY.items() if self._is_lettered else ():
@@ -150,6 +157,10 @@ class _Charts:
             letters=comparison.letters if self._is_lettered else (),
             control=None if self._fit.options.control is None else levels[comparison.second[0]],
         )
+        if self._logarithm:
+            label = own_name(self._fit.sample)
+            label = label if panel.intervals is None else f"Geometric mean {label}"
+            panel = _on_log_axis(replace(panel, value_label=label), self._logarithm)
         return panel if len(levels) > MANY_LEVELS else panel.take(np.argsort(comparison.order))
 
     def _boxes(self, family: Family, comparison: Comparison) -> Strip:
@@ -173,6 +184,18 @@ class _Charts:
         )
         # Shaded boxes keep the levels' own order; letters and lines follow the means.
         return panel.take(np.argsort(comparison.order)) if style == "shaded" else panel
+
+
+def _on_log_axis(panel: Strip, link: Link) -> Strip:
+    """Return a panel of logarithms as the same picture, with its axis in the data's units."""
+    return replace(
+        panel,
+        boxes=None if panel.boxes is None else link.shown(panel.boxes),
+        intervals=None if panel.intervals is None else link.shown(panel.intervals),
+        points=panel.points and (panel.points[0], link.shown(panel.points[1])),
+        units=panel.units and (panel.units[0], link.shown(panel.units[1])),
+        log=True,
+    )
 
 
 def sampled_unit(design: Design, term: Term) -> Unit | None:

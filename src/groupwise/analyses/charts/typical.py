@@ -64,14 +64,16 @@ def typical(
         elif has_own_medians(groups):
             lower, value, upper = unknown, in_own_units(sample, groups["median"]), unknown
         elif sample.rows_at_hand:
-            parts = sample.row_groups(term)
-            ordered = in_own_units(sample, sorted_within(sample.ordinal, parts))
-            lower, value, upper = quantiles(ordered, parts.sizes, 0.25, 0.5, 0.75).T
+            lower, value, upper = _quartiles(sample, term)
         else:
             lower, value, upper = unknown, in_own_units(sample, sample.medians(term)), unknown
         lower, value, upper = (each * shown_per(sample) for each in (lower, value, upper))
         with np.errstate(invalid="ignore"):
             precision = (upper - lower) / 2
+        if not np.isfinite(
+            value
+        ).any():  # every median is beyond a limit, but a quartile may not be
+            precision = np.where(np.isfinite(upper), upper, lower) / 10
     if kind.spread == "none":
         lower = upper = unknown
     letters = [each or "" for each in groups["letters"]]
@@ -80,6 +82,33 @@ def typical(
         differing = set(_rows(pairs, within))
         letters = ["*" if row in differing else "" for row in rows]
     return Typical(*kind, rows, value, lower, upper, precision, letters)
+
+
+def _quartiles(sample: Sample, term: Term) -> tuple[Array, Array, Array]:
+    """Return each group's quartiles in the data's units, infinite beyond a reporting limit.
+
+    One that is interpolated between '<1' and 40 need not be below 1. Such a median is unknown, and
+    such a quartile is put as far from the median as it could be.
+    """
+    parts, limits = sample.row_groups(term), sample.censoring
+    ordered = in_own_units(sample, sorted_within(sample.ordinal, parts))
+
+    def of(values: Array) -> Array:
+        return quantiles(values, parts.sizes, 0.25, 0.5, 0.75).T
+
+    found = of(ordered)
+    lower, median, upper = found
+    if limits is None:
+        return lower, median, upper
+    floor, ceiling = in_own_units(sample, np.array([limits.floor, limits.ceiling]))
+    at_most, at_least = of(np.maximum(ordered, floor)), of(np.minimum(ordered, ceiling))
+    may_pass_floor = np.isneginf(found) & (at_most > floor)
+    may_pass_ceiling = np.isposinf(found) & (at_least < ceiling)
+    return (
+        np.where(may_pass_ceiling[0], at_least[0], lower),
+        np.where(may_pass_floor[1] | may_pass_ceiling[1], np.nan, median),
+        np.where(may_pass_floor[2], at_most[2], upper),
+    )
 
 
 def own_name(sample: Sample) -> str:
