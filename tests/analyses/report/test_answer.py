@@ -42,7 +42,7 @@ def test_a_small_ratio_keeps_its_digits():
 
 def test_a_median_between_two_limits_is_unknown():
     data = one_way(["<1", "<1", ">50", ">50"], ["<1", "<1", "<1", "3"])
-    assert "(medians unknown and <1.00)" in text(gw.report(data, "y ~ g"))
+    assert "(medians unknown and <1)" in text(gw.report(data, "y ~ g"))
 
 
 def test_ranks_that_cannot_reach_alpha_are_not_said_to_disagree():

@@ -35,7 +35,9 @@ def test_every_example_is_reported_within_80_columns(name):
             if r["term"] not in ("Residual", "control v rest")
         }
         assert {r["term"]: r["p_mean"] for r in rows(result)} == tests
-    assert max(map(len, str(result).splitlines())) <= 80
+    # A command stays on one line, as no two shells continue a line alike.
+    lines = [line for line in str(result).splitlines() if not line.startswith("groupwise ")]
+    assert max(map(len, lines)) <= 80
     assert "no difference" not in text(result).lower()
 
 

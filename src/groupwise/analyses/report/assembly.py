@@ -14,7 +14,7 @@ from groupwise.analyses.report import methods, one_group, screened
 from groupwise.analyses.report.answer import Answer, answer_of
 from groupwise.analyses.report.comparison_sections import comparison_sections, opening_figure
 from groupwise.analyses.report.comparisons import Comparisons, notes_on_comparing
-from groupwise.analyses.report.conclusion import headline
+from groupwise.analyses.report.conclusion import headline, response_name
 from groupwise.analyses.report.first_page import first_page, table_of_means
 from groupwise.analyses.report.further import Further
 from groupwise.analyses.report.judgement import Judgement
@@ -145,7 +145,7 @@ def _judgement(sample: Sample, options: Options) -> Judgement:
 
 
 def _title(sample: Sample) -> str:
-    formula, response = sample.formula, sample.response.label
+    formula, response = sample.formula, response_name(sample)
     if formula.covariates and not formula.treatments:
         return (
             f"Does {response} change with {listed((c.name for c in formula.covariates), 4, 'or')}?"

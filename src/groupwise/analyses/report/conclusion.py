@@ -10,10 +10,10 @@ from groupwise.analyses.report.component_words import components_clause
 from groupwise.analyses.report.judgement import Judgement
 from groupwise.analyses.report.term_words import TermWords
 from groupwise.analyses.report.trends import Trend
+from groupwise.data.sample import Sample
 from groupwise.errors import capitalised, listed
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.added_control import control_contrast
-from groupwise.fits.base import Fit
 from groupwise.reading.hints import suggests_block, suggests_time
 from groupwise.request.formula import term_name
 
@@ -44,7 +44,7 @@ def conclusion(judgement: Judgement, trends: Mapping[str, Trend]) -> list[str]:
         clauses[0] = f"judged {fit.in_words}, {clauses[0]}"
     layout = fit.sample.layout
     levels = (level for factor in layout.factors.values() for level in factor.levels[:1_000])
-    names = tuple(f"{name} " for name in (_response(fit), *layout.factors))
+    names = tuple(f"{name} " for name in (response_name(fit.sample), *layout.factors))
     names += tuple(f"{level} {word} " for level in levels for word in ("is", "ranks", "at"))
     # A user's name keeps its letter case.
     return [f"{each if each.startswith(names) else capitalised(each)}." for each in clauses]
@@ -55,7 +55,7 @@ class _Findings:
 
     def __init__(self, answering: Comparisons, trends: Mapping[str, Trend], test: str) -> None:
         self._fit, self._trends, self._test = answering.fit, trends, test
-        self._words, self._response = TermWords(answering.fit), _response(answering.fit)
+        self._words, self._response = TermWords(answering.fit), response_name(answering.fit.sample)
         self._compared = sorted(answering.each, key=_interest)
 
     def clauses(self) -> Iterator[str]:
@@ -89,10 +89,20 @@ class _Findings:
         for compared in self._compared:
             yield from details.against_control(compared, self._response)
             if partners := self._words.partners(compared.factor):
-                yield f"the effect of {compared.name} depends on {listed(partners)}"
+                p = self._p_of_one(self._interactions_of(compared, significant))
+                yield f"the effect of {compared.name} depends on {listed(partners)}{p}"
         said = {name for c in self._compared for name in (c.name, *self._words.partners(c.factor))}
         if others := [n for n in self._mains(significant) if n not in said]:
             yield f"{self._response} also differs by {self._with_p(others)}"
+
+    def _interactions_of(self, compared: Compared, names: list[str]) -> list[str]:
+        """Return those of the terms that are interactions of the compared factor."""
+        sides = self._words.sides
+        return [name for name in names if len(sides(name)) > 1 and compared.name in sides(name)]
+
+    def _p_of_one(self, names: list[str]) -> str:
+        """Return a term's p in brackets; nothing if the terms are several."""
+        return f" ({p_phrase(self._fit.p[names[0]])})" if len(names) == 1 else ""
 
     def _mains(self, names: list[str]) -> list[str]:
         """Return those of the terms that are main effects of factors."""
@@ -106,8 +116,8 @@ class _Findings:
         interactions = [name for name in significant if len(words.sides(name)) > 1]
         if compared and compared[0].within and (partners := words.partners(compared[0].factor)):
             first = compared[0]
-            own = [name for name in interactions if first.name in words.sides(name)]
-            p = f" ({p_phrase(self._fit.p[own[0]])})" if len(own) == 1 else ""
+            own = self._interactions_of(first, interactions)
+            p = self._p_of_one(own)
             yield f"the effect of {first.name} on {self._response} depends on {listed(partners)}{p}"
             yield details.interaction_detail(first)
             yield details.best_combination(first)
@@ -176,10 +186,10 @@ class _Findings:
         )
 
 
-def _response(fit: Fit) -> str:
+def response_name(sample: Sample) -> str:
     """Return the response's name for a sentence: its column, or for counts its full label.
 
     A transformation keeps the order of the levels, but an exposure or a total need not.
     """
-    response = fit.sample.response
+    response = sample.response
     return response.label if response.is_counted else response.column

@@ -172,9 +172,11 @@ def against_control(compared: Compared, response: str) -> list[str]:
     others = (
         listed(map(words.named, rest), joiner="or") if len(rest) <= 4 else f"the other {len(rest)}"
     )
+    widest = words.gap_in_words(words.gap(differing[0]))
     return [
         f"compared with {control}, {response} is {clauses}",
         f"no difference is shown for {others}" if rest else "",
+        f"in the widest gap, {widest}" if compared.within else "",  # no size has been given yet
     ]
 
 

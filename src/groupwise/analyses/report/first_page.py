@@ -12,6 +12,7 @@ from groupwise.analyses.report.comparisons import Compared
 from groupwise.arrays import Array
 from groupwise.findings import Section
 from groupwise.findings.charts import Chart
+from groupwise.findings.numbers import column_texts
 from groupwise.findings.tables import Table
 from groupwise.findings.traits import Trait
 from groupwise.model.design.structure import Design
@@ -48,8 +49,27 @@ def table_of_means(compared: Compared, trait: Trait, two_group_test: str) -> Tab
     elif not trait.within:
         order = expected_order(list(table["level"][: values.size]), trait.control)
         table = table.take(np.r_[order, values.size : len(table)])
-    footnote = f"{replication(compared)} {table.view.footnote}"
+    sentences = [replication(compared), table.view.footnote, _on_shared_error(compared, trait)]
+    footnote = " ".join(filter(None, sentences))
     return replace(table, caption=caption, view=replace(table.view, footnote=footnote))
+
+
+def _on_shared_error(compared: Compared, trait: Trait) -> str:
+    """Return a sentence if differences are known better than the means themselves.
+
+    Two independent means differ with 1.41 times the error of one. Far less than that means that
+    they share an error, such as that of random blocks or of a trend over the field.
+    """
+    if trait.typical.spread not in ("se", "limits"):
+        return ""
+    of_means, of_pairs = (t["se"][np.isfinite(t["se"])] for t in (compared.groups, compared.pairs))
+    if not (of_means.size and of_pairs.size) or np.median(of_pairs) >= np.median(of_means):
+        return ""
+    words = "Each mean's error includes what all levels share, so differences are known better"
+    if trait.typical.centre != "mean":
+        return f"{words} than the limits suggest."
+    (usual,) = column_texts(np.median(of_pairs, keepdims=True), "value", errors=of_pairs)
+    return f"{words}: their usual standard error is {usual}."
 
 
 def replication(compared: Compared) -> str:

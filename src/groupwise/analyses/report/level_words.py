@@ -11,7 +11,7 @@ from groupwise.analyses.report.comparisons import Compared
 from groupwise.arrays import Array
 from groupwise.comparisons.links import Link
 from groupwise.data.ranks import medians
-from groupwise.findings.numbers import figure
+from groupwise.findings.numbers import column_texts, figure
 from groupwise.reading.columns.levels import as_number
 from groupwise.request.procedures import PROCEDURES
 
@@ -153,6 +153,9 @@ class LevelWords:
             return f"mean {shown}"
         known = values[np.isfinite(values)]
         like = min(np.abs(known).max(), np.ptp(known)) or None
+        if not link and like and "se" in groups.columns:  # no more decimals than the table has
+            in_table = column_texts(values[[row]], "value", errors=groups["se"])[0]
+            return f"mean {min(figure(values[row], like), in_table, key=len)}"
         if link and abs(values[row]) < (like or 0) / 10:
             like = None  # back on their own scale, means may lie decades apart
         return f"{link.typical if link else 'mean'} {figure(values[row], like)}"
@@ -204,5 +207,5 @@ def _bounded(least: float, most: float) -> str:
     if math.isfinite(least) and math.isfinite(most):
         return figure(least)
     if math.isfinite(most):
-        return f"<{figure(most)}"
-    return f">{figure(least)}" if math.isfinite(least) else "unknown"
+        return f"<{most:g}"
+    return f">{least:g}" if math.isfinite(least) else "unknown"

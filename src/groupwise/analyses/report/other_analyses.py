@@ -10,9 +10,10 @@ from groupwise.findings.calls import call_to_copy
 from groupwise.findings.numbers import p_phrase
 from groupwise.fits.base import Fit
 from groupwise.model.design.series import across_trials, trials_in
+from groupwise.model.design.structure import Design
 from groupwise.reading.columns.amounts import amounts_of
 from groupwise.reading.hints import suggests_amount, suggests_time
-from groupwise.request.formula import term_name
+from groupwise.request.formula import Term, term_name
 from groupwise.request.saved import with_paths
 
 #: A curve of fewer doses passes through every mean.
@@ -25,7 +26,11 @@ def interaction_with_trials(fit: Fit) -> str:
     p = dict(fit.p)
     if "p" in getattr(tables.get("components"), "columns", ()):
         p |= dict(zip(tables["components"]["term"], tables["components"]["p"], strict=True))
-    found = [t for t in across_trials(design) if p.get(term_name(t), np.nan) < fit.options.alpha]
+    found = [
+        term
+        for term in across_trials(design)
+        if p.get(term_name(term), np.nan) < fit.options.alpha and not _is_subsampled(design, term)
+    ]
     if not found:
         return ""
     treatments = design.formula.term(n for t in found for n in t if n in design.treatment_factors)
@@ -35,6 +40,16 @@ def interaction_with_trials(fit: Fit) -> str:
         f"The effect of {listed(treatments)} depends on {listed(trials)} ({p_phrase(least)}), so "
         "the best in one trial need not be best in another: multisite shows where."
     )
+
+
+def _is_subsampled(design: Design, term: Term) -> bool:
+    """Whether a treatment's values in a trial are subsamples, as in 'Error(experiment / drug)'.
+
+    Their scatter is then no error against which to judge an interaction.
+    """
+    trial, treatments = set(trials_in(design, term)), set(design.treatment_factors)
+    has_blocks = any(treatments.isdisjoint(each) and set(each) - trial for each in design.terms)
+    return term in design.formula.error_terms and not has_blocks
 
 
 def pointer_to_curve(fit: Fit) -> list[str]:

@@ -145,7 +145,10 @@ def methods(study: Study, components: Components, options: Options) -> str:
         "Analysis, 4th edition."
     ]
     if study.is_crossed and components.tests is not None:
-        words.append(f"The interaction was to be pooled if its p exceeded {options.pool:g}.")
+        outcome = "it was pooled" if components.is_pooled else "it was kept"
+        words.append(
+            f"The interaction was to be pooled if its p exceeded {options.pool:g}, and {outcome}."
+        )
     if components.limits:
         words.append(
             "Confidence limits are by the modified large-sample method (Burdick, Borror and "

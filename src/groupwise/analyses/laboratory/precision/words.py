@@ -14,6 +14,7 @@ from groupwise.errors import counted, listed, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info
 from groupwise.findings.numbers import figure
+from groupwise.reading.columns.levels import as_number
 
 #: ASTM E691 asks for this many before a precision is stated.
 _ENOUGH_LABORATORIES = 6
@@ -26,6 +27,16 @@ def answer(study: Study, alpha: float) -> list[str]:
     return [f"{_limits(study)} {_extent(study)}", " ".join(consistency)]
 
 
+def _laboratory(name: str) -> str:
+    """Return a laboratory's or cell's name for a sentence, where a bare number reads as a count."""
+    return f"laboratory {name}" if name[:1].isdigit() else name
+
+
+def _material(material: Material) -> str:
+    """Return a material's name for a sentence, where a bare number would be a result."""
+    return f"material {material.name}" if as_number(material.name) is not None else material.name
+
+
 def _limits(study: Study) -> str:
     """State the repeatability and reproducibility limits, or their span over the materials."""
 
@@ -33,14 +44,15 @@ def _limits(study: Study) -> str:
         low, high = min(study.usable, key=limit), max(study.usable, key=limit)
         if figure(limit(low)) == figure(limit(high)):
             return figure(limit(low))
-        return f"from {figure(limit(low))} on {low.name} to {figure(limit(high))} on {high.name}"
+        least, most = (f"{figure(limit(end))} on {_material(end)}" for end in (low, high))
+        return f"from {least} to {most}"
 
     response = study.sample.response
     what, on = "" if response.is_summary else f" for {response.label}", ""
     if len(study.usable) > 1:
         on = " on the same material"
     elif study.material_column:
-        on = f" on {study.usable[0].name}"
+        on = f" on {_material(study.usable[0])}"
     return (
         f"Two results{what}{on} should differ, 95% of the time, by "
         f"less than the repeatability limit ({span(lambda m: m.repeatability_limit)}) if one "
@@ -57,7 +69,8 @@ def _extent(study: Study) -> str:
     if len(usable) > 1:
         words += f" on {len(usable):,} materials"
     if study.excluded:
-        return f"{words}, without {listed(study.excluded)}, excluded as asked."
+        left_out = listed(map(_laboratory, study.excluded))
+        return f"{words}, without {left_out}, excluded as asked."
     return f"{words}; none was excluded."
 
 
@@ -86,13 +99,13 @@ def _by_laboratory(flags: Iterable[_Flag], most: int = 8) -> str:
     """Word the flags, as in 'L4 (high mean on B; wide spread on C) and L7 (low mean on A)'."""
     materials: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for material, cell, fault in flags:
-        materials[material.laboratories[cell]][fault].append(material.name)
+        materials[material.laboratories[cell]][fault].append(_material(material))
 
     def faults(lab: str) -> Iterator[str]:
         for fault, names in materials[lab].items():
             yield f"{fault} on {listed(names)}" if any(names) else fault
 
-    return listed((f"{lab} ({'; '.join(faults(lab))})" for lab in materials), most)
+    return listed((f"{_laboratory(lab)} ({'; '.join(faults(lab))})" for lab in materials), most)
 
 
 def _screening(study: Study) -> str:
