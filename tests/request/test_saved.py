@@ -139,3 +139,10 @@ def test_trend_takes_both_kinds_of_levels(capsys):
     call = "trend", "pigs.csv", "after ~ ration", "--levels"
     own = printed(capsys, *call, "barley,std,lupin")["tables"]
     assert printed(capsys, *call, "ration: barley, std")["tables"] == own
+
+
+def test_stages_that_one_record_cannot_hold_are_not_saved_in_part(tmp_path):
+    chosen = gw.prepare(gw.example("pigs"), where="ration != barley")
+    result = gw.anova(gw.prepare(chosen, recode={"ration": {"std": "barley"}}), "after ~ ration")
+    with refused("in stages"):
+        result.save(tmp_path / "pigs.toml")

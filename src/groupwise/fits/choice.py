@@ -115,6 +115,11 @@ def needs_of(formula: Formula, options: Options) -> Needs:
 
 def fit_of(sample: Sample, options: Options, method: str | None = None) -> Fit:
     """Return the fit of one sample. Each response gets the kind that suits its own form."""
+    if sample.censoring is not None and (sample.censoring.beyond < 0).all():
+        raise NotApplicableError(
+            f"Every value of {sample.response.column!r} is a non-detect, so nothing can be "
+            "compared. To count them, use describe."
+        )
     own = replace(sample.formula, responses=(sample.response,))
     if not sample.response.is_counted and any(r.is_counted for r in sample.formula.responses):
         options = replace(options, dispersion=Options.dispersion)  # it is for the others

@@ -14,7 +14,7 @@ from groupwise.findings.glossary import Column
 from groupwise.findings.numbers import decimals_for, p_text
 from groupwise.findings.tables import Lettered, Table, View, stacked
 from groupwise.findings.traits import CENTRES, Trait
-from groupwise.output.document import ABOUT_RANGES, compact_letters
+from groupwise.output.display import ABOUT_RANGES, compact_letters
 
 _SPREADS = {
     "se": " ± standard errors",
@@ -195,11 +195,14 @@ def _footnote(traits: Sequence[Trait]) -> Iterator[str]:
     for trait in traits:
         for sentence in _sentences(trait):
             holders[sentence].append(trait.name)
+    of_some = defaultdict(list)
     for sentence, names in holders.items():
         if len(names) == len(traits):
             yield sentence[0].upper() + sentence[1:]
         else:
-            yield f"For {listed(names, 20)}, {sentence}"
+            of_some[tuple(names)].append(sentence.removesuffix("."))
+    for some, clauses in of_some.items():
+        yield f"For {listed(some, 20)}, {'; '.join(clauses)}."
     letters = (letters for trait in traits for letters in trait.typical.letters)
     if any("-" in compact_letters(each) for each in letters):
         yield ABOUT_RANGES

@@ -168,6 +168,11 @@ class Result:
             kept = Look.saved(figure).over(own[0] if own else {}).stated
             named = {name: figure[name] for name in ("kind", "response") if name in figure}
             record = replace(record, figures=(named | kept, *others))
+        if not self._origin.is_whole:
+            raise BadInputError(
+                "These data were prepared in stages that one saved analysis cannot hold. Give all "
+                "the steps to one call of prepare."
+            )
         if not isinstance(record.preparation.join, str | dict | None):
             raise BadInputError("The joined table is too long to save. Give it as a file.")
         return as_toml(relative_to(folder, record))

@@ -14,6 +14,7 @@ from groupwise.data.sample import Sample
 from groupwise.findings import Findings, Section
 from groupwise.findings.charts import Bars, Chart, Heat, Panel, Scatter, Strip
 from groupwise.findings.tables import Table
+from groupwise.output.display import holds_lettered
 
 #: The columns of our own that hold levels.
 _OF_LEVELS = ("within", "level", "versus")
@@ -112,6 +113,10 @@ class LevelOrder:
             if table.about(name).kind != "text":
                 break
             texts = list(table[name][:body])
+            if name == "level" and any(holds_lettered(table, each) for each in table.own):
+                # Stacked tables for a paper have closing rows, such as p, below each subset.
+                known = {level for levels in self._levels.values() for level in levels}
+                texts = [x if x in known or known >= set(x.split(":")) else None for x in texts]
             holds_levels = name in table.own or name in _OF_LEVELS
             if holds_levels and (own := self._keys(texts, table.heading(name))):
                 keys, passed = [*keys, *passed, *own], []

@@ -203,6 +203,9 @@ def _frames(panels: Sequence[Panel], room: Room, look: Look, columns: int) -> li
         len({(frame.values.label, frame.values.log) for frame in frames}) == 1
     )
     low, high = min(f.values.low for f in frames), max(f.values.high for f in frames)
+    # But quantities of very unlike size, such as analytes, would be flattened by one scale.
+    if shared and not frames[0].values.log:
+        shared = 8 * min(f.values.high - f.values.low for f in frames) > high - low
     titles, same_levels = _once(panel.title for panel in panels), _same_levels(panels)
     _share_y(
         [f for f, p in zip(frames, panels, strict=True) if isinstance(p, Scatter) and p.shares_y]
