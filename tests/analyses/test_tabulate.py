@@ -61,7 +61,13 @@ def test_other_spreads():
 def test_no_least_difference_where_no_one_value_holds(frame, test):
     result = gw.tabulate(frame, "y ~ a", test=test)
     assert column(result, "level")[3:] == ["p", "CV (%)"]
-    assert "No single least significant difference" in said(result)
+    assert ("No single least significant difference" in said(result)) == (test == "duncan")
+
+
+def test_the_average_least_difference_is_given_after_a_lost_plot():
+    limits = stats.tukey_hsd(*groups_of(FRAME[1:], "a")).confidence_interval()
+    wanted = (limits.high - limits.low)[np.triu_indices(3, 1)].mean() / 2
+    assert f"varies by pair, and averages {wanted:.2f}." in said(gw.tabulate(FRAME[1:], "y ~ a"))
 
 
 def test_a_logged_response_is_shown_in_its_own_units():

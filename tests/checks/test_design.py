@@ -56,9 +56,9 @@ def test_undeclared_repeated_measures_are_checked():
 
 
 def test_a_failed_check_that_changes_nothing_is_for_information():
-    frame = with_effects(layout(0, 4, a=2, block=5), "a:block", size=2)
-    frame = frame.with_columns(pl.col("y") + 100 * (pl.col("a") == "a1"))
-    assert note(gw.anova(frame, "y ~ a | block"), "subsamples").severity == "info"
+    is_first = pl.col("a") == "a1"
+    frame = layout(0, 20, a=2).with_columns(pl.col("y") * (1 + 4 * is_first) + 100 * is_first)
+    assert note(gw.anova(frame, "y ~ a"), "unequal-variances").severity == "info"
 
 
 def test_blocks_within_blocks_are_no_pseudoreplication():
@@ -127,3 +127,10 @@ def test_a_doubt_of_kruskals_test_quotes_the_p_that_was_asked_for():
     data = {"g": np.repeat(list("abc"), list(map(len, groups))), "y": np.concatenate(groups)}
     found = notes(gw.kruskal(data, "y ~ g", p_method="chi2"))["unequal-variances"]
     assert f"in place of p = {stats.kruskal(*groups).pvalue:.2g}" in found
+
+
+def test_sure_subsamples_get_a_caution_though_the_finding_stands():
+    frame = with_effects(layout(a=3, block=5, replicates=3), "a:block", size=3)
+    frame = with_effects(frame, "a", size=200)
+    found = note(gw.compare(frame, "y ~ a | block"), "subsamples")
+    assert (found.severity, found.remedy.formula) == ("caution", "y ~ a + Error(a:block) | block")

@@ -84,6 +84,7 @@ def trait_of(fit: Fit, factor: Term, within: Term, compared: Findings, test: str
         p={name: fit.corrected(name, p) for name, p in overall},
         least_difference=_least_difference(tables, shown) if plain else np.nan,
         least_difference_name=_LEAST_DIFFERENCES.get(test, f"MSD, {compared.title}"),
+        average_least_difference=_average_least_difference(tables["pairs"]),
         cv=_cv(tables, shown) if plain else np.nan,
     )
 
@@ -117,6 +118,14 @@ def _least_difference(tables: Mapping[str, Table], shown: Typical) -> float:
     if len(ranges) == len(families) and np.allclose(ranges, ranges[0], rtol=1e-6, atol=0):
         return ranges[0]
     return np.nan
+
+
+def _average_least_difference(pairs: Table) -> float:
+    if "upper" not in pairs.columns:
+        return np.nan
+    halves = (pairs["upper"].astype(float) - pairs["lower"].astype(float)) / 2
+    known = halves[np.isfinite(halves)]
+    return float(known.mean()) if known.size else np.nan
 
 
 ANALYSIS = Analysis(analyse, compare.needs, finish=with_table)

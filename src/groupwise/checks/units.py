@@ -4,6 +4,9 @@ Subsamples, unit numbers that restart in each group, and undeclared main plots a
 way: a term of units by treatments, which the formula leaves in the residual, dwarfs the rest of it.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from groupwise import limits
@@ -16,7 +19,8 @@ from groupwise.checks.weighing import (
 )
 from groupwise.data.cells import Cells
 from groupwise.errors import NotApplicableError, listed, quoted
-from groupwise.findings import Change
+from groupwise.findings import Change, Severity
+from groupwise.findings.notes import caution
 from groupwise.findings.numbers import figure, p_phrase
 from groupwise.fits.base import Fit
 from groupwise.fits.choice import refitted
@@ -99,7 +103,16 @@ def _of_subsamples(claims: Claims, test: Test) -> list[Failed]:
         meaning,
         Strength.of(test.p, alpha),
     )
-    return weighed(concern, claims, others)
+    return [_never_reassuring(each, changes) for each in weighed(concern, claims, others)]
+
+
+def _never_reassuring(failed: Failed, changes: Sequence[Change]) -> Failed:
+    """Return sure subsamples as a caution at least, since the limits are wrong in any case."""
+    note = failed.note
+    if note.severity is not Severity.INFO or not failed.concern.strength.is_sure:
+        return failed
+    message = f"{note.message} But the p-values and standard errors here are then too small."
+    return replace(failed, note=caution(note.code, message, note.terms, *changes))
 
 
 def _of_larger_units(claims: Claims, term: Term, test: Test, level: float) -> list[Failed]:

@@ -56,4 +56,6 @@ class Trait:
     #: NaN where no one value holds in the data's units.
     least_difference: float
     least_difference_name: str
+    #: Over the pairs, where each has its own; NaN if the test gives them no limits.
+    average_least_difference: float
     cv: float

@@ -236,5 +236,8 @@ def _sentences(trait: Trait) -> Iterator[str]:
         yield f"tests are on {scale}, so no least difference or CV is given."
     elif shown.centre == "median":
         yield "tests compare ranks, not the medians, so no least difference or CV is given."
+    elif math.isnan(trait.least_difference) and math.isfinite(trait.average_least_difference):
+        average = _rounded(trait.average_least_difference, _decimals(trait))
+        yield f"the least significant difference varies by pair, and averages {average}."
     elif math.isnan(trait.least_difference):
         yield "no single least significant difference applies."

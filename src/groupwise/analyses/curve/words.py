@@ -50,6 +50,11 @@ def _on_effect(study: Study) -> str:
             f"No change in {response} with {assay.dose} is shown{p}, which does not prove that "
             "there is none."
         )
+    if test and test.p >= study.alpha:
+        return (
+            f"No change in {response} with {assay.dose} is shown over all{p}, though the fitted "
+            f"curve{assay.named(~flat, 4)} suggests one."
+        )
     values = fit.at(fit.curves.x)[~flat if not flat.all() else flat]
     verb = "changes with"
     steps = np.diff(values, axis=1)

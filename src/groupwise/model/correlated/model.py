@@ -1,12 +1,14 @@
 """A model with correlated errors, fitted by REML, in the units of its response."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import scipy
+from numpy.linalg import LinAlgError
 
 from groupwise import limits
 from groupwise.arrays import Array
@@ -56,7 +58,9 @@ class CorrelatedModel:
         self.converged, self._at = peak.converged, peak.at
         theta = errors.structure.settled(peak.at.theta)
         if theta is not peak.at.theta:
-            self._at = Likelihood(self._problem, np.r_[peak.at.parameters[: len(random)], theta])
+            with suppress(LinAlgError):  # a residual has vanished too, and R needs the remnant
+                whole = np.r_[peak.at.parameters[: len(random)], theta]
+                self._at = Likelihood(self._problem, whole)
 
     def _hold_what_has_no_df(self, start: Likelihood, optional: tuple[str, ...]) -> None:
         for at, name in enumerate(self.random):
