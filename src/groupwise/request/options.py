@@ -135,7 +135,7 @@ def _about_tests() -> str:
 
 #: What each option means, for `help()`, `--help`, the page and the reference alike.
 HELP = {
-    "alpha": "The significance level. Confidence limits have the level 1 - alpha.",
+    "alpha": "The risk of a false finding that is accepted: 0.05 gives 95% confidence limits.",
     "seed": "Seeds any random draws, such as permutations, so that results repeat.",
     "method": "The method of analysis.",
     "ss_type": "The type of sums of squares, which matters in unbalanced data.",
@@ -149,7 +149,7 @@ HELP = {
         "its own error."
     ),
     "correlation": (
-        "How the readings of one unit go together over the factor in 'repeated'. It is fitted by "
+        "How the readings of one unit go together over the repeated factor. It is fitted by "
         "REML, and units may lack readings."
     ),
     "restricted": (
@@ -176,8 +176,9 @@ HELP = {
         "with the one that is compared."
     ),
     "control": (
-        "The level that each of the others is compared with. Alone it selects Dunnett's test, or "
-        "by ranks Dunn's; Conover's and Peto's take it too. Of two groups, the one subtracted."
+        "The level that each of the others is compared with, in place of all pairs: by Dunnett's "
+        "test, or on ranks Dunn's, unless Conover's or Peto's is chosen. Of two groups, the one "
+        "subtracted."
     ),
     "family": "Over what the error rate holds, where levels are compared within another factor.",
     "margin": (
@@ -203,8 +204,8 @@ HELP = {
     "iterations": "Stop after this many polishes, not at convergence.",
     "exclude": "Laboratories, or 'laboratory:material' cells, to leave out.",
     "tolerance": (
-        "The upper specification limit less the lower. Six standard deviations of the gauge are "
-        "compared with it."
+        "The upper specification limit less the lower: 0.2 for plus or minus 0.1. Six standard "
+        "deviations of the gauge are compared with it."
     ),
     "pool": "Pool the interaction with repeatability if its p exceeds this; 1 never pools.",
     "by": "Analyse each level of these columns on its own, such as each year.",
@@ -215,13 +216,16 @@ HELP = {
     ),
     "response": "For a plot, the one response to draw. For suggest, the measured columns.",
     "groups": "The number of groups.",
-    "replicates": "Observations in each group, or blocks. Leave out to solve for it.",
-    "power": "The power wanted, between 0 and 1. Leave out to solve for it.",
+    "replicates": "Observations in each group, or blocks. Leave out to have it worked out.",
+    "power": "The power wanted; 0.8 is usual. Leave out to have it worked out.",
     "design": "The design of the experiment.",
     "means": "The true means, one for each group, for fixed effects.",
-    "sigma": "The standard deviation of the error, in the response's units.",
+    "sigma": (
+        "The standard deviation of the error, in the response's units. From a like trial, it is "
+        "the mean times the CV, or the root of the residual mean square."
+    ),
     "ratio": "The groups' standard deviation over the error's, for random effects.",
-    "difference": "The least difference between two treatments that is worth finding.",
+    "difference": "The least that matters between two treatments, in the response's units.",
     "across": "The one or two columns that tell the trials apart, such as site and year.",
     "checks": "The standard varieties, against which the others are judged.",
     "dose": "The factor whose levels are amounts. It is needed if several factors could be.",
@@ -230,16 +234,19 @@ HELP = {
         "Parameters to hold at known values: {'bottom': 0, 'top': 100} in Python, and "
         "bottom=0,top=100 on the command line."
     ),
-    "effects": "The per cents of the whole effect whose doses are wanted: 50 gives the ED50.",
-    "price_ratio": "The price of a unit of dose over that of a unit of response, for the optimum.",
+    "effects": "The per cents of the whole effect whose doses are wanted: 50 for the ED50 or IC50.",
+    "price_ratio": (
+        "For the most profitable dose: the price of a unit of dose over that of a unit of "
+        "response. With nitrogen at 1.2 a kg and grain at 200 a tonne, it is 0.006."
+    ),
     "treatments": (
         "Each factor's levels, as {'variety': ['A', 'B'], 'nitrogen': [0, 60]}. A number stands "
         "for that many levels. In a split plot the first factor goes on the main plots."
     ),
     "block_size": "The plots in each small block of an alpha or augmented design.",
     "sites": "The number of sites, or their names. Each is randomised on its own.",
-    "responses": "What will be measured. Each gets an empty column in the field book.",
-    "plan.columns": "The plots across the field, bench or plate.",
+    "responses": "Names such as yield, height. Each gets an empty column in the field book.",
+    "plan.columns": "The width of the field, bench or plate, in plots: 12 for a 96-well plate.",
     "plan.seed": "Seeds the randomisation. Left out, one is drawn afresh and recorded.",
     "plan.control": "The level that each of the others will be compared with.",
     "plan.test": "The test by which pairs will be compared.",

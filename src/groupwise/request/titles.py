@@ -1,5 +1,6 @@
 """What options and their choices are called for people, on the page and in a remedy's words."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -34,6 +35,7 @@ TITLES = {each.name: each.name.replace("_", " ").capitalize() for each in fields
     "sigma": "Standard deviation of a plot",
     "value": "Value to test against",
     "variances": "Own variance for each",
+    "pool": "Pool the interaction above p",
     "wide": "Factor across the columns",
     "within": "Compare within each",
 }
@@ -52,6 +54,15 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "family": {"each": "in each level", "all": "over all levels"},
     "df_method": {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"},
     "correlation": {"ar1": "fading with time (AR1)"},
+    "design": {
+        "blocks": "randomised blocks",
+        "one-way": "no blocks",
+        "latin-square": "Latin square",
+        "split-plot": "split plot",
+        "strip-plot": "strip plot",
+        "alpha": "alpha lattice",
+        "row-column": "rows and columns",
+    },
     "spread": {"se": "standard error", "sd": "standard deviation"},
 }
 
@@ -59,7 +70,11 @@ _CHOICES: dict[str, dict[Any, str]] = {
 def choice_title(option: str, value: Any) -> str:
     """Return an option's value as people call it, such as "Tukey's test" for 'tukey'."""
     if isinstance(value, list | tuple):
-        return ", ".join(map(str, value))
+        return ", ".join(choice_title(option, each) for each in value)
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} = {choice_title(option, own)}" for name, own in value.items())
+    if isinstance(value, float):
+        return f"{value:.12g}"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return _CHOICES.get(option, {}).get(str(value), str(value))

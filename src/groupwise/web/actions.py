@@ -23,7 +23,7 @@ from groupwise.web.view import View
 from groupwise.web.work import FieldError, Work
 
 #: These show, open or read data. After any other action the roles are the user's, and stay.
-_LEAVE_ROLES_FREE = ("show", "open", "example", "read", "turn", "planning")
+_LEAVE_ROLES_FREE = ("show", "open", "example", "read", "missing", "turn", "planning")
 
 
 class Editor:
@@ -59,8 +59,9 @@ class Editor:
         if option not in menus.READING:
             raise unknown(option, "an option of reading", list(menus.READING))
         reading[option] = text.strip()
-        if option == "missing":  # by semicolons, since a comma may be a decimal mark
-            reading[option] = [code.strip() for code in text.split(";") if code.strip()]
+        if option == "missing":  # a comma between digits is a decimal mark
+            codes = re.split(r";|(?<!\d),|,(?!\d)", text)
+            reading[option] = [code.strip() for code in codes if code.strip()]
         elif option == "columns":
             reading[option] = values.names([text])
         elif option == "sheet":
@@ -78,6 +79,11 @@ class Editor:
                 }
         if option == "sheet" and self._work.steps.get("omit"):
             self._notices.append("The same lines are left out of this sheet. Check them.")
+
+    def missing(self, word: str) -> None:
+        """Add a code for a missing value."""
+        given = self._work.reading.get("missing", [])
+        self._work.reading["missing"] = [*(given if isinstance(given, list) else [given]), word]
 
     def turn(self, line: str) -> None:
         self._work.first_line = max(number(line or "1", int), 1)
@@ -227,9 +233,11 @@ class Editor:
                 result = self._store.workers.analyse(replace(view.record, figures=()), self._job)
                 break
             except GroupwiseError as error:
-                named = [n for n in re.findall(r"'(\w+)'", str(error)) if n in view.options]
+                quoted = re.findall(r"'(\w+)'", str(error))
+                named = [name for name in quoted if name in view.options]
                 if not (named and isinstance(error, UnusedOptionError)):
-                    where = f"option-{named[0]}" if named else "formula"
+                    named += [n for n in quoted if n in view.fields and n not in view.own_words]
+                    where = f"option-{named[0]}" if named else view.where_refused
                     raise FieldError(where, error) from None
                 self._clear(named[0], f": {view.worded(error)}")
         if view.takes("treatments"):  # so that the plan stays as it was drawn
@@ -245,7 +253,7 @@ class Editor:
         figure = run.look_of(kind) | {option: value}
         if option in ("width", "height"):
             size = dict(zip(("width", "height"), figure.get("size", ()), strict=False))
-            size[option] = figure.pop(option).strip() and number(value)
+            size[option] = figure.pop(option).strip() and number(value.strip().removesuffix("mm"))
             if size.get("height") and not size.get("width"):
                 raise BadInputError("Give the width as well. The height may be left empty.")
             figure["size"] = [size[name] for name in ("width", "height") if size.get(name)]

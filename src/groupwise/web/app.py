@@ -20,7 +20,7 @@ from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from groupwise import limits
-from groupwise.errors import BadInputError, GroupwiseError, shortened
+from groupwise.errors import BadInputError, GroupwiseError, quoted, shortened
 from groupwise.examples import EXAMPLES
 from groupwise.output.document import GREEK, printable
 from groupwise.output.plots import Look, picture
@@ -51,11 +51,10 @@ def application(store: Store, token: str, port: int, first: str = "") -> Flask:
     most = limits.UPLOAD_BYTES.most
     app.config.update(STORE=store, FIRST=first, MAX_CONTENT_LENGTH=most, MAX_FORM_MEMORY_SIZE=most)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters |= {"printable": printable, "shortened": shortened}
+    app.jinja_env.filters |= {"printable": printable, "shortened": shortened, "quoted": quoted}
     app.jinja_env.filters["kind"] = lambda block: type(block).__name__
     app.jinja_env.globals |= {"key_of": key_of, "greek": GREEK, "menus": menus}
     app.jinja_env.globals |= {"as_text": fields.as_text, "page_of_rows": tables.SHOWN_ROWS}
-    app.jinja_env.filters["in_page_words"] = menus.in_page_words
     app.json.sort_keys = False  # type: ignore[attr-defined]  # derived columns have an order
     app.jinja_env.policies["json.dumps_kwargs"] = {}
     # On Windows, Python takes these from the registry, where other programs change them.
@@ -117,7 +116,7 @@ def step() -> Response:
             _store(), work, sent["action"], sent["arguments"], sent["job"]
         )
     except GroupwiseError as error:
-        words = menus.in_page_words(_store().with_own_names(error))
+        words = View(_store(), work).worded(error)
         refusal = {"error": words, "where": getattr(error, "where", None)}
     view = View(_store(), work)
     if view.run:

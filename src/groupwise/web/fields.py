@@ -1,14 +1,15 @@
 """A function's options as fields on the page, made from its signature."""
 
 import inspect
-import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, get_origin
 
 from groupwise.errors import BadInputError
 from groupwise.request import values
 from groupwise.request.options import (
+    CHOICES,
     Levels,
     Names,
     Weights,
@@ -24,6 +25,15 @@ from groupwise.request.titles import TITLES, choice_title
 #: A menu of more levels than this is slow to draw, so they are typed.
 _MOST_ON_A_MENU = 400
 _IN_PER_CENT = ("alpha", "power", "pool")
+#: The options whose chosen value is explained under the menu.
+_EXPLAINED = ("correlation", "design", "dispersion", "method", "model", "ss_type")
+#: In place of help that lists what the menu shows, or speaks of Python and the command.
+_HELP_HERE = {
+    **dict.fromkeys(("test", "design", "method", "model"), ""),
+    "factor": "The factor whose levels are compared, or several, for their combinations.",
+    "fixed": "Known values, such as bottom=0, top=100 for per cents of a control.",
+    "weights": "'polynomial', or a line for each contrast, as: rest v A: A=-1, B=1/2, C=1/2",
+}
 
 
 @dataclass(frozen=True)
@@ -50,8 +60,14 @@ class Option:
 
     @property
     def help(self) -> str:
-        # That of 'test' lists the choices, which the field itself shows.
-        return "" if self.name == "test" else help_of(self.name, self.function)
+        return _HELP_HERE.get(self.name, help_of(self.name, self.function))
+
+    def meaning(self, value: Any) -> str:
+        """Return what a choice means, if its title does not say as much."""
+        if self.name not in _EXPLAINED or value is None:
+            return ""
+        meaning = CHOICES[self.name].get(value, "")
+        return f"{meaning[:1].upper()}{meaning[1:]}." if meaning else ""
 
     @property
     def is_ticked(self) -> bool:
@@ -84,6 +100,9 @@ class Option:
             value = text == "True"
         elif kind is float and self.name in _IN_PER_CENT and text.endswith("%"):
             value = number(text.removesuffix("%")) / 100
+        elif self.name == "price_ratio" and text.count("/") == 1:
+            cost, price = map(number, text.split("/"))
+            value = cost / price if price else 0
         elif kind in (int, float):
             value = number(text, kind)
         elif get_origin(kind):
@@ -94,13 +113,20 @@ class Option:
 
 def as_text(value: Any) -> str:
     """Return an option's value as its field shows it."""
+    if isinstance(value, Mapping) and all(isinstance(own, Mapping) for own in value.values()):
+        return "\n".join(f"{name}: {_weights(own)}" for name, own in value.items())
     if isinstance(value, Mapping):
-        return json.dumps(value, ensure_ascii=False)
+        return ", ".join(f"{name}={as_text(own)}" for name, own in value.items())
     if isinstance(value, list | tuple):
         return joined(map(as_text, value))
     if isinstance(value, float):
         return f"{value:.12g}"
     return "" if value is None else str(value)
+
+
+def _weights(weights: Mapping[Any, float]) -> str:
+    """Return a contrast's weights with fractions, so that thirds still sum to zero."""
+    return ", ".join(f"{level}={Fraction(w).limit_denominator()}" for level, w in weights.items())
 
 
 def number(text: str, kind: Callable[[str], Any] = float) -> Any:

@@ -1,6 +1,7 @@
 """What the page offers, and its names for them: analyses, roles, and the options of reading."""
 
 import re
+from collections.abc import Container
 
 from groupwise.analyses.suggest.roles import Role
 from groupwise.analyses.suggest.studies import STUDIES
@@ -12,7 +13,7 @@ CARDS = {
     "tabulate": ("Table for a paper", "Means with letters, for each trait"),
     "ttest": ("t test", "Two groups, pairs, or one group"),
     "wilcoxon": ("Wilcoxon test", "The same by ranks (Mann-Whitney)"),
-    "curve": ("Dose-response curve", "ED50, plateau or optimum"),
+    "curve": ("Dose-response curve", "IC50, ED50 or the best rate"),
     "multisite": ("Series of trials", "Varieties over sites and years"),
     "precision": ("Precision study", "Within and between laboratories"),
     "gauge": ("Gauge study", "Parts measured by operators"),
@@ -42,7 +43,9 @@ ASKED = {
     "wilcoxon": ("control", "value", "margin"),
     "curve": ("model", "effects", "price_ratio"),
     "multisite": ("checks",),
+    "precision": ("exclude",),
     "gauge": ("tolerance",),
+    "contrasts": ("factor", "weights"),
     "plan": ("design", "replicates", "responses", "difference", "sigma", "power"),
 }
 READING = {
@@ -56,6 +59,13 @@ READING = {
     "hidden": "Hidden rows and columns",
     "missing": "Codes for missing",
 }
+#: What an option's menu calls the choice of nothing, if not "none".
+UNSET = {"factor": "automatic", "ranges": "automatic", "adjust": "automatic"}
+#: The roles of columns whose cells are labels.
+LABELS = (
+    *(Role.FACTOR, Role.BLOCK, Role.BY, Role.DOSE, Role.TRIAL),
+    *(role for roles in STUDIES.values() for role in roles),
+)
 #: The notes that only repeat what the list of steps says.
 SHOWN_AS_STEPS = ("derived", "labelled", "omitted", "ordered", "recoded", "rows-chosen")
 _ROLES = {
@@ -93,23 +103,28 @@ def offered_roles(analysis: str) -> dict[str, dict[Role, str]]:
     if analysis not in STUDIES:
         return _ROLES
     own = {role: role.capitalize() for role in (Role.RESPONSE, *STUDIES[analysis])}
+    own[Role.LEVEL] = "One of the repeats"
     return {"Usual": own | {Role.BY: "Analyse each separately", Role.UNUSED: "Not used"}}
 
 
-def in_page_words(message: object) -> str:
-    """Return a message with the page's labels in place of the names of options."""
-    labels = TITLES | READING
+def in_page_words(message: object, own_words: Container[str]) -> str:
+    """Return a message with the page's labels in place of the names of options.
+
+    A name that is also among the user's `own_words` stays, unless the message calls it an option.
+    """
+    labels = TITLES | READING | {"where": "Keep the rows where"}
 
     def labelled(found: re.Match[str]) -> str:
-        name = found["name"] or found["first"]
-        if name not in labels:
+        name, option = found["name"] or found["flag"].replace("-", "_"), found["option"] or ""
+        if name not in labels or (found["name"] in own_words and not option):
             return found[0]
-        return f"{found['before'] or ''}\u201c{labels[name]}\u201d"
+        return f"{option}\u201c{labels[name]}\u201d"
 
-    text = re.sub(
-        r"(?P<before>option |Leave out |[Ss]et |Correct |with |a )'(?P<name>\w+)'"
-        r"|^'(?P<first>\w+)'(?= takes| must| names)",
+    # Further lines show the formula, with a pointer under it.
+    words, newline, rest = str(message).partition("\n")
+    words = re.sub(
+        r"(?P<option>option |^(?='\w+' (?:takes|must|names)))?'(?P<name>\w+)'|^--(?P<flag>[\w-]+)",
         labelled,
-        str(message),
+        words,
     )
-    return text.replace("'omit'", "Leaving out lines")
+    return words.replace("'omit'", "Leaving out lines") + newline + rest

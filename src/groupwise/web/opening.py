@@ -1,20 +1,25 @@
 """What becomes of the work when a file is opened: data, a saved analysis, or a field book."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePath
 
 from groupwise.analyses.running.rerun import field_book_record, record_in
 from groupwise.analyses.suggest.interview import answers_for
+from groupwise.analyses.suggest.roles import Role
+from groupwise.analyses.suggest.studies import STUDIES
 from groupwise.data.preparing.joining import path_and_sheet
 from groupwise.errors import BadInputError, GroupwiseError, listed
 from groupwise.examples import EXAMPLES
 from groupwise.reading.columns.source import Directory
+from groupwise.reading.files.field_book import stored_book
 from groupwise.request.call import options_of
 from groupwise.request.record import Record
 from groupwise.web.formulas import roles_in
 from groupwise.web.uploads import Upload
 from groupwise.web.view import View
+from groupwise.web.wide import heads_of, with_value
 from groupwise.web.work import Work
 
 #: The work that follows, and what the user is to be told of it.
@@ -32,8 +37,7 @@ def opened(view: View, key: str) -> Outcome:
         return _with_roles(view, _from_record(record, key)), ""
     work, awaited = view.work, view.work.awaited
     if not awaited and (planned := field_book_record(upload.path)):
-        said = "This is a field book, so it is analysed as it was planned."
-        return _with_roles(view, _from_record(planned, key)), said
+        return _of_book(view, planned, key)
     if "joined" in awaited and (awaited["joined"] == upload.name or "data" not in awaited):
         return _supplied(view, "joined", key), ""
     fresh = View(view.store, Work(data=key))
@@ -43,10 +47,37 @@ def opened(view: View, key: str) -> Outcome:
     for reading in (work.reading, {}) if view.raw else ():
         same = View(view.store, replace(work, data=key, reading=reading, first_line=1))
         if _has_the_columns(same, view):
-            lines = work.steps.get("omit") or reading.get("lines")
-            check = " Check that the lines that are left out are still those." if lines else ""
-            return same.work, f"This file has the same columns, so your choices are kept.{check}"
+            return _kept(same.work)
     return fresh.work, "This is another table, so it starts afresh." if view.raw else ""
+
+
+def _kept(work: Work) -> Outcome:
+    lines = work.steps.get("omit") or work.reading.get("lines")
+    check = " Check that the lines that are left out are still those." if lines else ""
+    return work, f"This file has the same columns, so your choices are kept.{check}"
+
+
+def _of_book(view: View, planned: Record, key: str) -> Outcome:
+    """Return the work for a field book. A later copy of the open one keeps the user's choices."""
+    work, old, earlier = _from_record(planned, key), view.work, None
+    if view.upload and view.raw:
+        with suppress(GroupwiseError):
+            before, now = (stored_book(each.path) for each in (view.upload, view.store.upload(key)))
+            if before and now and before.planned == now.planned:
+                earlier = field_book_record(view.upload.path)
+    if earlier is None or not _has_the_columns(View(view.store, work), view):
+        said = "This is a field book, so its design is known. Press \u201cMake the report\u201d."
+        return _with_roles(view, work), said
+    reading = old.reading | work.reading
+    if codes := [*old.reading.get("missing", ()), *work.reading.get("missing", ())]:
+        reading["missing"] = list(dict.fromkeys(codes))
+    if (earlier.formula, earlier.options) == (planned.formula, planned.options):
+        return _kept(replace(old, data=key, reading=reading))
+    work = replace(work, reading=reading, steps=old.steps, joined=old.joined, figures=old.figures)
+    return _with_roles(view, work), (
+        "This book has other measurements or names than before, so its formula and options are as "
+        "planned. The steps under \u201cYour data\u201d are kept."
+    )
 
 
 def _require_table(fresh: View, upload: Upload) -> None:
@@ -103,6 +134,9 @@ def _of_saved(view: View, saved: Upload) -> Outcome:
             setattr(work, role, key)
         else:
             work.awaited[role] = name
+    if work.data and work.data == view.work.data and not _can_run(view, work, record):
+        work.awaited = {"data": PurePath(record.file or "its data").name, **work.awaited}
+        work.data = ""
     if work.awaited:
         return work, ""
     used = [each.name for each in (new.upload, new.second) if each]
@@ -112,6 +146,19 @@ def _of_saved(view: View, saved: Upload) -> Outcome:
 def _suits(upload: Upload, name: str, role: str) -> bool:
     """Whether data that are open already are those that a saved analysis is to be made of."""
     return PurePath(upload.name).name == name or (role == "data" and not upload.example)
+
+
+def _can_run(view: View, work: Work, record: Record) -> bool:
+    """Whether data that were open before have what a saved analysis names."""
+    new = View(view.store, work)
+    if work.awaited:  # without the second table, only the name can tell
+        return PurePath(view.store.upload(work.data).name).name == PurePath(record.file or "").name
+    if new.table is None or new.parsed is None:
+        return new.table is not None
+    names = [name for name in new.parsed.factors if name != work.options.get("wide")]
+    if not work.options.get("wide"):
+        names += [response.column for response in new.parsed.responses]
+    return all(new.table.source.directory.find(name) is not None for name in names)
 
 
 def _files_of(record: Record) -> Iterator[tuple[str, str]]:
@@ -135,11 +182,18 @@ def _with_roles(view: View, work: Work) -> Work:
     if new.table is None or new.parsed is None:
         return work
     guessed, given = new.roles, roles_in(new.parsed, work.options, new.table.names)
-    is_study = new.kind_of_roles in ("precision", "gauge")
-    for roles in [guessed] if is_study or work.options.get("wide") else [guessed, given]:
+    heads = heads_of(new.table, new.parsed, work.options)
+    given |= {name: Role.LEVEL for name in heads if name in given}
+    # In `Error()` a block looks like any other unit.
+    given |= {n: Role.BLOCK for n in given if (given[n], guessed[n]) == (Role.UNIT, Role.BLOCK)}
+    if new.kind_of_roles in STUDIES:  # their formulas do not say which column is which
+        measured = (Role.RESPONSE, Role.LEVEL, Role.BY, Role.UNUSED)
+        given = {name: role if role in measured else guessed[name] for name, role in given.items()}
+    for roles in (guessed, given):
         work.roles = {new.kind_of_roles: {name: role.value for name, role in roles.items()}}
+        asked = with_value(new.table.survey, roles) if new.asked_as in STUDIES else roles
         try:
-            answers = answers_for(new.table.survey, roles, new.asked_as, work.formula)
+            answers = answers_for(new.table.survey, asked, new.asked_as, work.formula)
         except GroupwiseError:
             continue
         work.answers = {answer.question: answer.text for answer in answers}

@@ -1,5 +1,6 @@
 """An upload as a table: as it was read, and as it is after the steps of preparation."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from groupwise.analyses.suggest.roles import Role
 from groupwise.analyses.suggest.survey import Survey
 from groupwise.errors import shortened
 from groupwise.reading.columns.levels import label
+from groupwise.reading.columns.numerals import is_error, looks_missing
 from groupwise.reading.columns.source import Source
 from groupwise.reading.files.preview import preview
 from groupwise.reading.files.reading import dialect_of, source_of
@@ -21,6 +23,8 @@ from groupwise.web.uploads import Upload
 #: The size of one page of the preview: quick for a browser to draw.
 SHOWN_ROWS, _SHOWN_COLUMNS = 100, 40
 _ROWS_OF_A_GLIMPSE = 5
+#: More levels of one row than this were planned so, as in an augmented design.
+_MOST_SLIPS = 4
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,26 @@ class Loaded:
         position = self.source.directory.find(name)
         factor = None if position is None else self.survey[self.names[position]].factor
         return factor.levels if factor else ()
+
+    @cached_property
+    def words(self) -> set[str]:
+        """The names of the columns, and their levels."""
+        return {word for name in self.names for word in (name, *self.levels(name))}
+
+    def words_among_numbers(self, name: str) -> list[str]:
+        """Return the words, such as 'dead', that keep a column from being read as numbers."""
+        column = self.survey[name]
+        if not column.numeric or column.values is not None:
+            return []
+        cells = [each for each in self.levels(name) if not looks_missing(each)]
+        return [each for each in cells if is_error(each) or not re.search(r"\d", each)]
+
+    def lone_levels(self, name: str) -> list[str]:
+        """Return the levels of one row beside levels of many, as slips in typing make them."""
+        sizes, levels = self.survey[name].sizes, self.levels(name)
+        lone, others = np.flatnonzero(sizes == 1), sizes[sizes > 1]
+        is_odd = 0 < lone.size <= min(_MOST_SLIPS, others.size) and np.median(others) >= 3
+        return [levels[at] for at in lone] if levels and is_odd else []
 
     def first_values(self, position: int) -> str:
         """Return a column's first few distinct values, as a reminder of what it holds."""

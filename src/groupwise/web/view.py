@@ -1,6 +1,7 @@
 """All that follows from a work: its table, roles, questions, record and result."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from groupwise import api
 from groupwise.analyses.suggest.candidate import Answer
 from groupwise.analyses.suggest.interview import Question, interview, roles_for
 from groupwise.analyses.suggest.proposals import Proposal
-from groupwise.analyses.suggest.roles import Role
+from groupwise.analyses.suggest.roles import Role, playing
 from groupwise.analyses.suggest.studies import STUDIES
 from groupwise.data.preparing.prepared import PreparedData
 from groupwise.errors import BadInputError, GroupwiseError, SeveralSheetsError, unknown
@@ -21,9 +22,9 @@ from groupwise.request.formula import Formula, term_name
 from groupwise.request.preparation import Preparation
 from groupwise.request.record import Record
 from groupwise.request.titles import TITLES, choice_title
-from groupwise.web import menus, tables
+from groupwise.web import menus, tables, wide
 from groupwise.web.fields import Option, options_of
-from groupwise.web.formulas import understood
+from groupwise.web.formulas import OPTION_OF_ROLE, understood
 from groupwise.web.levels import LevelEditor
 from groupwise.web.results import Run
 from groupwise.web.store import Store
@@ -78,7 +79,17 @@ class View:
 
     def worded(self, message: object) -> str:
         """Return a message with the page's labels, and the user's names for their files."""
-        return menus.in_page_words(self.store.with_own_names(message))
+        return menus.in_page_words(self.store.with_own_names(message), self.own_words)
+
+    @cached_property
+    def own_words(self) -> set[str]:
+        """The user's names for columns and levels, some of which may be those of options too."""
+        if not self.upload:
+            given = [self.work.options.get(name) for name in ("treatments", "responses", "sites")]
+            return set(re.findall(r"\w+", repr(given)))
+        words = {*re.findall(r"\w+", self.formula), *self.preview["sheets"]}
+        words |= {*self.work.steps.get("labels", {}).values(), *self.unlisted_names}
+        return words.union(*(table.words for table in (self.raw, self.table) if table))
 
     # The table
 
@@ -200,6 +211,8 @@ class View:
         roles = self._held(self.table.roles, "report")
         if self.kind_of_roles != "report":
             guessed = roles_for(self.table.survey, roles, self.kind_of_roles)
+            if self.kind_of_roles in STUDIES:
+                guessed = wide.with_repeats(self.table, guessed)
             roles = self._held(guessed, self.kind_of_roles)
         return roles
 
@@ -219,6 +232,15 @@ class View:
         return {n: Role.UNUSED if self.is_idle(n) else role for n, role in self.roles.items()}
 
     @cached_property
+    def words_among_numbers(self) -> dict[str, list[str]]:
+        """For each column that is to be analysed as numbers, any cells that are none."""
+        table = self.table
+        if playing(self.roles, Role.SIGN, Role.LIMIT):  # 'ND' may then be a value
+            return {}
+        measured = playing(self.roles, Role.RESPONSE, Role.COUNT, Role.LEVEL, Role.COVARIATE)
+        return {n: words for n in measured if table and (words := table.words_among_numbers(n))}
+
+    @cached_property
     def draft(self) -> Draft:
         table, answers = self.table, self.work.answers
         if table is None or not self.takes("formula"):
@@ -229,8 +251,9 @@ class View:
             return answers.get(answer.question) == answer.text
 
         def drafted() -> Draft:
+            ask = wide.study_interview if analysis in STUDIES else interview
             try:
-                questions, found = interview(table.survey, self.acting_roles, analysis, agrees)
+                questions, found = ask(table.survey, self.acting_roles, analysis, agrees)
             except GroupwiseError as error:
                 return Draft(error=str(error))
             answered = all(question.chosen for question in questions)
@@ -272,17 +295,26 @@ class View:
         names |= {"within": formula.treatments, "dose": formula.treatments}
         compared = str(self._own.get("factor") or "")
         with suppress(GroupwiseError):
-            if ":" not in compared and not self._own.get("wide"):
+            if ":" not in compared:
                 factors = [compared] if compared in formula.factors else formula.treatments
-                levels = list(dict.fromkeys(lv for name in factors for lv in table.levels(name)))
-                names |= {"control": levels, "checks": levels}
+                levels = [level for name in factors for level in table.levels(name)]
+                if self._own.get("wide") in factors:
+                    heads = wide.heads_of(table, formula, self._own)
+                    levels += [n for n in heads if self.roles.get(n) is Role.LEVEL] or heads
+                names |= dict.fromkeys(("control", "checks"), tuple(dict.fromkeys(levels)))
         return options_of(self.function, names)
 
     @property
     def _own(self) -> dict[str, Any]:
         """The options of the roles, and over them the user's."""
-        proposal = self.draft.proposal
-        return {**(proposal.options if proposal else {}), **self.work.options}
+        if proposal := self.draft.proposal:
+            return {**proposal.options, **self.work.options}
+        # The roles give no formula, but these still hold for one that the user writes.
+        options: dict[str, Any] = {}
+        for role, option in OPTION_OF_ROLE.items():
+            if names := list(playing(self.acting_roles, role)):
+                options[option] = names[0] if role is Role.DOSE else names
+        return options | self.work.options
 
     @cached_property
     def options(self) -> dict[str, Any]:
@@ -291,8 +323,33 @@ class View:
         return {n: v for n, v in known.items() if v is not None and v != self.fields[n].default}
 
     @property
+    def asked(self) -> Sequence[str]:
+        """The options that are asked for in the open."""
+        if self.work.analysis == "report" and self.parsed and not self.parsed.factors:
+            return ("value",)
+        return menus.ASKED.get(self.work.analysis, ())
+
+    @property
+    def folded(self) -> list[str]:
+        """The other options, less those that a role says as well."""
+        by_role = [name for name in OPTION_OF_ROLE.values() if not self.work.options.get(name)]
+        return [name for name in self.fields if name not in (*self.asked, *by_role)]
+
+    @property
     def stated_in_words(self) -> str:
-        return "; ".join(f"{TITLES[n]}: {choice_title(n, v)}" for n, v in self.options.items())
+        """The options that are set, and not to be seen in the open."""
+        stated = {name: value for name, value in self.options.items() if name not in self.asked}
+        return "; ".join(f"{TITLES[n]}: {choice_title(n, v)}" for n, v in stated.items())
+
+    @property
+    def unlisted_names(self) -> dict[str, str]:
+        """What a wide table's formula names that is no column, each with the label of its field."""
+        if not (self.parsed and self.parsed.responses and "wide" in self.options):
+            return {}
+        names = {self.parsed.responses[0].column: "The values are called"}
+        if self.options["wide"] in self.parsed.factors:
+            names[self.options["wide"]] = "The columns differ by"
+        return names
 
     # The result
 
@@ -304,22 +361,35 @@ class View:
             options = {"treatments": work.options.get("treatments"), **options}
         if self.upload is None:
             return Record(work.analysis, None, options, figures=tuple(work.figures))
-        proposal = None if work.formula else self.draft.proposal
+        reading = dict(work.reading)
+        with suppress(BadInputError):  # `require_ready` refuses it
+            if columns := self._columns_to_read():
+                reading["columns"] = columns
         return Record(
             work.analysis,
             self.formula if self.takes("formula") else None,
             options,
             str(self.upload.path),
-            {**work.reading, **(proposal.reading if proposal else {})},
+            reading,
             self.steps,
             tuple(work.figures),
         )
+
+    def _columns_to_read(self) -> list[str]:
+        if self.table is None or self.parsed is None:
+            return []
+        return wide.columns_to_read(self.table, self.roles, self.parsed, self.options, self.steps)
 
     @property
     def signature(self) -> str:
         """A key to all that a result depends on."""
         stamps = [upload.stamp for upload in (self.upload, self.second) if upload]
         return key_of(replace(self.record, figures=()), stamps)
+
+    @property
+    def where_refused(self) -> str:
+        """The part of the page that an analysis's refusal belongs beside."""
+        return "words" if self.words_among_numbers else "formula"
 
     def require_ready(self) -> None:
         """Refuse to analyse while anything is open, and say where."""
@@ -335,7 +405,8 @@ class View:
             where = f"answer-{key_of(question.text)}"
             raise FieldError(where, "Answer this first: the analysis depends on it.")
         if not self.work.formula and self.draft.error:
-            raise FieldError("formula", self.draft.error)
+            raise FieldError(self.where_refused, self.draft.error)
+        self._columns_to_read()
 
     @cached_property
     def run(self) -> Run | None:
