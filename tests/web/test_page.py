@@ -54,7 +54,7 @@ def test_from_a_messy_workbook_to_word_with_two_clicks(tab, tmp_path, monkeypatc
     word = downloaded(page, "Word")
     assert word.suggested_filename == "north field-report.docx"
     paragraphs = [each.text for each in docx.Document(str(word.path())).paragraphs]
-    assert "groupwise report 'north field.xlsx'" in "\n".join(paragraphs)
+    assert 'groupwise report "north field.xlsx"' in "\n".join(paragraphs)
     assert answer_of(expected) in "\n".join(paragraphs)
 
     monkeypatch.chdir(tmp_path)
