@@ -230,16 +230,27 @@ def _act(page, rng):
     idle(page)
 
 
+def _tidy(page):
+    """Give the roles and a formula that can be analysed, wherever the walk has led."""
+    roles = {"ration": "factor", "after": "response", "year": "block", "pen": "unused"}
+    for column, role in (roles | {"before": "unused"}).items():
+        set_role(page, column, role)
+    enter(page, "#formula", "after ~ ration | year + pen")
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GROUPWISE_WALKS", "1"))))
 def test_a_random_walk(tab, tmp_path, seed):
     page, rng, reports = tab(), random.Random(seed), 0
     choose(page, PIGS)
-    for column, role in {"year": "block", "pen": "unused", "ration": "factor"}.items():
-        set_role(page, column, role)
-    enter(page, "#formula", "after ~ ration | year + pen")
-    for _ in range(20):
+    _tidy(page)
+    for left in reversed(range(20)):
+        if not left:
+            _tidy(page)
         before, depth = page.evaluate(SCREEN), page.evaluate("history.state.depth")
-        _act(page, rng)
+        if left:
+            _act(page, rng)
+        else:
+            press(page, "Make the report")
         if page.locator("#error").count():
             assert page.evaluate("history.state.depth") == depth
             page.reload()
