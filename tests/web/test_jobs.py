@@ -208,3 +208,11 @@ def test_a_field_shows_what_was_typed(function, name, text):
 
 def test_a_price_ratio_may_be_two_prices():
     assert options_of(gw.curve, {})["price_ratio"].value("1,5 / 200") == 0.0075
+
+
+def test_doses_may_have_units_and_a_vehicle(page):
+    doses = {"DMSO": 0, "1 nM": 1, "10 nM": 10, "100 nM": 100, "1 uM": 1000, "10 uM": 10_000}
+    rows = [(d, 100 / (1 + x / 50) + noise(x, at)) for d, x in doses.items() for at in range(3)]
+    page.open("plate.csv", csv("conc,viability", rows)).do("analysis", "curve")
+    tidy = frame("conc,viability", [(doses[dose], y) for dose, y in rows])
+    assert same_tests(page.made(), gw.curve(tidy, "viability ~ conc"))

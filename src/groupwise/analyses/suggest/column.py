@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from groupwise.analyses.curve.doses import as_doses
 from groupwise.arrays import Array
 from groupwise.errors import BadInputError
 from groupwise.reading.columns.levels import Factor, encode
@@ -120,6 +121,14 @@ class Column:
             return None
         amounts = np.unique(self.values[~np.isnan(self.values)])
         return amounts if amounts.size and amounts[0] >= 0 else None
+
+    @cached_property
+    def could_be_dose(self) -> bool:
+        """Whether a curve could take the levels as doses: numbers, or amounts with their units."""
+        if self.values is not None or self.factor is None:
+            return self.amounts is not None
+        doses = as_doses(self.factor.levels)
+        return doses is not None and max(doses.values, default=0) > 0
 
     @cached_property
     def censored(self) -> bool:

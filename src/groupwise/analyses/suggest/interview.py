@@ -87,7 +87,7 @@ def _of_a_curve(survey: Survey, roles: Roles) -> Roles:
     if playing(roles, Role.DOSE):
         return roles
     free = playing(roles, Role.FACTOR, Role.BLOCK, Role.COVARIATE, Role.UNUSED)
-    amounts = [name for name in free if survey[name].amounts is not None]
+    amounts = [name for name in free if survey[name].could_be_dose]
     likely = [name for name in amounts if survey[name].is_dose or roles[name] is Role.FACTOR]
     likely.sort(key=lambda name: (not survey[name].is_dose, -survey[name].levels))
     return {**roles, **dict.fromkeys(likely[:1], Role.DOSE)}

@@ -259,9 +259,10 @@ def _dose(survey: Survey, roles: Roles) -> str:
     doses = playing(roles, Role.DOSE)
     if len(doses) != 1:
         raise BadInputError("Choose one column as the dose.")
-    if survey[doses[0]].amounts is None:
+    if not survey[doses[0]].could_be_dose:
         raise BadInputError(
-            f"A dose is a number, not below 0, and {doses[0]!r} holds other values."
+            f"A dose is a number, not below 0, or an amount such as '10 nM', and {doses[0]!r} "
+            "holds other values."
         )
     return doses[0]
 
