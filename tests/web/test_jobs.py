@@ -148,8 +148,12 @@ def test_subsets_hold_for_a_formula_that_the_roles_could_not_give(page):
     page.open("plots.csv", csv("site,variety,yield", rows)).do("role", "site", "by")
     page.do("role", "yield", "unused").do("formula", "yield ~ variety")
     assert page.made().tables["tests"]["site"].unique().len() == 2
-    assert "of every subset" in page.html
     assert len(page.view.run.other_charts["box"].panels) == 2
+    run = page.view.run
+    page.do("figure", run.kind_of(run._shown_charts[0]), "ylabel", "Northern yield")
+    labelled = [chart.caption for chart in page.view.run._shown_charts if chart.look]
+    assert labelled
+    assert all(caption.startswith("site = north") for caption in labelled)
 
 
 def test_a_saved_analysis_waits_for_its_data_while_other_data_are_open(page):

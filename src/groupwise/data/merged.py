@@ -8,7 +8,7 @@ import polars as pl
 from groupwise.arrays import Array
 from groupwise.errors import BadInputError, quoted
 from groupwise.findings import Note
-from groupwise.findings.notes import caution
+from groupwise.findings.notes import caution, info
 from groupwise.reading.columns.levels import Factor, encode
 from groupwise.reading.columns.numerals import is_numeric
 from groupwise.reading.columns.source import Source, place
@@ -143,7 +143,8 @@ def _filled(
             f"It was filled down into {where}."
         )
         codes = np.where(wanting, factor.codes[above], factor.codes)
-        return Factor(factor.levels, codes), [caution("filled-down", message)]
+        note = caution if merged is None else info  # cells that are merged leave no doubt
+        return Factor(factor.levels, codes), [note("filled-down", message)]
     if kind == "missing" or wanting.sum() < 2:
         return factor, []
     message = f"{name!r} is blank in {where}. If that means 'as above', type the level there."

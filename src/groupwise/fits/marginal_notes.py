@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from groupwise.errors import quoted
+from groupwise.errors import listed, quoted
 from groupwise.findings import Change, Note
 from groupwise.findings.notes import caution, doubt, info, touching
 from groupwise.findings.numbers import p_phrase
@@ -51,7 +51,7 @@ def of_interactions(fit: Fit, factor: Term, within: Term) -> Iterator[Note]:
             message = (
                 f"{name!r} takes part in a significant interaction, {term_name(term)!r} "
                 f"({p_phrase(p)}), so these averages can mislead. Compare it at each level of "
-                f"the other factor, with within={term_name(others)!r}."
+                f"{listed(others)}, with the option 'within'."
             )
             change = Change(options={"within": [*within, *others]})
             yield doubt("interaction", message, [name], change)

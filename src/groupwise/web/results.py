@@ -67,14 +67,9 @@ class Run:
     @cached_property
     def other_charts(self) -> dict[str, Chart]:
         """The kinds of plot that the result has, and its pages do not show."""
-        # With `by`, the pages show each subset alone, and the result has them side by side.
-        shown = set() if self.has_subsets else {chart.caption for chart in self._shown_charts}
+        shown = {chart.caption for chart in self._shown_charts}
         charts = self.result._findings.charts
         return {kind: chart for kind, chart in charts.items() if chart.caption not in shown}
-
-    @property
-    def has_subsets(self) -> bool:
-        return bool(self.record.options.get("by"))
 
     def number_of(self, chart: Chart) -> int:
         """Return a chart's number in the figures' addresses, counted from 1."""

@@ -75,3 +75,16 @@ def test_squares_within_blocks_keep_their_rows_and_columns():
     frame = pl.DataFrame(cells, schema=["block", "row", "col", "variety", "feed"], orient="row")
     first, _ = calls(frame.with_columns(crossed(a=range(36))["y"]))[0]
     assert first == "y ~ variety * feed + (1 | block:row) + (1 | block:col) | block"
+
+
+def test_several_misspelt_labels_change_nothing_and_are_named():
+    data = gw.example("cowpea").to_dict(as_series=False)
+    data["variety"] = [
+        {"I": "Skyfall", "II": "Crusoe", "III": "Graham"}[v] for v in data["variety"]
+    ]
+    sound = gw.suggest(data).tables["formulas"]["formula"][0]
+    for right, wrong in (("Skyfall", "Skyfal"), ("Crusoe", "crusoe")):
+        data["variety"][data["variety"].index(right)] = wrong
+    found = gw.suggest(data)
+    assert found.tables["formulas"]["formula"][0] == sound
+    assert any("'Skyfal'" in note.message for note in found.notes if note.code == "odd-cell")

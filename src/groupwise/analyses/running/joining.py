@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,15 @@ def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
 
 def _named_sections(part: Part) -> Iterator[Section]:
     """Yield a part's sections with its name in their titles. Later untitled ones stay so."""
-    for at, section in enumerate(part.findings.sections):
+    subset = subset_words(part.samples[0].subset)
+
+    def named(piece: Any) -> Any:
+        # A figure is known by its caption, so each subset's can have its own size and labels.
+        is_figure = subset and isinstance(piece, Chart)
+        return replace(piece, caption=f"{subset}: {piece.caption}") if is_figure else piece
+
+    for at, own in enumerate(part.findings.sections):
+        section = replace(own, parts=list(map(named, own.parts)))
         if section.title:
             yield replace(section, title=f"{section.title} ({part.name})")
         else:

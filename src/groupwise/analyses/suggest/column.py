@@ -1,8 +1,10 @@
 """One column of a table: its levels, its numbers, and what its name hints at."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
@@ -22,11 +24,20 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 _LABELLED = re.compile(r"([^\W\d_]{3,})[ _-]?(?:\d+|(?<=[ _-])[A-Z]+)")
 _UNIT = re.compile(r"(?:[mnuk\u00b5\u03bc]?(?:g|mol|eq|s)|t|cfu|mpn)/\w.*|%|pp[mb]|ntu", re.I)
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+#: More lone levels than this are no slips of typing, however like the others they are.
+_MOST_MISSPELT = 10
 
 
 def slips_among(rows: int) -> int:
     """Return how many mistyped cells to allow for in so many rows."""
     return 1 + rows // 300
+
+
+def _misspells(level: str, others: Sequence[str]) -> bool:
+    """Whether a word is nearly one of the others. Those that differ in a digit are codes."""
+    digits = re.sub(r"\D", "", level)
+    alike = [other.casefold() for other in others if re.sub(r"\D", "", other) == digits]
+    return bool(get_close_matches(level.casefold(), alike, cutoff=0.82))
 
 
 @dataclass(frozen=True)
@@ -166,7 +177,10 @@ class Column:
             lone = np.array([at for at, level in enumerate(levels) if not _is_number(level)], int)
         elif len(sizes) - len(lone) < 2 or np.median(sizes[sizes > 1]) < 3:
             return ()
-        few = sizes[lone].sum() <= slips_among(sizes.sum())
+        usual = [level for level, size in zip(levels, sizes, strict=True) if size > 1]
+        is_short = lone.size <= _MOST_MISSPELT
+        unexplained = [at for at in lone if not (is_short and _misspells(levels[at], usual))]
+        few = sizes[unexplained].sum() <= slips_among(sizes.sum())
         planned = (self.values is None and self.numeric) or _are_even(sizes[sizes > 1])
         return tuple(levels[at] for at in lone) if few and planned else ()
 

@@ -68,7 +68,8 @@ def _odd_cells(survey: Survey, roles: Roles) -> Iterator[Note]:
         where = place(np.flatnonzero(np.isin(column.factor.codes, strays)))
         cell = f"{quoted(column.strays)} in {name!r} ({where})"
         if roles[name] in _LABELS:
-            message = f"{cell} is on one row only. If it is mistyped, correct it before analysing."
+            verb = "are each" if column.strays[1:] else "is"
+            message = f"{cell} {verb} on one row only. Correct any slip before analysing."
         else:
             message = (
                 f"{cell} is no number, so no formula runs on the table as it stands. Correct it, "
