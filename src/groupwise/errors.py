@@ -1,7 +1,10 @@
 """The four kinds of error, and the wording that their messages share."""
 
+import re
+import sys
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from importlib.util import find_spec
 from typing import SupportsIndex
 
 
@@ -90,5 +93,15 @@ def capitalised(text: str) -> str:
 
 
 def installing(package: str) -> str:
-    """Return the advice on how to add a package, for the Python that is running."""
-    return f"python -m pip install {package}; or with uv, add --with {package} to its command."
+    """Return the advice on how to add a package, for the Python that is running.
+
+    That is seldom the one that `python` names, and one that uv has set up has no pip.
+    """
+    if find_spec("pip") is None:
+        return (
+            f"put --with {package} straight after uvx, uv run or uv tool install, and start again; "
+            f"or in an environment of your own, uv pip install {package}"
+        )
+    if re.fullmatch(r"[\w.:/\\-]+", sys.executable):
+        return f"{sys.executable} -m pip install {package}"
+    return f'"{sys.executable}" -m pip install {package} (in PowerShell, put & before it)'

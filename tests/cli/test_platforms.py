@@ -16,6 +16,7 @@ import openpyxl
 import pytest
 
 import groupwise as gw
+from groupwise import errors
 from groupwise.cli import run
 from groupwise.findings.calls import shell_command
 from groupwise.paths import expanded
@@ -92,3 +93,23 @@ def test_work_over_many_groups_says_how_far_it_has_got():
     with told_to(said.append):
         gw.compare(data, "y ~ g", by="site")
     assert any("2 of 3" in words for words in said)
+
+
+@pytest.mark.parametrize(
+    ("python", "advice"),
+    [
+        (r"C:\trial\.venv\Scripts\python.exe", r"C:\trial\.venv\Scripts\python.exe -m pip install"),
+        (r"C:\R&D trial\python.exe", r'"C:\R&D trial\python.exe" -m pip install'),
+    ],
+)
+def test_install_advice_names_the_python_that_is_running(python, advice, monkeypatch):
+    monkeypatch.setattr(errors, "find_spec", lambda name: object())
+    monkeypatch.setattr(sys, "executable", python)
+    assert errors.installing("pyarrow").startswith(f"{advice} pyarrow")
+
+
+def test_without_pip_install_advice_is_for_uv(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pip", None)
+    advice = errors.installing("pyarrow")
+    assert "--with pyarrow straight after uvx" in advice
+    assert "-m pip" not in advice
