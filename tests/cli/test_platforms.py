@@ -113,3 +113,26 @@ def test_without_pip_install_advice_is_for_uv(monkeypatch):
     advice = errors.installing("pyarrow")
     assert "--with pyarrow straight after uvx" in advice
     assert "-m pip" not in advice
+
+
+@pytest.mark.parametrize("refusals", [2, 100])
+def test_a_save_waits_a_little_for_a_file_that_is_in_use(refusals, tmp_path, monkeypatch):
+    path, rename, pauses = tmp_path / "means.csv", Path.replace, []
+    path.write_text("old")
+
+    def as_on_windows(partial, target):
+        if len(pauses) < refusals:
+            raise PermissionError(13, "Access is denied")
+        return rename(partial, target)
+
+    result = gw.describe({"g": list("aabb"), "y": [1, 2, 4, 6]}, "y ~ g")
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr("time.sleep", pauses.append)
+    if refusals == 2:
+        result.save(path)
+        assert path.read_text().startswith("g,")
+    else:
+        with pytest.raises(gw.GroupwiseError, match="no program has the file open"):
+            result.save(path)
+        assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]

@@ -3,6 +3,7 @@
 import json
 import os
 import stat
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
@@ -18,6 +19,8 @@ from groupwise.reading.files.field_book import require_no_measurements
 from groupwise.reading.files.inputs import is_input
 
 Writer = Callable[[Findings, Origin], str | bytes]
+#: In seconds, between tries to replace a file that is in use.
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 
 
 def _page(module: str, most_rows: int | None) -> Writer:
@@ -108,6 +111,19 @@ def _replace(target: Path, content: bytes) -> None:
             with suppress(OSError, AttributeError):  # not everyone may, and Windows cannot
                 os.chown(partial, old.st_uid, old.st_gid)
             partial.chmod(stat.S_IMODE(old.st_mode))
-        partial.replace(target)
+        _rename(partial, target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _rename(partial: Path, target: Path) -> None:
+    """Put `partial` in the place of `target`, and wait a little if either is in use.
+
+    Windows refuses while anything has one open, as a virus scanner or another save briefly may.
+    """
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            partial.replace(target)
+            return
+        time.sleep(pause)
+    partial.replace(target)
