@@ -205,7 +205,8 @@ def test_the_flags_of_a_picture(command, tmp_path):
 
 
 def test_the_help_lists_every_command_once_by_task(capsys):
-    cli.run(["--help"])
+    with pytest.raises(SystemExit):
+        cli.run(["--help"])
     listed = re.findall(r"^  ([a-z][a-z-]+)  ", capsys.readouterr().out, re.MULTILINE)
     assert listed[:3] == ["suggest", "report", "plan"]
     assert sorted(listed) == sorted(cli.commands()[1])

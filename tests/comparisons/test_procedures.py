@@ -178,7 +178,7 @@ def test_notes_that_protect_the_reader():
     assert "familywise" not in notes(gw.compare(UNEQUAL, "y ~ g"))
     assert "overall-not-significant" in notes(gw.compare(one_way([1, 3], [2, 3]), "y ~ g"))
     assert (
-        "within='spacing'"
+        "each level of spacing, with the option 'within'"
         in notes(on_example(gw.compare, "cowpea", factor="variety"))["interaction"]
     )
 

@@ -230,3 +230,10 @@ def test_a_vanished_residual_leaves_the_tests_their_first_digit():
     assert "zero-residual" in notes(result)
     other = gw.anova(data | {"b": [2 - int(b) for b in data["b"]]}, formula, variances="b")
     assert column(result, "statistic") == pytest.approx(column(other, "statistic"), rel=0.1)
+
+
+def test_several_responses_with_no_fixed_term():
+    formula = "~ (1 | a) + (1 | block)"
+    both = gw.anova(PLOTS.with_columns(z=2 * pl.col("y")), f"y + z {formula}")
+    alone = column(gw.anova(PLOTS, f"y {formula}"), "variance", "components")
+    assert column(both, "variance", "components") == pytest.approx([*alone, *4 * np.array(alone)])

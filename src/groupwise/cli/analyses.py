@@ -105,7 +105,8 @@ def _add_option(parser: Parser, parameter: Parameter, function: str) -> None:
         settings = {"type": type(get_args(kind)[0]), "metavar": "|".join(map(str, get_args(kind)))}
     else:
         settings = {"type": kind, "metavar": {int: "N", float: "NUMBER"}.get(kind, "NAME")}
-    shown = f" Default: {default}." if default not in (None, ()) and kind is not bool else ""
+    as_typed = ",".join(map(str, default)) if isinstance(default, tuple) else default
+    shown = f" Default: {as_typed}." if default not in (None, ()) and kind is not bool else ""
     flag = "--" + parameter.name.replace("_", "-")
     meaning = explained(
         parameter.name, choice_meanings(parameter.name, parameter.annotation), function

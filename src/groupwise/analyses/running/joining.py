@@ -63,7 +63,7 @@ def joined(parts: Sequence[Part], samples: Sequence[Sample]) -> Findings:
         table = stacked(table for _, table in having).take(order)
         owner = owner[order]
         table = table.led_by({k: np.array(v, dtype=object)[owner] for k, v in keys.items()})
-        if several and name == "tests" and "p" in table.columns:
+        if several and name == "tests" and "p" in table.columns and len(table):
             subsets = [subset_words(sample.subset) for sample in samples]
             p = np.concatenate([_p_to_quote(part.findings.tables) for part, _ in having])[order]
             subset = np.unique(subsets, return_inverse=True)[1][owner]

@@ -69,7 +69,7 @@ def _odd_cells(survey: Survey, roles: Roles) -> Iterator[Note]:
         cell = f"{quoted(column.strays)} in {name!r} ({where})"
         if roles[name] in _LABELS:
             verb = "are each" if column.strays[1:] else "is"
-            message = f"{cell} {verb} on one row only. Correct any slip before analysing."
+            message = f"{cell} {verb} on one row only. Correct what is mistyped before analysing."
         else:
             message = (
                 f"{cell} is no number, so no formula runs on the table as it stands. Correct it, "

@@ -167,7 +167,7 @@ def _lower_bounds(at: Solution) -> Array:
     """
     eq = at.equations
     floor = np.zeros(eq.size)
-    least_df = np.minimum(1e-4 * eq.group_n, 0.25)
+    least_df = np.minimum(3e-4 * eq.group_n, 0.25)
     traces = np.maximum(at.traces[eq.terms :], least_df / at.variances[eq.terms :] / 2)
     floor[eq.terms :] = np.maximum(least_df / traces, LEAST)
     return floor
