@@ -215,6 +215,8 @@ class Plan:
     def _over_time(self, candidate: CandidateDesign) -> Iterator[dict[str, Any]]:
         """Yield the options for repeated measures, best first. The first is refused after a gap."""
         times = candidate.repeated if self._analysis in ("report", "tabulate") else ()
+        if set(candidate.factors) == set(times) and self._survey.count(*times) == 2:
+            times = ()  # pairs, which have one difference and so nothing to correct
         if times:
             yield {"repeated": list(times)}
         if len(times) == 1:

@@ -85,11 +85,11 @@ class _Arithmetic:
         value = self._stored(nw.when(~value.is_nan() & (value.abs() < LARGEST_VALUE)).then(value))
         # A difference is only as exact as the larger of its two numbers.
         sizes = [each.abs() for each in operands] if tree.sign in ("+", "-") else [value.abs()]
-        size = self._stored(nw.max_horizontal(*sizes))
+        size = self._stored(nw.max_horizontal(*sizes) if sizes[1:] else sizes[0])
         places = self._stored(_FIGURES - 1 - nw.when(size > 0).then(size).log(10).floor())
         places = self._stored(nw.when((places >= 0) & (places <= _EXACT_POWER)).then(places))
         scale = self._stored(nw.lit(10.0, nw.Float64) ** places)
-        return self._stored(nw.coalesce((value * scale).round(0) / scale, value))
+        return nw.col(self._table.settled(nw.coalesce((value * scale).round(0) / scale, value)))
 
     def _stored(self, values: Any) -> Any:
         return nw.col(self._table.stored(values))

@@ -20,7 +20,12 @@ from groupwise.data import merged
 from groupwise.data.query import FIRST_ROWS
 from groupwise.errors import BadInputError, counted, unknown
 from groupwise.findings import Note
-from groupwise.reading.columns.engines import collected, lazy_source, with_row_numbers
+from groupwise.reading.columns.engines import (
+    collected,
+    lazy_source,
+    with_row_numbers,
+    worked_out_once,
+)
 from groupwise.reading.columns.levels import Factor, encode
 from groupwise.reading.columns.numerals import measures
 from groupwise.reading.columns.source import Directory, Source, place
@@ -79,6 +84,12 @@ class Table(ABC):
         if isinstance(values, pl.Series):
             values = nw.from_native(values, series_only=True)
         self.frame = self.frame.with_columns(values.alias(name))
+        return name
+
+    def settled(self, values: Any) -> str:
+        """Store a long expression that others will build on."""
+        name = self.stored(values)
+        self.frame = worked_out_once(self.frame, name)
         return name
 
     def put(self, name: str, values: Any) -> int:

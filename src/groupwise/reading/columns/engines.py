@@ -153,6 +153,22 @@ def with_row_numbers(frame: Any, name: str, first: int) -> Any:
     return nw.from_native(numbered).with_columns(nw.col(name).cast(nw.Int64))
 
 
+def worked_out_once(frame: Any, name: str) -> Any:
+    """Return a frame whose engine will not copy this column's formula into those that use it.
+
+    Spark would, at each step of a long expression, until the plan filled its memory. It leaves
+    alone what it takes to be unpredictable.
+    """
+    import narwhals as nw
+
+    if not frame.implementation.is_spark_like():
+        return frame
+    fenced = f"IF(monotonically_increasing_id() >= 0, {name}, NULL) AS {name}"
+    return nw.from_native(
+        frame.to_native().selectExpr(*(fenced if n == name else n for n in frame.columns))
+    )
+
+
 def collected(frame: Any) -> pl.DataFrame:
     """Compute a Narwhals frame, and return it in Polars. Categories keep their declared order."""
     import narwhals as nw
