@@ -11,6 +11,8 @@ from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.oneway import anova_oneway
 
 import groupwise as gw
+from groupwise.model.linear.spread import _against_the_rest
+from groupwise.model.linear.sums_of_squares import LinearModel
 from groupwise.request.formula import parse, term_name
 from tests.support import (
     SPLIT_PLOT,
@@ -25,6 +27,7 @@ from tests.support import (
     row,
     with_effects,
 )
+from tests.test_edges import fitted
 
 
 def projection(*blocks):
@@ -223,3 +226,22 @@ def test_a_control_outside_a_factorial_is_not_lost_in_silence():
     )
     assert column(gw.anova(frame, "y ~ a * b"), "df") == [1, 2, 2, 1, 14]
     assert column(gw.anova(frame, "y ~ a:b"), "df") == [6, 14]
+
+
+def test_a_level_against_the_rest_among_many_cells_is_the_f_of_leaving_it_out():
+    """Oracle: least squares with and without that level's rows."""
+    rng = np.random.default_rng(4)
+    signs, y = rng.choice([-1, 1], (200, 9)), rng.normal(size=200)
+    y *= 1 + (signs[:, 0] > 0)
+    data = {f"f{k}": signs[:, k] for k in range(9)}
+    fit = fitted(data | {"y": y}, f"y ~ {' + '.join(data)}")
+    x, rest = np.column_stack([np.ones(200), signs]), signs[:, 0] < 0
+    whole, left = (
+        ((y[at] - x[at] @ np.linalg.lstsq(x[at], y[at])[0]) ** 2).sum() for at in (..., rest)
+    )
+    df = rest.sum() - 9
+    wanted = stats.f.sf((whole - left) / (190 - df) / (left / df), 190 - df, df)
+    model, cells = LinearModel.of(fit.design), fit.adjusted_cells
+    residuals = (cells.mean - model.full.project(cells.mean)).ravel()
+    chosen = np.flatnonzero(fit.design.layout.partition(["f0"]).index == 1)
+    assert _against_the_rest(model, cells, residuals, chosen) == pytest.approx(wanted, rel=1e-8)

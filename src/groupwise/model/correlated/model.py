@@ -71,10 +71,10 @@ class CorrelatedModel:
                     "up all its degrees of freedom. Leave it out."
                 )
         sizes = np.r_[np.ones(len(self.random)), self.errors.structure.sizes(start.theta)]
-        information = start.expected_information * np.outer(sizes, sizes)
+        units = np.outer(sizes, sizes)
         #: Whether the design leaves some parameter unknown. A field's may stand in for each other.
         self.is_inseparable = self.errors.structure.counts_bounds and bool(
-            climbing.flat_parameters(information, ~self._held).any()
+            climbing.flat_parameters(start.expected_information * units, ~self._held).any()
         )
 
     @property

@@ -82,12 +82,10 @@ def _against_the_rest(model: LinearModel, cells: Cells, left: Array, chosen: Arr
     n, within = model.n[chosen], cells.single.ss
     weighted, total = np.sqrt(n) * left[chosen], within.sum() + model.n @ left**2
     if chosen.size * model.n.size <= _MOST_ENTRIES:
-        columns = np.zeros((model.n.size, chosen.size))
-        columns[chosen, np.arange(chosen.size)] = 1 / np.sqrt(n)
-        hat = np.sqrt(n)[:, None] * model.full.project(columns)[chosen]
-        room, directions = np.linalg.eigh(np.eye(chosen.size) - hat)
-        free = room > 1e-8
-        ss, df = ((weighted @ directions[:, free]) ** 2 / room[free]).sum(), float(free.sum())
+        shares, directions = _hat_block(model, chosen)
+        along, free = (weighted @ directions) ** 2, shares < 1 - 1e-8
+        ss = weighted @ weighted - along.sum() + (along[free] / (1 - shares[free])).sum()
+        df = float(chosen.size - np.count_nonzero(~free))
     else:
         ss, df = weighted @ weighted, float((1 - n * model.leverage[chosen]).sum())
     ss, df = ss + within[chosen].sum(), df + (n - 1).sum()
@@ -95,3 +93,14 @@ def _against_the_rest(model: LinearModel, cells: Cells, left: Array, chosen: Arr
     if df < _LEAST_DF or rest_df < _LEAST_DF:
         return np.nan
     return float(f_sf(ss / df / (max(total - ss, 1e-12 * total) / rest_df), df, rest_df))
+
+
+def _hat_block(model: LinearModel, chosen: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues and vectors of some cells' block of H, but perhaps for those at 0."""
+    if 2 * model.full.rank < chosen.size:
+        directions, roots, _ = np.linalg.svd(model.basis[chosen], full_matrices=False)
+        return roots**2, directions
+    root, columns = np.sqrt(model.n[chosen]), np.zeros((model.n.size, chosen.size))
+    columns[chosen, np.arange(chosen.size)] = 1 / root
+    shares, directions = np.linalg.eigh(root[:, None] * model.full.project(columns)[chosen])
+    return shares, directions

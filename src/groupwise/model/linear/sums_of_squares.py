@@ -113,6 +113,12 @@ class LinearModel:
             return np.full(self.n.size, self.full.rank / self.n.sum())
         return self.span(self.design.terms).leverage()
 
+    @cached_property
+    def basis(self) -> Array:
+        """Orthonormal columns U, with U U' the hat matrix of the cells' weighted means."""
+        probes = np.random.default_rng(0).standard_normal((self.n.size, self.full.rank))
+        return np.asarray(np.linalg.qr(np.sqrt(self.n)[:, None] * self.full.project(probes))[0])
+
     def _hypothesis(self, term: Term, ss_type: int) -> Space:
         terms, contains = self.design.terms, self.design.nesting.contains
         is_last = ss_type == 2 and not any(contains(other, term) for other in terms)

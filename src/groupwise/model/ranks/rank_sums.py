@@ -22,6 +22,8 @@ from groupwise.request.formula import Term
 _AUTO_WORK, _ASKED_WORK = (2e7, 8e6), (4e8, 6e8)
 #: No larger sample is counted exactly, or permuted unasked.
 SMALL = 1_000
+#: Without ties the far tail is lighter than chi-square's, so no permutation reaches this one.
+_OUT_OF_REACH = 1e-9
 
 
 def whitening(covariance: Array, sizes: Array) -> Array:
@@ -185,8 +187,15 @@ class RankSumTest:
                 method = "permutation"
         if method == "permutation":
             limits.DRAWS.check(self.draws * total, "A permutation test of this size")
+            if self._is_untied and chi2_sf(self.statistic, self.df) < _OUT_OF_REACH:
+                return 1 / (self.draws + 1), method  # as no draw would be so extreme
             return self._null_distribution.sampled_p(self.draws, seed), method
         return float(chi2_sf(self.statistic, self.df)), "chi2"
+
+    @property
+    def _is_untied(self) -> bool:
+        m = self.block_sizes
+        return bool(np.allclose(self.block_ss, (m**2 - 1.0) * m / 12, rtol=1e-12))
 
     @property
     def smallest_p(self) -> float:
@@ -195,7 +204,7 @@ class RankSumTest:
         Without ties, other arrangements are sure to give the same statistic, and are counted too.
         """
         m = self.block_sizes
-        untied = np.allclose(self.block_ss, (m**2 - 1.0) * m / 12, rtol=1e-12)
+        untied = self._is_untied
         # Treatments with the same counts in every block can swap places without changing it.
         twins = np.array([*Counter(column.tobytes() for column in self.counts.T).values()])
         alike = max(gammaln(twins + 1).sum(), np.log(2)) if untied else 0

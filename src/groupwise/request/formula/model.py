@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from dataclasses import field as attribute
+from functools import cached_property
 from itertools import pairwise
 
 from groupwise.errors import NotApplicableError
@@ -79,12 +80,12 @@ class Formula:
         counted = any(response.is_counted for response in self.responses)
         return not (self.covariates or counted or self.asks_for_reml or self.field)
 
-    @property
+    @cached_property
     def blocks(self) -> Term:
         """The factors of the terms after '|'."""
         return self.term(name for term in self.block_terms for name in term)
 
-    @property
+    @cached_property
     def treatments(self) -> Term:
         """The factors that are neither blocks nor confined to `Error()` or `(1 | ...)`."""
         plain = (term for term in self.terms if term not in self.error_terms)
