@@ -25,6 +25,7 @@ from groupwise.fits.base import Assumption, Fit
 from groupwise.model.linear.residual_strata import unit_means
 from groupwise.model.linear.spread import Spread
 from groupwise.model.linear.welch import NORMALISED, inflation_by_small_groups
+from groupwise.reading.hints import suggests_block
 from groupwise.request.formula import Term, term_name
 
 #: Pooling understates the variance of means by these factors. A small group's variance is known so
@@ -52,6 +53,8 @@ def of_spread(claims: Claims) -> list[Failed]:
         has_covariates = bool(fit.sample.formula.covariates)
         ranks = None if has_covariates else fit.scale.ranks
         return of_small_groups(claims, ranks or fit.adjusted_cells)
+    if not terms:  # no claim rests on the rows' spread
+        return []
     spread = most_uneven(fit)
     concern = _concern(fit, spread, terms, "")
     if concern is None:
@@ -65,7 +68,10 @@ def of_spread_among_units(claims: Claims) -> list[Failed]:
     design = fit.design
     for unit in design.random_terms:
         terms = [
-            term_name(term) for term in design.treatment_terms if unit in design.errors_of(term)
+            term_name(term)
+            for term in design.treatment_terms
+            # Nobody reports the F of replicates, as in 'y ~ rep + (1 | entry) + (1 | rep:block)'.
+            if unit in design.errors_of(term) and not all(map(suggests_block, term))
         ]
         if not terms:
             continue
