@@ -96,7 +96,7 @@ class Axis:
             found += p_of_axes(ammi(y).squares, y.shape, seed)[self.axis - 1] < ALPHA
         cells = _cells(f"`multisite` AMMI, axis {self.axis}", self.name, found / draws, draws)
         if not self.is_fair:
-            cells[-1] = "the table's footnote"
+            cells[-1] = "`one-trial-axis`"
         return cells, self.is_fair and too_often(found / draws, draws)
 
 
